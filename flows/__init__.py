@@ -1,0 +1,1 @@
+"""Prefect flows and the study model: which stages run, in what order."""

@@ -1,0 +1,1 @@
+"""Gaussian fields, object models and direct sampling."""

@@ -1,0 +1,1 @@
+"""Corner-point grids and upscaling."""

@@ -1,0 +1,1 @@
+"""Wavelets, well ties, rock physics and stochastic inversion."""

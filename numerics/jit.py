@@ -1,0 +1,34 @@
+"""The one set of Numba options that every kernel uses."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from updip.numerics.fingerprint import code_fingerprint
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a serial function that releases the GIL; Dask supplies the parallelism."""
+    return _compile(function, fastmath=False)
+
+
+def vector_kernel(function: Function) -> Function:
+    """Like `kernel`, but sums may be reordered so that loops vectorise. NaN and infinity keep their meaning."""
+    return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
+
+
+def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+    # Numba keeps a stale caller when a callee in another file changes, so the folder is named after all of that
+    # code. Numba reads the setting while it decorates; restoring it leaves a user's own kernels where they were.
+    configured = numba.config.CACHE_DIR
+    root = Path(configured or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "updip" / "numba")
+    numba.config.CACHE_DIR = str(root / code_fingerprint(function.__module__)[:16])
+    try:
+        return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", fastmath=fastmath)(function))
+    finally:
+        numba.config.CACHE_DIR = configured

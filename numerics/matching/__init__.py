@@ -1,0 +1,1 @@
+"""Ensemble smoothers and forecast percentiles."""

@@ -1,0 +1,1 @@
+"""Comparing geological scenarios by their seismic patterns."""

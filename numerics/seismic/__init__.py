@@ -1,0 +1,1 @@
+"""Smoothing, orientation and attributes of seismic volumes."""

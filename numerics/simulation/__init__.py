@@ -1,0 +1,1 @@
+"""Two-phase flow in porous rock."""

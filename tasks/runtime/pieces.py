@@ -1,0 +1,62 @@
+"""Pieces: the separately cached parts of a stage, such as one member or one smoother update."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+import xarray as xr
+
+from updip.tasks.runtime.datasets import Source, write_dataset
+from updip.tasks.runtime.store import Entry
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One call of a function that returns a dataset, and the entry that keeps the dataset."""
+
+    name: str
+    entry: Entry
+    function: Callable[..., xr.Dataset]
+    arguments: tuple[Any, ...]
+
+    @property
+    def source(self) -> Source:
+        return Source(self.entry.path / "piece.zarr")
+
+    def make(self) -> None:
+        """Compute and store the dataset, unless the store has it."""
+
+        def build(folder: Path) -> dict[str, str]:
+            write_dataset(self.function(*self.arguments), folder / "piece.zarr")
+            return {"name": self.name}
+
+        self.entry.ensure(build)
+
+
+class Executor(Protocol):
+    """Where a stage's computing happens."""
+
+    def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Run a function and wait for its result."""
+
+    def make(self, pieces: Sequence[Piece]) -> Iterator[tuple[Piece, Exception | None]]:
+        """Make all pieces, yielding each with its error, if any, in any order."""
+
+
+class InProcess:
+    """Computes in the calling thread, with neither Prefect nor a cluster: for tests and for debugging a stage."""
+
+    def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        return function(*arguments)
+
+    def make(self, pieces: Sequence[Piece]) -> Iterator[tuple[Piece, Exception | None]]:
+        for piece in pieces:
+            try:
+                piece.make()
+            except Exception as error:
+                yield piece, error
+            else:
+                yield piece, None

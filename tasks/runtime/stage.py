@@ -1,0 +1,104 @@
+"""What a stage is, and the mechanics of running one: key, lock, atomic write and manifest."""
+
+import shutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from updip.numerics.errors import InputError
+from updip.numerics.fingerprint import code_fingerprint
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Source, write_dataset
+from updip.tasks.runtime.keys import key_of
+from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.pieces import Executor, InProcess
+from updip.tasks.runtime.store import Entry, Store, link_tree
+
+_RECORDED_VERSIONS = ("updip", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "prefect")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a stage's `run` function returns."""
+
+    datasets: Mapping[str, xr.Dataset | Source]
+    figures: Mapping[str, float | int | str] = field(default_factory=dict)
+    """The key figures, under labels for people that carry the unit, such as "Pore volume (million m3)"."""
+    warnings: list[str] = field(default_factory=list)
+    """Whatever qualifies the result, as full sentences. The report opens with them."""
+    derived: Mapping[str, Any] = field(default_factory=dict)
+    """The values used for parameters that the study left to the data, by parameter name."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A step of the workflow. Its pictures come from the module of the same name in `updip.report.stages`."""
+
+    name: str
+    run: Callable[[Any, Context], Outcome]
+    """Takes the stage's parameters and a context."""
+    needs: tuple[str, ...] = ()
+    """The stages whose datasets it reads."""
+    uses_if_present: tuple[str, ...] = ()
+    seeded: bool = False
+    """Whether it draws random numbers. Only then does the study's seed enter its key."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """A stage with everything that decides its result, and the entry that the result belongs in."""
+
+    stage: Stage
+    parameters: Parameters
+    upstream: Mapping[str, Entry]
+    seed: int | None
+    store: Store
+    entry: Entry
+
+    def run(self, executor: Executor | None = None) -> bool:
+        """Compute the entry unless the store has it, and say whether it was computed."""
+        return self.entry.ensure(lambda folder: self._build(folder, executor or InProcess()))
+
+    def _build(self, folder: Path, executor: Executor) -> dict[str, Any]:
+        inputs = {name: source for entry in self.upstream.values() for name, source in entry.sources().items()}
+        context = Context(self.stage.name, inputs, self.seed, self.store, executor, folder / "scratch")
+        outcome = self.stage.run(self.parameters, context)
+        for name, dataset in outcome.datasets.items():
+            if isinstance(dataset, Source):
+                link_tree(dataset.path, folder / f"{name}.zarr")
+            else:
+                write_dataset(dataset, folder / f"{name}.zarr")
+        shutil.rmtree(context.scratch_folder, ignore_errors=True)
+        if _key(self.stage, self.parameters, self.upstream, self.seed) != self.entry.key:
+            raise InputError(f"An input file changed while {self.stage.name} was reading it. Run the study again.")
+        return {
+            "stage": self.stage.name,
+            "parameters": self.parameters.model_dump(mode="json"),
+            "derived": dict(outcome.derived),
+            "seed": self.seed,
+            "upstream": {name: entry.key for name, entry in self.upstream.items()},
+            "pieces": context.pieces,
+            "code": code_fingerprint(self.stage.run.__module__),
+            "versions": {name: version(name) for name in _RECORDED_VERSIONS},
+            "figures": dict(outcome.figures),
+            "warnings": outcome.warnings,
+            "failed_members": context.failures,
+        }
+
+
+def plan_job(stage: Stage, parameters: Parameters, entries: Mapping[str, Entry], seed: int, store: Store) -> Job:
+    """Work out where a stage's result belongs, given the entries of earlier stages by stage name."""
+    upstream = {name: entries[name] for name in stage.needs}
+    upstream |= {name: entries[name] for name in stage.uses_if_present if name in entries}
+    own_seed = seed if stage.seeded else None
+    entry = store.entry(stage.name, _key(stage, parameters, upstream, own_seed))
+    return Job(stage, parameters, upstream, own_seed, store, entry)
+
+
+def _key(stage: Stage, parameters: Parameters, upstream: Mapping[str, Entry], seed: int | None) -> str:
+    keys = {name: entry.key for name, entry in upstream.items()}
+    return key_of(stage.name, code_fingerprint(stage.run.__module__), parameters, keys, seed)
