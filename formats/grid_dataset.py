@@ -1,23 +1,57 @@
-"""A corner-point grid as a dataset, which is how the store keeps it."""
+"""Corner-point grids and their rock as datasets, which is how the store keeps them."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import xarray as xr
 
 from updip.numerics.grids.corner_point import CornerPointGrid
+from updip.numerics.grids.geometry import cell_sizes, cell_volumes, corner_points
+from updip.numerics.structure.fault_traces import FaultFaces
 
 CELLS = ("i", "j", "k")
+PERMEABILITIES = ("permeability_i", "permeability_j", "permeability_k")
 
 
-def grid_to_dataset(grid: CornerPointGrid) -> xr.Dataset:
-    """Name the grid's axes."""
-    return xr.Dataset(
+def grid_to_dataset(grid: CornerPointGrid, faults: FaultFaces, multipliers: Sequence[np.ndarray]) -> xr.Dataset:
+    """The geometry, and the faults with their transmissibility multipliers on the faces along i and along j."""
+    points = corner_points(grid)
+    x, y = np.moveaxis(points[..., :2].mean(axis=(2, 3, 4, 5)), -1, 0)
+    dataset = xr.Dataset(
         {
             "pillars": (("pillar_i", "pillar_j", "pillar_end", "xyz"), grid.pillars, {"units": "m"}),
             "corners": ((*CELLS, "corner_i", "corner_j", "corner_k"), grid.corners, {"units": "m"}),
             "active": (CELLS, grid.active),
-        }
+            "bulk_volume": (CELLS, cell_volumes(points) * grid.active, {"units": "m3"}),
+            "cell_size": (("axis", *CELLS), cell_sizes(points).astype(np.float32), {"units": "m"}),
+        },
+        {"x": (CELLS[:2], x, {"units": "m"}), "y": (CELLS[:2], y, {"units": "m"})},
     )
+    for axis, fault, multiplier in zip("ij", faults.by_axis, multipliers, strict=True):
+        for name, values in (("fault", fault), ("multiplier", multiplier)):
+            dataset[f"{name}_{axis}"] = (CELLS, np.broadcast_to(np.atleast_3d(values), grid.shape))
+    return dataset
 
 
 def grid_from_dataset(dataset: xr.Dataset) -> CornerPointGrid:
     """Load the geometry from a dataset that `grid_to_dataset` made."""
     return CornerPointGrid(dataset["pillars"].values, dataset["corners"].values, dataset["active"].values)
+
+
+def faults_from_dataset(dataset: xr.Dataset) -> FaultFaces:
+    """The faulted faces of a zone's or a grid's columns."""
+    i, j = (dataset[name] for name in ("fault_i", "fault_j"))
+    return FaultFaces(*(each.max("k").values if "k" in each.dims else each.values for each in (i, j)))
+
+
+def rock_to_dataset(porosity: np.ndarray, permeability: np.ndarray) -> xr.Dataset:
+    """One member's porosity over (i, j, k), and its permeability in mD over (axis, i, j, k)."""
+    rock = xr.Dataset({"porosity": (CELLS, porosity.astype(np.float32))})
+    for name, values in zip(PERMEABILITIES, permeability, strict=True):
+        rock[name] = (CELLS, values.astype(np.float32), {"units": "mD"})
+    return rock
+
+
+def rock_from_dataset(rock: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse of `rock_to_dataset`."""
+    return rock["porosity"].values.astype(float), np.stack([rock[name].values for name in PERMEABILITIES], dtype=float)

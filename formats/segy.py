@@ -43,7 +43,9 @@ def scan_segy(
         inlines, crosslines, trace_numbers = _arrange(path, numbers, (inline_byte, crossline_byte))
         metres = 0.3048 if file.bin[segyio.BinField.MeasurementSystem] == 2 else 1.0
         z = _sample_positions(path, file, sample_interval)
-        return Survey(path, endian, inlines, crosslines, z, trace_numbers, _lattice(file, trace_numbers, metres), metres)
+        return Survey(
+            path, endian, inlines, crosslines, z, trace_numbers, _lattice(file, trace_numbers, metres), metres
+        )
 
 
 def read_traces(path: Path, endian: str, trace_numbers: np.ndarray) -> np.ndarray:

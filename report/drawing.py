@@ -1,11 +1,16 @@
 """What all pictures share: their size, their colour maps and their packaging."""
 
 import io
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+
+Data = Mapping[str, xr.Dataset]
+"""The datasets of a stage and of those before it, by name."""
 
 # All of these can be told apart by colour-blind readers; the single colours are those of Okabe and Ito.
 AMPLITUDE_COLOURS = "RdBu_r"

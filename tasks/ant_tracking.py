@@ -89,7 +89,9 @@ def _evidence(_origin: Triple, variance: np.ndarray, live: np.ndarray) -> list[n
     return [fault_evidence(variance, live[:, :, 0])]
 
 
-def _track(parameters: AntTracking, seed: int, origin: Triple, evidence: np.ndarray, live: np.ndarray) -> list[np.ndarray]:
+def _track(
+    parameters: AntTracking, seed: int, origin: Triple, evidence: np.ndarray, live: np.ndarray
+) -> list[np.ndarray]:
     tracks = track_ants(evidence, parameters.controls, seed, origin)
     ridges = thin_tracks(tracks, parameters.least_pheromone)
     return [tracks.pheromone * live, ridges.strength * live, ridges.strike, ridges.lean]

@@ -4,7 +4,6 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-
 import dask.array as da
 import numpy as np
 import xarray as xr

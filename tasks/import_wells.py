@@ -79,7 +79,9 @@ def _read_well(well: Well) -> xr.Dataset:
 def run(parameters: Wells, context: Context) -> Outcome:
     stored = context.step("read wells", read_wells, parameters)
     wells = stored.open()
-    figures = {f"Wells with {name.replace('_', ' ')}": int(wells[name].notnull().any("sample").sum()) for name in _UNITS}
+    figures = {
+        f"Wells with {name.replace('_', ' ')}": int(wells[name].notnull().any("sample").sum()) for name in _UNITS
+    }
     return Outcome({"wells": stored}, {"Wells": wells.sizes["well"], **figures}, wells.attrs["warnings"])
 
 

@@ -182,7 +182,14 @@ def _settle(
 
 @kernel
 def _disc(
-    evidence: np.ndarray, start: tuple[int, int, int], i: float, j: float, z: float, strike: float, lean: float, skip: int
+    evidence: np.ndarray,
+    start: tuple[int, int, int],
+    i: float,
+    j: float,
+    z: float,
+    strike: float,
+    lean: float,
+    skip: int,
 ) -> float:
     """The mean evidence on a piece of plane. Samples outside the volume count for little, and as no evidence."""
     ni, nj, nz = evidence.shape

@@ -53,7 +53,10 @@ def join_patches(patches: Patches, least_traces: float, most_horizons: int) -> H
     kept_by_name = np.argsort(name[kept])
     heads = heads[top_down]
     return Horizons(
-        name[kept][kept_by_name], np.argsort(top_down)[horizon][kept_by_name], patches.polarity[order][heads], size[heads]
+        name[kept][kept_by_name],
+        np.argsort(top_down)[horizon][kept_by_name],
+        patches.polarity[order][heads],
+        size[heads],
     )
 
 

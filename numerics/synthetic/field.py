@@ -92,6 +92,12 @@ class Field:
         noise = ndimage.gaussian_filter(noise, (0.7, 0.7, 0))
         return (2000 * (signal / signal.std() + noise_share * noise / noise.std())).astype(np.float32)
 
+    @staticmethod
+    def wavelet(lag_ms: np.ndarray) -> np.ndarray:
+        """The wavelet of the seismic, to an arbitrary scale."""
+        frequency = np.arange(0, 100, 0.5)
+        return (np.exp(2j * np.pi * np.outer(lag_ms / 1000, frequency)) @ _wavelet_spectrum(frequency)).real
+
     def well(self, i: int, j: int, rng: np.random.Generator) -> WellData:
         """Log a vertical well at a trace, with measurement noise and checkshots that are a little late."""
         shift = self.top_ms[i, j] - TOP_MS

@@ -85,7 +85,8 @@ class Context:
     ) -> dict[int, Source]:
         """Run one `step` for each number, side by side, and return those that finished, in order.
 
-        All must finish unless `at_least` allows fewer. Lost ones are recorded with their cause.
+        All must finish unless `at_least` allows fewer. Even then only an `ArithmeticError`, which a second try would
+        repeat, may cost a member: any other fails the stage, so that a passing fault is never cached as a result.
         """
         pieces = {number: self._piece(f"{name} {number}", function, each) for number, each in sorted(arguments.items())}
         errors: dict[str, Exception] = {}
@@ -98,7 +99,8 @@ class Context:
                 raise error
         finished = {number: piece.source for number, piece in pieces.items() if piece.name not in errors}
         self.failures |= {each: f"{type(errors[each]).__name__}: {errors[each]}" for each in sorted(errors)}
-        needed = len(pieces) if at_least is None else at_least
+        repeatable = all(isinstance(error, ArithmeticError) for error in errors.values())
+        needed = at_least if at_least is not None and repeatable else len(pieces)
         if errors and len(finished) < needed:
             first = min(errors)
             raise MembersFailedError(

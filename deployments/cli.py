@@ -1,0 +1,82 @@
+"""The `updip` command. It imports the rest only once a command runs, so that help is quick."""
+
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Local worker processes. By default, one a core.")
+]
+Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler to use instead.")]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a study key. May be repeated.")
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"updip {version('updip')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _updip(
+    _version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """From SEG-Y and wells to faults, horizons and a history-matched P90/P50/P10 forecast.
+
+    Exit status: 0 for success, 2 for bad input, 1 for a failed stage.
+    """
+
+
+@app.command()
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the field and its results go.")] = Path("updip-demo"),
+    seed: Annotated[int, typer.Option(min=0, help="Each seed gives another field.")] = 1,
+    small: Annotated[
+        bool, typer.Option("--small", help="A quarter of the area and six members: a quick check.")
+    ] = False,
+    workers: Workers = None,
+    cluster: Cluster = None,
+) -> None:
+    """Write a synthetic field as ordinary files, then run it like any study."""
+    from updip.deployments.commands import run_demo
+
+    raise typer.Exit(run_demo(out, seed, small, workers, cluster))
+
+
+@app.command()
+def run(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, the study file's folder.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="STAGE", help="Run only this stage and what it needs.")] = None,
+    overrides: Overrides = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+) -> None:
+    """Run what is not cached. Running it again is how a failed run resumes."""
+    from updip.deployments.commands import run_file
+
+    raise typer.Exit(run_file(study, out or study.parent, until, overrides or [], workers, cluster))
+
+
+@app.command()
+def interpret(
+    cube: Annotated[Path, typer.Argument(metavar="CUBE.sgy")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")],
+    overrides: Overrides = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+) -> None:
+    """Find the faults and horizons of one cube, with no study file."""
+    from updip.deployments.commands import run_cube
+
+    raise typer.Exit(run_cube(cube, out, overrides or [], workers, cluster))
+
+
+def main() -> None:
+    app(prog_name="updip")

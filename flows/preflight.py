@@ -1,0 +1,91 @@
+"""Finding bad input before anything is computed or written."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from updip.flows.study import Study
+from updip.flows.study_file import input_files
+from updip.flows.workflow import possible_stages, stages_until
+from updip.formats.production_csv import read_production
+from updip.formats.segy import Survey
+from updip.numerics.errors import InputError
+from updip.tasks.import_wells import Wells, read_wells
+from updip.tasks.well_controls import report_dates, wells_to_simulate
+from updip.tasks.well_placement import find_reservoir, is_inside, log_times, require_coordinates
+
+_SMALLEST_CUBE = (8, 8, 16)
+
+
+def check_study(study: Study, out: Path, until: str | None = None) -> None:
+    """Read the small files and the seismic's headers, and check that they fit together for the stages wanted."""
+    stages = possible_stages(study, stages_until(until))
+    if until not in (None, "import", "history_matching", *stages) or (until == "history_matching" and not study.wells):
+        table = "[production]" if until == "import_production" else "[[wells]]"
+        raise InputError(f"The study cannot run {until}, because it has no {table}.")
+    if until == "history_matching" and until not in stages:
+        raise InputError(
+            "The study has no history to match. Add [production], or set history_matching.withheld_member."
+        )
+    check_output_folder(out)
+    _check_paths(study)
+    survey = study.seismic.scan()
+    shape = (*survey.trace_numbers.shape, survey.z.size)
+    if "precondition" in stages and np.less(shape, _SMALLEST_CUBE).any():
+        raise InputError(
+            f"{survey.path}: has {' x '.join(map(str, shape))} inlines, crosslines and samples, and interpretation "
+            f"needs at least {' x '.join(map(str, _SMALLEST_CUBE))}. Export a larger window."
+        )
+    wells = read_wells(Wells(wells=study.wells)) if "import_wells" in stages else None
+    production = read_production(study.production.path) if study.production and "import_production" in stages else None
+    if wells is not None and "well_tie" in stages:
+        _check_logged_wells(study, survey, wells)
+    if "simulation" in stages:
+        report_dates(study.simulation, production)
+        for well in wells_to_simulate(study.simulation, production, [each.name for each in study.wells]):
+            if well.x_m is not None:
+                _check_inside(f"simulation.wells: {well.name}", survey, np.array([well.x_m]), np.array([well.y_m]))
+
+
+def _check_paths(study: Study) -> None:
+    for key, path in input_files(study):
+        if not (path.is_dir() if key == "truth" else path.is_file()):
+            problem = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"{path}: {problem}. Correct {key}; in a study file, paths are relative to that file.")
+
+
+def check_output_folder(out: Path) -> None:
+    """Refuse a folder that cannot be made or written to."""
+    existing = next(each for each in (out, *out.resolve().parents) if each.exists())
+    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+        raise InputError(f"{out}: cannot be written to as a folder. Choose another with --out.")
+
+
+def _check_logged_wells(study: Study, survey: Survey, wells: xr.Dataset) -> None:
+    if study.seismic.domain != "time":
+        raise InputError("Wells are tied to seismic in time only. For depth data, run with --until extrema.")
+    time, _ = log_times(wells)
+    for n, well in enumerate(study.wells):
+        seen = np.flatnonzero((time[n] >= survey.z[0]) & (time[n] <= survey.z[-1]))
+        if not seen.size:
+            raise InputError(
+                f"{well.logs}: the logs of {well.name} span {np.nanmin(time[n]):.0f} to {np.nanmax(time[n]):.0f} ms, "
+                f"and the seismic {survey.z[0]:g} to {survey.z[-1]:g} ms. Check the checkshots, or remove the well."
+            )
+        x, y = (wells[axis].values[n, seen] for axis in "xy")
+        _check_inside(f"{well.trajectory}: well {well.name}", survey, x, y)
+    find_reservoir(wells, time, study.well_tie.reservoir, survey.z, [])
+
+
+def _check_inside(subject: str, survey: Survey, x: np.ndarray, y: np.ndarray) -> None:
+    lattice, shape = require_coordinates(survey.lattice), survey.trace_numbers.shape
+    outside = ~is_inside(lattice, x, y, shape)
+    if outside.any():
+        east, north = lattice.to_map([0, 0, shape[0] - 1, shape[0] - 1], [0, shape[1] - 1] * 2)
+        raise InputError(
+            f"{subject} lies outside the survey, at x {x[outside][0]:.0f} and y {y[outside][0]:.0f}. The corners of "
+            f"{survey.path.name} span x {east.min():.0f} to {east.max():.0f} and y {north.min():.0f} to "
+            f"{north.max():.0f} m. Check the well's coordinate system, or remove it."
+        )

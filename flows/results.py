@@ -1,0 +1,115 @@
+"""Publishing a run in `results/`, which always describes one state of the study."""
+
+import json
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from updip.flows.execution import StageRun
+from updip.flows.study import Study
+from updip.flows.study_file import input_files
+from updip.formats.forecast_csv import write_forecast
+from updip.report.page import Section, render_report
+from updip.report.truth_scores import score_against_truth
+from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.keys import file_digest
+from updip.tasks.runtime.pictures import pictures_entry, read_pictures
+from updip.tasks.runtime.stage import Job
+from updip.tasks.runtime.store import FORMAT_VERSION, link_tree, locked
+
+_OUTDATED = "outdated"
+
+
+def publish(study: Study, jobs: Mapping[str, Job], runs: Sequence[StageRun], out: Path) -> Path:
+    """Write every result that the store holds for the study as it is now, and return the folder.
+
+    Results of an earlier state that this run did not replace move to `outdated/`: left beside the new ones, they
+    would pass for current. Files that Updip did not write are left alone.
+    """
+    current = {name: job for name, job in jobs.items() if job.entry.is_complete()}
+    sources = {name: source for job in current.values() for name, source in job.entry.sources().items()}
+    results, staging = out / "results", out / "store" / ".results"
+    with locked(out / "store" / ".results.lock"):
+        shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir()
+        for name, source in sources.items():
+            link_tree(source.path, staging / f"{name}.zarr")
+        data = {name: source.open() for name, source in sources.items()}
+        # While a match is pending, the prior must not stand in for it.
+        forecast = data.get("posterior" if "history_matching" in jobs else "prior")
+        if forecast is not None:
+            write_forecast(staging / "forecast.csv", forecast)
+        sections = [_section(run, current.get(run.name)) for run in runs]
+        (staging / "report.html").write_text(_report(study, sections, data, forecast), encoding="utf-8")
+        names = sorted(path.name for path in staging.iterdir())
+        record = {"format_version": FORMAT_VERSION, "name": study.name, "results": names}
+        record["stages"] = [_stage_record(run, current.get(run.name)) for run in runs]
+        (staging / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
+        _swap(staging, results, names)
+    return results
+
+
+def _swap(staging: Path, results: Path, names: list[str]) -> None:
+    results.mkdir(exist_ok=True)
+    for name in set(_published(results)) - set(names):
+        if (results / name).exists():
+            (results / _OUTDATED).mkdir(exist_ok=True)
+            _remove(results / _OUTDATED / name)
+            (results / name).rename(results / _OUTDATED / name)
+    for name in [*names, "run.json"]:
+        if (results / name).is_dir():
+            shutil.move(results / name, staging / f"{name}.old")
+        shutil.move(staging / name, results / name)
+        _remove(results / _OUTDATED / name)
+    if (results / _OUTDATED).is_dir() and not any((results / _OUTDATED).iterdir()):
+        (results / _OUTDATED).rmdir()
+    shutil.rmtree(staging)
+
+
+def _published(results: Path) -> list[str]:
+    try:
+        return [Path(name).name for name in json.loads((results / "run.json").read_text(encoding="utf-8"))["results"]]
+    except (OSError, ValueError, KeyError):
+        return ["forecast.csv"]
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    path.unlink(missing_ok=True)
+
+
+def _stage_record(run: StageRun, job: Job | None) -> dict[str, Any]:
+    record: dict[str, Any] = {"name": run.name, "status": run.status, "seconds": round(run.seconds, 2)}
+    record["failed_members"] = [{"name": name, "cause": cause} for name, cause in run.failed_members.items()]
+    if run.error:
+        record |= {"error": run.cause, "traceback": run.traceback}
+    if job:
+        record |= {name: job.entry.manifest()[name] for name in ("key", "figures", "warnings", "derived")}
+    return record
+
+
+def _section(run: StageRun, job: Job | None) -> Section:
+    manifest = job.entry.manifest() if job else {}
+    warnings = [*manifest.get("warnings", ()), *(f"{name} failed: {why}" for name, why in run.failed_members.items())]
+    if run.picture_error:
+        warnings.append(f"Its pictures could not be drawn: {run.picture_error}")
+    return Section(
+        name=run.name,
+        status="cached" if job and run.status == "skipped" else run.status,
+        error=run.cause if run.error else None,
+        figures=manifest.get("figures", {}),
+        warnings=warnings,
+        parameters=manifest.get("parameters", {}) | manifest.get("derived", {}),
+        versions=manifest.get("versions", {}),
+        pictures=read_pictures(pictures_entry(job)) if job else [],
+    )
+
+
+def _report(study: Study, sections: list[Section], data: Mapping[str, xr.Dataset], forecast: xr.Dataset | None) -> str:
+    inputs = {key: (path.name, file_digest(path)) for key, path in input_files(study) if key != "truth"}
+    scores = score_against_truth(data, Source(study.truth).load()) if study.truth else []
+    return render_report(study.name, study.seed, sections, forecast, inputs, scores)

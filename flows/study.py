@@ -1,0 +1,80 @@
+"""The study: everything that a run depends on, as one validated model."""
+
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from updip.tasks.ant_tracking import AntTracking
+from updip.tasks.attributes import Attributes
+from updip.tasks.extrema import Extrema
+from updip.tasks.gridding import Gridding
+from updip.tasks.history_matching import HistoryMatching
+from updip.tasks.import_production import Production
+from updip.tasks.import_seismic import Seismic
+from updip.tasks.import_wells import Well, Wells
+from updip.tasks.inversion import Inversion
+from updip.tasks.precondition import Precondition
+from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.screening import Screening
+from updip.tasks.simulation_parameters import Simulation
+from updip.tasks.upscaling import Upscaling
+from updip.tasks.well_tie import WellTie
+from updip.tasks.zone import Zone
+
+
+class Study(Parameters):
+    """The inputs of a study, and a table of parameters for each stage."""
+
+    name: str = Field("study", min_length=1, max_length=100)
+    """The title of the report."""
+    seed: int = Field(1, ge=0)
+    """All randomness derives from it."""
+    truth: Path | None = None
+    """The `truth.zarr` of a demonstration field. No stage sees it; the report scores them against it."""
+    seismic: Seismic
+    wells: tuple[Well, ...] = ()
+    """Without wells, a study ends with faults and horizons."""
+    production: Production | None = None
+    precondition: Precondition = Precondition()
+    attributes: Attributes = Attributes()
+    ant_tracking: AntTracking = AntTracking()
+    extrema: Extrema = Extrema()
+    well_tie: WellTie = WellTie()
+    zone: Zone = Zone()
+    screening: Screening = Screening()
+    inversion: Inversion = Inversion()
+    gridding: Gridding = Gridding()
+    upscaling: Upscaling = Upscaling()
+    simulation: Simulation = Simulation()
+    history_matching: HistoryMatching = HistoryMatching()
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if len({well.name for well in self.wells}) < len(self.wells):
+            raise ValueError("two of the [[wells]] have the same name")
+        matching = self.history_matching
+        if matching.withheld_member is not None:
+            if self.production is not None:
+                raise ValueError("history_matching.withheld_member stands in for [production]; remove one of them")
+            if not matching.withheld_member < self.inversion.members > 2:
+                raise ValueError(
+                    "history_matching.withheld_member must be below inversion.members, of which there are 3 or more"
+                )
+            if matching.withheld_history_years > self.simulation.forecast_years - 0.25:
+                raise ValueError("history_matching.withheld_history_years must end before simulation.forecast_years")
+        return self
+
+    def parameters_of(self, stage: str) -> Parameters | None:
+        """A stage's parameters, or None if the study gives it nothing to work on."""
+        match stage:
+            case "import_seismic":
+                return self.seismic
+            case "import_wells":
+                return Wells(wells=self.wells) if self.wells else None
+            case "import_production":
+                return self.production
+            case "history_matching" if self.production is None and self.history_matching.withheld_member is None:
+                return None
+        table: Parameters = getattr(self, stage)
+        return table

@@ -1,0 +1,128 @@
+"""Reading a study from TOML, with errors that name the key and the remedy."""
+
+import difflib
+import tomllib
+import typing
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from updip.flows.study import Study
+from updip.formats.text import read_text
+from updip.numerics.errors import InputError
+
+Location = tuple[int | str, ...]
+
+
+def load_study(path: str | Path, overrides: Sequence[str] = ()) -> Study:
+    """Read and validate a study file. Its paths are relative to it, and come back absolute.
+
+    Each override is `KEY=VALUE`, such as `inversion.members=64` or `simulation.wells.0.skin=2`.
+    """
+    path = Path(path)
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: is not valid TOML: {error}. Put text in quotes, and write paths with /.") from None
+    folder = path.resolve().parent
+    return build_study({"name": folder.name[:100] or path.stem, **document}, overrides, str(path), folder)
+
+
+def build_study(document: dict[str, Any], overrides: Sequence[str], origin: str, folder: Path) -> Study:
+    """Validate nested tables. Errors name the `origin`, and paths are relative to the `folder`."""
+    for override in overrides:
+        _override(document, override)
+    try:
+        study = Study.model_validate(document)
+    except ValidationError as error:
+        # A misspelt key also makes the right one missing, which is the same mistake.
+        problems = [each for each in error.errors() if each["type"] == "extra_forbidden"] or error.errors()
+        source = f"{origin} (with --set)" if overrides else origin
+        raise InputError("\n".join(f"{source}: {_explain(each)}" for each in problems)) from None
+    return with_absolute_paths(study, folder)
+
+
+def with_absolute_paths(study: Study, folder: Path) -> Study:
+    """Resolve relative paths against a folder, since workers need not share the current one."""
+    resolved: Study = _resolve(study, folder)
+    return resolved
+
+
+def input_files(value: Any, location: Location = ()) -> Iterator[tuple[str, Path]]:
+    """Each path within a model, with its key."""
+    if isinstance(value, Path):
+        yield _key(location), value
+    elif isinstance(value, BaseModel | tuple):
+        for name, part in value if isinstance(value, BaseModel) else enumerate(value):
+            yield from input_files(part, (*location, name))
+
+
+def table_model(annotation: Any) -> type[BaseModel] | None:
+    """The model of a field that holds a table or a list of tables."""
+    for each in (annotation, *typing.get_args(annotation)):
+        if isinstance(each, type) and issubclass(each, BaseModel):
+            return each
+    return None
+
+
+def _resolve(value: Any, folder: Path) -> Any:
+    if isinstance(value, Path):
+        return folder / value.expanduser()
+    if isinstance(value, BaseModel):
+        return value.model_copy(update={name: _resolve(part, folder) for name, part in value})
+    return tuple(_resolve(part, folder) for part in value) if isinstance(value, tuple) else value
+
+
+def _override(document: dict[str, Any], override: str) -> None:
+    key, equals, text = (part.strip() for part in override.partition("="))
+    if not (key and equals):
+        raise InputError(f"--set {override}: write it as KEY=VALUE, such as inversion.members=64.")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text
+    *tables, last = [int(part) if part.isdecimal() else part for part in key.split(".")]
+    table: Any = document
+    try:
+        for name in tables:
+            table = table[name] if isinstance(name, int) else table.setdefault(name, {})
+        table[last] = value
+    except (AttributeError, LookupError, TypeError):
+        raise InputError(
+            f"--set {override}: the study has no {key}. Number a list's entries from 0: wells.0.name."
+        ) from None
+
+
+def _key(location: Location) -> str:
+    return ".".join(map(str, location))
+
+
+def _explain(problem: ErrorDetails) -> str:
+    location, key = problem["loc"], _key(problem["loc"])
+    if problem["type"] == "extra_forbidden":
+        return f"unknown key {key}. Did you mean {_nearest(location)}?"
+    if problem["type"] == "missing":
+        return f"{key} is missing. Add it."
+    if problem["type"] == "tuple_type":
+        return f"{key} is a list of tables. Start each one with [[{key}]]."
+    message = problem["msg"].removeprefix("Value error, ")
+    if isinstance(problem["input"], dict | list):
+        return f"{key}: {message}." if key else f"{message}."
+    return f"{key} is {problem['input']!r}: {message[0].lower()}{message[1:]}."
+
+
+def _nearest(location: Location) -> str:
+    """The most similar key of the same table, or the same key in another table."""
+    model: Any = Study
+    for name in location[:-1]:
+        model = model if isinstance(name, int) else table_model(model.model_fields[name].annotation)
+    wrong = str(location[-1])
+    if not difflib.get_close_matches(wrong, model.model_fields, cutoff=0.75):
+        for table, field in Study.model_fields.items():
+            other = table_model(field.annotation)
+            if other and wrong in other.model_fields:
+                return f"{table}.{wrong}"
+    return _key((*location[:-1], difflib.get_close_matches(wrong, model.model_fields, n=1, cutoff=0)[0]))

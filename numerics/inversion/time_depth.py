@@ -1,0 +1,28 @@
+"""Two-way time along a well, from its sonic log and its checkshots."""
+
+import numpy as np
+
+
+def calibrate_sonic(
+    depth: np.ndarray, velocity: np.ndarray, checkshot_depth: np.ndarray, checkshot_ms: np.ndarray
+) -> np.ndarray:
+    """Integrate the sonic to two-way time in ms, and remove its drift so that it passes through the checkshots.
+
+    Gaps in the log are bridged. Above the first and below the last checkshot that it spans, the drift is held.
+    Without a sonic the checkshots are interpolated, and the time is NaN beyond them.
+    """
+    logged = np.isfinite(velocity)
+    if logged.sum() < 2:
+        return np.interp(depth, checkshot_depth, checkshot_ms, left=np.nan, right=np.nan)
+    samples = np.arange(depth.size)
+    slowness = np.interp(samples, samples[logged], 2000 / velocity[logged])
+    integrated = np.r_[0, np.cumsum(np.diff(depth) * (slowness[1:] + slowness[:-1]) / 2)]
+    anchors = checkshot_depth[(checkshot_depth >= depth.min()) & (checkshot_depth <= depth.max())]
+    if not anchors.size:
+        anchors = np.array([depth.min(), depth.max()])
+        anchors = anchors[(anchors >= checkshot_depth[0]) & (anchors <= checkshot_depth[-1])]
+    if not anchors.size:
+        return np.full(depth.size, np.nan)
+    order = np.argsort(depth, kind="stable")
+    drift = np.interp(anchors, checkshot_depth, checkshot_ms) - np.interp(anchors, depth[order], integrated[order])
+    return integrated + np.interp(depth, anchors, drift)

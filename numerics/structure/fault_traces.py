@@ -1,0 +1,59 @@
+"""Where faults pass between the columns of a grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+_LEAST_POINTS = 12
+
+
+@dataclass(frozen=True)
+class FaultFaces:
+    """For each column (i, j), the number of the fault on its face towards i + 1 or j + 1, or 0."""
+
+    along_i: np.ndarray
+    along_j: np.ndarray
+
+    @property
+    def by_axis(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.along_i, self.along_j
+
+    @property
+    def touched(self) -> np.ndarray:
+        """The columns that have a fault on any side."""
+        touched = (self.along_i > 0) | (self.along_j > 0)
+        touched[1:] |= self.along_i[:-1] > 0
+        touched[:, 1:] |= self.along_j[:, :-1] > 0
+        return touched
+
+
+def trace_faults(points: np.ndarray, numbers: np.ndarray, shape: tuple[int, int], reach: float) -> FaultFaces:
+    """Turn clouds of fault points, given in fractional column indices, into unbroken zigzags of faces.
+
+    Each column near a cloud fits a line to the points around it, and so learns on which side it lies; a face is cut
+    where the side changes. A trace runs on for `reach` columns past its last point, which closes the small gap
+    that is left where two faults meet.
+    """
+    faces = FaultFaces(*np.zeros((2, *shape), np.int32))
+    columns = np.argwhere(np.ones(shape, bool))
+    for number in np.unique(numbers)[::-1]:
+        cloud = points[numbers == number]
+        if len(cloud) < _LEAST_POINTS:
+            continue
+        tree = KDTree(cloud)
+        away = np.zeros((*shape, 2))
+        for column in columns[np.isfinite(tree.query(columns, distance_upper_bound=reach + 1)[0])]:
+            away[tuple(column)] = _away_from_line(column, cloud[tree.query_ball_point(column, 2 * reach + 3)], reach)
+        faces.along_i[:-1][(away[:-1] * away[1:]).sum(axis=2) < 0] = number
+        faces.along_j[:, :-1][(away[:, :-1] * away[:, 1:]).sum(axis=2) < 0] = number
+    return faces
+
+
+def _away_from_line(column: np.ndarray, points: np.ndarray, reach: float) -> np.ndarray:
+    """The unit normal of the local line, pointing to the column's side; zero beyond the line's end."""
+    centre = points.mean(axis=0)
+    normal, strike = np.linalg.eigh((points - centre).T @ (points - centre))[1].T
+    if np.abs((points - column) @ strike).min() > reach:
+        return np.zeros(2)
+    return normal if (column - centre) @ normal >= 0 else -normal

@@ -1,0 +1,44 @@
+"""Gap-free surfaces through noisy picks, with faults as barriers."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from updip.numerics.structure.fault_traces import FaultFaces
+
+_TENSION = 0.05
+_ACROSS_FAULTS = 1e-3
+
+
+def fit_surface(picks: np.ndarray, stiffness: float, tolerance: float, faults: FaultFaces | None = None) -> np.ndarray:
+    """Least squares with a penalty on curvature that does not reach across faults. NaN marks a missing pick.
+
+    Features narrower than about `stiffness` columns are smoothed away. Picks further than `tolerance` from the
+    surface lose their weight, so that a patch on the wrong reflector does not pull it.
+    """
+    known = np.isfinite(picks).ravel()
+    if not known.any():
+        raise ValueError("a surface needs at least one pick")
+    level = np.nanmedian(picks)
+    values = np.where(known, picks.ravel() - level, 0)
+    penalty = _roughness(picks.shape, faults or FaultFaces(*np.zeros((2, *picks.shape), int)))
+    weight = known.astype(float)
+    # A stiff surface goes first, as it cannot bend to a wrong patch and so exposes it.
+    for scale in (3, 3, 2, 1, 1):
+        surface = spsolve((sparse.diags_array(weight) + (scale * stiffness) ** 4 * penalty).tocsc(), weight * values)
+        weight = known / (1 + ((surface - values) / tolerance) ** 2) ** 2
+    return level + surface.reshape(picks.shape)
+
+
+def _roughness(shape: tuple[int, ...], faults: FaultFaces) -> sparse.csr_array:
+    identity = sparse.eye_array(shape[0] * shape[1], format="csr")
+    number = np.arange(shape[0] * shape[1]).reshape(shape)
+    rows = []
+    for cells, cut in ((number, faults.along_i[:-1] > 0), (number.T, faults.along_j.T[:-1] > 0)):
+        step = identity[cells[1:].ravel()] - identity[cells[:-1].ravel()]
+        # The faint tie across faults settles a block that has no picks of its own.
+        rows.append(sparse.diags_array(np.where(cut, _ACROSS_FAULTS, _TENSION).ravel()) @ step)
+        whole = ~cut[1:] & ~cut[:-1]
+        rows.append(identity[cells[2:][whole]] - 2 * identity[cells[1:-1][whole]] + identity[cells[:-2][whole]])
+    operator = sparse.vstack(rows)
+    return (operator.T @ operator).tocsr()

@@ -1,0 +1,78 @@
+"""Maps and sections of stratigraphic boxes and grids."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patheffects import withStroke
+
+from updip.formats.grid_dataset import faults_from_dataset
+from updip.numerics.lattice import Lattice
+from updip.report.drawing import plain
+
+_OUTLINE = [withStroke(linewidth=2.5, foreground="white")]
+
+
+def show_map(
+    axes: Axes, cells: xr.Dataset, values: np.ndarray, title: str, label: str | None = None, **style: Any
+) -> None:
+    """Draw a value for each column of a zone or grid, north up, with its faults. A `label` adds a colour bar."""
+    if "pillars" in cells:
+        nodes = cells["pillars"].values[:, :, 0, :2] / 1000
+    else:
+        corners = np.indices(np.add(cells["x"].shape, 1)) - 0.5
+        nodes = np.stack(Lattice.fit(cells["x"], cells["y"]).to_map(*corners), axis=-1) / 1000
+    active = np.atleast_3d(cells["active"].values).any(axis=2)
+    mesh = axes.pcolormesh(nodes[..., 0], nodes[..., 1], np.where(active, values, np.nan), **style)
+    faults = faults_from_dataset(cells)
+    faces = [nodes[i + 1, j : j + 2] for i, j in np.argwhere(faults.along_i)]
+    faces += [nodes[i : i + 2, j + 1] for i, j in np.argwhere(faults.along_j)]
+    axes.add_collection(LineCollection(faces, colors="black", linewidths=1))
+    axes.set(title=title, xlabel="Easting (km)", ylabel="Northing (km)", aspect="equal")
+    axes.ticklabel_format(useOffset=False)
+    axes.locator_params(nbins=5)
+    if label is not None:
+        axes.figure.colorbar(mesh, ax=axes, label=label, shrink=0.8)
+
+
+def mark_wells(axes: Axes, names: xr.DataArray, x: xr.DataArray, y: xr.DataArray) -> None:
+    """Mark wells on a map in kilometres."""
+    axes.plot(x / 1000, y / 1000, "o", color="black", markerfacecolor="white", markersize=5)
+    for name, east, north in zip(names.values, x.values / 1000, y.values / 1000, strict=True):
+        axes.annotate(plain(name), (east, north), (3, 3), textcoords="offset points", fontsize=8, path_effects=_OUTLINE)
+
+
+def show_grid_section(
+    axes: Axes, grid: xr.Dataset, i: int, values: np.ndarray, title: str, label: str, **style: Any
+) -> None:
+    """Draw the cells of one row in depth, coloured by `values` over (j, k)."""
+    pillars, depth = grid["pillars"].values[i, :, 0, :2], grid["corners"][i].values.mean(axis=2)
+    distance = np.linalg.norm(pillars - pillars[0], axis=1)
+    j, k = np.nonzero(grid["active"].values[i])
+    outline = [
+        np.column_stack([distance[j + side], depth[j, k, side, end]]) for side, end in ((0, 0), (1, 0), (1, 1), (0, 1))
+    ]
+    cells = PolyCollection(
+        list(np.stack(outline, axis=1)), array=values[j, k], edgecolors="face", linewidths=0.2, **style
+    )
+    axes.add_collection(cells)
+    axes.autoscale_view()
+    axes.set(title=f"{title}, row i = {i}", xlabel="Distance along j (m)", ylabel="Depth (m)")
+    axes.yaxis.set_inverted(True)
+    axes.figure.colorbar(cells, ax=axes, label=label)
+
+
+def show_layers(axes: Axes, values: np.ndarray, title: str, label: str | None = None, **style: Any) -> None:
+    """Draw a (j, k) section of the box, flattened."""
+    image = axes.imshow(values.T, aspect="auto", interpolation="nearest", **style)
+    axes.set(title=title, xlabel="Column j", ylabel="Layer k")
+    if label is not None:
+        axes.figure.colorbar(image, ax=axes, label=label)
+
+
+def well_row(zone: xr.Dataset) -> int:
+    """The row i of the logged well that is nearest the middle."""
+    rows = np.flatnonzero((zone["well_facies"].values >= 0).any(axis=(1, 2)))
+    return int(rows[np.abs(rows - zone.sizes["i"] / 2).argmin()])

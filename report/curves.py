@@ -1,0 +1,72 @@
+"""Fan charts of an ensemble's production."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from updip.numerics.matching.percentiles import p90_p50_p10
+from updip.report.drawing import LINE_COLOURS, panels, plain
+
+FIELD_VECTORS = ("FOPR", "FOPT", "FWCT", "FPR")
+_MEANINGS = {
+    "OPR": "oil rate",
+    "OPT": "oil produced",
+    "WPR": "water rate",
+    "WIR": "injection rate",
+    "WCT": "water cut",
+    "PR": "mean pressure",
+    "BHP": "bottom-hole pressure",
+}
+_MOST_WELL_PANELS = 32
+
+
+def well_vectors(ensemble: xr.Dataset) -> list[str]:
+    """The vectors by which each well is judged."""
+    names = ensemble["vector"].values.tolist()
+    return [name for keyword in ("WOPR", "WWPR", "WBHP") for name in names if name.startswith(f"{keyword}:")][
+        :_MOST_WELL_PANELS
+    ]
+
+
+def fan_charts(vectors: Sequence[str], prior: xr.Dataset, posterior: xr.Dataset | None = None) -> Figure:
+    """A panel for each vector: the P90 to P10 band and the P50, with the history if there is a match."""
+    figure, grid = panels(-(-len(vectors) // 4), 4, 2.9 if len(vectors) > 4 else 3.6)
+    for axes, vector in zip(grid.flat, vectors, strict=False):
+        _fan(axes, prior, vector, "Prior", LINE_COLOURS[0] if posterior is None else "#8c939c")
+        if posterior is not None:
+            _fan(axes, posterior, vector, "Matched", LINE_COLOURS[0])
+            _history(axes, posterior, vector)
+        keyword, _, well = vector.partition(":")
+        axes.set_title(f"{plain(well) or 'Field'}: {_MEANINGS[keyword[1:]]}", fontsize=10)
+        unit = prior["unit"].sel(vector=vector).item()
+        axes.set_ylabel("Fraction" if unit == "1" else unit.replace("m3", "m³"))
+        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    for axes in grid.flat[len(vectors) :]:
+        axes.set_visible(False)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
+    return figure
+
+
+def _fan(axes: Axes, ensemble: xr.Dataset, vector: str, name: str, colour: str) -> None:
+    series = ensemble["value"].sel(vector=vector)[:, 1:]
+    low, median, high = p90_p50_p10(series.values)
+    axes.fill_between(series["date"].values, low, high, color=colour, alpha=0.3, lw=0, label=f"{name} P90 (low) to P10")
+    axes.plot(series["date"].values, median, color=colour, lw=1.3, label=f"{name} P50")
+
+
+def _history(axes: Axes, posterior: xr.Dataset, vector: str) -> None:
+    history, dates = posterior["history"], posterior["date"].values
+    measured = history.sel(vector=vector).values
+    if vector == "FOPR":
+        wells = history.values[:, [str(name).startswith("WOPR:") for name in history["vector"].values]]
+        measured = wells[:, np.isfinite(wells).any(axis=0)].sum(axis=1) if np.isfinite(wells).any() else measured
+    axes.plot(dates, measured, ".", color="black", markersize=2.5, label="History")
+    axes.axvline(np.datetime64(posterior.attrs["history_end"]), color="black", lw=0.6, ls=":")  # type: ignore[arg-type]
+    if "withheld" in posterior:
+        withheld = posterior["withheld"].sel(vector=vector).values
+        axes.plot(dates[1:], withheld[1:], color=LINE_COLOURS[3], lw=1, ls="--", label="Withheld member")

@@ -1,0 +1,16 @@
+"""The pheromone, and the fault surfaces on the seismic."""
+
+from updip.report.drawing import Data, Picture, panels
+from updip.report.volumes import middle, show_faults, show_plane, show_seismic
+
+
+def pictures(data: Data) -> list[Picture]:
+    faults = data["faults"]
+    figure, grid = panels(2, 3, 4.2)
+    for column, axis in zip(grid.T, ("inline", "crossline", "z"), strict=True):
+        pheromone = middle(faults["pheromone"], axis)
+        label = "Pheromone" if axis == "z" else None
+        show_plane(column[0], pheromone, "Ant tracks", label, cmap="gray_r", vmin=0, vmax=10)
+        show_seismic(column[1], middle(data["conditioned"]["amplitude"], axis), "Faults")
+        show_faults(column[1], middle(faults["fault_id"], axis))
+    return [Picture("Where the agents walked, and the thin surfaces made of that; each surface has a colour.", figure)]

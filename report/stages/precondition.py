@@ -1,0 +1,16 @@
+"""What the smoothing kept and removed."""
+
+from updip.report.drawing import AMPLITUDE_COLOURS, Data, Picture, panels
+from updip.report.volumes import amplitude_limits, middle, show_plane
+
+
+def pictures(data: Data) -> list[Picture]:
+    before, after = (middle(data[name]["amplitude"], "inline") for name in ("seismic", "conditioned"))
+    figure, [row] = panels(1, 3, 4.6)
+    planes = {"Before": before, "After": after, "Removed": before.copy(data=before.values - after.values)}
+    for axes, (title, plane) in zip(row, planes.items(), strict=True):
+        label = "Amplitude" if axes is row[-1] else None
+        show_plane(axes, plane, title, label, cmap=AMPLITUDE_COLOURS, **amplitude_limits(before))
+    return [
+        Picture("All on one scale. What was removed should be noise and the edges of faults, not reflectors.", figure)
+    ]

@@ -1,0 +1,66 @@
+"""Sections and slices through seismic volumes."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+
+from updip.report.drawing import LINE_COLOURS
+
+_FAULT_COLOURS = ListedColormap(LINE_COLOURS[:7])
+
+
+def middle(volume: xr.DataArray, axis: str) -> xr.DataArray:
+    """The central section or slice across an axis, loaded."""
+    return volume.isel({axis: volume.sizes[axis] // 2}).load()
+
+
+def z_label(z: xr.DataArray) -> str:
+    return "Two-way time (ms)" if z.attrs["units"] == "ms" else "Depth (m)"
+
+
+def amplitude_limits(values: xr.DataArray | np.ndarray) -> dict[str, Any]:
+    """A symmetric range that clips the strongest 1%."""
+    limit = float(np.nanpercentile(np.abs(values), 99)) or 1.0
+    return {"vmin": -limit, "vmax": limit}
+
+
+def show_plane(axes: Axes, plane: xr.DataArray, title: str, label: str | None = None, **style: Any) -> None:
+    """Draw a section with z downwards, or a map with inlines upwards. A `label` adds a colour bar."""
+    is_section = "z" in plane.dims
+    plane = plane.transpose() if is_section else plane
+    rows, columns = (plane[name].values for name in plane.dims)
+    extent = [
+        float(edge) for each in (columns, rows) for edge in (1.5 * each[0] - each[1] / 2, 1.5 * each[-1] - each[-2] / 2)
+    ]
+    image = axes.imshow(
+        plane.values, origin="lower", extent=(extent[0], extent[1], extent[2], extent[3]), aspect="auto", **style
+    )
+    axes.set_xlabel(str(plane.dims[1]).capitalize())
+    axes.set_ylabel(z_label(plane["z"]) if is_section else "Inline")
+    axes.yaxis.set_inverted(is_section)
+    fixed = [name for name in ("inline", "crossline", "z") if name in plane.coords and name not in plane.dims]
+    places = [
+        f"{plane[name].item():g} {plane[name].units}" if name == "z" else f"{name} {plane[name].item()}"
+        for name in fixed
+    ]
+    axes.set_title(", ".join([title, *places]))
+    if label is not None:
+        axes.figure.colorbar(image, ax=axes, label=label)
+
+
+def show_seismic(axes: Axes, plane: xr.DataArray, title: str = "Seismic") -> None:
+    """Amplitudes in grey, as a background."""
+    show_plane(axes, plane, title, cmap="gray", **amplitude_limits(plane))
+
+
+def show_faults(axes: Axes, fault_id: xr.DataArray) -> None:
+    """Lay fault surfaces over a plane, each in its own colour."""
+    colours = ((fault_id - 1) % _FAULT_COLOURS.N).where(fault_id > 0)
+    title = axes.get_title()
+    show_plane(
+        axes, colours, title, cmap=_FAULT_COLOURS, vmin=-0.5, vmax=_FAULT_COLOURS.N - 0.5, interpolation="nearest"
+    )
+    axes.set_title(title)

@@ -1,0 +1,174 @@
+"""Stage `inversion`: an ensemble of facies models that honour the wells, the scenarios and the seismic."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import xarray as xr
+from pydantic import Field, model_validator
+
+from updip.formats.grid_dataset import CELLS
+from updip.numerics.inversion.spatial_resampling import Likelihood, Problem, burn_in, sample
+from updip.numerics.scenarios.probabilities import allocate_chains
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.zone_model import ZoneSources
+
+_LARGEST_CHAIN_SEPARATION = 1.5
+
+
+class Inversion(Parameters):
+    """Stochastic inversion of the seismic for facies."""
+
+    members: int = Field(32, ge=2, le=2000)
+    """The size of the ensemble. Raising it keeps the members that exist."""
+    chains: int = Field(4, ge=1, le=200)
+    """Independent Markov chains, shared among the scenarios by their probability. They take turns giving members."""
+    burn_in_sweeps: int = Field(16, ge=1)
+    """A sweep resimulates as many cells as the zone has."""
+    sweeps_per_member: int = Field(3, ge=1)
+    """How far a chain moves between two of its members."""
+    window_columns: int = Field(5, ge=1, le=30)
+    """The largest width of the window that a proposal resimulates."""
+    window_layers: int = Field(4, ge=1, le=30)
+    """Its largest height."""
+    neighbours: int = Field(24, ge=4, le=100)
+    """How many known cells direct sampling compares with the training image."""
+    noise_inflation: float = Field(4.0, ge=1)
+    """Multiplies the noise variance, since neighbouring columns share their noise. More gives a wider ensemble."""
+
+    @model_validator(mode="after")
+    def _has_a_member_for_each_chain(self) -> Self:
+        if self.members < self.chains:
+            raise ValueError(f"{self.members} members are fewer than the {self.chains} chains; lower chains")
+        return self
+
+
+@dataclass(frozen=True)
+class _Chain:
+    """All that a chain's problem depends on. The size of the ensemble is left out, so that it can grow."""
+
+    sources: ZoneSources
+    scenarios: Source
+    scenario: int
+    window: tuple[int, int, int]
+    noise_inflation: float
+    neighbours: int
+
+    def problem(self) -> Problem:
+        zone, image = self.sources.zone.load(), self.scenarios.open()["training_image"][self.scenario].values
+        seismic = self.sources.seismic(zone)
+        return Problem(seismic, image, zone["well_facies"].values, self.window, self.noise_inflation, self.neighbours)
+
+
+def run(parameters: Inversion, context: Context) -> Outcome:
+    scenarios, sources = context.inputs["scenarios"], ZoneSources.of(context.inputs)
+    probability = scenarios.open()["probability"]
+    window = parameters.window_columns, parameters.window_columns, parameters.window_layers
+    chains = [
+        _Chain(sources, scenarios, int(each), window, parameters.noise_inflation, parameters.neighbours)
+        for each in allocate_chains(probability.values, parameters.chains)
+    ]
+    arguments = {n: (chain, parameters.burn_in_sweeps, context.seed(0, n)) for n, chain in enumerate(chains)}
+    starts = context.fan_out("burn-in of chain", _burn_in, arguments)
+    members: dict[int, Source] = {}
+    for first in range(0, parameters.members, len(chains)):
+        turn = {
+            m: (
+                chain,
+                starts[n],
+                members.get(m - len(chains), starts[n]),
+                parameters.sweeps_per_member,
+                context.seed(1, m),
+            )
+            for n, chain in enumerate(chains)
+            if (m := first + n) < parameters.members
+        }
+        members |= context.fan_out("member", _advance, turn)
+    names = [str(probability["scenario"].values[chain.scenario]) for chain in chains]
+    stored = context.step("collect", _collect, sources, starts, members, names)
+    return _outcome(stored, probability)
+
+
+def _burn_in(chain: _Chain, sweeps: int, seed: np.random.SeedSequence) -> xr.Dataset:
+    facies, likelihood, history = burn_in(chain.problem(), sweeps, np.random.default_rng(seed))
+    return xr.Dataset(
+        {
+            "facies": (CELLS, facies),
+            "target": (("i", "j", "level"), likelihood.target),
+            "covariance": (("level", "other_level"), likelihood.covariance),
+            "burn_in_correlation": ("sweep", history),
+        }
+    )
+
+
+def _advance(chain: _Chain, start: Source, previous: Source, sweeps: int, seed: np.random.SeedSequence) -> xr.Dataset:
+    problem, burnt = chain.problem(), start.open()
+    likelihood = Likelihood(burnt["target"].values, burnt["covariance"].values)
+    rng = np.random.default_rng(seed)
+    facies, acceptance = sample(problem, previous.open()["facies"].values, likelihood, sweeps, rng)
+    correlation = problem.seismic.correlation(facies)
+    return xr.Dataset({"facies": (CELLS, facies), "acceptance": acceptance, "correlation": correlation})
+
+
+def _collect(
+    sources: ZoneSources, starts: Mapping[int, Source], members: Mapping[int, Source], scenario_of_chain: list[str]
+) -> xr.Dataset:
+    ensemble = xr.concat([each.load() for each in members.values()], "member").assign_coords(member=list(members))
+    chain = np.array(list(members)) % len(starts)
+    seismic = sources.seismic(sources.zone.load())
+    probability = ensemble["facies"].values.mean(axis=0, dtype=np.float32)
+    return ensemble.assign(
+        chain=("member", chain),
+        scenario=("member", [scenario_of_chain[n] for n in chain]),
+        sand_probability=(CELLS, probability),
+        synthetic=(("i", "j", "level"), seismic.anomaly(seismic.predict(probability)).astype(np.float32)),
+        burn_in_correlation=(
+            ("chain_number", "sweep"),
+            [each.open()["burn_in_correlation"] for each in starts.values()],
+        ),
+    ).assign_attrs(chain_separation=_separation(ensemble["facies"].values, chain))
+
+
+def _separation(facies: np.ndarray, chain: np.ndarray) -> float | None:
+    """How much more models differ between chains than from end to end of one; near 1 when the chains have mixed."""
+    ends = [facies[chain == n][[0, -1]] for n in np.unique(chain) if (chain == n).sum() > 1]
+    if len(ends) < 2:
+        return None
+    within = np.mean([(first != last).mean() for first, last in ends])
+    between = np.mean([(ends[n][1] != ends[n - 1][1]).mean() for n in range(len(ends))])
+    return float(between / max(within, 1e-9))
+
+
+def _outcome(stored: Source, probability: xr.DataArray) -> Outcome:
+    result = stored.open()
+    figures = {
+        "Members": result.sizes["member"],
+        "Correlation with the seismic": float(result["correlation"].mean()),
+        "Proposals accepted (%)": 100 * float(result["acceptance"].mean()),
+        "Sand fraction": float(result["sand_probability"].mean()),
+    }
+    warnings, separation = [], result.attrs["chain_separation"]
+    if separation is not None:
+        figures["Difference between chains over that within them"] = separation
+    if separation is None:
+        warnings.append("Whether the chains have mixed is unknown: that takes two chains of two members each.")
+    elif separation > _LARGEST_CHAIN_SEPARATION:
+        warnings.append(
+            f"The chains have not mixed: models differ {separation:.1f} times as much between chains as within one, "
+            "so the ensemble holds fewer independent models than members. Raise inversion.chains."
+        )
+    if figures["Correlation with the seismic"] < 0.5:
+        warnings.append("The facies models explain little of the seismic; away from wells they reflect the scenarios.")
+    unused = float(
+        probability[~np.isin(probability["scenario"].values.tolist(), result["scenario"].values.tolist())].sum()
+    )
+    if unused > 0.1:
+        warnings.append(f"Scenarios with {unused:.0%} of the probability got no chain. Raise inversion.chains.")
+    return Outcome({"facies": stored}, figures, warnings)
+
+
+STAGE = Stage("inversion", run, needs=("well_tie", "zone", "screening"), seeded=True)

@@ -1,0 +1,25 @@
+"""Prefect's settings as Updip needs them. Prefect reads them when it is imported, so `configure` comes first."""
+
+import os
+from pathlib import Path
+
+_DEFAULTS = {
+    # Nothing reports usage or contacts the internet.
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    # A temporary server with a new database can miss Prefect's own limit of 20 s.
+    "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "300",
+    "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
+}
+
+
+def configure() -> None:
+    """Set what the user's environment has not."""
+    for name, value in _DEFAULTS.items():
+        os.environ.setdefault(name, value)
+    # A home of its own, so that a profile made for other work cannot send a study's runs elsewhere.
+    os.environ.setdefault("PREFECT_HOME", str(Path.home() / ".updip" / "prefect"))
+    Path(os.environ["PREFECT_HOME"]).expanduser().mkdir(parents=True, exist_ok=True)

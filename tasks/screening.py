@@ -1,0 +1,174 @@
+"""Stage `screening`: how probable each geological scenario is, given the patterns in the seismic."""
+
+import zlib
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from pydantic import Field, field_validator
+from scipy import linalg, ndimage
+
+from updip.numerics.errors import InputError
+from updip.numerics.geostats.channels import ChannelGeometry, channel_model
+from updip.numerics.scenarios.pattern_histograms import pattern_histograms, pyramid_distances
+from updip.numerics.scenarios.probabilities import screen_scenarios
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.zone_model import ZoneSources, cell_size
+
+_IMAGE_COLUMNS = 160
+_IMAGE_AXES = ("image_i", "image_j", "image_k")
+
+
+class Scenario(Parameters):
+    """One idea of the geology: sinuous sand channels in shale."""
+
+    name: str = Field(min_length=1, max_length=60)
+    """As the report shows it."""
+    prior_weight: float = Field(1.0, gt=0)
+    """Belief in it before seeing the seismic, relative to the other scenarios."""
+    sand_fraction: float | None = Field(None, ge=0.02, le=0.9)
+    """By default, that of the wells."""
+    channel_width_m: float = Field(gt=0)
+    """The mean width; single channels vary by a quarter."""
+    channel_thickness_m: float = Field(gt=0)
+    """The mean thickness at the axis."""
+    azimuth_degrees: float = Field(0, ge=0, le=360)
+    """The mean direction of the channels, clockwise from north."""
+    azimuth_spread_degrees: float = Field(10, ge=0, le=90)
+    """The standard deviation of that direction."""
+    sinuosity: float = Field(1.1, ge=1, le=1.8)
+    """Length along a channel over length along its valley."""
+
+
+class Screening(Parameters):
+    """The comparison of geological scenarios with the seismic."""
+
+    scenarios: tuple[Scenario, ...] = ()
+    """By default, narrow and wide channels in four directions."""
+    models_per_scenario: int = Field(40, ge=8, le=500)
+    """How many synthetic surveys stand for each scenario."""
+
+    @field_validator("scenarios")
+    @classmethod
+    def _have_their_own_names(cls, scenarios: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
+        if len({each.name for each in scenarios}) < len(scenarios):
+            raise ValueError("two scenarios have the same name")
+        return scenarios
+
+
+def run(parameters: Screening, context: Context) -> Outcome:
+    sources = ZoneSources.of(context.inputs)
+    scenarios = _completed(parameters.scenarios, sources)
+    # Seeded by name, so that adding a scenario leaves the others cached.
+    arguments = {
+        n: (sources, _geometry(each), parameters.models_per_scenario, context.seed(zlib.crc32(each.name.encode())))
+        for n, each in enumerate(scenarios)
+    }
+    simulated = context.fan_out("scenario", _simulate, arguments)
+    prior = np.array([each.prior_weight for each in scenarios])
+    stored = context.step(
+        "compare", _compare, sources, simulated, [each.name for each in scenarios], prior / prior.sum()
+    )
+    result = stored.open()
+    figures = {f"P({each.name})": float(p) for each, p in zip(scenarios, result["probability"].values, strict=True)}
+    figures["Synthetic surveys misclassified (%)"] = 100 * result.attrs["misclassified"]
+    warnings = [] if parameters.scenarios else ["The study gives no scenarios, so generic channels were screened."]
+    if result.attrs["falsified"]:
+        warnings.append(
+            "The scenarios are falsified: the seismic's patterns lie outside those of every one of them. Their prior "
+            "probabilities are kept, and the facies models rest on geology that the data does not support."
+        )
+    return Outcome({"scenarios": stored}, figures, warnings, {"scenarios": [each.model_dump() for each in scenarios]})
+
+
+def _completed(scenarios: tuple[Scenario, ...], sources: ZoneSources) -> list[Scenario]:
+    """Fill in what the study left to the data, and refuse channels that the cells cannot show."""
+    zone = sources.zone.open()
+    steps, layer = cell_size(zone)
+    column = float(np.linalg.norm(steps, axis=1).max())
+    generic = [
+        Scenario(
+            name=f"{size} {azimuth:03d}",
+            channel_width_m=round(columns * column),
+            channel_thickness_m=round(max(share * zone.sizes["k"], 2) * layer, 1),
+            azimuth_degrees=azimuth,
+            azimuth_spread_degrees=15,
+        )
+        for size, columns, share in (("narrow", 5, 0.15), ("wide", 12, 0.3))
+        for azimuth in (0, 45, 90, 135)
+    ]
+    for each in scenarios:
+        if each.channel_width_m < 1.5 * column or each.channel_thickness_m < layer:
+            raise InputError(
+                f"The channels of scenario {each.name!r} are too small for cells of {column:.0f} m by {layer:.1f} m. "
+                "Enlarge them, lower zone.traces_per_column or raise zone.layers."
+            )
+    logged = float(np.clip(sources.rock_physics.open()["proportion"].values[1], 0.05, 0.85))
+    return [each.model_copy(update={"sand_fraction": each.sand_fraction or logged}) for each in scenarios or generic]
+
+
+def _geometry(scenario: Scenario) -> ChannelGeometry:
+    assert scenario.sand_fraction is not None
+    return ChannelGeometry(
+        scenario.sand_fraction,
+        scenario.channel_width_m,
+        scenario.channel_thickness_m,
+        scenario.azimuth_degrees,
+        scenario.azimuth_spread_degrees,
+        scenario.sinuosity,
+    )
+
+
+def _simulate(sources: ZoneSources, geometry: ChannelGeometry, models: int, seed: np.random.SeedSequence) -> xr.Dataset:
+    """A scenario's training image, and the pattern histograms of its synthetic surveys."""
+    zone, rng = sources.zone.load(), np.random.default_rng(seed)
+    seismic, (steps, layer) = sources.seismic(zone), cell_size(zone)
+    image_shape = _IMAGE_COLUMNS, _IMAGE_COLUMNS, max(2 * seismic.layers, 32)
+    image = channel_model(image_shape, steps, layer, geometry, rng)
+    values, vectors = linalg.eigh(seismic.noise_correlation)
+    colour = vectors * np.sqrt(np.maximum(values, 0))
+    histograms = []
+    for _ in range(models):
+        sand = channel_model(zone["well_facies"].shape, steps, layer, geometry, rng)
+        # How much of the tie's error is noise, and how far noise and imaging blur sideways, are not known. Each
+        # survey draws its own, so that no scenario wins by making up for a wrong guess.
+        blur, noise_blur, level = rng.uniform((0.3, 0.4, 0.3), (0.9, 1.2, 1.2))
+        noise = ndimage.gaussian_filter(rng.standard_normal(seismic.amplitude.shape) @ colour.T, (*[noise_blur] * 2, 0))
+        survey = ndimage.gaussian_filter(seismic.predict(sand), (blur, blur, 0))
+        survey = seismic.anomaly(survey + noise * (level * seismic.noise_rms / noise.std()))
+        histograms.append(pattern_histograms(survey, seismic.reliable))
+    return xr.Dataset(
+        {
+            "training_image": (_IMAGE_AXES, image),
+            "histograms": (("model", "pyramid_level", "plane", "pattern"), np.array(histograms)),
+            "example": (("i", "j", "level"), survey.astype(np.float32)),
+        }
+    )
+
+
+def _compare(sources: ZoneSources, simulated: Mapping[int, Source], names: list[str], prior: np.ndarray) -> xr.Dataset:
+    seismic = sources.seismic(sources.zone.load())
+    observed = seismic.anomaly(seismic.amplitude)
+    every = xr.concat([each.load() for each in simulated.values()], "scenario")
+    models = every["histograms"].values.reshape(-1, *every["histograms"].shape[2:])
+    scenario = np.repeat(np.arange(len(names)), every.sizes["model"])
+    distances = pyramid_distances(np.concatenate([models, [pattern_histograms(observed, seismic.reliable)]]))
+    verdict = screen_scenarios(distances, scenario, prior)
+    return (
+        every.drop_vars("histograms")
+        .assign(
+            prior=("scenario", prior),
+            probability=("scenario", verdict.probability),
+            model_position=(("scenario", "model", "axis"), verdict.coordinates[:-1, :2].reshape(len(names), -1, 2)),
+            observed_position=("axis", verdict.coordinates[-1, :2]),
+            observed=(("i", "j", "level"), observed.astype(np.float32)),
+        )
+        .assign_coords(scenario=names)
+        .assign_attrs(misclassified=verdict.misclassified, isolation=verdict.isolation, falsified=verdict.falsified)
+    )
+
+
+STAGE = Stage("screening", run, needs=("well_tie", "zone"), seeded=True)

@@ -1,0 +1,178 @@
+"""Stage `zone`: the stratigraphic box between two extracted horizons, with its faults, wells and seismic."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+from scipy import ndimage
+
+from updip.formats.volume import map_lattice, sample_interval
+from updip.numerics.errors import InputError
+from updip.numerics.structure.fault_traces import FaultFaces, trace_faults
+from updip.numerics.structure.surface_fitting import fit_surface
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.well_placement import require_coordinates
+from updip.tasks.zone_horizons import Boundary, choose_boundaries
+from updip.tasks.zone_wells import place_wells
+
+_COLUMN_M, _MOST_DEFAULT_COLUMNS, _LAYER_MS = 50, 10_000, 2.5
+_MOST_CELLS = 5_000_000
+_MAP = ("i", "j")
+
+
+class Zone(Parameters):
+    """The box in which the reservoir is modelled. `[well_tie]` says where the reservoir is in the wells."""
+
+    top_horizon: int | None = Field(None, ge=0)
+    """The number of the extracted horizon that shapes the top. By default, the best one near the wells' top."""
+    base_horizon: int | None = Field(None, ge=0)
+    """Likewise for the base. If it is the top's, the zone has a constant thickness in time."""
+    traces_per_column: int | None = Field(None, ge=1)
+    """The width of a column. By default about 50 m, or more if that would make over 10,000 columns."""
+    layers: int | None = Field(None, ge=2, le=200)
+    """By default, layers are about 2.5 ms thick."""
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """Every `stride`-th trace of both axes."""
+
+    stride: int
+
+    @property
+    def traces(self) -> dict[str, slice]:
+        return dict.fromkeys(("inline", "crossline"), slice(self.stride // 2, None, self.stride))
+
+
+def run(parameters: Zone, context: Context) -> Outcome:
+    return context.compute(_build, parameters, dict(context.inputs))
+
+
+def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
+    seismic, horizons, ties = inputs["conditioned"].open(), inputs["horizons"].open(), inputs["ties"].load()
+    wells, lattice = inputs["wells"].load(), require_coordinates(map_lattice(seismic))
+    fitting = int(np.ceil(np.sqrt(seismic["live"].size / _MOST_DEFAULT_COLUMNS)))
+    columns = _Columns(parameters.traces_per_column or max(round(_COLUMN_M / lattice.spacing.mean()), fitting))
+    top, base = choose_boundaries(horizons, wells, ties, (parameters.top_horizon, parameters.base_horizon))
+    picks = [horizons["position"][each.horizon].isel(columns.traces).values + each.offset_ms for each in (top, base)]
+    seismic = seismic.isel(columns.traces)
+    layers = parameters.layers or int(np.clip(round(np.nanmedian(picks[1] - picks[0]) / _LAYER_MS), 8, 60))
+    if min(picks[0].shape) < 8 or picks[0].size * layers > _MOST_CELLS:
+        raise InputError(
+            f"The zone would have {picks[0].shape[0]} x {picks[0].shape[1]} x {layers} cells; it needs 8 columns "
+            f"each way, and at most {_MOST_CELLS:,} cells. Change zone.traces_per_column or zone.layers."
+        )
+    period = horizons.attrs["dominant_period"]
+    zone = _surfaces(picks, inputs["faults"].open()["fault_id"], columns, period)
+    zone = zone.assign_coords(
+        {name: (axis, seismic[name].values) for name, axis in zip(("inline", "crossline"), _MAP, strict=True)}
+        | {name: (_MAP, seismic[name].values, {"units": "m"}) for name in "xy"}
+        | {"k": np.arange(layers)}
+    )
+    zone["active"] = (_MAP, seismic["live"].values)
+    zone = place_wells(_with_seismic(zone, seismic, period), wells, ties)
+    zone.attrs = {"top_horizon": top.horizon, "base_horizon": base.horizon}
+    derived = {**zone.attrs, "traces_per_column": columns.stride, "layers": layers}
+    return Outcome({"zone": zone}, _figures(zone), _doubts(zone, top, base, period), derived)
+
+
+def _surfaces(picks: list[np.ndarray], fault_id: xr.DataArray, columns: _Columns, period: float) -> xr.Dataset:
+    """Fit the thickness, which runs on across faults, and then the middle of the zone, which does not."""
+    tolerance = period / 8
+    faces, cut = _faults(*(fit_surface(each, 1.5, period) for each in picks), fault_id, columns)
+    # Beside a sloping fault the top and the base can lie in different blocks.
+    top, base = (np.where(cut | faces.touched, np.nan, each) for each in picks)
+    if not np.isfinite(base - top).any():
+        raise InputError("The zone's two horizons share no unfaulted trace. Set zone.top_horizon and base_horizon.")
+    thickness = fit_surface(base - top, 1.5, tolerance)
+    thickness = np.maximum(thickness, 0.2 * np.median(thickness))
+    estimates = np.stack([top + thickness / 2, base - thickness / 2])
+    count = np.isfinite(estimates).sum(axis=0)
+    middle = np.where(count > 0, np.nansum(estimates, axis=0) / np.maximum(count, 1), np.nan)
+    middle = fit_surface(middle, 0.8, tolerance, faces)
+    honoured = np.abs(estimates - middle) < 2 * tolerance
+    return xr.Dataset(
+        {
+            "top_time": (_MAP, middle - thickness / 2, {"units": "ms"}),
+            "base_time": (_MAP, middle + thickness / 2, {"units": "ms"}),
+            "reliable": (_MAP, honoured.any(axis=0)),
+            "fault_i": (_MAP, faces.along_i),
+            "fault_j": (_MAP, faces.along_j),
+        }
+    )
+
+
+def _faults(
+    top: np.ndarray, base: np.ndarray, fault_id: xr.DataArray, columns: _Columns
+) -> tuple[FaultFaces, np.ndarray]:
+    """The faces of the faults that span the zone, and the columns that their surfaces pass through."""
+    z, found = fault_id["z"].values, []
+    first, last = np.searchsorted(z, [top.min(), base.max()])
+    for start in range(0, fault_id.shape[0], 64):
+        slab = fault_id[start : start + 64, :, first:last].values
+        found.append(np.column_stack([np.argwhere(slab) + np.array([start, 0, first]), slab[slab > 0]]))
+    table = np.concatenate(found)
+    points = (table[:, :2] - columns.stride // 2) / columns.stride
+    i, j = (np.clip(np.rint(points[:, axis]), 0, top.shape[axis] - 1).astype(int) for axis in (0, 1))
+    height = (z[table[:, 2]] - top[i, j]) / np.maximum(base[i, j] - top[i, j], 1e-6)
+    inside, central = (height >= 0) & (height <= 1), np.abs(height - 0.5) <= 0.3
+    cut = np.zeros(top.shape, bool)
+    cut[i[inside], j[inside]] = True
+    return trace_faults(points[central], table[central, 3], top.shape, max(3 / columns.stride, 0.75)), cut
+
+
+def _with_seismic(zone: xr.Dataset, seismic: xr.Dataset, period: float) -> xr.Dataset:
+    """Read each column's trace at even levels through the zone, and for half a period above and below."""
+    z, step = seismic["z"].values, sample_interval(seismic)
+    top, base = zone["top_time"].values[:, :, None], zone["base_time"].values[:, :, None]
+    margin = step * np.arange(1, np.ceil(period / 2 / step) + 1)
+    within = np.linspace(0, 1, int(np.ceil(np.median(base - top) / step)) + 1)
+    time = np.concatenate([top - margin[::-1], top + (base - top) * within, base + margin], axis=2)
+    first, last = np.clip(
+        np.searchsorted(z, [time.min() - 4 * step, time.max() + 4 * step]), (0, 1), (z.size - 1, z.size)
+    )
+    i, j, _ = np.indices(time.shape)
+    traces = seismic["amplitude"][:, :, first:last].values
+    amplitude = ndimage.map_coordinates(traces, [i, j, (time - z[first]) / step], mode="nearest")
+    recorded = (top[:, :, 0] >= z[0]) & (base[:, :, 0] <= z[-1])
+    return zone.assign(
+        amplitude=((*_MAP, "level"), amplitude),
+        time=((*_MAP, "level"), time, {"units": "ms"}),
+        reliable=zone["reliable"] & zone["active"] & recorded,
+    )
+
+
+def _figures(zone: xr.Dataset) -> dict[str, float | str]:
+    faults = np.union1d(zone["fault_i"], zone["fault_j"])
+    return {
+        "Cells": " x ".join(str(zone.sizes[axis]) for axis in "ijk"),
+        "Mean thickness (ms)": float((zone["base_time"] - zone["top_time"]).mean()),
+        "Faults in the zone": int((faults > 0).sum()),
+        "Columns on a picked horizon (%)": 100 * float(zone["reliable"].sum() / zone["active"].sum()),
+    }
+
+
+def _doubts(zone: xr.Dataset, top: Boundary, base: Boundary, period: float) -> list[str]:
+    doubts = []
+    for name, boundary in (("top", top), ("base", base)):
+        if boundary.mistie_ms > period / 4:
+            doubts.append(
+                f"The zone's {name} follows horizon {boundary.horizon}, which misses a well's marker by "
+                f"{boundary.mistie_ms:.0f} ms. It may change reflector at a fault: check it, or set zone.{name}_horizon."
+            )
+        if abs(boundary.offset_ms) > 1.5 * period:
+            doubts.append(f"The zone's {name} is drawn parallel to a horizon {abs(boundary.offset_ms):.0f} ms away.")
+    if top.horizon == base.horizon:
+        doubts.append("The zone's top and base follow the same horizon, so its thickness in time is constant.")
+    filled = 1 - float(zone["reliable"].sum() / zone["active"].sum())
+    if filled > 0.3:
+        doubts.append(f"In {filled:.0%} of the zone its surfaces are interpolated, and the seismic is not used.")
+    return doubts
+
+
+STAGE = Stage("zone", run, needs=("import_wells", "precondition", "ant_tracking", "extrema", "well_tie"))

@@ -1,0 +1,73 @@
+"""Which extracted horizons bound the reservoir."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from updip.formats.volume import map_lattice
+from updip.numerics.errors import InputError
+from updip.tasks.well_placement import trace_indices
+
+_REACH_TRACES = 3
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """A horizon, moved bodily to the wells' marker."""
+
+    horizon: int
+    offset_ms: float
+    mistie_ms: float
+    """The largest distance to a well's marker that remains."""
+
+
+def choose_boundaries(
+    horizons: xr.Dataset, wells: xr.Dataset, ties: xr.Dataset, given: tuple[int | None, int | None]
+) -> tuple[Boundary, Boundary]:
+    """Prefer horizons that are near the marker, parallel to it from well to well, strong and complete.
+
+    A marker seldom sits on a peak or a trough, and the reflector nearest to it may be weak or broken.
+    """
+    count = horizons.sizes["horizon"]
+    if not count:
+        raise InputError("No horizon was found to build the zone on. Lower extrema.least_coverage.")
+    period = horizons.attrs["dominant_period"]
+    strength = np.array([abs(float(each.mean())) for each in horizons["amplitude"]])
+    merit = 4 * horizons["coverage"].values + 0.5 * np.log(strength)
+    chosen = []
+    for end, wanted in zip(("top", "base"), given, strict=True):
+        offsets = _offsets(horizons, wells, ties, end)
+        seen = np.isfinite(offsets).any(axis=1)
+        if not seen.any() or (wanted is not None and (wanted >= count or not seen[wanted])):
+            raise InputError(
+                f"zone.{end}_horizon must be a horizon that passes a well with the reservoir's {end}. Those are: "
+                f"{', '.join(map(str, np.flatnonzero(seen))) or 'none; lower extrema.least_coverage'}."
+            )
+        offsets[~seen] = np.inf
+        with np.errstate(invalid="ignore"):
+            centre = np.nanmedian(offsets, axis=1)
+            spread = np.fmax.reduce(np.abs(offsets - centre[:, None]), axis=1)
+        cost = 0.7 * np.abs(centre) / period + 4 * spread / period + np.isnan(offsets).mean(axis=1) - merit
+        best = int(np.where(seen, cost, np.inf).argmin()) if wanted is None else wanted
+        chosen.append(Boundary(best, float(centre[best]), float(spread[best])))
+    if chosen[0].horizon > chosen[1].horizon:
+        raise InputError(
+            f"The zone's top follows horizon {chosen[0].horizon}, which lies below its base's, {chosen[1].horizon}. "
+            "Set zone.top_horizon and zone.base_horizon."
+        )
+    return chosen[0], chosen[1]
+
+
+def _offsets(horizons: xr.Dataset, wells: xr.Dataset, ties: xr.Dataset, end: str) -> np.ndarray:
+    """The marker's time less each horizon's, over (horizon, well with that marker)."""
+    columns = []
+    for n in np.flatnonzero(ties[f"reservoir_{end}_time"].notnull().values):
+        marker = float(ties[f"reservoir_{end}_time"][n])
+        sample = np.nanargmin(np.abs(ties["time"].values[n] - marker))
+        x, y = (wells[axis].values[n, sample] for axis in "xy")
+        i, j = map(int, trace_indices(map_lattice(horizons), x, y, horizons["x"].shape))
+        around = [slice(max(each - _REACH_TRACES, 0), each + _REACH_TRACES + 1) for each in (i, j)]
+        picks = horizons["position"][:, around[0], around[1]].values.reshape(horizons.sizes["horizon"], -1)
+        columns.append([marker - np.nanmedian(each) if np.isfinite(each).any() else np.nan for each in picks])
+    return np.array(columns).T

@@ -1,0 +1,45 @@
+"""The wells in the stratigraphic box: their columns, their depths and their facies."""
+
+import numpy as np
+import xarray as xr
+
+from updip.formats.volume import map_lattice
+from updip.tasks.well_placement import trace_indices
+
+_OVERBURDEN_MS = 100
+
+
+def place_wells(zone: xr.Dataset, wells: xr.Dataset, ties: xr.Dataset) -> xr.Dataset:
+    """Add `well_facies`, and what depth conversion needs from each well that passes through the whole zone.
+
+    A well's own markers bound the zone where it has them, so a small mistie does not move its sands to other layers.
+    """
+    shape = tuple(zone.sizes[axis] for axis in "ijk")
+    votes, rows = np.zeros((*shape, 2)), {}
+    for n, name in enumerate(wells["well"].values):
+        logged = np.isfinite(ties["time"].values[n])
+        time, facies = ties["time"].values[n, logged], ties["facies"].values[n, logged]
+        x, y, depth = (wells[axis].values[n, logged] for axis in ("x", "y", "depth"))
+        i, j = trace_indices(map_lattice(zone), x, y, shape)
+        top, base = (
+            np.nan_to_num(ties[f"reservoir_{end}_time"].values[n] + 0 * time, nan=zone[f"{end}_time"].values[i, j])
+            for end in ("top", "base")
+        )
+        k = np.floor((time - top) / (base - top) * shape[2]).astype(int)
+        inside = (k >= 0) & (k < shape[2])
+        known = inside & (facies >= 0)
+        np.add.at(votes, (i[known], j[known], k[known], facies[known]), 1)
+        if inside.any() and k.min() <= 0 and k.max() >= shape[2] - 1:
+            samples = np.flatnonzero(inside)
+            entry, middle, leave = samples[[0, samples.size // 2, -1]]
+            order = np.argsort(time, kind="stable")
+            times = np.array([max(top[entry] - _OVERBURDEN_MS, time.min()), top[entry], base[leave]])
+            depths = np.interp(times, time[order], depth[order])
+            below = 2000 * (depths[2] - depths[1]) / (times[2] - times[1])
+            above = 2000 * (depths[1] - depths[0]) / (times[1] - times[0]) if times[1] - times[0] > 10 else below
+            rows[name] = (x[middle], y[middle], zone["top_time"].values[i[entry], j[entry]], depths[1], above, below)
+    names = ("x", "y", "top_time", "top_depth", "overburden_velocity", "zone_velocity")
+    table = np.array(list(rows.values())).T
+    placed = {f"well_{name}": ("well", values) for name, values in zip(names, table, strict=True)}
+    blocked = np.where(votes.any(axis=3), votes.argmax(axis=3), -1).astype(np.int8)
+    return zone.assign({**placed, "well_facies": (("i", "j", "k"), blocked)}).assign_coords(well=list(rows))
