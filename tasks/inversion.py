@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, model_validator
+from pydantic import Field
+from scipy.special import expit, logit
 
 from updip.formats.grid_dataset import CELLS
+from updip.numerics.geostats.direct_sampling import MOST_NEIGHBOURS
 from updip.numerics.inversion.spatial_resampling import Likelihood, Problem, burn_in, sample
 from updip.numerics.scenarios.probabilities import allocate_chains
 from updip.tasks.runtime.context import Context
@@ -18,6 +19,8 @@ from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.zone_model import ZoneSources
 
 _LARGEST_CHAIN_SEPARATION = 1.5
+_SAND_SPREAD = 0.12
+"""The standard deviation, between chains, of the logarithm of the odds of sand."""
 
 
 class Inversion(Parameters):
@@ -25,26 +28,20 @@ class Inversion(Parameters):
 
     members: int = Field(32, ge=2, le=2000)
     """The size of the ensemble. Raising it keeps the members that exist."""
-    chains: int = Field(4, ge=1, le=200)
+    chains: int = Field(8, ge=1, le=200)
     """Independent Markov chains, shared among the scenarios by their probability. They take turns giving members."""
-    burn_in_sweeps: int = Field(16, ge=1)
+    burn_in_sweeps: int = Field(8, ge=1)
     """A sweep resimulates as many cells as the zone has."""
-    sweeps_per_member: int = Field(3, ge=1)
+    sweeps_per_member: int = Field(2, ge=1)
     """How far a chain moves between two of its members."""
     window_columns: int = Field(5, ge=1, le=30)
     """The largest width of the window that a proposal resimulates."""
     window_layers: int = Field(4, ge=1, le=30)
     """Its largest height."""
-    neighbours: int = Field(24, ge=4, le=100)
+    neighbours: int = Field(24, ge=4, le=MOST_NEIGHBOURS)
     """How many known cells direct sampling compares with the training image."""
-    noise_inflation: float = Field(4.0, ge=1)
+    noise_inflation: float = Field(1.5, ge=1)
     """Multiplies the noise variance, since neighbouring columns share their noise. More gives a wider ensemble."""
-
-    @model_validator(mode="after")
-    def _has_a_member_for_each_chain(self) -> Self:
-        if self.members < self.chains:
-            raise ValueError(f"{self.members} members are fewer than the {self.chains} chains; lower chains")
-        return self
 
 
 @dataclass(frozen=True)
@@ -54,14 +51,21 @@ class _Chain:
     sources: ZoneSources
     scenarios: Source
     scenario: int
+    sand_deviate: float
+    """A standard normal number that sets this chain's sand fraction off from its scenario's."""
     window: tuple[int, int, int]
     noise_inflation: float
     neighbours: int
 
     def problem(self) -> Problem:
         zone, image = self.sources.zone.load(), self.scenarios.open()["training_image"][self.scenario].values
-        seismic = self.sources.seismic(zone)
-        return Problem(seismic, image, zone["well_facies"].values, self.window, self.noise_inflation, self.neighbours)
+        seismic, fraction = (
+            self.sources.seismic(zone),
+            float(expit(logit(image.mean()) + _SAND_SPREAD * self.sand_deviate)),
+        )
+        return Problem(
+            seismic, image, zone["well_facies"].values, fraction, self.window, self.noise_inflation, self.neighbours
+        )
 
 
 def run(parameters: Inversion, context: Context) -> Outcome:
@@ -69,8 +73,16 @@ def run(parameters: Inversion, context: Context) -> Outcome:
     probability = scenarios.open()["probability"]
     window = parameters.window_columns, parameters.window_columns, parameters.window_layers
     chains = [
-        _Chain(sources, scenarios, int(each), window, parameters.noise_inflation, parameters.neighbours)
-        for each in allocate_chains(probability.values, parameters.chains)
+        _Chain(
+            sources,
+            scenarios,
+            int(each),
+            np.random.default_rng(context.seed(2, n)).standard_normal(),
+            window,
+            parameters.noise_inflation,
+            parameters.neighbours,
+        )
+        for n, each in enumerate(allocate_chains(probability.values, min(parameters.chains, parameters.members)))
     ]
     arguments = {n: (chain, parameters.burn_in_sweeps, context.seed(0, n)) for n, chain in enumerate(chains)}
     starts = context.fan_out("burn-in of chain", _burn_in, arguments)

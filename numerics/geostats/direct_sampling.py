@@ -2,16 +2,19 @@
 
 The published method copies the first place in the image that matches a cell's neighbours well enough. Here runs of
 64 places are compared at once, which the compiler vectorises, and the facies is drawn from all places seen, each
-weighted by how few neighbours it gets wrong.
+weighted by how few neighbours it gets wrong, the near ones counting most.
 """
 
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import fft
 
 from updip.numerics.jit import kernel
 
 UNKNOWN = -1
+MOST_NEIGHBOURS = 50
+_SPACING = 0.45
 _RUN = 64
 _FEWEST_RUNS = 4
 
@@ -21,26 +24,55 @@ class Sampler(NamedTuple):
 
     image: np.ndarray
     offsets: np.ndarray
-    """Where to look for neighbours, nearest first."""
+    """Where to look for neighbours, in order."""
+    costs: np.ndarray
+    """What a mismatch costs for the nearest neighbour, the next, and so on. The sum fits in a byte."""
     weights: np.ndarray
-    """The weight of a place by its number of mismatches; one more entry than there are neighbours."""
+    """The weight of a place by its total cost."""
     most_runs: int
 
     @classmethod
-    def of(cls, image: np.ndarray, neighbours: int = 24, scanned_places: int = 6000, strictness: float = 6.0) -> Self:
-        """Prepare an (i, j, k) image of facies 0, 1, ...; each mismatch divides a weight by exp(`strictness`)."""
+    def of(cls, image: np.ndarray, neighbours: int = 24, scanned_places: int = 6000) -> Self:
+        """Prepare an (i, j, k) image of facies 0, 1, ..."""
         if image.ndim != 3 or image.min() < 0 or image.max() > 127:
             raise ValueError("a training image is a three-dimensional array of facies from 0 to 127")
-        if not 1 <= neighbours <= 100:
-            raise ValueError(f"use 1 to 100 neighbours, not {neighbours}")
-        reach = np.minimum((np.array(image.shape) - 1) // 4, (14, 14, 5))
-        offsets = np.argwhere(np.ones(2 * reach + 1, bool)) - reach
-        distance = (offsets**2 * (1, 1, 2)).sum(axis=1)
-        offsets = offsets[np.argsort(distance, kind="stable")[1:]]
+        if not 1 <= neighbours <= MOST_NEIGHBOURS:
+            raise ValueError(f"use 1 to {MOST_NEIGHBOURS} neighbours, not {neighbours}")
         # Stored as (k, i, j), so that a run lies within a layer.
         layered = np.array(np.moveaxis(image, 2, 0), np.int8, order="C")
-        weights = np.exp(-strictness * np.arange(neighbours + 1))
-        return cls(layered, offsets, weights, max(scanned_places // _RUN, _FEWEST_RUNS))
+        # With equal costs the commonest pattern wins every near miss, and the rarer facies loses a third of its cells.
+        costs = np.maximum(np.round(neighbours / np.maximum(np.arange(1, neighbours + 1), 2)), 1).astype(np.uint8)
+        sampler = cls(
+            layered, _search_order(image, neighbours), costs, np.ones(0), max(scanned_places // _RUN, _FEWEST_RUNS)
+        )
+        return sampler.with_strictness(5.0)
+
+    def with_strictness(self, strictness: float) -> Self:
+        """Each unit of cost divides a place's weight by exp(`strictness`)."""
+        return self._replace(weights=np.exp(-np.minimum(strictness * np.arange(256), 600)))
+
+
+def _search_order(image: np.ndarray, neighbours: int) -> np.ndarray:
+    """Offsets, starting with those at which the image is most alike: they reach far along channels.
+
+    The first ones are spaced ever wider. Otherwise a cell among known cells would see only the adjacent ones.
+    """
+    reach = np.minimum((np.array(image.shape) - 1) // 4, (14, 14, 5))
+    offsets = np.argwhere(np.ones(2 * reach + 1, bool)) - reach
+    offsets = offsets[offsets.any(axis=1)]
+    power = sum(np.abs(fft.rfftn(image == facies)) ** 2 for facies in range(image.max() + 1))
+    agreement = np.rint(fft.irfftn(power, image.shape))[tuple(offsets.T)]
+    offsets = offsets[np.argsort(-agreement, kind="stable")]
+    length = np.linalg.norm(offsets, axis=1)
+    first, clearance = list(np.flatnonzero(length == 1)), np.full(length.size, np.inf)
+    for n in range(2 * neighbours):
+        if n == len(first):
+            clear = np.flatnonzero(clearance >= _SPACING * length)
+            if not clear.size:
+                break
+            first.append(clear[0])
+        clearance = np.minimum(clearance, np.linalg.norm(offsets - offsets[first[n]], axis=1))
+    return np.concatenate([offsets[first], np.delete(offsets, first, axis=0)])
 
 
 def direct_sampling(
@@ -69,7 +101,7 @@ def fill_cells(
 ) -> None:
     """Simulate the cells whose indices are the rows of `path`, which is shuffled in place."""
     nk, ni, nj = sampler.image.shape
-    image, neighbours = sampler.image.reshape(-1), sampler.weights.size - 1
+    image, neighbours = sampler.image.reshape(-1), sampler.costs.size
     lags, values = np.empty(neighbours, np.int64), np.empty(neighbours, np.int8)
     bounds, mismatches, totals = np.empty((2, 3), np.int64), np.empty(_RUN, np.uint8), np.empty(preference.shape[3])
     for step in range(len(path)):
@@ -82,13 +114,13 @@ def fill_cells(
         room_k, length = nk - bounds[0, 2] - bounds[1, 2], min(_RUN, room_j)
         for facies in range(totals.size):
             totals[facies] = 0
-        best = count
+        best = 255
         for run in range(sampler.most_runs):
             draw = int(rng.random() * (room_k * room_i))
             start = ((bounds[0, 2] + draw // room_i) * ni + bounds[0, 0] + draw % room_i) * nj + bounds[0, 1]
             start += int(rng.random() * (room_j - length + 1))
-            fewest = _count_mismatches(image, start, length, lags, values, count, mismatches)
-            if fewest <= best + 2:
+            fewest = _count_mismatches(image, start, length, lags, values, sampler.costs, count, mismatches)
+            if sampler.weights[fewest] >= 1e-4 * sampler.weights[best]:
                 best = min(best, fewest)
                 for n in range(length):
                     totals[image[start + n]] += sampler.weights[mismatches[n]]
@@ -129,20 +161,27 @@ def _gather(
 
 @kernel
 def _count_mismatches(
-    image: np.ndarray, start: int, length: int, lags: np.ndarray, values: np.ndarray, count: int, mismatches: np.ndarray
+    image: np.ndarray,
+    start: int,
+    length: int,
+    lags: np.ndarray,
+    values: np.ndarray,
+    costs: np.ndarray,
+    count: int,
+    mismatches: np.ndarray,
 ) -> int:
     # Unsigned indices spare the check for negative ones, and a constant length lets the loop become a few
     # vector instructions.
     for n in range(_RUN):
-        mismatches[n] = 0 if n < length else 127
+        mismatches[n] = 0 if n < length else 255
     for neighbour in range(count):
-        first, value = np.uint64(start + lags[neighbour]), values[neighbour]
+        first, value, cost = np.uint64(start + lags[neighbour]), values[neighbour], costs[neighbour]
         if length == _RUN:
             for n in range(_RUN):
-                mismatches[n] += np.uint8(image[first + np.uint64(n)] != value)
+                mismatches[n] += cost * (image[first + np.uint64(n)] != value)
         else:
             for n in range(length):
-                mismatches[n] += np.uint8(image[first + np.uint64(n)] != value)
+                mismatches[n] += cost * (image[first + np.uint64(n)] != value)
     fewest = mismatches[0]
     for n in range(_RUN):
         fewest = min(fewest, mismatches[n])

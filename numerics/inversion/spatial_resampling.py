@@ -16,7 +16,8 @@ from updip.numerics.inversion.zone_seismic import ZoneSeismic
 from updip.numerics.jit import kernel
 
 _WHITE_NOISE_SHARE = 0.05
-_GUIDED_STRICTNESS = 2.0
+_GUIDED_STRICTNESS = 0.5
+_SERVO_GAIN = 15.0
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,11 @@ class Problem:
     training_image: np.ndarray
     well_facies: np.ndarray
     """Over (i, j, k), -1 where unknown."""
+    sand_fraction: float
+    """Proposals lean towards it. Resimulating over and over would otherwise let the larger facies eat the smaller."""
     window: tuple[int, int, int] = (5, 5, 4)
     """The largest window, in cells."""
-    noise_inflation: float = 4.0
+    noise_inflation: float = 1.5
     """Multiplies the noise variance, because neighbouring columns share their noise but are counted separately."""
     neighbours: int = 24
 
@@ -57,10 +60,10 @@ def burn_in(problem: Problem, sweeps: int, rng: np.random.Generator) -> tuple[np
     A sweep resimulates as many cells as the model has. The start and the first half of the sweeps are steered by a
     linear estimate of the sand. The noise is estimated from the residual, so it starts high and tempers the chain.
     """
-    seismic, proportion = problem.seismic, float(problem.training_image.mean())
-    preference = _linear_preference(problem, proportion)
-    guided = Sampler.of(problem.training_image, problem.neighbours, strictness=_GUIDED_STRICTNESS)
+    seismic = problem.seismic
+    preference = _linear_preference(problem)
     plain = Sampler.of(problem.training_image, problem.neighbours)
+    guided = plain.with_strictness(_GUIDED_STRICTNESS)
     facies = direct_sampling(guided, problem.well_facies, rng, preference)
     history = [seismic.correlation(facies)]
     for sweep in range(sweeps):
@@ -104,9 +107,10 @@ def _whiten(seismic: ZoneSeismic, likelihood: Likelihood, facies: np.ndarray) ->
     return _Fit(np.ascontiguousarray(operator * mask[..., None]), np.ascontiguousarray(residual * mask, float))
 
 
-def _linear_preference(problem: Problem, proportion: float) -> np.ndarray:
+def _linear_preference(problem: Problem) -> np.ndarray:
     """The odds of sand from a linear Bayesian estimate in each column, over the prior odds."""
-    seismic, image = problem.seismic, problem.training_image - proportion
+    seismic, proportion = problem.seismic, problem.sand_fraction
+    image = problem.training_image - problem.training_image.mean()
     lags = np.arange(seismic.layers)
     vertical = [(image[:, :, lag:] * image[:, :, : image.shape[2] - lag]).sum() / image.size for lag in lags]
     prior = linalg.toeplitz(vertical)
@@ -134,7 +138,8 @@ def _sweep(
         columns = np.unravel_index(rng.choice(chances.size, count, p=chances / chances.sum()), facies.shape[:2])
         starts[:, :2] = np.column_stack(columns) - rng.integers(0, sizes[:, :2])
     windows = np.stack([np.maximum(starts, 0), np.minimum(starts + sizes, shape)], axis=1)
-    preference = np.ones((*facies.shape, 2), np.float32) if preference is None else preference
+    preference = np.ones((*facies.shape, 2), np.float32) if preference is None else preference.copy()
+    preference[..., 1] *= np.exp(np.clip(_SERVO_GAIN * (problem.sand_fraction - facies.mean()), -1.5, 1.5))
     return _propose(sampler, facies, problem.well_facies == UNKNOWN, fit, preference, windows, rng)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pyamg
 from scipy import sparse
 
-from updip.numerics.jit import vector_kernel
+from updip.numerics.jit import kernel, vector_kernel
 from updip.numerics.simulation.model import ConvergenceError
 
 _MOST_ITERATIONS = 200
@@ -53,7 +53,7 @@ class PressureSolver:
             iterations = _iterate(rows, self._hierarchy, solution, residual, tolerance, _MOST_ITERATIONS)
             if iterations < 0:
                 raise ConvergenceError(f"the pressure did not converge in {_MOST_ITERATIONS} iterations")
-            self._patience = max(self._patience, iterations + 12, 20)
+            self._patience = max(self._patience, iterations + 8, 14)
         return solution
 
 
@@ -65,7 +65,7 @@ def _rows(matrix: sparse.sparray) -> _Rows:
 def _set_up(matrix: sparse.csr_array) -> _Hierarchy:
     compact = sparse.csr_array((matrix.data.copy(), matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)))
     compact.eliminate_zeros()
-    levels = pyamg.ruge_stuben_solver(compact, CF=("RS", {"second_pass": True}), max_coarse=40).levels
+    levels = pyamg.ruge_stuben_solver(compact, max_coarse=40).levels
     whole = sparse.block_diag([level.A for level in levels], format="csr")
     start = np.cumsum([0] + [level.A.shape[0] for level in levels])
     interpolation = sparse.block_diag([sparse.csr_array((0, start[1])), *(level.P for level in levels[:-1])])
@@ -76,7 +76,7 @@ def _set_up(matrix: sparse.csr_array) -> _Hierarchy:
     return _Hierarchy(start, next(parts), next(parts), next(parts), 1 / whole.diagonal(), inverse)
 
 
-@vector_kernel
+@kernel
 def _row_times(rows: _Rows, row: int, vector: np.ndarray) -> float:
     total = 0.0
     for n in range(rows.start[row], rows.start[row + 1]):
@@ -84,7 +84,7 @@ def _row_times(rows: _Rows, row: int, vector: np.ndarray) -> float:
     return total
 
 
-@vector_kernel
+@kernel
 def _cycle(levels: _Hierarchy, x: np.ndarray, b: np.ndarray) -> None:
     """One V-cycle from zero, with a forward Gauss-Seidel sweep on the way down and a backward one on the way up."""
     start, lower, upper, down, diagonal, inverse = levels

@@ -12,7 +12,9 @@ from updip.numerics.simulation.model import ConvergenceError, Model
 from updip.numerics.simulation.multigrid import PressureSolver
 from updip.numerics.simulation.units import GRAVITY
 
-_VOLUME_TOLERANCE = 1e-6
+_CELL_TOLERANCE = 1e-4
+"""Of a cell's volume in a step, and of the largest flux. The next step makes up for what is left."""
+_WELL_TOLERANCE = 1e-6
 _FREE_ROUNDS, _MOST_ROUNDS = 6, 60
 
 
@@ -53,6 +55,8 @@ class PressureEquation:
         entries, self._slot = np.unique(rows * self._size + columns, return_inverse=True)
         self._matrix = sparse.csr_array((np.ones(entries.size), np.divmod(entries, self._size)))
         self._solver = PressureSolver()
+        self._trend = np.zeros(self._size)
+        """The last step's rate of change, as a first guess for the next."""
         self._on_limit, self._open = np.zeros(len(wells), bool), np.ones(self.well.size, bool)
 
     def solve(self, step: Step) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -60,9 +64,9 @@ class PressureEquation:
         cells, inner = step.storage.size, self.model.first.size
         conductance, gravity = self._coefficients(step)
         shut, sign = step.rate == 0, self.sign[self.well]
-        negligible = _VOLUME_TOLERANCE * self.model.pore_volume[self.perforated] / step.seconds
+        negligible = _WELL_TOLERANCE * self.model.pore_volume[self.perforated] / step.seconds
         self._on_limit |= np.isinf(step.rate)
-        pressure = step.pressure.copy()
+        pressure = step.pressure + self._trend * step.seconds
         for attempt in range(_MOST_ROUNDS):
             on_rate = ~self._on_limit & ~shut
             self._open |= (on_rate & (self._by_well(self._open) == 0))[self.well]
@@ -80,6 +84,7 @@ class PressureEquation:
             past_limit = on_rate & (self.sign * (pressure[cells:] - step.pressure_limit) < 0)
             switch = past_limit | (self._on_limit & ~shut & (delivered > step.rate * (1 + 1e-6 if free else 1.01)))
             if not (flip.any() or switch.any()):
+                self._trend = (pressure - step.pressure) / step.seconds * (attempt == 0)
                 return pressure, flux[:inner], sign * np.maximum(forward, 0) * self._open
             self._open ^= flip
             self._on_limit ^= switch
@@ -118,5 +123,9 @@ class PressureEquation:
         diagonal[cells:] = np.where(on_rate, diagonal[cells:], diagonal.max())
         coupling = -conductance * np.r_[np.ones(self.model.first.size), on_rate[self.well]]
         self._matrix.data = np.bincount(self._slot, np.r_[coupling, coupling, diagonal])
-        tolerance = np.r_[self.model.pore_volume / step.seconds, np.where(on_rate, step.rate, np.inf)]
-        return self._solver.solve(self._matrix, right, _VOLUME_TOLERANCE * tolerance)
+        turnover = self.model.pore_volume / step.seconds
+        largest = max(np.abs(flux).max(initial=0), step.rate[on_rate].max(initial=0))
+        in_cells = _CELL_TOLERANCE * np.clip(largest, 1e-6 * turnover, turnover)
+        return self._solver.solve(
+            self._matrix, right, np.r_[in_cells, np.where(on_rate, _WELL_TOLERANCE * step.rate, np.inf)]
+        )

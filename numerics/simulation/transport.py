@@ -12,7 +12,7 @@ from updip.numerics.jit import kernel
 from updip.numerics.simulation.model import ConvergenceError, Model
 from updip.numerics.simulation.units import GRAVITY
 
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-6
 _MOST_SWEEPS = 200
 
 
