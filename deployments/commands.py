@@ -23,7 +23,7 @@ def run_demo(out: Path, seed: int, small: bool, workers: int | None, cluster: st
         from updip.flows.study_file import load_study
 
         check_output_folder(out)
-        console.print(f"Preparing the demonstration field in {out}")
+        console.print(f"Preparing the demonstration field in {out}; simulating its history can take a minute")
         return load_study(ensure_demo(out, seed, small))
 
     return _launch(prepare, out, None, workers, cluster)

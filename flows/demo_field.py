@@ -85,7 +85,14 @@ def write_demo(folder: Path, seed: int, small: bool) -> None:
     field, inputs = Field.draw(size.traces, size.samples, size.layers, rng), folder / "inputs"
     (inputs / "wells").mkdir(parents=True)
     lines = {"inline": 100 + np.arange(size.traces), "crossline": 500 + np.arange(size.traces)}
-    write_segy(inputs / "survey.sgy", field.seismic(_NOISE_SHARE, rng), *lines.values(), field.z, field.lattice)
+    write_segy(
+        inputs / "survey.sgy",
+        field.seismic(_NOISE_SHARE, rng),
+        lines["inline"],
+        lines["crossline"],
+        field.z,
+        field.lattice,
+    )
     traces = {name: _drill(field, aim) for name, aim in _WELLS.items()}
     for name, trace in traces.items():
         _write_well(inputs / "wells", name, field, trace, rng)
@@ -114,7 +121,7 @@ def _write_well(folder: Path, name: str, field: Field, trace: tuple[int, int], r
     well, (x, y) = field.well(*trace, rng), field.lattice.to_map(*trace)
     write_las(folder / f"{name}.las", name, Logs(well.depth + _KELLY_BUSHING_M, well.curves))
     track = [(x, y, depth, depth + _KELLY_BUSHING_M) for depth in (-_KELLY_BUSHING_M, well.depth[-1] + 10)]
-    np.savetxt(folder / f"{name}.track", track, "%.2f", header="x y depth measured_depth (m)")
+    np.savetxt(folder / f"{name}.track", np.array(track), "%.2f", header="x y depth measured_depth (m)")
     shots = np.column_stack([well.checkshot_depth + _KELLY_BUSHING_M, well.checkshot_ms / 1000])
     np.savetxt(folder / f"{name}_checkshots.txt", shots, "%.4f", header="measured_depth (m) two_way_time (s)")
     tops = {"Top Reservoir": well.top_depth, "Base Reservoir": well.base_depth}

@@ -32,6 +32,7 @@ def publish(study: Study, jobs: Mapping[str, Job], runs: Sequence[StageRun], out
     current = {name: job for name, job in jobs.items() if job.entry.is_complete()}
     sources = {name: source for job in current.values() for name, source in job.entry.sources().items()}
     results, staging = out / "results", out / "store" / ".results"
+    staging.parent.mkdir(parents=True, exist_ok=True)
     with locked(out / "store" / ".results.lock"):
         shutil.rmtree(staging, ignore_errors=True)
         staging.mkdir()

@@ -74,7 +74,8 @@ def _run(
     cluster: str | None,
 ) -> Path:
     if not isinstance(study, Study):
-        study, out = load_study(study, overrides), out or study.parent
+        out = out or study.parent
+        study = load_study(study, overrides)
     elif out is None or overrides:
         raise InputError("A Study that is not a file needs `out`, and takes no overrides: change the Study itself.")
     study, out = with_absolute_paths(study, Path.cwd()), out.resolve()

@@ -41,7 +41,7 @@ def read_production(path: Path) -> xr.Dataset:
         records[key] = {name: _value(row.get(name, ""), delimiter, f"{place}, {name}") for name in _COLUMNS}
     if not records:
         raise InputError(f"{path}: has headings but no rows. Add the history, or remove [production] from the study.")
-    wells, dates = (sorted({key[n] for key in records}) for n in (0, 1))
+    wells, dates = sorted({well for well, _ in records}), sorted({date for _, date in records})
     dataset = xr.Dataset(coords={"well": wells, "date": pd.to_datetime(dates).as_unit("ns")})
     for column, (name, unit) in _COLUMNS.items():
         values = [[records.get((well, date), {}).get(column, np.nan) for date in dates] for well in wells]

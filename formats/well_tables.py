@@ -55,7 +55,7 @@ def read_checkshots(path: Path) -> tuple[np.ndarray, np.ndarray]:
     lines, rows = _numbers(path, ("measured depth", "two-way time"))
     steps = np.diff(rows, axis=0)
     _refuse_first(
-        path, lines[1:], (steps <= 0).any(axis=1), "depth and time do not both increase. Remove or correct the row"
+        path, lines[1:], steps.min(axis=1) <= 0, "depth and time do not both increase. Remove or correct the row"
     )
     depth, time = rows.T
     velocity = 2 * (depth[-1] - depth[0]) / (time[-1] - time[0])

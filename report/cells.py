@@ -22,7 +22,7 @@ def show_map(
     if "pillars" in cells:
         nodes = cells["pillars"].values[:, :, 0, :2] / 1000
     else:
-        corners = np.indices(np.add(cells["x"].shape, 1)) - 0.5
+        corners = np.indices([size + 1 for size in cells["x"].shape]) - 0.5
         nodes = np.stack(Lattice.fit(cells["x"], cells["y"]).to_map(*corners), axis=-1) / 1000
     active = np.atleast_3d(cells["active"].values).any(axis=2)
     mesh = axes.pcolormesh(nodes[..., 0], nodes[..., 1], np.where(active, values, np.nan), **style)

@@ -10,7 +10,15 @@ from pydantic import Field
 
 from updip.formats.volume import AXES
 from updip.numerics.structure.ant_tracking import EVIDENCE_HALO, AntControls, fault_evidence, track_ants
-from updip.numerics.structure.fault_surfaces import THINNING_HALO, FaultPoints, Ridges, label_surfaces, thin_tracks
+from updip.numerics.structure.fault_surfaces import (
+    LEAST_PHEROMONE,
+    LEAST_SURFACE_SAMPLES,
+    THINNING_HALO,
+    FaultPoints,
+    Ridges,
+    label_surfaces,
+    thin_tracks,
+)
 from updip.tasks.runtime.blockwise import Triple, live_volume, map_with_halo
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.parameters import Parameters
@@ -37,9 +45,9 @@ class AntTracking(Parameters):
     """An agent that makes fewer leaves no pheromone."""
     steepest_lean_traces_per_sample: float = Field(_DEFAULT.steepest_lean, gt=0, le=2)
     """Surfaces that lean further from the vertical are taken for reflectors."""
-    least_pheromone: float = Field(1.5, gt=0)
+    least_pheromone: float = Field(LEAST_PHEROMONE, gt=0)
     """The pheromone that a sample needs to be part of a surface."""
-    least_surface_samples: int = Field(400, ge=1)
+    least_surface_samples: int = Field(LEAST_SURFACE_SAMPLES, ge=1)
     """Smaller surfaces are dropped."""
 
     @property

@@ -1,7 +1,6 @@
 """Stage `extrema`: from peaks and troughs to horizons."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import dask
 import dask.array as da
@@ -10,11 +9,16 @@ import xarray as xr
 from pydantic import Field
 
 from updip.formats.volume import sample_interval
-from updip.numerics.errors import InputError
-from updip.numerics.structure.extrema import chebyshev_attributes, dominant_period, extract_waveforms, find_extrema
-from updip.numerics.structure.horizon_patches import HALO, Block, Patches, Picks, Tracking, find_patches, waveform_reach
+from updip.numerics.structure.horizon_patches import (
+    HALO,
+    Block,
+    Patches,
+    Picks,
+    Tracking,
+    find_patches,
+    training_traces,
+)
 from updip.numerics.structure.horizons import Horizons, join_patches, paint_horizons
-from updip.numerics.structure.waveform_classes import WaveformClasses
 from updip.tasks.runtime.blockwise import Tile, tiles
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
@@ -22,7 +26,6 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
 _TILE_TRACES = 64
-_TRAINING_TRACES = 300
 
 
 class Extrema(Parameters):
@@ -80,20 +83,12 @@ def run(parameters: Extrema, context: Context) -> Outcome:
 
 
 def _train(parameters: Extrema, conditioned: Source, seed: int) -> Tracking:
-    """Measure the period and fit the classes on traces spread evenly over the survey."""
     seismic = conditioned.open()
-    i, j = np.nonzero(seismic["live"].values)
-    chosen = np.unique(np.linspace(0, i.size - 1, _TRAINING_TRACES).astype(int))
-    points: dict[str, Any] = {"inline": xr.Variable("trace", i[chosen]), "crossline": xr.Variable("trace", j[chosen])}
-    traces = seismic["amplitude"].isel(points).transpose("trace", "z").values[None]
-    extrema = find_extrema(traces)
-    if extrema.position.size < max(2 * chosen.size, 10 * parameters.classes):
-        raise InputError("The seismic has too few peaks and troughs to find horizons in. Give a larger or taller cube.")
-    period = dominant_period(extrema)
-    waveforms = extract_waveforms(traces, extrema, waveform_reach(period))
-    attributes = chebyshev_attributes(waveforms, parameters.waveform_attributes)
-    classes = WaveformClasses.fit(attributes, parameters.classes, seed)
-    return Tracking(period, classes, parameters.largest_throw_samples or 2.5 * period)
+    i, j = (xr.Variable("trace", each) for each in training_traces(seismic["live"].values))
+    traces = seismic["amplitude"].isel(inline=i, crossline=j).transpose("trace", "z").values
+    return Tracking.learn(
+        traces, parameters.waveform_attributes, parameters.classes, parameters.largest_throw_samples, seed
+    )
 
 
 def _find(inputs: Mapping[str, Source], tracking: Tracking, tile: Tile) -> tuple[Picks, Patches]:

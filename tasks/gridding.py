@@ -7,7 +7,7 @@ import xarray as xr
 from pydantic import Field
 
 from updip.formats.grid_dataset import faults_from_dataset, grid_to_dataset, rock_to_dataset
-from updip.numerics.geostats.gaussian_field import gaussian_field
+from updip.numerics.geostats.gaussian_fields import gaussian_field
 from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.grids.depth_conversion import WellDepths, zone_depths
 from updip.numerics.inversion.rock_physics import FACIES_NAMES
@@ -35,7 +35,7 @@ class FaciesRock(Parameters):
     """The standard deviation of its logarithm."""
 
 
-_TYPICAL = {"shale": (0.03, 0.005, 0.1, 0.3), "sand": (0.22, 0.03, 300.0, 0.35)}
+_TYPICAL = {"shale": (0.01, 0.002, 0.03, 0.3), "sand": (0.22, 0.03, 300.0, 0.35)}
 
 
 class Gridding(Parameters):
@@ -83,10 +83,11 @@ def run(parameters: Gridding, context: Context) -> Outcome:
 
     sand = float(facies.open()["sand_probability"].mean())
     in_shale, in_sand = statistics[:, 0] * (1 - sand, sand)
-    if in_shale > 0.4 * (in_shale + in_sand):
+    if in_shale > 0.2 * (in_shale + in_sand):
         warnings.append(
-            f"Shale holds {in_shale / (in_shale + in_sand):.0%} of the pore volume, and counts as oil-bearing. If the "
-            "logs give total porosity, set gridding.shale.porosity to the effective one."
+            f"Shale holds {in_shale / (in_shale + in_sand):.0%} of the pore volume, and counts as oil-bearing. "
+            "Upscaling makes that oil movable, so the forecast is too high. Give the effective porosity as "
+            "gridding.shale.porosity."
         )
     corners = grid["corners"].values
     figures: dict[str, float | str] = {

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from updip.formats.grid_dataset import CELLS, PERMEABILITIES
 from updip.numerics.errors import InputError
-from updip.numerics.matching.es_mda import es_mda_update, gaspari_cohn, inflation_factors, normalised_misfit
+from updip.numerics.matching.es_mda import es_mda_update, gaspari_cohn, normalised_misfit
 from updip.tasks.member_simulation import simulate_member
 from updip.tasks.observations import Errors, measured_history, observe, predict, simulated_history
 from updip.tasks.runtime.context import Context
@@ -31,11 +31,11 @@ class HistoryMatching(Parameters):
     period_days: float = Field(180, ge=1)
     """Data is averaged over periods of about this length, and each average counts as one observation."""
     rate_error_share: float = Field(0.1, gt=0, le=1)
-    """The standard deviation of an average rate, as a share of it."""
+    """The standard deviation of an average rate, or of a pressure's change from the initial one, as a share of it."""
     rate_error_floor_share: float = Field(0.03, gt=0, le=1)
-    """Added in quadrature, as a share of the well's mean rate of all fluids."""
+    """Added in quadrature to the error of a rate, as a share of the well's mean rate of all fluids."""
     pressure_error_bar: float = Field(3, gt=0)
-    """The standard deviation of an average bottom-hole pressure."""
+    """Added in quadrature to the error of a pressure."""
     withheld_member: int | None = Field(None, ge=0)
     """For a trial without production data: this member leaves the ensemble, and its noisy results are the history."""
     withheld_history_years: float = Field(4, gt=0)
@@ -58,7 +58,8 @@ def run(parameters: HistoryMatching, context: Context) -> Outcome:
     first_rock = rock = context.inputs["coarse_rock"]
     results = {m: prior.member(m) for m in members}
     misfits = []
-    for iteration, inflation in enumerate(inflation_factors(parameters.iterations), start=1):
+    inflation = float(parameters.iterations)
+    for iteration in range(1, parameters.iterations + 1):
         scene = {"grid": grid, "plan": plan_source, "observations": observations, "first_rock": first_rock}
         rock = context.step(
             f"update {iteration}", _update, scene, rock, results, inflation, radius, context.seed(iteration)

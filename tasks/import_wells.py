@@ -24,7 +24,7 @@ class Well(Parameters):
     name: WellName
     """As the production history and the simulation call it."""
     logs: Path
-    """A LAS file. The tie uses sonic and density, facies come from gamma ray; porosity and permeability are optional."""
+    """A LAS file: sonic and density for the tie, gamma ray for facies, and optionally porosity and permeability."""
     trajectory: Path
     """Rows of x, y, depth below sea level and measured depth, in m."""
     checkshots: Path | None = None

@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 
 from updip.formats.grid_dataset import CELLS
 from updip.numerics.geostats.direct_sampling import MOST_NEIGHBOURS
-from updip.numerics.inversion.spatial_resampling import Likelihood, Problem, burn_in, sample
+from updip.numerics.inversion.spatial_resampling import InversionProblem, Likelihood, burn_in, continue_chain
 from updip.numerics.scenarios.probabilities import allocate_chains
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
@@ -57,13 +57,13 @@ class _Chain:
     noise_inflation: float
     neighbours: int
 
-    def problem(self) -> Problem:
+    def problem(self) -> InversionProblem:
         zone, image = self.sources.zone.load(), self.scenarios.open()["training_image"][self.scenario].values
         seismic, fraction = (
             self.sources.seismic(zone),
             float(expit(logit(image.mean()) + _SAND_SPREAD * self.sand_deviate)),
         )
-        return Problem(
+        return InversionProblem(
             seismic, image, zone["well_facies"].values, fraction, self.window, self.noise_inflation, self.neighbours
         )
 
@@ -121,7 +121,7 @@ def _advance(chain: _Chain, start: Source, previous: Source, sweeps: int, seed: 
     problem, burnt = chain.problem(), start.open()
     likelihood = Likelihood(burnt["target"].values, burnt["covariance"].values)
     rng = np.random.default_rng(seed)
-    facies, acceptance = sample(problem, previous.open()["facies"].values, likelihood, sweeps, rng)
+    facies, acceptance = continue_chain(problem, previous.open()["facies"].values, likelihood, sweeps, rng)
     correlation = problem.seismic.correlation(facies)
     return xr.Dataset({"facies": (CELLS, facies), "acceptance": acceptance, "correlation": correlation})
 

@@ -18,7 +18,7 @@ class Errors:
 
 
 def measured_history(production: xr.Dataset, prior: xr.Dataset) -> xr.DataArray:
-    """The production history on the simulator's (date, vector), up to its last date, with NaN where nothing was measured."""
+    """The history on the simulator's (date, vector), up to its last date; NaN where nothing was measured."""
     history = xr.full_like(prior["value"][0, : production.sizes["date"] + 1].drop_vars("member"), np.nan)
     vectors = history["vector"].values.tolist()
     for variable, keyword in _VECTORS.items():
@@ -45,18 +45,20 @@ def observe(history: xr.DataArray, plan: xr.Dataset, period_days: float, errors:
     days = (history["date"].values - history["date"].values[0]) / np.timedelta64(1, "D")
     length, wells = np.r_[0, np.diff(days)], plan["well"].values.tolist()
     period = np.ceil(days / days[-1] * max(round(days[-1] / period_days), 1) - 1e-9)
-    rows = []
+    initial_bar, rows = plan.attrs["parameters"]["initial_pressure_bar"], []
     for number, (vector, values) in enumerate(zip(history["vector"].values, history.values.T, strict=True)):
         if np.isnan(values).all():
             continue
         keyword, name = vector.split(":", 1)
         rate = np.r_[0, plan["rate"].values[: days.size - 1, wells.index(name)]]
         usable = np.isfinite(values) & (rate > 0)
-        floor = errors.rate_floor_share * _typical_rate(history, name)
+        is_pressure = keyword == "WBHP"
+        floor = errors.pressure_bar if is_pressure else errors.rate_floor_share * _typical_rate(history, name)
         for each in np.unique(period[usable]):
             weight = length * (usable & (period == each))
             value = np.nan_to_num(values) @ weight / weight.sum()
-            error = errors.pressure_bar if keyword == "WBHP" else np.hypot(errors.rate_share * value, floor)
+            # A drawdown is in proportion to its rate, and so is as uncertain.
+            error = np.hypot(errors.rate_share * (value - initial_bar if is_pressure else value), floor)
             rows.append((weight / weight.sum(), number, wells.index(name), value, error))
     names = ("weight", "vector_number", "well_number", "observed", "error")
     columns = map(np.array, zip(*rows, strict=True))

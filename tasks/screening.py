@@ -10,7 +10,7 @@ from scipy import linalg, ndimage
 
 from updip.numerics.errors import InputError
 from updip.numerics.geostats.channels import ChannelGeometry, channel_model
-from updip.numerics.scenarios.pattern_histograms import pattern_histograms, pyramid_distances
+from updip.numerics.scenarios.pattern_histograms import count_patterns, pyramid_distances
 from updip.numerics.scenarios.probabilities import screen_scenarios
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
@@ -132,14 +132,14 @@ def _simulate(sources: ZoneSources, geometry: ChannelGeometry, models: int, seed
     colour = vectors * np.sqrt(np.maximum(values, 0))
     histograms = []
     for _ in range(models):
-        sand = channel_model(zone["well_facies"].shape, steps, layer, geometry, rng)
+        sand = channel_model((zone.sizes["i"], zone.sizes["j"], seismic.layers), steps, layer, geometry, rng)
         # How much of the tie's error is noise, and how far noise and imaging blur sideways, are not known. Each
         # survey draws its own, so that no scenario wins by making up for a wrong guess.
         blur, noise_blur, level = rng.uniform((0.3, 0.4, 0.3), (0.9, 1.2, 1.2))
         noise = ndimage.gaussian_filter(rng.standard_normal(seismic.amplitude.shape) @ colour.T, (*[noise_blur] * 2, 0))
         survey = ndimage.gaussian_filter(seismic.predict(sand), (blur, blur, 0))
         survey = seismic.anomaly(survey + noise * (level * seismic.noise_rms / noise.std()))
-        histograms.append(pattern_histograms(survey, seismic.reliable))
+        histograms.append(count_patterns(survey, seismic.reliable))
     return xr.Dataset(
         {
             "training_image": (_IMAGE_AXES, image),
@@ -155,7 +155,7 @@ def _compare(sources: ZoneSources, simulated: Mapping[int, Source], names: list[
     every = xr.concat([each.load() for each in simulated.values()], "scenario")
     models = every["histograms"].values.reshape(-1, *every["histograms"].shape[2:])
     scenario = np.repeat(np.arange(len(names)), every.sizes["model"])
-    distances = pyramid_distances(np.concatenate([models, [pattern_histograms(observed, seismic.reliable)]]))
+    distances = pyramid_distances(np.concatenate([models, [count_patterns(observed, seismic.reliable)]]))
     verdict = screen_scenarios(distances, scenario, prior)
     return (
         every.drop_vars("histograms")

@@ -29,7 +29,7 @@ def run(parameters: Simulation, context: Context) -> Outcome:
     finished = context.fan_out("member", simulate_member, arguments, fewest_members(parameters, len(members)))
     prior = context.scratch("prior", stack(finished))
     value = prior.load()["value"]
-    figures = {
+    figures: dict[str, float | str] = {
         "Members": len(finished),
         "Oil in place, P90 / P50 / P10 (million m3)": spread_in_millions(value.sel(vector="FOIP")[:, 0]),
         "Oil produced in all, P90 / P50 / P10 (million m3)": spread_in_millions(value.sel(vector="FOPT")[:, -1]),
@@ -71,6 +71,10 @@ def _plan(parameters: Simulation, inputs: Mapping[str, Source]) -> tuple[xr.Data
         else well.model_copy(update=dict(zip(("x_m", "y_m"), logged[well.name], strict=True)))
         for well in wells_to_simulate(parameters, production, logged)
     ]
+    placed = {well.name for well in parameters.wells if well.x_m is not None}
+    for name, reach in zip(logged, zone["well_reach"].values, strict=True):
+        if name in {well.name for well in wells} - placed and reach > grid["cell_size"][:2].mean():
+            warnings.append(f"{name} runs {reach:.0f} m sideways through the zone, but is simulated as vertical.")
     if not wells:
         # The first member, not the mean, so that growing the ensemble leaves the plan alone.
         pore_volume = float((inputs["coarse_rock"].open()["porosity"][0] * grid["bulk_volume"]).sum())
@@ -106,7 +110,7 @@ def _five_spot(zone: xr.Dataset, rate_m3_per_day: float) -> list[PlannedWell]:
 def _column(well: PlannedWell, zone: xr.Dataset, grid: xr.Dataset, warnings: list[str]) -> tuple[int, int]:
     lattice, x, y = Lattice.fit(zone["x"], zone["y"]), np.array(well.x_m), np.array(well.y_m)
     i, j = trace_indices(lattice, x, y, zone["x"].shape)
-    if not (is_inside(lattice, x, y, np.add(zone["x"].shape, 1)) and zone["active"].values[i, j]):
+    if not (is_inside(lattice, x, y, zone["x"].shape) and zone["active"].values[i, j]):
         raise InputError(f"Well {well.name}, at x {x:.0f} and y {y:.0f}, lies outside the live seismic. Move it.")
     if grid["displaced"].values[i, j]:
         warnings.append(

@@ -11,7 +11,7 @@ from updip.formats.grid_dataset import (
     rock_from_dataset,
     rock_to_dataset,
 )
-from updip.numerics.grids.coarsening import across_blocks, block_edges, block_sums, coarsen
+from updip.numerics.grids.coarsening import block_edges, block_sums, coarse_multipliers, coarsen
 from updip.numerics.grids.upscaling import upscale_permeability
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
@@ -52,11 +52,7 @@ def _coarsen(source: Source, block: tuple[int, int, int]) -> xr.Dataset:
     fine = source.load()
     edges = block_edges(fine["active"].shape, block)
     coarse = coarsen(grid_from_dataset(fine), faults_from_dataset(fine), edges)
-    multipliers = [
-        np.add.reduceat(across_blocks(fine[f"multiplier_{name}"].values, edges, axis, np.minimum), edges[2][:-1], 2)
-        / np.diff(edges[2])
-        for axis, name in enumerate("ij")
-    ]
+    multipliers = [coarse_multipliers(fine[f"multiplier_{name}"].values, edges, n) for n, name in enumerate("ij")]
     dataset = grid_to_dataset(coarse.grid, coarse.faults, multipliers)
     dataset["displaced"] = (("fine_i", "fine_j"), coarse.displaced)
     return dataset.assign({f"edges_{name}": (f"edge_{name}", each) for name, each in zip("ijk", edges, strict=True)})

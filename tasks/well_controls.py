@@ -70,7 +70,7 @@ def report_dates(parameters: Simulation, production: xr.Dataset | None) -> pd.Da
 def controls(
     wells: Sequence[PlannedWell], periods: int, production: xr.Dataset | None, initial_bar: float, warnings: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Surface rates in m3/day and pressure limits in bar, over (period, well). In the history, rates are the measured."""
+    """Surface rates in m3/day and pressure limits in bar, over (period, well); measured rates in the history."""
     rate, limit = np.zeros((2, periods, len(wells)))
     past = 0 if production is None else production.sizes["date"]
     for n, well in enumerate(wells):
@@ -81,13 +81,9 @@ def controls(
             history = production.sel(well=well.name)
             rate[:past, n] = _historical_rate(history, injects, warnings)
             target = rate[past - 1, n] if rate[:past, n].any() else target
-            # The plan's limit must not hold a well back from a pressure that it was seen at.
-            seen = history["bottom_hole_pressure"].values
-            limit[:past, n] = (
-                np.fmax.reduce(1.1 * seen, initial=limit[0, n])
-                if injects
-                else np.fmin.reduce(0.9 * seen, initial=limit[0, n])
-            )
+            # Room for twice the drawdown that was seen: a member stuck at its limit tells the match nothing.
+            room = initial_bar + 2 * (history["bottom_hole_pressure"].values - initial_bar)
+            limit[:past, n] = max((np.fmax if injects else np.fmin).reduce(room, initial=limit[0, n]), 1.0)
         rate[past:, n] = target if well.rate_m3_per_day is None else well.rate_m3_per_day
     return rate, limit
 

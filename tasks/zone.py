@@ -84,7 +84,7 @@ def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
 def _surfaces(picks: list[np.ndarray], fault_id: xr.DataArray, columns: _Columns, period: float) -> xr.Dataset:
     """Fit the thickness, which runs on across faults, and then the middle of the zone, which does not."""
     tolerance = period / 8
-    faces, cut = _faults(*(fit_surface(each, 1.5, period) for each in picks), fault_id, columns)
+    faces, cut = _faults(fit_surface(picks[0], 1.5, period), fit_surface(picks[1], 1.5, period), fault_id, columns)
     # Beside a sloping fault the top and the base can lie in different blocks.
     top, base = (np.where(cut | faces.touched, np.nan, each) for each in picks)
     if not np.isfinite(base - top).any():
@@ -163,7 +163,7 @@ def _doubts(zone: xr.Dataset, top: Boundary, base: Boundary, period: float) -> l
         if boundary.mistie_ms > period / 4:
             doubts.append(
                 f"The zone's {name} follows horizon {boundary.horizon}, which misses a well's marker by "
-                f"{boundary.mistie_ms:.0f} ms. It may change reflector at a fault: check it, or set zone.{name}_horizon."
+                f"{boundary.mistie_ms:.0f} ms. It may jump reflectors: check it, or set zone.{name}_horizon."
             )
         if abs(boundary.offset_ms) > 1.5 * period:
             doubts.append(f"The zone's {name} is drawn parallel to a horizon {abs(boundary.offset_ms):.0f} ms away.")

@@ -37,8 +37,17 @@ def place_wells(zone: xr.Dataset, wells: xr.Dataset, ties: xr.Dataset) -> xr.Dat
             depths = np.interp(times, time[order], depth[order])
             below = 2000 * (depths[2] - depths[1]) / (times[2] - times[1])
             above = 2000 * (depths[1] - depths[0]) / (times[1] - times[0]) if times[1] - times[0] > 10 else below
-            rows[name] = (x[middle], y[middle], zone["top_time"].values[i[entry], j[entry]], depths[1], above, below)
-    names = ("x", "y", "top_time", "top_depth", "overburden_velocity", "zone_velocity")
+            reach = np.hypot(x[leave] - x[entry], y[leave] - y[entry])
+            rows[name] = (
+                x[middle],
+                y[middle],
+                zone["top_time"].values[i[entry], j[entry]],
+                depths[1],
+                above,
+                below,
+                reach,
+            )
+    names = ("x", "y", "top_time", "top_depth", "overburden_velocity", "zone_velocity", "reach")
     table = np.array(list(rows.values())).T
     placed = {f"well_{name}": ("well", values) for name, values in zip(names, table, strict=True)}
     blocked = np.where(votes.any(axis=3), votes.argmax(axis=3), -1).astype(np.int8)

@@ -1,8 +1,13 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 
+from updip.deployments.local_server import prefect_server
+from updip.flows.demo_field import ensure_demo
+from updip.flows.study_file import load_study
+from updip.flows.workflow import plan_jobs, stages_until
 from updip.tasks.runtime.datasets import write_dataset
 from updip.tasks.runtime.keys import key_of
 from updip.tasks.runtime.stage import plan_job
@@ -43,6 +48,14 @@ class Workbench:
         self.entries[stage.name] = job.entry
         return job.entry.manifest()
 
+    def run_study(self, study, until=None):
+        for name, job in plan_jobs(study, self.store, stages_until(until)).items():
+            job.run()
+            self.entries[name] = job.entry
+
+    def warnings(self, stage_name):
+        return " ".join(self.entries[stage_name].manifest()["warnings"])
+
     @property
     def data(self):
         """Every dataset so far by name, which is also what a stage's `pictures` function takes."""
@@ -52,3 +65,46 @@ class Workbench:
 @pytest.fixture
 def workbench(tmp_path):
     return Workbench(tmp_path / "store")
+
+
+@pytest.fixture(scope="session")
+def small_demo(tmp_path_factory):
+    """The study file of a small demonstration field. Tests must not change its folder."""
+    return ensure_demo(tmp_path_factory.mktemp("field"), seed=7, small=True)
+
+
+@pytest.fixture
+def demo_copy(small_demo, tmp_path):
+    """The same, in a folder of the test's own."""
+    return shutil.copytree(small_demo.parent, tmp_path / "study") / "study.toml"
+
+
+@pytest.fixture(scope="session")
+def computed(small_demo, tmp_path_factory):
+    """A workbench on which every stage of the small field has run. Its store may be added to."""
+    bench = Workbench(tmp_path_factory.mktemp("computed"))
+    bench.run_study(load_study(small_demo))
+    return bench
+
+
+@pytest.fixture
+def rerun(computed, small_demo):
+    """Runs the small field with overrides, reusing the shared store, and returns a new workbench."""
+
+    def run(*overrides, until=None, study=small_demo):
+        bench = Workbench(computed.store.root)
+        bench.run_study(load_study(study, overrides), until)
+        return bench
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def prefect_api(tmp_path_factory):
+    """One Prefect server for all tests, which commands find through the environment."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
+        patch.delenv("PREFECT_API_URL", raising=False)
+        with prefect_server() as wait:
+            wait()
+            yield os.environ["PREFECT_API_URL"]

@@ -75,7 +75,7 @@ def _search_order(image: np.ndarray, neighbours: int) -> np.ndarray:
     return np.concatenate([offsets[first], np.delete(offsets, first, axis=0)])
 
 
-def direct_sampling(
+def simulate_facies(
     sampler: Sampler, known: np.ndarray, rng: np.random.Generator, preference: np.ndarray | None = None
 ) -> np.ndarray:
     """Fill the cells of `known` that are -1, in random order; all others are kept.

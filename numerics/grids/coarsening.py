@@ -40,15 +40,26 @@ def block_sums(values: np.ndarray, edges: Edges) -> np.ndarray:
     return values
 
 
-def across_blocks(faces: np.ndarray, edges: Edges, axis: int, combine: np.ufunc) -> np.ndarray:
+def _across_blocks(faces: np.ndarray, edges: Edges, axis: int, combine: np.ufunc) -> np.ndarray:
     """Combine a value on the fine faces along `axis` over the path from each middle column to the next."""
     middles = [(each[:-1] + each[1:] - 1) // 2 for each in edges[:2]]
     return combine.reduceat(faces.take(middles[1 - axis], 1 - axis), middles[axis], axis)
 
 
+def coarse_multipliers(multiplier: np.ndarray, edges: Edges, axis: int) -> np.ndarray:
+    """Multipliers on the coarse faces along `axis` that add the same resistance as those on the fine ones.
+
+    A coarse connection is longer, so the same multiplier would make a fault seal more.
+    """
+    with np.errstate(divide="ignore"):
+        resistance = _across_blocks(1 / multiplier, edges, axis, np.add)
+    faces = _across_blocks(np.ones(multiplier.shape), edges, axis, np.add)
+    return np.add.reduceat(faces / resistance, edges[2][:-1], 2) / np.diff(edges[2])
+
+
 def coarsen(grid: CornerPointGrid, faults: FaultFaces, edges: Edges) -> Coarsening:
     """Coarsen a grid whose pillars are vertical."""
-    coarse = FaultFaces(*(across_blocks(each, edges, n, np.maximum) for n, each in enumerate(faults.by_axis)))
+    coarse = FaultFaces(*(_across_blocks(each, edges, n, np.maximum) for n, each in enumerate(faults.by_axis)))
     coarse.along_i[-1] = coarse.along_j[:, -1] = 0
     kept = _same_side_as_middle(faults, edges)
     centres = grid.corners.mean(axis=(3, 4))

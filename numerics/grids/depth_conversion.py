@@ -25,11 +25,12 @@ def zone_depths(
     Relief in time becomes relief in depth at one velocity. What that leaves unexplained at the wells is spread by a
     linear radial basis function, and the zone's velocity by inverse distance.
     """
-    at_wells = np.column_stack([wells.top_ms, wells.top_depth])
     velocity = wells.overburden_velocity.mean()
-    if len(at_wells) > 2 and np.ptp(wells.top_ms) > 10:
+    if wells.x.size > 2 and np.ptp(wells.top_ms) > 10:
         # Depth against time across the wells sees the whole overburden; the logs only see the rock next to the top.
-        velocity = float(np.clip(2000 * np.polyfit(*at_wells.T, 1)[0], 0.75 * velocity, 1.1 * velocity))
+        velocity = float(
+            np.clip(2000 * np.polyfit(wells.top_ms, wells.top_depth, 1)[0], 0.75 * velocity, 1.1 * velocity)
+        )
     distance = np.hypot(x[..., None] - wells.x, y[..., None] - wells.y)
     between = np.hypot(wells.x[:, None] - wells.x, wells.y[:, None] - wells.y)
     system = np.block([[between, np.ones((len(between), 1))], [np.ones(len(between)), 0]])

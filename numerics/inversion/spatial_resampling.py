@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from updip.numerics.geostats.direct_sampling import UNKNOWN, Sampler, direct_sampling, fill_cells
+from updip.numerics.geostats.direct_sampling import UNKNOWN, Sampler, fill_cells, simulate_facies
 from updip.numerics.inversion.zone_seismic import ZoneSeismic
 from updip.numerics.jit import kernel
 
@@ -21,7 +21,7 @@ _SERVO_GAIN = 15.0
 
 
 @dataclass(frozen=True)
-class Problem:
+class InversionProblem:
     """The prior and the data of one chain."""
 
     seismic: ZoneSeismic
@@ -54,7 +54,9 @@ class _Fit(NamedTuple):
     residual: np.ndarray
 
 
-def burn_in(problem: Problem, sweeps: int, rng: np.random.Generator) -> tuple[np.ndarray, Likelihood, np.ndarray]:
+def burn_in(
+    problem: InversionProblem, sweeps: int, rng: np.random.Generator
+) -> tuple[np.ndarray, Likelihood, np.ndarray]:
     """Start a chain, and return its facies, its likelihood and its correlation with the data after each sweep.
 
     A sweep resimulates as many cells as the model has. The start and the first half of the sweeps are steered by a
@@ -64,7 +66,7 @@ def burn_in(problem: Problem, sweeps: int, rng: np.random.Generator) -> tuple[np
     preference = _linear_preference(problem)
     plain = Sampler.of(problem.training_image, problem.neighbours)
     guided = plain.with_strictness(_GUIDED_STRICTNESS)
-    facies = direct_sampling(guided, problem.well_facies, rng, preference)
+    facies = simulate_facies(guided, problem.well_facies, rng, preference)
     history = [seismic.correlation(facies)]
     for sweep in range(sweeps):
         fit = _whiten(seismic, _estimate_likelihood(problem, facies), facies)
@@ -77,8 +79,8 @@ def burn_in(problem: Problem, sweeps: int, rng: np.random.Generator) -> tuple[np
     return facies, _estimate_likelihood(problem, facies), np.array(history)
 
 
-def sample(
-    problem: Problem, facies: np.ndarray, likelihood: Likelihood, sweeps: int, rng: np.random.Generator
+def continue_chain(
+    problem: InversionProblem, facies: np.ndarray, likelihood: Likelihood, sweeps: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, float]:
     """Continue a chain with windows placed at random. Also returns the share accepted of proposals that differed."""
     facies = np.array(facies, np.int8, order="C")
@@ -88,7 +90,7 @@ def sample(
     return facies, float(accepted / max(proposed, 1))
 
 
-def _estimate_likelihood(problem: Problem, facies: np.ndarray) -> Likelihood:
+def _estimate_likelihood(problem: InversionProblem, facies: np.ndarray) -> Likelihood:
     seismic = problem.seismic
     predicted = seismic.predict(facies)
     residual = seismic.anomaly(seismic.amplitude - predicted)
@@ -107,7 +109,7 @@ def _whiten(seismic: ZoneSeismic, likelihood: Likelihood, facies: np.ndarray) ->
     return _Fit(np.ascontiguousarray(operator * mask[..., None]), np.ascontiguousarray(residual * mask, float))
 
 
-def _linear_preference(problem: Problem) -> np.ndarray:
+def _linear_preference(problem: InversionProblem) -> np.ndarray:
     """The odds of sand from a linear Bayesian estimate in each column, over the prior odds."""
     seismic, proportion = problem.seismic, problem.sand_fraction
     image = problem.training_image - problem.training_image.mean()
@@ -122,7 +124,7 @@ def _linear_preference(problem: Problem) -> np.ndarray:
 
 
 def _sweep(
-    problem: Problem,
+    problem: InversionProblem,
     sampler: Sampler,
     facies: np.ndarray,
     fit: _Fit,

@@ -16,12 +16,6 @@ def gaspari_cohn(distance: np.ndarray, radius: float) -> np.ndarray:
     return np.where(r <= 1, near, np.where(r < 2, np.maximum(far, 0), 0))
 
 
-def inflation_factors(iterations: int) -> np.ndarray:
-    """Factors that halve from one update to the next, so that the first steps are cautious. Inverses sum to one."""
-    factors = 2.0 ** np.arange(iterations)[::-1]
-    return factors * (1 / factors).sum()
-
-
 def es_mda_update(
     parameters: np.ndarray,
     predicted: np.ndarray,
@@ -33,8 +27,9 @@ def es_mda_update(
 ) -> np.ndarray:
     """One update of `parameters` (parameter, member), given what the members `predicted` (observation, member).
 
-    `error` holds the standard deviations of independent observations. `taper(rows)` gives the localisation weights
-    over (those parameters, observation); they multiply the gain.
+    The inverses of the `inflation` must sum to one over all updates: n updates may each use n.
+    `error` holds the standard deviations of independent observations.
+    `taper(rows)` gives the localisation weights over (those parameters, observation); they multiply the gain.
     """
     members = parameters.shape[1]
     if members < 2 or predicted.shape != (observed.size, members):

@@ -10,7 +10,7 @@ PYRAMID_LEVELS = 3
 _ZERO_BAND = 0.5
 
 
-def pattern_histograms(amplitude: np.ndarray, reliable: np.ndarray) -> np.ndarray:
+def count_patterns(amplitude: np.ndarray, reliable: np.ndarray) -> np.ndarray:
     """Frequencies of the 81 patterns of negative, zero and positive on 2 x 2 templates, as (level, plane, pattern).
 
     Level l of the pyramid has columns l times as wide (§2.3.5); the vertical sampling, already near the wavelet's

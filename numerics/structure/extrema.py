@@ -35,7 +35,8 @@ def find_extrema(amplitude: np.ndarray) -> Extrema:
     turn = np.flatnonzero((i[1:] == i[:-1]) & (j[1:] == j[:-1]) & ((slope[1:] > 0) != (slope[:-1] > 0)))
     before, after, flat = slope[turn], slope[turn + 1], z[turn + 1] - z[turn] - 1
     offset = np.where(flat > 0, flat / 2, 0.5 * (before + after) / (before - after))
-    crest = amplitude[i[turn], j[turn], z[turn] + 1] + (flat == 0) * 0.25 * (before + after) * offset
+    overshoot = np.select([flat == 0, flat == 1], [(before + after) * offset / 4, (before - after) / 16])
+    crest = amplitude[i[turn], j[turn], z[turn] + 1] + overshoot
     index = np.column_stack([i[turn], j[turn], z[turn] + 1 + flat // 2])
     return Extrema(index, z[turn] + 1 + offset, crest.astype(np.float32), np.sign(before).astype(np.int8))
 

@@ -10,8 +10,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from updip.numerics.seismic.gaussian import gaussian_smooth
-from updip.numerics.structure.ant_tracking import Tracks
+from updip.numerics.structure.ant_tracking import AntControls, Tracks, fault_evidence, track_ants
 
+LEAST_PHEROMONE, LEAST_SURFACE_SAMPLES = 1.5, 400
 THINNING_HALO = (5, 5, 6)
 _SIGMA = (0.9, 0.9, 2.0)
 _LEAST_AGREEMENT = 0.8
@@ -45,6 +46,21 @@ class FaultPoints:
         on = ridges.strength > 0
         normal = np.column_stack([np.cos(ridges.strike[on]), np.sin(ridges.strike[on]), -ridges.lean[on]])
         return cls((np.argwhere(on) + origin).astype(np.int32), normal / np.linalg.norm(normal, axis=1, keepdims=True))
+
+
+def extract_faults(
+    variance: np.ndarray,
+    controls: AntControls | None = None,
+    *,
+    seed: int = 0,
+    least_pheromone: float = LEAST_PHEROMONE,
+    least_samples: int = LEAST_SURFACE_SAMPLES,
+) -> np.ndarray:
+    """Ant tracking on a whole volume of a discontinuity attribute: thin surfaces numbered from 1, and 0 elsewhere."""
+    points = FaultPoints.from_ridges(thin_tracks(track_ants(fault_evidence(variance), controls, seed), least_pheromone))
+    fault_id = np.zeros(variance.shape, np.int32)
+    fault_id[tuple(points.index.T)] = label_surfaces(points, least_samples)
+    return fault_id
 
 
 def thin_tracks(tracks: Tracks, least_pheromone: float) -> Ridges:

@@ -11,8 +11,15 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
+from updip.numerics.errors import InputError
 from updip.numerics.jit import kernel
-from updip.numerics.structure.extrema import Extrema, chebyshev_attributes, extract_waveforms, find_extrema
+from updip.numerics.structure.extrema import (
+    Extrema,
+    chebyshev_attributes,
+    dominant_period,
+    extract_waveforms,
+    find_extrema,
+)
 from updip.numerics.structure.extrema_links import LEAST_CORRELATION, Links, link_extrema
 from updip.numerics.structure.waveform_classes import WaveformClasses
 
@@ -20,6 +27,7 @@ CELL = 8
 HALO = (CELL, 2 * CELL)
 """The traces that a tile needs before and after its own."""
 _PATCH_CORRELATION = 0.85
+_TRAINING_TRACES = 300
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,16 @@ class Tracking:
     classes: WaveformClasses
     largest_throw: float
     """In samples."""
+
+    @classmethod
+    def learn(cls, traces: np.ndarray, attributes: int, classes: int, largest_throw: float | None, seed: int) -> Self:
+        """Measure the period and fit the classes on rows of traces. The throw defaults to 2.5 periods."""
+        extrema = find_extrema(traces[None])
+        if extrema.position.size < max(2 * len(traces), 10 * classes):
+            raise InputError("The seismic has too few peaks and troughs to find horizons in. Give a taller cube.")
+        period = dominant_period(extrema)
+        described = chebyshev_attributes(extract_waveforms(traces[None], extrema, waveform_reach(period)), attributes)
+        return cls(period, WaveformClasses.fit(described, classes, seed), largest_throw or 2.5 * period)
 
 
 @dataclass(frozen=True)
@@ -71,6 +89,13 @@ class Patches:
     def concatenate(cls, parts: Sequence[Self]) -> Self:
         """Put the tables of several tiles together."""
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+
+def training_traces(live: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of some live traces, spread evenly over the survey."""
+    i, j = np.nonzero(live)
+    chosen = np.unique(np.linspace(0, i.size - 1, _TRAINING_TRACES).astype(int))
+    return i[chosen], j[chosen]
 
 
 def waveform_reach(period: float) -> int:

@@ -10,7 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from updip.numerics.jit import kernel
-from updip.numerics.structure.horizon_patches import Patches, Picks, find_root, sum_by_pair
+from updip.numerics.seismic.structure_tensor import Orientation
+from updip.numerics.structure.horizon_patches import (
+    Block,
+    Patches,
+    Picks,
+    Tracking,
+    find_patches,
+    find_root,
+    sum_by_pair,
+    training_traces,
+)
 
 _LARGEST_OVERLAP = 0.1
 _LEAST_VOTES_PER_EDGE_TRACE = 50
@@ -30,6 +40,24 @@ class Horizons:
     polarity: np.ndarray
     traces: np.ndarray
     """The number of picks on each horizon."""
+
+
+def extract_horizons(
+    amplitude: np.ndarray,
+    orientation: Orientation,
+    fault_id: np.ndarray | None = None,
+    *,
+    classes: int = 8,
+    least_coverage: float = 0.25,
+    seed: int = 0,
+) -> np.ndarray:
+    """The horizons of a whole volume: positions in samples over (horizon, inline, crossline), top down, NaN in gaps."""
+    live, (ni, nj, nz) = np.abs(amplitude).max(axis=2) > 0, amplitude.shape
+    tracking = Tracking.learn(amplitude[training_traces(live)], 8, classes, None, seed)
+    faulted = np.zeros(amplitude.shape, bool) if fault_id is None else fault_id > 0
+    block = Block(amplitude, (orientation.inline_slope, orientation.crossline_slope), faulted, (0, 0))
+    picks, patches = find_patches(block, tracking, (slice(0, ni), slice(0, nj)))
+    return paint_horizons(picks, join_patches(patches, least_coverage * live.sum(), nz), (ni, nj))[0]
 
 
 def join_patches(patches: Patches, least_traces: float, most_horizons: int) -> Horizons:

@@ -115,7 +115,7 @@ class Field:
             "velocity": velocity * (1.01 + 0.01 * noise[0]),
             "density": density * (1 + 0.005 * noise[1]),
             "gamma_ray": np.where(inside & (rock.facies[i, j, layer] == 1), 38, 100) + 7 * noise[2],
-            "porosity": np.where(inside, rock.porosity[i, j, layer], 0.03) * (1 + 0.04 * noise[3]),
+            "porosity": np.where(inside, rock.porosity[i, j, layer], 0.01) * (1 + 0.04 * noise[3]),
             "permeability": np.where(inside, rock.permeability_md[i, j, layer], 0.1) * 10 ** (0.05 * noise[4]),
         }
         shots = np.arange(0, depth.size, 200)

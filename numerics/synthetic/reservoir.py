@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from updip.numerics.geostats.gaussian_field import gaussian_field
+from updip.numerics.geostats.gaussian_fields import gaussian_field
 
 SAND_FRACTION = 0.3
 
@@ -30,8 +30,8 @@ def draw_reservoir(size: int, layers: int, rng: np.random.Generator) -> Reservoi
     quality, scatter = (gaussian_field(sand.shape, (24, 16, 3), rng) for _ in range(2))
     return Reservoir(
         facies=sand.astype(np.int8),
-        porosity=np.where(sand, 0.25 + 0.025 * quality, 0.03 + 0.004 * quality),
-        permeability_md=10 ** (np.where(sand, 2.7, -0.5) + 0.25 * (0.8 * quality + 0.6 * scatter)),
+        porosity=np.where(sand, 0.25 + 0.025 * quality, 0.01 + 0.001 * quality),
+        permeability_md=10 ** (np.where(sand, 2.9, -1.5) + 0.25 * (0.8 * quality + 0.6 * scatter)),
         velocity=np.where(sand, 2450, 2750) * (1 - 0.015 * quality + 0.01 * scatter),
         density=np.where(sand, 2150, 2350) * (1 - 0.008 * quality),
     )

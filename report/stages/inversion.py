@@ -34,9 +34,7 @@ def pictures(data: Data) -> list[Picture]:
         later = ensemble["correlation"].values[chain == n]
         row[2].plot(np.r_[start, later], color=LINE_COLOURS[n % len(LINE_COLOURS)], lw=1)
     row[2].axvline(burn_in.shape[1] - 0.5, color="black", lw=0.6, ls=":")
-    row[2].set(
-        title="Chains", xlabel="Sweep of the burn-in, then member of the chain", ylabel="Correlation with the seismic"
-    )
+    row[2].set(title="Chains", xlabel="Burn-in sweep, then member", ylabel="Correlation with the seismic")
     return [
         Picture("Two models (sand is yellow), and the share of all members that have sand in each cell.", models),
         Picture("The middle of the zone without its background, and each chain's fit; the dots end the burn-in.", fit),

@@ -1,5 +1,7 @@
 """One member before and after upscaling."""
 
+from typing import Any
+
 from matplotlib.colors import LogNorm
 
 from updip.report.cells import show_grid_section, show_map, well_row
@@ -12,7 +14,7 @@ def pictures(data: Data) -> list[Picture]:
     block_i, block_k = (
         int(edges[f"edges_{axis}"].values.searchsorted(n, "right")) - 1 for axis, n in (("i", i), ("k", k))
     )
-    style = {"cmap": "magma", "norm": LogNorm(fine.min(), fine.max())}
+    style: dict[str, Any] = {"cmap": "magma", "norm": LogNorm(fine.min(), fine.max())}
     figure, rows = panels(2, 2, 4)
     cases = ("Geological", "grid", fine, i, k), ("Simulation", "coarse_grid", coarse, block_i, block_k)
     for (plan, section), (title, name, values, row, layer) in zip(rows, cases, strict=True):

@@ -13,7 +13,7 @@ def pictures(data: Data) -> list[Picture]:
     maps, [row] = panels(1, 3, 4)
     show_map(row[0], zone, top, "Top", "Two-way time (ms)", cmap="viridis_r")
     show_map(row[1], zone, base - top, "Thickness", "Two-way time (ms)", cmap=QUANTITY_COLOURS)
-    show_map(row[2], zone, zone["reliable"].values, "Picked (white) or filled (grey)", cmap="gray", vmin=-2, vmax=1)
+    show_map(row[2], zone, zone["reliable"].values, "Picked (light) or filled (dark)", cmap="gray", vmin=-1, vmax=1.25)
     mark_wells(row[0], zone["well"], zone["well_x"], zone["well_y"])
 
     i = well_row(zone)

@@ -15,6 +15,7 @@ from pydantic import BaseModel
 
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.store import Entry
 
 _LARGEST_HASHED_DATASET_BYTES = 32_000_000
 
@@ -76,6 +77,6 @@ def _source_digest(source: Source, _modified: int) -> str:
     # Hashing contents lets a member keep its key when the ensemble around it grows. A volume is too large for
     # that, and is known by the key of its entry.
     dataset = source.open()
-    if dataset.nbytes > _LARGEST_HASHED_DATASET_BYTES:
+    if dataset.nbytes > _LARGEST_HASHED_DATASET_BYTES and Entry(source.path.parent).is_complete():
         return key_of(source.path.parent.name, source.path.name, source.selected_member)
     return key_of(dataset)

@@ -60,7 +60,7 @@ class Entry:
             if self.is_complete():
                 return False
             for abandoned in self.path.parent.glob(f".{self.key}.*.partial"):
-                shutil.rmtree(abandoned, ignore_errors=True)
+                _discard(abandoned)
             folder = self.path.with_name(f".{self.key}.{uuid.uuid4().hex[:8]}.partial")
             folder.mkdir()
             try:
@@ -75,7 +75,10 @@ class Entry:
 
     def _fill(self, folder: Path, build: Callable[[Path], Mapping[str, Any]]) -> None:
         started = perf_counter()
+        # Without working locks another run may discard this folder, and Zarr would carry on in a new one.
+        (folder / "unbroken").touch()
         record = build(folder)
+        (folder / "unbroken").unlink()
         files = {str(path.relative_to(folder)): path.stat().st_size for path in folder.rglob("*") if path.is_file()}
         manifest = {
             "format_version": FORMAT_VERSION,
@@ -117,6 +120,12 @@ def link_tree(source: Path, target: Path) -> None:
             shutil.copy2(old, new)
 
     shutil.copytree(source, target, copy_function=link)
+
+
+def _discard(folder: Path) -> None:
+    """Remove a folder all at once, as far as anyone still writing to it can tell."""
+    with suppress(OSError):
+        shutil.rmtree(folder.rename(folder.with_suffix(".discarded")))
 
 
 def _plain(value: Any) -> Any:

@@ -1,0 +1,68 @@
+"""Updip as a user installs it: in a new environment outside the checkout, with the dependencies that it declares."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+pytestmark = pytest.mark.usefixtures("prefect_api")
+
+
+def call(*arguments, cwd):
+    done = subprocess.run(list(map(str, arguments)), cwd=cwd, capture_output=True, text=True, timeout=1200)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A repository of the files as they are now, without any stale build folder."""
+    folder = tmp_path_factory.mktemp("source")
+    for name in ("deployments", "flows", "tasks", "report", "formats", "numerics"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, folder)
+    identity = ["-c", "user.name=Test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
+    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):
+        call("git", *command, cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def environment(tmp_path_factory):
+    """Shared, so that the dependencies are installed once. Each test removes Updip from it first."""
+    folder = tmp_path_factory.mktemp("environment")
+    call(sys.executable, "-m", "venv", folder, cwd=folder)
+    return folder / "bin"
+
+
+def install(environment, what, cwd):
+    call(environment / "pip", "uninstall", "--yes", "updip", cwd=cwd)
+    call(environment / "pip", "install", "--no-compile", "--constraint", ROOT / "constraints.txt", what, cwd=cwd)
+    where = call(environment / "python", "-c", "import updip.flows; print(updip.flows.__file__)", cwd=cwd)
+    assert Path(where).is_relative_to(environment.parent)
+
+
+def computed_stages(folder):
+    stages = json.loads((folder / "results/run.json").read_text())["stages"]
+    return [stage["name"] for stage in stages if stage["status"] == "computed"]
+
+
+def test_a_wheel_runs_the_small_demo_beside_a_users_own_tasks_module(source, environment, tmp_path):
+    call(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, source, cwd=tmp_path)
+    install(environment, next(tmp_path.glob("*.whl")), tmp_path)
+    (tmp_path / "tasks.py").write_text("raise SystemExit('the wrong tasks')")
+    call(environment / "updip", "demo", "--small", cwd=tmp_path)
+    assert computed_stages(tmp_path / "updip-demo")[-1] == "history_matching"
+    assert "could not be drawn" not in (tmp_path / "updip-demo/results/report.html").read_text()
+
+
+def test_a_git_url_runs_a_small_study(source, environment, small_demo, tmp_path):
+    install(environment, f"git+{source.as_uri()}", tmp_path)
+    call(environment / "updip", "run", small_demo, "--out", tmp_path, "--set", "inversion.members=3", cwd=tmp_path)
+    assert computed_stages(tmp_path)[-1] == "history_matching"
+    assert (tmp_path / "results/forecast.csv").stat().st_size > 10_000

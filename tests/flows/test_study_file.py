@@ -1,0 +1,52 @@
+import pytest
+
+from updip.flows import load_study
+from updip.numerics.errors import InputError
+
+MINIMAL = '[seismic]\npath = "data/a.sgy"\n'
+
+
+@pytest.fixture
+def load(tmp_path):
+    def save_and_load(text, *overrides):
+        (tmp_path / "study.toml").write_bytes(text.encode())
+        return load_study(tmp_path / "study.toml", overrides)
+
+    return save_and_load
+
+
+def test_paths_are_relative_to_a_file_saved_on_windows(load, tmp_path):
+    assert load("\ufeff" + MINIMAL.replace("\n", "\r\n")).seismic.path == tmp_path / "data" / "a.sgy"
+
+
+def test_overrides_take_numbers_bare_words_and_list_entries(load):
+    wells = '[[simulation.wells]]\nname = "P"\nrole = "producer"\n'
+    study = load(MINIMAL + wells, "seed=5", "precondition.method=gaussian", "simulation.wells.0.skin = 2.5")
+    assert (study.seed, study.precondition.method, study.simulation.wells[0].skin) == (5, "gaussian", 2.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (MINIMAL + "[inversion]\nmembres = 3", "unknown key inversion.membres. Did you mean inversion.members"),
+        (MINIMAL + "[inverson]\nmembers = 3", "Did you mean inversion"),
+        (MINIMAL + "[simulation]\nmembers = 3", "Did you mean inversion.members"),
+        ('[seismic]\npth = "a"', r"^[^\n]*Did you mean seismic.path\?$"),
+        ("seed = 1", "seismic is missing"),
+        (MINIMAL + "[inversion]\nmembers = 0", "inversion.members is 0: input should be greater"),
+        (MINIMAL + "[gridding]\nfault_multiplier = nan", "finite"),
+        (MINIMAL + '[wells]\nname = "A"', r"Start each one with \[\[wells\]\]"),
+        (MINIMAL + '[well_tie]\nreservoir_top = "A"', "well_tie: give reservoir_top"),
+        ("[seismic]\npath = a.sgy", "not valid TOML.*line 2"),
+    ],
+)
+def test_a_mistake_is_explained_with_the_file_and_the_key(load, text, message):
+    with pytest.raises(InputError, match=message) as caught:
+        load(text)
+    assert "study.toml" in str(caught.value)
+
+
+@pytest.mark.parametrize("override", ["seed", "wells.3.name=A", "seismic.path.x=1"])
+def test_a_malformed_override_is_refused(load, override):
+    with pytest.raises(InputError, match="--set"):
+        load(MINIMAL, override)

@@ -1,0 +1,92 @@
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import ndimage
+
+from updip.numerics.errors import InputError
+from updip.tasks.runtime.blockwise import map_with_halo
+from updip.tasks.runtime.context import MembersFailedError
+from updip.tasks.runtime.datasets import stack
+from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.stage import Outcome, Stage
+
+CALLS, FAULTS = [], {}
+
+
+class Size(Parameters):
+    members: int = 4
+    file: Path | None = None
+
+
+def member(number, seed):
+    CALLS.append(number)
+    if number in FAULTS:
+        raise FAULTS[number]
+    return xr.Dataset({"draw": np.random.default_rng(seed).random()})
+
+
+def run(parameters, context):
+    arguments = {n: (n, context.seed(n)) for n in range(parameters.members)}
+    if parameters.file:
+        parameters.file.write_text("changed meanwhile")
+    return Outcome({"draws": stack(context.fan_out("member", member, arguments, at_least=3))})
+
+
+STAGE = Stage("trial", run, seeded=True)
+
+
+@pytest.fixture(autouse=True)
+def _fresh_records():
+    CALLS.clear()
+    FAULTS.clear()
+
+
+def test_a_larger_ensemble_computes_only_its_new_members(workbench):
+    workbench.run(STAGE, Size())
+    first = workbench.data["draws"]["draw"].values
+    workbench.run(STAGE, Size(members=6))
+    assert CALLS == [0, 1, 2, 3, 4, 5]
+    assert np.array_equal(workbench.data["draws"]["draw"][:4], first)
+    assert np.unique(first).size == 4
+    workbench.run(STAGE, Size(), seed=2)
+    assert not np.isin(workbench.data["draws"]["draw"], first).any()
+
+
+def test_a_member_that_does_not_converge_is_named_and_left_out(workbench):
+    FAULTS[2] = ArithmeticError("diverged")
+    assert workbench.run(STAGE, Size())["failed_members"] == {"member 2": "ArithmeticError: diverged"}
+    assert workbench.data["draws"]["member"].values.tolist() == [0, 1, 3]
+
+
+def test_too_few_members_fail_the_stage(workbench):
+    FAULTS.update({1: ArithmeticError("diverged"), 2: ArithmeticError("diverged")})
+    with pytest.raises(MembersFailedError, match="2 of 4 finished and 3 are needed; member 1"):
+        workbench.run(STAGE, Size())
+
+
+def test_a_passing_fault_is_not_cached_and_only_its_member_runs_again(workbench):
+    FAULTS[1] = OSError("disk full")
+    with pytest.raises(MembersFailedError, match="disk full"):
+        workbench.run(STAGE, Size())
+    FAULTS.clear()
+    assert workbench.run(STAGE, Size())["failed_members"] == {}
+    assert CALLS == [0, 1, 2, 3, 1]
+
+
+def test_a_file_that_changes_during_a_stage_is_not_cached_under_its_old_contents(workbench, tmp_path):
+    (tmp_path / "input").write_text("old")
+    with pytest.raises(InputError, match="changed while"):
+        workbench.run(STAGE, Size(file=tmp_path / "input"))
+
+
+@pytest.mark.parametrize("chunks", [(20, 20, 20), (7, 9, 20), (2, 3, 19)])
+def test_blocks_know_their_place_and_leave_no_seams_even_when_the_halo_exceeds_a_chunk(chunks):
+    def work(origin, block):
+        return [ndimage.maximum_filter(block, 9, mode="nearest"), np.indices(block.shape)[1] + origin[1]]
+
+    values = np.random.default_rng(0).random((20, 20, 20), np.float32)
+    found = da.compute(*map_with_halo(work, [da.from_array(values, chunks)], (4, 4, 4), 2))
+    np.testing.assert_array_equal(found, work((0, 0, 0), values))

@@ -1,0 +1,37 @@
+import re
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from updip.flows import load_study
+from updip.flows.preflight import check_study
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def test_the_study_reference_is_current():
+    script = runpy.run_path(str(ROOT / "docs/make_study_reference.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["reference"]()
+
+
+def test_links_between_pages_lead_somewhere():
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md"), *(ROOT / "examples").glob("*/README.md")]
+    links = [page.parent / target for page in pages for target in re.findall(r"\]\(([^)#]+)", page.read_text())]
+    assert len(links) > 10
+    assert [link for link in links if not link.exists()] == []
+
+
+def test_the_f3_example_ties_its_well_and_finds_a_zone_that_passes_through_its_markers(
+    public_data, tmp_path, workbench
+):
+    runpy.run_path(str(ROOT / "examples/f3/prepare.py"))["prepare"](public_data, tmp_path / "inputs")
+    study = load_study(shutil.copy(ROOT / "examples/f3/study.toml", tmp_path))
+    check_study(study, tmp_path)
+    workbench.run_study(study, until="zone")
+    ties, zone = workbench.data["ties"].isel(well=0), workbench.data["zone"]
+    assert ties["correlation"] > 0.45
+    assert abs(zone["well_top_time"][0] - ties["reservoir_top_time"]) < 4
+    assert zone["reliable"].mean() > 0.8
+    assert np.abs(np.diff(zone["top_time"], axis=0)).mean() < 1
