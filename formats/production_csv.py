@@ -46,7 +46,7 @@ def read_production(path: Path) -> xr.Dataset:
     for column, (name, unit) in _COLUMNS.items():
         values = [[records.get((well, date), {}).get(column, np.nan) for date in dates] for well in wells]
         dataset[name] = (("well", "date"), np.array(values), {"units": unit})
-    return dataset
+    return dataset.assign_attrs(ignored_columns=[name for name in names if name not in ("date", "well", *_COLUMNS)])
 
 
 def write_production(path: Path, production: xr.Dataset) -> None:
@@ -77,12 +77,13 @@ def _column_names(path: Path, header: list[str]) -> list[str]:
         names.pop()
     known = ["date", "well", *_COLUMNS]
     for name in names:
-        if name not in known:
-            nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
+        nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
+        # A column of remarks is harmless to skip. One that looks like a measurement in another unit is not.
+        if name not in known and re.search("oil|wat|inj|rate|press|bhp|^w[ow][pi]r", name) and "gas" not in name:
             raise InputError(f"{path}: has an unknown column {name!r}. Remove it, or did you mean {nearest}?")
-        if names.count(name) > 1:
+        if name in known and names.count(name) > 1:
             raise InputError(f"{path}: has two columns named {name}. Keep one.")
-    if len(names) == 2:
+    if not set(names) & set(_COLUMNS):
         raise InputError(f"{path}: has no measurements. Add any of {', '.join(_COLUMNS)}.")
     return names
 

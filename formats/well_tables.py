@@ -88,7 +88,7 @@ def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     started = False
     for line, text in enumerate(read_text(path).split("\n"), start=1):
         # A comma separates cells only where nothing else does; otherwise it is a decimal comma, and refused later.
-        spaced = re.match(r"\s*[^\s,;]+(,\d+)?[\s;]", text)
+        spaced = re.match(r"\s*[^\s,;]+(,\d+)?[\s;]", text.strip())
         cells = [cell.strip("\"'") for cell in re.split(r"[\s;]+" if spaced else r"[\s,;]+", text) if cell]
         if not cells or cells[0].startswith("#"):
             continue

@@ -27,7 +27,7 @@ class HistoryMatching(Parameters):
     iterations: int = Field(4, ge=1, le=12)
     """How many updates share the data; each costs a simulation of every member."""
     localisation_radius_m: float | None = Field(None, gt=0)
-    """A well's data changes no rock beyond this distance. By default, four times the usual distance between wells."""
+    """A well's data changes no rock beyond this distance. By default, three times the usual distance between wells."""
     period_days: float = Field(180, ge=1)
     """Data is averaged over periods of about this length, and each average counts as one observation."""
     rate_error_share: float = Field(0.1, gt=0, le=1)
@@ -100,7 +100,7 @@ def _default_radius(plan: xr.Dataset, grid: xr.Dataset) -> float:
     apart = np.hypot(x[:, None] - x, y[:, None] - y)
     nearest = np.where(apart > 0, apart, np.inf).min(axis=1)
     across = np.hypot(np.ptp(grid["x"].values), np.ptp(grid["y"].values))
-    return float(round(min(4 * np.median(nearest), 2 * across)))
+    return float(round(min(3 * np.median(nearest), 2 * across)))
 
 
 def _misfit(observations: xr.Dataset, value: np.ndarray) -> np.ndarray:

@@ -19,7 +19,10 @@ def run(parameters: Production, context: Context) -> Outcome:
     stored = context.step("read production", read_production, parameters.path)
     production = stored.open()
     dates = production["date"].values.astype("datetime64[D]")
-    return Outcome({"production": stored}, {"Wells": production.sizes["well"], "Dates": f"{dates[0]} to {dates[-1]}"})
+    warnings = [f"The column {name!r} of the history is not used." for name in production.attrs["ignored_columns"]]
+    return Outcome(
+        {"production": stored}, {"Wells": production.sizes["well"], "Dates": f"{dates[0]} to {dates[-1]}"}, warnings
+    )
 
 
 STAGE = Stage("import_production", run)

@@ -38,6 +38,12 @@ def test_a_spreadsheet_export_reads_the_same(read, encoding):
     xr.testing.assert_identical(read(saved, encoding), read(TEXT))
 
 
+def test_a_column_of_remarks_is_skipped_and_named(read):
+    history = read(TEXT.replace("\n", ",Remarks\n"))
+    xr.testing.assert_equal(history, read(TEXT))
+    assert history.attrs["ignored_columns"] == ["remarks"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
