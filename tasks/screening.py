@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 from pydantic import Field, field_validator
-from scipy import linalg, ndimage
 
 from updip.numerics.errors import InputError
 from updip.numerics.geostats.channels import ChannelGeometry, channel_model
 from updip.numerics.scenarios.pattern_histograms import count_patterns, pyramid_distances
 from updip.numerics.scenarios.probabilities import screen_scenarios
+from updip.numerics.scenarios.synthetic_surveys import synthetic_survey
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
@@ -128,17 +128,10 @@ def _simulate(sources: ZoneSources, geometry: ChannelGeometry, models: int, seed
     seismic, (steps, layer) = sources.seismic(zone), cell_size(zone)
     image_shape = _IMAGE_COLUMNS, _IMAGE_COLUMNS, max(2 * seismic.layers, 32)
     image = channel_model(image_shape, steps, layer, geometry, rng)
-    values, vectors = linalg.eigh(seismic.noise_correlation)
-    colour = vectors * np.sqrt(np.maximum(values, 0))
     histograms = []
     for _ in range(models):
         sand = channel_model((zone.sizes["i"], zone.sizes["j"], seismic.layers), steps, layer, geometry, rng)
-        # How much of the tie's error is noise, and how far noise and imaging blur sideways, are not known. Each
-        # survey draws its own, so that no scenario wins by making up for a wrong guess.
-        blur, noise_blur, level = rng.uniform((0.3, 0.4, 0.3), (0.9, 1.2, 1.2))
-        noise = ndimage.gaussian_filter(rng.standard_normal(seismic.amplitude.shape) @ colour.T, (*[noise_blur] * 2, 0))
-        survey = ndimage.gaussian_filter(seismic.predict(sand), (blur, blur, 0))
-        survey = seismic.anomaly(survey + noise * (level * seismic.noise_rms / noise.std()))
+        survey = synthetic_survey(seismic, sand, rng)
         histograms.append(count_patterns(survey, seismic.reliable))
     return xr.Dataset(
         {
@@ -151,7 +144,7 @@ def _simulate(sources: ZoneSources, geometry: ChannelGeometry, models: int, seed
 
 def _compare(sources: ZoneSources, simulated: Mapping[int, Source], names: list[str], prior: np.ndarray) -> xr.Dataset:
     seismic = sources.seismic(sources.zone.load())
-    observed = seismic.anomaly(seismic.amplitude)
+    observed = seismic.observed
     every = xr.concat([each.load() for each in simulated.values()], "scenario")
     models = every["histograms"].values.reshape(-1, *every["histograms"].shape[2:])
     scenario = np.repeat(np.arange(len(names)), every.sizes["model"])

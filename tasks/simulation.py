@@ -76,9 +76,7 @@ def _plan(parameters: Simulation, inputs: Mapping[str, Source]) -> tuple[xr.Data
         if name in {well.name for well in wells} - placed and reach > grid["cell_size"][:2].mean():
             warnings.append(f"{name} runs {reach:.0f} m sideways through the zone, but is simulated as vertical.")
     if not wells:
-        # The first member, not the mean, so that growing the ensemble leaves the plan alone.
-        pore_volume = float((inputs["coarse_rock"].open()["porosity"][0] * grid["bulk_volume"]).sum())
-        wells = _five_spot(zone, 0.4 * pore_volume / (365.25 * parameters.forecast_years))
+        wells = _five_spot(zone)
         warnings.append(
             "The study plans no wells, so the forecast is for a what-if five-spot. Add [[simulation.wells]]."
         )
@@ -94,16 +92,14 @@ def _plan(parameters: Simulation, inputs: Mapping[str, Source]) -> tuple[xr.Data
     return plan_dataset(parameters.model_copy(update=blanks), columns, dates, rate, limit), warnings
 
 
-def _five_spot(zone: xr.Dataset, rate_m3_per_day: float) -> list[PlannedWell]:
-    """An injector in the middle of the active area and four producers around it."""
-    active, rate = np.argwhere(zone["active"].values), float(f"{rate_m3_per_day:.2g}")
-    wells = []
+def _five_spot(zone: xr.Dataset) -> list[PlannedWell]:
+    """An injector in the middle of the active area and four producers around it, all at their pressure limits."""
+    active, wells = np.argwhere(zone["active"].values), []
     for n, share in enumerate([(0.5, 0.5), (0.2, 0.2), (0.2, 0.8), (0.8, 0.2), (0.8, 0.8)]):
         wanted = active.min(axis=0) + np.ptp(active, axis=0) * share
         i, j = active[np.linalg.norm(active - wanted, axis=1).argmin()]
-        place = {"x_m": float(zone["x"][i, j]), "y_m": float(zone["y"][i, j])}
-        role = {"name": f"P{n}", "role": "producer"} if n else {"name": "I1", "role": "injector"}
-        wells.append(PlannedWell.model_validate({**role, **place, "rate_m3_per_day": rate / 4 if n else rate}))
+        x, y = float(zone["x"][i, j]), float(zone["y"][i, j])
+        wells.append(PlannedWell(name=f"P{n}" if n else "I1", role="producer" if n else "injector", x_m=x, y_m=y))
     return wells
 
 

@@ -22,7 +22,7 @@ from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.well_placement import Reservoir, find_reservoir, log_times, trace_indices
 
 _SHORTEST_WINDOW_MS = 80
-_WEAK_CORRELATION = 0.6
+_WEAK_CORRELATION = 0.7
 _NEARBY_TRACES = 4
 
 

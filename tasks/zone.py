@@ -1,7 +1,6 @@
 """Stage `zone`: the stratigraphic box between two extracted horizons, with its faults, wells and seismic."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -10,19 +9,17 @@ from scipy import ndimage
 
 from updip.formats.volume import map_lattice, sample_interval
 from updip.numerics.errors import InputError
-from updip.numerics.structure.fault_traces import FaultFaces, trace_faults
-from updip.numerics.structure.surface_fitting import fit_surface
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.well_placement import require_coordinates
 from updip.tasks.zone_horizons import Boundary, choose_boundaries
+from updip.tasks.zone_surfaces import MAP, NO_OVERLAP, Columns, zone_surfaces
 from updip.tasks.zone_wells import place_wells
 
 _COLUMN_M, _MOST_DEFAULT_COLUMNS, _LAYER_MS = 50, 10_000, 2.5
 _MOST_CELLS = 5_000_000
-_MAP = ("i", "j")
 
 
 class Zone(Parameters):
@@ -36,17 +33,8 @@ class Zone(Parameters):
     """The width of a column. By default about 50 m, or more if that would make over 10,000 columns."""
     layers: int | None = Field(None, ge=2, le=200)
     """By default, layers are about 2.5 ms thick."""
-
-
-@dataclass(frozen=True)
-class _Columns:
-    """Every `stride`-th trace of both axes."""
-
-    stride: int
-
-    @property
-    def traces(self) -> dict[str, slice]:
-        return dict.fromkeys(("inline", "crossline"), slice(self.stride // 2, None, self.stride))
+    least_throw_ms: float = Field(3.0, ge=0)
+    """A fault enters the zone only if it offsets it by this much along a quarter of its length."""
 
 
 def run(parameters: Zone, context: Context) -> Outcome:
@@ -57,9 +45,11 @@ def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
     seismic, horizons, ties = inputs["conditioned"].open(), inputs["horizons"].open(), inputs["ties"].load()
     wells, lattice = inputs["wells"].load(), require_coordinates(map_lattice(seismic))
     fitting = int(np.ceil(np.sqrt(seismic["live"].size / _MOST_DEFAULT_COLUMNS)))
-    columns = _Columns(parameters.traces_per_column or max(round(_COLUMN_M / lattice.spacing.mean()), fitting))
+    columns = Columns(parameters.traces_per_column or max(round(_COLUMN_M / lattice.spacing.mean()), fitting))
     top, base = choose_boundaries(horizons, wells, ties, (parameters.top_horizon, parameters.base_horizon))
     picks = [horizons["position"][each.horizon].isel(columns.traces).values + each.offset_ms for each in (top, base)]
+    if not (picks[1] > picks[0]).any():
+        raise InputError(NO_OVERLAP)
     seismic = seismic.isel(columns.traces)
     layers = parameters.layers or int(np.clip(round(np.nanmedian(picks[1] - picks[0]) / _LAYER_MS), 8, 60))
     if min(picks[0].shape) < 8 or picks[0].size * layers > _MOST_CELLS:
@@ -68,62 +58,17 @@ def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
             f"each way, and at most {_MOST_CELLS:,} cells. Change zone.traces_per_column or zone.layers."
         )
     period = horizons.attrs["dominant_period"]
-    zone = _surfaces(picks, inputs["faults"].open()["fault_id"], columns, period)
+    zone = zone_surfaces(picks, inputs["faults"].open()["fault_id"], columns, period, parameters.least_throw_ms)
     zone = zone.assign_coords(
-        {name: (axis, seismic[name].values) for name, axis in zip(("inline", "crossline"), _MAP, strict=True)}
-        | {name: (_MAP, seismic[name].values, {"units": "m"}) for name in "xy"}
+        {name: (axis, seismic[name].values) for name, axis in zip(("inline", "crossline"), MAP, strict=True)}
+        | {name: (MAP, seismic[name].values, {"units": "m"}) for name in "xy"}
         | {"k": np.arange(layers)}
     )
-    zone["active"] = (_MAP, seismic["live"].values)
+    zone["active"] = (MAP, seismic["live"].values)
     zone = place_wells(_with_seismic(zone, seismic, period), wells, ties)
     zone.attrs = {"top_horizon": top.horizon, "base_horizon": base.horizon}
     derived = {**zone.attrs, "traces_per_column": columns.stride, "layers": layers}
     return Outcome({"zone": zone}, _figures(zone), _doubts(zone, top, base, period), derived)
-
-
-def _surfaces(picks: list[np.ndarray], fault_id: xr.DataArray, columns: _Columns, period: float) -> xr.Dataset:
-    """Fit the thickness, which runs on across faults, and then the middle of the zone, which does not."""
-    tolerance = period / 8
-    faces, cut = _faults(fit_surface(picks[0], 1.5, period), fit_surface(picks[1], 1.5, period), fault_id, columns)
-    # Beside a sloping fault the top and the base can lie in different blocks.
-    top, base = (np.where(cut | faces.touched, np.nan, each) for each in picks)
-    if not np.isfinite(base - top).any():
-        raise InputError("The zone's two horizons share no unfaulted trace. Set zone.top_horizon and base_horizon.")
-    thickness = fit_surface(base - top, 1.5, tolerance)
-    thickness = np.maximum(thickness, 0.2 * np.median(thickness))
-    estimates = np.stack([top + thickness / 2, base - thickness / 2])
-    count = np.isfinite(estimates).sum(axis=0)
-    middle = np.where(count > 0, np.nansum(estimates, axis=0) / np.maximum(count, 1), np.nan)
-    middle = fit_surface(middle, 0.8, tolerance, faces)
-    honoured = np.abs(estimates - middle) < 2 * tolerance
-    return xr.Dataset(
-        {
-            "top_time": (_MAP, middle - thickness / 2, {"units": "ms"}),
-            "base_time": (_MAP, middle + thickness / 2, {"units": "ms"}),
-            "reliable": (_MAP, honoured.any(axis=0)),
-            "fault_i": (_MAP, faces.along_i),
-            "fault_j": (_MAP, faces.along_j),
-        }
-    )
-
-
-def _faults(
-    top: np.ndarray, base: np.ndarray, fault_id: xr.DataArray, columns: _Columns
-) -> tuple[FaultFaces, np.ndarray]:
-    """The faces of the faults that span the zone, and the columns that their surfaces pass through."""
-    z, found = fault_id["z"].values, []
-    first, last = np.searchsorted(z, [top.min(), base.max()])
-    for start in range(0, fault_id.shape[0], 64):
-        slab = fault_id[start : start + 64, :, first:last].values
-        found.append(np.column_stack([np.argwhere(slab) + np.array([start, 0, first]), slab[slab > 0]]))
-    table = np.concatenate(found)
-    points = (table[:, :2] - columns.stride // 2) / columns.stride
-    i, j = (np.clip(np.rint(points[:, axis]), 0, top.shape[axis] - 1).astype(int) for axis in (0, 1))
-    height = (z[table[:, 2]] - top[i, j]) / np.maximum(base[i, j] - top[i, j], 1e-6)
-    inside, central = (height >= 0) & (height <= 1), np.abs(height - 0.5) <= 0.3
-    cut = np.zeros(top.shape, bool)
-    cut[i[inside], j[inside]] = True
-    return trace_faults(points[central], table[central, 3], top.shape, max(3 / columns.stride, 0.75)), cut
 
 
 def _with_seismic(zone: xr.Dataset, seismic: xr.Dataset, period: float) -> xr.Dataset:
@@ -141,8 +86,8 @@ def _with_seismic(zone: xr.Dataset, seismic: xr.Dataset, period: float) -> xr.Da
     amplitude = ndimage.map_coordinates(traces, [i, j, (time - z[first]) / step], mode="nearest")
     recorded = (top[:, :, 0] >= z[0]) & (base[:, :, 0] <= z[-1])
     return zone.assign(
-        amplitude=((*_MAP, "level"), amplitude),
-        time=((*_MAP, "level"), time, {"units": "ms"}),
+        amplitude=((*MAP, "level"), amplitude),
+        time=((*MAP, "level"), time, {"units": "ms"}),
         reliable=zone["reliable"] & zone["active"] & recorded,
     )
 

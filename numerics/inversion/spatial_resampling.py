@@ -119,7 +119,7 @@ def _linear_preference(problem: InversionProblem) -> np.ndarray:
     operator = seismic.operator[seismic.reliable].mean(axis=0)
     noise = seismic.noise_rms**2 * (seismic.noise_correlation + _WHITE_NOISE_SHARE * np.eye(len(operator)))
     gain = linalg.solve(operator @ prior @ operator.T + noise, operator @ prior, assume_a="sym")
-    sand = np.clip(proportion + seismic.anomaly(seismic.amplitude) @ gain, 0.02, 0.98)
+    sand = np.clip(proportion + seismic.observed @ gain, 0.02, 0.98)
     return np.stack([(1 - sand) / (1 - proportion), sand / proportion], axis=-1).astype(np.float32) ** 2
 
 

@@ -45,6 +45,11 @@ class ZoneSeismic:
         levels = self.level_ms.mean(axis=(0, 1))
         return self.wavelet.autocorrelation(levels[:, None] - levels)
 
+    @cached_property
+    def observed(self) -> np.ndarray:
+        """The `anomaly` of the data."""
+        return self.anomaly(self.amplitude)
+
     def predict(self, sand: np.ndarray) -> np.ndarray:
         """The traces, without background, of facies or sand probabilities over (i, j, k)."""
         return np.einsum("ijlk,ijk->ijl", self.operator, sand.astype(np.float32))
@@ -61,5 +66,5 @@ class ZoneSeismic:
 
     def correlation(self, sand: np.ndarray) -> float:
         """Between the observed and the predicted anomaly."""
-        observed, predicted = self.anomaly(self.amplitude).ravel(), self.anomaly(self.predict(sand)).ravel()
+        observed, predicted = self.observed.ravel(), self.anomaly(self.predict(sand)).ravel()
         return float(observed @ predicted / np.sqrt((observed @ observed) * (predicted @ predicted) + 1e-300))

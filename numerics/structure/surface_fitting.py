@@ -30,6 +30,14 @@ def fit_surface(picks: np.ndarray, stiffness: float, tolerance: float, faults: F
     return level + surface.reshape(picks.shape)
 
 
+def fault_throws(surface: np.ndarray, faults: FaultFaces) -> dict[int, float]:
+    """For each fault, the step beyond the regional dip that the surface takes along a quarter of its faces or more."""
+    relief = surface - fit_surface(surface, 4, np.inf)
+    steps = np.r_[np.diff(relief, axis=0).ravel(), np.diff(relief, axis=1).ravel()]
+    numbers = np.r_[faults.along_i[:-1].ravel(), faults.along_j[:, :-1].ravel()]
+    return {int(n): float(np.quantile(np.abs(steps[numbers == n]), 0.75)) for n in np.unique(numbers[numbers > 0])}
+
+
 def _roughness(shape: tuple[int, ...], faults: FaultFaces) -> sparse.csr_array:
     identity = sparse.eye_array(shape[0] * shape[1], format="csr")
     number = np.arange(shape[0] * shape[1]).reshape(shape)
