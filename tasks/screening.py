@@ -75,6 +75,7 @@ def run(parameters: Screening, context: Context) -> Outcome:
     result = stored.open()
     figures = {f"P({each.name})": float(p) for each, p in zip(scenarios, result["probability"].values, strict=True)}
     figures["Synthetic surveys misclassified (%)"] = 100 * result.attrs["misclassified"]
+    figures["Isolation of the real survey (over 1.5 falsifies)"] = result.attrs["isolation"]
     warnings = [] if parameters.scenarios else ["The study gives no scenarios, so generic channels were screened."]
     if result.attrs["falsified"]:
         warnings.append(

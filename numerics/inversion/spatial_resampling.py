@@ -6,10 +6,12 @@ fit badly, is not an exact sampler, so it is used only in the burn-in, as §3.3.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import fft, linalg
+from scipy.special import logit
 
 from updip.numerics.geostats.direct_sampling import UNKNOWN, Sampler, fill_cells, simulate_facies
 from updip.numerics.inversion.zone_seismic import ZoneSeismic
@@ -18,6 +20,8 @@ from updip.numerics.jit import kernel
 _WHITE_NOISE_SHARE = 0.05
 _GUIDED_STRICTNESS = 0.5
 _SERVO_GAIN = 15.0
+_WELL_PULL = 0.4
+"""The power of the kriged odds at which sand continues away from a well as it does in a training image."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,26 @@ class InversionProblem:
     noise_inflation: float = 1.5
     """Multiplies the noise variance, because neighbouring columns share their noise but are counted separately."""
     neighbours: int = 24
+
+    @cached_property
+    def well_odds(self) -> np.ndarray:
+        """A factor on the odds of sand around the wells, from simple kriging within each layer.
+
+        A well is one neighbour among many, so resimulation alone would wear its sands down to a single column.
+        """
+        image, known = self.training_image - self.training_image.mean(), self.well_facies != UNKNOWN
+        padded = [size + max(size, other) for size, other in zip(image.shape[:2], known.shape, strict=False)]
+        covariance = fft.irfft2((np.abs(fft.rfft2(image.astype(np.float32), padded, (0, 1))) ** 2).sum(axis=2), padded)
+        covariance /= max(covariance[0, 0], 1e-30)
+        i, j = np.indices(known.shape[:2])[..., None]
+        sand = np.full(known.shape, self.sand_fraction)
+        for k in np.flatnonzero(known.any(axis=(0, 1))):
+            a, b = np.nonzero(known[:, :, k])
+            between = covariance[a[:, None] - a, b[:, None] - b] + 0.05 * np.eye(a.size)
+            sand[:, :, k] += covariance[i - a, j - b] @ linalg.solve(
+                between, self.well_facies[a, b, k] - self.sand_fraction
+            )
+        return np.exp(_WELL_PULL * (logit(np.clip(sand, 0.02, 0.98)) - logit(self.sand_fraction)))
 
 
 @dataclass(frozen=True)
@@ -141,7 +165,9 @@ def _sweep(
         starts[:, :2] = np.column_stack(columns) - rng.integers(0, sizes[:, :2])
     windows = np.stack([np.maximum(starts, 0), np.minimum(starts + sizes, shape)], axis=1)
     preference = np.ones((*facies.shape, 2), np.float32) if preference is None else preference.copy()
-    preference[..., 1] *= np.exp(np.clip(_SERVO_GAIN * (problem.sand_fraction - facies.mean()), -1.5, 1.5))
+    preference[..., 1] *= problem.well_odds * np.exp(
+        np.clip(_SERVO_GAIN * (problem.sand_fraction - facies.mean()), -1.5, 1.5)
+    )
     return _propose(sampler, facies, problem.well_facies == UNKNOWN, fit, preference, windows, rng)
 
 

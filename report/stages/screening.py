@@ -23,7 +23,10 @@ def pictures(data: Data) -> list[Picture]:
     bars.set(title="P(scenario | seismic)", xlabel="Probability; the tick is the prior", xlim=(0, 1))
     bars.invert_yaxis()
     return [
-        Picture("Each dot is a synthetic survey, and the star is the real one; near means alike in pattern.", figure),
+        Picture(
+            "Each dot is a synthetic survey, and the star is the real one; near means alike in pattern. The map shows only two of the five axes used.",
+            figure,
+        ),
         Picture(
             "Top: the middle of the zone in the real seismic and in a synthetic survey of the likeliest scenarios, "
             "without the background. Bottom: a layer of each one's training image, on the same area.",

@@ -78,3 +78,14 @@ def test_a_chain_without_information_keeps_its_sand_fraction(channels):
     facies, acceptance = continue_chain(problem, facies, likelihood, 12, np.random.default_rng(1))
     assert acceptance > 0.95
     assert facies.mean() == pytest.approx(0.3, abs=0.04)
+
+
+def test_a_wells_sands_continue_sideways_as_in_the_training_image(channels):
+    true, problem = channels
+    image, wells = problem.training_image, np.full(true.shape, -1, np.int8)
+    wells[7::7, 4::10] = true[7::7, 4::10]
+    problem = replace(problem, seismic=replace(problem.seismic, noise_rms=100.0), well_facies=wells)
+    i, j, k = np.nonzero(wells == 1)
+    models = np.array([burn_in(problem, 16, np.random.default_rng(seed))[0] for seed in range(4)])
+    expected = (image[:, 1:] * image[:, :-1]).mean() / image.mean()
+    assert np.mean([models[:, i, j + 1, k], models[:, i, j - 1, k]]) == pytest.approx(expected, abs=0.07)
