@@ -31,8 +31,8 @@ class FaultFaces:
 def trace_faults(points: np.ndarray, numbers: np.ndarray, shape: tuple[int, int], reach: float) -> FaultFaces:
     """Turn clouds of fault points, given in fractional column indices, into unbroken zigzags of faces.
 
-    Each column near a cloud fits a line to the points around it, and so learns on which side it lies; a face is cut
-    where the side changes. A trace runs on for `reach` columns past its last point, which closes the small gap
+    Each column near a cloud fits a line to the cloud's nearest part, and so learns on which side it lies. A face is
+    cut where the side changes. A trace runs on for `reach` columns past its last point, which closes the small gap
     that is left where two faults meet.
     """
     faces = FaultFaces(*np.zeros((2, *shape), np.int32))
@@ -43,11 +43,17 @@ def trace_faults(points: np.ndarray, numbers: np.ndarray, shape: tuple[int, int]
             continue
         tree = KDTree(cloud)
         away = np.zeros((*shape, 2))
-        for column in columns[np.isfinite(tree.query(columns, distance_upper_bound=reach + 1)[0])]:
-            away[tuple(column)] = _away_from_line(column, cloud[tree.query_ball_point(column, 2 * reach + 3)], reach)
-        faces.along_i[:-1][(away[:-1] * away[1:]).sum(axis=2) < 0] = number
-        faces.along_j[:, :-1][(away[:, :-1] * away[:, 1:]).sum(axis=2) < 0] = number
+        distance, nearest = tree.query(columns, distance_upper_bound=reach + 1)
+        for column, n in zip(columns[np.isfinite(distance)], nearest[np.isfinite(distance)], strict=True):
+            away[tuple(column)] = _away_from_line(column, cloud[tree.query_ball_point(cloud[n], reach + 1.5)], reach)
+        faces.along_i[:-1][_parted(away[:-1], away[1:], 0)] = number
+        faces.along_j[:, :-1][_parted(away[:, :-1], away[:, 1:], 1)] = number
     return faces
+
+
+def _parted(before: np.ndarray, after: np.ndarray, axis: int) -> np.ndarray:
+    """Whether a line runs between two columns. Midway between two branches the normals oppose too, but inwards."""
+    return ((before * after).sum(axis=2) < 0) & (after[..., axis] > before[..., axis])
 
 
 def _away_from_line(column: np.ndarray, points: np.ndarray, reach: float) -> np.ndarray:

@@ -38,7 +38,11 @@ class Source:
 
     def _open(self, chunks: dict[str, int] | None) -> xr.Dataset:
         dataset = xr.open_zarr(self.path, chunks=chunks, consolidated=False, decode_timedelta=False).drop_encoding()
-        return dataset if self.selected_member is None else dataset.sel(member=self.selected_member, drop=True)
+        if self.selected_member is None:
+            return dataset
+        # What describes the whole ensemble is left out, or a member's key would change when the ensemble grows.
+        own = dataset[[name for name, variable in dataset.data_vars.items() if "member" in variable.dims]]
+        return own.sel(member=self.selected_member, drop=True).drop_attrs(deep=False)
 
 
 def stack(members: Mapping[int, Source]) -> xr.Dataset:

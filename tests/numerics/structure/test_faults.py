@@ -57,6 +57,14 @@ def test_a_diagonal_fault_with_a_gap_becomes_an_unbroken_zigzag():
     assert np.array_equal(faces.along_j[:, :-1], 4 * (side[:, :-1] != side[:, 1:]))
 
 
+def test_two_close_branches_of_one_fault_stay_two_lines():
+    along = np.arange(-1, 21, 0.1)
+    points = np.concatenate([np.column_stack([along, 0 * along + j]) for j in (6.4, 10.6)])
+    faces = trace_faults(points, np.ones(len(points), int), (20, 20), 1.5)
+    assert not faces.along_i.any()
+    assert np.array_equal(faces.along_j, np.isin(np.indices((20, 20))[1], (6, 10)))
+
+
 def test_a_fitted_surface_keeps_the_throw_fills_gaps_and_ignores_a_wrong_patch():
     i, j = np.indices((30, 30))
     true = 1000 + 0.5 * i + 20.0 * (j >= 15)
