@@ -24,7 +24,8 @@ def pictures(data: Data) -> list[Picture]:
     bars.invert_yaxis()
     return [
         Picture(
-            "Each dot is a synthetic survey, and the star is the real one; near means alike in pattern. The map shows only two of the five axes used.",
+            "Each dot is a synthetic survey, and the star is the real one; near means alike in pattern. "
+            "The map shows only two of the five axes used.",
             figure,
         ),
         Picture(
