@@ -19,6 +19,7 @@ from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.structure.fault_traces import FaultFaces
 from updip.numerics.synthetic.field import SAMPLE_MS, Field
 from updip.tasks.member_simulation import plan_dataset, simulate_plan
+from updip.tasks.observations import MEASURED_VECTORS
 from updip.tasks.runtime.datasets import Source, write_dataset
 from updip.tasks.simulation_parameters import PlannedWell, Simulation
 from updip.tasks.well_controls import controls, report_dates
@@ -167,15 +168,9 @@ def _produce(field: Field, traces: dict[str, tuple[int, int]], parameters: Simul
 
 def _gauged(summary: xr.DataArray, rng: np.random.Generator) -> xr.Dataset:
     """The history as measured: rates with 3% of noise, and pressures with 1 bar."""
-    keywords = {
-        "oil_rate": "WOPR",
-        "water_rate": "WWPR",
-        "water_injection_rate": "WWIR",
-        "bottom_hole_pressure": "WBHP",
-    }
     history = xr.Dataset(coords={"date": summary["date"].values[1:], "well": list(_WELLS)})
     columns = summary[1:].to_pandas()
-    for name, keyword in keywords.items():
+    for name, keyword in MEASURED_VECTORS.items():
         true = columns.reindex(columns=[f"{keyword}:{well}" for well in _WELLS]).to_numpy()
         history[name] = (
             ("date", "well"),

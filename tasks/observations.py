@@ -5,7 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-_VECTORS = {"oil_rate": "WOPR", "water_rate": "WWPR", "water_injection_rate": "WWIR", "bottom_hole_pressure": "WBHP"}
+MEASURED_VECTORS = {
+    "oil_rate": "WOPR",
+    "water_rate": "WWPR",
+    "water_injection_rate": "WWIR",
+    "bottom_hole_pressure": "WBHP",
+}
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,7 @@ def measured_history(production: xr.Dataset, prior: xr.Dataset) -> xr.DataArray:
     """The history on the simulator's (date, vector), up to its last date; NaN where nothing was measured."""
     history = xr.full_like(prior["value"][0, : production.sizes["date"] + 1].drop_vars("member"), np.nan)
     vectors = history["vector"].values.tolist()
-    for variable, keyword in _VECTORS.items():
+    for variable, keyword in MEASURED_VECTORS.items():
         for well, values in zip(production["well"].values, production[variable].values, strict=True):
             if f"{keyword}:{well}" in vectors:
                 history[1:, vectors.index(f"{keyword}:{well}")] = values
@@ -34,7 +39,7 @@ def simulated_history(member: xr.DataArray, errors: Errors, rng: np.random.Gener
     noise = rng.standard_normal(member.shape) / 2
     noisy = member + noise * np.where(keywords == "WBHP", errors.pressure_bar, errors.rate_share * member)
     noisy[0] = np.nan
-    return noisy.where(xr.DataArray(np.isin(keywords, list(_VECTORS.values())), dims="vector"))
+    return noisy.where(xr.DataArray(np.isin(keywords, list(MEASURED_VECTORS.values())), dims="vector"))
 
 
 def observe(history: xr.DataArray, plan: xr.Dataset, period_days: float, errors: Errors) -> xr.Dataset:
