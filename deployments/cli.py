@@ -8,6 +8,9 @@ import typer
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="By default, the study file's folder.")]
+Until = Annotated[str | None, typer.Option(metavar="STAGE", help="Only this stage and what it needs.")]
 Workers = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Local worker processes. By default, one a core.")
 ]
@@ -51,9 +54,9 @@ def demo(
 
 @app.command()
 def run(
-    study: Annotated[Path, typer.Argument(metavar="STUDY.toml")],
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, the study file's folder.")] = None,
-    until: Annotated[str | None, typer.Option(metavar="STAGE", help="Run only this stage and what it needs.")] = None,
+    study: StudyFile,
+    out: Out = None,
+    until: Until = None,
     overrides: Overrides = None,
     workers: Workers = None,
     cluster: Cluster = None,
@@ -76,6 +79,47 @@ def interpret(
     from updip.deployments.commands import run_cube
 
     raise typer.Exit(run_cube(cube, out, overrides or [], workers, cluster))
+
+
+@app.command()
+def status(study: StudyFile, out: Out = None, until: Until = None, overrides: Overrides = None) -> None:
+    """Say which stages are cached, and why each other one will run."""
+    from updip.deployments.commands import show_status
+
+    raise typer.Exit(show_status(study, out or study.parent, until, overrides or []))
+
+
+@app.command()
+def clean(
+    study: Annotated[
+        Path, typer.Argument(metavar="[STUDY.toml | DIR]", help="By default, this folder.", show_default=False)
+    ] = Path(),
+    out: Out = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would be freed.")] = False,
+) -> None:
+    """Free the store's entries that no result uses."""
+    from updip.deployments.commands import clean_store
+
+    raise typer.Exit(clean_store(out or (study.parent if study.is_file() else study), dry_run))
+
+
+@app.command()
+def serve(
+    studies: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[STUDY.toml ...]", help="Each gets a deployment. By default this folder's study.toml."),
+    ] = None,
+    host: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="By default 127.0.0.1. Others need a password.")
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, metavar="N", help="By default 4200; 0 takes a free one.")
+    ] = None,
+) -> None:
+    """Start Prefect's server and UI, and run what is triggered or scheduled there."""
+    from updip.deployments.commands import run_server
+
+    raise typer.Exit(run_server(studies or [], host, port))
 
 
 def main() -> None:

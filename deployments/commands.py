@@ -3,20 +3,49 @@
 import json
 import os
 from collections.abc import Callable, Sequence
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ParamSpec
 
-from updip.deployments.local_server import ServerError, prefect_server
+from updip.deployments.local_server import prefect_server
 from updip.deployments.progress import console, show_progress
+from updip.deployments.server_process import ServerError
 from updip.numerics.errors import InputError
+from updip.tasks.runtime.faults import RunCancelledError, StageFailedError, describe
 
 if TYPE_CHECKING:
     from updip.flows.study import Study
 
+Arguments = ParamSpec("Arguments")
 SUCCESS, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
-def run_demo(out: Path, seed: int, small: bool, workers: int | None, cluster: str | None) -> int:
+def _command(function: Callable[Arguments, None]) -> Callable[Arguments, int]:
+    """Turn what a command raises into one message and an exit status."""
+
+    @wraps(function)
+    def command(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> int:
+        # The command reports progress and errors itself. Prefect's own log still goes to its server.
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+        os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
+        try:
+            function(*arguments, **keywords)
+        except InputError as error:
+            console.print(f"Error: {error}")
+            return BAD_INPUT
+        except (StageFailedError, ServerError, OSError) as error:
+            console.print(f"Error: {describe(error) if isinstance(error, OSError) else error}")
+            return FAILED
+        except (KeyboardInterrupt, RunCancelledError):
+            console.print("Stopped. What finished is kept, and the same command resumes.")
+            return INTERRUPTED
+        return SUCCESS
+
+    return command
+
+
+@_command
+def run_demo(out: Path, seed: int, small: bool, workers: int | None, cluster: str | None) -> None:
     def prepare() -> "Study":
         from updip.flows.demo_field import ensure_demo
         from updip.flows.preflight import check_output_folder
@@ -26,21 +55,23 @@ def run_demo(out: Path, seed: int, small: bool, workers: int | None, cluster: st
         console.print(f"Preparing the demonstration field in {out}; simulating its history can take a minute")
         return load_study(ensure_demo(out, seed, small))
 
-    return _launch(prepare, out, None, workers, cluster)
+    _launch(prepare, out, None, workers, cluster)
 
 
+@_command
 def run_file(
     path: Path, out: Path, until: str | None, overrides: Sequence[str], workers: int | None, cluster: str | None
-) -> int:
+) -> None:
     def prepare() -> "Study":
         from updip.flows.study_file import load_study
 
         return load_study(path, overrides)
 
-    return _launch(prepare, out, until, workers, cluster)
+    _launch(prepare, out, until, workers, cluster)
 
 
-def run_cube(cube: Path, out: Path, overrides: Sequence[str], workers: int | None, cluster: str | None) -> int:
+@_command
+def run_cube(cube: Path, out: Path, overrides: Sequence[str], workers: int | None, cluster: str | None) -> None:
     def prepare() -> "Study":
         from updip.flows.study_file import build_study
 
@@ -48,44 +79,64 @@ def run_cube(cube: Path, out: Path, overrides: Sequence[str], workers: int | Non
             raise InputError(f"{cube}: there is no such file. Give the path of a SEG-Y cube.")
         return build_study({"name": cube.stem[:100], "seismic": {"path": cube}}, overrides, str(cube), Path.cwd())
 
-    return _launch(prepare, out, "extrema", workers, cluster)
+    _launch(prepare, out, "extrema", workers, cluster)
+
+
+@_command
+def run_server(studies: Sequence[Path], host: str | None, port: int | None) -> None:
+    from updip.deployments.serving import serve
+
+    here = Path("study.toml")
+    serve(studies or ([here] if here.is_file() else []), host, port)
+
+
+@_command
+def show_status(path: Path, out: Path, until: str | None, overrides: Sequence[str]) -> None:
+    from updip.flows.preflight import check_paths
+    from updip.flows.status import study_status
+    from updip.flows.study_file import load_study
+
+    study = load_study(path, overrides)
+    check_paths(study)
+    for stage in study_status(study, out, until):
+        print(f"{stage.name:<18} " + ("cached" if stage.cached else f"will run: {'; '.join(stage.reasons)}"))
+
+
+@_command
+def clean_store(out: Path, dry_run: bool) -> None:
+    from updip.flows.cleaning import clean
+    from updip.tasks.runtime.lease import BusyError
+
+    try:
+        done = clean(out, dry_run)
+    except BusyError as holder:
+        print(f"Nothing was removed, since the store is in use by {holder}. Clean it when that has ended.")
+        return
+    verb = "Would remove" if dry_run else "Removed"
+    print(f"{verb} {done.removed_entries} entries ({done.freed_bytes / 1e6:,.1f} MB), and kept {done.kept_entries}.")
 
 
 def _launch(
     prepare: Callable[[], "Study"], out: Path, until: str | None, workers: int | None, cluster: str | None
-) -> int:
-    # The command reports progress and errors itself. Prefect's own log still goes to its server.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
-    try:
-        if workers and cluster:
-            raise InputError("--workers sizes a local cluster and --cluster names another. Give one of them.")
-        with prefect_server() as wait_for_server:
-            from updip.flows.preflight import check_study
+) -> None:
+    if workers and cluster:
+        raise InputError("--workers sizes a local cluster and --cluster names another. Give one of them.")
+    with prefect_server() as wait_for_server:
+        from updip.flows.preflight import check_study
 
-            study = prepare()
-            check_study(study, out, until)
-            console.print(f"Running {study.name}")
-            from updip.flows import StageFailedError, run_study
+        study = prepare()
+        check_study(study, out, until)
+        console.print(f"Running {study.name}")
+        import httpx
 
-            wait_for_server()
-            try:
-                with show_progress():
-                    flow = run_study.with_options(flow_run_name=lambda: study.name)
-                    _summarise(flow(study, out, until=until, workers=workers, cluster=cluster))
-            except StageFailedError as error:
-                console.print(str(error))
-                return FAILED
-    except InputError as error:
-        console.print(f"Error: {error}")
-        return BAD_INPUT
-    except (OSError, ServerError) as error:
-        console.print(f"Error: {error}")
-        return FAILED
-    except KeyboardInterrupt:
-        console.print("Interrupted. What finished is kept, and the same command resumes.")
-        return INTERRUPTED
-    return SUCCESS
+        from updip.flows import run_study
+
+        wait_for_server()
+        try:
+            with show_progress():
+                _summarise(run_study(study, out, until=until, workers=workers, cluster=cluster))
+        except httpx.HTTPError:
+            raise ServerError("The Prefect server was lost. What finished is kept; run the command again.") from None
 
 
 def _summarise(results: Path) -> None:

@@ -17,7 +17,9 @@ class _Display(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         extra, message = vars(record), record.getMessage()
-        stage = extra["stage"]
+        if not (stage := extra.get("stage")):
+            console.print(message)
+            return
         if "status" in extra:
             if stage in self._tasks:
                 self._bars.remove_task(self._tasks.pop(stage))

@@ -4,26 +4,40 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from updip.flows.execution import StageFailedError
     from updip.flows.study import Study
     from updip.flows.study_file import load_study
-    from updip.flows.study_flows import characterise_reservoir, forecast_ensemble, interpret, match_history, run_study
+    from updip.flows.study_flows import (
+        characterise_reservoir,
+        demo,
+        forecast_ensemble,
+        interpret,
+        match_history,
+        run_study,
+    )
+    from updip.tasks.runtime.faults import RunCancelledError, StageFailedError
 
 __all__ = [
+    "RunCancelledError",
     "StageFailedError",
     "Study",
     "characterise_reservoir",
+    "demo",
     "forecast_ensemble",
     "interpret",
     "load_study",
     "match_history",
     "run_study",
 ]
-_MODULES = {"StageFailedError": "execution", "Study": "study", "load_study": "study_file"}
+_MODULES = {
+    "RunCancelledError": "tasks.runtime.faults",
+    "StageFailedError": "tasks.runtime.faults",
+    "Study": "flows.study",
+    "load_study": "flows.study_file",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Prefect takes seconds to import, which a worker or a check of a study file need not spend.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES.get(name, 'study_flows')}"), name)
+    return getattr(import_module(f"updip.{_MODULES.get(name, 'flows.study_flows')}"), name)

@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from updip.flows.study import Study
-from updip.flows.study_file import input_files
 from updip.flows.workflow import possible_stages, stages_until
 from updip.formats.production_csv import read_production
 from updip.formats.segy import Survey
 from updip.numerics.errors import InputError
 from updip.tasks.import_wells import Wells, read_wells
+from updip.tasks.runtime.parameters import input_files
 from updip.tasks.well_controls import report_dates, wells_to_simulate
 from updip.tasks.well_placement import find_reservoir, is_inside, log_times, require_coordinates
 
@@ -29,8 +29,10 @@ def check_study(study: Study, out: Path, until: str | None = None) -> None:
         raise InputError(
             "The study has no history to match. Add [production], or set history_matching.withheld_member."
         )
+    for schedule in study.schedules:
+        stages_until(schedule.until)
     check_output_folder(out)
-    _check_paths(study)
+    check_paths(study)
     survey = study.seismic.scan()
     shape = (*survey.trace_numbers.shape, survey.z.size)
     if "precondition" in stages and np.less(shape, _SMALLEST_CUBE).any():
@@ -49,7 +51,8 @@ def check_study(study: Study, out: Path, until: str | None = None) -> None:
                 _check_inside(f"simulation.wells: {well.name}", survey, np.array([well.x_m]), np.array([well.y_m]))
 
 
-def _check_paths(study: Study) -> None:
+def check_paths(study: Study) -> None:
+    """Refuse a study that names a file which is not there."""
     for key, path in input_files(study):
         if not (path.is_dir() if key == "truth" else path.is_file()):
             problem = "is not a file" if path.exists() else "does not exist"

@@ -8,17 +8,18 @@ from typing import Any
 
 import xarray as xr
 
-from updip.flows.execution import StageRun
+from updip.flows.stage_run import StageRun
 from updip.flows.study import Study
-from updip.flows.study_file import input_files
 from updip.formats.forecast_csv import write_forecast
+from updip.numerics.errors import InputError
 from updip.report.page import Section, render_report
 from updip.report.truth_scores import score_against_truth
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.keys import file_digest
+from updip.tasks.runtime.parameters import input_files
 from updip.tasks.runtime.pictures import pictures_entry, read_pictures
 from updip.tasks.runtime.stage import Job
-from updip.tasks.runtime.store import FORMAT_VERSION, link_tree, locked
+from updip.tasks.runtime.store import FORMAT_VERSION, Entry, Store, link_tree
 
 _OUTDATED = "outdated"
 
@@ -29,28 +30,49 @@ def publish(study: Study, jobs: Mapping[str, Job], runs: Sequence[StageRun], out
     Results of an earlier state that this run did not replace move to `outdated/`: left beside the new ones, they
     would pass for current. Files that Updip did not write are left alone.
     """
-    current = {name: job for name, job in jobs.items() if job.entry.is_complete()}
-    sources = {name: source for job in current.values() for name, source in job.entry.sources().items()}
+    current = {name: job for name, job in jobs.items() if job.result.is_complete()}
     results, staging = out / "results", out / "store" / ".results"
-    staging.parent.mkdir(parents=True, exist_ok=True)
-    with locked(out / "store" / ".results.lock"):
-        shutil.rmtree(staging, ignore_errors=True)
-        staging.mkdir()
-        for name, source in sources.items():
-            link_tree(source.path, staging / f"{name}.zarr")
-        data = {name: source.open() for name, source in sources.items()}
-        # While a match is pending, the prior must not stand in for it.
-        forecast = data.get("posterior" if "history_matching" in jobs else "prior")
-        if forecast is not None:
-            write_forecast(staging / "forecast.csv", forecast)
-        sections = [_section(run, current.get(run.name)) for run in runs]
-        (staging / "report.html").write_text(_report(study, sections, data, forecast), encoding="utf-8")
-        names = sorted(path.name for path in staging.iterdir())
-        record = {"format_version": FORMAT_VERSION, "name": study.name, "results": names}
-        record["stages"] = [_stage_record(run, current.get(run.name)) for run in runs]
-        (staging / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
+    shutil.rmtree(staging, ignore_errors=True)
+    staging.mkdir(parents=True)
+    try:
+        names = _write(study, current, runs, "posterior" if "history_matching" in jobs else "prior", staging)
         _swap(staging, results, names)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
     return results
+
+
+def published_entries(out: Path) -> dict[str, Entry]:
+    """The entry behind each stage of `results/`."""
+    path = out / "results" / "run.json"
+    try:
+        record = json.loads(path.read_text(encoding="utf-8"))
+        if record["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{path} was written by a newer Updip. Upgrade, or choose another output folder.")
+        stages = [stage for stage in record["stages"] if "key" in stage]
+        return {stage["name"]: Store(out / "store").entry(stage["name"], stage["key"]) for stage in stages}
+    except FileNotFoundError:
+        return {}
+    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
+        raise InputError(f"{path}: is damaged. Delete it and run the study, which writes it anew.") from None
+
+
+def _write(study: Study, current: Mapping[str, Job], runs: Sequence[StageRun], basis: str, folder: Path) -> list[str]:
+    """Write the results and name them. While a match is pending, the prior does not stand in for it as the `basis`."""
+    sources = {name: source for job in current.values() for name, source in job.result.sources().items()}
+    for name, source in sources.items():
+        link_tree(source.path, folder / f"{name}.zarr")
+    data = {name: source.open() for name, source in sources.items()}
+    forecast = data.get(basis)
+    if forecast is not None:
+        write_forecast(folder / "forecast.csv", forecast)
+    sections = [_section(run, current.get(run.name)) for run in runs]
+    (folder / "report.html").write_text(_report(study, sections, data, forecast), encoding="utf-8")
+    names = sorted(path.name for path in folder.iterdir())
+    record = {"format_version": FORMAT_VERSION, "name": study.name, "results": names}
+    record["stages"] = [_stage_record(run, current.get(run.name)) for run in runs]
+    (folder / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
+    return names
 
 
 def _swap(staging: Path, results: Path, names: list[str]) -> None:
@@ -67,7 +89,6 @@ def _swap(staging: Path, results: Path, names: list[str]) -> None:
         _remove(results / _OUTDATED / name)
     if (results / _OUTDATED).is_dir() and not any((results / _OUTDATED).iterdir()):
         (results / _OUTDATED).rmdir()
-    shutil.rmtree(staging)
 
 
 def _published(results: Path) -> list[str]:
@@ -89,13 +110,15 @@ def _stage_record(run: StageRun, job: Job | None) -> dict[str, Any]:
     if run.error:
         record |= {"error": run.cause, "traceback": run.traceback}
     if job:
-        record |= {name: job.entry.manifest()[name] for name in ("key", "figures", "warnings", "derived")}
+        manifest = job.result.manifest()
+        record |= {name: manifest[name] for name in ("key", "figures", "warnings", "derived")}
     return record
 
 
 def _section(run: StageRun, job: Job | None) -> Section:
-    manifest = job.entry.manifest() if job else {}
-    warnings = [*manifest.get("warnings", ()), *(f"{name} failed: {why}" for name, why in run.failed_members.items())]
+    manifest = job.result.manifest() if job else {}
+    lost = run.failed_members or manifest.get("failed_members", {})
+    warnings = [*manifest.get("warnings", ()), *(f"{name} failed: {why}" for name, why in lost.items())]
     if run.picture_error:
         warnings.append(f"Its pictures could not be drawn: {run.picture_error}")
     return Section(

@@ -1,10 +1,12 @@
 """The study: everything that a run depends on, as one validated model."""
 
+import math
 from pathlib import Path
 from typing import Self
 
 from pydantic import Field, model_validator
 
+from updip.flows.schedules import Schedule
 from updip.tasks.ant_tracking import AntTracking
 from updip.tasks.attributes import Attributes
 from updip.tasks.extrema import Extrema
@@ -15,6 +17,7 @@ from updip.tasks.import_seismic import Seismic
 from updip.tasks.import_wells import Well, Wells
 from updip.tasks.inversion import Inversion
 from updip.tasks.precondition import Precondition
+from updip.tasks.runtime.cluster_parameters import Cluster
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.screening import Screening
 from updip.tasks.simulation_parameters import Simulation
@@ -30,6 +33,8 @@ class Study(Parameters):
     """The title of the report."""
     seed: int = Field(1, ge=0)
     """All randomness derives from it."""
+    least_members: int | None = Field(None, ge=2)
+    """The run goes on without members that fail, as long as this many are left. By default, 80% of the ensemble."""
     truth: Path | None = None
     """The `truth.zarr` of a demonstration field. No stage sees it; the report scores them against it."""
     seismic: Seismic
@@ -48,11 +53,17 @@ class Study(Parameters):
     upscaling: Upscaling = Upscaling()
     simulation: Simulation = Simulation()
     history_matching: HistoryMatching = HistoryMatching()
+    cluster: Cluster = Cluster()
+    schedules: tuple[Schedule, ...] = ()
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if len({well.name for well in self.wells}) < len(self.wells):
             raise ValueError("two of the [[wells]] have the same name")
+        if self.smallest_ensemble > self.inversion.members:
+            raise ValueError(
+                f"least_members is {self.least_members}, above inversion.members ({self.inversion.members})"
+            )
         matching = self.history_matching
         if matching.withheld_member is not None:
             if self.production is not None:
@@ -64,6 +75,10 @@ class Study(Parameters):
             if matching.withheld_history_years > self.simulation.forecast_years - 0.25:
                 raise ValueError("history_matching.withheld_history_years must end before simulation.forecast_years")
         return self
+
+    @property
+    def smallest_ensemble(self) -> int:
+        return self.least_members or max(math.ceil(self.inversion.members * 4 / 5), 2)
 
     def parameters_of(self, stage: str) -> Parameters | None:
         """A stage's parameters, or None if the study gives it nothing to work on."""

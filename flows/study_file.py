@@ -3,7 +3,7 @@
 import difflib
 import tomllib
 import typing
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -40,24 +40,10 @@ def build_study(document: dict[str, Any], overrides: Sequence[str], origin: str,
     except ValidationError as error:
         # A misspelt key also makes the right one missing, which is the same mistake.
         problems = [each for each in error.errors() if each["type"] == "extra_forbidden"] or error.errors()
-        source = f"{origin} (with --set)" if overrides else origin
+        source = f"{origin} (with overrides)" if overrides else origin
         raise InputError("\n".join(f"{source}: {_explain(each)}" for each in problems)) from None
-    return with_absolute_paths(study, folder)
-
-
-def with_absolute_paths(study: Study, folder: Path) -> Study:
-    """Resolve relative paths against a folder, since workers need not share the current one."""
-    resolved: Study = _resolve(study, folder)
+    resolved: Study = _resolve(study, folder)  # Workers need not share the current folder.
     return resolved
-
-
-def input_files(value: Any, location: Location = ()) -> Iterator[tuple[str, Path]]:
-    """Each path within a model, with its key."""
-    if isinstance(value, Path):
-        yield _key(location), value
-    elif isinstance(value, BaseModel | tuple):
-        for name, part in value if isinstance(value, BaseModel) else enumerate(value):
-            yield from input_files(part, (*location, name))
 
 
 def table_model(annotation: Any) -> type[BaseModel] | None:
@@ -107,6 +93,8 @@ def _explain(problem: ErrorDetails) -> str:
     if problem["type"] == "missing":
         return f"{key} is missing. Add it."
     if problem["type"] == "tuple_type":
+        if not table_model(_model_at(location).model_fields[str(location[-1])].annotation):
+            return f'{key} is a list. Write it in brackets: ["first", "second"].'
         return f"{key} is a list of tables. Start each one with [[{key}]]."
     message = problem["msg"].removeprefix("Value error, ")
     if isinstance(problem["input"], dict | list):
@@ -114,12 +102,17 @@ def _explain(problem: ErrorDetails) -> str:
     return f"{key} is {problem['input']!r}: {message[0].lower()}{message[1:]}."
 
 
-def _nearest(location: Location) -> str:
-    """The most similar key of the same table, or the same key in another table."""
+def _model_at(location: Location) -> Any:
+    """The model of the table that holds a key."""
     model: Any = Study
     for name in location[:-1]:
         model = model if isinstance(name, int) else table_model(model.model_fields[name].annotation)
-    wrong = str(location[-1])
+    return model
+
+
+def _nearest(location: Location) -> str:
+    """The most similar key of the same table, or the same key in another table."""
+    model, wrong = _model_at(location), str(location[-1])
     if not difflib.get_close_matches(wrong, model.model_fields, cutoff=0.75):
         for table, field in Study.model_fields.items():
             other = table_model(field.annotation)

@@ -1,97 +1,138 @@
-"""The flows: a whole study, and its four parts.
+"""The flows: a whole study, its four parts, and the demonstration.
 
-Each takes a study file or a `Study`, runs what the store under `out` lacks, and returns the folder of results.
-`out` is by default the study file's folder. `workers` sizes a Dask cluster on this machine; `cluster` is instead the
-address of a running scheduler. Bad input raises `InputError`, and a failed stage `StageFailedError`.
+Each runs what the store under `out` lacks, and returns the folder of results. Bad input raises `InputError`, and a
+failed stage `StageFailedError`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
+from typing import Annotated, Any, ParamSpec
 
-from updip.flows.execution import StageFailedError, StageRun, execute
-from updip.flows.preflight import check_study
-from updip.flows.results import publish
-from updip.flows.study import Study
-from updip.flows.study_file import load_study, with_absolute_paths
-from updip.flows.workflow import STAGES, plan_jobs, stages_until
+from updip.tasks.runtime.prefect_settings import configure
+
+configure()
+
+from prefect import Flow
+from prefect.states import Cancelled, Failed
+from prefect.task_runners import ThreadPoolTaskRunner
+from pydantic import Field
+
+from updip.flows import form
+from updip.flows.demo_field import ensure_demo
+from updip.flows.preflight import check_output_folder
+from updip.flows.schedules import MOST_MEMBERS
+from updip.flows.study_run import Request, run_request
+from updip.flows.supervision import current_run
 from updip.numerics.errors import InputError
-from updip.tasks.runtime.prefect_tasks import flow
-from updip.tasks.runtime.store import Store
+from updip.tasks.runtime.faults import ClusterError, RunCancelledError, StageFailedError
+from updip.tasks.runtime.lease import BusyError
+
+Arguments = ParamSpec("Arguments")
+
+
+def flow(name: str) -> Callable[[Callable[Arguments, Path]], Flow[Arguments, Path]]:
+    """Make a function a flow whose tasks run in threads, of which a waiting stage must never exhaust the supply."""
+
+    def decorate(function: Callable[Arguments, Path]) -> Flow[Arguments, Path]:
+        made = Flow(function, name=name, task_runner=ThreadPoolTaskRunner[Any](max_workers=10_000))
+        vars(made)["__signature__"] = form.form_signature(function)
+        return made
+
+    return decorate
 
 
 @flow("study")
 def run_study(
-    study: Path | Study,
-    out: Path | None = None,
+    study: form.StudyFile,
+    out: form.Out = None,
     *,
-    until: str | None = None,
-    overrides: Sequence[str] = (),
-    workers: int | None = None,
-    cluster: str | None = None,
+    until: form.Until = None,
+    members: form.Members = None,
+    seed: form.Seed = None,
+    parameters: form.Main = None,
+    overrides: form.Overrides = (),
+    add_members: form.AddMembers = 0,
+    most_members: form.MostMembers = MOST_MEMBERS,
+    workers: form.Workers = None,
+    cluster: form.Scheduler = None,
 ) -> Path:
-    """From SEG-Y and wells to the forecast, or `until` a stage. Each override of the study file is `KEY=VALUE`."""
-    return _run(study, out, until, overrides, workers, cluster)
+    """From SEG-Y and wells to the forecast, or until a stage."""
+
+    def request() -> Request:
+        changes = form.all_overrides(members, seed, parameters, overrides)
+        return Request(study, out, until, changes, workers, cluster, add_members, most_members)
+
+    return _conclude(request)
 
 
-@flow("interpretation")
-def interpret(
-    study: Path | Study, out: Path | None = None, *, workers: int | None = None, cluster: str | None = None
+def _part(function_name: str, name: str, until: str, description: str) -> Flow[..., Path]:
+    def part(
+        study: form.StudyFile,
+        out: form.Out = None,
+        *,
+        members: form.Members = None,
+        seed: form.Seed = None,
+        parameters: form.Main = None,
+        overrides: form.Overrides = (),
+        workers: form.Workers = None,
+        cluster: form.Scheduler = None,
+    ) -> Path:
+        def request() -> Request:
+            changes = form.all_overrides(members, seed, parameters, overrides)
+            return Request(study, out, until, changes, workers, cluster)
+
+        return _conclude(request)
+
+    part.__name__, part.__qualname__, part.__doc__ = function_name, function_name, description
+    return flow(name)(part)
+
+
+interpret = _part("interpret", "interpretation", "extrema", "Faults and horizons.")
+characterise_reservoir = _part(
+    "characterise_reservoir",
+    "reservoir characterisation",
+    "inversion",
+    "The probabilities of the scenarios, and an ensemble of facies models.",
+)
+forecast_ensemble = _part(
+    "forecast_ensemble", "ensemble forecast", "simulation", "A simulation of every member, without matching."
+)
+match_history = _part(
+    "match_history", "history match", "history_matching", "The ensemble matched to production, and its forecast."
+)
+
+
+@flow("demo")
+def demo(
+    out: Annotated[Path, Field(description="Where the field and its results go.")] = Path("updip-demo"),
+    *,
+    seed: Annotated[int, Field(ge=0, description="Each seed gives another field.")] = 1,
+    small: Annotated[bool, Field(description="A quarter of the area and six members: a quick check.")] = False,
+    workers: form.Workers = None,
+    cluster: form.Scheduler = None,
 ) -> Path:
-    """Faults and horizons."""
-    return _run(study, out, "extrema", (), workers, cluster)
+    """Write a synthetic field as ordinary files, then run it like any study."""
+
+    def request() -> Request:
+        check_output_folder(out.expanduser())
+        return Request(ensure_demo(out.expanduser(), seed, small), out, None, (), workers, cluster)
+
+    return _conclude(request)
 
 
-@flow("reservoir characterisation")
-def characterise_reservoir(
-    study: Path | Study, out: Path | None = None, *, workers: int | None = None, cluster: str | None = None
-) -> Path:
-    """The probabilities of the scenarios, and an ensemble of facies models."""
-    return _run(study, out, "inversion", (), workers, cluster)
-
-
-@flow("ensemble forecast")
-def forecast_ensemble(
-    study: Path | Study, out: Path | None = None, *, workers: int | None = None, cluster: str | None = None
-) -> Path:
-    """A simulation of every member, without matching."""
-    return _run(study, out, "simulation", (), workers, cluster)
-
-
-@flow("history match")
-def match_history(
-    study: Path | Study, out: Path | None = None, *, workers: int | None = None, cluster: str | None = None
-) -> Path:
-    """The ensemble matched to production, and its forecast."""
-    return _run(study, out, "history_matching", (), workers, cluster)
-
-
-def _run(
-    study: Path | Study,
-    out: Path | None,
-    until: str | None,
-    overrides: Sequence[str],
-    workers: int | None,
-    cluster: str | None,
-) -> Path:
-    if not isinstance(study, Study):
-        out = out or study.parent
-        study = load_study(study, overrides)
-    elif out is None or overrides:
-        raise InputError("A Study that is not a file needs `out`, and takes no overrides: change the Study itself.")
-    study, out = with_absolute_paths(study, Path.cwd()), out.resolve()
-    check_study(study, out, until)
-    jobs = plan_jobs(study, Store(out / "store"), STAGES)
-    runs = execute(jobs, stages_until(until), workers, cluster)
-    failed = [run for run in runs if run.error]
-    for run in failed:
-        if isinstance(run.error, InputError):
-            raise run.error
-    if "simulation" in jobs and "history_matching" not in jobs:
-        runs.append(StageRun("history_matching"))
-    results = publish(study, jobs, runs, out)
-    if failed:
-        raise StageFailedError(
-            f"Stage {failed[0].name} failed: {failed[0].cause}\nThe details are in {results / 'run.json'}. "
-            "What finished is kept, and the same command resumes."
-        ) from failed[0].error
-    return results
+def _conclude(request: Callable[[], Request]) -> Any:
+    """Give a caller its exception, and a deployment's run a state whose message is not buried in a traceback."""
+    client, run = current_run()
+    try:
+        return run_request(request())
+    except BusyError as error:
+        return Cancelled(name="Skipped", message=f"Left to {error}.")
+    except RunCancelledError as error:
+        client.set_flow_run_state(run.id, Cancelled(message=str(error)), force=True)
+        return Cancelled(message=str(error), data=error)
+    except (InputError, StageFailedError, ClusterError) as error:
+        if run.deployment_id:
+            return Failed(message=str(error), data=error)
+        if isinstance(error, ClusterError):
+            raise StageFailedError(str(error)) from None
+        raise

@@ -23,7 +23,7 @@ from updip.tasks import (
     zone,
 )
 from updip.tasks.runtime.stage import Job, Stage, plan_job
-from updip.tasks.runtime.store import Store
+from updip.tasks.runtime.store import Entry, Store
 
 _IMPORTS = (import_seismic, import_wells, import_production)
 _INTERPRETATION = (precondition, attributes, ant_tracking, extrema)
@@ -54,10 +54,12 @@ def possible_stages(study: Study, among: Iterable[str] = STAGES) -> list[str]:
 
 
 def plan_jobs(study: Study, store: Store, stages: Iterable[str]) -> dict[str, Job]:
-    """Work out every key before anything runs: a key depends on the keys before it, not on their results."""
+    """Work out every key from those before it. Only a stage that then loses or regains members changes the plan."""
     jobs: dict[str, Job] = {}
+    results: dict[str, Entry] = {}
     for name in possible_stages(study, stages):
         parameters = study.parameters_of(name)
         assert parameters is not None
-        jobs[name] = plan_job(STAGES[name], parameters, {n: job.entry for n, job in jobs.items()}, study.seed, store)
+        jobs[name] = plan_job(STAGES[name], parameters, results, study.seed, store, study.smallest_ensemble)
+        results[name] = jobs[name].result
     return jobs

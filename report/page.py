@@ -41,7 +41,7 @@ def render_report(
     """Fill the page. `inputs` gives the name and the SHA-256 of each file by its study key."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {
-        "number": _number,
+        "number": format_figure,
         "base64": lambda image: base64.b64encode(image).decode(),
         "text": lambda value: json.dumps(value, ensure_ascii=False),
     }
@@ -68,7 +68,7 @@ def _headline(forecast: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def _number(value: float | str) -> str:
+def format_figure(value: float | str) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, int) or abs(value) >= 1000:

@@ -79,7 +79,8 @@ def run(parameters: Gridding, context: Context) -> Outcome:
         parameters.vertical_permeability_ratio,
     )
     members = facies.open()["member"].values.tolist()
-    rock = context.fan_out("member", _fill, {m: (facies.member(m), model, context.seed(m)) for m in members})
+    arguments = {m: (facies.member(m), model, context.seed(m)) for m in members}
+    rock = context.fan_out("member", _fill, arguments, context.least_members)
 
     sand = float(facies.open()["sand_probability"].mean())
     in_shale, in_sand = statistics[:, 0] * (1 - sand, sand)

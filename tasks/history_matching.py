@@ -15,8 +15,7 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
-from updip.tasks.simulation import fewest_members, spread_in_millions
-from updip.tasks.simulation_parameters import Simulation
+from updip.tasks.simulation import spread_in_millions
 
 _POOR_MISFIT = 4
 
@@ -54,7 +53,6 @@ def run(parameters: HistoryMatching, context: Context) -> Outcome:
     radius = parameters.localisation_radius_m or _default_radius(plan, grid.open())
 
     members = [m for m in prior.open()["member"].values.tolist() if m != parameters.withheld_member]
-    fewest = fewest_members(Simulation.model_validate(plan.attrs["parameters"]), len(members))
     first_rock = rock = context.inputs["coarse_rock"]
     results = {m: prior.member(m) for m in members}
     misfits = []
@@ -67,7 +65,7 @@ def run(parameters: HistoryMatching, context: Context) -> Outcome:
         misfits.append(rock.open().attrs["misfit_before"])
         periods = None if iteration == parameters.iterations else history.sizes["date"] - 1
         arguments = {m: (grid, rock.member(m), plan_source, periods) for m in results}
-        results = context.fan_out(f"iteration {iteration}, member", simulate_member, arguments, fewest)
+        results = context.fan_out(f"iteration {iteration}, member", simulate_member, arguments, context.least_members)
 
     posterior = stack(results).compute()
     final = _misfit(observations.load(), posterior["value"].values)

@@ -1,5 +1,6 @@
 """Stage `inversion`: an ensemble of facies models that honour the wells, the scenarios and the seismic."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.zone_model import ZoneSources
 
+_log = logging.getLogger(__name__)
 _LARGEST_CHAIN_SEPARATION = 1.5
 _SAND_SPREAD = 0.12
 """The standard deviation, between chains, of the logarithm of the odds of sand."""
@@ -85,24 +87,28 @@ def run(parameters: Inversion, context: Context) -> Outcome:
         for n, each in enumerate(allocate_chains(probability.values, min(parameters.chains, parameters.members)))
     ]
     arguments = {n: (chain, parameters.burn_in_sweeps, context.seed(0, n)) for n, chain in enumerate(chains)}
-    starts = context.fan_out("burn-in of chain", _burn_in, arguments)
-    members: dict[int, Source] = {}
-    for first in range(0, parameters.members, len(chains)):
-        turn = {
-            m: (
-                chain,
-                starts[n],
-                members.get(m - len(chains), starts[n]),
-                parameters.sweeps_per_member,
-                context.seed(1, m),
-            )
-            for n, chain in enumerate(chains)
-            if (m := first + n) < parameters.members
-        }
-        members |= context.fan_out("member", _advance, turn)
+    starts = context.fan_out("burn-in of chain", _burn_in, arguments, at_least=1)
+    members = _take_turns(parameters, context, chains, starts)
     names = [str(probability["scenario"].values[chain.scenario]) for chain in chains]
     stored = context.step("collect", _collect, sources, starts, members, names)
     return _outcome(stored, probability)
+
+
+def _take_turns(
+    parameters: Inversion, context: Context, chains: list[_Chain], starts: Mapping[int, Source]
+) -> dict[int, Source]:
+    """Draw a member from each chain in turn. Each is a checkpoint; a chain that fails loses its later members."""
+    members: dict[int, Source] = {}
+    for first in range(0, parameters.members, len(chains)):
+        turn = {}
+        for n, m in enumerate(range(first, min(first + len(chains), parameters.members))):
+            if previous := members.get(m - len(chains)) if first else starts.get(n):
+                turn[m] = chains[n], starts[n], previous, parameters.sweeps_per_member, context.seed(1, m)
+            else:
+                context.failures[f"member {m}"] = f"Its chain, number {n}, had failed."
+        members |= context.fan_out("member", _advance, turn, at_least=0)
+    context.require(len(members), parameters.members, context.least_members)
+    return members
 
 
 def _burn_in(chain: _Chain, sweeps: int, seed: np.random.SeedSequence) -> xr.Dataset:
@@ -123,6 +129,9 @@ def _advance(chain: _Chain, start: Source, previous: Source, sweeps: int, seed: 
     rng = np.random.default_rng(seed)
     facies, acceptance = continue_chain(problem, previous.open()["facies"].values, likelihood, sweeps, rng)
     correlation = problem.seismic.correlation(facies)
+    _log.info(
+        "Accepted %.0f%% of the proposals; the correlation with the seismic is %.2f", 100 * acceptance, correlation
+    )
     return xr.Dataset({"facies": (CELLS, facies), "acceptance": acceptance, "correlation": correlation})
 
 
@@ -130,19 +139,23 @@ def _collect(
     sources: ZoneSources, starts: Mapping[int, Source], members: Mapping[int, Source], scenario_of_chain: list[str]
 ) -> xr.Dataset:
     ensemble = xr.concat([each.load() for each in members.values()], "member").assign_coords(member=list(members))
-    chain = np.array(list(members)) % len(starts)
+    chain = np.array(list(members)) % len(scenario_of_chain)
     seismic = sources.seismic(sources.zone.load())
     probability = ensemble["facies"].values.mean(axis=0, dtype=np.float32)
-    return ensemble.assign(
-        chain=("member", chain),
-        scenario=("member", [scenario_of_chain[n] for n in chain]),
-        sand_probability=(CELLS, probability),
-        synthetic=(("i", "j", "level"), seismic.anomaly(seismic.predict(probability)).astype(np.float32)),
-        burn_in_correlation=(
-            ("chain_number", "sweep"),
-            [each.open()["burn_in_correlation"] for each in starts.values()],
-        ),
-    ).assign_attrs(chain_separation=_separation(ensemble["facies"].values, chain))
+    return (
+        ensemble.assign(
+            chain=("member", chain),
+            scenario=("member", [scenario_of_chain[n] for n in chain]),
+            sand_probability=(CELLS, probability),
+            synthetic=(("i", "j", "level"), seismic.anomaly(seismic.predict(probability)).astype(np.float32)),
+            burn_in_correlation=(
+                ("chain_number", "sweep"),
+                [each.open()["burn_in_correlation"] for each in starts.values()],
+            ),
+        )
+        .assign_coords(chain_number=list(starts))
+        .assign_attrs(chain_separation=_separation(ensemble["facies"].values, chain))
+    )
 
 
 def _separation(facies: np.ndarray, chain: np.ndarray) -> float | None:

@@ -1,5 +1,6 @@
 """One member's waterflood, from datasets to Eclipse-style summary vectors."""
 
+import logging
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from updip.numerics.simulation.waterflood import Production, simulate
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.simulation_parameters import Simulation
 
+_log = logging.getLogger(__name__)
 _UNITS = {"R": "m3/day", "T": "m3", "FPR": "bar", "WBHP": "bar", "FOIP": "m3", "FWCT": "1", "WWCT": "1"}
 
 
@@ -56,6 +58,7 @@ def simulate_plan(grid: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods:
         model, initial, Schedule(days[1:] * DAY, rate / DAY, limit * BAR), parameters.longest_step_days * DAY
     )
     vectors = _vectors(result, days, model.wells)
+    _log.info("Produced %.4g m3 of oil in %d days", vectors["FOPT"][-1], days[-1])
     keywords = [name.split(":")[0] for name in vectors]
     units = [_UNITS.get(keyword) or _UNITS[keyword[-1]] for keyword in keywords]
     return xr.Dataset(

@@ -1,6 +1,5 @@
 """Stage `simulation`: the waterflood of every member, before any matching."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -26,7 +25,7 @@ def run(parameters: Simulation, context: Context) -> Outcome:
     plan = context.scratch("plan", dataset)
     members = rock.open()["member"].values.tolist()
     arguments = {m: (grid, rock.member(m), plan) for m in members}
-    finished = context.fan_out("member", simulate_member, arguments, fewest_members(parameters, len(members)))
+    finished = context.fan_out("member", simulate_member, arguments, context.least_members)
     prior = context.scratch("prior", stack(finished))
     value = prior.load()["value"]
     figures: dict[str, float | str] = {
@@ -37,11 +36,6 @@ def run(parameters: Simulation, context: Context) -> Outcome:
     used = dataset.attrs["parameters"]
     derived = {key: used[key] for key in ("start_date", "datum_depth_m", "initial_pressure_bar", "wells")}
     return Outcome({"plan": plan, "prior": prior}, figures, warnings + _idle_wells(dataset, value), derived)
-
-
-def fewest_members(parameters: Simulation, members: int) -> int:
-    """How many of the members must finish."""
-    return max(math.ceil(parameters.least_member_share * members - 1e-9), 2)
 
 
 def spread_in_millions(values: xr.DataArray) -> str:

@@ -117,8 +117,6 @@ class Simulation(Parameters):
     """How they share the pores."""
     wells: tuple[PlannedWell, ...] = ()
     """By default the wells of the history, or without one a what-if five-spot."""
-    least_member_share: float = Field(0.8, gt=0, le=1)
-    """The run goes on without members that do not converge, as long as this share is left."""
 
     @field_validator("wells")
     @classmethod

@@ -33,11 +33,12 @@ def run(parameters: Upscaling, context: Context) -> Outcome:
     block = parameters.block_columns, parameters.block_columns, parameters.block_layers
     coarse = context.step("coarsen the grid", _coarsen, fine, block)
     members = rock.open()["member"].values.tolist()
-    upscaled = stack(context.fan_out("member", _upscale, {m: (fine, coarse, rock.member(m)) for m in members}))
-    stored = context.scratch("coarse_rock", upscaled)
+    arguments = {m: (fine, coarse, rock.member(m)) for m in members}
+    upscaled = context.fan_out("member", _upscale, arguments, context.least_members)
+    stored = context.scratch("coarse_rock", stack(upscaled))
     grid = coarse.open()
     before, after = (
-        (source.chunked()["porosity"] * each["bulk_volume"]).sum(("i", "j", "k")).values
+        (source.chunked()["porosity"].sel(member=list(upscaled)) * each["bulk_volume"]).sum(("i", "j", "k")).values
         for source, each in ((rock, fine.open()), (stored, grid))
     )
     figures: dict[str, float | str] = {

@@ -41,17 +41,18 @@ class Workbench:
         self.entries[stage_name] = self.store.entry(stage_name, key_of(datasets))
         self.entries[stage_name].ensure(build)
 
-    def run(self, stage, parameters, seed=1):
+    def run(self, stage, parameters, seed=1, least_members=2):
         """Run a stage and return its manifest."""
-        job = plan_job(stage, parameters, self.entries, seed, self.store)
+        job = plan_job(stage, parameters, self.entries, seed, self.store, least_members)
         job.run()
-        self.entries[stage.name] = job.entry
-        return job.entry.manifest()
+        self.entries[stage.name] = job.result
+        return job.result.manifest()
 
     def run_study(self, study, until=None):
         for name, job in plan_jobs(study, self.store, stages_until(until)).items():
+            job = job.after(self.entries)
             job.run()
-            self.entries[name] = job.entry
+            self.entries[name] = job.result
 
     def warnings(self, stage_name):
         return " ".join(self.entries[stage_name].manifest()["warnings"])

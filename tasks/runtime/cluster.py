@@ -1,8 +1,9 @@
-"""The Dask client of a run: a cluster on this machine's loopback interface, or one that is already running."""
+"""The Dask client of a run: a cluster on this machine's loopback interface, batch jobs, or a running scheduler."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import dask
 from dask.system import CPU_COUNT
@@ -10,36 +11,42 @@ from distributed import Client, LocalCluster
 from distributed.system import MEMORY_LIMIT
 
 from updip.numerics.errors import InputError
+from updip.tasks.runtime.cluster_parameters import Cluster
 
 _WORKER_BYTES = 1.5e9
 _SETTINGS = {
     # By default a worker that is slow to restart is dropped, and with none left the flow would wait for ever.
     "distributed.deploy.lost-worker-timeout": "10 minutes",
     "distributed.scheduler.no-workers-timeout": "10 minutes",
-    # The profiler samples every thread a hundred times a second, and only a dashboard would show it.
+    # The profiler samples every thread a hundred times a second, which the workers' few cores would pay for.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
 
 
 @contextmanager
-def dask_client(workers: int | None = None, address: str | None = None) -> Iterator[Client]:
-    """Connect to `address`, or start single-threaded workers: by default as many as cores and memory allow."""
-    with dask.config.set(_SETTINGS):
-        if address:
-            with _connect(address) as client:
-                yield client
-            return
-        cluster = LocalCluster(
-            n_workers=workers or max(min(CPU_COUNT, int(MEMORY_LIMIT // _WORKER_BYTES)), 1),
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
-            silence_logs=logging.CRITICAL,
-        )
-        with cluster, Client(cluster) as client:
-            yield client
+def dask_client(cluster: Cluster, job_folder: Path, waiting: Callable[[str], None]) -> Iterator[Client]:
+    """Connect, or start single-threaded workers. `waiting` is told what a long start waits for, and may raise."""
+    with dask.config.set(_SETTINGS), ExitStack() as stack:
+        if cluster.address:
+            yield stack.enter_context(_connect(cluster.address))
+        elif cluster.batch:
+            from updip.tasks.runtime.batch_jobs import batch_client
+
+            yield stack.enter_context(batch_client(cluster.batch, job_folder, waiting))
+        else:
+            yield stack.enter_context(Client(stack.enter_context(_local(cluster.workers))))
+
+
+def _local(workers: int | None) -> LocalCluster:
+    return LocalCluster(
+        n_workers=workers or max(min(CPU_COUNT, int(MEMORY_LIMIT // _WORKER_BYTES)), 1),
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        # Naming an address for a worker's own dashboard would load Bokeh into each; its plain pages follow `host`.
+        silence_logs=logging.CRITICAL,
+    )
 
 
 def _connect(address: str) -> Client:

@@ -1,8 +1,8 @@
 """What a running stage can reach: its inputs, its random numbers and the workers."""
 
-import logging
 import zlib
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,23 +10,14 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from updip.numerics.errors import InputError
 from updip.numerics.fingerprint import code_fingerprint
 from updip.tasks.runtime.datasets import Source, write_dataset
+from updip.tasks.runtime.faults import MembersFailedError, describe, is_the_members_own
 from updip.tasks.runtime.keys import key_of
 from updip.tasks.runtime.pieces import Executor, Piece
 from updip.tasks.runtime.store import Store
 
 Result = TypeVar("Result")
-progress = logging.getLogger("updip.progress")
-
-
-class MembersFailedError(RuntimeError):
-    """Too few members of a fan-out finished for the stage to go on."""
-
-    def __init__(self, message: str, failures: Mapping[str, str] | None = None) -> None:
-        super().__init__(message)
-        self.failures = dict(failures or {})
 
 
 @dataclass
@@ -44,9 +35,19 @@ class Context:
     store: Store
     executor: Executor
     scratch_folder: Path
+    least_members: int
+    """The smallest ensemble with which the run may go on."""
     failures: dict[str, str] = field(default_factory=dict)
     """The cause of each member that a fan-out lost, by the member's name."""
     pieces: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.scratch_folder.mkdir()
+        self._token.touch()
+
+    @property
+    def _token(self) -> Path:
+        return self.scratch_folder / "in use"
 
     def seed(self, *position: int) -> np.random.SeedSequence:
         """Randomness that depends only on the study's seed, the stage and a position such as a member's number."""
@@ -56,7 +57,7 @@ class Context:
 
     def say(self, message: str) -> None:
         """Tell the user what the stage is doing."""
-        progress.info(message, extra={"stage": self.stage})
+        self.executor.report(message)
 
     def compute(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Run a function on a worker and return its small result, which is not cached."""
@@ -64,6 +65,7 @@ class Context:
 
     def scratch(self, name: str, dataset: xr.Dataset) -> Source:
         """Compute a Dask-backed dataset to disk, where it lasts until the stage ends."""
+        self.executor.check()
         path = self.scratch_folder / f"{name}.zarr"
         write_dataset(dataset, path)
         return Source(path)
@@ -85,31 +87,36 @@ class Context:
     ) -> dict[int, Source]:
         """Run one `step` for each number, side by side, and return those that finished, in order.
 
-        All must finish unless `at_least` allows fewer. Even then only an `ArithmeticError`, which a second try would
-        repeat, may cost a member: any other fails the stage, so that a passing fault is never cached as a result.
+        All must finish unless `at_least` allows fewer; an ensemble passes `least_members`. A fault of the input, the
+        disk or the cluster ends the stage at once. A stage that lost members is never final: the next run tries them.
         """
         pieces = {number: self._piece(f"{name} {number}", function, each) for number, each in sorted(arguments.items())}
         errors: dict[str, Exception] = {}
-        for done, (piece, error) in enumerate(self.executor.make(list(pieces.values())), start=1):
-            if error:
-                errors[piece.name] = error
-            progress.info(name, extra={"stage": self.stage, "done": done, "total": len(pieces)})
-        for error in errors.values():
-            if isinstance(error, InputError):
-                raise error
+        with closing(self.executor.make(list(pieces.values()))) as outcomes:
+            for done, (piece, error) in enumerate(outcomes, start=1):
+                if isinstance(error, OSError):
+                    raise MembersFailedError(
+                        f"{piece.name}: {describe(error)}", {piece.name: describe(error)}
+                    ) from error
+                if error and not is_the_members_own(error):
+                    raise error
+                if error:
+                    errors[piece.name] = error
+                self.executor.report(name, done, len(pieces))
+        self.failures |= {each.name: describe(errors[each.name]) for each in pieces.values() if each.name in errors}
         finished = {number: piece.source for number, piece in pieces.items() if piece.name not in errors}
-        self.failures |= {each: f"{type(errors[each]).__name__}: {errors[each]}" for each in sorted(errors)}
-        repeatable = all(isinstance(error, ArithmeticError) for error in errors.values())
-        needed = at_least if at_least is not None and repeatable else len(pieces)
-        if errors and len(finished) < needed:
-            first = min(errors)
-            raise MembersFailedError(
-                f"{len(finished)} of {len(pieces)} finished and {needed} are needed; {first}: {self.failures[first]}",
-                self.failures,
-            ) from errors[first]
+        if errors:
+            self.require(len(finished), len(pieces), len(pieces) if at_least is None else at_least)
         return finished
+
+    def require(self, finished: int, tried: int, needed: int) -> None:
+        """Fail the stage if the losses leave too few."""
+        if finished < min(needed, tried):
+            first, cause = next(iter(self.failures.items()))
+            message = f"{finished} of {tried} finished and {min(needed, tried)} are needed; {first}: {cause}"
+            raise MembersFailedError(message, self.failures)
 
     def _piece(self, name: str, function: Callable[..., xr.Dataset], arguments: tuple[Any, ...]) -> Piece:
         key = key_of(function.__qualname__, code_fingerprint(function.__module__), arguments)
         self.pieces.append(key)
-        return Piece(name, self.store.entry("pieces", key), function, arguments)
+        return Piece(name, self.store.entry("pieces", key), function, arguments, self._token)

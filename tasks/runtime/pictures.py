@@ -1,5 +1,6 @@
 """The pictures of a stage, cached apart from it so that a change to a drawing recomputes no science."""
 
+import threading
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -11,22 +12,28 @@ from updip.tasks.runtime.keys import key_of
 from updip.tasks.runtime.stage import Job
 from updip.tasks.runtime.store import Entry
 
+_DRAWING = threading.Lock()
+"""Matplotlib is not safe under the threads of one worker."""
+
 
 def pictures_entry(job: Job) -> Entry:
     """Where the pictures of a job's result belong."""
-    return job.store.entry("pictures", key_of(job.entry.key, code_fingerprint(_module(job.stage.name))))
+    return job.store.entry("pictures", key_of(job.result.key, code_fingerprint(pictures_module(job.stage.name))))
 
 
-def draw_pictures(stage: str, entry: Entry, sources: Mapping[str, Source]) -> None:
-    """Render a stage's pictures from its datasets and those of the stages before it."""
+def draw_pictures(stage: str, subject: str, entry: Entry, sources: Mapping[str, Source]) -> None:
+    """Render the pictures of a stage's entry, whose key is `subject`, from its datasets and those before it."""
 
     def build(folder: Path) -> dict[str, Any]:
-        pictures = import_module(_module(stage)).pictures({name: source.open() for name, source in sources.items()})
+        pictures = import_module(pictures_module(stage)).pictures(
+            {name: source.open() for name, source in sources.items()}
+        )
         for number, picture in enumerate(pictures):
             (folder / f"{number}.png").write_bytes(picture.png())
-        return {"stage": stage, "captions": [picture.caption for picture in pictures]}
+        return {"stage": stage, "subject": subject, "captions": [picture.caption for picture in pictures]}
 
-    entry.ensure(build)
+    with _DRAWING:
+        entry.ensure(build)
 
 
 def read_pictures(entry: Entry) -> list[tuple[str, bytes]]:
@@ -35,5 +42,5 @@ def read_pictures(entry: Entry) -> list[tuple[str, bytes]]:
     return [(caption, (entry.path / f"{number}.png").read_bytes()) for number, caption in enumerate(captions)]
 
 
-def _module(stage: str) -> str:
+def pictures_module(stage: str) -> str:
     return f"updip.report.stages.{stage}"

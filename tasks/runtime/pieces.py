@@ -1,6 +1,6 @@
 """Pieces: the separately cached parts of a stage, such as one member or one smoother update."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeVar
 import xarray as xr
 
 from updip.tasks.runtime.datasets import Source, write_dataset
+from updip.tasks.runtime.faults import ClusterError
 from updip.tasks.runtime.store import Entry
 
 Result = TypeVar("Result")
@@ -21,6 +22,8 @@ class Piece:
     entry: Entry
     function: Callable[..., xr.Dataset]
     arguments: tuple[Any, ...]
+    stage_token: Path
+    """A file that lasts as long as the stage's scratch datasets do."""
 
     @property
     def source(self) -> Source:
@@ -31,6 +34,9 @@ class Piece:
 
         def build(folder: Path) -> dict[str, str]:
             write_dataset(self.function(*self.arguments), folder / "piece.zarr")
+            # A worker can outlive its run, and a dataset that was removed under it reads as NaN.
+            if not self.stage_token.exists():
+                raise ClusterError(f"The stage ended while {self.name} was still being computed.")
             return {"name": self.name}
 
         self.entry.ensure(build)
@@ -42,8 +48,14 @@ class Executor(Protocol):
     def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Run a function and wait for its result."""
 
-    def make(self, pieces: Sequence[Piece]) -> Iterator[tuple[Piece, Exception | None]]:
-        """Make all pieces, yielding each with its error, if any, in any order."""
+    def make(self, pieces: Sequence[Piece]) -> Generator[tuple[Piece, Exception | None], None, None]:
+        """Make all pieces, yielding each with its error, if any, in any order. Closing it starts no more."""
+
+    def report(self, message: str, done: int = 0, total: int | None = None) -> None:
+        """Tell the user what the stage is doing."""
+
+    def check(self) -> None:
+        """Raise if the run must stop, or if what its workers computed cannot be trusted."""
 
 
 class InProcess:
@@ -52,7 +64,7 @@ class InProcess:
     def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
         return function(*arguments)
 
-    def make(self, pieces: Sequence[Piece]) -> Iterator[tuple[Piece, Exception | None]]:
+    def make(self, pieces: Sequence[Piece]) -> Generator[tuple[Piece, Exception | None], None, None]:
         for piece in pieces:
             try:
                 piece.make()
@@ -60,3 +72,9 @@ class InProcess:
                 yield piece, error
             else:
                 yield piece, None
+
+    def report(self, message: str, done: int = 0, total: int | None = None) -> None:
+        """Nobody is watching."""
+
+    def check(self) -> None:
+        """There are no workers to distrust."""

@@ -1,8 +1,7 @@
 """What a stage is, and the mechanics of running one: key, lock, atomic write and manifest."""
 
-import shutil
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,10 +12,10 @@ from updip.numerics.errors import InputError
 from updip.numerics.fingerprint import code_fingerprint
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, write_dataset
-from updip.tasks.runtime.keys import key_of
-from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.keys import file_digest, key_of
+from updip.tasks.runtime.parameters import Parameters, input_files
 from updip.tasks.runtime.pieces import Executor, InProcess
-from updip.tasks.runtime.store import Entry, Store, link_tree
+from updip.tasks.runtime.store import Entry, Store, discard, link_tree
 
 _RECORDED_VERSIONS = ("updip", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "prefect")
 
@@ -58,6 +57,31 @@ class Job:
     seed: int | None
     store: Store
     entry: Entry
+    """Where the result belongs if no member is lost."""
+    least_members: int
+
+    @property
+    def result(self) -> Entry:
+        """The entry that later stages build on: the whole one, or else the one that lost the fewest members.
+
+        An entry that lost members has a key of its own. So the next run still lacks the whole one and tries those
+        members again, and the stages after it are recomputed only if one of them then succeeds.
+        """
+        short = [Entry(path) for path in sorted(self.entry.path.parent.glob(f"{self._short_prefix}*"))]
+        short = [entry for entry in short if entry.is_complete()]
+        if not short or self.entry.is_complete():
+            return self.entry
+        return min(short, key=lambda entry: len(entry.manifest()["failed_members"]))
+
+    @property
+    def _short_prefix(self) -> str:
+        return f"{self.entry.key}-{self.least_members}-"
+
+    def after(self, entries: Mapping[str, Entry]) -> "Job":
+        """The same job, on what the stages before it turned out to give."""
+        upstream = {name: entries[name] for name in self.upstream}
+        entry = self.store.entry(self.stage.name, _key(self.stage, self.parameters, upstream, self.seed))
+        return replace(self, upstream=upstream, entry=entry)
 
     def run(self, executor: Executor | None = None) -> bool:
         """Compute the entry unless the store has it, and say whether it was computed."""
@@ -65,19 +89,24 @@ class Job:
 
     def _build(self, folder: Path, executor: Executor) -> dict[str, Any]:
         inputs = {name: source for entry in self.upstream.values() for name, source in entry.sources().items()}
-        context = Context(self.stage.name, inputs, self.seed, self.store, executor, folder / "scratch")
+        scratch = folder / "scratch"
+        context = Context(self.stage.name, inputs, self.seed, self.store, executor, scratch, self.least_members)
         outcome = self.stage.run(self.parameters, context)
         for name, dataset in outcome.datasets.items():
+            executor.check()
             if isinstance(dataset, Source):
                 link_tree(dataset.path, folder / f"{name}.zarr")
             else:
                 write_dataset(dataset, folder / f"{name}.zarr")
-        shutil.rmtree(context.scratch_folder, ignore_errors=True)
+        discard(scratch)
+        executor.check()
         if _key(self.stage, self.parameters, self.upstream, self.seed) != self.entry.key:
             raise InputError(f"An input file changed while {self.stage.name} was reading it. Run the study again.")
         return {
+            "key": self._short_prefix + key_of(list(context.failures))[:8] if context.failures else self.entry.key,
             "stage": self.stage.name,
             "parameters": self.parameters.model_dump(mode="json"),
+            "input_files": {key: file_digest(path) for key, path in input_files(self.parameters)},
             "derived": dict(outcome.derived),
             "seed": self.seed,
             "upstream": {name: entry.key for name, entry in self.upstream.items()},
@@ -90,13 +119,15 @@ class Job:
         }
 
 
-def plan_job(stage: Stage, parameters: Parameters, entries: Mapping[str, Entry], seed: int, store: Store) -> Job:
+def plan_job(
+    stage: Stage, parameters: Parameters, entries: Mapping[str, Entry], seed: int, store: Store, least_members: int = 2
+) -> Job:
     """Work out where a stage's result belongs, given the entries of earlier stages by stage name."""
     upstream = {name: entries[name] for name in stage.needs}
     upstream |= {name: entries[name] for name in stage.uses_if_present if name in entries}
     own_seed = seed if stage.seeded else None
     entry = store.entry(stage.name, _key(stage, parameters, upstream, own_seed))
-    return Job(stage, parameters, upstream, own_seed, store, entry)
+    return Job(stage, parameters, upstream, own_seed, store, entry, least_members)
 
 
 def _key(stage: Stage, parameters: Parameters, upstream: Mapping[str, Entry], seed: int | None) -> str:

@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -18,6 +18,7 @@ from updip.tasks.runtime.datasets import Source
 
 FORMAT_VERSION = 1
 _MANIFEST = "manifest.json"
+_JOURNAL = ".unfinished"
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,8 @@ class Entry:
     def ensure(self, build: Callable[[Path], Mapping[str, Any]]) -> bool:
         """Make the entry unless it is complete, and say whether it was made.
 
-        `build` fills the empty folder that it is given, and returns what the manifest should record.
+        `build` fills the empty folder that it is given, and returns what the manifest should record. A build that
+        fell short records another `key`, and is stored under that one.
         """
         if self.is_complete():
             return False
@@ -60,20 +62,20 @@ class Entry:
             if self.is_complete():
                 return False
             for abandoned in self.path.parent.glob(f".{self.key}.*.partial"):
-                _discard(abandoned)
+                discard(abandoned)
             folder = self.path.with_name(f".{self.key}.{uuid.uuid4().hex[:8]}.partial")
             folder.mkdir()
             try:
-                self._fill(folder, build)
+                made = Entry(self.path.with_name(self._fill(folder, build)))
                 # Where the file system ignores the lock, another run may have finished first.
-                if not self.is_complete():
-                    shutil.rmtree(self.path, ignore_errors=True)
-                    folder.rename(self.path)
+                if not made.is_complete():
+                    discard(made.path)
+                    folder.rename(made.path)
             finally:
-                shutil.rmtree(folder, ignore_errors=True)
+                discard(folder)
         return True
 
-    def _fill(self, folder: Path, build: Callable[[Path], Mapping[str, Any]]) -> None:
+    def _fill(self, folder: Path, build: Callable[[Path], Mapping[str, Any]]) -> str:
         started = perf_counter()
         # Without working locks another run may discard this folder, and Zarr would carry on in a new one.
         (folder / "unbroken").touch()
@@ -89,6 +91,7 @@ class Entry:
             "files": files,
         }
         (folder / _MANIFEST).write_text(json.dumps(manifest, indent=1, default=_plain), encoding="utf-8")
+        return str(manifest["key"])
 
 
 @dataclass(frozen=True)
@@ -97,8 +100,29 @@ class Store:
 
     root: Path
 
+    @property
+    def lease_file(self) -> Path:
+        """Whoever runs or cleans holds this."""
+        return self.root / ".lease"
+
     def entry(self, group: str, key: str) -> Entry:
         return Entry(self.root / group / key)
+
+    def protect(self, entries: Iterable[Entry]) -> None:
+        """Keep entries from being cleaned until a run succeeds, since a resumed run would need them."""
+        with (self.root / _JOURNAL).open("a", encoding="utf-8") as journal:
+            # The line break comes first, so that a line that a kill cut short does not swallow the next.
+            journal.write("".join(f"\n{entry.path.parent.name}/{entry.key}" for entry in entries))
+
+    def protected(self) -> set[Entry]:
+        """What the runs since the last successful one made or used."""
+        try:
+            return {Entry(self.root / line) for line in (self.root / _JOURNAL).read_text(encoding="utf-8").split()}
+        except FileNotFoundError:
+            return set()
+
+    def end_protection(self) -> None:
+        (self.root / _JOURNAL).unlink(missing_ok=True)
 
 
 @contextmanager
@@ -122,10 +146,11 @@ def link_tree(source: Path, target: Path) -> None:
     shutil.copytree(source, target, copy_function=link)
 
 
-def _discard(folder: Path) -> None:
-    """Remove a folder all at once, as far as anyone still writing to it can tell."""
+def discard(folder: Path) -> None:
+    """Remove a folder all at once, as far as anyone still reading or writing it can tell."""
     with suppress(OSError):
-        shutil.rmtree(folder.rename(folder.with_suffix(".discarded")))
+        folder = folder.rename(folder.with_name(f".{uuid.uuid4().hex}.discarded"))
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 def _plain(value: Any) -> Any:
