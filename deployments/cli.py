@@ -1,5 +1,7 @@
 """The `updip` command. It imports the rest only once a command runs, so that help is quick."""
 
+import atexit
+import gc
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
@@ -123,4 +125,7 @@ def serve(
 
 
 def main() -> None:
+    # Importing makes millions of objects that last. Searching them for garbage, also at exit, costs a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app(prog_name="updip")

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import pytest
 
-from updip.deployments.local_server import prefect_server
 from updip.flows.demo_field import ensure_demo
 from updip.flows.study_file import load_study
 from updip.flows.workflow import plan_jobs, stages_until
@@ -15,12 +14,28 @@ from updip.tasks.runtime.store import Store
 
 
 @pytest.fixture(scope="session")
-def public_data():
-    """The folder of public data sets. Without it a test is skipped, except in CI."""
+def lacking():
+    """Call it with what is missing. That skips the test, except in CI."""
+    return pytest.fail if os.environ.get("CI") else pytest.skip
+
+
+@pytest.fixture(scope="session")
+def public_data(lacking):
+    """The folder of public data sets."""
     folder = os.environ.get("UPDIP_DATA")
     if not folder or not Path(folder).is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("UPDIP_DATA does not name the folder of public data")
+        lacking("UPDIP_DATA does not name the folder of public data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_prefect_home(tmp_path_factory):
+    """No test may find, or write to, a server of the user's."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+            patch.delenv(name)
+        patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
+        yield
 
 
 class Workbench:
@@ -98,14 +113,3 @@ def rerun(computed, small_demo):
         return bench
 
     return run
-
-
-@pytest.fixture(scope="session")
-def prefect_api(tmp_path_factory):
-    """One Prefect server for all tests, which commands find through the environment."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
-        patch.delenv("PREFECT_API_URL", raising=False)
-        with prefect_server() as wait:
-            wait()
-            yield os.environ["PREFECT_API_URL"]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import fft, signal
+import scipy  # Loads `signal` on first use, which spares every command half a second.
+from scipy import fft
 
 _FINE_STEPS = 8
 
@@ -22,9 +23,9 @@ class Wavelet:
 
     def rotated(self, degrees: float, scale: float = 1.0) -> Self:
         """Add a constant phase, and scale."""
-        analytic = signal.hilbert(self.amplitude, 4 * self.amplitude.size)[: self.amplitude.size]
+        analytic = scipy.signal.hilbert(self.amplitude, 4 * self.amplitude.size)[: self.amplitude.size]
         turned = (analytic * np.exp(1j * np.radians(degrees))).real
-        return type(self)(self.lag_ms, scale * turned * signal.windows.tukey(turned.size, 0.3))
+        return type(self)(self.lag_ms, scale * turned * scipy.signal.windows.tukey(turned.size, 0.3))
 
     def autocorrelation(self, lag_ms: np.ndarray) -> np.ndarray:
         """The correlation, at these lags, of noise that has the wavelet's spectrum."""
@@ -51,7 +52,7 @@ def statistical_wavelet(
     spectrum = seismic / np.maximum(earth, 0.3 * earth.max())
     pulse = fft.irfft(spectrum, 2 * (spectrum.size - 1) * _FINE_STEPS)
     steps = np.arange(-reach * _FINE_STEPS, reach * _FINE_STEPS + 1)
-    taper = signal.windows.tukey(steps.size, 0.6)
+    taper = scipy.signal.windows.tukey(steps.size, 0.6)
     pulse = (pulse[steps] - np.average(pulse[steps], weights=taper)) * taper
     return Wavelet(steps * sample_ms / _FINE_STEPS, pulse / pulse.max())
 
@@ -60,7 +61,7 @@ def _smooth_spectrum(series: Sequence[np.ndarray], reach: int) -> np.ndarray:
     """The amplitude spectrum of a tapered mean autocorrelation."""
     size = 4096
     power = sum(
-        (np.abs(fft.rfft(each * signal.windows.tukey(each.shape[-1], 0.2), size)) ** 2)
+        (np.abs(fft.rfft(each * scipy.signal.windows.tukey(each.shape[-1], 0.2), size)) ** 2)
         .reshape(-1, size // 2 + 1)
         .mean(0)
         for each in series

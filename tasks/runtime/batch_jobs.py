@@ -12,6 +12,7 @@ from typing import Any
 import dask
 from dask_jobqueue import PBSCluster, SLURMCluster
 from distributed import Client
+from distributed.deploy import ProcessInterface
 
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.cluster_parameters import Batch
@@ -29,17 +30,15 @@ def batch_client(batch: Batch, folder: Path, waiting: Callable[[str], None]) -> 
         patience = {"distributed.scheduler.no-workers-timeout": 60 * batch.longest_wait_minutes}
         # A job whose workers have gone is given up after this time, and only then replaced.
         stack.enter_context(dask.config.set({**patience, "distributed.deploy.lost-worker-timeout": "1 minute"}))
-        cluster = stack.enter_context(_SYSTEMS[batch.system](**_options(batch, folder)))
-        try:
-            cluster.scale(jobs=batch.jobs)
-            cluster.sync(cluster._correct_state)  # `scale` submits in the background, where a refusal is only logged.
-        except RuntimeError as error:
-            answer = " ".join(str(error).rpartition("stderr:")[2].split())
-            raise InputError(f"cluster.batch: {batch.system} refused the job: {answer}") from None
+        refusals: list[str] = []
+        system = _SYSTEMS[batch.system]
+        cluster = stack.enter_context(system(job_cls=_noting(system.job_cls, refusals), **_options(batch, folder)))
         cluster.adapt(minimum_jobs=batch.jobs, maximum_jobs=batch.jobs)
         client = stack.enter_context(Client(cluster))
         deadline = time.monotonic() + 60 * batch.longest_wait_minutes
         while not client.nthreads():
+            if len(refusals) >= batch.jobs:
+                raise InputError(f"cluster.batch: {batch.system} refused the job: {refusals[0]}")
             if time.monotonic() > deadline:
                 raise ClusterError(
                     f"No {batch.system} job gave a worker in {batch.longest_wait_minutes:g} minutes. Look at the "
@@ -48,6 +47,20 @@ def batch_client(batch: Batch, folder: Path, waiting: Callable[[str], None]) -> 
             waiting(f"the first of {batch.jobs} {batch.system} jobs")
             time.sleep(0.5)
         yield client
+
+
+def _noting(job: Any, refusals: list[str]) -> Any:
+    """A refused job would fail in the background, where it is only logged, and keep the cluster from closing."""
+
+    class Job(job):
+        async def start(self) -> None:
+            try:
+                await super().start()
+            except RuntimeError as error:
+                refusals.append(" ".join(str(error).rpartition("stderr:")[2].split()))
+                await ProcessInterface.start(self)
+
+    return Job
 
 
 def _check(batch: Batch, folder: Path) -> None:

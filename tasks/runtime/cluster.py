@@ -1,6 +1,7 @@
 """The Dask client of a run: a cluster on this machine's loopback interface, batch jobs, or a running scheduler."""
 
 import logging
+import signal
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -44,9 +45,14 @@ def _local(workers: int | None) -> LocalCluster:
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
-        # Naming an address for a worker's own dashboard would load Bokeh into each; its plain pages follow `host`.
+        preload=[__name__],
         silence_logs=logging.CRITICAL,
     )
+
+
+def dask_setup(_worker: object) -> None:
+    """Dask calls this in each local worker. Ctrl-C reaches them too, but it is the run that stops them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _connect(address: str) -> Client:

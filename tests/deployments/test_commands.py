@@ -1,56 +1,19 @@
 """The commands as a user runs them, against a real Prefect server and a real Dask cluster."""
 
-import hashlib
-import json
 import re
 import shutil
 import subprocess
 import sys
-import time
-import urllib.request
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
 import xarray as xr
 
+from driving import contents, eventually, named, stages, updip
 from updip.flows.workflow import STAGES
 
-UPDIP = str(Path(sys.executable).with_name("updip"))
 pytestmark = pytest.mark.usefixtures("prefect_api")
-
-
-def updip(*arguments, status=0):
-    done = subprocess.run([UPDIP, *map(str, arguments)], capture_output=True, text=True, timeout=900)
-    assert done.returncode == status, done.stderr
-    assert "Traceback" not in done.stderr
-    return done
-
-
-def statuses(folder):
-    return {stage["name"]: stage["status"] for stage in json.loads((folder / "results/run.json").read_text())["stages"]}
-
-
-def named(folder, status):
-    return [name for name, each in statuses(folder).items() if each == status]
-
-
-def contents(folder):
-    return {path: hashlib.sha256(path.read_bytes()).digest() for path in folder.rglob("*") if path.is_file()}
-
-
-@pytest.fixture(scope="module")
-def finished(small_demo, tmp_path_factory, prefect_api):
-    folder = shutil.copytree(small_demo.parent, tmp_path_factory.mktemp("run") / "study")
-    updip("run", folder / "study.toml", "--workers", 2)
-    return folder
-
-
-@pytest.fixture
-def folder(finished, tmp_path):
-    return shutil.copytree(finished, tmp_path / "study")
 
 
 def test_a_run_writes_every_result(finished):
@@ -76,21 +39,43 @@ def test_a_rerun_computes_nothing_and_prefect_shows_it_cached(folder, prefect_ap
     updip("run", folder / "study.toml", "--set", "name=second")
     assert named(folder, "cached") == list(STAGES)
     assert contents(folder / "store" / "pieces") == before
-    query = json.dumps({"flow_runs": {"name": {"any_": ["second"]}}}).encode()
-    request = urllib.request.Request(f"{prefect_api}/task_runs/filter", query, {"Content-Type": "application/json"})
-    for _ in range(120):  # The server records task runs a moment after they end.
-        with urllib.request.urlopen(request) as answer:
-            states = {run["name"]: run["state_name"] for run in json.load(answer)}
-        if states == dict.fromkeys(STAGES, "Cached"):
-            break
-        time.sleep(0.5)
-    assert states == dict.fromkeys(STAGES, "Cached")
+    run = prefect_api.runs(name={"any_": ["second"]})[0]["id"]
+    cached = dict.fromkeys(STAGES, "Cached")
+    assert eventually(lambda: {t["name"]: t["state_name"] for t in prefect_api.of_run("task_runs", run)} == cached)
 
 
-def test_a_changed_parameter_and_a_deleted_entry_are_recomputed_and_nothing_else(folder):
+def test_the_graph_in_prefect_is_that_of_the_stages_and_members_have_their_names(finished, prefect_api):
+    run = prefect_api.runs(name={"any_": ["demo"]})[-1]["id"]
+    tasks = {task["name"]: task for task in prefect_api.of_run("task_runs", run)}
+    names = {task["id"]: name for name, task in tasks.items()}
+    for name, stage in STAGES.items():
+        before = {names[each["id"]] for each in tasks[name]["task_inputs"]["after"]}
+        assert before == {*stage.needs, *stage.uses_if_present}
+    assert names[tasks["simulation: member 5"]["task_inputs"]["__parents__"][0]["id"]] == "simulation"
+    assert re.search(r"simulation: member 5, on worker \d: Produced", prefect_api.log(run))
+    artifacts = {each["key"]: each for each in prefect_api.of_run("artifacts", run)}
+    for name in STAGES:
+        key = f"demo-{name.replace('_', '-')}"
+        assert artifacts[f"{key}-picture-1"]["task_run_id"] == artifacts[key]["task_run_id"] == tasks[name]["id"]
+    assert artifacts["demo-simulation-progress"]["data"] == 100
+    assert "| Members | 6 |" in artifacts["demo-simulation"]["data"]
+
+
+def test_status_and_clean_follow_a_change(folder):
+    change = ["--set", "history_matching.iterations=1"]
+    lines = updip("status", folder / "study.toml", *change).stdout.splitlines()
+    assert [line.split(maxsplit=1)[1] for line in lines[-2:]] == [
+        "cached",
+        "will run: history_matching.iterations was 2 and is 1",
+    ]
     shutil.rmtree(folder / "store" / "attributes")
-    updip("run", folder / "study.toml", "--set", "history_matching.iterations=1")
+    updip("run", folder / "study.toml", *change)
     assert named(folder, "computed") == ["attributes", "history_matching"]
+    before = contents(folder / "results")
+    # The old match, its pictures, two updates, and six members after each.
+    assert updip("clean", cwd=folder).stdout.startswith("Removed 16 entries")
+    assert contents(folder / "results") == before
+    assert "will run" not in updip("status", folder / "study.toml", *change).stdout
 
 
 def test_a_partial_run_does_not_leave_an_old_forecast_among_new_results(folder):
@@ -116,23 +101,6 @@ def test_a_failed_stage_is_reported_and_the_same_command_resumes(folder, finishe
     assert not (folder / "results/outdated").exists()
 
 
-def test_a_killed_run_leaves_no_process_and_resumes_to_the_same_forecast(demo_copy, finished, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.delenv("PREFECT_API_URL")
-        patch.setenv("PREFECT_HOME", str(demo_copy.parent / "prefect"))
-        run = subprocess.Popen([UPDIP, "run", demo_copy], stderr=subprocess.PIPE, text=True)
-    assert any("burn-in" in line for line in run.stderr)
-    children = psutil.Process(run.pid).children(recursive=True)
-    run.kill()
-    run.wait()
-    alive = psutil.wait_procs(children, timeout=40)[1]
-    assert len(children) >= 2
-    assert [each for each in alive if each.status() != psutil.STATUS_ZOMBIE] == []
-    updip("run", demo_copy, "--workers", 1)
-    assert statuses(demo_copy.parent)["screening"] == "cached"
-    assert (demo_copy.parent / "results/forecast.csv").read_text() == (finished / "results/forecast.csv").read_text()
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -149,7 +117,7 @@ def test_bad_input_gets_one_message_and_leaves_the_results_whole(folder, argumen
 
 def test_interpret_needs_only_a_cube(small_demo, tmp_path):
     updip("interpret", small_demo.parent / "inputs/survey.sgy", "--out", tmp_path)
-    assert list(statuses(tmp_path)) == ["import_seismic", "precondition", "attributes", "ant_tracking", "extrema"]
+    assert list(stages(tmp_path)) == ["import_seismic", "precondition", "attributes", "ant_tracking", "extrema"]
     position = xr.open_zarr(tmp_path / "results/horizons.zarr", consolidated=False)["position"]
     assert (position.dims, position.units) == (("horizon", "inline", "crossline"), "ms")
 

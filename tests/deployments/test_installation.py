@@ -1,6 +1,6 @@
 """Updip as a user installs it: in a new environment outside the checkout, with the dependencies that it declares."""
 
-import json
+import os
 import shutil
 import subprocess
 import sys
@@ -8,12 +8,15 @@ from pathlib import Path
 
 import pytest
 
+from driving import Serving, named
+
 ROOT = Path(__file__).resolve().parents[2]
 pytestmark = pytest.mark.usefixtures("prefect_api")
 
 
 def call(*arguments, cwd):
-    done = subprocess.run(list(map(str, arguments)), cwd=cwd, capture_output=True, text=True, timeout=1200)
+    online = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(list(map(str, arguments)), cwd=cwd, capture_output=True, text=True, timeout=1200, env=online)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -47,22 +50,19 @@ def install(environment, what, cwd):
     assert Path(where).is_relative_to(environment.parent)
 
 
-def computed_stages(folder):
-    stages = json.loads((folder / "results/run.json").read_text())["stages"]
-    return [stage["name"] for stage in stages if stage["status"] == "computed"]
-
-
-def test_a_wheel_runs_the_small_demo_beside_a_users_own_tasks_module(source, environment, tmp_path):
+def test_a_wheel_serves_the_small_demo_beside_a_users_own_tasks_module(source, environment, tmp_path):
     call(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, source, cwd=tmp_path)
     install(environment, next(tmp_path.glob("*.whl")), tmp_path)
+    assert list(environment.parent.glob("lib/*/site-packages/updip/deployments/prefect.yaml"))
     (tmp_path / "tasks.py").write_text("raise SystemExit('the wrong tasks')")
-    call(environment / "updip", "demo", "--small", cwd=tmp_path)
-    assert computed_stages(tmp_path / "updip-demo")[-1] == "history_matching"
+    with Serving(tmp_path, environment / "updip").start() as server:
+        assert server.outcome(server.trigger("demo/demo", small=True))["name"] == "Completed"
+    assert named(tmp_path / "updip-demo", "computed")[-1] == "history_matching"
     assert "could not be drawn" not in (tmp_path / "updip-demo/results/report.html").read_text()
 
 
-def test_a_git_url_runs_a_small_study(source, environment, small_demo, tmp_path):
-    install(environment, f"git+{source.as_uri()}", tmp_path)
-    call(environment / "updip", "run", small_demo, "--out", tmp_path, "--set", "inversion.members=3", cwd=tmp_path)
-    assert computed_stages(tmp_path)[-1] == "history_matching"
-    assert (tmp_path / "results/forecast.csv").stat().st_size > 10_000
+def test_a_git_url_runs_a_small_study(source, environment, unfinished):
+    install(environment, f"git+{source.as_uri()}", unfinished)
+    call(environment / "updip", "run", "study.toml", cwd=unfinished)
+    assert named(unfinished, "computed") == ["simulation", "history_matching"]
+    assert (unfinished / "results/forecast.csv").stat().st_size > 10_000
