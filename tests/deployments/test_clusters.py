@@ -105,7 +105,7 @@ job = subprocess.Popen(["bash", "-c", local], stdout=log, stderr=log, start_new_
 (here / f"{{job.pid}}.job").write_text(script)
 print(job.pid)
 """
-    cancel = '#!/bin/bash\nkill -KILL -- "-$1"\n'
+    cancel = '#!/bin/bash\n[ -f "$(dirname "$0")/$1.job" ] && kill -KILL -- "-$1"\n'
     for name, text in {"sbatch": submit, "qsub": submit, "scancel": cancel, "qdel": cancel}.items():
         (folder / name).write_text(text)
         (folder / name).chmod(0o755)
