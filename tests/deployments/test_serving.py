@@ -54,12 +54,21 @@ def open_run(page, server, run, tab):
     page.get_by_role("tab", name=tab).click()
 
 
+def choose(page, action):
+    page.get_by_role("button", name="Open menu").first.click()
+    page.get_by_role("menuitem", name=action).click()
+    with page.expect_response("**/set_state"):
+        page.get_by_role("alertdialog").get_by_role("button").last.click()
+    page.goto("about:blank")  # Drawing the run's graph would take a core from the run.
+
+
 def test_a_run_from_the_form_fails_and_retry_finds_the_earlier_stages_cached(server, page, folder):
     shutil.rmtree(folder / "store/upscaling")
     (folder / "store/upscaling").write_text("in the way")
+    (server.folder / "north").symlink_to(folder)
     page.goto(f"{server.address}/v2/deployments/deployment/{server.deployment('study/any')['id']}/run")
     page.get_by_role("textbox", name="Run Name").fill("Sealing faults")
-    page.get_by_role("textbox", name="study", exact=True).fill(f"{folder / 'study.toml'}\n")
+    page.get_by_role("textbox", name="study", exact=True).fill("north/study.toml\n")
     page.get_by_role("button", name="Select until").click()
     page.get_by_role("option", name="simulation").click()
     page.get_by_role("spinbutton", name="gridding.fault_multiplier").fill("0.05")
@@ -77,8 +86,7 @@ def test_a_run_from_the_form_fails_and_retry_finds_the_earlier_stages_cached(ser
 
     (folder / "store/upscaling").unlink()
     open_run(page, server, run, "Task Runs")
-    page.get_by_role("button", name="Retry").click()
-    page.get_by_role("alertdialog").or_(page.get_by_role("dialog")).get_by_role("button", name="Retry").click()
+    choose(page, "Retry")
     dashboard = eventually(lambda: re.findall(r"dashboard is at (\S+)", server.log(run))[1:])[0]
     assert "Dask" in httpx.get(dashboard, timeout=120).text
     assert server.outcome(run)["name"] == "Completed"
@@ -95,11 +103,10 @@ def test_a_run_from_the_form_fails_and_retry_finds_the_earlier_stages_cached(ser
     screenshot(page, "retry")
 
     page.get_by_role("tab", name="Artifacts").click()
-    page.get_by_text("demo-simulation", exact=True).click()
-    page.goto(f"{server.address}/v2/artifacts/artifact/{server.get('artifacts/demo-simulation/latest')['id']}")
+    page.get_by_role("heading", name="demo-simulation", exact=True).click()
     expect(page.get_by_role("row", name="Members 5")).to_be_visible()
     picture = server.get("artifacts/demo-simulation-picture-1/latest")
-    page.goto(f"{server.address}/v2/artifacts/artifact/{picture['id']}")
+    page.goto(f"{server.address}/v2/artifacts/artifact/{picture['latest_id']}")
     page.wait_for_function("document.querySelector('img[src^=\"data:image/png\"]')?.naturalWidth > 500")
     assert xr.open_zarr(folder / "results/grid.zarr", consolidated=False)["multiplier_i"].min() == pytest.approx(0.05)
 
@@ -137,8 +144,7 @@ def test_cancel_leaves_no_workers(server, page, unfinished):
     processes = descendants(server.process, "prefect.engine") + descendants(server.process, "multiprocessing")
     assert len(processes) >= 3
     open_run(page, server, run, "Logs")
-    page.get_by_role("button", name="Cancel").click()
-    page.get_by_role("alertdialog").or_(page.get_by_role("dialog")).get_by_role("button").last.click()
+    choose(page, "Cancel")
     assert server.outcome(run)["name"] == "Cancelled"
     assert survivors(processes) == []
     eventually(lambda: not {"RUNNING", "PENDING"} & {each["state_type"] for each in server.of_run("task_runs", run)})
@@ -196,6 +202,8 @@ def test_a_schedule_fires_takes_new_production_and_adds_a_member(server, page, f
     assert len(server.runs()) >= history
     assert [each["parameters"] for each in server.deployment("study/any")["schedules"]] == [own["parameters"]]
     deployment = server.deployment("study/demo")["id"]
+    zones = {each["schedule"]["timezone"] for each in server.deployment("study/demo")["schedules"]}
+    assert zones == {"UTC", "Europe/Oslo"}
 
     def states():
         return [run["state_name"] for run in server.runs(deployment_id={"any_": [deployment]})]
@@ -206,7 +214,7 @@ def test_a_schedule_fires_takes_new_production_and_adds_a_member(server, page, f
     assert first["simulation"]["figures"]["Members"] == 7
     page.goto(f"{server.address}/v2/deployments/deployment/{deployment}?tab=Runs")
     expect(page.get_by_text("Completed", exact=True).first).to_be_visible()
-    expect(page.get_by_text("Europe/Oslo").first).to_be_visible()
+    expect(page.get_by_text("At 02:00 AM").first).to_be_visible()
     screenshot(page, "schedule")
     assert set(states()) <= {"Scheduled", "Late", "Pending", "Submitting", "Running", "Completed", "Skipped"}
     children = descendants(server.process)

@@ -1,5 +1,7 @@
 """The stages from the well tie to the forecast, on the small demonstration field."""
 
+from functools import wraps
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -7,6 +9,8 @@ import xarray as xr
 from updip.formats.grid_dataset import faults_from_dataset
 from updip.numerics.errors import InputError
 from updip.report.truth_scores import score_against_truth
+from updip.tasks import inversion
+from updip.tasks.runtime.faults import MembersFailedError
 
 
 @pytest.fixture(scope="module")
@@ -127,3 +131,21 @@ def test_a_withheld_member_gives_the_history_and_leaves_the_ensemble(demo_copy, 
 def test_settings_that_contradict_the_data_are_refused(rerun, override, message):
     with pytest.raises(InputError, match=message):
         rerun(override)
+
+
+def test_a_chain_that_fails_costs_only_its_own_members(rerun, monkeypatch):
+    advance = inversion._advance
+
+    @wraps(advance)
+    def fail_once(chain, start, previous, sweeps, seed):
+        if seed.spawn_key[-1] == 1:
+            raise ArithmeticError("diverged")
+        return advance(chain, start, previous, sweeps, seed)
+
+    monkeypatch.setattr(inversion, "_advance", fail_once)
+    smaller = "inversion.chains=2", "inversion.members=4", "inversion.burn_in_sweeps=1", "inversion.sweeps_per_member=1"
+    with pytest.raises(MembersFailedError, match="2 of 4 finished and 4 are needed; member 1"):
+        rerun(*smaller, until="inversion")
+    bench = rerun(*smaller, "least_members=2", until="upscaling")
+    assert list(bench.entries["inversion"].manifest()["failed_members"]) == ["member 1", "member 3"]
+    assert {tuple(each["member"].values) for each in bench.data.values() if "member" in each.dims} == {(0, 2)}

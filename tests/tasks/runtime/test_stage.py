@@ -8,8 +8,8 @@ from scipy import ndimage
 
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.blockwise import map_with_halo
-from updip.tasks.runtime.context import MembersFailedError
 from updip.tasks.runtime.datasets import stack
+from updip.tasks.runtime.faults import MembersFailedError
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
@@ -61,19 +61,29 @@ def test_a_member_that_does_not_converge_is_named_and_left_out(workbench):
     assert workbench.data["draws"]["member"].values.tolist() == [0, 1, 3]
 
 
+def test_a_rerun_tries_only_the_lost_member_and_changes_the_key_only_if_it_succeeds(workbench):
+    FAULTS[2] = ArithmeticError("diverged")
+    short = workbench.run(STAGE, Size())["key"]
+    assert workbench.run(STAGE, Size())["key"] == short
+    FAULTS.clear()
+    whole = workbench.run(STAGE, Size())
+    assert (whole["key"] != short, whole["failed_members"]) == (True, {})
+    assert CALLS == [0, 1, 2, 3, 2, 2]
+
+
 def test_too_few_members_fail_the_stage(workbench):
     FAULTS.update({1: ArithmeticError("diverged"), 2: ArithmeticError("diverged")})
     with pytest.raises(MembersFailedError, match="2 of 4 finished and 3 are needed; member 1"):
         workbench.run(STAGE, Size())
 
 
-def test_a_passing_fault_is_not_cached_and_only_its_member_runs_again(workbench):
+def test_a_fault_of_the_disk_ends_the_stage_at_once_and_it_resumes_from_that_member(workbench):
     FAULTS[1] = OSError("disk full")
     with pytest.raises(MembersFailedError, match="disk full"):
         workbench.run(STAGE, Size())
     FAULTS.clear()
     assert workbench.run(STAGE, Size())["failed_members"] == {}
-    assert CALLS == [0, 1, 2, 3, 1]
+    assert CALLS == [0, 1, 1, 2, 3]
 
 
 def test_a_file_that_changes_during_a_stage_is_not_cached_under_its_old_contents(workbench, tmp_path):
