@@ -1,5 +1,6 @@
 """Operating Updip through its server: the cost of a fan-out and of a rerun, and whether results survive kills."""
 
+import json
 import random
 import shutil
 import statistics
@@ -23,16 +24,18 @@ VICTIMS = {"worker": "multiprocessing.spawn", "flow process": "prefect.engine", 
 def measure() -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder, Serving(Path(folder)).start() as server:
         return {
-            "ensemble_efficiency": ensemble_efficiency(server),
+            **busy_shares(server),
             "cached_rerun_seconds": cached_rerun_seconds(server),
             "faults_survived_share": faults_survived_share(server),
         }
 
 
-def ensemble_efficiency(server: Serving) -> float:
+def busy_shares(server: Serving) -> dict[str, float]:
     (server.folder / "busy").mkdir()
     command = sys.executable, FOLDER / "busy_stage.py", server.folder / "busy"
-    return float(subprocess.run(command, env=server.environment, capture_output=True, text=True, check=True).stdout)
+    return json.loads(
+        subprocess.run(command, env=server.environment, capture_output=True, text=True, check=True).stdout
+    )
 
 
 def cached_rerun_seconds(server: Serving) -> float:
@@ -41,6 +44,7 @@ def cached_rerun_seconds(server: Serving) -> float:
         started = time.perf_counter()
         updip("demo", "--out", server.folder / "demo", env=server.environment)
         seconds.append(time.perf_counter() - started)
+    print(f"first run and reruns, s: {[round(value, 1) for value in seconds]}", file=sys.stderr)
     return statistics.median(seconds[1:])
 
 

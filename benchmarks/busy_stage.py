@@ -1,5 +1,6 @@
-"""A flow of one stage whose members each compute for a second. Run it with a folder; it prints the busy share."""
+"""A flow of one stage whose members each compute for a second. Run it with a folder; it prints how busy it was."""
 
+import json
 import sys
 import time
 from pathlib import Path
@@ -10,6 +11,7 @@ import xarray as xr
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import stack
 from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.prefect_settings import configure
 from updip.tasks.runtime.stage import Outcome, Stage, plan_job
 from updip.tasks.runtime.store import Store
 
@@ -17,10 +19,10 @@ MEMBERS, WORKERS = 200, 2
 
 
 def member(number: int) -> xr.Dataset:
-    started, values = time.thread_time(), np.random.default_rng(number).random(100_000)
+    entered, started, values = time.perf_counter(), time.thread_time(), np.random.default_rng(number).random(100_000)
     while time.thread_time() - started < 1:
         np.sort(values)
-    return xr.Dataset({"seconds": time.thread_time() - started})
+    return xr.Dataset({"computing": time.thread_time() - started, "occupied": time.perf_counter() - entered})
 
 
 def run(_parameters: Parameters, context: Context) -> Outcome:
@@ -28,6 +30,7 @@ def run(_parameters: Parameters, context: Context) -> Outcome:
 
 
 def main(folder: Path) -> None:
+    configure()
     from updip.flows.execution import start_workers
     from updip.flows.study import Study
     from updip.flows.study_flows import flow
@@ -43,7 +46,10 @@ def main(folder: Path) -> None:
             executor, started = PrefectExecutor(job, workers, supervisor.artifacts), time.perf_counter()
             stage_task(job, lambda: job.run(executor) and None).submit([]).result()
             seconds = time.perf_counter() - started
-        print(float(job.entry.sources()["members"].load()["seconds"].sum()) / (WORKERS * seconds))
+        shares = job.entry.sources()["members"].load().sum() / (WORKERS * seconds)
+        print(
+            json.dumps({"ensemble_efficiency": float(shares["computing"]), "occupied_share": float(shares["occupied"])})
+        )
         return folder
 
     busy()

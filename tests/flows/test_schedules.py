@@ -27,9 +27,13 @@ def test_a_schedule_that_cannot_work_is_explained(schedule, message, tmp_path):
 def test_runs_of_one_schedule_do_not_pile_up(tmp_path):
     store, now = Store(tmp_path), datetime.now(UTC)
     later = now + timedelta(hours=1)
-    with scheduled_turn(store, "nightly", now), scheduled_turn(store, "weekly", now):
-        with pytest.raises(BusyError, match="an earlier run"), scheduled_turn(store, "nightly", later):
-            pass
+    with (
+        scheduled_turn(store, "nightly", now),
+        scheduled_turn(store, "weekly", now),
+        pytest.raises(BusyError, match="an earlier run"),
+        scheduled_turn(store, "nightly", later),
+    ):
+        pass
     with pytest.raises(BusyError, match="started after this one was due"), scheduled_turn(store, "nightly", now):
         pass
     with scheduled_turn(store, "nightly", later):
