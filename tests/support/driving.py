@@ -126,7 +126,11 @@ class Api:
         self.post(f"flow_runs/{run}/set_state", state={"type": kind})
 
     def outcome(self, run):
-        return eventually(lambda: (state := self.state(run))["type"] in FINAL and state, 900)
+        def ended():
+            with suppress(httpx.TransportError):  # The server may be restarting.
+                return (state := self.state(run))["type"] in FINAL and state
+
+        return eventually(ended, 900)
 
     def of_run(self, kind, run):
         """Its `task_runs` or `artifacts`."""
