@@ -55,6 +55,52 @@ def demo(
 
 
 @app.command()
+def init(
+    cube: Annotated[Path, typer.Argument(metavar="CUBE.sgy")],
+    logs: Annotated[list[Path] | None, typer.Argument(metavar="[WELL.las ...]")] = None,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The study file, or its folder.")] = Path("study.toml"),
+    overrides: Overrides = None,
+) -> None:
+    """Write a commented study file, with values taken from the data."""
+    from updip.deployments.file_commands import init_study
+
+    raise typer.Exit(init_study(cube, logs or [], out, overrides or []))
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    as_json: Annotated[bool, typer.Option("--json", help="For programs.")] = False,
+    kind: Annotated[
+        str | None, typer.Option("--as", metavar="KIND", help="Such as checkshots, tops or horizon.")
+    ] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Say what Updip reads from a file, and what it assumed."""
+    from updip.deployments.file_commands import show_file
+
+    raise typer.Exit(show_file(file, as_json, kind, overrides or []))
+
+
+@app.command()
+def export(
+    out: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that holds results/.")],
+    result: Annotated[str, typer.Argument(metavar="RESULT", help="Such as chaos, horizons, faults, rock or forecast.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Its suffix chooses the format.")],
+    member: Annotated[str | None, typer.Option(metavar="N", help="Only this member.")] = None,
+    horizon: Annotated[str | None, typer.Option(metavar="NAME", help="Only this horizon, by name or number.")] = None,
+    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Only this scenario.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+) -> None:
+    """Write a result in the exchange format that the file's name implies."""
+    from updip.deployments.file_commands import export_result
+
+    raise typer.Exit(
+        export_result(out, result, file, {"member": member, "horizon": horizon, "scenario": scenario}, force)
+    )
+
+
+@app.command()
 def run(
     study: StudyFile,
     out: Out = None,

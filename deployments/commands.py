@@ -1,50 +1,21 @@
-"""What the commands do. Each returns its exit status."""
+"""What the commands on studies and their stores do."""
 
 import json
-import os
 from collections.abc import Callable, Sequence
-from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, ParamSpec
+from typing import TYPE_CHECKING
 
+from updip.deployments.exit_status import command
 from updip.deployments.local_server import prefect_server
 from updip.deployments.progress import console, show_progress
 from updip.deployments.server_process import ServerError
 from updip.numerics.errors import InputError
-from updip.tasks.runtime.faults import RunCancelledError, StageFailedError, describe
 
 if TYPE_CHECKING:
     from updip.flows.study import Study
 
-Arguments = ParamSpec("Arguments")
-SUCCESS, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
-
-def _command(function: Callable[Arguments, None]) -> Callable[Arguments, int]:
-    """Turn what a command raises into one message and an exit status."""
-
-    @wraps(function)
-    def command(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> int:
-        # The command reports progress and errors itself. Prefect's own log still goes to its server.
-        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-        os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
-        try:
-            function(*arguments, **keywords)
-        except InputError as error:
-            console.print(f"Error: {error}")
-            return BAD_INPUT
-        except (StageFailedError, ServerError, OSError) as error:
-            console.print(f"Error: {describe(error) if isinstance(error, OSError) else error}")
-            return FAILED
-        except (KeyboardInterrupt, RunCancelledError):
-            console.print("Stopped. What finished is kept, and the same command resumes.")
-            return INTERRUPTED
-        return SUCCESS
-
-    return command
-
-
-@_command
+@command
 def run_demo(out: Path, seed: int, small: bool, workers: int | None, cluster: str | None) -> None:
     def prepare() -> "Study":
         from updip.flows.demo_field import ensure_demo
@@ -58,7 +29,7 @@ def run_demo(out: Path, seed: int, small: bool, workers: int | None, cluster: st
     _launch(prepare, out, None, workers, cluster)
 
 
-@_command
+@command
 def run_file(
     path: Path, out: Path, until: str | None, overrides: Sequence[str], workers: int | None, cluster: str | None
 ) -> None:
@@ -70,7 +41,7 @@ def run_file(
     _launch(prepare, out, until, workers, cluster)
 
 
-@_command
+@command
 def run_cube(cube: Path, out: Path, overrides: Sequence[str], workers: int | None, cluster: str | None) -> None:
     def prepare() -> "Study":
         from updip.flows.study_file import build_study
@@ -82,7 +53,7 @@ def run_cube(cube: Path, out: Path, overrides: Sequence[str], workers: int | Non
     _launch(prepare, out, "extrema", workers, cluster)
 
 
-@_command
+@command
 def run_server(studies: Sequence[Path], host: str | None, port: int | None) -> None:
     from updip.deployments.serving import serve
 
@@ -90,7 +61,7 @@ def run_server(studies: Sequence[Path], host: str | None, port: int | None) -> N
     serve(studies or ([here] if here.is_file() else []), host, port)
 
 
-@_command
+@command
 def show_status(path: Path, out: Path, until: str | None, overrides: Sequence[str]) -> None:
     from updip.flows.preflight import check_paths
     from updip.flows.status import study_status
@@ -102,7 +73,7 @@ def show_status(path: Path, out: Path, until: str | None, overrides: Sequence[st
         print(f"{stage.name:<18} " + ("cached" if stage.cached else f"will run: {'; '.join(stage.reasons)}"))
 
 
-@_command
+@command
 def clean_store(out: Path, dry_run: bool) -> None:
     from updip.flows.cleaning import clean
     from updip.tasks.runtime.lease import BusyError

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from updip.formats.grid_dataset import grid_to_dataset, rock_to_dataset
-from updip.formats.las import Logs, write_las
-from updip.formats.production_csv import write_production
-from updip.formats.segy import write_segy
-from updip.formats.volume import AXES
+from updip.formats.production.history import write_production
+from updip.formats.segy.writing import write_segy
+from updip.formats.volume import AXES, as_volume
+from updip.formats.wells.las import Logs, write_las
 from updip.numerics.errors import InputError
 from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.structure.fault_traces import FaultFaces
@@ -86,20 +86,14 @@ def write_demo(folder: Path, seed: int, small: bool) -> None:
     field, inputs = Field.draw(size.traces, size.samples, size.layers, rng), folder / "inputs"
     (inputs / "wells").mkdir(parents=True)
     lines = {"inline": 100 + np.arange(size.traces), "crossline": 500 + np.arange(size.traces)}
-    write_segy(
-        inputs / "survey.sgy",
-        field.seismic(_NOISE_SHARE, rng),
-        lines["inline"],
-        lines["crossline"],
-        field.z,
-        field.lattice,
-    )
+    volume = as_volume(field.seismic(_NOISE_SHARE, rng), lines["inline"], lines["crossline"], field.z, field.lattice)
+    write_segy(inputs / "survey.sgy", volume, ibm=True)
     traces = {name: _drill(field, aim) for name, aim in _WELLS.items()}
     for name, trace in traces.items():
         _write_well(inputs / "wells", name, field, trace, rng)
     parameters = _development(field, traces, size)
     summary = _produce(field, traces, parameters, size)
-    write_production(inputs / "production.csv", _gauged(summary[: 12 * size.history_years + 1], rng))
+    write_production(inputs / "production.csv", _gauged(summary[: 12 * size.history_years + 1], rng), "%.1f")
     write_dataset(
         _truth(field, summary).assign_coords(lines).assign_attrs(seed=seed, small=small), folder / "truth.zarr"
     )

@@ -16,6 +16,7 @@ from updip.flows.stage_run import StageRun
 from updip.flows.study import Study
 from updip.flows.supervision import Supervisor
 from updip.flows.workflow import STAGES, stages_until
+from updip.numerics.errors import InputError
 from updip.tasks.runtime.faults import MembersFailedError, RunCancelledError, describe
 from updip.tasks.runtime.parameters import input_files
 from updip.tasks.runtime.pictures import draw_pictures, pictures_entry, pictures_module, read_pictures
@@ -102,13 +103,21 @@ class _Execution:
         future.add_done_callback(lambda _: self._events.put(handle))
 
     def _start_what_is_ready(self) -> None:
+        """Imports come first and bad input stops everything, so that no long computation precedes the message."""
+        if any(isinstance(run.error, InputError) for run in self.runs.values()):
+            return
+        imports = stages_until("import")
+        importing = any(self.runs[name].status == "skipped" for name in self.tasks if name in imports)
         for name, planned in self.jobs.items():
+            if importing and name not in imports:
+                return
             if name in self.tasks or not all(self._has_result(each) for each in planned.upstream):
                 continue
             job = self.jobs[name] = planned.after({each: self.jobs[each].result for each in planned.upstream})
             task = stage_task(job, partial(self._work, job))
             self.tasks[name] = task.submit([self.tasks[each] for each in job.upstream])
             self._then(self.tasks[name], partial(self._ended, name))
+            importing |= name in imports
 
     def _has_result(self, name: str) -> bool:
         return self.runs[name].status in ("computed", "cached")
@@ -135,6 +144,7 @@ class _Execution:
             run.error = error
             run.failed_members = error.failures if isinstance(error, MembersFailedError) else {}
             self._finish(run, "failed")
+            self._start_what_is_ready()
             self._show(name)
             return
         run.failed_members = job.result.manifest()["failed_members"]

@@ -1,6 +1,7 @@
 """Finding bad input before anything is computed or written."""
 
 import os
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -8,23 +9,35 @@ import xarray as xr
 
 from updip.flows.study import Study
 from updip.flows.workflow import possible_stages, stages_until
-from updip.formats.production_csv import read_production
-from updip.formats.segy import Survey
+from updip.formats.notes import Notes
+from updip.formats.segy.survey import Survey
 from updip.numerics.errors import InputError
-from updip.tasks.import_wells import Wells, read_wells
+from updip.tasks.import_grid import read_grid
+from updip.tasks.import_production import History, read_history
+from updip.tasks.import_wells import read_wells
 from updip.tasks.runtime.parameters import input_files
 from updip.tasks.well_controls import report_dates, wells_to_simulate
+from updip.tasks.well_parameters import Wells
 from updip.tasks.well_placement import find_reservoir, is_inside, log_times, require_coordinates
 
 _SMALLEST_CUBE = (8, 8, 16)
+_LARGEST_CHECKED_BYTES = 5_000_000
+_TABLES = {
+    "import_production": "[production]",
+    "import_horizons": "[[horizons]]",
+    "import_faults": "[[faults]]",
+    "import_grid": "[grid]",
+}
 
 
-def check_study(study: Study, out: Path, until: str | None = None) -> None:
+def check_study(study: Study, out: Path, until: str | None = None, finds_reservoir: bool = True) -> None:
     """Read the small files and the seismic's headers, and check that they fit together for the stages wanted."""
     stages = possible_stages(study, stages_until(until))
-    if until not in (None, "import", "history_matching", *stages) or (until == "history_matching" and not study.wells):
-        table = "[production]" if until == "import_production" else "[[wells]]"
-        raise InputError(f"The study cannot run {until}, because it has no {table}.")
+    replaced = [stage.replaces for stage in stages.values()]
+    if until not in (None, "import", "history_matching", *stages, *replaced) or (
+        until == "history_matching" and not study.wells
+    ):
+        raise InputError(f"The study cannot run {until}, because it has no {_TABLES.get(until or '', '[[wells]]')}.")
     if until == "history_matching" and until not in stages:
         raise InputError(
             "The study has no history to match. Add [production], or set history_matching.withheld_member."
@@ -34,21 +47,48 @@ def check_study(study: Study, out: Path, until: str | None = None) -> None:
     check_output_folder(out)
     check_paths(study)
     survey = study.seismic.scan()
-    shape = (*survey.trace_numbers.shape, survey.z.size)
-    if "precondition" in stages and np.less(shape, _SMALLEST_CUBE).any():
+    if {"precondition", "import_horizons", "import_faults"} & stages.keys() and np.less(
+        survey.shape, _SMALLEST_CUBE
+    ).any():
+        is_line = min(survey.shape[:2]) == 1
         raise InputError(
-            f"{survey.path}: has {' x '.join(map(str, shape))} inlines, crosslines and samples, and interpretation "
-            f"needs at least {' x '.join(map(str, _SMALLEST_CUBE))}. Export a larger window."
+            f"{survey.path}: has {' x '.join(map(str, survey.shape))} inlines, crosslines and samples, and interpretation "
+            f"needs at least {' x '.join(map(str, _SMALLEST_CUBE))}. "
+            + ("A 2D line can only be imported, with --until import_seismic." if is_line else "Take a larger window.")
         )
-    wells = read_wells(Wells(wells=study.wells)) if "import_wells" in stages else None
-    production = read_production(study.production.path) if study.production and "import_production" in stages else None
+    geometry = study.seismic.geometry()
+    wells = read_wells(Wells(wells=study.wells), geometry.attrs) if "import_wells" in stages else None
+    history = study.parameters_of("import_production") if "import_production" in stages else None
+    production = read_history(history) if isinstance(history, History) else None
+    _check_other_inputs(study, stages, geometry)
     if wells is not None and "well_tie" in stages:
-        _check_logged_wells(study, survey, wells)
+        time = _check_logged_wells(study, survey, wells)
+        if finds_reservoir:
+            find_reservoir(wells, time, study.well_tie.reservoir, survey.z, [])
     if "simulation" in stages:
         report_dates(study.simulation, production)
         for well in wells_to_simulate(study.simulation, production, [each.name for each in study.wells]):
             if well.x_m is not None:
                 _check_inside(f"simulation.wells: {well.name}", survey, np.array([well.x_m]), np.array([well.y_m]))
+
+
+def _check_other_inputs(study: Study, stages: Collection[str], geometry: xr.Dataset) -> None:
+    """Large files are left to their stages, which come before any other."""
+
+    def is_small(path: Path | None, stage: str) -> bool:
+        return stage in stages and path is not None and path.stat().st_size < _LARGEST_CHECKED_BYTES
+
+    for horizon in study.horizons:
+        if is_small(horizon.path, "import_horizons"):
+            horizon.on_survey(geometry, Notes())
+    for file in study.faults:
+        if is_small(file.path, "import_faults"):
+            file.on_survey(geometry, Notes())
+    if study.grid and is_small(study.grid.path, "import_grid"):
+        read_grid(study.grid, geometry.attrs)
+    for scenario in study.screening.scenarios:
+        if scenario.training_image and "screening" in stages:
+            scenario.read_image()
 
 
 def check_paths(study: Study) -> None:
@@ -66,8 +106,8 @@ def check_output_folder(out: Path) -> None:
         raise InputError(f"{out}: cannot be written to as a folder. Choose another with --out.")
 
 
-def _check_logged_wells(study: Study, survey: Survey, wells: xr.Dataset) -> None:
-    if study.seismic.domain != "time":
+def _check_logged_wells(study: Study, survey: Survey, wells: xr.Dataset) -> np.ndarray:
+    if study.seismic.domain == "depth":
         raise InputError("Wells are tied to seismic in time only. For depth data, run with --until extrema.")
     time, _ = log_times(wells)
     for n, well in enumerate(study.wells):
@@ -78,17 +118,17 @@ def _check_logged_wells(study: Study, survey: Survey, wells: xr.Dataset) -> None
                 f"and the seismic {survey.z[0]:g} to {survey.z[-1]:g} ms. Check the checkshots, or remove the well."
             )
         x, y = (wells[axis].values[n, seen] for axis in "xy")
-        _check_inside(f"{well.trajectory}: well {well.name}", survey, x, y)
-    find_reservoir(wells, time, study.well_tie.reservoir, survey.z, [])
+        _check_inside(f"{well.trajectory or well.logs}: well {well.name}", survey, x, y)
+    return time
 
 
 def _check_inside(subject: str, survey: Survey, x: np.ndarray, y: np.ndarray) -> None:
-    lattice, shape = require_coordinates(survey.lattice), survey.trace_numbers.shape
+    lattice, shape = require_coordinates(survey.lattice), survey.traces.shape
     outside = ~is_inside(lattice, x, y, shape)
     if outside.any():
         east, north = lattice.to_map([0, 0, shape[0] - 1, shape[0] - 1], [0, shape[1] - 1] * 2)
         raise InputError(
             f"{subject} lies outside the survey, at x {x[outside][0]:.0f} and y {y[outside][0]:.0f}. The corners of "
             f"{survey.path.name} span x {east.min():.0f} to {east.max():.0f} and y {north.min():.0f} to "
-            f"{north.max():.0f} m. Check the well's coordinate system, or remove it."
+            f"{north.max():.0f} m. Set the well's crs, or remove it."
         )

@@ -12,9 +12,11 @@ from updip.tasks.attributes import Attributes
 from updip.tasks.extrema import Extrema
 from updip.tasks.gridding import Gridding
 from updip.tasks.history_matching import HistoryMatching
-from updip.tasks.import_production import Production
+from updip.tasks.import_faults import FaultFile, Faults
+from updip.tasks.import_grid import Grid, GridFiles
+from updip.tasks.import_horizons import Horizon, Horizons
+from updip.tasks.import_production import History, Production
 from updip.tasks.import_seismic import Seismic
-from updip.tasks.import_wells import Well, Wells
 from updip.tasks.inversion import Inversion
 from updip.tasks.precondition import Precondition
 from updip.tasks.runtime.cluster_parameters import Cluster
@@ -22,6 +24,7 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.screening import Screening
 from updip.tasks.simulation_parameters import Simulation
 from updip.tasks.upscaling import Upscaling
+from updip.tasks.well_parameters import Well, Wells
 from updip.tasks.well_tie import WellTie
 from updip.tasks.zone import Zone
 
@@ -41,6 +44,9 @@ class Study(Parameters):
     wells: tuple[Well, ...] = ()
     """Without wells, a study ends with faults and horizons."""
     production: Production | None = None
+    horizons: tuple[Horizon, ...] = ()
+    faults: tuple[FaultFile, ...] = ()
+    grid: Grid | None = None
     precondition: Precondition = Precondition()
     attributes: Attributes = Attributes()
     ant_tracking: AntTracking = AntTracking()
@@ -64,6 +70,7 @@ class Study(Parameters):
             raise ValueError(
                 f"least_members is {self.least_members}, above inversion.members ({self.inversion.members})"
             )
+        self._check_imports()
         matching = self.history_matching
         if matching.withheld_member is not None:
             if self.production is not None:
@@ -76,9 +83,25 @@ class Study(Parameters):
                 raise ValueError("history_matching.withheld_history_years must end before simulation.forecast_years")
         return self
 
+    def _check_imports(self) -> None:
+        names = [(each.name or each.path.stem).casefold() for each in self.horizons]
+        if len(set(names)) < len(names):
+            raise ValueError("two of the [[horizons]] have the same name")
+        for name in (self.zone.top_horizon, self.zone.base_horizon):
+            if isinstance(name, str) and name.casefold() not in names:
+                raise ValueError(f"[zone] names the horizon {name!r}, which is not among the [[horizons]]")
+        placed: list[Well | Horizon | FaultFile | Grid | None] = [*self.wells, *self.horizons, *self.faults, self.grid]
+        if self.seismic.crs is None and any(each and each.crs for each in placed):
+            raise ValueError("an input has a crs, so seismic.crs must name the system to bring it into")
+        if self.grid and self.upscaling not in (Upscaling(), Upscaling(block_columns=1, block_layers=1)):
+            raise ValueError("an imported [grid] is not upscaled; remove [upscaling], or import a coarser grid")
+
     @property
     def smallest_ensemble(self) -> int:
         return self.least_members or max(math.ceil(self.inversion.members * 4 / 5), 2)
+
+    def has_input_for(self, stage: str) -> bool:
+        return self.grid is not None if stage == "import_grid" else self.parameters_of(stage) is not None
 
     def parameters_of(self, stage: str) -> Parameters | None:
         """A stage's parameters, or None if the study gives it nothing to work on."""
@@ -88,7 +111,14 @@ class Study(Parameters):
             case "import_wells":
                 return Wells(wells=self.wells) if self.wells else None
             case "import_production":
-                return self.production
+                names = {well.name for well in self.wells} | {well.name for well in self.simulation.wells}
+                return History.of(self.production, names) if self.production else None
+            case "import_horizons":
+                return Horizons(horizons=self.horizons) if self.horizons else None
+            case "import_faults":
+                return Faults(faults=self.faults) if self.faults else None
+            case "import_grid":
+                return GridFiles.of(self.grid) if self.grid else None
             case "history_matching" if self.production is None and self.history_matching.withheld_member is None:
                 return None
         table: Parameters = getattr(self, stage)

@@ -94,7 +94,7 @@ def _explain(problem: ErrorDetails) -> str:
         return f"{key} is missing. Add it."
     if problem["type"] == "tuple_type":
         if not table_model(_model_at(location).model_fields[str(location[-1])].annotation):
-            return f'{key} is a list. Write it in brackets: ["first", "second"].'
+            return f"{key} is a list. Write its values in brackets, with commas between them."
         return f"{key} is a list of tables. Start each one with [[{key}]]."
     message = problem["msg"].removeprefix("Value error, ")
     if isinstance(problem["input"], dict | list):

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from dataclasses import replace
 
 from updip.flows.study import Study
 from updip.numerics.errors import InputError
@@ -11,6 +12,9 @@ from updip.tasks import (
     extrema,
     gridding,
     history_matching,
+    import_faults,
+    import_grid,
+    import_horizons,
     import_production,
     import_seismic,
     import_wells,
@@ -25,14 +29,14 @@ from updip.tasks import (
 from updip.tasks.runtime.stage import Job, Stage, plan_job
 from updip.tasks.runtime.store import Entry, Store
 
-_IMPORTS = (import_seismic, import_wells, import_production)
+_IMPORTS = (import_seismic, import_wells, import_production, import_horizons, import_faults, import_grid)
 _INTERPRETATION = (precondition, attributes, ant_tracking, extrema)
 _RESERVOIR = (well_tie, zone, screening, inversion, gridding, upscaling, simulation, history_matching)
 STAGES: dict[str, Stage] = {each.STAGE.name: each.STAGE for each in (*_IMPORTS, *_INTERPRETATION, *_RESERVOIR)}
 
 
 def stages_until(until: str | None) -> set[str]:
-    """A stage and all that it needs. `import` stands for the three imports, and None for everything."""
+    """A stage and all that it needs. `import` stands for all imports, and None for everything."""
     if until is None:
         return set(STAGES)
     if until == "import":
@@ -41,15 +45,19 @@ def stages_until(until: str | None) -> set[str]:
         nearest = difflib.get_close_matches(until, STAGES, n=1, cutoff=0)[0]
         raise InputError(f"There is no stage {until!r}. Did you mean {nearest}? The stages are {', '.join(STAGES)}.")
     stage = STAGES[until]
-    return {until}.union(*map(stages_until, (*stage.needs, *stage.uses_if_present)))
+    return {until, *(name for name, each in STAGES.items() if each.replaces == until)}.union(
+        *map(stages_until, (*stage.needs, *stage.uses_if_present))
+    )
 
 
-def possible_stages(study: Study, among: Iterable[str] = STAGES) -> list[str]:
-    """Those for which the study has the inputs, in order."""
-    wanted, possible = set(among), list[str]()
+def possible_stages(study: Study, among: Iterable[str] = STAGES) -> dict[str, Stage]:
+    """Those for which the study has the inputs, in order, with imports standing in for the stages that they replace."""
+    stand_ins = {each.replaces: name for name, each in STAGES.items() if each.replaces and study.has_input_for(name)}
+    wanted, possible = set(among), dict[str, Stage]()
     for name, stage in STAGES.items():
-        if name in wanted and study.parameters_of(name) is not None and set(stage.needs) <= set(possible):
-            possible.append(name)
+        needs = tuple(stand_ins.get(each, each) for each in stage.needs)
+        if name in wanted and name not in stand_ins and study.has_input_for(name) and set(needs) <= set(possible):
+            possible[name] = replace(stage, needs=needs)
     return possible
 
 
@@ -57,9 +65,9 @@ def plan_jobs(study: Study, store: Store, stages: Iterable[str]) -> dict[str, Jo
     """Work out every key from those before it. Only a stage that then loses or regains members changes the plan."""
     jobs: dict[str, Job] = {}
     results: dict[str, Entry] = {}
-    for name in possible_stages(study, stages):
+    for name, stage in possible_stages(study, stages).items():
         parameters = study.parameters_of(name)
         assert parameters is not None
-        jobs[name] = plan_job(STAGES[name], parameters, results, study.seed, store, study.smallest_ensemble)
+        jobs[name] = plan_job(stage, parameters, results, study.seed, store, study.smallest_ensemble)
         results[name] = jobs[name].result
     return jobs

@@ -1,9 +1,10 @@
-"""`forecast.csv`: P90, P50 and P10 by date and vector."""
+"""An ensemble's vectors as CSV: its P90, P50 and P10, or each member."""
 
 from pathlib import Path
 
 import xarray as xr
 
+from updip.formats.tables.writing import write_csv
 from updip.numerics.matching.percentiles import p90_p50_p10
 
 
@@ -17,4 +18,11 @@ def write_forecast(path: Path, ensemble: xr.Dataset) -> None:
     table = table.reset_index()[["date", "vector", "unit", *columns]]
     table["basis"] = "history-matched" if "history_end" in ensemble.attrs else "prior"
     table["note"] = "P90 is the low case"
-    table.to_csv(path, index=False, float_format="%.7g", date_format="%Y-%m-%d")
+    write_csv(path, table)
+
+
+def write_members(path: Path, ensemble: xr.Dataset) -> None:
+    """A row for each member and date, with the days since the start, and a column for each vector in metric units."""
+    table = ensemble["value"].to_series().unstack("vector")[ensemble["vector"].values.tolist()].reset_index()
+    table.insert(2, "TIME", (table["date"] - table["date"].min()).dt.days)
+    write_csv(path, table if ensemble.sizes["member"] > 1 else table.drop(columns="member"))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from updip.formats.eclipse.grid_file import GridFile
 from updip.numerics.grids.corner_point import CornerPointGrid
 from updip.numerics.grids.geometry import cell_sizes, cell_volumes, corner_points
 from updip.numerics.structure.fault_traces import FaultFaces
@@ -55,3 +56,19 @@ def rock_to_dataset(porosity: np.ndarray, permeability: np.ndarray) -> xr.Datase
 def rock_from_dataset(rock: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     """The inverse of `rock_to_dataset`."""
     return rock["porosity"].values.astype(float), np.stack([rock[name].values for name in PERMEABILITIES], dtype=float)
+
+
+def grid_file(grid: xr.Dataset, cells: xr.Dataset) -> GridFile:
+    """A grid with its faults, and the rock or the facies of one member in `cells`, under Eclipse's keywords."""
+    keywords = dict(
+        zip(("porosity", *PERMEABILITIES, "facies"), ("PORO", "PERMX", "PERMY", "PERMZ", "FACIES"), strict=True)
+    )
+    values = {keyword: cells[name].values for name, keyword in keywords.items() if name in cells}
+    if "FACIES" in values and "box_cell" in grid:
+        values["FACIES"] = values["FACIES"].ravel()[grid["box_cell"].values]
+    for axis, keyword in (("i", "MULTX"), ("j", "MULTY")):
+        if (grid[f"multiplier_{axis}"] != 1).any():
+            values[keyword] = grid[f"multiplier_{axis}"].values
+    faults = np.stack([grid["fault_i"].values, grid["fault_j"].values])
+    names = grid.attrs.get("fault_names") or [f"F{number}" for number in range(1, faults.max() + 1)]
+    return GridFile(grid_from_dataset(grid), values, tuple(names), faults)

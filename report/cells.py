@@ -72,7 +72,11 @@ def show_layers(axes: Axes, values: np.ndarray, title: str, label: str | None = 
         axes.figure.colorbar(image, ax=axes, label=label)
 
 
-def well_row(zone: xr.Dataset) -> int:
-    """The row i of the logged well that is nearest the middle."""
-    rows = np.flatnonzero((zone["well_facies"].values >= 0).any(axis=(1, 2)))
-    return int(rows[np.abs(rows - zone.sizes["i"] / 2).argmin()])
+def well_row(zone: xr.Dataset, grid: xr.Dataset | None = None) -> int:
+    """The row i, of the zone or of a grid, of the logged well that is nearest the middle."""
+    columns = np.argwhere((zone["well_facies"].values >= 0).any(axis=2))
+    i, j = columns[np.abs(columns[:, 0] - zone.sizes["i"] / 2).argmin()]
+    if grid is None:
+        return int(i)
+    distance = np.hypot(*(grid[axis].values - zone[axis].values[i, j] for axis in "xy"))
+    return int(np.where(grid["active"].values.any(axis=2), distance, np.inf).min(axis=1).argmin())

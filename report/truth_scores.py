@@ -129,6 +129,8 @@ def _inversion(data: Data, truth: xr.Dataset) -> Measures:
 
 
 def _gridding(data: Data, truth: xr.Dataset) -> Measures:
+    if "imported" in data["grid"].attrs:
+        return
     top = data["grid"]["corners"].values[:, :, 0, :, :, 0].mean(axis=(2, 3))
     yield "RMS error of the top's depth (m)", _rms(top - _on_columns(data, truth["top_depth"])), "0"
 

@@ -32,9 +32,8 @@ def show_plane(axes: Axes, plane: xr.DataArray, title: str, label: str | None = 
     is_section = "z" in plane.dims
     plane = plane.transpose() if is_section else plane
     rows, columns = (plane[name].values for name in plane.dims)
-    extent = [
-        float(edge) for each in (columns, rows) for edge in (1.5 * each[0] - each[1] / 2, 1.5 * each[-1] - each[-2] / 2)
-    ]
+    halves = [(each, np.ptp(each) / max(each.size - 1, 1) / 2 or 0.5) for each in (columns, rows)]
+    extent = [float(edge) for each, half in halves for edge in (each[0] - half, each[-1] + half)]
     image = axes.imshow(
         plane.values, origin="lower", extent=(extent[0], extent[1], extent[2], extent[3]), aspect="auto", **style
     )

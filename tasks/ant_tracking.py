@@ -3,7 +3,6 @@
 from functools import partial
 
 import dask
-import dask.array as da
 import numpy as np
 import xarray as xr
 from pydantic import Field
@@ -19,7 +18,7 @@ from updip.numerics.structure.fault_surfaces import (
     label_surfaces,
     thin_tracks,
 )
-from updip.tasks.runtime.blockwise import Triple, live_volume, map_with_halo
+from updip.tasks.runtime.blockwise import Triple, live_volume, map_with_halo, painted_volume
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
@@ -85,7 +84,7 @@ def run(parameters: AntTracking, context: Context) -> Outcome:
     ]
     table = dask.persist(dask.delayed(_label)(points, parameters.least_surface_samples))[0]
     sizes = dask.delayed(_sizes)(table).compute()
-    fault_id = da.map_blocks(_paint, table, chunks=chunks, meta=np.empty((0, 0, 0), np.int32))
+    fault_id = painted_volume(table, chunks)
     faults = xr.Dataset(
         {"fault_id": (AXES, fault_id), "pheromone": tracked["pheromone"], "samples": ("fault", sizes)},
         {**variance.coords, "fault": np.arange(1, sizes.size + 1)},
@@ -118,14 +117,6 @@ def _label(parts: list[FaultPoints], least_samples: int) -> np.ndarray:
 
 def _sizes(table: np.ndarray) -> np.ndarray:
     return np.bincount(table[:, 3])[1:]
-
-
-def _paint(table: np.ndarray, block_info: dict[None, dict[str, list[tuple[int, int]]]]) -> np.ndarray:
-    start, stop = np.array(block_info[None]["array-location"]).T
-    inside = table[((table[:, :3] >= start) & (table[:, :3] < stop)).all(axis=1)]
-    block = np.zeros(stop - start, np.int32)
-    block[tuple((inside[:, :3] - start).T)] = inside[:, 3]
-    return block
 
 
 STAGE = Stage("ant_tracking", run, needs=("precondition", "attributes"), seeded=True)

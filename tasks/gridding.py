@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from updip.formats.grid_dataset import faults_from_dataset, grid_to_dataset, rock_to_dataset
+from updip.formats.grid_dataset import faults_from_dataset, grid_to_dataset, rock_from_dataset, rock_to_dataset
 from updip.numerics.geostats.gaussian_fields import gaussian_field
 from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.grids.depth_conversion import WellDepths, zone_depths
 from updip.numerics.inversion.rock_physics import FACIES_NAMES
 from updip.numerics.lattice import Lattice
+from updip.tasks.adopted_grid import adopt_grid
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.parameters import Parameters
@@ -68,18 +69,19 @@ class _RockModel:
 
 
 def run(parameters: Gridding, context: Context) -> Outcome:
-    stored = context.step("build the grid", _build_grid, context.inputs["zone"], parameters.fault_multiplier)
+    imported = context.inputs.get("imported_grid")
+    stored = context.step("build the grid", _build_grid, context.inputs["zone"], parameters.fault_multiplier, imported)
     grid, facies = stored.open(), context.inputs["facies"]
     statistics, warnings = _statistics(parameters, context.inputs["rock_physics"].load())
     metres = np.array([parameters.lateral_range_m, parameters.lateral_range_m, parameters.vertical_range_m])
     model = _RockModel(
         statistics,
-        tuple(metres / grid["cell_size"].values.mean(axis=(1, 2, 3))),
+        tuple(metres / grid["cell_size"].values[:, grid["active"].values].mean(axis=1)),
         parameters.porosity_permeability_correlation,
         parameters.vertical_permeability_ratio,
     )
     members = facies.open()["member"].values.tolist()
-    arguments = {m: (facies.member(m), model, context.seed(m)) for m in members}
+    arguments = {m: (facies.member(m), model, context.seed(m), stored if imported else None) for m in members}
     rock = context.fan_out("member", _fill, arguments, context.least_members)
 
     sand = float(facies.open()["sand_probability"].mean())
@@ -90,14 +92,13 @@ def run(parameters: Gridding, context: Context) -> Outcome:
             "Upscaling makes that oil movable, so the forecast is too high. Give the effective porosity as "
             "gridding.shale.porosity."
         )
-    corners = grid["corners"].values
+    warnings = [*grid.warnings, *([] if "porosity" in grid else warnings)]
+    corners = grid["corners"].values[grid["active"].values]
     figures: dict[str, float | str] = {
         "Active cells": int(grid["active"].sum()),
         "Depth range (m)": f"{corners.min():.0f} to {corners.max():.0f}",
         "Gross rock volume (million m3)": float(grid["bulk_volume"].sum()) / 1e6,
     }
-    if grid.attrs["wells"] == 1:
-        warnings.append("Depths rest on the velocities of one well, and are the same in every member.")
     derived = {
         name: dict(zip(FaciesRock.model_fields, row, strict=True))
         for name, row in zip(FACIES_NAMES, statistics, strict=True)
@@ -105,16 +106,19 @@ def run(parameters: Gridding, context: Context) -> Outcome:
     return Outcome({"grid": stored, "rock": stack(rock)}, figures, warnings, derived)
 
 
-def _build_grid(zone_source: Source, fault_multiplier: float) -> xr.Dataset:
+def _build_grid(zone_source: Source, fault_multiplier: float, imported: Source | None) -> xr.Dataset:
     zone = zone_source.load()
     wells = WellDepths(*(zone[f"well_{field.name.replace('_ms', '_time')}"].values for field in fields(WellDepths)))
     x, y, (ni, nj, nk) = zone["x"].values, zone["y"].values, zone["well_facies"].shape
     top, base = zone_depths(x, y, zone["top_time"].values, zone["base_time"].values, wells)
+    if imported:
+        return adopt_grid(imported.load(), zone, (top, base), fault_multiplier)
     pillar_xy = np.stack(Lattice.fit(x, y).to_map(*(np.indices((ni + 1, nj + 1)) - 0.5)), axis=-1)
     faults, active = faults_from_dataset(zone), np.repeat(zone["active"].values[:, :, None], nk, axis=2)
     grid = grid_from_columns(pillar_xy, np.linspace(top, base, nk + 1, axis=2), faults, active)
     multipliers = [np.where(each > 0, fault_multiplier, 1.0) for each in faults.by_axis]
-    return grid_to_dataset(grid, faults, multipliers).assign_attrs(wells=wells.x.size)
+    doubt = "Depths rest on the velocities of one well, and are the same in every member."
+    return grid_to_dataset(grid, faults, multipliers).assign_attrs(warnings=[doubt] * (wells.x.size == 1))
 
 
 def _statistics(parameters: Gridding, logs: xr.Dataset) -> tuple[np.ndarray, list[str]]:
@@ -138,19 +142,26 @@ def _statistics(parameters: Gridding, logs: xr.Dataset) -> tuple[np.ndarray, lis
     return np.array(rows), warnings
 
 
-def _fill(facies_source: Source, model: _RockModel, seed: np.random.SeedSequence) -> xr.Dataset:
+def _fill(facies_source: Source, model: _RockModel, seed: np.random.SeedSequence, adopted: Source | None) -> xr.Dataset:
     facies, rng = facies_source.open()["facies"].values, np.random.default_rng(seed)
+    grid = adopted.open() if adopted else xr.Dataset()
+    if adopted:
+        facies = facies.ravel()[grid["box_cell"].values] if "box_cell" in grid else np.ones(grid["active"].shape, int)
     first, second = (
         np.sqrt(1 - _SHARED_VARIANCE) * gaussian_field(facies.shape, model.ranges, rng)
         + np.sqrt(_SHARED_VARIANCE) * rng.standard_normal()
         for _ in range(2)
     )
     mean, std, permeability, log_std = np.moveaxis(model.statistics[facies], -1, 0)
-    permeability = permeability * 10 ** (
-        log_std * (model.correlation * first + np.sqrt(1 - model.correlation**2) * second)
-    )
+    factor = 10 ** (log_std * (model.correlation * first + np.sqrt(1 - model.correlation**2) * second))
+    if "porosity" in grid:
+        # By as large a share as sand varies, and so that the mean is the file's.
+        porosity, given = rock_from_dataset(grid)
+        return rock_to_dataset(
+            np.minimum(porosity * np.exp(std / mean * first - (std / mean) ** 2 / 2), 1), given * factor
+        )
     porosity = np.clip(mean + std * first, *_POROSITY_RANGE)
-    return rock_to_dataset(porosity, np.multiply.outer([1, 1, model.vertical_ratio], permeability))
+    return rock_to_dataset(porosity, np.multiply.outer([1, 1, model.vertical_ratio], permeability * factor))
 
 
-STAGE = Stage("gridding", run, needs=("well_tie", "zone", "inversion"), seeded=True)
+STAGE = Stage("gridding", run, needs=("well_tie", "zone", "inversion"), uses_if_present=("import_grid",), seeded=True)

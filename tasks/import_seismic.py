@@ -1,95 +1,147 @@
 """Stage `import_seismic`: a SEG-Y file becomes a chunked volume."""
 
-from functools import partial
+from dataclasses import fields
+from functools import lru_cache
+from itertools import product
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
 
-import dask.array as da
+import dask
 import numpy as np
 import xarray as xr
-from pydantic import Field, field_validator
+from pydantic import Field, model_validator
 
-from updip.formats.segy import HEADER_BYTES, Survey, read_traces, scan_segy
+from updip.formats.map_frame import metres_per_unit
+from updip.formats.segy.layout import Layout
+from updip.formats.segy.samples import clean_traces, read_samples
+from updip.formats.segy.survey import SegySettings, Survey, scan_segy
 from updip.formats.volume import AXES
 from updip.numerics.errors import InputError
+from updip.tasks.input_keys import Crs, LengthUnit
 from updip.tasks.runtime.blockwise import even_chunks
 from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Blank, extend_dataset
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
+HeaderByte = Annotated[int, Field(ge=1, le=237)]
+_CHUNKS_PER_READ = 4
+
 
 class Seismic(Parameters):
-    """A post-stack 3D survey."""
+    """A post-stack 3D survey or 2D line. What is left out is [found from the file](formats.md#seismic)."""
 
     path: Path
     """The SEG-Y file."""
-    domain: Literal["time", "depth"] = "time"
-    """What the samples measure; SEG-Y does not say. Only faults and horizons can be found in depth data."""
-    inline_byte: int = 189
-    """The trace-header byte at which the inline number starts."""
-    crossline_byte: int = 193
-    """The trace-header byte at which the crossline number starts."""
+    domain: Literal["time", "depth"] | None = None
+    """What the samples measure; SEG-Y does not say. By default time. In depth, only faults and horizons can be found."""
+    crs: Crs | None = None
+    """Its projected coordinate system, such as `"EPSG:23031"`. Inputs that name another are brought into it."""
+    datum_elevation_m: float = 0
+    """The height above sea level of time zero."""
+    replacement_velocity_m_per_s: float | None = Field(None, ge=300, le=7000)
+    """Between the datum and that of the checkshots; or, where no well has any, the top of the sonic log."""
+    inline_range: tuple[int, int] | None = None
+    """The first and the last inline to import."""
+    crossline_range: tuple[int, int] | None = None
+    """The first and the last crossline."""
+    z_range: tuple[float, float] | None = None
+    """The first and the last time in ms, or depth in m."""
+    inline_byte: HeaderByte | None = None
+    """The trace-header byte at which the inline number's four bytes start."""
+    crossline_byte: HeaderByte | None = None
+    """Likewise for the crossline number."""
+    x_byte: HeaderByte | None = None
+    """Likewise for the easting."""
+    y_byte: HeaderByte | None = None
+    """Likewise for the northing."""
+    coordinate_scalar: int | None = Field(None, ge=-100_000, le=100_000)
+    """Replaces that of byte 71. A negative one divides."""
+    map_unit: LengthUnit | None = None
+    """That of x and y, where there is no `crs` to say."""
+    depth_unit: LengthUnit | None = None
+    """That of the samples of depth data."""
+    sample_format: Literal["ibm", "ieee"] | None = None
+    """Replaces that of the file header."""
     sample_interval: float | None = Field(None, gt=0)
-    """In ms, or the file's unit of length for depth data. By default, from the headers."""
+    """In ms, or the `depth_unit`."""
+    first_sample: float | None = None
+    """Where every trace starts, in the same unit. Replaces the delays of byte 109."""
 
-    @field_validator("inline_byte", "crossline_byte")
-    @classmethod
-    def _starts_a_field(cls, byte: int) -> int:
-        if byte not in HEADER_BYTES:
-            raise ValueError("no standard trace-header field starts there; usual bytes are 189, 193, 5, 9, 17 and 21")
-        return byte
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if (self.x_byte is None) != (self.y_byte is None):
+            raise ValueError("give both x_byte and y_byte, or neither")
+        if self.crs and (self.map_unit or metres_per_unit(self.crs) is None):
+            raise ValueError("crs must be a projected system, and gives the map_unit itself")
+        return self
 
     def scan(self) -> Survey:
-        """Read and check the file's headers."""
-        return scan_segy(self.path, self.inline_byte, self.crossline_byte, self.sample_interval)
+        """Read and check the file's headers. A process does so once, unless the file changes."""
+        status = self.path.stat() if self.path.is_file() else None
+        settings = SegySettings(**{each.name: getattr(self, each.name) for each in fields(SegySettings)})
+        return _scan(self.path, settings, status and (status.st_ino, status.st_size, status.st_ctime_ns))
+
+    def geometry(self) -> xr.Dataset:
+        """The `seismic` dataset without its variables."""
+        survey = self.scan()
+        datum = self.model_dump(include={"datum_elevation_m", "replacement_velocity_m_per_s"})
+        return xr.Dataset(coords=survey.coordinates(), attrs=survey.frame.as_attributes() | datum)
+
+
+@lru_cache(maxsize=1)
+def _scan(path: Path, settings: SegySettings, _status: object) -> Survey:
+    return scan_segy(path, settings)
 
 
 def run(parameters: Seismic, context: Context) -> Outcome:
-    survey = context.compute(Seismic.scan, parameters)
-    raw = _traces(survey)
-    readable = da.isfinite(raw)
-    amplitude = da.where(readable, raw, np.float32(0))
-    dataset = xr.Dataset(coords=_coordinates(survey, parameters.domain))
-    dataset["amplitude"] = (AXES, amplitude.rechunk(even_chunks(raw.shape)))
-    dataset["live"] = (AXES[:2], (amplitude != 0).any(axis=2))
-    dataset["unreadable_samples"] = (AXES[:2], (~readable).sum(axis=2, dtype=np.int32))
-    stored = context.scratch("seismic", dataset)
-    written = stored.open()
-    live, unreadable = int(written["live"].values.sum()), int(written["unreadable_samples"].values.sum())
-    if not live:
-        raise InputError(f"{parameters.path}: every sample is zero. Export the file again.")
-    warnings = []
+    survey = parameters.scan()
+    stored = context.scratch("seismic", parameters.geometry())
+    chunks = even_chunks(survey.shape)
+    amplitude = Blank.add(stored, "amplitude", AXES, survey.shape, chunks)
+    steps = (*chunks[:2], _CHUNKS_PER_READ * chunks[2])
+    parts = (
+        [slice(n, min(n + step, size)) for n in range(0, size, step)]
+        for size, step in zip(survey.shape, steps, strict=True)
+    )
+    regions, live, unreadable = list(product(*parts)), np.zeros(survey.shape[:2], bool), 0
+    copies = (
+        dask.delayed(_Copy(survey.layout, survey.traces[each[:2]], survey.firsts[each[:2]], amplitude, each))()
+        for each in regions
+    )
+    for region, (alive, count) in zip(regions, dask.compute(*copies), strict=True):
+        live[region[:2]] |= alive
+        unreadable += count
+    if not live.any():
+        raise InputError(f"{parameters.path}: every sample is zero. Export the file again, or choose another window.")
+    extend_dataset(stored, live=(AXES[:2], live))
+    warnings = list(survey.notes.warnings)
     if unreadable:
         warnings.append(f"{unreadable} samples of {parameters.path.name} are NaN or infinite, and were set to zero.")
-    if survey.lattice is None:
-        warnings.append(f"{parameters.path.name} has no regular map coordinates at header bytes 181 and 185.")
-    z = written["z"]
     figures: dict[str, float | str] = {
-        "Inlines x crosslines x samples": " x ".join(map(str, raw.shape)),
-        "Live traces": live,
-        f"Samples, read as {parameters.domain} ({z.units})": f"{z.values[0]:g} to {z.values[-1]:g}",
+        "Inlines x crosslines x samples": " x ".join(map(str, survey.shape)),
+        "Live traces": int(live.sum()),
+        f"Samples, read as {parameters.domain or 'time'} ({survey.z_unit})": f"{survey.z[0]:g} to {survey.z[-1]:g}",
     }
-    return Outcome({"seismic": stored}, figures, warnings, {"sample_interval": round(survey.z[1] - survey.z[0], 6)})
+    derived: dict[str, Any] = dict(zip(("inline_byte", "crossline_byte"), survey.header_bytes or (), strict=False))
+    return Outcome({"seismic": stored}, figures, warnings, derived | {"assumed": survey.notes.assumed})
 
 
-def _traces(survey: Survey) -> da.Array:
-    shape = (*survey.trace_numbers.shape, survey.z.size)
-    numbers = da.from_array(survey.trace_numbers, chunks=even_chunks(shape)[:2])
-    read = partial(read_traces, survey.path, survey.endian)
-    return numbers.map_blocks(read, new_axis=2, chunks=(*numbers.chunks, shape[2:]), meta=np.empty((0, 0, 0), "f4"))
+class _Copy:
+    """From the file straight into the store, so that no block waits in a worker's memory."""
 
+    def __init__(
+        self, layout: Layout, traces: np.ndarray, firsts: np.ndarray, target: Blank, region: tuple[slice, ...]
+    ) -> None:
+        self.layout, self.traces, self.firsts, self.target, self.region = layout, traces, firsts, target, region
+        self.__name__ = "import"
 
-def _coordinates(survey: Survey, domain: str) -> dict[str, tuple[object, ...]]:
-    shape = survey.trace_numbers.shape
-    x, y = survey.lattice.to_map(*np.indices(shape)) if survey.lattice else np.full((2, *shape), np.nan)
-    z, unit = (survey.z, "ms") if domain == "time" else (survey.z * survey.metres_per_unit, "m")
-    return {
-        "inline": ("inline", survey.inlines),
-        "crossline": ("crossline", survey.crosslines),
-        "z": ("z", z, {"units": unit}),
-        "x": (AXES[:2], x, {"units": "m"}),
-        "y": (AXES[:2], y, {"units": "m"}),
-    }
+    def __call__(self) -> tuple[np.ndarray, int]:
+        levels = self.region[2]
+        block = read_samples(self.layout, self.traces, self.firsts + levels.start, levels.stop - levels.start)
+        unreadable, squares = clean_traces(block)
+        self.target.fill(self.region, block)
+        return squares > 0, int(unreadable.sum())
 
 
 STAGE = Stage("import_seismic", run)

@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 
 from updip.formats.grid_dataset import CELLS
 from updip.numerics.geostats.direct_sampling import MOST_NEIGHBOURS
+from updip.numerics.geostats.training_images import unpadded
 from updip.numerics.inversion.spatial_resampling import InversionProblem, Likelihood, burn_in, continue_chain
 from updip.numerics.scenarios.probabilities import allocate_chains
 from updip.tasks.runtime.context import Context
@@ -60,7 +61,7 @@ class _Chain:
     neighbours: int
 
     def problem(self) -> InversionProblem:
-        zone, image = self.sources.zone.load(), self.scenarios.open()["training_image"][self.scenario].values
+        zone, image = self.sources.zone.load(), unpadded(self.scenarios.open()["training_image"][self.scenario].values)
         seismic, fraction = (
             self.sources.seismic(zone),
             float(expit(logit(image.mean()) + _SAND_SPREAD * self.sand_deviate)),

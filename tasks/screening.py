@@ -2,13 +2,16 @@
 
 import zlib
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from pydantic import Field, field_validator
 
 from updip.numerics.errors import InputError
-from updip.numerics.geostats.channels import ChannelGeometry, channel_model
+from updip.numerics.geostats.channels import channel_model
+from updip.numerics.geostats.direct_sampling import UNKNOWN, Sampler, simulate_facies
+from updip.numerics.geostats.training_images import stack_images
 from updip.numerics.scenarios.pattern_histograms import count_patterns, pyramid_distances
 from updip.numerics.scenarios.probabilities import screen_scenarios
 from updip.numerics.scenarios.synthetic_surveys import synthetic_survey
@@ -16,31 +19,11 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.scenario_parameters import Scenario
 from updip.tasks.zone_model import ZoneSources, cell_size
 
 _IMAGE_COLUMNS = 160
 _IMAGE_AXES = ("image_i", "image_j", "image_k")
-
-
-class Scenario(Parameters):
-    """One idea of the geology: sinuous sand channels in shale."""
-
-    name: str = Field(min_length=1, max_length=60)
-    """As the report shows it."""
-    prior_weight: float = Field(1.0, gt=0)
-    """Belief in it before seeing the seismic, relative to the other scenarios."""
-    sand_fraction: float | None = Field(None, ge=0.02, le=0.9)
-    """By default, that of the wells."""
-    channel_width_m: float = Field(gt=0)
-    """The mean width; single channels vary by a quarter."""
-    channel_thickness_m: float = Field(gt=0)
-    """The mean thickness at the axis."""
-    azimuth_degrees: float = Field(0, ge=0, le=360)
-    """The mean direction of the channels, clockwise from north."""
-    azimuth_spread_degrees: float = Field(10, ge=0, le=90)
-    """The standard deviation of that direction."""
-    sinuosity: float = Field(1.1, ge=1, le=1.8)
-    """Length along a channel over length along its valley."""
 
 
 class Screening(Parameters):
@@ -64,7 +47,12 @@ def run(parameters: Screening, context: Context) -> Outcome:
     scenarios = _completed(parameters.scenarios, sources)
     # Seeded by name, so that adding a scenario leaves the others cached.
     arguments = {
-        n: (sources, _geometry(each), parameters.models_per_scenario, context.seed(zlib.crc32(each.name.encode())))
+        n: (
+            sources,
+            each.model_copy(update={"prior_weight": 1}),
+            parameters.models_per_scenario,
+            context.seed(zlib.crc32(each.name.encode())),
+        )
         for n, each in enumerate(scenarios)
     }
     simulated = context.fan_out("scenario", _simulate, arguments)
@@ -77,6 +65,9 @@ def run(parameters: Screening, context: Context) -> Outcome:
     figures["Synthetic surveys misclassified (%)"] = 100 * result.attrs["misclassified"]
     figures["Isolation of the real survey (over 1.5 falsifies)"] = result.attrs["isolation"]
     warnings = [] if parameters.scenarios else ["The study gives no scenarios, so generic channels were screened."]
+    for each, image in zip(scenarios, result["training_image"], strict=True):
+        if image.shape[2] == 1 or image[0, 0, 1] < 0:
+            warnings.append(f"The training image of {each.name!r} has one layer, so its models' layers are unrelated.")
     if result.attrs["falsified"]:
         warnings.append(
             "The scenarios are falsified: the seismic's patterns lie outside those of every one of them. Their prior "
@@ -102,37 +93,33 @@ def _completed(scenarios: tuple[Scenario, ...], sources: ZoneSources) -> list[Sc
         for azimuth in (0, 45, 90, 135)
     ]
     for each in scenarios:
-        if each.channel_width_m < 1.5 * column or each.channel_thickness_m < layer:
+        if (each.channel_width_m or np.inf) < 1.5 * column or (each.channel_thickness_m or np.inf) < layer:
             raise InputError(
                 f"The channels of scenario {each.name!r} are too small for cells of {column:.0f} m by {layer:.1f} m. "
                 "Enlarge them, lower zone.traces_per_column or raise zone.layers."
             )
     logged = float(np.clip(sources.rock_physics.open()["proportion"].values[1], 0.05, 0.85))
-    return [each.model_copy(update={"sand_fraction": each.sand_fraction or logged}) for each in scenarios or generic]
+    return [
+        each if each.training_image else each.model_copy(update={"sand_fraction": each.sand_fraction or logged})
+        for each in scenarios or generic
+    ]
 
 
-def _geometry(scenario: Scenario) -> ChannelGeometry:
-    assert scenario.sand_fraction is not None
-    return ChannelGeometry(
-        scenario.sand_fraction,
-        scenario.channel_width_m,
-        scenario.channel_thickness_m,
-        scenario.azimuth_degrees,
-        scenario.azimuth_spread_degrees,
-        scenario.sinuosity,
-    )
-
-
-def _simulate(sources: ZoneSources, geometry: ChannelGeometry, models: int, seed: np.random.SeedSequence) -> xr.Dataset:
+def _simulate(sources: ZoneSources, scenario: Scenario, models: int, seed: np.random.SeedSequence) -> xr.Dataset:
     """A scenario's training image, and the pattern histograms of its synthetic surveys."""
     zone, rng = sources.zone.load(), np.random.default_rng(seed)
     seismic, (steps, layer) = sources.seismic(zone), cell_size(zone)
     image_shape = _IMAGE_COLUMNS, _IMAGE_COLUMNS, max(2 * seismic.layers, 32)
-    image = channel_model(image_shape, steps, layer, geometry, rng)
+    shape = zone.sizes["i"], zone.sizes["j"], seismic.layers
+    if scenario.training_image:
+        image = scenario.image_on(steps, layer)
+        draw = partial(simulate_facies, Sampler.of(image), np.full(shape, UNKNOWN), rng)
+    else:
+        image = channel_model(image_shape, steps, layer, scenario.geometry(), rng)
+        draw = partial(channel_model, shape, steps, layer, scenario.geometry(), rng)
     histograms = []
     for _ in range(models):
-        sand = channel_model((zone.sizes["i"], zone.sizes["j"], seismic.layers), steps, layer, geometry, rng)
-        survey = synthetic_survey(seismic, sand, rng)
+        survey = synthetic_survey(seismic, draw(), rng)
         histograms.append(count_patterns(survey, seismic.reliable))
     return xr.Dataset(
         {
@@ -146,7 +133,9 @@ def _simulate(sources: ZoneSources, geometry: ChannelGeometry, models: int, seed
 def _compare(sources: ZoneSources, simulated: Mapping[int, Source], names: list[str], prior: np.ndarray) -> xr.Dataset:
     seismic = sources.seismic(sources.zone.load())
     observed = seismic.observed
-    every = xr.concat([each.load() for each in simulated.values()], "scenario")
+    every = xr.concat([each.load().drop_vars("training_image") for each in simulated.values()], "scenario")
+    images = stack_images([each.open()["training_image"].values for each in simulated.values()])
+    every["training_image"] = (("scenario", *_IMAGE_AXES), images)
     models = every["histograms"].values.reshape(-1, *every["histograms"].shape[2:])
     scenario = np.repeat(np.arange(len(names)), every.sizes["model"])
     distances = pyramid_distances(np.concatenate([models, [count_patterns(observed, seismic.reliable)]]))

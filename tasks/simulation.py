@@ -70,7 +70,7 @@ def _plan(parameters: Simulation, inputs: Mapping[str, Source]) -> tuple[xr.Data
         if name in {well.name for well in wells} - placed and reach > grid["cell_size"][:2].mean():
             warnings.append(f"{name} runs {reach:.0f} m sideways through the zone, but is simulated as vertical.")
     if not wells:
-        wells = _five_spot(zone)
+        wells = _five_spot(grid if "imported" in grid.attrs else zone)
         warnings.append(
             "The study plans no wells, so the forecast is for a what-if five-spot. Add [[simulation.wells]]."
         )
@@ -88,7 +88,7 @@ def _plan(parameters: Simulation, inputs: Mapping[str, Source]) -> tuple[xr.Data
 
 def _five_spot(zone: xr.Dataset) -> list[PlannedWell]:
     """An injector in the middle of the active area and four producers around it, all at their pressure limits."""
-    active, wells = np.argwhere(zone["active"].values), []
+    active, wells = np.argwhere(np.atleast_3d(zone["active"].values).any(axis=2)), []
     for n, share in enumerate([(0.5, 0.5), (0.2, 0.2), (0.2, 0.8), (0.8, 0.2), (0.8, 0.8)]):
         wanted = active.min(axis=0) + np.ptp(active, axis=0) * share
         i, j = active[np.linalg.norm(active - wanted, axis=1).argmin()]
@@ -98,6 +98,8 @@ def _five_spot(zone: xr.Dataset) -> list[PlannedWell]:
 
 
 def _column(well: PlannedWell, zone: xr.Dataset, grid: xr.Dataset, warnings: list[str]) -> tuple[int, int]:
+    if "imported" in grid.attrs:
+        return _nearest_column(well, grid)
     lattice, x, y = Lattice.fit(zone["x"], zone["y"]), np.array(well.x_m), np.array(well.y_m)
     i, j = trace_indices(lattice, x, y, zone["x"].shape)
     if not (is_inside(lattice, x, y, zone["x"].shape) and zone["active"].values[i, j]):
@@ -109,6 +111,18 @@ def _column(well: PlannedWell, zone: xr.Dataset, grid: xr.Dataset, warnings: lis
     return int(grid["edges_i"].values.searchsorted(i, "right") - 1), int(
         grid["edges_j"].values.searchsorted(j, "right") - 1
     )
+
+
+def _nearest_column(well: PlannedWell, grid: xr.Dataset) -> tuple[int, int]:
+    active = grid["active"].values
+    distance = np.where(active.any(axis=2), np.hypot(grid["x"].values - well.x_m, grid["y"].values - well.y_m), np.inf)
+    i, j = np.unravel_index(distance.argmin(), distance.shape)
+    if distance[i, j] > 0.6 * np.hypot(*grid["cell_size"].values[:2, i, j, active[i, j]].max(axis=1)):
+        raise InputError(
+            f"Well {well.name}, at x {well.x_m:.0f} and y {well.y_m:.0f}, lies {distance[i, j]:.0f} m from the imported "
+            "grid's nearest active column. Move it, or check the grid's MAPAXES and crs."
+        )
+    return int(i), int(j)
 
 
 def _idle_wells(plan: xr.Dataset, value: xr.DataArray) -> list[str]:

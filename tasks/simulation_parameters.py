@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from updip.numerics.simulation.fluids import Corey, Fluids, Phase
 from updip.numerics.simulation.units import BAR, CENTIPOISE
-from updip.tasks.import_wells import WellName
+from updip.tasks.input_keys import Name
 from updip.tasks.runtime.parameters import Parameters
 
 
@@ -68,7 +68,7 @@ class RelativePermeability(Parameters):
 class PlannedWell(Parameters):
     """A vertical well, open over the whole zone. Its controls apply after the history."""
 
-    name: WellName
+    name: Name
     """As in the production history, if it is there."""
     role: Literal["producer", "injector"]
     """An injector injects water."""

@@ -20,7 +20,7 @@ from updip.tasks.runtime.stage import Outcome, Stage
 
 
 class Upscaling(Parameters):
-    """The simulation grid. Blocks of 1 keep the geological grid."""
+    """The simulation grid. Blocks of 1 keep the geological grid, as an imported one is always kept."""
 
     block_columns: int = Field(2, ge=1, le=10)
     """How many columns, each way, make a coarse one."""
@@ -31,6 +31,11 @@ class Upscaling(Parameters):
 def run(parameters: Upscaling, context: Context) -> Outcome:
     fine, rock = context.inputs["grid"], context.inputs["rock"]
     block = parameters.block_columns, parameters.block_columns, parameters.block_layers
+    if max(block) == 1 or "imported" in fine.open().attrs:
+        kept = context.step("keep the grid", _keep, fine)
+        return Outcome(
+            {"coarse_grid": kept, "coarse_rock": rock}, {"Cells": " x ".join(map(str, kept.open()["active"].shape))}
+        )
     coarse = context.step("coarsen the grid", _coarsen, fine, block)
     members = rock.open()["member"].values.tolist()
     arguments = {m: (fine, coarse, rock.member(m)) for m in members}
@@ -55,7 +60,16 @@ def _coarsen(source: Source, block: tuple[int, int, int]) -> xr.Dataset:
     coarse = coarsen(grid_from_dataset(fine), faults_from_dataset(fine), edges)
     multipliers = [coarse_multipliers(fine[f"multiplier_{name}"].values, edges, n) for n, name in enumerate("ij")]
     dataset = grid_to_dataset(coarse.grid, coarse.faults, multipliers)
-    dataset["displaced"] = (("fine_i", "fine_j"), coarse.displaced)
+    return _with_blocks(dataset, edges, coarse.displaced)
+
+
+def _keep(source: Source) -> xr.Dataset:
+    grid = source.load()
+    return _with_blocks(grid, block_edges(grid["active"].shape, (1, 1, 1)), np.zeros(grid["x"].shape, bool))
+
+
+def _with_blocks(dataset: xr.Dataset, edges: list[np.ndarray], displaced: np.ndarray) -> xr.Dataset:
+    dataset["displaced"] = (("fine_i", "fine_j"), displaced)
     return dataset.assign({f"edges_{name}": (f"edge_{name}", each) for name, each in zip("ijk", edges, strict=True)})
 
 

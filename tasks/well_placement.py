@@ -33,8 +33,8 @@ def is_inside(lattice: Lattice, x: np.ndarray, y: np.ndarray, shape: tuple[int, 
 def require_coordinates(lattice: Lattice | None) -> Lattice:
     if lattice is None:
         raise InputError(
-            "The SEG-Y file has no regular map coordinates at header bytes 181 and 185, so wells cannot be placed. "
-            "Export it with CDP X and Y, or stop at faults and horizons with --until extrema."
+            "The SEG-Y file has no regular map coordinates, so wells cannot be placed. "
+            "Set seismic.x_byte and y_byte, or stop at faults and horizons with --until extrema."
         )
     return lattice
 
@@ -43,7 +43,10 @@ def log_times(wells: xr.Dataset) -> tuple[np.ndarray, list[str]]:
     """Two-way time over (well, sample) before the tie, and what had to be assumed."""
     surveyed = np.flatnonzero(wells["checkshot_time"].notnull().any("shot").values)
     if not surveyed.size:
-        raise InputError("No well has checkshots, so logs cannot be placed in time. Give checkshots for a [[wells]].")
+        raise InputError(
+            "No well has checkshots, or a sonic log that starts near the datum, so logs cannot be placed in time. "
+            "Give checkshots for a [[wells]], or set seismic.replacement_velocity_m_per_s."
+        )
     names, x, y = wells["well"].values, wells["x"].mean("sample").values, wells["y"].mean("sample").values
     time, warnings = np.full(wells["depth"].shape, np.nan), []
     for n, name in enumerate(names):
@@ -91,6 +94,7 @@ def _marker(wells: xr.Dataset, marker: str | float | None) -> np.ndarray:
     if not isinstance(marker, str):
         return np.array([marker] + [np.nan] * (wells.sizes["well"] - 1), float)
     known = [str(name) for name in wells["top"].values]
+    marker = next((name for name in known if name.casefold() == marker.casefold()), marker)
     if marker not in known:
         nearest = difflib.get_close_matches(marker, known, n=1, cutoff=0)
         remedy = f"Did you mean {nearest[0]!r}?" if nearest else "Give each of the [[wells]] a tops file."

@@ -1,10 +1,10 @@
-"""Stage `zone`: the stratigraphic box between two extracted horizons, with its faults, wells and seismic."""
+"""Stage `zone`: the stratigraphic box between two horizons, with its faults, wells and seismic."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
+from pydantic import Field, NonNegativeInt
 from scipy import ndimage
 
 from updip.formats.volume import map_lattice, sample_interval
@@ -25,9 +25,9 @@ _MOST_CELLS = 5_000_000
 class Zone(Parameters):
     """The box in which the reservoir is modelled. `[well_tie]` says where the reservoir is in the wells."""
 
-    top_horizon: int | None = Field(None, ge=0)
-    """The number of the extracted horizon that shapes the top. By default, the best one near the wells' top."""
-    base_horizon: int | None = Field(None, ge=0)
+    top_horizon: NonNegativeInt | str | None = None
+    """The number of the horizon, or the name of an imported one, that shapes the top. By default, the best one near the wells' top."""
+    base_horizon: NonNegativeInt | str | None = None
     """Likewise for the base. If it is the top's, the zone has a constant thickness in time."""
     traces_per_column: int | None = Field(None, ge=1)
     """The width of a column. By default about 50 m, or more if that would make over 10,000 columns."""

@@ -1,4 +1,4 @@
-"""Which extracted horizons bound the reservoir."""
+"""Which horizons bound the reservoir."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ class Boundary:
 
 
 def choose_boundaries(
-    horizons: xr.Dataset, wells: xr.Dataset, ties: xr.Dataset, given: tuple[int | None, int | None]
+    horizons: xr.Dataset, wells: xr.Dataset, ties: xr.Dataset, given: tuple[int | str | None, ...]
 ) -> tuple[Boundary, Boundary]:
     """Prefer horizons that are near the marker, parallel to it from well to well, strong and complete.
 
@@ -33,10 +33,14 @@ def choose_boundaries(
     if not count:
         raise InputError("No horizon was found to build the zone on. Lower extrema.least_coverage.")
     period = horizons.attrs["dominant_period"]
-    strength = np.array([abs(float(each.mean())) for each in horizons["amplitude"]])
-    merit = 4 * horizons["coverage"].values + 0.5 * np.log(strength)
+    names = [name.casefold() for name in horizons["name"].values.tolist()] if "name" in horizons else []
+    merit = np.zeros(count)  # An interpreter's horizons are all good.
+    if not names:
+        strength = np.array([abs(float(each.mean())) for each in horizons["amplitude"]])
+        merit = 4 * horizons["coverage"].values + 0.5 * np.log(strength)
     chosen = []
     for end, wanted in zip(("top", "base"), given, strict=True):
+        wanted = names.index(wanted.casefold()) if isinstance(wanted, str) else wanted
         offsets = _offsets(horizons, wells, ties, end)
         seen = np.isfinite(offsets).any(axis=1)
         if not seen.any() or (wanted is not None and (wanted >= count or not seen[wanted])):

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from updip.formats.segy import write_segy
+from updip.formats.segy.writing import write_segy
+from updip.formats.volume import as_volume
 from updip.numerics.lattice import Lattice
 
 # The stored cube starts at inline 300 and crossline 300, and its eight-bit amplitudes are centred on 9.
@@ -23,7 +24,7 @@ def prepare(data: Path, inputs: Path) -> None:
     parts = [np.load(path)["amplitude"][:, : CROSSLINES.size] for path in sorted((data / "f3").glob("cube_*.npz"))]
     window = np.concatenate(parts)[: INLINES.size].astype(np.float32) - ZERO_LEVEL
     z = FIRST_MS + SAMPLE_MS * np.arange(window.shape[2])
-    write_segy(inputs / "f3_well.sgy", window, INLINES, CROSSLINES, z, LATTICE)
+    write_segy(inputs / "f3_well.sgy", as_volume(window, INLINES, CROSSLINES, z, LATTICE))
     for name in WELL_FILES:
         shutil.copyfile(data / "f3" / "wells" / name, inputs / name)
 

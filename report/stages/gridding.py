@@ -8,7 +8,7 @@ from updip.report.drawing import QUANTITY_COLOURS, Data, Picture, panels
 
 def pictures(data: Data) -> list[Picture]:
     grid, zone, rock = data["grid"].load(), data["zone"], data["rock"].isel(member=0).load()
-    i = well_row(zone)
+    i = well_row(zone, grid)
     figure, ((depth, porosity), (pores, permeability)) = panels(2, 2, 4)
     top = grid["corners"].values[:, :, 0, :, :, 0].mean(axis=(2, 3))
     show_map(depth, grid, top, "Top of the grid", "Depth (m)", cmap="viridis_r")

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from updip.numerics.geostats.training_images import unpadded
 from updip.report.cells import show_map
 from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, SHALE_AND_SAND, Data, Picture, panels, plain
 from updip.report.volumes import amplitude_limits
@@ -44,7 +45,7 @@ def _examples(zone: xr.Dataset, scenarios: xr.Dataset) -> Figure:
     show_map(grid[0, 0], zone, observed[:, :, level], "Observed", **style)
     grid[1, 0].set_visible(False)
     for column, n in zip(grid.T[1:], likeliest, strict=True):
-        name, image = plain(scenarios["scenario"].values[n]), scenarios["training_image"].values[n]
+        name, image = plain(scenarios["scenario"].values[n]), unpadded(scenarios["training_image"].values[n])
         show_map(column[0], zone, scenarios["example"].values[n, :, :, level], name, **style)
         layer = np.full(zone["x"].shape, np.nan)
         part = image[: layer.shape[0], : layer.shape[1], image.shape[2] // 2]

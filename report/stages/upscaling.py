@@ -10,7 +10,7 @@ from updip.report.drawing import Data, Picture, panels
 
 def pictures(data: Data) -> list[Picture]:
     fine, coarse = (data[name]["permeability_i"][0].values for name in ("rock", "coarse_rock"))
-    i, k, edges = well_row(data["zone"]), fine.shape[2] // 2, data["coarse_grid"]
+    i, k, edges = well_row(data["zone"], data["grid"]), fine.shape[2] // 2, data["coarse_grid"]
     block_i, block_k = (
         int(edges[f"edges_{axis}"].values.searchsorted(n, "right")) - 1 for axis, n in (("i", i), ("k", k))
     )

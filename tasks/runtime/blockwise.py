@@ -66,6 +66,19 @@ def _apply_and_trim(
     return np.stack([result[core] for result in function(origin, *blocks)], dtype=np.float32)
 
 
+def painted_volume(table: Any, chunks: tuple[tuple[int, ...], ...]) -> da.Array:
+    """Zero, but for the samples in a delayed table whose rows are three indices and a whole number."""
+    return da.map_blocks(_paint, table, chunks=chunks, meta=np.empty((0, 0, 0), np.int32))
+
+
+def _paint(table: np.ndarray, block_info: dict[None, dict[str, list[tuple[int, int]]]]) -> np.ndarray:
+    start, stop = np.array(block_info[None]["array-location"]).T
+    inside = table[((table[:, :3] >= start) & (table[:, :3] < stop)).all(axis=1)]
+    block = np.zeros(stop - start, np.int32)
+    block[tuple((inside[:, :3] - start).T)] = inside[:, 3]
+    return block
+
+
 @dataclass(frozen=True)
 class Tile:
     """A rectangle of whole traces, by its ranges of inline and crossline indices."""

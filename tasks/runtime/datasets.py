@@ -8,6 +8,7 @@ from typing import Any, Self
 import dask.array
 import numpy as np
 import xarray as xr
+import zarr
 from zarr.codecs import BloscCodec
 
 _COMPRESSOR = BloscCodec(cname="lz4", shuffle="shuffle")
@@ -74,3 +75,36 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
             elif variable.ndim > 2 and variable.dims[0] == "member":
                 encoding[name]["chunks"] = (1, *variable.shape[1:])
     dataset.to_zarr(path, mode="w-", consolidated=False, zarr_format=3, encoding=encoding)
+
+
+def extend_dataset(source: Source, **variables: tuple[tuple[str, ...], np.ndarray]) -> None:
+    """Add variables to a dataset that is still being built."""
+    added = xr.Dataset(variables, attrs=source.open().attrs)
+    added.to_zarr(source.path, mode="a", consolidated=False, zarr_format=3)
+
+
+@dataclass(frozen=True)
+class Blank:
+    """A float32 variable of a stored dataset, for workers to fill."""
+
+    path: Path
+
+    @classmethod
+    def add(
+        cls, source: Source, name: str, axes: tuple[str, ...], shape: tuple[int, ...], chunks: tuple[int, ...]
+    ) -> Self:
+        zarr.create_array(
+            source.path,
+            name=name,
+            shape=shape,
+            chunks=chunks,
+            dtype="f4",
+            compressors=_COMPRESSOR,
+            fill_value=np.nan,
+            dimension_names=axes,
+        )
+        return cls(source.path / name)
+
+    def fill(self, region: tuple[slice, ...], values: np.ndarray) -> None:
+        """The region must consist of whole chunks, since two writers of one chunk lose each other's work."""
+        zarr.open_array(self.path, mode="r+").with_config({"write_empty_chunks": True})[region] = values

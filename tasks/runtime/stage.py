@@ -45,6 +45,8 @@ class Stage:
     uses_if_present: tuple[str, ...] = ()
     seeded: bool = False
     """Whether it draws random numbers. Only then does the study's seed enter its key."""
+    replaces: str | None = None
+    """The stage whose datasets it gives, and which then does not run."""
 
 
 @dataclass(frozen=True)

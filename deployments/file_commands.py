@@ -1,0 +1,57 @@
+"""What the commands on single files do. None needs a server."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from updip.deployments.exit_status import command
+
+
+@command
+def show_file(path: Path, as_json: bool, kind: str | None, overrides: Sequence[str]) -> None:
+    from updip.flows.inspection import inspect_file
+
+    facts = inspect_file(path, kind, overrides)
+    if as_json:
+        print(json.dumps(facts, indent=1))
+        return
+    notes = [
+        f"{label}: {text}"
+        for key, label in (("assumed", "Assumed"), ("warnings", "Warning"))
+        for text in facts.pop(key)
+    ]
+    _say([*_lines(facts), *notes])
+
+
+@command
+def init_study(cube: Path, logs: Sequence[Path], out: Path, overrides: Sequence[str]) -> None:
+    from updip.flows.new_study import write_study
+
+    path = out if out.suffix.lower() == ".toml" else out / "study.toml"
+    _say([*write_study(path, cube, logs, overrides), f"Wrote {path}. Look it over, and then: updip run {path}"])
+
+
+@command
+def export_result(out: Path, result: str, file: Path, choice: Mapping[str, str | None], force: bool) -> None:
+    from updip.flows.exporting import export
+
+    _say([f"Wrote {path}" for path in export(out, result, file, choice, force)])
+
+
+def _lines(facts: Mapping[str, Any], indent: str = "") -> Iterator[str]:
+    for name, value in facts.items():
+        if isinstance(value, dict):
+            yield from (f"{indent}{name}", *_lines(value, f"{indent}  "))
+        elif value is not None:
+            items = [
+                f"{each:.10g}" if isinstance(each, float) else str(each)
+                for each in (value if isinstance(value, list | tuple) else [value])
+            ]
+            yield f"{indent + name:<24} {(' x ' if name == 'shape' else ', ').join(items)}"
+
+
+def _say(lines: Sequence[str]) -> None:
+    """A name from a file must not steer the terminal."""
+    for line in lines:
+        print("".join(each if each.isprintable() else " " for each in line))

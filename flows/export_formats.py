@@ -1,0 +1,126 @@
+"""Which results can be exported, and in which formats."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from updip.formats.eclipse.egrid import write_egrid
+from updip.formats.eclipse.grdecl import write_grdecl
+from updip.formats.eclipse.summary import write_summary
+from updip.formats.forecast_csv import write_forecast, write_members
+from updip.formats.grid_dataset import grid_file
+from updip.formats.gslib import write_gslib
+from updip.formats.map_frame import MapFrame
+from updip.formats.production.history import SUMMARY_SUFFIXES, write_production
+from updip.formats.segy.writing import write_segy
+from updip.formats.surfaces.exporting import FAULT_SUFFIXES, HORIZON_SUFFIXES, write_faults, write_horizons
+from updip.formats.volume import AXES
+from updip.formats.vtk import grid_mesh, write_mesh, write_volume
+from updip.numerics.geostats.training_images import resample_image, unpadded
+from updip.numerics.lattice import Lattice
+from updip.numerics.matching.percentiles import p90_p50_p10
+
+Data = Mapping[str, xr.Dataset]
+Writer = Callable[[Path, xr.Dataset], None]
+_GRID_OF = {"rock": "grid", "facies": "grid", "coarse_rock": "coarse_grid", "matched_rock": "coarse_grid"}
+
+
+@dataclass(frozen=True)
+class Export:
+    dataset: xr.Dataset
+    writers: Mapping[str, Writer]
+    """By suffix."""
+    axis: str = ""
+    """Along which it has several items."""
+    holding_many: Collection[str] = ()
+    """The suffixes whose writers take all items at once."""
+
+
+def exports_of(data: Data) -> dict[str, Export]:
+    return dict(each for find in (_volumes, _surfaces, _grids, _curves, _images) for each in find(data))
+
+
+def _volume_writers(data: Data, variable: str) -> dict[str, Writer]:
+    frame = MapFrame.of(data["seismic"].attrs)
+
+    def segy(path: Path, dataset: xr.Dataset) -> None:
+        write_segy(path, dataset[variable], frame, data["seismic"]["live"].values)
+
+    def vtk(path: Path, dataset: xr.Dataset) -> None:
+        write_volume(path, dataset[variable], frame.metres_per_map_unit)
+
+    return {".sgy": segy, ".segy": segy, ".vti": vtk, ".vtk": vtk}
+
+
+def _volumes(data: Data) -> Iterator[tuple[str, Export]]:
+    for name, dataset in data.items():
+        for variable in (str(each.name) for each in dataset.values() if each.dims == AXES):
+            yield f"{name}.{variable}", Export(dataset, _volume_writers(data, variable))
+
+
+def _surfaces(data: Data) -> Iterator[tuple[str, Export]]:
+    if "horizons" in data:
+        writers = dict.fromkeys(HORIZON_SUFFIXES, partial(write_horizons, frame=MapFrame.of(data["seismic"].attrs)))
+        yield "horizons", Export(data["horizons"], writers, "horizon", (".vtu", ".vtk"))
+    if "faults" in data:
+        surfaces = dict.fromkeys(FAULT_SUFFIXES, partial(write_faults, frame=MapFrame.of(data["seismic"].attrs)))
+        both = _volume_writers(data, "fault_id") | surfaces
+        yield "faults", Export(data["faults"], both, "fault", both)
+
+
+def _grids(data: Data) -> Iterator[tuple[str, Export]]:
+    for name in ("grid", "coarse_grid", "imported_grid", *_GRID_OF):
+        if name in data and (grid := data.get(_GRID_OF.get(name, name))) is not None:
+            if name != "facies" or "box_cell" in grid or "imported" not in grid.attrs:
+                suffixes = (".grdecl", ".vtu", ".vtk", *[".egrid"] * (name not in _GRID_OF))
+                yield (
+                    name,
+                    Export(
+                        data[name], dict.fromkeys(suffixes, partial(_write_grid, grid)), "member" * (name in _GRID_OF)
+                    ),
+                )
+
+
+def _write_grid(grid: xr.Dataset, path: Path, cells: xr.Dataset) -> None:
+    content, suffix = grid_file(grid, cells), path.suffix.lower()
+    if suffix == ".grdecl":
+        write_grdecl(path, content)
+    elif suffix == ".egrid":
+        write_egrid(path, content.grid)
+    else:
+        write_mesh(path, grid_mesh(content.grid, content.properties))
+
+
+def _curves(data: Data) -> Iterator[tuple[str, Export]]:
+    summary: dict[str, Writer] = dict.fromkeys(SUMMARY_SUFFIXES, lambda path, one: write_summary(path, one["value"]))
+    for name in ("prior", "posterior"):
+        if name in data:
+            yield name, Export(data[name][["value"]], {".csv": write_members, **summary}, "member", (".csv",))
+    # While a match is pending, the prior is not the forecast.
+    if (ensemble := data.get("posterior" if "production" in data or "posterior" in data else "prior")) is not None:
+        cases = xr.Dataset({"value": (("case", "date", "vector"), np.array(p90_p50_p10(ensemble["value"].values)))})
+        cases = cases.assign_coords(
+            {"case": ["P90", "P50", "P10"], **ensemble["value"].isel(member=0, drop=True).coords}
+        )
+        yield (
+            "forecast",
+            Export(cases, {".csv": lambda path, _: write_forecast(path, ensemble), **summary}, "case", (".csv",)),
+        )
+    if "production" in data:
+        yield "production", Export(data["production"], {".csv": write_production})
+
+
+def _images(data: Data) -> Iterator[tuple[str, Export]]:
+    def write(path: Path, scenario: xr.Dataset) -> None:
+        steps = Lattice.fit(data["zone"]["x"], data["zone"]["y"]).steps
+        on_map = resample_image(
+            unpadded(scenario["training_image"].values), np.linalg.inv(steps) * np.sqrt(abs(np.linalg.det(steps)))
+        )
+        write_gslib(path, "sand", on_map[:, :, ::-1])
+
+    if "scenarios" in data:
+        yield "training_image", Export(data["scenarios"], dict.fromkeys((".sgems", ".gslib"), write), "scenario")

@@ -1,0 +1,65 @@
+"""A deck's arrays of a value for each cell, and the keywords that edit them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from updip.formats.eclipse.deck_text import DeckText, Keyword
+from updip.formats.eclipse.grid_file import Shape, from_file_order
+from updip.formats.text import is_number
+
+Box = tuple[slice, slice, slice]
+EDITS = ("BOX", "ENDBOX", "EQUALS", "COPY", "MULTIPLY", "ADD")
+_DEFAULTS = dict.fromkeys(("ACTNUM", "NTG", "MULTPV", "MULTX", "MULTY", "MULTZ", "MULTX-", "MULTY-", "MULTZ-"), 1.0)
+
+
+class CellValues:
+    def __init__(self, shape: Shape) -> None:
+        self.shape, self.arrays = shape, dict[str, np.ndarray]()
+        self._box = self._whole = (slice(0, shape[0]), slice(0, shape[1]), slice(0, shape[2]))
+
+    def read(self, deck: DeckText, keyword: Keyword) -> None:
+        """An array, into the current box."""
+        shape = tuple(each.stop - each.start for each in self._box)
+        values = deck.array(keyword, size := int(np.prod(shape)))
+        if values.size != size:
+            raise keyword.refuse(f"has {values.size:,} values for {size:,} cells. Check it against the grid's size")
+        values, target = from_file_order(values, shape), self.of(keyword.name)[self._box]
+        np.copyto(target, values, where=~np.isnan(values))
+
+    def of(self, name: str) -> np.ndarray:
+        """NaN where a cell has not been given a value."""
+        if name not in self.arrays:
+            self.arrays[name] = np.full(self.shape, _DEFAULTS.get(name, np.nan))
+        return self.arrays[name]
+
+    def edit(self, deck: DeckText, keyword: Keyword) -> None:
+        """One of the `EDITS`. A record without a box has that of the record before it."""
+        if keyword.name in ("BOX", "ENDBOX"):
+            self._box = self.box(keyword, deck.record(keyword)) if keyword.name == "BOX" else self._whole
+            return
+        box = self._box
+        for record in deck.records(keyword):
+            name, operand = ((item or "").upper() for item in [*record, None][:2])
+            box = self.box(keyword, record[2:]) if any(record[2:]) else box
+            if keyword.name != "EQUALS" and name not in self.arrays and name not in _DEFAULTS:
+                raise keyword.refuse(f"uses {name}, which has no values yet")
+            if keyword.name == "COPY":
+                self.of(operand)[box] = self.of(name)[box]
+            elif not is_number(operand := operand.replace("D", "E")):
+                raise keyword.refuse(f"needs a number after {name}")
+            else:
+                old, value = self.of(name)[box], float(operand)
+                self.of(name)[box] = {"EQUALS": value, "MULTIPLY": old * value, "ADD": old + value}[keyword.name]
+
+    def box(self, keyword: Keyword, items: Sequence[str | None]) -> Box:
+        """From the first and last i, j and k, counted from 1. What is left out reaches to the grid's edge."""
+        given = [*items, *[None] * 6][:6]
+        if not all(item is None or (item.isascii() and item.isdecimal() and len(item) < 10) for item in given):
+            raise keyword.refuse("needs whole numbers for its box")
+        i, j, k = (
+            slice(int(given[2 * n] or 1) - 1, int(given[2 * n + 1] or size)) for n, size in enumerate(self.shape)
+        )
+        if not all(0 <= each.start < each.stop <= size for each, size in zip((i, j, k), self.shape, strict=True)):
+            raise keyword.refuse(f"has a box outside the {' x '.join(map(str, self.shape))} cells")
+        return i, j, k

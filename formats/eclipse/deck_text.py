@@ -1,0 +1,201 @@
+"""The text of a deck or an include file, as keywords and the records under them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from updip.formats.limits import MOST_INCLUDE_DEPTH, MOST_INCLUDES, MOST_TEXT_BYTES, check_claim
+from updip.formats.notes import Notes
+from updip.formats.text import is_number, read_text
+from updip.numerics.errors import InputError
+
+_KEYWORD = re.compile(r"[A-Za-z][A-Za-z0-9_+-]{0,15}")
+_ITEM = re.compile(r"""--.*|/|(?:\d+\*)?(?:'[^']*'|"[^"]*")|(?:(?!--)[^\s/,])+""")
+_PLAIN_LINE = re.compile(r"[^/'\",]*")
+_MOST_ITEMS = 10_000
+_SKIPS = ("SKIP", "SKIP100")
+
+
+@dataclass(frozen=True)
+class Keyword:
+    name: str
+    place: str
+    """The file and the line."""
+
+    def refuse(self, problem: str) -> InputError:
+        return InputError(f"{self.place}: {self.name} {problem}.")
+
+
+class DeckText:
+    """A cursor. Whoever takes a keyword knows what follows it, and reads that with `record`, `records` or `array`."""
+
+    def __init__(self, path: Path, notes: Notes) -> None:
+        self._notes, self._folder, self._includes, self._bytes = notes, path.parent, 0, 0
+        self._files: list[tuple[Path, Iterator[tuple[int, str]]]] = []
+        self._pending: tuple[int, str] | None = None
+        self._paths: list[Path] = []
+        self._open(path)
+
+    def __iter__(self) -> Iterator[Keyword]:
+        skipping = False
+        while self._files:
+            if (found := self._line()) is None:
+                self._files.pop()
+                continue
+            number, line = found
+            word, *rest = re.split(r"\s+|(?=/)", line.strip(), maxsplit=1)
+            keyword = Keyword(word.upper(), f"{self._files[-1][0]}, line {number}")
+            if skipping or keyword.name in _SKIPS:
+                skipping = keyword.name != "ENDSKIP"
+            elif word:  # A stray slash leaves no word.
+                if not _KEYWORD.fullmatch(word):
+                    raise InputError(f"{keyword.place}: {word[:30]!r} is not a keyword. Check the slash before it.")
+                # Text after a keyword is a remark, unless it is plainly the keyword's data.
+                self._pending = (number, rest[0]) if rest and re.match(r"['\"]|[-+.]?\d", rest[0]) else None
+                if keyword.name == "END":
+                    return
+                if keyword.name == "INCLUDE":
+                    self._include(keyword)
+                else:
+                    yield keyword
+
+    def included(self) -> list[Path]:
+        """Every file that the text includes, found without understanding its other keywords."""
+        while self._files:
+            if (found := self._line()) is None:
+                self._files.pop()
+            elif start := re.match(r"\s*INCLUDE(?![\w-])\s*(['\"].*)?", found[1], re.IGNORECASE):
+                self._pending = (found[0], start[1]) if start[1] else None
+                self._include(Keyword("INCLUDE", f"{self._files[-1][0]}, line {found[0]}"))
+        return self._paths[1:]
+
+    def record(self, keyword: Keyword) -> list[str | None]:
+        """The items up to a slash, with None for one that is left to its default."""
+        items: list[str | None] = []
+        for _, words in self._words(keyword):
+            for word in words:
+                count, value = _repeat(word)
+                check_claim(keyword.place, len(items) + count, _MOST_ITEMS, "items in a record")
+                items += [value.strip("'\"").strip() if value else None] * count
+        return items
+
+    def records(self, keyword: Keyword) -> Iterator[list[str | None]]:
+        """Those up to an empty one."""
+        while record := self.record(keyword):
+            yield record
+
+    def array(self, keyword: Keyword, most: int) -> np.ndarray:
+        """The numbers up to a slash, with NaN for a default. Repeats are expanded only once they are known to fit."""
+        values, counts, total, batch = [], [], 0, list[tuple[int, list[str]]]()
+
+        def convert() -> int:
+            numbers, repeats = self._numbers(keyword, batch)
+            values.append(numbers)
+            counts.append(repeats)
+            batch.clear()
+            return int(repeats.sum())
+
+        for line in self._words(keyword):
+            batch.append(line)
+            if len(batch) == 20_000 and (total := total + convert()) > most:
+                break
+        if (total := total + convert()) > most:
+            raise keyword.refuse(f"has more than the {most:,} values that fit. Check its repeat counts and its slash")
+        return np.repeat(np.concatenate(values), np.concatenate(counts))
+
+    def skip(self, keyword: Keyword) -> None:
+        """Pass over one record of any length."""
+        for _ in self._words(keyword):
+            pass
+
+    def _numbers(self, keyword: Keyword, lines: list[tuple[int, list[str]]]) -> tuple[np.ndarray, np.ndarray]:
+        words = [word for _, each in lines for word in each]
+        if re.fullmatch(r"[-+.\deE]*", "".join(words), re.ASCII):
+            try:
+                if np.isfinite(values := np.array(words, float)).all():
+                    return values, np.ones(len(words), int)
+            except ValueError:
+                pass
+        numbers, counts = [], []
+        for line, each in lines:
+            for count, text in map(_repeat, each):
+                number = re.sub("[dD]", "e", text)
+                if (text and not is_number(number)) or not count:
+                    raise InputError(
+                        f"{self._files[-1][0]}, line {line}: {text[:30]!r} in {keyword.name} is not a number. Is a slash missing before it?"
+                    )
+                numbers.append(float(number) if text else np.nan)
+                counts.append(count)
+        return np.array(numbers, float), np.array(counts, int)
+
+    def _words(self, keyword: Keyword) -> Iterator[tuple[int, list[str]]]:
+        while found := self._line():
+            number, line = found
+            if "--" not in line and _PLAIN_LINE.fullmatch(line):
+                yield number, line.split()
+                continue
+            words = [word for word in _ITEM.findall(line) if not word.startswith("--")]
+            yield number, words[: words.index("/")] if "/" in words else words
+            if "/" in words:
+                return
+        raise keyword.refuse("is not ended by a slash. The file may be truncated")
+
+    def _line(self) -> tuple[int, str] | None:
+        """The next one of the current file that holds more than a comment."""
+        found, self._pending = self._pending, None
+        return found or next(self._files[-1][1], None)
+
+    def _open(self, path: Path) -> None:
+        text = read_text(path, self._notes)
+        self._bytes += len(text)
+        check_claim(path, self._bytes or 1, MOST_TEXT_BYTES, "bytes with what it is included in")
+        lines = (
+            (n, line if "'" in line or '"' in line else line.partition("--")[0])
+            for n, line in enumerate(text.split("\n"), start=1)
+        )
+        self._files.append(
+            (path, (each for each in lines if each[1].strip() and not each[1].lstrip().startswith("--")))
+        )
+        self._paths.append(path)
+
+    def _include(self, keyword: Keyword) -> None:
+        """Its path is relative to the first file, as in Eclipse, or else to the one that includes it."""
+        found = self._line()
+        quoted = re.match(r"""\s*(?:'([^']+)'|"([^"]+)"|(\S*[^\s/]))""", found[1]) if found else None
+        if not (found and quoted):
+            raise keyword.refuse("names no file")
+        self._pending = found[0], found[1][quoted.end() :] or " "
+        self.skip(keyword)
+        name = "".join(quoted.groups("")).strip().replace("\\", "/")
+        paths = [path for folder in (self._folder, self._files[-1][0].parent) if (path := folder / name).is_file()]
+        if not paths:
+            raise keyword.refuse(
+                f"names {name!r}, which is not a file beside {self._paths[0].name}. Check its path and letter case"
+            )
+        self._includes += 1
+        if (
+            len(self._files) > MOST_INCLUDE_DEPTH
+            or self._includes > MOST_INCLUDES
+            or any(paths[0].samefile(each) for each, _ in self._files)
+        ):
+            raise keyword.refuse(
+                f"goes round in a circle, deeper than {MOST_INCLUDE_DEPTH} files, or through over {MOST_INCLUDES:,}"
+            )
+        self._open(paths[0])
+
+
+def _repeat(word: str) -> tuple[int, str]:
+    count, star, value = word.partition("*")
+    if word == "*":
+        return 1, ""
+    if not (star and count.isascii() and count.isdecimal()):
+        return 1, word
+    return int(count) if len(count) < 13 else 10**12, value
+
+
+def deck_name(name: str, longest: int = 8) -> str:
+    """A name with nothing that could end its quotes, start a comment or act as a wildcard."""
+    return re.sub(r"[^A-Za-z0-9_.+-]|(?<=-)-", "_", name)[:longest]

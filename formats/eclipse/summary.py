@@ -1,0 +1,89 @@
+"""SMSPEC and UNSMRY: a simulation's vectors through time."""
+
+import datetime
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from updip.formats.eclipse.binary import read_arrays, write_arrays
+from updip.numerics.errors import InputError
+
+_NO_WELL = ":+:+:+:+"
+_UNITS = {"m3/day": "SM3/DAY", "m3": "SM3", "bar": "BARSA", "1": ""}
+_MOST_DAYS = 73_000
+
+
+def companion(path: Path, suffix: str) -> Path:
+    """The other file of the pair, in the same letter case."""
+    return path.with_suffix(suffix.lower() if path.suffix.islower() else suffix)
+
+
+def read_summary(path: Path) -> xr.DataArray:
+    """The field's and the wells' vectors over (date, vector) at the end of each report step, in the file's `unit`s."""
+    spec_path, data_path = companion(path, ".SMSPEC"), companion(path, ".UNSMRY")
+    spec = dict(read_arrays(spec_path))
+    keywords, units, wells = (
+        spec.get(name, spec.get("WGNAMES", np.zeros(0))) for name in ("KEYWORDS", "UNITS", "NAMES")
+    )
+    try:
+        day, month, year = spec["STARTDAT"][:3].tolist()
+        start, time = pd.Timestamp(datetime.date(year, month, day)).as_unit("ns"), keywords.tolist().index("TIME")
+        names = [
+            f"{keyword}:{well}" if keyword[:1] == "W" else keyword
+            for keyword, well, _ in zip(keywords.tolist(), wells, units, strict=True)
+        ]
+    except (KeyError, TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{spec_path}: lacks its start date, its TIME or its vectors' names. Export it again."
+        ) from None
+    rows = list(_report_steps(data_path))
+    if not rows or any(row.size != len(names) or row.dtype.kind != "f" for row in rows):
+        raise InputError(
+            f"{data_path}: does not hold the {len(names)} vectors of {spec_path.name}. Take both from one run."
+        )
+    values = np.array(rows, float)
+    days = values[:, time] / (24 if units[time] == "HOURS" else 1)
+    if not ((days >= 0) & (days < _MOST_DAYS)).all() or (np.diff(days) < 0).any() or year > 2060:
+        raise InputError(f"{data_path}: its TIME does not run forwards within 200 years of its start. Export it again.")
+    kept = {name: n for n, name in enumerate(names) if name[:1] in ("F", "W") and not name.endswith(_NO_WELL)}
+    columns, dates = list(kept.values()), start + pd.to_timedelta(days, "D").round("min")
+    coordinates = {"date": dates, "vector": list(kept), "unit": ("vector", units[columns])}
+    return xr.DataArray(values[:, columns], coordinates, ("date", "vector"), attrs={"start": start})
+
+
+def _report_steps(path: Path) -> Iterator[np.ndarray]:
+    last = None
+    for name, values in read_arrays(path):
+        if name == "SEQHDR" and last is not None:
+            yield last
+            last = None
+        last = values if name == "PARAMS" else last
+    if last is not None:
+        yield last
+
+
+def write_summary(path: Path, value: xr.DataArray) -> None:
+    """Write both files from vectors over (date, vector) in Updip's units. The first date is the start."""
+    start = pd.Timestamp(value["date"].values[0])
+    days = (value["date"].values - start.to_datetime64()) / np.timedelta64(1, "D")
+    keywords, _, wells = zip(
+        ("TIME", "", ""), *(name.partition(":") for name in value["vector"].values.tolist()), strict=True
+    )
+    spec = {
+        "INTEHEAD": [1, 100],
+        "RESTART": [""] * 9,
+        "DIMENS": [len(keywords), 1, 1, 1, 0, -1],
+        "KEYWORDS": keywords,
+        "WGNAMES" if max(len(well.encode()) for well in wells) <= 8 else "NAMES": [well or _NO_WELL for well in wells],
+        "NUMS": np.zeros(len(keywords), int),
+        "UNITS": ["DAYS", *(_UNITS[unit] for unit in value["unit"].values.tolist())],
+        "STARTDAT": [start.day, start.month, start.year, 0, 0, 0],
+    }
+    write_arrays(companion(path, ".SMSPEC"), spec.items())
+    # Simulators write the pressure of a shut well as zero.
+    rows = np.column_stack([days, np.nan_to_num(value.transpose("date", "vector").values)])
+    steps = ((("SEQHDR", [n]), ("MINISTEP", [n]), ("PARAMS", row)) for n, row in enumerate(rows))
+    write_arrays(companion(path, ".UNSMRY"), (array for step in steps for array in step))

@@ -1,0 +1,1 @@
+"""The history of a field's rates and pressures."""

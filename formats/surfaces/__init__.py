@@ -1,0 +1,1 @@
+"""Horizons and faults in the formats of interpretation and modelling programs."""

@@ -1,0 +1,1 @@
+"""Tables as spreadsheets and other programs save them."""

@@ -1,0 +1,31 @@
+"""Types of study keys that several inputs share."""
+
+import codecs
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from updip.formats.map_frame import metres_per_unit
+
+
+def _known_system(name: str) -> str:
+    metres_per_unit(name)
+    return name
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "".encode(name)
+    except LookupError:
+        raise ValueError('no encoding has this name; write it like "cp1251"') from None
+    return codecs.lookup(name).name
+
+
+Crs = Annotated[
+    str, BeforeValidator(lambda name: f"EPSG:{name}" if isinstance(name, int) else name), AfterValidator(_known_system)
+]
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
+Name = Annotated[str, Field(pattern=r"^\S(.*\S)?$", max_length=60)]
+LengthUnit = Literal["m", "ft"]
+VerticalUnit = Literal["ms", "s", "m", "ft"]
+DecimalMark = Literal[".", ","]
