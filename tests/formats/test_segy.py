@@ -1,82 +1,226 @@
 import numpy as np
 import pytest
 import segyio
+from hypothesis import given
+from hypothesis import strategies as st
 
-from updip.formats.segy import read_traces, scan_segy, write_segy
+from segy_bytes import cube_traces, segy_bytes
+from updip.formats.map_frame import MapFrame
+from updip.formats.segy.survey import SegySettings, scan_segy
+from updip.formats.segy.writing import write_segy
+from updip.formats.volume import as_volume
 from updip.numerics.errors import InputError
 from updip.numerics.lattice import Lattice
 
-CUBE = np.arange(3 * 4 * 10, dtype=np.float32).reshape(3, 4, 10) - 50
-LATTICE = Lattice(np.array([4e5, 6e6]), np.array([[20.0, 15], [-7.5, 10]]))
-TRACE_BYTES = 240 + 40
+CUBE = np.arange(5 * 6 * 10, dtype=np.float32).reshape(5, 6, 10) % 101 + 1
+STEPS = np.array([[20.0, 15], [-7.5, 10]])
 
 
 @pytest.fixture
-def path(tmp_path):
-    write_segy(tmp_path / "a.sgy", CUBE, np.array([10, 12, 14]), np.arange(5, 9), 100 + 2.5 * np.arange(10), LATTICE)
-    return tmp_path / "a.sgy"
+def scan(write):
+    def save_and_scan(traces, settings=None, **options):
+        return scan_segy(write(segy_bytes(traces, **options), "a.sgy"), SegySettings(**settings or {}))
+
+    return save_and_scan
 
 
-def read(path):
-    survey = scan_segy(path)
-    return survey, read_traces(path, survey.endian, survey.trace_numbers)
+def said(survey):
+    return " ".join(survey.notes.assumed + survey.notes.warnings)
 
 
-def keep_traces(path, numbers):
-    raw = path.read_bytes()
-    path.write_bytes(raw[:3600] + b"".join(raw[3600 + n * TRACE_BYTES :][:TRACE_BYTES] for n in numbers))
+numbering = st.tuples(st.integers(-3000, 3000), st.sampled_from([1, 2, 5, -1, -4]))
 
 
-def test_what_is_written_is_read_back_here_and_by_segyio(path):
-    survey, cube = read(path)
-    assert np.array_equal(cube, CUBE)
-    assert np.array_equal(segyio.tools.cube(str(path)), CUBE)
-    assert (survey.inlines.tolist(), survey.z[0], survey.z[-1]) == ([10, 12, 14], 100, 122.5)
-    np.testing.assert_allclose(survey.lattice.steps, LATTICE.steps, atol=0.01)
+@given(
+    code=st.sampled_from([1, 2, 3, 5, 6, 7, 8, 9, 10, 11, 12, 15, 16]),
+    order=st.sampled_from("<>"),
+    lines=st.sampled_from([(189, 193), (9, 21), (5, 21), (17, 13), (221, 21)]),
+    position=st.sampled_from([(181, 185), (73, 77)]),
+    numbers=st.tuples(numbering, numbering),
+    degrees=st.integers(0, 359),
+    mirror=st.sampled_from([1, -1]),
+    sequence=st.permutations(range(30)),
+    holes=st.integers(0, 3),
+    extended=st.integers(0, 2),
+)
+def test_any_ordinary_layout_gives_the_same_cube(
+    scan, code, order, lines, position, numbers, degrees, mirror, sequence, holes, extended
+):
+    inlines, crosslines = (first + step * np.arange(n) for (first, step), n in zip(numbers, (5, 6), strict=True))
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    steps = np.array([[25 * cos, 25 * sin], [-12.5 * sin * mirror, 12.5 * cos * mirror]])
+    traces, expected = cube_traces(CUBE, inlines, crosslines, lines, position, steps), CUBE.copy()
+    expected.reshape(30, 10)[sequence[:holes]] = 0
+    survey = scan([traces[n] for n in sequence[holes:]], code=code, order=order, extended=["More text"] * extended)
+    i, j = np.argsort(inlines), np.argsort(crosslines)
+    assert (survey.inlines.tolist(), survey.crosslines.tolist()) == (sorted(inlines), sorted(crosslines))
+    assert np.array_equal(survey.read(), expected[i][:, j])
+    corner = np.array([4e5, 6e6]) + np.array([i[-1], j[-1]]) @ steps
+    np.testing.assert_allclose(survey.lattice.to_map(4, 5), corner, atol=0.02)
 
 
-def test_unsorted_traces_with_a_hole_land_in_their_places(path):
-    keep_traces(path, [11, 0, 3, 7, 1, 2, 10, 9, 8, 4, 6])
-    expected = CUBE.copy()
-    expected[1, 1] = 0
-    assert np.array_equal(read(path)[1], expected)
+@given(st.lists(st.floats(-(2.0**90), 2.0**90, width=32).filter(lambda x: not 0 < abs(x) < 1e-30), min_size=4))
+def test_ibm_floats_of_any_size_are_read_as_segyio_reads_them(scan, values):
+    survey = scan(cube_traces(np.tile(values, (2, 2, 1))), {"sample_format": "ibm"}, code=1)
+    assert np.array_equal(survey.read(), segyio.tools.cube(str(survey.path)))
+    np.testing.assert_allclose(survey.read()[1, 1], values, rtol=2e-6)
 
 
 @pytest.mark.parametrize(
-    ("damage", "message"),
+    ("count", "binary"), [(40_000, {}), (70_000, {3501: ("B", 2), 3269: ("I", 70_000), 3221: ("H", 0)})]
+)
+def test_long_traces(scan, count, binary):
+    cube = np.arange(4.0 * count).reshape(2, 2, count)
+    assert np.array_equal(scan(cube_traces(cube), binary=binary).read(), cube)
+
+
+def test_dead_traces_are_zero_whatever_they_hold(scan):
+    traces = cube_traces(CUBE)
+    traces[7][0][29] = 2
+    survey = scan([*traces, ({29: 2}, CUBE[0, 0])])
+    assert (survey.read() != CUBE).any(axis=2).sum() == 1
+    assert not survey.read()[1, 1].any()
+
+
+@pytest.mark.parametrize(("written", "stated"), [(1, 5), (5, 1)])
+def test_floats_of_the_other_kind_are_not_read_as_distorted_seismic(scan, written, stated):
+    noise = np.random.default_rng(0).standard_normal((4, 4, 220))
+    cube = 3000 * np.apply_along_axis(np.convolve, 2, noise, np.hanning(15), "valid")
+    np.testing.assert_allclose(scan(cube_traces(cube), code=written).read(), cube, rtol=1e-5)
+    with pytest.raises(InputError, match="Set sample_format"):
+        scan(cube_traces(cube), code=written, binary={3225: ("h", stated)})
+    settled = {"sample_format": "ibm" if written == 1 else "ieee"}
+    survey = scan(cube_traces(cube), settled, code=written, binary={3225: ("h", stated)})
+    np.testing.assert_allclose(survey.read(), cube, rtol=1e-5)
+
+
+def test_line_numbers_in_unusual_bytes_can_be_set(scan):
+    traces = cube_traces(CUBE, lines=(205, 209))
+    with pytest.raises(InputError, match="set inline_byte and crossline_byte"):
+        scan(traces)
+    assert np.array_equal(scan(traces, {"inline_byte": 205, "crossline_byte": 209}).read(), CUBE)
+
+
+def test_two_numberings_that_disagree_are_not_guessed_between(scan):
+    traces = [({**h, 17: h[21], 13: h[9]}, values) for h, values in cube_traces(CUBE, lines=(9, 21))]
+    with pytest.raises(InputError, match=r"may be at bytes 9 and 21 .* or at bytes 17 and 13"):
+        scan(traces)
+
+
+@pytest.mark.parametrize(
+    ("common", "binary", "settings", "first", "step"),
     [
-        (lambda path: path.write_bytes(path.read_bytes()[:-17]), "truncated. It ends 263 bytes into trace 12"),
-        (lambda path: path.write_bytes(path.read_bytes()[:3600]), "truncated"),
-        (lambda path: path.write_bytes(b"hello"), "truncated or not SEG-Y"),
-        (lambda path: path.write_bytes(b"hello " * 1000), "no sample format"),
-        (lambda path: keep_traces(path, [*range(12), 3]), "several traces lie at inline 10, crossline 8"),
-        (lambda path: keep_traces(path, range(4)), "single line"),
+        ({"b109": 100}, {}, {}, 100, 4),
+        ({"b109": -1005, "b215": -10}, {}, {}, -100.5, 4),
+        ({"b117": 0}, {}, {}, 0, 4),
+        ({"b117": 2000}, {3217: ("h", -2000)}, {}, 0, 2),
+        ({"b117": 2000}, {}, {"sample_interval": 1, "first_sample": 8}, 8, 1),
+        ({"b117": 312}, {3501: ("B", 2), 3273: ("d", 312.5)}, {}, 0, 0.3125),
+        ({"b109": 1000}, {3255: ("h", 2)}, {"domain": "depth"}, 304.8, 1.2192),
+        ({"b109": 1000}, {3255: ("h", 2)}, {"domain": "depth", "depth_unit": "m"}, 1000, 4),
     ],
 )
-def test_a_damaged_file_is_refused_by_name(path, damage, message):
-    damage(path)
-    with pytest.raises(InputError, match=f"a.sgy: .*{message}"):
-        scan_segy(path)
+def test_the_vertical_axis(scan, common, binary, settings, first, step):
+    survey = scan(cube_traces(CUBE, **common), settings, binary=binary)
+    np.testing.assert_allclose(survey.z, first + step * np.arange(10))
+    assert survey.z_unit == ("m" if settings.get("domain") else "ms")
 
 
-def test_conflicting_sample_intervals_are_not_guessed(path):
-    with segyio.open(str(path), "r+") as file:
-        file.bin.update(hdt=4000)
-    with pytest.raises(InputError, match="Set sample_interval"):
-        scan_segy(path)
-    assert scan_segy(path, sample_interval=2).z[1] == 102
+def test_traces_with_their_own_delays_are_aligned(scan):
+    traces = cube_traces(CUBE, b109=100)
+    traces[0][0][109] = 108
+    survey = scan(traces)
+    assert (survey.z[0], survey.z.size) == (100, 12)
+    assert survey.read()[0, :2].tolist() == [[0, 0, *CUBE[0, 0]], [*CUBE[0, 1], 0, 0]]
+    traces[0][0][109] = 101
+    with pytest.raises(InputError, match="does not fit one axis"):
+        scan(traces)
 
 
-def test_coordinates_in_feet_become_metres(path):
-    with segyio.open(str(path), "r+") as file:
-        file.bin.update(mfeet=2)
-    np.testing.assert_allclose(scan_segy(path).lattice.spacing, [25 * 0.3048, 12.5 * 0.3048], atol=0.01)
+def test_a_text_header_that_speaks_of_depth_raises_a_warning(scan):
+    assert "Set domain" in scan(cube_traces(CUBE), text="C 1 Final PSDM stack").notes.warnings[0]
+    assert not scan(cube_traces(CUBE), text="C 1 Source depth 6 m").notes.warnings
 
 
 @pytest.mark.parametrize(
-    "name", ["f3-lsb", *(f"multiformats/Format{n}{order}" for n in "1235" for order in ("lsb", "msb"))]
+    ("common", "binary", "settings", "scale"),
+    [
+        ({}, {3255: ("h", 2)}, {}, 0.3048),
+        ({}, {3255: ("h", 2)}, {"map_unit": "m"}, 1),
+        ({}, {}, {"crs": "EPSG:2277"}, 1200 / 3937),
+        ({"b71": -10}, {}, {}, 10),
+        ({"b71": 0}, {}, {"coordinate_scalar": -100}, 1),
+    ],
 )
-def test_each_byte_order_and_sample_format_gives_the_same_f3_cube(public_data, name):
-    assert np.array_equal(
-        read(public_data / "segy" / f"{name}.sgy")[1], segyio.tools.cube(str(public_data / "segy/f3.sgy"))
-    )
+def test_coordinates_become_metres(scan, common, binary, settings, scale):
+    lattice = scan(cube_traces(CUBE, **common), settings, binary=binary).lattice
+    np.testing.assert_allclose([*lattice.origin, *lattice.steps.flat], scale * np.r_[4e5, 6e6, STEPS.flat], atol=1e-3)
+
+
+@pytest.mark.parametrize("options", [{"position": ()}, {"b89": 2}, {"steps": [[0, 10], [0, 25]]}])
+def test_without_usable_coordinates_the_cube_is_read_and_says_so(scan, options):
+    survey = scan(cube_traces(CUBE, **options))
+    assert (survey.lattice, np.array_equal(survey.read(), CUBE)) == (None, True)
+    assert "no map coordinates" in said(survey)
+
+
+def test_a_window_keeps_its_place(scan):
+    window = {"inline_range": (4, 2), "crossline_range": (13, 99), "z_range": (7, 20)}
+    survey = scan(cube_traces(CUBE), window)
+    assert np.array_equal(survey.read(), CUBE[1:4, 2:, 2:6])
+    assert survey.z.tolist() == [8, 12, 16, 20]
+    np.testing.assert_allclose(survey.lattice.origin, np.array([4e5, 6e6]) + np.array([1, 2]) @ STEPS)
+
+
+def test_a_crooked_line_keeps_the_position_of_each_trace(scan):
+    points = np.column_stack([1000 + 25 * np.arange(30), 5000 + np.rint(100 * np.sin(np.arange(30) / 5))])
+    survey = scan([({21: 500 - n, 73: x, 77: y}, CUBE.reshape(30, 10)[n]) for n, (x, y) in enumerate(points)])
+    assert survey.crosslines.tolist() == list(range(471, 501))
+    assert np.array_equal(survey.read()[0], CUBE.reshape(30, 10)[::-1])
+    assert np.array_equal(survey.line_positions[0], points[::-1])
+
+
+WHOLE = segy_bytes(cube_traces(CUBE))
+GATHERS = [({**h, 37: offset}, values) for h, values in cube_traces(CUBE) for offset in (100, 200)]
+SHOTS = [({9: 1 + n // 6, 13: 1 + n % 6, 21: n // 6 + n % 6, 37: 50 * (n % 6)}, CUBE[0, 0]) for n in range(30)]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (WHOLE[:-17], "truncated. It ends 263 bytes into trace 30"),
+        (WHOLE[:3600], "truncated"),
+        (b"hello", "truncated or not SEG-Y"),
+        (b"hello " * 1000, "no sample format"),
+        (WHOLE + WHOLE[-280:], "several traces lie at inline 5, crossline 16"),
+        (segy_bytes(GATHERS), "is prestack"),
+        (segy_bytes(SHOTS), "is prestack"),
+        (segy_bytes(cube_traces(CUBE, b117=2000)), "4000 in the file header and 2000 in the traces. Set sample_int"),
+        (segy_bytes(cube_traces(CUBE), binary={3501: ("B", 2), 3513: ("Q", 10**15)}), "truncated. It has 30 of its"),
+        (segy_bytes(cube_traces(CUBE), binary={3505: ("h", -1)}), "none ends them"),
+        (segy_bytes(cube_traces(CUBE, [1, 2, 3, 4, 2 * 10**9])), "neither as a cube nor as a line"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_cannot_be_read_is_refused_as_what_it_is(write, content, message):
+    with pytest.raises(InputError, match=f"a.sgy: .*{message}"):
+        scan_segy(write(content, "a.sgy"))
+
+
+def test_a_file_cut_between_two_traces_raises_a_warning(scan):
+    assert "may be truncated" in scan(cube_traces(CUBE)[:-2]).notes.warnings[0]
+
+
+@pytest.mark.parametrize("ibm", [False, True])
+@pytest.mark.parametrize("metres", [1.0, 0.3048])
+def test_what_is_written_is_read_by_segyio_with_its_geometry(tmp_path, ibm, metres):
+    lattice, z = Lattice(np.array([4e5, 6e6]), STEPS), 100.5 + 2.5 * np.arange(10)
+    volume = as_volume(CUBE - 50.25, 10 + 2 * np.arange(5), np.arange(5, 11), z, lattice)
+    write_segy(tmp_path / "a.sgy", volume, MapFrame(None, metres), ibm=ibm)
+    with segyio.open(str(tmp_path / "a.sgy")) as file:
+        assert np.array_equal(segyio.tools.cube(file), volume)
+        assert (file.ilines.tolist(), file.samples.tolist()) == ([10, 12, 14, 16, 18], z.tolist())
+        assert file.header[29][181] / -file.header[29][71] == pytest.approx(volume["x"][4, 5] / metres, abs=0.01)
+    survey = scan_segy(tmp_path / "a.sgy")
+    np.testing.assert_allclose(survey.coordinates()["y"][1], volume["y"], atol=0.01)
+    assert (survey.z.tolist(), survey.notes.warnings) == (z.tolist(), [])
