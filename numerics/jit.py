@@ -18,7 +18,10 @@ def kernel(function: Function) -> Function:
 
 
 def vector_kernel(function: Function) -> Function:
-    """Like `kernel`, but sums may be reordered so that loops vectorise. NaN and infinity keep their meaning."""
+    """Like `kernel`, but sums may be reordered so that loops vectorise.
+
+    NaN and infinity keep their meaning, but `np.isfinite` is then always true: write `abs(x) < np.inf`.
+    """
     return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
 
 

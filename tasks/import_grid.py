@@ -9,7 +9,7 @@ import xarray as xr
 
 from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.eclipse.egrid import read_egrid
-from updip.formats.eclipse.grdecl import read_grdecl
+from updip.formats.eclipse.grdecl import add_to_grid, read_grdecl
 from updip.formats.eclipse.grid_file import GridFile
 from updip.formats.grid_dataset import grid_to_dataset, rock_to_dataset
 from updip.formats.map_frame import MapFrame
@@ -31,6 +31,8 @@ class Grid(Parameters):
 
     path: Path
     """A GRDECL or EGRID file, in depth below sea level."""
+    additions: tuple[Path, ...] = ()
+    """GRDECL files with its properties and faults, read in this order."""
     rock: Literal["file", "seismic"] | None = None
     """Whether members vary around the file's PORO and PERMX, or get the inverted facies. By default, the file's if it has any."""
     crs: Crs | None = None
@@ -43,7 +45,10 @@ class Grid(Parameters):
         return self.path.suffix.lower() == ".egrid"
 
     def read(self, notes: Notes) -> GridFile:
-        return (read_egrid if self.is_binary else read_grdecl)(self.path, notes, self.length_unit)
+        if not self.is_binary:
+            return read_grdecl(self.path, notes, self.length_unit, self.additions)
+        content = read_egrid(self.path, notes, self.length_unit)
+        return add_to_grid(content, self.additions, notes) if self.additions else content
 
 
 class GridFiles(Grid):
@@ -53,7 +58,8 @@ class GridFiles(Grid):
 
     @classmethod
     def of(cls, grid: Grid) -> Self:
-        return cls(**dict(grid), includes=() if grid.is_binary else tuple(DeckText(grid.path, Notes()).included()))
+        texts = grid.additions if grid.is_binary else (grid.path, *grid.additions)
+        return cls(**dict(grid), includes=tuple(each for path in texts for each in DeckText(path, Notes()).included()))
 
 
 def read_grid(parameters: Grid, survey: Mapping[str, Any]) -> xr.Dataset:

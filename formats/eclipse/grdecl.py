@@ -1,8 +1,10 @@
 """GRDECL: a corner-point grid, its properties and its faults, as a deck's keywords."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import TextIO
 
@@ -36,17 +38,30 @@ _UNSUPPORTED = (
 )
 
 
-def read_grdecl(path: Path, notes: Notes, length_unit: str | None = None) -> GridFile:
-    """`length_unit` is that of the deck, which GRIDUNIT overrules."""
-    deck, reader = DeckText(path, notes), _Reader(path, notes)
-    for keyword in deck:
-        reader.take(deck, keyword)
+def read_grdecl(
+    path: Path, notes: Notes, length_unit: str | None = None, additions: Sequence[Path] = ()
+) -> GridFile:
+    """`length_unit` is that of the deck, which GRIDUNIT overrules. `additions` are read as if they followed the file."""
+    reader = _Reader(path, notes)
+    reader.read([path, *additions])
     if "COORD" not in reader.geometry or reader.cells is None:
-        raise InputError(f"{path}: has no grid. Name a file with COORD and ZCORN, which may INCLUDE this one.")
+        raise InputError(f"{path}: has no COORD and ZCORN. Name the file that has, and this one under additions.")
     arrays = reader.cells.arrays
     geometry = reader.geometry | ({"ACTNUM": arrays.pop("ACTNUM").ravel("F")} if "ACTNUM" in arrays else {})
     grid, metres = build_grid(path, reader.cells.shape, geometry, {"DECK": length_unit or "", **reader.units}, notes)
     return GridFile(grid, reader.properties(), tuple(reader.faults), reader.fault_numbers(), metres)
+
+
+def add_to_grid(content: GridFile, additions: Sequence[Path], notes: Notes) -> GridFile:
+    """Give a grid that is geometry alone the properties and the faults in GRDECL files."""
+    reader, grid = _Reader(additions[0], notes), content.grid
+    reader.cells = CellValues(grid.shape)
+    reader.cells.arrays["ACTNUM"] = grid.active.astype(float)
+    reader.read(additions)
+    if reader.geometry.keys() & {"COORD", "ZCORN"}:
+        raise InputError(f"{additions[0]}: the additions have a grid of their own. Make that file the grid's path.")
+    grid = replace(grid, active=reader.cells.arrays.pop("ACTNUM") > 0)
+    return GridFile(grid, reader.properties(), tuple(reader.faults), reader.fault_numbers(), content.metres_per_map_unit)
 
 
 class _Reader:
@@ -58,7 +73,12 @@ class _Reader:
         self.faults: dict[str, list[tuple[int, tuple[slice, ...]]]] = {}
         self.multipliers: dict[str, float] = {}
 
-    def take(self, deck: DeckText, keyword: Keyword) -> None:
+    def read(self, paths: Sequence[Path]) -> None:
+        for path in paths:
+            for keyword in (deck := DeckText(path, self.notes)):
+                self._take(deck, keyword)
+
+    def _take(self, deck: DeckText, keyword: Keyword) -> None:
         name = keyword.name
         if name in ("SPECGRID", "DIMENS"):
             self._size(keyword, deck.record(keyword))
@@ -123,7 +143,7 @@ class _Reader:
 
     def _cells(self, keyword: Keyword) -> CellValues:
         if self.cells is None:
-            raise keyword.refuse("comes before the grid's size is known. Put SPECGRID before it, or INCLUDE the grid")
+            raise keyword.refuse("comes before the grid's size is known. Put SPECGRID before it, or name this file under additions")
         return self.cells
 
     def _fault(self, keyword: Keyword, record: list[str | None]) -> None:
@@ -197,9 +217,10 @@ def _write_array(file: TextIO, name: str, values: np.ndarray, form: str) -> None
 def _fault_records(faults: np.ndarray, names: tuple[str, ...]) -> Iterator[str]:
     safe = [deck_name(name) for name in names]
     safe = safe if len(set(safe)) == len(safe) else [f"F{number}" for number in range(1, len(names) + 1)]
+    records = []
     for axis, i, j in np.argwhere(faults.any(axis=3)):
         last = 0
         for number, layers in groupby(faults[axis, i, j]):
             first, last = last + 1, last + len(list(layers))
-            if number:
-                yield f" '{safe[number - 1]}' {i + 1} {i + 1} {j + 1} {j + 1} {first} {last} '{'XY'[axis]}' /\n"
+            records.append((number, f"{i + 1} {i + 1} {j + 1} {j + 1} {first} {last} '{'XY'[axis]}'"))
+    return (f" '{safe[number - 1]}' {faces} /\n" for number, faces in sorted(records, key=itemgetter(0)) if number)

@@ -12,7 +12,7 @@ from updip.numerics.errors import InputError
 
 STANDARD_BYTES = (189, 193)
 _OTHER_BYTES = ((9, 21), (5, 21), (17, 13), (221, 21), (181, 185))
-_CDP, _OFFSET = 21, 37
+_RECORD, _CHANNEL, _CDP, _OFFSET = 9, 13, 21, 37
 _MOST_POSITIONS_PER_TRACE = 20
 _REMEDY = "If it is a stacked cube, set inline_byte and crossline_byte to where its line numbers are."
 
@@ -72,8 +72,8 @@ def arrange(headers: Headers, chosen: bool, fits_map: Callable[[Arrangement], bo
         if chosen or not _other_cubes(numbers, alive):
             raise InputError(f"{layout.path}: {place}. If it is prestack, stack it first. {_REMEDY}")
     if not chosen and (cubes := _other_cubes(numbers, alive)):
-        return _choose(layout, cubes, fits_map, notes)
-    return _line(headers, kept, repeat is None, numbers[_CDP], notes)
+        return _choose(layout, cubes, numbers[_OFFSET], fits_map, notes)
+    return _line(headers, kept, repeat is None, numbers, notes)
 
 
 def _repeated(inline: np.ndarray, crossline: np.ndarray) -> tuple[int, int] | None:
@@ -106,15 +106,16 @@ def _cube(inline: np.ndarray, crossline: np.ndarray, kept: np.ndarray, where: tu
 
 
 def _other_cubes(numbers: dict[int, np.ndarray], kept: np.ndarray) -> list[Arrangement]:
-    return [cube for a, b in _OTHER_BYTES if (cube := _cube(numbers[a], numbers[b], kept, (a, b)))]
+    cubes = [cube for a, b in _OTHER_BYTES if (cube := _cube(numbers[a], numbers[b], kept, (a, b)))]
+    # The coordinates of a survey that faces north fill an area too, but in longer steps.
+    return [cube for cube in cubes if cube.header_bytes != (181, 185) or np.diff(cube.inlines).max() < 10]
 
 
 def _choose(
-    layout: Layout, cubes: list[Arrangement], fits_map: Callable[[Arrangement], bool], notes: Notes
+    layout: Layout, cubes: list[Arrangement], offsets: np.ndarray, fits_map: Callable[[Arrangement], bool], notes: Notes
 ) -> Arrangement:
     """Gathers numbered by shot and channel fill an area too, but their offsets vary and they fit no map."""
     mapped = [cube for cube in cubes if fits_map(cube)]
-    offsets = read_fields(layout, {"offset": (_OFFSET, "i4")})["offset"]
     if not mapped and np.unique(offsets[offsets != 0]).size > 1:
         raise InputError(f"{layout.path}: is prestack, as the offsets of its traces vary. Stack it first. {_REMEDY}")
     first, *others = mapped or cubes
@@ -137,8 +138,8 @@ def _choose(
     return first
 
 
-def _line(headers: Headers, kept: np.ndarray, distinct: bool, cdp: np.ndarray, notes: Notes) -> Arrangement:
-    layout, (inline, crossline) = headers.layout, (each[kept] for each in headers.numbers)
+def _line(headers: Headers, kept: np.ndarray, distinct: bool, others: dict[int, np.ndarray], notes: Notes) -> Arrangement:
+    layout, cdp, (inline, crossline) = headers.layout, others[_CDP], (each[kept] for each in headers.numbers)
     if distinct and min(np.ptp(inline), np.ptp(crossline)) == 0:
         order = np.lexsort((crossline, inline))
         inlines, crosslines = np.unique(inline).astype(np.int64), np.unique(crossline).astype(np.int64)
@@ -148,9 +149,12 @@ def _line(headers: Headers, kept: np.ndarray, distinct: bool, cdp: np.ndarray, n
     path = None if headers.positions is None else headers.positions[kept][np.isfinite(headers.positions[kept, 0])]
     if path is None and distinct:
         path = np.column_stack([inline, crossline]).astype(float)
-    offsets = read_fields(layout, {"offset": (_OFFSET, "i4")})["offset"][~headers.dead]
-    if not (distinct or counted) and np.unique(offsets).size > 1:
-        raise InputError(f"{layout.path}: is prestack, as the offsets of its traces vary. Stack it first.")
+    records, channels, offsets = (np.unique(others[byte][~headers.dead]).size for byte in (_RECORD, _CHANNEL, _OFFSET))
+    # The traces of a single shot have ascending CDP numbers, like a line's.
+    is_shots = channels > 1 and records <= kept.size / 2 and (offsets > kept.size / 2 or not counted)
+    if not distinct and (is_shots or (offsets > 1 and not counted)):
+        sign = "its traces are numbered by shot and channel" if is_shots else "the offsets of its traces vary"
+        raise InputError(f"{layout.path}: is prestack, as {sign}. Stack it first. {_REMEDY}")
     if not (counted if path is None else _is_one_pass(path)):
         raise InputError(f"{layout.path}: its headers number its traces neither as a cube nor as a line. {_REMEDY}")
     numbering = "CDP" if counted else "count"
@@ -161,6 +165,8 @@ def _line(headers: Headers, kept: np.ndarray, distinct: bool, cdp: np.ndarray, n
 
 
 def _is_one_pass(points: np.ndarray) -> bool:
-    """A crooked line is a few times as long as it is across. A path over the lines of a cube is far longer."""
-    steps = np.hypot(*np.diff(points, axis=0).T)
-    return bool(np.median(steps) > 0 and steps.sum() <= 4 * np.hypot(*np.ptp(points, axis=0)))
+    """A crooked line is a few times as long as it is across. A path over a cube is far longer, or jumps back."""
+    moves = np.diff(points, axis=0)
+    steps = np.hypot(*moves.T)
+    back = ((moves[1:] * moves[:-1]).sum(axis=1) < 0) & (steps[1:] > 3 * np.median(steps))
+    return bool(np.median(steps) > 0 and steps.sum() <= 4 * np.hypot(*np.ptp(points, axis=0)) and back.sum() < 2)

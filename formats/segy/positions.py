@@ -34,7 +34,7 @@ def positions_of(fields: dict[str, np.ndarray], scalar: int | None) -> np.ndarra
     if "extension" in fields:
         exact = np.column_stack([fields["exact x"], fields["exact y"]])
         standard = np.isin(fields["extension"], [b"SEG00001", "SEG00001".encode("cp037")])
-        points = np.where(standard[:, None] & (exact != 0) & np.isfinite(exact), exact, points)
+        points = np.where((standard & exact.any(axis=1) & np.isfinite(exact).all(axis=1))[:, None], exact, points)
     points[~points.any(axis=1) | np.isin(fields["angular"], (2, 3, 4))] = np.nan
     known = points[np.isfinite(points[:, 0])]
     return points if len(known) and (np.ptp(known, axis=0).any() or len(points) == 1) else None

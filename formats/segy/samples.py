@@ -105,10 +105,10 @@ def _clean(traces: np.ndarray, unreadable: np.ndarray, squares: np.ndarray) -> N
         trace, total = traces[n], 0.0
         for k in range(trace.size):
             total += np.float64(trace[k]) ** 2
-        if not np.isfinite(total):
+        if not total < np.inf:
             total = 0.0
             for k in range(trace.size):
-                if not np.isfinite(trace[k]):
+                if not abs(trace[k]) < np.inf:
                     trace[k] = 0
                     unreadable[n] += 1
                 total += np.float64(trace[k]) ** 2

@@ -86,6 +86,10 @@ def find_columns(table: Table, least_numbers: int, given: Sequence[str] = (), na
     if start is None:
         raise InputError(f"{table.path}: has no row of data with {least_numbers} or more numbers. Check the file.")
     above, data = rows[:start], [row for row in rows[start:] if not row.is_comment]
+    for row in above:
+        words = " ".join(row.cells).split()
+        if len(words) >= max(least_numbers, 2) and all(map(looks_numeric, words)):
+            raise InputError(f"{table.place(row)}: has numbers, but not in the columns of the rows below. Correct it.")
     titles, width = " ".join(cell for row in above for cell in row.cells), len(data[0].cells)
     spread = names_spread and table.delimiter == " "
     if not spread and table.delimiter == " " and (odd := [row for row in data if len(row.cells) != width]):

@@ -16,7 +16,7 @@ from updip.numerics.errors import InputError
 COMMENT = re.compile(r"\s*(#(?!N/A)|!|//|--(?!\S*\d))")
 _WORD = re.compile(r'"([^"]*)"|(?<!\S)\'([^\']*)\'(?!\S)|(\S+)')
 _NUMBER_WITH_COMMA = re.compile(r"[+-]?(\d*,\d+([eE][+-]?\d+)?|\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+)")
-_TWO_NUMBERS = re.compile(r"(^|\t) *(?![+-]?\d{1,3}( \d{3})+([.,]\d+)? *(\t|$))[+-]?[\d.,]+ +[+-]?[\d.,]+ *(\t|$)")
+_TWO_NUMBERS = re.compile(r"(^|\t) *(?![+-]?\d{1,3}( \d{3})+([.,]\d+)? *(\t|$))[+-]?[\d.,]+( +[+-]?[\d.,]+)+ *(\t|$)")
 
 
 @dataclass(frozen=True)

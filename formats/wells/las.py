@@ -38,7 +38,7 @@ _CURVES = {
     "velocity": _Curve(("VP", "PVEL", "VEL", "VELP"), _SPEEDS, (1000, 9100)),
     "density": _Curve(
         ("RHOB", "RHOZ", "DEN", "DENS", "ZDEN", "ZDNC", "RHO8", "DENB", "DENSITY", "RHO"),
-        {"kg/m3": 1.0, "k/m3": 1.0, **_GRAMS},
+        {"kg/m3": 1.0, "k/m3": 1.0, "k/m": 1.0, **_GRAMS},
         (1000, 3500),
     ),
     "gamma_ray": _Curve(

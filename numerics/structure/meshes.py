@@ -23,12 +23,12 @@ def paint_triangles(
 
 
 def sample_grid(values: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-    """Interpolate bilinearly, with NaN wherever a node that counts has none."""
-    at = [np.where(np.abs(each - np.rint(each)) < _ON_A_NODE, np.rint(each), each) for each in (i, j)]
+    """Interpolate bilinearly, with NaN wherever a node that counts has none. One that barely counts may be missing."""
     total, weight = (
-        ndimage.map_coordinates(each, at, order=1) for each in (np.nan_to_num(values), 1.0 * np.isfinite(values))
+        ndimage.map_coordinates(each, [i, j], order=1, mode="grid-constant")
+        for each in (np.nan_to_num(values), 1.0 * np.isfinite(values))
     )
-    return np.where(weight > 1 - 1e-9, total, np.nan)
+    return np.where(weight > 1 - _ON_A_NODE, total, np.nan) / np.maximum(weight, _ON_A_NODE)
 
 
 def grid_triangles(known: np.ndarray) -> np.ndarray:
@@ -140,6 +140,6 @@ def _crossings(corners: np.ndarray, rows: int, columns: int) -> np.ndarray:
                 if min(b, c, 1 - b - c) >= -1e-3:
                     if count == len(found):
                         found = np.concatenate((found, np.empty_like(found)))
-                    found[count] = u, v, wa + b * (wb - wa) + c * (wc - wa)
+                    found[count] = float(u), float(v), wa + b * (wb - wa) + c * (wc - wa)
                     count += 1
     return found[:count]

@@ -54,7 +54,7 @@ def test_a_volume_as_segy(written, computed, result, dataset, variable):
             volume.crossline.values.tolist(),
             volume.z.values.tolist(),
         )
-        assert file.header[-1][185] / 100 == pytest.approx(volume["y"][-1, -1], abs=0.01)
+        assert file.header[-1][185] / 100 == pytest.approx(volume["y"].values[-1, -1], abs=0.01)
 
 
 @pytest.mark.parametrize(("name", "reader"), [("a.vti", vtkXMLImageDataReader), ("a.vtk", vtkStructuredGridReader)])

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from updip.formats.eclipse.binary import read_arrays, write_arrays
 from updip.formats.eclipse.egrid import read_egrid, write_egrid
-from updip.formats.eclipse.grdecl import read_grdecl, write_grdecl
+from updip.formats.eclipse.grdecl import add_to_grid, read_grdecl, write_grdecl
 from updip.formats.eclipse.grid_file import GridFile
 from updip.formats.notes import Notes
 from updip.formats.production.history import read_production
@@ -137,16 +137,16 @@ def assert_same_as(theirs, grid, atol):
 def test_the_public_grids_are_what_xtgeo_reads(public_data, notes):
     paths = [*public_data.glob("grdecl/*.grdecl"), public_data / "reek/reek_sim.grdecl"]
     assert len(paths) == 11
-    for path in paths:
+    # xtgeo closes the gaps and overlaps between layers.
+    for path in (each for each in paths if "described_z" not in each.name):
         assert_same_as(xtgeo.grid_from_file(path, "grdecl"), read_grdecl(path, notes).grid, 0.5)
     path = public_data / "reek/REEK.EGRID"
     assert_same_as(xtgeo.grid_from_file(path), read_egrid(path, notes).grid, 0.5)
 
 
 @pytest.fixture
-def reek(public_data, write, notes):
-    parts = [(public_data / "reek" / name).read_text() for name in ("reek_sim.grdecl", "reek_sim_faults.grdecl")]
-    return read_grdecl(write("\n".join(parts)), notes)
+def reek(public_data, notes):
+    return read_grdecl(public_data / "reek/reek_sim.grdecl", notes, None, [public_data / "reek/reek_sim_faults.grdecl"])
 
 
 def test_reek_is_written_so_that_xtgeo_and_updip_read_it_again(reek, tmp_path, notes):
@@ -162,6 +162,14 @@ def test_reek_is_written_so_that_xtgeo_and_updip_read_it_again(reek, tmp_path, n
     assert (again.fault_names, np.array_equal(again.faults, reek.faults)) == (reek.fault_names, True)
     assert len(reek.fault_names) == 6
     np.testing.assert_allclose(centres(read_egrid(tmp_path / "a.EGRID", notes).grid), centres(reek.grid), 0, 0.01)
+
+
+def test_a_binary_grid_takes_its_faults_and_rock_from_text(public_data, reek, write, notes):
+    plain = read_egrid(public_data / "reek/REEK.EGRID", notes)
+    content = add_to_grid(plain, [public_data / "reek/reek_sim_faults.grdecl", write("PORO\n35840*0.2 /")], notes)
+    assert np.array_equal(content.faults, reek.faults)
+    assert np.array_equal(content.grid.active, plain.grid.active)
+    assert (content.properties["PORO"] == 0.2).all()
 
 
 def test_a_faults_name_cannot_break_a_deck(write, tmp_path, notes):

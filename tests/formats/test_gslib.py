@@ -35,6 +35,6 @@ def test_a_doubtful_image_is_refused(write, notes, text, message):
         read_gslib(write(text), notes)
 
 
-def test_strebelles_channels_have_their_published_share(public_data, notes):
-    _, image = read_gslib(public_data / "training_images/ti_strebelle.sgems", notes)
-    assert (image.shape, round(image.mean(), 2)) == ((250, 250, 1), 0.28)
+def test_a_public_image_is_read(public_data, notes):
+    path = public_data / "training_images/TI1_3D.SGEMS"
+    assert np.array_equal(read_gslib(path, notes)[1], np.loadtxt(path, skiprows=3).reshape(30, 60, 50).T)

@@ -128,8 +128,9 @@ def test_the_public_files_hold_what_lasio_finds_in_them(public_data, notes):
     ]
     assert len(paths) > 30
     for path in paths:
-        encoding = path.stem.removeprefix("encodings_") if path.stem.endswith(("16le", "16be")) else None
-        theirs = lasio.read(path, null_policy="none", engine="normal", encoding=encoding and f"utf-16-{encoding[-2:]}")
+        encoding = {"utf16le": "utf-16-le", "utf16be": "utf-16-be", "utf16bebom": "utf-16", "utf16lebom": "utf-16"}
+        text = path.read_text(encoding.get(path.stem.removeprefix("encodings_"), "utf-8-sig"), "replace")
+        theirs = lasio.read(text, null_policy="none", engine="normal")
         np.testing.assert_array_equal(np.array(parse_las(path, notes).rows, float), theirs.data, path.name)
 
 

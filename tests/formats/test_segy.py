@@ -195,6 +195,7 @@ SHOTS = [({9: 1 + n // 6, 13: 1 + n % 6, 21: n // 6 + n % 6, 37: 50 * (n % 6)}, 
         (WHOLE + WHOLE[-280:], "several traces lie at inline 5, crossline 16"),
         (segy_bytes(GATHERS), "is prestack"),
         (segy_bytes(SHOTS), "is prestack"),
+        (segy_bytes(SHOTS[:6]), "is prestack"),
         (segy_bytes(cube_traces(CUBE, b117=2000)), "4000 in the file header and 2000 in the traces. Set sample_int"),
         (segy_bytes(cube_traces(CUBE), binary={3501: ("B", 2), 3513: ("Q", 10**15)}), "truncated. It has 30 of its"),
         (segy_bytes(cube_traces(CUBE), binary={3505: ("h", -1)}), "none ends them"),
@@ -220,7 +221,7 @@ def test_what_is_written_is_read_by_segyio_with_its_geometry(tmp_path, ibm, metr
     with segyio.open(str(tmp_path / "a.sgy")) as file:
         assert np.array_equal(segyio.tools.cube(file), volume)
         assert (file.ilines.tolist(), file.samples.tolist()) == ([10, 12, 14, 16, 18], z.tolist())
-        assert file.header[29][181] / -file.header[29][71] == pytest.approx(volume["x"][4, 5] / metres, abs=0.01)
+        assert file.header[29][181] / -file.header[29][71] == pytest.approx(volume["x"].values[4, 5] / metres, abs=0.01)
     survey = scan_segy(tmp_path / "a.sgy")
     np.testing.assert_allclose(survey.coordinates()["y"][1], volume["y"], atol=0.01)
     assert (survey.z.tolist(), survey.notes.warnings) == (z.tolist(), [])

@@ -66,6 +66,11 @@ def test_a_negative_interval_yields_to_a_positive_one(public_data):
     assert scan_segy(neither, SegySettings(sample_interval=3)).z_step == 3
 
 
+def test_coordinates_come_from_the_extra_trace_header(public_data):
+    lattice = scan_segy(public_data / "segy/rotated-small-rev2.sgy").lattice
+    np.testing.assert_allclose([lattice.origin, *lattice.steps], [[2100, 0], [0, 21], [-21, 0]], atol=1e-6)
+
+
 def test_the_crooked_line_passes_its_well(public_data):
     survey = scan_segy(public_data / "f3/well_line.sgy")
     with segyio.open(str(survey.path), ignore_geometry=True) as file:

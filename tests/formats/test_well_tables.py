@@ -86,6 +86,7 @@ def test_a_survey_along_a_circle_lies_on_that_circle(write, radius, azimuth, cou
     [
         "500000 6000000 -30 0\n500300 6000000 370 500",
         "500000 6000000 -30\n500300 6000000 370",
+        "500000\t6000000  -30    0\n500300\t6000000\t370\t500",
         "0 500000 6000000 -30\n500 500300 6000000 370",
         "# WELL TRACE\nMD X Y Z\n=====\n0 500000 6000000 30\n500 500300 6000000 -370",
         "X;Y;TVD;MD\n500300;6000000;400;500\n500000;6000000;0;0",
@@ -122,6 +123,7 @@ def test_a_change_of_datum_is_applied(notes, tmp_path):
         (read_trajectory, "0 0 0 0\n500 0 900 900", "line 2: the well does not move as far"),
         (read_trajectory, "MD INC AZI\n0 0 0\n500 2 10\n400 3 10\n600 3 10", "line 4: the measured depth"),
         (read_trajectory, "0 0 0\n100 200 5", "does not look like an inclination"),
+        (read_trajectory, "0 0 0\n0,0,9,9\n0,0,20,20\n0,0,30,30", "line 1: has numbers, but not in the columns"),
         (read_tops, "10 A\n20 A", "line 2: 'A' appears at two depths"),
         (read_tops, "1000 970 A\n2000 1970 B", "more than one column of numbers"),
     ],
@@ -143,7 +145,6 @@ def test_the_files_of_f3_are_read(public_data, notes):
     assert read_tops(folder / "F02-1_markers.txt", notes, SITE).depths["NMRF (Mid_Mio_Unc)"] == 1285.09
     assert read_checkshots(folder / "F02-1_checkshots.txt", notes, SITE).time[1] == 544
     assert read_checkshots(folder / "F02-1_time_depth.txt", notes, SITE).time[1] == 279.7635
-    notes.warnings.clear()
+    assert read_trajectory(folder / "F02-1.track", notes, SITE)[0].depth.tolist() == [-30, 1665]
     shots = read_checkshots(folder / "F03-2_checkshots.txt", notes, SITE)
-    assert (np.diff([shots.depth, shots.time]) > 0).all()
-    assert notes.warnings
+    assert (shots.depth.size, shots.depth[-2:].tolist()) == (18, [1885, 1932])
