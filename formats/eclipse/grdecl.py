@@ -38,9 +38,7 @@ _UNSUPPORTED = (
 )
 
 
-def read_grdecl(
-    path: Path, notes: Notes, length_unit: str | None = None, additions: Sequence[Path] = ()
-) -> GridFile:
+def read_grdecl(path: Path, notes: Notes, length_unit: str | None = None, additions: Sequence[Path] = ()) -> GridFile:
     """`length_unit` is that of the deck, which GRIDUNIT overrules. `additions` are read as if they followed the file."""
     reader = _Reader(path, notes)
     reader.read([path, *additions])
@@ -61,7 +59,9 @@ def add_to_grid(content: GridFile, additions: Sequence[Path], notes: Notes) -> G
     if reader.geometry.keys() & {"COORD", "ZCORN"}:
         raise InputError(f"{additions[0]}: the additions have a grid of their own. Make that file the grid's path.")
     grid = replace(grid, active=reader.cells.arrays.pop("ACTNUM") > 0)
-    return GridFile(grid, reader.properties(), tuple(reader.faults), reader.fault_numbers(), content.metres_per_map_unit)
+    return GridFile(
+        grid, reader.properties(), tuple(reader.faults), reader.fault_numbers(), content.metres_per_map_unit
+    )
 
 
 class _Reader:
@@ -143,7 +143,9 @@ class _Reader:
 
     def _cells(self, keyword: Keyword) -> CellValues:
         if self.cells is None:
-            raise keyword.refuse("comes before the grid's size is known. Put SPECGRID before it, or name this file under additions")
+            raise keyword.refuse(
+                "comes before the grid's size is known. Put SPECGRID before it, or name this file under additions"
+            )
         return self.cells
 
     def _fault(self, keyword: Keyword, record: list[str | None]) -> None:

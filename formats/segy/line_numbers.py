@@ -138,7 +138,9 @@ def _choose(
     return first
 
 
-def _line(headers: Headers, kept: np.ndarray, distinct: bool, others: dict[int, np.ndarray], notes: Notes) -> Arrangement:
+def _line(
+    headers: Headers, kept: np.ndarray, distinct: bool, others: dict[int, np.ndarray], notes: Notes
+) -> Arrangement:
     layout, cdp, (inline, crossline) = headers.layout, others[_CDP], (each[kept] for each in headers.numbers)
     if distinct and min(np.ptp(inline), np.ptp(crossline)) == 0:
         order = np.lexsort((crossline, inline))

@@ -14,7 +14,7 @@ from updip.formats.volume import map_lattice, slabs
 from updip.formats.vtk import Mesh, write_mesh
 from updip.numerics.errors import InputError
 from updip.numerics.lattice import Lattice
-from updip.numerics.structure.meshes import fault_mesh, fault_sticks, grid_triangles, sample_grid
+from updip.numerics.structure.meshes import fault_mesh, fault_sheets, fault_sticks, grid_triangles, sample_grid
 
 HORIZON_SUFFIXES = (".irap", ".gri", ".zmap", ".zmp", ".xyz", ".txt", ".csv", ".vtu", ".vtk")
 FAULT_SUFFIXES = (".sticks", ".txt", ".ts", ".tsurf", ".vtu", ".vtk")
@@ -54,36 +54,35 @@ def write_horizons(path: Path, horizons: xr.Dataset, frame: MapFrame) -> None:
 
 
 def write_faults(path: Path, faults: xr.Dataset, frame: MapFrame) -> None:
+    """A fault that branches is written as several, since a surface or a set of sticks cannot."""
     suffix, lattice, z = path.suffix.lower(), _lattice(faults, frame), faults["z"]
-    names = (
-        faults["name"].values.tolist() if "name" in faults.coords else [f"F{each}" for each in faults["fault"].values]
-    )
-    as_sticks, surfaces = suffix in (".sticks", ".txt"), []
-    for name, samples in zip(names, _samples(faults), strict=True):
-        indices, links = (fault_sticks if as_sticks else fault_mesh)(samples)
-        i, j, k = indices.astype(int).T
-        lines = np.column_stack([faults["inline"].values[i], faults["crossline"].values[j]])
-        points = np.column_stack([*lattice.to_map(i, j), z.values[k]])
-        surfaces.append(
-            FaultSurface(
-                name,
-                points,
-                None if as_sticks else links,
-                lines,
-                links if as_sticks else None,
-                z.units,
-                frame.metres_per_map_unit,
+    numbers, surfaces, owners = faults["fault"].values, list[FaultSurface](), []
+    names = faults["name"].values.tolist() if "name" in faults.coords else [f"F{each}" for each in numbers]
+    as_sticks = suffix in (".sticks", ".txt")
+    for name, number, samples in zip(names, numbers, _samples(faults), strict=True):
+        for part, sheet in enumerate(fault_sheets(samples), start=1):
+            indices, links = (fault_sticks if as_sticks else fault_mesh)(sheet)
+            i, j, k = indices.astype(int).T
+            surface = FaultSurface(
+                name=name if part == 1 else f"{name}_{part}",
+                points=np.column_stack([*lattice.to_map(i, j), z.values[k]]),
+                triangles=None if as_sticks else links,
+                lines=np.column_stack([faults["inline"].values[i], faults["crossline"].values[j]]),
+                sticks=links if as_sticks else None,
+                z_unit=z.units,
+                metres_per_map_unit=frame.metres_per_map_unit,
             )
-        )
+            surfaces += [surface] * bool(links.size)
+            owners += [number] * bool(links.size)
+    if not surfaces:
+        raise InputError(f"{path.name}: no fault is large enough to make a surface. Export the faults as .sgy.")
     if as_sticks:
         write_charisma(path, surfaces)
     elif suffix in (".ts", ".tsurf"):
-        write_gocad(path, [each for each in surfaces if np.size(each.triangles)])
+        write_gocad(path, surfaces)
     else:
-        write_mesh(
-            path,
-            _joined([(each.points, np.asarray(each.triangles)) for each in surfaces], "fault", faults["fault"].values),
-        )
+        parts = [(each.points, np.asarray(each.triangles)) for each in surfaces]
+        write_mesh(path, _joined(parts, "fault", np.array(owners)))
 
 
 def _samples(faults: xr.Dataset) -> Iterator[np.ndarray]:

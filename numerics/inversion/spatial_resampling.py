@@ -137,7 +137,7 @@ def _linear_preference(problem: InversionProblem) -> np.ndarray:
     """The odds of sand from a linear Bayesian estimate in each column, over the prior odds."""
     seismic, proportion = problem.seismic, problem.sand_fraction
     image = problem.training_image - problem.training_image.mean()
-    lags = np.arange(seismic.layers)
+    lags = np.minimum(np.arange(seismic.layers), image.shape[2])
     vertical = [(image[:, :, lag:] * image[:, :, : image.shape[2] - lag]).sum() / image.size for lag in lags]
     prior = linalg.toeplitz(vertical)
     operator = seismic.operator[seismic.reliable].mean(axis=0)

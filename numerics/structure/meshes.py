@@ -10,6 +10,7 @@ from updip.numerics.jit import kernel
 
 _ON_A_NODE = 0.05
 _LINK_SAMPLES = 4.0
+_LEAST_SHEET = 20
 
 
 def paint_triangles(
@@ -81,6 +82,51 @@ def fault_samples(points: np.ndarray, triangles: np.ndarray, shape: tuple[int, i
     return np.unique(samples[((samples >= 0) & (samples < shape)).all(axis=1)].astype(int), axis=0)
 
 
+def fault_sheets(samples: np.ndarray) -> list[np.ndarray]:
+    """Split a fault that branches into parts that each cross a section once at each level, the largest first."""
+    sheets, along = [], _strike_axis(samples) if len(samples) else 0
+    points = _centre_lines(samples, 1)[0].astype(int)
+    while len(points) >= _LEAST_SHEET or (len(points) and not sheets):
+        places = points[:, [along, 2]] - points[:, [along, 2]].min(axis=0)
+        _, place, counts = np.unique(places, axis=0, return_inverse=True, return_counts=True)
+        shared = counts[place] > 1
+        taken = ~shared
+        if shared.any():
+            # Growing from far off, the sheet reaches the fork along its own branch.
+            seed = int(KDTree(places[shared]).query(places)[0].argmax())
+            order = np.lexsort((places[:, 1], places[:, 0]))
+            taken[order] = _grow_sheet(places[order], points[order, 1 - along], int(np.argsort(order)[seed]))
+        sheets.append(points[taken])
+        points = points[~taken]
+    sheets.sort(key=len, reverse=True)
+    return sheets[:1] + [each for each in sheets[1:] if len(each) >= _LEAST_SHEET]
+
+
+@kernel
+def _grow_sheet(places: np.ndarray, across: np.ndarray, seed: int) -> np.ndarray:
+    """Breadth first over sorted (section, level) places, taking at each the point that continues its neighbour."""
+    height = places[:, 1].max() + 3
+    keys = (places[:, 0] + 1) * height + places[:, 1] + 1
+    visited, taken = np.zeros((places[:, 0].max() + 3) * height, np.bool_), np.zeros(len(keys), np.bool_)
+    queue = [seed]
+    visited[keys[seed]] = taken[seed] = True
+    for point in queue:
+        for key in keys[point] + np.array([-1, 1, -height, height]):
+            first, last = np.searchsorted(keys, key), np.searchsorted(keys, key + 1)
+            if first < last and not visited[key]:
+                nearest = first + np.abs(across[first:last] - across[point]).argmin()
+                if abs(across[nearest] - across[point]) < _LINK_SAMPLES:
+                    visited[key] = taken[nearest] = True
+                    queue.append(nearest)
+    return taken
+
+
+def _strike_axis(samples: np.ndarray) -> int:
+    """The lateral axis whose sections the fault crosses at more places."""
+    counts = [len(np.unique(samples[:, [axis, 2]], axis=0)) for axis in (0, 1)]
+    return int(counts[1] > counts[0])
+
+
 def fault_mesh(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A fault's samples, thinned to one across it, and triangles between those that are neighbours."""
     points, _ = _centre_lines(samples, 1)
@@ -101,7 +147,7 @@ def _centre_lines(samples: np.ndarray, spacing: int) -> tuple[np.ndarray, np.nda
     """The middle of each unbroken trace of a fault on a section, at each level; with the trace's number."""
     if not len(samples):
         return np.empty((0, 3)), np.empty(0, int)
-    along = int(np.ptp(samples[:, 1]) > np.ptp(samples[:, 0]))
+    along = _strike_axis(samples)
     section = samples[:, along]
     samples = samples[((section - section.min()) % spacing == 0) | (section == section.max())]
     apart = samples * np.where(np.arange(3) == along, 2 * _LINK_SAMPLES, 1)
@@ -111,7 +157,8 @@ def _centre_lines(samples: np.ndarray, spacing: int) -> tuple[np.ndarray, np.nda
     ]
     order = np.lexsort((samples[:, 1 - along], samples[:, 2], trace, samples[:, along]))
     samples, trace = samples[order], trace[order]
-    starts = np.flatnonzero(np.r_[True, (np.diff(trace) != 0) | (np.diff(samples[:, 2]) != 0)])
+    steps = np.diff(samples, axis=0)
+    starts = np.flatnonzero(np.r_[True, (np.diff(trace) != 0) | (steps[:, 2] != 0) | (steps[:, 1 - along] > 2)])
     middles = (starts + np.r_[starts[1:], len(samples)] - 1) // 2
     return samples[middles].astype(float), np.cumsum(np.r_[0, np.diff(trace[middles]) != 0])
 

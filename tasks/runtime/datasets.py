@@ -93,6 +93,7 @@ class Blank:
     def add(
         cls, source: Source, name: str, axes: tuple[str, ...], shape: tuple[int, ...], chunks: tuple[int, ...]
     ) -> Self:
+        coordinates = [str(name) for name, each in source.open().coords.items() if each.dims != (name,)]
         zarr.create_array(
             source.path,
             name=name,
@@ -102,6 +103,7 @@ class Blank:
             compressors=_COMPRESSOR,
             fill_value=np.nan,
             dimension_names=axes,
+            attributes={"coordinates": " ".join(coordinates)},
         )
         return cls(source.path / name)
 

@@ -77,7 +77,7 @@ def test_a_horizon_as_a_grid(written, computed, name, form):
     ).get_xyz_values1d()
     i, j = np.rint(map_lattice(horizons).to_index(x, y)).astype(int)
     assert z.size > 0.85 * horizon.count()
-    assert np.percentile(np.abs(z - horizon.values[i, j]), 90) < (1 if form == "zmap_ascii" else 1e-3)
+    assert np.percentile(np.abs(np.asarray(z) - horizon.values[i, j]), 90) < (1 if form == "zmap_ascii" else 1e-3)
 
 
 def test_each_horizon_gets_a_table_of_its_own_and_all_share_a_mesh(out, written, computed, tmp_path):
@@ -95,27 +95,25 @@ def test_each_horizon_gets_a_table_of_its_own_and_all_share_a_mesh(out, written,
 @pytest.mark.parametrize("name", ["a.ts", "a.sticks"])
 def test_faults_come_back_where_they_were(written, computed, name):
     path, data = written("faults", name), computed.data
-    own = np.argwhere(data["faults"]["fault_id"].values == 1)
-    again = dict(FaultFile(path=path).on_survey(data["seismic"], Notes()))["F1"]
-    assert (KDTree(again).query(own)[0] < 2).mean() > 0.85
-    assert (KDTree(own).query(again)[0] < 2).mean() > 0.85
+    own = np.argwhere(data["faults"]["fault_id"].values)
+    again = np.concatenate([each for _, each in FaultFile(path=path).on_survey(data["seismic"], Notes())])
+    assert (KDTree(again).query(own)[0] < 2).mean() > 0.97
+    assert (KDTree(own).query(again)[0] < 2).mean() > 0.97
 
 
 def test_fault_surfaces_and_sticks_are_read_by_others(written, computed):
-    from xtgeo.io._tsurf._tsurf_io import TSurfData
-
     path, mesh = written("faults", "a.ts"), meshio.read(written("faults", "a.vtk"))
     own = read_faults(path, Notes())
     assert len(mesh.cells[0].data) == sum(len(each.triangles) for each in own)
     path.write_text(path.read_text().partition("\nEND\n")[0] + "\nEND\n")
-    theirs = TSurfData.from_file(path)
+    theirs = xtgeo.triangulated_surface_from_file(path, "tsurf")
     assert np.array_equal(theirs.vertices, own[0].points)
     sticks = pd.read_csv(written("faults", "a.sticks"), sep=r"\s+", header=None)
     seismic = computed.data["faults"].sel(
         inline=sticks[1].to_xarray(), crossline=sticks[2].to_xarray(), z=sticks[5].to_xarray()
     )
     np.testing.assert_allclose(seismic["x"], sticks[3], rtol=0, atol=0.01)
-    assert [f"F{each}" for each in seismic["fault_id"].values] == sticks[6].tolist()
+    assert [f"F{each}" for each in seismic["fault_id"].values] == sticks[6].str.split("_").str[0].tolist()
 
 
 def test_a_members_rock_as_grdecl_and_its_grid_as_egrid(written, computed):

@@ -1,5 +1,7 @@
 """Untidy inputs give what tidy ones give, and imports stand in for the stages that they replace."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -85,7 +87,7 @@ def extended(demo_copy, rerun):
         check_study(load_study(demo_copy, overrides), demo_copy.parent, until)
         bench = rerun(*overrides, until=until, study=demo_copy)
         for name in bench.entries.keys() & {"import_horizons", "import_faults", "import_grid", "gridding"}:
-            assert list(__import__(pictures_module(name), fromlist=["pictures"]).pictures(bench.data))
+            assert list(import_module(pictures_module(name)).pictures(bench.data))
         return bench
 
     return run
@@ -100,7 +102,7 @@ def test_imported_horizons_and_faults_replace_the_interpretation(extended, compu
     write_faults(folder / "faults.ts", own["faults"], MapFrame())
     text = '[[horizons]]\npath = "base.xyz"\n[[horizons]]\npath = "top.irap"\n[[faults]]\npath = "faults.ts"'
     bench = extended(text, "zone.top_horizon=Top", until="zone")
-    assert not bench.entries.keys() & {"attributes", "ant_tracking", "extrema"}
+    assert not bench.entries.keys() & {"ant_tracking", "extrema"}
     assert bench.data["horizons"]["name"].values.tolist() == ["top", "base"]
     np.testing.assert_allclose(bench.data["horizons"]["position"], [truth["top_time"], truth["base_time"]], 0, 0.01)
     zone = bench.data["zone"]
@@ -117,7 +119,7 @@ def test_an_exported_grid_is_simulated_as_it_was_and_members_vary_around_its_roc
     for name in ("bulk_volume", "multiplier_i", "multiplier_j"):
         np.testing.assert_allclose(bench.data["coarse_grid"][name], own["coarse_grid"][name], rtol=1e-4)
     in_place = bench.data["prior"]["value"].sel(vector="FOIP")[:, 0].values
-    assert in_place.mean() == pytest.approx(own["prior"]["value"].sel(vector="FOIP")[0, 0], rel=0.1)
+    assert in_place.mean() == pytest.approx(own["prior"]["value"].sel(vector="FOIP").values[0, 0], rel=0.1)
     assert in_place.std() > 0
     assert "imported grid's own rock" in bench.warnings("gridding")
 

@@ -3,7 +3,8 @@ import pytest
 import xarray as xr
 
 from updip.flows.study import Study
-from updip.formats.segy import write_segy
+from updip.formats.segy.writing import write_segy
+from updip.formats.volume import as_volume
 from updip.numerics.lattice import Lattice
 from updip.numerics.synthetic.field import Field
 from updip.tasks import extrema
@@ -12,9 +13,8 @@ from updip.tasks.import_seismic import Seismic
 
 def interpret(workbench, path, amplitude, lattice=None):
     lattice = lattice or Lattice(np.zeros(2), 25 * np.eye(2))
-    write_segy(
-        path, amplitude, *(np.arange(n) for n in amplitude.shape[:2]), 4.0 * np.arange(amplitude.shape[2]), lattice
-    )
+    inlines, crosslines, samples = map(np.arange, amplitude.shape)
+    write_segy(path, as_volume(amplitude, inlines, crosslines, 4.0 * samples, lattice))
     workbench.run_study(Study(seismic=Seismic(path=path)))
     return workbench.data
 
