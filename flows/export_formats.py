@@ -74,15 +74,12 @@ def _surfaces(data: Data) -> Iterator[tuple[str, Export]]:
 
 def _grids(data: Data) -> Iterator[tuple[str, Export]]:
     for name in ("grid", "coarse_grid", "imported_grid", *_GRID_OF):
-        if name in data and (grid := data.get(_GRID_OF.get(name, name))) is not None:
-            if name != "facies" or "box_cell" in grid or "imported" not in grid.attrs:
-                suffixes = (".grdecl", ".vtu", ".vtk", *[".egrid"] * (name not in _GRID_OF))
-                yield (
-                    name,
-                    Export(
-                        data[name], dict.fromkeys(suffixes, partial(_write_grid, grid)), "member" * (name in _GRID_OF)
-                    ),
-                )
+        grid = data.get(_GRID_OF.get(name, name))
+        # The facies do not fill an imported grid that keeps its own rock.
+        if name in data and grid is not None and not (name == "facies" and "porosity" in grid):
+            suffixes = (".grdecl", ".vtu", ".vtk", *[".egrid"] * (name not in _GRID_OF))
+            writers = dict.fromkeys(suffixes, partial(_write_grid, grid))
+            yield name, Export(data[name], writers, "member" * (name in _GRID_OF))
 
 
 def _write_grid(grid: xr.Dataset, path: Path, cells: xr.Dataset) -> None:

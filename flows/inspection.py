@@ -86,6 +86,7 @@ def _seismic(_path: Path, study: Study, notes: Notes) -> Facts:
         f"{unreadable} samples are NaN or infinite, and are read as zero."
     ] * bool(unreadable)
     coordinates, layout = survey.coordinates(), survey.layout
+    ends = "big" if layout.order == ">" else "little"
     return {
         "shape": list(survey.shape),
         "live_traces": live,
@@ -99,7 +100,7 @@ def _seismic(_path: Path, study: Study, notes: Notes) -> Facts:
         "x_m": _span(coordinates["x"][1]),
         "y_m": _span(coordinates["y"][1]),
         "spacing_m": survey.lattice and survey.lattice.spacing.round(3).tolist(),
-        "samples": f"{8 * layout.sample_bytes}-bit {SAMPLE_FORMATS[layout.code]}, {'big' if layout.order == '>' else 'little'}-endian",
+        "samples": f"{8 * layout.sample_bytes}-bit {SAMPLE_FORMATS[layout.code]}, {ends}-endian",
     }
 
 
@@ -132,7 +133,8 @@ def _well_table(read: Callable[..., Any], key: str, path: Path, study: Study, no
         return read(path, notes, site, getattr(well, key))
     except UnplacedError:
         notes.assume(
-            f"{path.name}: counts from the well's head, which is put at zero here. A study takes that from the LAS header, or head_x, head_y and kelly_bushing_m."
+            f"{path.name}: counts from the well's head, which is put at zero here. "
+            "A study takes that from the LAS header, or head_x, head_y and kelly_bushing_m."
         )
         return read(
             path,

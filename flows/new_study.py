@@ -118,7 +118,8 @@ def _seismic_table(study: Study, survey: Survey, folder: Path) -> str:
 
 def _well_table(well: Well, problem: str | None, folder: Path) -> str:
     logs = read_logs(well.model_copy(update={"depth_unit": "m"}), Notes())
-    about = f"{logs.measured_depth[0]:g} to {logs.measured_depth[-1]:g} m measured depth, with {', '.join(logs.sources.values()) or 'no log that Updip uses'}."
+    used = ", ".join(logs.sources.values()) or "no log that Updip uses"
+    about = f"{logs.measured_depth[0]:g} to {logs.measured_depth[-1]:g} m measured depth, with {used}."
     lines = [
         "[[wells]]",
         *(f"{key} = {_value(value, folder)}" for key, value in well.model_dump(exclude_defaults=True).items()),
@@ -138,7 +139,8 @@ def _tie_table(tops: Mapping[str, float]) -> str:
         if (base := re.sub(r"\btop\b", "base", name.casefold())) != name.casefold() and base in bases
     ]
     lines = [
-        "# The reservoir lies between two tops, or two depths in the first well. By default, where gamma ray varies most."
+        "# The reservoir lies between two tops, or two depths in the first well.",
+        "# By default, it is where gamma ray varies most.",
     ]
     lines += [_comment(f"  {depth:7.1f} m  {name}") for name, depth in tops.items()]
     ends = pairs[0] if pairs else ("Top Sand", "Base Sand")

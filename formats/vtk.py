@@ -62,7 +62,8 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
                 _legacy(file, f"{name} 1 {count} float", values, ">f4")
             return
         file.write(
-            f'{_START.format("UnstructuredGrid")}<UnstructuredGrid><Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'.encode()
+            f"{_START.format('UnstructuredGrid')}<UnstructuredGrid>"
+            f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'.encode()
         )
         topology = {"connectivity": mesh.cells.ravel(), "offsets": corners * np.arange(1, count + 1), "types": types}
         for tag, kind, arrays in (
@@ -106,17 +107,20 @@ def write_volume(path: Path, volume: xr.DataArray, metres_per_map_unit: float = 
             )
             name = quoteattr(str(volume.name))
             file.write(
-                f'{_START.format("ImageData")}<ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}" Direction="{axes}">\n'.encode()
+                f'{_START.format("ImageData")}<ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}" '
+                f'Direction="{axes}">\n'.encode()
             )
             file.write(
-                f'<Piece Extent="{extent}"><PointData Scalars={name}><DataArray type="Float32" Name={name} format="appended" offset="0"/></PointData></Piece>\n'.encode()
+                f'<Piece Extent="{extent}"><PointData Scalars={name}>'
+                f'<DataArray type="Float32" Name={name} format="appended" offset="0"/></PointData></Piece>\n'.encode()
             )
             file.write(b'</ImageData>\n<AppendedData encoding="raw">\n_' + struct.pack("<Q", 4 * volume.size))
             kind, end = "<f4", b"\n</AppendedData>\n</VTKFile>\n"
         else:
             sizes = " ".join(map(str, volume.shape[::-1]))
             file.write(
-                f"# vtk DataFile Version 3.0\nUpdip\nBINARY\nDATASET STRUCTURED_GRID\nDIMENSIONS {sizes}\nPOINTS {volume.size} double\n".encode()
+                f"# vtk DataFile Version 3.0\nUpdip\nBINARY\nDATASET STRUCTURED_GRID\nDIMENSIONS {sizes}\n"
+                f"POINTS {volume.size} double\n".encode()
             )
             for i in range(len(volume)):
                 x, y = lattice.to_map(i, np.arange(volume.shape[1])[:, None])

@@ -37,7 +37,8 @@ class FaultFile(Parameters):
         found = [(fault.name, fault_samples(*mesh, (ni, nj, nz))) for fault, mesh in zip(faults, meshes, strict=True)]
         if missed := [name for name, samples in found if not samples.size]:
             notes.warn(
-                f"{self.path.name}: these faults lie outside the seismic or are a single stick, and are not used: {', '.join(missed)}."
+                f"{self.path.name}: these faults lie outside the seismic or are a single stick, and are not used: "
+                f"{', '.join(missed)}."
             )
         return [each for each in found if each[1].size]
 

@@ -34,7 +34,7 @@ class Grid(Parameters):
     additions: tuple[Path, ...] = ()
     """GRDECL files with its properties and faults, read in this order."""
     rock: Literal["file", "seismic"] | None = None
-    """Whether members vary around the file's PORO and PERMX, or get the inverted facies. By default, the file's if it has any."""
+    """Whether members vary around the file's PORO and PERMX, as they do if it has any, or get the inverted facies."""
     crs: Crs | None = None
     """Its coordinate system, if it is not the seismic's."""
     length_unit: LengthUnit | None = None

@@ -34,7 +34,7 @@ class Seismic(Parameters):
     path: Path
     """The SEG-Y file."""
     domain: Literal["time", "depth"] | None = None
-    """What the samples measure; SEG-Y does not say. By default time. In depth, only faults and horizons can be found."""
+    """What the samples measure; SEG-Y does not say. By default time. In depth, wells cannot be tied."""
     crs: Crs | None = None
     """Its projected coordinate system, such as `"EPSG:23031"`. Inputs that name another are brought into it."""
     datum_elevation_m: float = 0

@@ -62,14 +62,16 @@ def _read_well(
     else:
         trajectory = vertical_trajectory(site, well.logs, notes)
         notes.warn(
-            f"{well.name} has no trajectory, and is taken to be vertical below a kelly bushing at {site.kelly_bushing_m:g} m."
+            f"{well.name} has no trajectory, and is taken to be vertical below a kelly bushing at "
+            f"{site.kelly_bushing_m:g} m."
         )
     x, y, depth = trajectory.at(logs.measured_depth)
     placed = np.isfinite(depth)
     extent = f"{trajectory.measured_depth[0]:g} to {trajectory.measured_depth[-1]:g} m"
     if placed.sum() < 2:
         raise InputError(
-            f"{well.trajectory or well.logs}: {well.name} has no two log samples within {extent}. Check its logs and its trajectory."
+            f"{well.trajectory or well.logs}: {well.name} has no two log samples within {extent}. "
+            "Check its logs and its trajectory."
         )
     if not placed.all():
         notes.warn(f"The logs of {well.name} are used only along its trajectory, {extent} measured depth.")

@@ -64,7 +64,8 @@ def shots_from_file(
     gap = sonic.depth[0] - depth[-1]
     if 0 < gap <= _LONGEST_BRIDGE_M:
         notes.warn(
-            f"{path.name}: ends {gap:.0f} m above the sonic log, and is carried down to it at the velocities on either side."
+            f"{path.name}: ends {gap:.0f} m above the sonic log, and is carried down to it at the velocities on either "
+            "side."
         )
         slowness = (time[-1] - time[-2]) / (depth[-1] - depth[-2]) / 2 + 1000 / sonic.top_velocity
         return np.column_stack([shots, (sonic.depth[0], time[-1] + gap * slowness)])
@@ -85,7 +86,8 @@ def _compare(well: Well, shots: np.ndarray, sonic: Sonic) -> None:
     )
     if not _USUAL_RATIO[0] < np.ptp(time) / logged < _USUAL_RATIO[1]:
         raise InputError(
-            f"{well.checkshots}: from {depth[0]:.0f} to {depth[-1]:.0f} m it gives {np.ptp(time):.0f} ms of two-way time, "
+            f"{well.checkshots}: from {depth[0]:.0f} to {depth[-1]:.0f} m it gives {np.ptp(time):.0f} ms of two-way "
+            "time, "
             f"and the sonic of {well.logs.name} {logged:.0f} ms. Its times may be one-way, or a unit wrong. {REMEDY}."
         )
 

@@ -26,7 +26,7 @@ class Zone(Parameters):
     """The box in which the reservoir is modelled. `[well_tie]` says where the reservoir is in the wells."""
 
     top_horizon: NonNegativeInt | str | None = None
-    """The number of the horizon, or the name of an imported one, that shapes the top. By default, the best one near the wells' top."""
+    """The horizon that shapes the top, by number or imported name. By default, the best one near the wells' top."""
     base_horizon: NonNegativeInt | str | None = None
     """Likewise for the base. If it is the top's, the zone has a constant thickness in time."""
     traces_per_column: int | None = Field(None, ge=1)

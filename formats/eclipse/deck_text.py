@@ -125,7 +125,8 @@ class DeckText:
                 number = re.sub("[dD]", "e", text)
                 if (text and not is_number(number)) or not count:
                     raise InputError(
-                        f"{self._files[-1][0]}, line {line}: {text[:30]!r} in {keyword.name} is not a number. Is a slash missing before it?"
+                        f"{self._files[-1][0]}, line {line}: {text[:30]!r} in {keyword.name} is not a number. "
+                        "Is a slash missing before it?"
                     )
                 numbers.append(float(number) if text else np.nan)
                 counts.append(count)

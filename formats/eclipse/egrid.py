@@ -29,7 +29,9 @@ def read_egrid(path: Path, notes: Notes, length_unit: str | None = None) -> Grid
         or (head.size > _RADIAL and (head[_RADIAL] or head[_RESERVOIRS] > 1))
     ):
         raise InputError(f"{path}: holds no corner-point grid of one reservoir. Export one as EGRID or GRDECL.")
-    units = {name: str(arrays[name][0]) for name in ("GRIDUNIT", "MAPUNITS") if name in arrays and arrays[name].size}
+    units: dict[str, str] = {
+        name: str(arrays[name][0]) for name in ("GRIDUNIT", "MAPUNITS") if name in arrays and arrays[name].size
+    }
     units |= {"DECK": length_unit or "", "RELATIVE": "".join(map(str, arrays.get("GRIDUNIT", ())[1:2]))}
     grid, metres = build_grid(path, checked_shape(path, head[1:4].tolist()), numeric, units, notes)
     return GridFile(grid, metres_per_map_unit=metres)

@@ -39,7 +39,7 @@ _UNSUPPORTED = (
 
 
 def read_grdecl(path: Path, notes: Notes, length_unit: str | None = None, additions: Sequence[Path] = ()) -> GridFile:
-    """`length_unit` is that of the deck, which GRIDUNIT overrules. `additions` are read as if they followed the file."""
+    """`length_unit` is that of the deck, which GRIDUNIT overrules. `additions` are read after the file."""
     reader = _Reader(path, notes)
     reader.read([path, *additions])
     if "COORD" not in reader.geometry or reader.cells is None:

@@ -63,7 +63,8 @@ def build_grid(
         found = arrays[name].size if name in arrays else 0 if name in ("COORD", "ZCORN") else size
         if found != size or (name in arrays and not np.isfinite(arrays[name]).all()):
             raise InputError(
-                f"{path}: {name} has {found:,} values, and {ni} x {nj} x {nk} cells need {size:,} numbers. Export the grid again."
+                f"{path}: {name} has {found:,} values, and {ni} x {nj} x {nk} cells need {size:,} numbers. "
+                "Export the grid again."
             )
     stated = _metres(path, units.get("GRIDUNIT") or units.get("DECK"))
     if stated is None:

@@ -143,7 +143,8 @@ def _measures(
             unknown.append(text)
         elif found.setdefault((well.casefold(), measure.quantity), (n, measure))[0] != n:
             raise InputError(
-                f'{table.path}: has a second column of {measure.quantity}, {text!r}. Leave one out: columns = {{"{text}" = ""}}.'
+                f"{table.path}: has a second column of {measure.quantity}, {text!r}. "
+                f'Leave one out: columns = {{"{text}" = ""}}.'
             )
     for text in unknown:
         # A column of remarks is harmless to skip. One that may be the only measurement of its kind is not.
@@ -157,7 +158,8 @@ def _measures(
             meant = f"WELL:{HEADINGS[quantity]}" if is_wide else HEADINGS[quantity]
             raise InputError(
                 f"{table.path}: the column {text!r} is not a daily rate or a bottom-hole pressure in a known unit"
-                f'{", with its well" * is_wide}. Say what it is, as in columns = {{"{text}" = "{meant}"}}, or "" to leave it out.'
+                f'{", with its well" * is_wide}. Say what it is, as in columns = {{"{text}" = "{meant}"}}, or "" to '
+                "leave it out."
             )
     if unknown:
         table.notes.warn(f"{table.path.name}: these columns are not used: {', '.join(map(repr, unknown[:12]))}.")

@@ -15,7 +15,9 @@ from updip.numerics.errors import InputError
 
 TEXT_BYTES, FILE_HEADER_BYTES, TRACE_HEADER_BYTES = 3200, 3600, 240
 SAMPLE_FORMATS = {
-    **{1: "IBM floats", 5: "IEEE floats", 6: "IEEE doubles"},
+    1: "IBM floats",
+    5: "IEEE floats",
+    6: "IEEE doubles",
     **dict.fromkeys((2, 3, 7, 8, 9), "integers"),
     **dict.fromkeys((10, 11, 12, 15, 16), "unsigned integers"),
 }

@@ -132,7 +132,8 @@ def _choose(
             )
         if not (np.array_equal(other.inlines, first.inlines) and np.array_equal(other.crosslines, first.crosslines)):
             notes.warn(
-                f"{layout.path.name}: {named(other)} could number its lines too. If so, set inline_byte and crossline_byte."
+                f"{layout.path.name}: {named(other)} could number its lines too. "
+                "If so, set inline_byte and crossline_byte."
             )
     notes.assume(f"{layout.path.name}: its line numbers are at {named(first)}.")
     return first

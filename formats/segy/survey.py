@@ -85,9 +85,10 @@ class Survey:
         """Those of its dataset."""
         if self.lattice:
             x, y = self.lattice.to_map(*np.ogrid[: self.shape[0], : self.shape[1]])
+        elif self.line_positions is not None:
+            x, y = np.moveaxis(self.line_positions, 2, 0)
         else:
-            known = self.line_positions is not None
-            x, y = np.moveaxis(self.line_positions, 2, 0) if known else np.full((2, *self.traces.shape), np.nan)
+            x, y = np.full((2, *self.traces.shape), np.nan)
         return {
             "inline": ("inline", self.inlines),
             "crossline": ("crossline", self.crosslines),
@@ -97,7 +98,7 @@ class Survey:
         }
 
 
-def scan_segy(path: Path, settings: SegySettings = SegySettings()) -> Survey:  # noqa: B008
+def scan_segy(path: Path, settings: SegySettings = SegySettings()) -> Survey:
     """Read the headers, and refuse a file that is truncated, prestack or ambiguous."""
     notes = Notes()
     layout = _with_format(read_layout(path, notes), settings.sample_format)
@@ -221,7 +222,8 @@ def _interval(layout: Layout, in_traces: np.ndarray, unit: str, notes: Notes) ->
         raise InputError(f"{layout.path}: the sample interval is {stated}. Set sample_interval.")
     if values[0] < (20 if unit == "ms" else 100):
         raise InputError(
-            f"{layout.path}: the sample interval is {stated}, too little for thousandths of a {unit}. Set sample_interval."
+            f"{layout.path}: the sample interval is {stated}, too little for thousandths of a {unit}. "
+            "Set sample_interval."
         )
     if not exact or in_traces.min() < 0:
         notes.assume(f"{layout.path.name}: the sample interval is {stated}; the positive one is used.")

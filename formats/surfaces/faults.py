@@ -97,7 +97,8 @@ def _gocad(path: Path, lines: list[tuple[str, list[str]]]) -> Iterator[FaultSurf
         if words[0].upper() == "GOCAD":
             if current or [word.lower() for word in words[1:2]] != ["tsurf"]:
                 raise InputError(
-                    f"{place}: starts an object that is not a TSurf, or before the last has ended. Export only the faults' surfaces."
+                    f"{place}: starts an object that is not a TSurf, or before the last has ended. "
+                    "Export only the faults' surfaces."
                 )
             count += 1
             current = _Object(f"{path.stem} {count}")
@@ -134,10 +135,12 @@ def write_gocad(path: Path, faults: Sequence[FaultSurface]) -> None:
             assert fault.triangles is not None
             lateral = "m" if fault.metres_per_map_unit == 1 else "ft"
             file.write(
-                f'GOCAD TSurf 1\nHEADER {{\nname:{name}\n}}\nGOCAD_ORIGINAL_COORDINATE_SYSTEM\nNAME Default\nAXIS_NAME "X" "Y" "Z"\n'
+                f"GOCAD TSurf 1\nHEADER {{\nname:{name}\n}}\nGOCAD_ORIGINAL_COORDINATE_SYSTEM\nNAME Default\n"
+                'AXIS_NAME "X" "Y" "Z"\n'
             )
             file.write(
-                f'AXIS_UNIT "{lateral}" "{lateral}" "{fault.z_unit}"\nZPOSITIVE Depth\nEND_ORIGINAL_COORDINATE_SYSTEM\nGEOLOGICAL_TYPE fault\nTFACE\n'
+                f'AXIS_UNIT "{lateral}" "{lateral}" "{fault.z_unit}"\nZPOSITIVE Depth\nEND_ORIGINAL_COORDINATE_SYSTEM\n'
+                "GEOLOGICAL_TYPE fault\nTFACE\n"
             )
             file.writelines(
                 f"VRTX {n} {x:.3f} {y:.3f} {z:.3f}\n" for n, (x, y, z) in enumerate(fault.points.tolist(), start=1)

@@ -65,7 +65,7 @@ def _picks(table: Table, headings: tuple[str, ...]) -> Picks:
     if "name" in columns.positions and len(names := {row.cell(columns.positions["name"]) for row in columns.rows}) > 1:
         raise InputError(f"{table.path}: holds {len(names)} horizons. Give each a file of its own.")
     *places, z = columns.numbers(*pairs[0], *pairs[1], vertical, may_be_empty=True)
-    columns.refuse_first(np.isnan(places).any(axis=0), "the pick has no position. Correct the row")
+    columns.refuse_first(np.isnan(np.sum(places, axis=0)), "the pick has no position. Correct the row")
     # 999 and 9999 are nulls only where they are not among the other values.
     usual = z[~np.isin(z, _NULLS) & (np.abs(z) < 1e6)]
     kept = (np.abs(z) < 1e6) & (

@@ -114,7 +114,7 @@ class Placer:
         )
 
     def _inside(self, indices: np.ndarray) -> np.ndarray:
-        return ((indices > -1) & (indices < self.shape)).all(axis=1)
+        return np.logical_and.reduce((indices > -1) & (indices < self.shape), axis=1)
 
     def _extent(self) -> str:
         names = ("x", "y") if map_lattice(self.seismic) else ("inline", "crossline")
@@ -128,7 +128,8 @@ class Placer:
         domain, units = ("time", MILLISECONDS) if z.units == "ms" else ("depth", METRES)
         if stated not in (None, domain, *units):
             raise InputError(
-                f"{self.path}: is in {stated}, and the seismic in {domain}. Give it in {domain}, or set z_unit if the file is wrong."
+                f"{self.path}: is in {stated}, and the seismic in {domain}. "
+                f"Give it in {domain}, or set z_unit if the file is wrong."
             )
         # No horizon lies in the first 20 ms, where seconds read as milliseconds would.
         usual = ["s" if np.abs(values).max() < 20 else "ms"] if domain == "time" else ["m", "ft"]
@@ -147,7 +148,8 @@ class Placer:
                 else f"lie outside the seismic's {float(z[0]):g} to {float(z[-1]):g} {z.units}"
             )
             raise InputError(
-                f"{self.path}: its values, {values.min():g} to {values.max():g}, {problem}. Check the file, or set z_unit."
+                f"{self.path}: its values, {values.min():g} to {values.max():g}, {problem}. "
+                "Check the file, or set z_unit."
             )
         unit, sign = fitting[0]
         if stated not in units or sign < 0:

@@ -155,7 +155,7 @@ def _starts_data(rows: list[Row], n: int, least: int, names_spread: bool) -> boo
         return sum(own) >= least and (own[0] or not last[0]) and (own[-1] or not last[-1] or last[0])
     # A row with one bad cell is data, to be refused, and not a title to be skipped.
     return sum(last) >= least and (
-        all(own) and len(own) > 1 or (len(own) == len(last) and sum(own) >= max(sum(last) - 1, 1))
+        (all(own) and len(own) > 1) or (len(own) == len(last) and sum(own) >= max(sum(last) - 1, 1))
     )
 
 

@@ -39,7 +39,8 @@ def read_dates(table: Table, rows: Sequence[Row], column: int, order: str | None
     for text in reversed(texts):
         if not readings[text] or (order and not {"", _ORDERS[order]} & readings[text].keys()):
             raise InputError(
-                f"{table.place(texts[text])}: {text[:40]!r} is not a {order + ' ' if order else ''}date. Write it like 2024-01-31."
+                f"{table.place(texts[text])}: {text[:40]!r} is not a {order + ' ' if order else ''}date. "
+                "Write it like 2024-01-31."
             )
     # The key "" holds a reading that leaves no doubt.
     fitting = {
@@ -107,7 +108,7 @@ def _readings(table: Table, cell: str) -> dict[str, datetime.date]:
     codes = [code for code in codes if not words or code.index("m") == words[0]]
     dates = {code: date for code in codes if (date := _date(table, *(parts[code.index(each)] for each in "ymd")))}
     if len(codes) == 1:
-        return {"": date for date in dates.values()}
+        return {"": dates[codes[0]]} if dates else {}
     # A year of two digits comes first only where dashes are used, as in ISO 8601.
     if "-" in text and len(parts[2]) <= 2 and (date := _date(table, *parts)):
         dates["ymd"] = date

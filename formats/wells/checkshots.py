@@ -75,7 +75,8 @@ def _increasing(depth: np.ndarray, time: np.ndarray, columns: Columns) -> tuple[
         kept.append(before[kept[-1]])
     if len(kept) < max(2, (1 - _MOST_DROPPED_SHARE) * levels.size):
         raise InputError(
-            f"{path}: time does not grow with depth in {levels.size - len(kept)} of {levels.size} rows. Correct them. {REMEDY}."
+            f"{path}: time does not grow with depth in {levels.size - len(kept)} of {levels.size} rows. Correct them. "
+            f"{REMEDY}."
         )
     if dropped := np.delete(levels, kept).tolist():
         notes.warn(

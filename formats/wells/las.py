@@ -69,7 +69,7 @@ class Logs:
 
 
 def read_las(path: Path, notes: Notes, chosen: Mapping[str, str] | None = None, depth_unit: str | None = None) -> Logs:
-    """Read the curves that Updip uses. `chosen` gives a log's mnemonic, perhaps with a unit after a dot, or "" for none."""
+    """`chosen` gives a log's mnemonic, perhaps with a unit after a dot, or "" to leave the log out."""
     file = parse_las(path, notes)
     index, metres = _depth_column(file, depth_unit)
     depth = _numbers(file, index)
@@ -166,7 +166,8 @@ def _curve(file: LasFile, name: str, kind: _Curve, wanted: str | None, notes: No
         columns = columns[int(number) - 1 : int(number)] if number.isdecimal() else columns
         if wanted and not columns:
             raise InputError(
-                f"{file.path}: has no curve {wanted}. Set {key} to one of {', '.join(curve.mnemonic for curve in file.curves)}."
+                f"{file.path}: has no curve {wanted}. Set {key} to one of "
+                f"{', '.join(curve.mnemonic for curve in file.curves)}."
             )
         for column in columns:
             values = _numbers(file, column)
@@ -180,7 +181,8 @@ def _curve(file: LasFile, name: str, kind: _Curve, wanted: str | None, notes: No
                 continue
             if len(columns) > 1:
                 notes.warn(
-                    f'{file.path.name}: has {len(columns)} curves named {each}, and the first with data is used. For another, set {key} to "{each}:2".'
+                    f"{file.path.name}: has {len(columns)} curves named {each}, and the first with data is used. "
+                    f'For another, set {key} to "{each}:2".'
                 )
             return _converted(file, each, unit or file.curves[column].unit, values, kind, key, notes)
     return None

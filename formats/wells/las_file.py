@@ -116,7 +116,8 @@ def _whole(path: Path, rows: list[tuple[int, list[str]]], count: int, notes: Not
         mended.append((line, cells))
     if damaged:
         notes.warn(
-            f"{path.name}: in {len(damaged)} rows, from line {damaged[0]}, values run together. The rest of each is treated as missing."
+            f"{path.name}: in {len(damaged)} rows, from line {damaged[0]}, values run together. "
+            "The rest of each is treated as missing."
         )
     return mended
 
@@ -131,6 +132,7 @@ def _unwrapped(path: Path, lines: list[tuple[int, list[str]]], count: int) -> li
             break
     if len(rows[-1][1]) != count:
         raise InputError(
-            f"{path}, line {rows[-1][0]}: the wrapped row here does not have the {count} values of its ~C section. Export the file again."
+            f"{path}, line {rows[-1][0]}: the wrapped row here does not have the {count} values of its ~C section. "
+            "Export the file again."
         )
     return rows

@@ -48,7 +48,8 @@ class Site:
         own = [row for row, well in zip(found.rows, wells, strict=True) if well.casefold() == self.name.casefold()]
         if not own:
             raise InputError(
-                f"{path}: has no row for well {self.name}, only for {', '.join(sorted(set(wells))[:9])}. Correct the well's name."
+                f"{path}: has no row for well {self.name}, only for {', '.join(sorted(set(wells))[:9])}. "
+                "Correct the well's name."
             )
         return replace(found, rows=own)
 
@@ -68,7 +69,8 @@ class Site:
             in_feet = self.trajectory_metres != 1
             tell = notes.assume if in_feet == (self.feet_logs_end_m is not None) else notes.warn
             tell(
-                f"{path.name}: its depths are in {'feet' if in_feet else 'metres'}, like the trajectory's. If not, set depth_unit."
+                f"{path.name}: its depths are in {'feet' if in_feet else 'metres'}, like the trajectory's. "
+                "If not, set depth_unit."
             )
             return self.trajectory_metres
         if feet != metric or (self.feet_logs_end_m is None and not feet):
@@ -80,7 +82,8 @@ class Site:
             if (0.9 if reaches_bottom or unit == "metres" else 0.6) <= reach * scale <= 1.6:
                 tell = notes.assume if reaches_bottom else notes.warn
                 tell(
-                    f"{path.name}: its depths are read as {unit}, as it then ends near the logs' end. If not, set depth_unit."
+                    f"{path.name}: its depths are read as {unit}, as it then ends near the logs' end. "
+                    "If not, set depth_unit."
                 )
                 return scale
         raise InputError(f'{path}: its depths may be in feet or in metres. Set the well\'s depth_unit to "ft" or "m".')
@@ -93,6 +96,7 @@ class Site:
             depths_m = -depths_m
         if name == "tvd" and self.kelly_bushing_m is None:
             raise UnplacedError(
-                f"{path}: its TVD counts from the kelly bushing. Set the well's kelly_bushing_m, or 0 if TVD counts from sea level."
+                f"{path}: its TVD counts from the kelly bushing. "
+                "Set the well's kelly_bushing_m, or 0 if TVD counts from sea level."
             )
         return depths_m - {"tvd": self.kelly_bushing_m or 0, "tvdsd": self.datum_elevation_m}.get(name, 0)

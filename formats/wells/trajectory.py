@@ -123,7 +123,8 @@ def _from_positions(columns: Columns, site: Site, vertical: str, along: str | No
     else:
         if site.kelly_bushing_m is None and depth[0] <= 0:
             notes.warn(
-                f"{path.name}: measured depth is counted from its first station. If the kelly bushing is elsewhere, set kelly_bushing_m."
+                f"{path.name}: measured depth is counted from its first station. "
+                "If the kelly bushing is elsewhere, set kelly_bushing_m."
             )
         start = 0 if site.kelly_bushing_m is None and depth[0] <= 0 else depth[0] + _kelly_bushing(site, path)
         measured = start + np.r_[0, np.cumsum(steps)]
@@ -131,12 +132,14 @@ def _from_positions(columns: Columns, site: Site, vertical: str, along: str | No
     if site.kelly_bushing_m is not None and abs(height - site.kelly_bushing_m) > 1 + 0.05 * measured[0]:
         if abs(height) < 0.01 and vertical in ("z", "depth"):
             notes.warn(
-                f"{path.name}: its depths start at 0 with the measured depth, and so are counted from the kelly bushing, {site.kelly_bushing_m:g} m above sea level."
+                f"{path.name}: its depths start at 0 with the measured depth, and so are counted from the kelly "
+                f"bushing, {site.kelly_bushing_m:g} m above sea level."
             )
             depth = depth - site.kelly_bushing_m
         else:
             notes.warn(
-                f"{path.name}: puts the kelly bushing at {height:g} m, not at the {site.kelly_bushing_m:g} m of the logs or the study. The trajectory is followed."
+                f"{path.name}: puts the kelly bushing at {height:g} m, not at the {site.kelly_bushing_m:g} m of the "
+                "logs or the study. The trajectory is followed."
             )
     return Trajectory(points[:, 0], points[:, 1], depth, measured), metres
 

@@ -57,7 +57,7 @@ def grid_picks(points: np.ndarray, values: np.ndarray, shape: tuple[int, int]) -
 
 
 def triangulate_sticks(points: np.ndarray, longest_side: float = np.inf) -> np.ndarray:
-    """Join a fault's points as they lie in the plane that fits them best, so that sticks may cross or come in any order."""
+    """Join a fault's points in the plane that fits them best, so that sticks may cross or come in any order."""
     if len(points) < 3:
         return np.empty((0, 3), int)
     centred = points - points.mean(axis=0)
@@ -84,7 +84,7 @@ def fault_samples(points: np.ndarray, triangles: np.ndarray, shape: tuple[int, i
 
 def fault_sheets(samples: np.ndarray) -> list[np.ndarray]:
     """Split a fault that branches into parts that each cross a section once at each level, the largest first."""
-    sheets, along = [], _strike_axis(samples) if len(samples) else 0
+    sheets, along = list[np.ndarray](), _strike_axis(samples) if len(samples) else 0
     points = _centre_lines(samples, 1)[0].astype(int)
     while len(points) >= _LEAST_SHEET or (len(points) and not sheets):
         places = points[:, [along, 2]] - points[:, [along, 2]].min(axis=0)

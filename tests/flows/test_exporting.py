@@ -175,7 +175,7 @@ def test_what_cannot_be_exported_is_refused(written, tmp_path, result, name, cho
 
 def test_a_users_file_is_replaced_only_by_force(out, tmp_path):
     (tmp_path / "a.UNSMRY").write_text("mine")
-    with pytest.raises(InputError, match="a.UNSMRY: exists already"):
+    with pytest.raises(InputError, match=r"a\.UNSMRY: exists already"):
         export(out, "prior", tmp_path / "a.SMSPEC", {"member": "0"})
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
     assert len(export(out, "prior", tmp_path / "a.SMSPEC", {"member": "0"}, force=True)) == 2

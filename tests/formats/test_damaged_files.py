@@ -32,7 +32,8 @@ TEXTS = {
     "a.ts": "GOCAD TSurf 1\nHEADER {\nname:F\n}\nVRTX 1 0 0 0\nVRTX 2 1 0 0\nVRTX 3 0 1 1\nTRGL 1 2 3\nEND\n",
     "a.sticks": "INLINE- 1 2 100 200 1500 F1 1\nINLINE- 1 3 125 200 1600 F1 1\n",
     "a.sgems": "2 2 1\n1\nfacies\n0\n1\n1\n0\n",
-    "a.grdecl": "MAPAXES\n0 1 0 0 1 0 /\nSPECGRID\n1 1 1 1 F /\nCOORD\n0 0 0 0 0 1 1 0 0 1 0 1 0 1 0 0 1 1 1 1 0 1 1 1 /\n"
+    "a.grdecl": "MAPAXES\n0 1 0 0 1 0 /\nSPECGRID\n1 1 1 1 F /\n"
+    "COORD\n0 0 0 0 0 1 1 0 0 1 0 1 0 1 0 0 1 1 1 1 0 1 1 1 /\n"
     "ZCORN\n4*1 4*2 /\nEQUALS\nPORO 0.2 1 1 /\n/\nFAULTS\nF 1 1 1 1 1 1 X /\n/\nMULTFLT\nF 0.5 /\n/\n",
 }
 NAMES = [*TEXTS, "a.sgy", "a.irap", "a.gri", "a.zmap", "a.EGRID", "a.SMSPEC", "a.UNSMRY", "a.xlsx"]

@@ -96,7 +96,7 @@ ROWS = [
 def test_a_workbook_reads_like_the_text(read, workbook, notes):
     xr.testing.assert_equal(read_production(workbook(Rates=ROWS), notes), read(TEXT))
     path = workbook(Rates=ROWS, Costs=[[1, 2], [3, 4]])
-    with pytest.raises(InputError, match="Rates, Costs. Set sheet"):
+    with pytest.raises(InputError, match=r"Rates, Costs\. Set sheet"):
         read_production(path, notes)
     xr.testing.assert_equal(read_production(path, notes, ProductionSettings(sheet="rates")), read(TEXT))
 

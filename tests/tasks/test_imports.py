@@ -134,7 +134,7 @@ def test_a_training_image_shapes_the_models(extended, demo_copy):
     stripes = np.broadcast_to(2 * (np.arange(80) % 12 < 4)[None, :, None], (80, 80, 10))
     write_gslib(demo_copy.parent / "stripes.sgems", "facies", stripes)
     scenario = 'screening.scenarios=[{name = "east", training_image = "stripes.sgems"%s}]'
-    with pytest.raises(InputError, match="has the values 0, 2. Set sand_codes"):
+    with pytest.raises(InputError, match=r"has the values 0, 2\. Set sand_codes"):
         extended("", scenario % "", until="screening")
     data = extended("", scenario % ", sand_codes = [2]", until="inversion").data
     sand, zone = data["facies"]["facies"].values, data["zone"]
