@@ -59,7 +59,7 @@ def find_kind(path: Path, notes: Notes) -> str:
     if len(start) == 3600 and start[3224:3226].count(0) == 1 and start[3260:3500].count(0) > 180:
         return "seismic"
     if not is_workbook(path):
-        text = read_text(path)[:100_000]
+        text = read_text(path, Notes())[:100_000]
         if GOCAD_TEXT.search(text) or CHARISMA_TEXT.search(text):
             return "faults"
         if re.search(r"^\s*(SPECGRID|COORD|ZCORN)\b", text, re.MULTILINE):

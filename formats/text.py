@@ -36,7 +36,7 @@ def opened(path: Path) -> Iterator[BinaryIO]:
 
 
 def read_text(path: Path, notes: Notes | None = None, encoding: str | None = None) -> str:
-    """Decode a file, and make every line end a newline."""
+    """Decode a file, and make every line end a newline. Without `notes`, what would raise a warning is refused."""
     with opened(path) as file:
         if (size := path.stat().st_size) > MOST_TEXT_BYTES:
             raise InputError(f"{path}: has {size:,} bytes, and Updip reads text of up to {MOST_TEXT_BYTES:,}.")
@@ -50,12 +50,23 @@ def read_text(path: Path, notes: Notes | None = None, encoding: str | None = Non
         text = text[: text.index("\x1a", max(len(text) - 512, 0))] if "\x1a" in text[-512:] else text
         text = text.rstrip("\0").replace("\ufeff", "")
         if "\0" not in text:
-            if notes is not None and each in ("cp1252", "latin-1") and each != encoding:
-                notes.assume(
-                    f"{path.name}: is in the Western Windows code page. If names look wrong, save it as UTF-8."
-                )
+            if each in ("cp1252", "latin-1") and each != encoding:
+                _doubt_code_page(path, text, notes)
             return text
     raise InputError(f"{path}: is not text in {encoding or 'an encoding that Updip recognises'}. Save it as UTF-8.")
+
+
+def _doubt_code_page(path: Path, text: str, notes: Notes | None) -> None:
+    """Western words have few accents in a row. Other scripts, and damaged UTF-8, have little else."""
+    odd = re.search(r"[^\0-\x7f\xa0]{4,}|[\xc2\xc3][^\0-\x7f]", text)
+    if odd:
+        line = text.count("\n", 0, odd.start()) + 1
+        problem = f"line {line}: {odd[0][:20]!r} is in an unknown code page. Save the file as UTF-8"
+        if notes is None:
+            raise InputError(f"{path}, {problem}.")
+        notes.warn(f"{path.name}, {problem}, or set encoding if it is a table.")
+    elif notes is not None:
+        notes.assume(f"{path.name}: is in the Western Windows code page. If names look wrong, save it as UTF-8.")
 
 
 def _encodings(raw: bytes, given: str | None) -> list[str]:

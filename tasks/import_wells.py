@@ -9,6 +9,7 @@ import xarray as xr
 
 from updip.formats.map_frame import MapFrame
 from updip.formats.notes import Notes
+from updip.formats.tables.table import TableSettings
 from updip.formats.wells.las import LOG_NAMES, Logs, read_las
 from updip.formats.wells.site import Site
 from updip.formats.wells.tops import read_tops
@@ -47,7 +48,7 @@ def site_of(well: Well, survey: Mapping[str, Any], logs: Logs | None = None) -> 
         datum_elevation_m=survey.get("datum_elevation_m", 0),
         depth_unit=well.depth_unit,
         feet_logs_end_m=float(logs.measured_depth[-1]) if logs and logs.in_feet else None,
-        decimal_mark=well.decimal_mark,
+        tables=TableSettings(decimal_mark=well.decimal_mark, encoding=well.encoding),
     )
 
 

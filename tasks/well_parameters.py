@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from updip.tasks.input_keys import Crs, DecimalMark, LengthUnit, Name
+from updip.tasks.input_keys import Crs, DecimalMark, Encoding, LengthUnit, Name
 from updip.tasks.runtime.parameters import Parameters
 
 
@@ -59,6 +59,8 @@ class Well(Parameters):
     """Likewise, such as `["name", "md"]`."""
     decimal_mark: DecimalMark | None = None
     """For tables whose numbers fit either."""
+    encoding: Encoding | None = None
+    """The tables' code page, if it is neither Unicode nor Western Windows."""
     curves: Curves = Curves()
 
     @model_validator(mode="after")

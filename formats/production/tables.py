@@ -127,7 +127,7 @@ def _joined(levels: list[list[str]], fixed: Mapping[int, str], is_long: bool) ->
             if part and (parse_measure(f"oil {part}") or parse_measure(f"bhp {part}")) and not parse_measure(part)
         ]
         named = (" " if is_long else ":").join(part for part in parts if part and part not in units)
-        headings.append(named + "".join(f" ({unit.strip('()[]')})" for unit in units))
+        headings.append(named + "".join(f" ({unit.strip('()[]')})" for unit in units if words_of(unit)))
     return [fixed.get(n, text) for n, text in enumerate(headings)]
 
 

@@ -140,7 +140,7 @@ def write_gocad(path: Path, faults: Sequence[FaultSurface]) -> None:
             )
             file.write(
                 f'AXIS_UNIT "{lateral}" "{lateral}" "{fault.z_unit}"\nZPOSITIVE Depth\nEND_ORIGINAL_COORDINATE_SYSTEM\n'
-                "GEOLOGICAL_TYPE fault\nTFACE\n"
+                "TFACE\n"
             )
             file.writelines(
                 f"VRTX {n} {x:.3f} {y:.3f} {z:.3f}\n" for n, (x, y, z) in enumerate(fault.points.tolist(), start=1)

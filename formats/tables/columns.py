@@ -85,6 +85,7 @@ def find_columns(table: Table, least_numbers: int, given: Sequence[str] = (), na
     start = next((n for n in range(len(rows)) if _starts_data(rows, n, least_numbers, names_spread)), None)
     if start is None:
         raise InputError(f"{table.path}: has no row of data with {least_numbers} or more numbers. Check the file.")
+    start = _below_headings(rows, start, names_spread)
     above, data = rows[:start], [row for row in rows[start:] if not row.is_comment]
     for row in above:
         words = " ".join(row.cells).split()
@@ -150,13 +151,23 @@ def _starts_data(rows: list[Row], n: int, least: int, names_spread: bool) -> boo
     if rows[n].is_comment or any(_is_heading(row) for row in rows[n : n + 40]):
         return False
     numeric = [list(map(looks_numeric, row.cells)) for row in rows[n : n + 40] if not row.is_comment]
-    own, last = numeric[0], numeric[-1]
+    own, last = numeric[0], max(reversed(numeric[-3:]), key=sum)
     if names_spread:
         return sum(own) >= least and (own[0] or not last[0]) and (own[-1] or not last[-1] or last[0])
     # A row with one bad cell is data, to be refused, and not a title to be skipped.
     return sum(last) >= least and (
         (all(own) and len(own) > 1) or (len(own) == len(last) and sum(own) >= max(sum(last) - 1, 1))
     )
+
+
+def _below_headings(rows: list[Row], start: int, has_names: bool) -> int:
+    """What lies between the headings and the first good row is data too, unless it gives units."""
+    heading = next((n for n in reversed(range(start)) if _is_heading(rows[n])), start)
+    for n in range(heading + 1, start):
+        cells = rows[n].cells
+        if not rows[n].is_comment and (any(map(looks_numeric, cells)) or (has_names and not any(map(_is_unit, cells)))):
+            return n
+    return start
 
 
 def _is_heading(row: Row) -> bool:

@@ -33,15 +33,13 @@ class Site:
     """Where the logs end, if they are in feet: the tables may then be in either unit."""
     trajectory_metres: float | None = None
     """The unit of the trajectory's depths, which other tables that state none share."""
-    decimal_mark: str | None = None
+    tables: TableSettings = field(default_factory=TableSettings)
 
     def columns(
         self, path: Path, notes: Notes, least_numbers: int, given: tuple[str, ...], names: bool = False
     ) -> Columns:
         """A table's data, as far as it is about this well."""
-        found = find_columns(
-            read_table(path, notes, TableSettings(decimal_mark=self.decimal_mark)), least_numbers, given, names
-        )
+        found = find_columns(read_table(path, notes, self.tables), least_numbers, given, names)
         if "well" not in found.positions or self.name is None:
             return found
         wells = [row.cell(found.positions["well"]) for row in found.rows]

@@ -135,7 +135,9 @@ def test_an_ambiguous_history_names_the_setting_that_settles_it(read, text, mess
     xr.testing.assert_equal(read(text, **settings), read(TEXT))
 
 
-def test_another_code_page_can_be_named(read):
+def test_another_code_page_raises_a_warning_and_can_be_named(read, notes):
+    read(TEXT.replace("Ørn", "Орёл"), "cp1251")
+    assert "is in an unknown code page" in notes.warnings[0]
     assert read(TEXT.replace("Ørn", "Орёл"), "cp1251", encoding="cp1251")["well"][1] == "Орёл 1"
 
 

@@ -124,6 +124,8 @@ def test_a_change_of_datum_is_applied(notes, tmp_path):
         (read_trajectory, "MD INC AZI\n0 0 0\n500 2 10\n400 3 10\n600 3 10", "line 4: the measured depth"),
         (read_trajectory, "0 0 0\n100 200 5", "does not look like an inclination"),
         (read_trajectory, "0 0 0\n0,0,9,9\n0,0,20,20\n0,0,30,30", "line 1: has numbers, but not in the columns"),
+        (read_tops, "Name,MD\nA,about 10\nB,20\nC,30", "line 2: 'about 10' in column 2"),
+        (read_checkshots, "MD,TWT\n30,0\n500,0.5\n900,0.8\nThe end", "line 5: 'The end'"),
         (read_tops, "10 A\n20 A", "line 2: 'A' appears at two depths"),
         (read_tops, "1000 970 A\n2000 1970 B", "more than one column of numbers"),
     ],
