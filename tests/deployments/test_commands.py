@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from driving import contents, eventually, named, stages, updip
+from driving import DEMO_STAGES, contents, eventually, named, stages, updip
 from updip.flows.workflow import STAGES
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
@@ -18,14 +18,14 @@ pytestmark = pytest.mark.usefixtures("prefect_api")
 
 def test_a_run_writes_every_result(finished):
     results = finished / "results"
-    assert named(finished, "computed") == list(STAGES)
+    assert named(finished, "computed") == DEMO_STAGES
     assert xr.open_zarr(results / "faults.zarr", consolidated=False)["fault_id"].dims == ("inline", "crossline", "z")
     forecast = pd.read_csv(results / "forecast.csv").query("vector == 'FOPT'").iloc[-1]
     members = xr.open_zarr(results / "posterior.zarr", consolidated=False)["value"].sel(vector="FOPT")[:, -1].values
     assert forecast["P90"] < forecast["P50"] < forecast["P10"]
     assert (forecast["P50"], forecast["basis"]) == (pytest.approx(np.median(members)), "history-matched")
     report = (results / "report.html").read_text()
-    assert set(re.findall(r'alt="(\w+), picture 1"', report)) == set(STAGES)
+    assert set(re.findall(r'alt="(\w+), picture 1"', report)) == set(DEMO_STAGES)
     assert report.rindex("<h2") == report.index('<h2 id="truth"')
 
 
@@ -37,10 +37,10 @@ def test_a_cluster_gives_what_one_process_gives(finished, computed):
 def test_a_rerun_computes_nothing_and_prefect_shows_it_cached(folder, prefect_api):
     before = contents(folder / "store" / "pieces")
     updip("run", folder / "study.toml", "--set", "name=second")
-    assert named(folder, "cached") == list(STAGES)
+    assert named(folder, "cached") == DEMO_STAGES
     assert contents(folder / "store" / "pieces") == before
     run = prefect_api.runs(name={"any_": ["second"]})[0]["id"]
-    cached = dict.fromkeys(STAGES, "Cached")
+    cached = dict.fromkeys(DEMO_STAGES, "Cached")
     assert eventually(lambda: {t["name"]: t["state_name"] for t in prefect_api.of_run("task_runs", run)} == cached)
 
 
@@ -48,13 +48,13 @@ def test_the_graph_in_prefect_is_that_of_the_stages_and_members_have_their_names
     run = prefect_api.runs(name={"any_": ["demo"]})[-1]["id"]
     tasks = {task["name"]: task for task in prefect_api.of_run("task_runs", run)}
     names = {task["id"]: name for name, task in tasks.items()}
-    for name, stage in STAGES.items():
+    for name in DEMO_STAGES:
         before = {names[each["id"]] for each in tasks[name]["task_inputs"]["after"]}
-        assert before == {*stage.needs, *stage.uses_if_present}
+        assert before == {*STAGES[name].needs, *STAGES[name].uses_if_present} & set(DEMO_STAGES)
     assert names[tasks["simulation: member 5"]["task_inputs"]["__parents__"][0]["id"]] == "simulation"
     assert re.search(r"simulation: member 5, on worker \d: Produced", prefect_api.log(run))
     artifacts = {each["key"]: each for each in prefect_api.of_run("artifacts", run)}
-    for name in STAGES:
+    for name in DEMO_STAGES:
         key = f"demo-{name.replace('_', '-')}"
         assert artifacts[f"{key}-picture-1"]["task_run_id"] == artifacts[key]["task_run_id"] == tasks[name]["id"]
     assert artifacts["demo-simulation-progress"]["data"] == 100

@@ -11,11 +11,10 @@ import pytest
 import xarray as xr
 from playwright.sync_api import expect, sync_playwright
 
-from driving import Serving, descendants, eventually, kill, named, numbers, stages, survivors, updip
-from updip.flows.workflow import STAGES
+from driving import DEMO_STAGES, Serving, descendants, eventually, kill, named, numbers, stages, survivors, updip
 
 expect.set_options(timeout=240_000)
-BEFORE_UPSCALING = list(STAGES)[: list(STAGES).index("upscaling")]
+BEFORE_UPSCALING = DEMO_STAGES[: DEMO_STAGES.index("upscaling")]
 
 
 @pytest.fixture(scope="module")
