@@ -45,7 +45,7 @@ def measure() -> dict[str, float]:
 def _write_cube(folder: Path, size: float) -> Path:
     """A square survey of band-limited noise, which compresses as badly as seismic."""
     side = round((size / (240 + 4 * SAMPLES)) ** 0.5)
-    noise = dask.array.random.default_rng(0).standard_normal((side, side, SAMPLES), np.float32, chunks=(16, -1, -1))
+    noise = dask.array.random.default_rng(0).standard_normal((side, side, SAMPLES), (16, -1, -1)).astype("f4")
     amplitude = 3000 * noise.map_blocks(ndimage.gaussian_filter1d, sigma=1.5, axis=2)
     lines, lattice = np.arange(1, side + 1), Lattice(np.array([4e5, 6e6]), 25 * np.eye(2))
     write_segy(folder / "cube.sgy", as_volume(amplitude, lines, lines, 4.0 * np.arange(SAMPLES), lattice), ibm=True)
