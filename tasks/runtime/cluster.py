@@ -22,6 +22,9 @@ _SETTINGS = {
     # The profiler samples every thread a hundred times a second, which the workers' few cores would pay for.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
+    # Dask's own setting makes glibc give every array back at once, and the next one fault in page by page.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
 }
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+import xxhash
 from pydantic import BaseModel
 
 from updip.numerics.errors import InputError
@@ -68,8 +69,9 @@ def file_digest(path: Path) -> str:
 
 @lru_cache(maxsize=4096)
 def _file_digest(path: Path, *_status: int) -> str:
+    # SHA-256 would take a third as long as importing a cube does.
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        return hashlib.file_digest(file, xxhash.xxh3_128).hexdigest()  # type: ignore[arg-type]
 
 
 @lru_cache(maxsize=4096)
