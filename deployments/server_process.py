@@ -8,16 +8,13 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from ipaddress import ip_address
-from typing import Any
-from urllib.parse import urlsplit
 
+from updip.deployments.server_guards import Guard, Patient
 from updip.tasks.runtime.prefect_settings import prefect_home
 
 _READY = b"ready\n"
 _LONGEST_STOP_SECONDS = 20
 _LARGEST_LOG_BYTES = 5_000_000
-_CONTENT_POLICY = b"default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'"
 
 
 class ServerError(RuntimeError):
@@ -61,37 +58,6 @@ class ServerProcess:
         self._process.wait()
 
 
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
-
-
-class _Guard:
-    """Keeps the UI from loading anything from the internet, and other sites from calling the API.
-
-    Without a password, any site open in the user's browser could call it, and through it run commands.
-    """
-
-    def __init__(self, app: Any, has_password: bool) -> None:
-        self._app, self._has_password = app, has_password
-
-    async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
-        from starlette.responses import PlainTextResponse
-
-        async def send_with_policy(message: Any) -> None:
-            if message["type"] == "http.response.start":
-                message["headers"] = [*message.get("headers", ()), (b"content-security-policy", _CONTENT_POLICY)]
-            await send(message)
-
-        headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in scope.get("headers", ())}
-        host = headers.get("host", "localhost")
-        own = is_loopback(urlsplit(f"//{host}").hostname or "") and headers.get("origin") in (None, f"http://{host}")
-        refusal = PlainTextResponse("Without a password, only its own pages may call this server.", 403)
-        await (self._app if own or self._has_password else refusal)(scope, receive, send_with_policy)
-
-
 def _serve(descriptor: int, lasting: bool) -> None:
     import uvicorn
     from prefect.server.api.collections import KNOWN_VIEWS
@@ -110,7 +76,9 @@ def _serve(descriptor: int, lasting: bool) -> None:
 
     # Prefect asks GitHub for its lists of workers and blocks. With no address it takes the copies that it ships.
     KNOWN_VIEWS.update(dict.fromkeys(KNOWN_VIEWS, ""))
-    app = _Guard(create_app(ephemeral=not lasting, final=True), bool(os.environ.get("PREFECT_SERVER_API_AUTH_STRING")))
+    app = Guard(
+        Patient(create_app(ephemeral=not lasting, final=True)), bool(os.environ.get("PREFECT_SERVER_API_AUTH_STRING"))
+    )
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=3))
     # Two servers must not set up one new database at once.
     with (prefect_home() / "start.lock").open("a") as lock:

@@ -14,7 +14,8 @@ from urllib.parse import urlsplit
 
 from updip.deployments.local_server import require_answer
 from updip.deployments.progress import console
-from updip.deployments.server_process import ServerError, ServerProcess, is_loopback
+from updip.deployments.server_guards import is_loopback
+from updip.deployments.server_process import ServerError, ServerProcess
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.beacons import beacon, read_if_lit
 from updip.tasks.runtime.prefect_settings import configure, serving_beacon

@@ -57,8 +57,8 @@ def _refuse(path: Path) -> None:
 
 
 def _published(out: Path) -> dict[str, xr.Dataset]:
-    folders = [each for each in (out / "results", out, out.parent / "results") if (each / "run.json").is_file()]
-    if not folders or (folders[0] == out.parent / "results" and not out.is_file()):
+    folders = [out.parent / "results"] if out.is_file() else [out / "results", out]
+    if not (folders := [each for each in folders if (each / "run.json").is_file()]):
         raise InputError(
             f"{out}: holds no results. Name the folder of a study that has run, or the one given as --out."
         )

@@ -120,8 +120,7 @@ def _nearest_column(well: PlannedWell, grid: xr.Dataset) -> tuple[int, int]:
     if distance[i, j] > 0.6 * np.hypot(*grid["cell_size"].values[:2, i, j, active[i, j]].max(axis=1)):
         raise InputError(
             f"Well {well.name}, at x {well.x_m:.0f} and y {well.y_m:.0f}, lies {distance[i, j]:.0f} m from the "
-            "imported "
-            "grid's nearest active column. Move it, or check the grid's MAPAXES and crs."
+            "imported grid's nearest active column. Move it, or check the grid's MAPAXES and crs."
         )
     return int(i), int(j)
 

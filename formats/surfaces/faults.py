@@ -143,7 +143,8 @@ def write_gocad(path: Path, faults: Sequence[FaultSurface]) -> None:
                 "TFACE\n"
             )
             file.writelines(
-                f"VRTX {n} {x:.3f} {y:.3f} {z:.3f}\n" for n, (x, y, z) in enumerate(fault.points.tolist(), start=1)
+                f"VRTX {n} {x:.3f} {y:.3f} {z:.3f} CNXYZ\n"
+                for n, (x, y, z) in enumerate(fault.points.tolist(), start=1)
             )
             file.writelines(f"TRGL {a} {b} {c}\n" for a, b, c in (fault.triangles + 1).tolist())
             file.write("END\n")

@@ -103,7 +103,7 @@ class Blank:
             compressors=_COMPRESSOR,
             fill_value=np.nan,
             dimension_names=axes,
-            attributes={"coordinates": " ".join(coordinates)},
+            attributes={"coordinates": " ".join(sorted(coordinates))},
         )
         return cls(source.path / name)
 

@@ -104,8 +104,8 @@ def test_a_run_from_the_form_fails_and_retry_finds_the_earlier_stages_cached(ser
     page.get_by_role("tab", name="Artifacts").click()
     page.get_by_role("heading", name="demo-simulation", exact=True).click()
     expect(page.get_by_role("row", name="Members 5")).to_be_visible()
-    picture = server.get("artifacts/demo-simulation-picture-1/latest")
-    page.goto(f"{server.address}/v2/artifacts/artifact/{picture['latest_id']}")
+    picture = next(each for each in server.of_run("artifacts", run) if each["key"] == "demo-simulation-picture-1")
+    page.goto(f"{server.address}/v2/artifacts/artifact/{picture['id']}")
     page.wait_for_function("document.querySelector('img[src^=\"data:image/png\"]')?.naturalWidth > 500")
     assert xr.open_zarr(folder / "results/grid.zarr", consolidated=False)["multiplier_i"].min() == pytest.approx(0.05)
 

@@ -24,7 +24,7 @@ def test_each_stage_that_will_run_has_its_own_reason(reasons, demo_copy):
     with (demo_copy.parent / "inputs/production.csv").open("a") as file:
         file.write("2022-02-01,P1,100,5,,150\n")
     shutil.rmtree(next(demo_copy.parent.glob("store/import_wells/*/wells.zarr")))
-    found = reasons("seismic.domain=depth")
+    found = reasons()
     assert found["import_production"] == "production.csv (production.path) changed"
     assert found["import_wells"] == "its entry in the store is damaged or gone"
-    assert found["import_seismic"].startswith("seismic.domain was ")
+    assert reasons("seismic.domain=depth")["import_seismic"].startswith("seismic.domain was ")
