@@ -53,8 +53,7 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
         is_line = min(survey.shape[:2]) == 1
         raise InputError(
             f"{survey.path}: has {' x '.join(map(str, survey.shape))} inlines, crosslines and samples, and "
-            "interpretation "
-            f"needs at least {' x '.join(map(str, _SMALLEST_CUBE))}. "
+            f"interpretation needs at least {' x '.join(map(str, _SMALLEST_CUBE))}. "
             + ("A 2D line can only be imported, with --until import_seismic." if is_line else "Take a larger window.")
         )
     geometry = study.seismic.geometry()

@@ -48,8 +48,7 @@ def adopt_grid(
     if max(apart) > 0.5 * np.median(depths[1] - depths[0]):
         warnings.append(
             f"The imported grid's top and base lie {apart[0]:.0f} and {apart[1]:.0f} m from the zone's, whose facies "
-            "it "
-            "gets. Check that [well_tie] names the interval that the grid covers."
+            "it gets. Check that [well_tie] names the interval that the grid covers."
         )
     box_cell = np.ravel_multi_index((i[:, :, None], j[:, :, None], k), shape)
     return grid.assign(box_cell=(CELLS, box_cell)).assign_attrs(warnings=warnings)

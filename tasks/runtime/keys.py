@@ -71,7 +71,7 @@ def file_digest(path: Path) -> str:
 def _file_digest(path: Path, *_status: int) -> str:
     # SHA-256 would take a third as long as importing a cube does.
     with path.open("rb") as file:
-        return hashlib.file_digest(file, xxhash.xxh3_128).hexdigest()  # type: ignore[arg-type]
+        return hashlib.file_digest(file, xxhash.xxh3_128).hexdigest()
 
 
 @lru_cache(maxsize=4096)
