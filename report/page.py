@@ -38,7 +38,7 @@ def render_report(
     inputs: Mapping[str, tuple[str, str]],
     scores: Sequence[Score],
 ) -> str:
-    """Fill the page. `inputs` gives the name and the SHA-256 of each file by its study key."""
+    """Fill the page. `inputs` gives the name and the XXH3 hash of each file by its study key."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {
         "number": format_figure,
