@@ -4,6 +4,7 @@ Each runs what the store under `out` lacks, and returns the folder of results. B
 failed stage `StageFailedError`.
 """
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, ParamSpec
@@ -132,7 +133,13 @@ def _conclude(request: Callable[[], Request]) -> Any:
         return Cancelled(message=str(error), data=error)
     except (InputError, StageFailedError, ClusterError) as error:
         if run.deployment_id:
+            logging.getLogger("prefect.flow_runs").addFilter(_is_not_a_repeat)
             return Failed(message=str(error), data=error)
         if isinstance(error, ClusterError):
             raise StageFailedError(str(error)) from None
         raise
+
+
+def _is_not_a_repeat(record: logging.LogRecord) -> bool:
+    """Prefect logs a failed state's error once more as the process ends, with a traceback and as "unexpected"."""
+    return not (record.exc_info and isinstance(record.exc_info[1], InputError | StageFailedError | ClusterError))

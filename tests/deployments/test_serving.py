@@ -121,6 +121,7 @@ def test_the_server_refuses_what_the_form_would(server, values):
 def test_what_only_the_study_can_refuse_fails_with_one_message_and_no_task(server, demo_copy):
     run = server.trigger("interpretation/any", study=str(demo_copy), overrides=["zone.layer=3"])
     assert server.outcome(run)["message"].endswith("unknown key zone.layer. Did you mean zone.layers?")
+    eventually(lambda: "Finished in state" in server.log(run))
     assert (server.of_run("task_runs", run), "Traceback" in server.log(run)) == ([], False)
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -92,6 +93,8 @@ def kill(processes):
 @contextmanager
 def started(*command, **options):
     """A process that is killed with its descendants when the block ends."""
+    # Tests started in a shell's background ignore Ctrl-C, which a child inherits unless there is a handler.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     process = psutil.Popen(list(map(str, command)), text=True, **options)
     try:
         yield process
