@@ -14,7 +14,7 @@ from updip.tasks.runtime.prefect_settings import configure
 configure()
 
 from prefect import Flow
-from prefect.states import Cancelled, Failed
+from prefect.states import Cancelled, Failed, State
 from prefect.task_runners import ThreadPoolTaskRunner
 from pydantic import Field
 
@@ -127,19 +127,17 @@ def _conclude(request: Callable[[], Request]) -> Any:
     try:
         return run_request(request())
     except BusyError as error:
-        return Cancelled(name="Skipped", message=f"Left to {error}.")
+        state: State[Any] = Cancelled(name="Skipped", message=f"Left to {error}.")
     except RunCancelledError as error:
         client.set_flow_run_state(run.id, Cancelled(message=str(error)), force=True)
-        return Cancelled(message=str(error), data=error)
+        state = Cancelled(message=str(error), data=error)
     except (InputError, StageFailedError, ClusterError) as error:
-        if run.deployment_id:
-            logging.getLogger("prefect.flow_runs").addFilter(_is_not_a_repeat)
-            return Failed(message=str(error), data=error)
-        if isinstance(error, ClusterError):
-            raise StageFailedError(str(error)) from None
-        raise
-
-
-def _is_not_a_repeat(record: logging.LogRecord) -> bool:
-    """Prefect logs a failed state's error once more as the process ends, with a traceback and as "unexpected"."""
-    return not (record.exc_info and isinstance(record.exc_info[1], InputError | StageFailedError | ClusterError))
+        if not run.deployment_id:
+            if isinstance(error, ClusterError):
+                raise StageFailedError(str(error)) from None
+            raise
+        state = Failed(message=str(error), data=error)
+    if run.deployment_id:
+        # As this run's process ends, Prefect would log the state once more, as an unexpected error with a traceback.
+        logging.getLogger("prefect.flow_runs").addFilter(lambda record: not record.exc_info)
+    return state

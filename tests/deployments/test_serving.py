@@ -217,6 +217,9 @@ def test_a_schedule_fires_takes_new_production_and_adds_a_member(server, page, f
     expect(page.get_by_text("At 02:00 AM").first).to_be_visible()
     screenshot(page, "schedule")
     assert set(states()) <= {"Scheduled", "Late", "Pending", "Submitting", "Running", "Completed", "Skipped"}
+    assert "Traceback" not in "".join(
+        server.log(run["id"]) for run in server.runs(deployment_id={"any_": [deployment]})
+    )
     children = descendants(server.process)
     server.process.send_signal(signal.SIGINT)
     assert (server.process.wait(120), survivors(children), "Traceback" in server.output) == (0, [], False)
