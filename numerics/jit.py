@@ -10,6 +10,7 @@ import numba
 from updip.numerics.fingerprint import code_fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_REORDERING = {"reassoc", "contract", "arcp", "nsz"}
 
 
 def kernel(function: Function) -> Function:
@@ -22,16 +23,21 @@ def vector_kernel(function: Function) -> Function:
 
     NaN and infinity keep their meaning, but `np.isfinite` is then always true: write `abs(x) < np.inf`.
     """
-    return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
+    return _compile(function, fastmath=_REORDERING)
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+def inner_kernel(function: Function) -> Function:
+    """A `vector_kernel` that allocates nothing, and so need not count references to the arrays that it passes on."""
+    return _compile(function, fastmath=_REORDERING, _nrt=False, forceinline=True)
+
+
+def _compile(function: Function, **options: Any) -> Function:
     # Numba keeps a stale caller when a callee in another file changes, so the folder is named after all of that
     # code. Numba reads the setting while it decorates; restoring it leaves a user's own kernels where they were.
     configured = numba.config.CACHE_DIR
     root = Path(configured or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "updip" / "numba")
     numba.config.CACHE_DIR = str(root / code_fingerprint(function.__module__)[:16])
     try:
-        return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", fastmath=fastmath)(function))
+        return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", **options)(function))
     finally:
         numba.config.CACHE_DIR = configured

@@ -18,10 +18,12 @@ class CellValues:
         self.shape, self.arrays = shape, dict[str, np.ndarray]()
         self._box = self._whole = (slice(0, shape[0]), slice(0, shape[1]), slice(0, shape[2]))
 
-    def read(self, deck: DeckText, keyword: Keyword) -> None:
+    def read(self, deck: DeckText, keyword: Keyword, may_stop_at_a_layer: bool = False) -> None:
         """An array, into the current box."""
         shape = tuple(each.stop - each.start for each in self._box)
         values = deck.array(keyword, size := int(np.prod(shape)))
+        if may_stop_at_a_layer and values.size and values.size % (size // shape[2]) == 0:
+            values = np.pad(values, (0, size - values.size), constant_values=np.nan)
         if values.size != size:
             raise keyword.refuse(f"has {values.size:,} values for {size:,} cells. Check it against the grid's size")
         values, target = from_file_order(values, shape), self.of(keyword.name)[self._box]

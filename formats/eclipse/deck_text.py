@@ -17,6 +17,7 @@ _ITEM = re.compile(r"""--.*|/|(?:\d+\*)?(?:'[^']*'|"[^"]*")|(?:(?!--)[^\s/,])+""
 _PLAIN_LINE = re.compile(r"[^/'\",]*")
 _MOST_ITEMS = 10_000
 _SKIPS = ("SKIP", "SKIP100")
+_AFTER_AN_EMPTY_TITLE = ("DIMENS", "OIL", "WATER", "GAS", "METRIC", "FIELD", "START")
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,16 @@ class DeckText:
         self._files: list[tuple[Path, Iterator[tuple[int, str]]]] = []
         self._pending: tuple[int, str] | None = None
         self._paths: list[Path] = []
+        self._aliases: dict[str, str] = {}
+        self._number = 0
+        self.is_skimming = False
+        """Whether a line that starts with no keyword is passed over."""
         self._open(path)
+
+    @property
+    def place(self) -> str:
+        """The file and the line that were last read."""
+        return f"{self._files[-1][0]}, line {self._number}"
 
     def __iter__(self) -> Iterator[Keyword]:
         skipping = False
@@ -47,30 +57,37 @@ class DeckText:
                 continue
             number, line = found
             word, *rest = re.split(r"\s+|(?=/)", line.strip(), maxsplit=1)
-            keyword = Keyword(word.upper(), f"{self._files[-1][0]}, line {number}")
+            keyword = Keyword(word.upper(), self.place)
             if skipping or keyword.name in _SKIPS:
                 skipping = keyword.name != "ENDSKIP"
             elif word:  # A stray slash leaves no word.
                 if not _KEYWORD.fullmatch(word):
+                    if self.is_skimming:
+                        continue
                     raise InputError(f"{keyword.place}: {word[:30]!r} is not a keyword. Check the slash before it.")
                 # Text after a keyword is a remark, unless it is plainly the keyword's data.
                 self._pending = (number, rest[0]) if rest and re.match(r"['\"]|[-+.]?\d", rest[0]) else None
                 if keyword.name == "END":
                     return
-                if keyword.name == "INCLUDE":
-                    self._include(keyword)
-                else:
+                if not self._follow(keyword):
                     yield keyword
 
     def included(self) -> list[Path]:
         """Every file that the text includes, found without understanding its other keywords."""
+        for _ in self.lines():
+            pass
+        return self._paths[1:]
+
+    def lines(self) -> Iterator[str]:
+        """All that hold more than a comment, with the included files' in place of each INCLUDE."""
         while self._files:
             if (found := self._line()) is None:
                 self._files.pop()
-            elif start := re.match(r"\s*INCLUDE(?![\w-])\s*(['\"].*)?", found[1], re.IGNORECASE):
-                self._pending = (found[0], start[1]) if start[1] else None
-                self._include(Keyword("INCLUDE", f"{self._files[-1][0]}, line {found[0]}"))
-        return self._paths[1:]
+            elif start := re.match(r"\s*(INCLUDE|PATHS)(?![\w-])\s*(['\"].*)?", found[1], re.IGNORECASE):
+                self._pending = (found[0], start[2]) if start[2] else None
+                self._follow(Keyword(start[1].upper(), self.place))
+            else:
+                yield found[1]
 
     def record(self, keyword: Keyword) -> list[str | None]:
         """The items up to a slash, with None for one that is left to its default."""
@@ -111,6 +128,19 @@ class DeckText:
         for _ in self._words(keyword):
             pass
 
+    def skip_line(self) -> None:
+        """Pass over the next line, whatever it holds, unless that is plainly the next keyword."""
+        if (found := self._line()) and found[1].strip() in _AFTER_AN_EMPTY_TITLE:
+            self._pending = found
+
+    def _follow(self, keyword: Keyword) -> bool:
+        """Act on a keyword that says where the text goes on, and say whether it was one."""
+        if keyword.name == "PATHS":
+            self._aliases |= {str(each[0]): str(each[-1]) for each in self.records(keyword)}
+        elif keyword.name == "INCLUDE":
+            self._include(keyword)
+        return keyword.name in ("PATHS", "INCLUDE")
+
     def _numbers(self, keyword: Keyword, lines: list[tuple[int, list[str]]]) -> tuple[np.ndarray, np.ndarray]:
         words = [word for _, each in lines for word in each]
         if re.fullmatch(r"[-+.\deE]*", "".join(words), re.ASCII):
@@ -147,7 +177,9 @@ class DeckText:
     def _line(self) -> tuple[int, str] | None:
         """The next one of the current file that holds more than a comment."""
         found, self._pending = self._pending, None
-        return found or next(self._files[-1][1], None)
+        if found := found or next(self._files[-1][1], None):
+            self._number = found[0]
+        return found
 
     def _open(self, path: Path) -> None:
         text = read_text(path, self._notes)
@@ -170,7 +202,8 @@ class DeckText:
             raise keyword.refuse("names no file")
         self._pending = found[0], found[1][quoted.end() :] or " "
         self.skip(keyword)
-        name = "".join(quoted.groups("")).strip().replace("\\", "/")
+        name = re.sub(r"\$(\w+)", lambda each: self._aliases.get(each[1], each[0]), "".join(quoted.groups("")))
+        name = name.strip().replace("\\", "/")
         paths = [path for folder in (self._folder, self._files[-1][0].parent) if (path := folder / name).is_file()]
         if not paths:
             raise keyword.refuse(

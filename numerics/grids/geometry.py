@@ -103,3 +103,15 @@ def _overlaps(
         np.r_[second[matching].ravel(), second_cut[column, other_k]],
         np.r_[np.ones((first[matching].size, 2)), shared[:, None] / np.maximum(heights, 1e-30)],
     )
+
+
+def bridge_pinch_outs(grid: CornerPointGrid, points: np.ndarray, thickness: np.ndarray, most: float) -> Connections:
+    """Connect the active cells of a column across inactive ones whose `thickness`, over (i, j, k), sums to `most`."""
+    cells = np.flatnonzero(grid.active)
+    first, second, below = cells[:-1], cells[1:], thickness.ravel().cumsum()
+    is_apart = (second - first > 1) & (first // grid.shape[2] == second // grid.shape[2])
+    first, second = first[is_apart], second[is_apart]
+    is_thin = below[second - 1] - below[first] <= most + 1e-9
+    first, second, flat = first[is_thin], second[is_thin], points.reshape(-1, 1, 1, 2, 2, 2, 3)
+    halves = np.column_stack([_half(flat[first], 2, 1).ravel(), _half(flat[second], 2, 0).ravel()])
+    return Connections(first, second, np.full(first.size, 2), halves)

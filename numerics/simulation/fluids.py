@@ -1,30 +1,113 @@
-"""Oil and water, and how they share the pores. All in SI."""
+"""The fluids, and how two of them share the pores. All in SI."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-_TABLE_SATURATIONS = np.linspace(0, 1, 1001)
+PHASES = ("water", "oil", "gas")
+"""In order of wetting, which is also taken to be their order upwards."""
 
 
 @dataclass(frozen=True)
 class Phase:
-    viscosity: float
+    """A fluid of constant compressibility, as in Eclipse's PVTW and PVCDO."""
+
+    name: str
     surface_density: float
+    viscosity: float
     volume_factor: float
-    """Reservoir volume over surface volume."""
+    """Reservoir volume over surface volume, at the reference pressure."""
     compressibility: float
+    reference_pressure: float
+    viscosibility: float = 0.0
+
+    def pieces(self) -> np.ndarray:
+        """Rows of a pressure, and of the quadratics from there on for 1 / B and for 1 / (B mu)."""
+        shrinkage, flow = (
+            np.array([1, rate, rate**2 / 2]) / self.volume_factor
+            for rate in (self.compressibility, self.compressibility - self.viscosibility)
+        )
+        return np.r_[self.reference_pressure, shrinkage, flow / self.viscosity][None]
+
+
+@dataclass(frozen=True)
+class TabulatedPhase:
+    """A fluid given at rising pressures, as in PVDO and PVDG. 1 / B and 1 / (B mu) are linear between and beyond."""
+
+    name: str
+    surface_density: float
+    pressure: np.ndarray
+    volume_factor: np.ndarray
+    viscosity: np.ndarray
+
+    def __post_init__(self) -> None:
+        if self.pressure.size < 2 or not (np.diff(self.pressure) > 0).all():
+            raise ValueError("needs two or more rows, with rising pressures")
+        if not ((self.volume_factor > 0).all() and (self.viscosity > 0).all()):
+            raise ValueError("needs volume factors and viscosities above zero")
+        if (np.diff(self.volume_factor) > 0).any():
+            raise ValueError("has a volume factor that rises with pressure")
+
+    def pieces(self) -> np.ndarray:
+        """As `Phase.pieces`."""
+        columns = [self.pressure[:-1]]
+        for values in (1 / self.volume_factor, 1 / (self.volume_factor * self.viscosity)):
+            columns += [values[:-1], np.diff(values) / np.diff(self.pressure), np.zeros(values.size - 1)]
+        return np.column_stack(columns)
+
+
+AnyPhase = Phase | TabulatedPhase
+
+
+@dataclass(frozen=True)
+class Fluids:
+    """Two fluids that flow, in the order of `PHASES`, and how their rock yields to pressure."""
+
+    wetting: AnyPhase
+    non_wetting: AnyPhase
+    rock_compressibility: float = 0.0
+    rock_reference_pressure: float = 1e5
+    """At which the model's pore volumes hold."""
+    connate_water: AnyPhase | None = None
+    """Beside oil and gas: water that takes up room, and does not flow."""
+
+    def __post_init__(self) -> None:
+        if not set(self.names) <= set(PHASES) or PHASES.index(self.names[0]) >= PHASES.index(self.names[1]):
+            raise ValueError(f"the wetting and the non-wetting fluid must be two of {', '.join(PHASES)}, in that order")
 
     @property
-    def density(self) -> float:
-        """In the reservoir."""
-        return self.surface_density / self.volume_factor
+    def names(self) -> tuple[str, str]:
+        return self.wetting.name, self.non_wetting.name
+
+
+@dataclass(frozen=True)
+class SaturationTable:
+    """Curves that are linear between rising saturations of the wetting fluid, and level beyond them."""
+
+    saturation: np.ndarray
+    wetting: np.ndarray
+    """Its relative permeability."""
+    non_wetting: np.ndarray
+    capillary_pressure: np.ndarray
+    """The non-wetting fluid's pressure less the wetting one's."""
+
+    def __post_init__(self) -> None:
+        saturation, both = self.saturation, np.stack([self.wetting, self.non_wetting])
+        if saturation.size < 2 or not ((np.diff(saturation) > 0).all() and 0 <= saturation[0] < saturation[-1] <= 1):
+            raise ValueError("needs two or more saturations that rise from row to row, between 0 and 1")
+        if not ((both >= 0).all() and (np.diff(both) * [[1], [-1]] >= 0).all()):
+            raise ValueError("has a relative permeability that is negative, or falls as its own saturation rises")
+        if self.wetting[0] > 0 or self.non_wetting[-1] > 0:
+            raise ValueError("must give each fluid a relative permeability of 0 at its lowest saturation")
+        if not (both.sum(axis=0) > 0).all():
+            raise ValueError("has a saturation at which neither fluid flows")
+        if not (np.diff(self.capillary_pressure) <= 0).all():
+            raise ValueError("has a capillary pressure that rises with the wetting fluid's saturation")
 
 
 @dataclass(frozen=True)
 class Corey:
-    """Relative permeabilities as powers of the movable saturation."""
+    """Relative permeabilities and capillary pressure as powers of the movable saturation."""
 
     connate_water: float = 0.2
     residual_oil: float = 0.2
@@ -32,33 +115,19 @@ class Corey:
     oil_exponent: float = 2.0
     water_end_point: float = 0.5
     oil_end_point: float = 1.0
+    capillary_pressure: float = 0.0
+    """At connate water. It falls to zero at residual oil."""
+    capillary_exponent: float = 4.0
 
-    def __call__(self, water_saturation: np.ndarray) -> np.ndarray:
-        """Of water and of oil, stacked."""
-        movable = np.clip((water_saturation - self.connate_water) / (1 - self.connate_water - self.residual_oil), 0, 1)
-        return np.stack(
-            [
-                self.water_end_point * movable**self.water_exponent,
-                self.oil_end_point * (1 - movable) ** self.oil_exponent,
-            ]
+    def table(self, steps: int = 50) -> SaturationTable:
+        """The curves at even steps, and a last row for rock that holds only water."""
+        movable = np.linspace(0, 1, steps + 1)
+        saturation = self.connate_water + movable * (1 - self.connate_water - self.residual_oil)
+        if self.residual_oil > 0:
+            saturation, movable = np.r_[saturation, 1], np.r_[movable, 1]
+        return SaturationTable(
+            np.minimum(saturation, 1),
+            self.water_end_point * movable**self.water_exponent,
+            self.oil_end_point * (1 - movable) ** self.oil_exponent,
+            self.capillary_pressure * (1 - movable) ** self.capillary_exponent,
         )
-
-
-@dataclass(frozen=True)
-class Fluids:
-    water: Phase
-    oil: Phase
-    relative_permeability: Corey
-
-    @cached_property
-    def mobility_table(self) -> np.ndarray:
-        """Of water and of oil, at even steps of water saturation from 0 to 1."""
-        viscosity = np.array([[self.water.viscosity], [self.oil.viscosity]])
-        return self.relative_permeability(_TABLE_SATURATIONS) / viscosity
-
-    def mobility(self, water_saturation: np.ndarray) -> np.ndarray:
-        """Of water and of oil, stacked."""
-        place = np.clip(water_saturation, 0, 1) * (_TABLE_SATURATIONS.size - 1)
-        n = np.minimum(place.astype(int), _TABLE_SATURATIONS.size - 2)
-        lower, upper = self.mobility_table.take(n, axis=1), self.mobility_table.take(n + 1, axis=1)
-        return lower + (place - n) * (upper - lower)

@@ -1,7 +1,7 @@
-"""Conjugate gradients with an algebraic multigrid preconditioner whose set-up is reused from step to step.
+"""BiCGStab with an algebraic multigrid preconditioner whose set-up is reused from step to step.
 
 PyAMG chooses the coarse levels. The cycles run in one compiled loop, since on the small grids of an ensemble
-the cost of calling PyAMG's own would exceed their work.
+the cost of calling PyAMG's own would exceed their work. The finest level always smooths with the current matrix.
 """
 
 from typing import NamedTuple
@@ -10,10 +10,20 @@ import numpy as np
 import pyamg
 from scipy import sparse
 
-from updip.numerics.jit import kernel, vector_kernel
-from updip.numerics.simulation.model import ConvergenceError
+from updip.numerics.jit import inner_kernel
 
-_MOST_ITERATIONS = 200
+_MOST_CYCLES, _PATIENCE = 300, 60
+_SET_UP_CYCLES = 70
+"""About what a set-up costs. Cycles are counted, not timed, so that results repeat."""
+
+
+class Matrix(NamedTuple):
+    """On a graph whose edges run from a lower node to a higher one."""
+
+    diagonal: np.ndarray
+    forward: np.ndarray
+    """For each edge, the entry in its lower node's row."""
+    backward: np.ndarray
 
 
 class _Rows(NamedTuple):
@@ -35,56 +45,103 @@ class _Hierarchy(NamedTuple):
     coarsest_inverse: np.ndarray
 
 
-class PressureSolver:
-    """Solves a sequence of similar symmetric positive definite systems."""
+class LinearSolver:
+    """Solves a sequence of similar, diagonally dominant systems on one graph."""
 
-    def __init__(self) -> None:
-        self._hierarchy: _Hierarchy | None = None
-        self._patience = 0
+    def __init__(self, first: np.ndarray, second: np.ndarray, size: int) -> None:
+        self._first, self._second, self._size = first.astype(np.int32), second.astype(np.int32), size
+        self._by_first, self._by_second = (np.argsort(each, kind="stable").astype(np.uint32) for each in (first, second))
+        self._levels: _Hierarchy | None = None
+        self._work = np.zeros((0, 0))
+        self._best_pace, self._wasted = np.inf, 0.0
+        self.cycles = self.set_ups = 0
 
-    def solve(self, matrix: sparse.csr_array, right: np.ndarray, tolerance: np.ndarray) -> np.ndarray:
-        """Iterate until each row's residual is within its own tolerance."""
-        rows, solution, residual = _rows(matrix), np.zeros_like(right), right.copy()
-        if (
-            self._hierarchy is None
-            or _iterate(rows, self._hierarchy, solution, residual, tolerance, self._patience) < 0
-        ):
-            self._hierarchy = _set_up(matrix)
-            iterations = _iterate(rows, self._hierarchy, solution, residual, tolerance, _MOST_ITERATIONS)
-            if iterations < 0:
-                raise ConvergenceError(f"the pressure did not converge in {_MOST_ITERATIONS} iterations")
-            self._patience = max(self._patience, iterations + 8, 14)
-        return solution
+    def solve(self, matrix: Matrix, right: np.ndarray, tolerance: np.ndarray, total: float) -> np.ndarray | None:
+        """Iterate until each residual is within its tolerance and their sizes sum to at most `total`, or give None."""
+        if self._levels is not None and self._wasted < _SET_UP_CYCLES:
+            solution = self._iterate(matrix, right, tolerance, total, _PATIENCE)
+            if solution is not None:
+                return solution
+        self._set_up(matrix)
+        return self._iterate(matrix, right, tolerance, total, _MOST_CYCLES)
+
+    def _iterate(
+        self, matrix: Matrix, right: np.ndarray, tolerance: np.ndarray, total: float, most: int
+    ) -> np.ndarray | None:
+        assert self._levels is not None
+        _load(self._levels, matrix, self._by_first, self._by_second)
+        solution, residual = np.zeros_like(right), right.copy()
+        cycles = _bicgstab(self._levels, matrix.diagonal, solution, residual, tolerance, total, most, self._work)
+        self.cycles += most if cycles < 0 else cycles
+        if cycles > 1:
+            decades = max(np.log10(np.abs(right).sum() / max(np.abs(residual).sum(), 1e-300)), 0.5)
+            self._best_pace = min(self._best_pace, cycles / decades) if self._wasted == 0 else self._best_pace
+            self._wasted += max(cycles - self._best_pace * decades, 0)
+        return None if cycles < 0 else solution
+
+    def _set_up(self, matrix: Matrix) -> None:
+        first, second, nodes = self._first, self._second, np.arange(self._size, dtype=np.int32)
+        self._levels = None
+        whole = sparse.csr_array(
+            (np.concatenate(matrix), (np.r_[nodes, first, second], np.r_[nodes, second, first])), (self._size,) * 2
+        )
+        whole.eliminate_zeros()
+        levels = pyamg.ruge_stuben_solver(
+            whole, CF=("RS", {"second_pass": True}), max_coarse=40, presmoother=None, postsmoother=None
+        ).levels
+        start = np.cumsum([0] + [level.A.shape[0] for level in levels])
+        lower, upper = (
+            [_fine_rows(own, other, order, self._size)]
+            + [_shifted(part(level.A, side, "csr"), at) for level, at in zip(levels[1:], start[1:], strict=False)]
+            for own, other, order, part, side in (
+                (second, first, self._by_second, sparse.tril, -1),
+                (first, second, self._by_first, sparse.triu, 1),
+            )
+        )
+        down = [_shifted(level.P.tocsr(), at) for level, at in zip(levels[:-1], start[1:], strict=False)]
+        coarsest = levels[-1].A
+        # Coarsening stalls when the cells hardly interact, and then smoothing alone is enough.
+        inverse = np.linalg.pinv(coarsest.toarray(), 1e-15) if coarsest.shape[0] <= 500 else np.zeros((0, 0))
+        diagonal = np.concatenate([level.A.diagonal() for level in levels])
+        self._levels = _Hierarchy(start, _joined(lower), _joined(upper), _joined(down), 1 / diagonal, inverse)
+        self._work = np.zeros((6, start[-1]))
+        self._best_pace, self._wasted, self.set_ups = np.inf, 0.0, self.set_ups + 1
 
 
-def _rows(matrix: sparse.sparray) -> _Rows:
-    matrix = sparse.csr_array(matrix)
-    return _Rows(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
+def _fine_rows(row: np.ndarray, column: np.ndarray, order: np.ndarray, size: int) -> _Rows:
+    return _Rows(np.r_[0, np.bincount(row, minlength=size).cumsum()], column[order], np.zeros(row.size))
 
 
-def _set_up(matrix: sparse.csr_array) -> _Hierarchy:
-    compact = sparse.csr_array((matrix.data.copy(), matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)))
-    compact.eliminate_zeros()
-    levels = pyamg.ruge_stuben_solver(compact, max_coarse=40).levels
-    whole = sparse.block_diag([level.A for level in levels], format="csr")
-    start = np.cumsum([0] + [level.A.shape[0] for level in levels])
-    interpolation = sparse.block_diag([sparse.csr_array((0, start[1])), *(level.P for level in levels[:-1])])
-    coarsest = levels[-1].A
-    # Coarsening stalls when the cells hardly interact, and then smoothing alone is enough.
-    inverse = np.linalg.inv(coarsest.toarray()) if coarsest.shape[0] <= 500 else np.zeros((0, 0))
-    parts = (_rows(each) for each in (sparse.tril(whole, -1), sparse.triu(whole, 1), interpolation))
-    return _Hierarchy(start, next(parts), next(parts), next(parts), 1 / whole.diagonal(), inverse)
+def _shifted(matrix: sparse.csr_array, first_column: int) -> _Rows:
+    return _Rows(matrix.indptr, matrix.indices + int(first_column), matrix.data)
 
 
-@kernel
+def _joined(blocks: list[_Rows]) -> _Rows:
+    return _Rows(
+        np.concatenate([[0], *(np.diff(each.start) for each in blocks)]).cumsum().astype(np.uint32),
+        np.concatenate([np.zeros(0, np.uint32), *(each.column.astype(np.uint32) for each in blocks)]),
+        np.concatenate([np.zeros(0), *(each.value for each in blocks)]),
+    )
+
+
+@inner_kernel
+def _load(levels: _Hierarchy, matrix: Matrix, by_first: np.ndarray, by_second: np.ndarray) -> None:
+    for n in range(by_first.size):
+        levels.upper.value[n], levels.lower.value[n] = matrix.forward[by_first[n]], matrix.backward[by_second[n]]
+    for row in range(matrix.diagonal.size):
+        levels.inverse_diagonal[row] = 1 / matrix.diagonal[row]
+
+
+@inner_kernel
 def _row_times(rows: _Rows, row: int, vector: np.ndarray) -> float:
-    total = 0.0
-    for n in range(rows.start[row], rows.start[row + 1]):
+    total, n, end = 0.0, np.uint64(rows.start[np.uint64(row)]), np.uint64(rows.start[np.uint64(row + 1)])
+    while n < end:
         total += rows.value[n] * vector[rows.column[n]]
+        n += np.uint64(1)
     return total
 
 
-@kernel
+@inner_kernel
 def _cycle(levels: _Hierarchy, x: np.ndarray, b: np.ndarray) -> None:
     """One V-cycle from zero, with a forward Gauss-Seidel sweep on the way down and a backward one on the way up."""
     start, lower, upper, down, diagonal, inverse = levels
@@ -111,32 +168,68 @@ def _cycle(levels: _Hierarchy, x: np.ndarray, b: np.ndarray) -> None:
             x[row] = (b[row] - _row_times(lower, row, x) - _row_times(upper, row, x)) * diagonal[row]
 
 
-@vector_kernel
-def _iterate(
-    matrix: _Rows, levels: _Hierarchy, solution: np.ndarray, residual: np.ndarray, tolerance: np.ndarray, most: int
+@inner_kernel
+def _image(
+    levels: _Hierarchy, diagonal: np.ndarray, given: np.ndarray, x: np.ndarray, b: np.ndarray, image: np.ndarray
+) -> None:
+    """Precondition a vector into `x`, and multiply that by the matrix."""
+    for row in range(diagonal.size):
+        b[row] = given[row]
+    _cycle(levels, x, b)
+    for row in range(diagonal.size):
+        image[row] = diagonal[row] * x[row] + _row_times(levels.lower, row, x) + _row_times(levels.upper, row, x)
+
+
+@inner_kernel
+def _dot(a: np.ndarray, b: np.ndarray, size: int) -> float:
+    total = 0.0
+    for row in range(size):
+        total += a[row] * b[row]
+    return total
+
+
+@inner_kernel
+def is_within(residual: np.ndarray, tolerance: np.ndarray, total: float) -> bool:
+    unmet, summed = 0, 0.0
+    for row in range(residual.size):
+        unmet += abs(residual[row]) > tolerance[row]
+        summed += abs(residual[row])
+    return unmet == 0 and summed <= total
+
+
+@inner_kernel
+def _bicgstab(
+    levels: _Hierarchy,
+    diagonal: np.ndarray,
+    solution: np.ndarray,
+    residual: np.ndarray,
+    tolerance: np.ndarray,
+    total: float,
+    most: int,
+    work: np.ndarray,
 ) -> int:
-    """Improve the solution and its residual in place, and return the iterations needed, or -1 for too many."""
-    size = solution.size
-    x, b = np.zeros(levels.inverse_diagonal.size), np.zeros(levels.inverse_diagonal.size)
-    direction, image, previous = np.zeros(size), np.zeros(size), 1.0
-    for iteration in range(most):
-        unmet = 0
+    """Improve the solution and its residual in place, and return the cycles needed, or -1 for too many."""
+    x, b, shadow, direction, image, second_image = work[0], work[1], work[2], work[3], work[4], work[5]
+    size, previous, alpha, omega = solution.size, 1.0, 1.0, 1.0
+    for row in range(size):
+        shadow[row], direction[row], image[row] = residual[row], 0.0, 0.0
+    for cycle in range(most):
+        if is_within(residual, tolerance, total):
+            return cycle
+        if cycle % 2 == 0:
+            product = _dot(shadow, residual, size)
+            beta, previous = product / previous * alpha / omega, product
+            for row in range(size):
+                direction[row] = residual[row] + beta * (direction[row] - omega * image[row])
+            _image(levels, diagonal, direction, x, b, image)
+            length = alpha = product / _dot(shadow, image, size)
+        else:
+            _image(levels, diagonal, residual, x, b, second_image)
+            length = omega = _dot(second_image, residual, size) / _dot(second_image, second_image, size)
+        if not abs(length) < np.inf:
+            break
+        moved = second_image if cycle % 2 else image
         for row in range(size):
-            unmet += not abs(residual[row]) <= tolerance[row]
-            b[row] = residual[row]
-        if unmet == 0:
-            return iteration
-        _cycle(levels, x, b)
-        product = curvature = 0.0
-        for row in range(size):
-            product += residual[row] * x[row]
-        for row in range(size):
-            direction[row] = x[row] + product / previous * direction[row]
-        for row in range(size):
-            image[row] = _row_times(matrix, row, direction)
-            curvature += direction[row] * image[row]
-        for row in range(size):
-            solution[row] += product / curvature * direction[row]
-            residual[row] -= product / curvature * image[row]
-        previous = product
+            solution[row] += length * x[row]
+            residual[row] -= length * moved[row]
     return -1

@@ -1,131 +1,162 @@
-"""The implicit pressure step, with the wells' controls (Farmer 2005, §2).
+"""The implicit pressure step: the pressure at which the fluids left in each cell fill it (Farmer 2005, §2).
 
-Each well is one more node after the cells, and each perforation one more connection, from its cell to that node.
+Each well is one more node after the cells, and each perforation one more edge. Newton's method runs on the cells; every
+well is settled exactly on each iterate, which is also how its control switches.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from updip.numerics.jit import inner_kernel
+from updip.numerics.simulation.aquifers import Aquifers
 from updip.numerics.simulation.model import ConvergenceError, Model
-from updip.numerics.simulation.multigrid import PressureSolver
+from updip.numerics.simulation.multigrid import LinearSolver, Matrix, is_within
+from updip.numerics.simulation.properties import (
+    COMPRESSIBILITY,
+    DENSITY,
+    FLOW_SLOPE,
+    MOBILITY,
+    PRESSURE,
+    ROOM,
+    ROOM_SLOPE,
+    SHRINKAGE,
+    VOLUME_FACTOR,
+    Cells,
+    Tables,
+    evaluate,
+)
 from updip.numerics.simulation.units import GRAVITY
+from updip.numerics.simulation.well_flow import ON_PRESSURE, PRODUCER, add_wells, settle
+from updip.numerics.simulation.wells import Wells
 
-_CELL_TOLERANCE = 1e-4
-"""Of a cell's volume in a step, and of the largest flux. The next step makes up for what is left."""
-_WELL_TOLERANCE = 1e-6
-_FREE_ROUNDS, _MOST_ROUNDS = 6, 60
+_CELL_TOLERANCE = 1e-3
+"""Of a cell's room and the volume through it in a step. The next step makes up for what is left."""
+_TOTAL_TOLERANCE = 2e-3
+"""Of the wells' flow, for the sum over all cells."""
+_NEGLIGIBLE_PA, _LEAST_COMPRESSIBILITY, _ROUNDING = 10.0, 1e-16, 1e-14
+_MOST_ITERATIONS = 25
+FLUX, SINKING, TRANSMISSIBILITY = range(3)
 
 
-@dataclass(frozen=True)
-class Step:
-    """What one pressure step starts from. Volumes and rates are at reservoir conditions."""
+class Links(NamedTuple):
+    """The connections, each from its lower cell to its higher one."""
 
-    seconds: float
-    pressure: np.ndarray
-    """Of the cells, then the wells."""
-    mobility: np.ndarray
-    """Of water and oil, over (2, cell)."""
-    storage: np.ndarray
-    """The fluid that each cell takes up per unit of pressure."""
-    excess: np.ndarray
-    """The fluid that a cell holds beyond its room, left by the last step's tolerance."""
-    rate: np.ndarray
-    pressure_limit: np.ndarray
-    well_density: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+    head: np.ndarray
+    """For unit density, from the first cell down to the second."""
+    flow: np.ndarray
+    """Columns of the total `FLUX`, the wetting fluid's `SINKING` for unit mobility, and the `TRANSMISSIBILITY`."""
 
 
 class PressureEquation:
-    """Solves the steps of one model, remembering each well's control and the solver's set-up."""
+    """Solves the steps of one model, and leaves the flows in `links`, the wells' bores and `influx`."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, cells, wells = model, model.pore_volume.size, model.wells
-        self.perforated = np.concatenate([np.zeros(0, int), *(well.cells for well in wells)])
-        self.well = np.repeat(np.arange(len(wells)), [well.cells.size for well in wells])
-        self.sign = np.array([-1.0 if well.injects else 1.0 for well in wells])
-        """Of the flow from cell to well."""
-        self._index = np.concatenate([np.zeros(0), *(well.index for well in wells)])
-        self._below = model.depth[self.perforated] - np.array([well.reference_depth for well in wells])[self.well]
-        self._first, self._second = np.r_[model.first, self.perforated], np.r_[model.second, cells + self.well]
-        self._size = cells + len(wells)
-        self._head = GRAVITY * (model.depth[model.first] - model.depth[model.second])
-        nodes = np.arange(self._size)
-        rows, columns = np.r_[self._first, self._second, nodes], np.r_[self._second, self._first, nodes]
-        entries, self._slot = np.unique(rows * self._size + columns, return_inverse=True)
-        self._matrix = sparse.csr_array((np.ones(entries.size), np.divmod(entries, self._size)))
-        self._solver = PressureSolver()
-        self._trend = np.zeros(self._size)
-        """The last step's rate of change, as a first guess for the next."""
-        self._on_limit, self._open = np.zeros(len(wells), bool), np.ones(self.well.size, bool)
+    def __init__(self, model: Model, tables: Tables, cells: Cells, wells: Wells, aquifers: Aquifers) -> None:
+        self._model, self._tables, self._cells, self._wells, self._aquifers = model, tables, cells, wells, aquifers
+        low, high = np.minimum(model.first, model.second), np.maximum(model.first, model.second)
+        self.order = np.lexsort((high, low))
+        """The model's connection for each link."""
+        self.order = self.order[((model.transmissibility > 0) & (low < high))[self.order]]
+        first, second = low[self.order].astype(np.uint32), high[self.order].astype(np.uint32)
+        flow = np.zeros((first.size, 3))
+        flow[:, TRANSMISSIBILITY] = model.transmissibility[self.order]
+        self.links = Links(first, second, GRAVITY * (model.depth[second] - model.depth[first]), flow)
+        size, edges = model.size + len(wells.names), first.size + wells.owner.size
+        self.solver = LinearSolver(np.r_[first, wells.bores.cell], np.r_[second, model.size + wells.owner], size)
+        self._matrix = Matrix(np.zeros(size), np.zeros(edges), np.zeros(edges))
+        self._left, self._excess, self._tolerance = np.zeros((model.size, 2)), np.zeros(size), np.zeros(size)
+        self.influx, self.through = np.zeros(aquifers.cell.size), np.zeros(model.size)
+        """The rate into each cell of an aquifer, and that into each cell from its neighbours."""
 
-    def solve(self, step: Step) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The new pressures, the flux through each connection, and that from each perforated cell into its well."""
-        cells, inner = step.storage.size, self.model.first.size
-        conductance, gravity = self._coefficients(step)
-        shut, sign = step.rate == 0, self.sign[self.well]
-        negligible = _WELL_TOLERANCE * self.model.pore_volume[self.perforated] / step.seconds
-        self._on_limit |= np.isinf(step.rate)
-        pressure = step.pressure + self._trend * step.seconds
-        for attempt in range(_MOST_ROUNDS):
-            on_rate = ~self._on_limit & ~shut
-            self._open |= (on_rate & (self._by_well(self._open) == 0))[self.well]
-            self._open &= ~shut[self.well]
-            pressure[cells:] = np.where(self._on_limit, step.pressure_limit, pressure[cells:])
-            flowing = np.r_[np.ones(inner, bool), self._open]
-            pressure += self._correction(step, pressure, conductance * flowing, gravity * flowing, on_rate)
-            flux = conductance * (pressure[self._first] - pressure[self._second]) + gravity
-            forward = sign * flux[inner:]
+    def solve(self, pressure: np.ndarray, saturation: np.ndarray, held: np.ndarray, seconds: float) -> np.ndarray:
+        """From a guess at the pressure, at fixed saturations. `held` is the surface volumes at the step's start."""
+        bores, size = self._wells.bores, pressure.size
+        on_limit = (bores.mode == ON_PRESSURE) & (bores.target > 0).all(axis=1)
+        sign = np.where(bores.injects == PRODUCER, 1, -1)
+        for iteration in range(_MOST_ITERATIONS):
+            total = self._assemble(pressure, saturation, held, seconds, on_limit)
+            if iteration and not on_limit.any() and is_within(self._excess, self._tolerance, total):
+                return pressure
+            change = self.solver.solve(self._matrix, self._excess, self._tolerance / 2, total / 2)
+            if change is None:
+                break
+            # A rate that would take a well past its pressure limit can ruin the iterate, which is therefore not taken.
+            passing = (bores.mode >= 0) & (sign * (bores.pressure + change[size:] - bores.limit) < 0)
+            on_limit = passing | (on_limit & passing.any())
+            if not passing.any():
+                ratio = change[:size] / pressure
+                pressure = pressure + change[:size] / max(1, ratio.max() / 3, -ratio.min() / 0.7)
+        worst = int(np.nan_to_num(np.abs(self._excess / self._tolerance)[:size], nan=np.inf).argmax())
+        near = "".join(f", in well {self._wells.names[n]}" for n in self._wells.owner[bores.cell == worst][:1])
+        reason = "fell to zero" if pressure[worst] < 1e3 else "did not converge"
+        raise ConvergenceError(f"the pressure {reason} in {self._model.place(worst)}{near}")
 
-            # After some rounds a well may only give way, which cannot go on for ever.
-            free = attempt < _FREE_ROUNDS
-            flip = np.where(self._open, forward < -negligible, free & (forward > negligible) & ~shut[self.well])
-            delivered = self._by_well(np.maximum(forward, 0) * self._open)
-            past_limit = on_rate & (self.sign * (pressure[cells:] - step.pressure_limit) < 0)
-            switch = past_limit | (self._on_limit & ~shut & (delivered > step.rate * (1 + 1e-6 if free else 1.01)))
-            if not (flip.any() or switch.any()):
-                self._trend = (pressure - step.pressure) / step.seconds * (attempt == 0)
-                return pressure, flux[:inner], sign * np.maximum(forward, 0) * self._open
-            self._open ^= flip
-            self._on_limit ^= switch
-        unsettled = np.union1d(self.well[flip], np.flatnonzero(switch))
-        raise ConvergenceError(
-            f"the controls of {', '.join(self.model.wells[n].name for n in unsettled)} did not settle"
-        )
+    def _assemble(
+        self, pressure: np.ndarray, saturation: np.ndarray, held: np.ndarray, seconds: float, on_limit: np.ndarray
+    ) -> float:
+        """Fill the Jacobian, the excess and its tolerances, and return the tolerance of its sum."""
+        cells, bores, matrix, left = self._cells, self._wells.bores, self._matrix, self._left
+        evaluate(self._tables, cells, pressure, saturation)
+        settle(bores, cells, pressure, on_limit)
+        np.divide(held, seconds, out=left)
+        matrix.diagonal[:] = self.through[:] = 0
+        _add_links(self.links, cells, left, matrix, self.through)
+        self._tolerance[: pressure.size] = self.through
+        add_wells(bores, cells, pressure, left, matrix)
+        if (fed := self._aquifers.cell).size:
+            self.influx, conductance = self._aquifers.flow(cells, seconds)
+            np.add.at(left[:, 0], fed, self.influx)
+            np.add.at(matrix.diagonal, fed, conductance * cells.drive[fed, VOLUME_FACTOR])
+        floor = _balance(cells, left, seconds, matrix.diagonal, self._excess, self._tolerance)
+        flows = np.bincount(self._wells.owner, np.abs(bores.volume), bores.mode.size)
+        self._tolerance[pressure.size :] = _CELL_TOLERANCE * flows / 10 + floor
+        return _TOTAL_TOLERANCE * (flows.sum() + np.abs(self.influx).sum()) + floor
 
-    def _by_well(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self.well, values, self.sign.size)
 
-    def _coefficients(self, step: Step) -> tuple[np.ndarray, np.ndarray]:
-        """For each connection, the flux per unit of pressure drop, and the flux without any."""
-        model = self.model
-        drop = step.pressure[model.first] - step.pressure[model.second]
-        conductance, gravity = np.zeros((2, drop.size))
-        for mobility, phase in zip(step.mobility, (model.fluids.water, model.fluids.oil), strict=True):
-            head = phase.density * self._head
-            upstream = model.transmissibility * mobility[np.where(drop >= head, model.first, model.second)]
-            conductance += upstream
-            gravity -= upstream * head
-        perforation = self._index * step.mobility[:, self.perforated].sum(axis=0)
-        column = GRAVITY * step.well_density[self.well] * self._below
-        return np.r_[conductance, perforation], np.r_[gravity, -perforation * column]
+@inner_kernel
+def _add_links(links: Links, cells: Cells, left: np.ndarray, matrix: Matrix, through: np.ndarray) -> None:
+    flow, drive = cells.flow, cells.drive
+    for n in range(links.first.size):
+        a, b, transmissibility, head = links.first[n], links.second[n], links.flow[n, TRANSMISSIBILITY], links.head[n]
+        total = sinking = own_a = own_b = forward = backward = 0.0
+        for phase in range(2):
+            weight = head * (drive[a, DENSITY + phase] + drive[b, DENSITY + phase]) / 2
+            push = transmissibility * (drive[a, PRESSURE + phase] - drive[b, PRESSURE + phase] + weight)
+            up = a if push >= 0 else b
+            mobility, shrinkage = flow[up, MOBILITY + phase], flow[up, SHRINKAGE + phase]
+            total, sinking = total + push * mobility, sinking + (1 - 2 * phase) * weight
+            left[a, phase] -= push * mobility * shrinkage
+            left[b, phase] += push * mobility * shrinkage
+            conductance, slope = transmissibility * mobility * shrinkage, push * drive[up, FLOW_SLOPE + phase]
+            by_a, by_b = conductance + slope * (push >= 0), conductance - slope * (push < 0)
+            factor_a, factor_b = drive[a, VOLUME_FACTOR + phase], drive[b, VOLUME_FACTOR + phase]
+            own_a, forward = own_a + by_a * factor_a, forward - by_b * factor_a
+            own_b, backward = own_b + by_b * factor_b, backward - by_a * factor_b
+        links.flow[n, FLUX], links.flow[n, SINKING] = total, transmissibility * sinking
+        matrix.forward[n], matrix.backward[n] = forward, backward
+        matrix.diagonal[a] += own_a
+        matrix.diagonal[b] += own_b
+        through[b if total > 0 else a] += abs(total)
 
-    def _correction(
-        self, step: Step, pressure: np.ndarray, conductance: np.ndarray, gravity: np.ndarray, on_rate: np.ndarray
-    ) -> np.ndarray:
-        cells, first, second = step.storage.size, self._first, self._second
-        flux = conductance * (pressure[first] - pressure[second]) + gravity
-        right = np.bincount(second, flux, self._size) - np.bincount(first, flux, self._size)
-        right[:cells] += (step.excess - step.storage * (pressure - step.pressure)[:cells]) / step.seconds
-        right[cells:] = np.where(on_rate, right[cells:] - self.sign * step.rate, 0)
-        diagonal = np.bincount(first, conductance, self._size) + np.bincount(second, conductance, self._size)
-        diagonal[:cells] += step.storage / step.seconds
-        diagonal[cells:] = np.where(on_rate, diagonal[cells:], diagonal.max())
-        coupling = -conductance * np.r_[np.ones(self.model.first.size), on_rate[self.well]]
-        self._matrix.data = np.bincount(self._slot, np.r_[coupling, coupling, diagonal])
-        turnover = self.model.pore_volume / step.seconds
-        largest = max(np.abs(flux).max(initial=0), step.rate[on_rate].max(initial=0))
-        in_cells = _CELL_TOLERANCE * np.clip(largest, 1e-6 * turnover, turnover)
-        return self._solver.solve(
-            self._matrix, right, np.r_[in_cells, np.where(on_rate, _WELL_TOLERANCE * step.rate, np.inf)]
-        )
+
+@inner_kernel
+def _balance(
+    cells: Cells, left: np.ndarray, seconds: float, diagonal: np.ndarray, excess: np.ndarray, tolerance: np.ndarray
+) -> float:
+    """Add the storage, turn the throughput in `tolerance` into one, and return the summed excess that is too small to matter or to be resolved."""
+    floor = 0.0
+    for cell in range(len(left)):
+        room = cells.flow[cell, ROOM] / seconds
+        storage, volume = cells.drive[cell, ROOM_SLOPE] / seconds + room * _LEAST_COMPRESSIBILITY, 0.0
+        for phase in range(2):
+            own = left[cell, phase] * cells.drive[cell, VOLUME_FACTOR + phase]
+            volume += own
+            storage += min(max(own, 0.0), 2 * room) * cells.drive[cell, COMPRESSIBILITY + phase]
+        rounding = _ROUNDING * (diagonal[cell] * abs(cells.drive[cell, PRESSURE]) + room)
+        diagonal[cell] += storage
+        excess[cell] = volume - room
+        tolerance[cell] = _CELL_TOLERANCE * (room + tolerance[cell]) + rounding
+        floor += storage * _NEGLIGIBLE_PA + rounding
+    return floor

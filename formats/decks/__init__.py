@@ -1,0 +1,1 @@
+"""Whole simulation decks in Eclipse's language."""

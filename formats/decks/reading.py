@@ -1,0 +1,92 @@
+"""Reading a deck, section by section, into what the simulator takes."""
+
+import datetime
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from updip.formats.decks.grid_section import GridSection, Rock, take_array
+from updip.formats.decks.harmless import skip_if_harmless
+from updip.formats.decks.initial_state import REGIONS, STATES, USE_FLOW, Start
+from updip.formats.decks.props_section import PropsSection
+from updip.formats.decks.runspec import Runspec
+from updip.formats.decks.schedule_section import ScheduleSection
+from updip.formats.decks.solution_section import SolutionSection
+from updip.formats.decks.unit_systems import UnitSystem
+from updip.formats.eclipse.cell_values import CellValues
+from updip.formats.eclipse.deck_text import DeckText, Keyword
+from updip.formats.notes import Notes
+from updip.numerics.errors import InputError
+from updip.numerics.simulation.model import Model, Period, State
+
+_SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
+Taker = Callable[[DeckText, Keyword], bool]
+
+
+@dataclass(frozen=True)
+class Deck:
+    model: Model
+    initial: State
+    schedule: list[Period]
+    start: datetime.datetime
+    units: UnitSystem
+    rock: Rock
+    well_names: list[str]
+    """Also of those that never open."""
+
+
+def read_deck(path: Path, notes: Notes) -> Deck:
+    sections, runspec = _Sections(path, notes), Runspec()
+    grid, props, solution = GridSection(path, runspec, notes), PropsSection(path, runspec, notes), SolutionSection(runspec)
+    sections.read("RUNSPEC", runspec.take, grid.take)
+    sections.read("GRID", grid.take, solution.take)
+    if sections.current == "EDIT":
+        grid.begin_edits()
+        sections.read("EDIT", grid.take_edit)
+    rock = grid.finish()
+    sections.read("PROPS", props.take)
+    regions, states = CellValues(rock.grid.shape), CellValues(rock.grid.shape)
+    if sections.current == "REGIONS":
+        sections.read("REGIONS", lambda deck, keyword: take_array(deck, keyword, regions, (*REGIONS, "FIPNUM")))
+    sections.read("SOLUTION", solution.take, lambda deck, keyword: take_array(deck, keyword, states, STATES))
+    if sections.current == "SUMMARY":
+        sections.skip_summary()
+    schedule = ScheduleSection(runspec, rock, regions.arrays.get("SATNUM"), notes)
+    sections.read("SCHEDULE", schedule.take)
+    if not schedule.periods:
+        raise InputError(f"{path}: its SCHEDULE has no TSTEP or DATES, so there is nothing to simulate.")
+    arrays = regions.arrays | states.arrays
+    start = Start(path, runspec, rock, props, arrays, solution.equilibria, solution.aquifers(rock), notes)
+    model, initial = start.build({well.injects for each in schedule.periods for well in each.wells if well.injects})
+    return Deck(model, initial, schedule.periods, runspec.start, runspec.units, rock, schedule.well_names)
+
+
+class _Sections:
+    def __init__(self, path: Path, notes: Notes) -> None:
+        self._path, self._deck = path, DeckText(path, notes)
+        self._keywords: Iterator[Keyword] = iter(self._deck)
+        self.current: str | None = None
+        self._take_until_a_section("the start of the deck", ())
+
+    def read(self, section: str, *takers: Taker) -> None:
+        if self.current != section:
+            found = f"has {self.current}" if self.current else "ends"
+            raise InputError(f"{self._path}: {found} where its {section} section should begin. Is it a whole deck?")
+        self._take_until_a_section(section, takers)
+
+    def skip_summary(self) -> None:
+        """Every vector is written, whichever ones the deck asks for."""
+        self._deck.is_skimming = True
+        self.current = next((each.name for each in self._keywords if each.name == "SCHEDULE"), None)
+        self._deck.is_skimming = False
+
+    def _take_until_a_section(self, section: str, takers: tuple[Taker, ...]) -> None:
+        self.current = None
+        for keyword in self._keywords:
+            if keyword.name in _SECTIONS:
+                if section == "SCHEDULE":
+                    raise keyword.refuse("comes after SCHEDULE")
+                self.current = keyword.name
+                return
+            if not (any(take(self._deck, keyword) for take in takers) or skip_if_harmless(self._deck, keyword)):
+                raise keyword.refuse(f"is not supported in {section}, and could change the answer. {USE_FLOW}")
