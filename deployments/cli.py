@@ -130,6 +130,26 @@ def interpret(
 
 
 @app.command()
+def simulate(
+    deck: Annotated[Path, typer.Argument(metavar="CASE.DATA")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")],
+    engine: Annotated[str, typer.Option(metavar="NAME", help="updip, or opm-flow for three phases.")] = "updip",
+    method: Annotated[str, typer.Option(metavar="NAME", help="finite-volume or streamline.")] = "finite-volume",
+    longest_step_days: Annotated[
+        float | None, typer.Option(min=1e-6, metavar="DAYS", help="By default 31, or 183 for streamlines.")
+    ] = None,
+    step_scale: Annotated[
+        float, typer.Option(min=1e-3, max=10, metavar="FACTOR", help="0.5 halves every step, to test the answer.")
+    ] = 1.0,
+    time_limit_minutes: Annotated[float, typer.Option(min=1e-3, metavar="MINUTES", help="For OPM Flow.")] = 1440,
+) -> None:
+    """Simulate one Eclipse-style deck."""
+    from updip.deployments.file_commands import run_deck
+
+    raise typer.Exit(run_deck(deck, out, engine, method, longest_step_days, step_scale, time_limit_minutes))
+
+
+@app.command()
 def status(study: StudyFile, out: Out = None, until: Until = None, overrides: Overrides = None) -> None:
     """Say which stages are cached, and why each other one will run."""
     from updip.deployments.commands import show_status

@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from updip.deployments.exit_status import command
+from updip.deployments.progress import show_progress
+
+_NOTES = (("assumed", "Assumed"), ("warnings", "Warning"))
 
 
 @command
@@ -16,11 +19,7 @@ def show_file(path: Path, as_json: bool, kind: str | None, overrides: Sequence[s
     if as_json:
         print(json.dumps(facts, indent=1))
         return
-    notes = [
-        f"{label}: {text}"
-        for key, label in (("assumed", "Assumed"), ("warnings", "Warning"))
-        for text in facts.pop(key)
-    ]
+    notes = [f"{label}: {text}" for key, label in _NOTES for text in facts.pop(key)]
     _say([*_lines(facts), *notes])
 
 
@@ -37,6 +36,17 @@ def export_result(out: Path, result: str, file: Path, choice: Mapping[str, str |
     from updip.flows.exporting import export
 
     _say([f"Wrote {path}" for path in export(out, result, file, choice, force)])
+
+
+@command
+def run_deck(deck: Path, out: Path, *settings: Any) -> None:
+    from updip.flows.deck_run import simulate_deck
+
+    with show_progress():
+        results = simulate_deck(deck, out, *settings)
+    [stage] = json.loads((results / "run.json").read_text(encoding="utf-8"))["stages"]
+    notes = [f"{label}: {text}" for key, label in _NOTES for text in stage[key]]
+    _say([*notes, f"Wrote {results / 'summary.csv'} and {results / 'report.html'}"])
 
 
 def _lines(facts: Mapping[str, Any], indent: str = "") -> Iterator[str]:

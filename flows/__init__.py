@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from updip.flows.deck_run import simulate_deck
     from updip.flows.study import Study
     from updip.flows.study_file import load_study
     from updip.flows.study_flows import (
@@ -27,12 +28,14 @@ __all__ = [
     "load_study",
     "match_history",
     "run_study",
+    "simulate_deck",
 ]
 _MODULES = {
     "RunCancelledError": "tasks.runtime.faults",
     "StageFailedError": "tasks.runtime.faults",
     "Study": "flows.study",
     "load_study": "flows.study_file",
+    "simulate_deck": "flows.deck_run",
 }
 
 

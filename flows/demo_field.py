@@ -18,7 +18,8 @@ from updip.numerics.errors import InputError
 from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.structure.fault_traces import FaultFaces
 from updip.numerics.synthetic.field import SAMPLE_MS, Field
-from updip.tasks.member_simulation import plan_dataset, simulate_plan
+from updip.tasks.member_case import plan_dataset, vertical_completion
+from updip.tasks.member_simulation import simulate_plan
 from updip.tasks.observations import MEASURED_VECTORS
 from updip.tasks.runtime.datasets import Source, write_dataset
 from updip.tasks.simulation_parameters import PlannedWell, Simulation
@@ -154,10 +155,11 @@ def _produce(field: Field, traces: dict[str, tuple[int, int]], parameters: Simul
     grid = grid_from_columns(pillar_xy, field.layer_depths[columns], faults, np.ones(porosity.shape, bool))
     multipliers = [np.where(each > 0, _FAULT_MULTIPLIER, 1.0) for each in faults.by_axis]
     dates = report_dates(parameters, None)
-    rate, limit = controls(parameters.wells, dates.size - 1, None, 200, [])
-    plan = plan_dataset(parameters, [(i // 2, j // 2) for i, j in traces.values()], dates, rate, limit)
+    cells = grid_to_dataset(grid, faults, multipliers)
+    completions = [vertical_completion(cells, i // 2, j // 2) for i, j in traces.values()]
+    plan = plan_dataset(parameters, completions, dates, controls(parameters.wells, dates, None, 200, []))
     rock = rock_to_dataset(porosity, np.multiply.outer([1, 1, 0.1], permeability))
-    return simulate_plan(grid_to_dataset(grid, faults, multipliers), rock, plan)["value"]
+    return simulate_plan(cells, rock, plan)["value"]
 
 
 def _gauged(summary: xr.DataArray, rng: np.random.Generator) -> xr.Dataset:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from updip.formats.decks.writing import write_deck
 from updip.formats.eclipse.egrid import write_egrid
 from updip.formats.eclipse.grdecl import write_grdecl
 from updip.formats.eclipse.summary import write_summary
@@ -23,6 +24,7 @@ from updip.formats.vtk import grid_mesh, write_mesh, write_volume
 from updip.numerics.geostats.training_images import resample_image, unpadded
 from updip.numerics.lattice import Lattice
 from updip.numerics.matching.percentiles import p90_p50_p10
+from updip.tasks.member_case import member_case
 
 Data = Mapping[str, xr.Dataset]
 Writer = Callable[[Path, xr.Dataset], None]
@@ -79,7 +81,16 @@ def _grids(data: Data) -> Iterator[tuple[str, Export]]:
         if name in data and grid is not None and not (name == "facies" and "porosity" in grid):
             suffixes = (".grdecl", ".vtu", ".vtk", *[".egrid"] * (name not in _GRID_OF))
             writers = dict.fromkeys(suffixes, partial(_write_grid, grid))
+            if _GRID_OF.get(name) == "coarse_grid" and "plan" in data:
+                writers[".data"] = partial(_write_deck, grid, data["plan"])
             yield name, Export(data[name], writers, "member" * (name in _GRID_OF))
+    if "plan" in data:
+        rock = data["matched_rock" if "matched_rock" in data else "coarse_rock"]
+        yield "deck", Export(rock, {".data": partial(_write_deck, data["coarse_grid"], data["plan"])}, "member")
+
+
+def _write_deck(grid: xr.Dataset, plan: xr.Dataset, path: Path, rock: xr.Dataset) -> None:
+    write_deck(path, member_case(grid, rock, plan))
 
 
 def _write_grid(grid: xr.Dataset, path: Path, cells: xr.Dataset) -> None:

@@ -27,6 +27,7 @@ _SUFFIXES = {
     "grid": "grdecl egrid",
     "training-image": "sgems gslib",
     "summary": "smspec unsmry",
+    "deck": "",
     "study": "toml",
 }
 KINDS = tuple(_SUFFIXES)
@@ -62,6 +63,8 @@ def find_kind(path: Path, notes: Notes) -> str:
         text = read_text(path, Notes())[:100_000]
         if GOCAD_TEXT.search(text) or CHARISMA_TEXT.search(text):
             return "faults"
+        if re.search(r"^\s*RUNSPEC\b", text, re.MULTILINE):
+            return "deck"
         if re.search(r"^\s*(SPECGRID|COORD|ZCORN)\b", text, re.MULTILINE):
             return "grid"
         if kind := next((kind for kind, pattern in _CONTENTS.items() if pattern.match(text)), None):

@@ -13,6 +13,7 @@ from updip.flows.preflight import check_study
 from updip.flows.study import Study
 from updip.flows.study_file import build_study, load_study
 from updip.flows.workflow import possible_stages
+from updip.formats.decks.reading import read_deck
 from updip.formats.eclipse.summary import read_summary
 from updip.formats.gslib import read_gslib
 from updip.formats.notes import Notes
@@ -26,6 +27,7 @@ from updip.formats.wells.tops import read_tops
 from updip.formats.wells.trajectory import read_trajectory
 from updip.numerics.errors import InputError
 from updip.numerics.grids.geometry import cell_volumes, corner_points
+from updip.numerics.simulation.units import DAY
 from updip.tasks.import_production import History, read_history
 from updip.tasks.import_wells import LOG_UNITS, read_logs, site_of
 
@@ -43,6 +45,8 @@ def inspect_file(path: Path, kind: str | None = None, overrides: Sequence[str] =
         study = load_study(path, overrides)
         check_study(study, path.parent)
         facts: Facts = {"name": study.name, "stages": list(possible_stages(study))}
+    elif kind == "deck":
+        facts = _deck(path, notes)
     else:
         facts = _READERS[kind](path, _settings(path, kind, overrides), notes)
     return {"file": str(path), "kind": kind, **facts, **notes.as_attributes()}
@@ -240,6 +244,21 @@ def _image(path: Path, _study: Study, notes: Notes) -> Facts:
         "shape": list(values.shape),
         "range": _span(codes),
         "shares": shares if codes.size <= 20 else None,
+    }
+
+
+def _deck(path: Path, notes: Notes) -> Facts:
+    deck = read_deck(path, notes)
+    return {
+        "shape": list(deck.rock.grid.shape),
+        "active_cells": deck.model.size,
+        "pore_volume_m3": float(deck.model.pore_volume.sum()),
+        "units": deck.units.name,
+        "phases": list(deck.model.phases),
+        "wells": deck.well_names,
+        "start": str(deck.start.date()),
+        "report_steps": len(deck.schedule),
+        "days": deck.schedule[-1].end_time / DAY,
     }
 
 

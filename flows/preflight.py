@@ -1,12 +1,12 @@
 """Finding bad input before anything is computed or written."""
 
-import os
 from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from updip.flows.results_folder import check_output_folder
 from updip.flows.study import Study
 from updip.flows.workflow import possible_stages, stages_until
 from updip.formats.notes import Notes
@@ -15,7 +15,9 @@ from updip.numerics.errors import InputError
 from updip.tasks.import_grid import read_grid
 from updip.tasks.import_production import History, read_history
 from updip.tasks.import_wells import read_wells
+from updip.tasks.opm_flow import find_flow
 from updip.tasks.runtime.parameters import input_files
+from updip.tasks.simulation import read_props
 from updip.tasks.well_controls import report_dates, wells_to_simulate
 from updip.tasks.well_parameters import Wells
 from updip.tasks.well_placement import find_reservoir, is_inside, log_times, require_coordinates
@@ -68,8 +70,12 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     if "simulation" in stages:
         report_dates(study.simulation, production)
         for well in wells_to_simulate(study.simulation, production, [each.name for each in study.wells]):
-            if well.x_m is not None:
-                _check_inside(f"simulation.wells: {well.name}", survey, np.array([well.x_m]), np.array([well.y_m]))
+            if well.points:
+                _check_inside(f"simulation.wells: {well.name}", survey, *np.array(well.points).T)
+        if study.simulation.black_oil:
+            read_props(study.simulation.black_oil.props)
+        if study.simulation.engine == "opm-flow":
+            find_flow()
 
 
 def _check_other_inputs(study: Study, stages: Collection[str], geometry: xr.Dataset) -> None:
@@ -97,13 +103,6 @@ def check_paths(study: Study) -> None:
         if not (path.is_dir() if key == "truth" else path.is_file()):
             problem = "is not a file" if path.exists() else "does not exist"
             raise InputError(f"{path}: {problem}. Correct {key}; in a study file, paths are relative to that file.")
-
-
-def check_output_folder(out: Path) -> None:
-    """Refuse a folder that cannot be made or written to."""
-    existing = next(each for each in (out, *out.resolve().parents) if each.exists())
-    if not (existing.is_dir() and os.access(existing, os.W_OK)):
-        raise InputError(f"{out}: cannot be written to as a folder. Choose another with --out.")
 
 
 def _check_logged_wells(study: Study, survey: Survey, wells: xr.Dataset) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from updip.flows.results_folder import swap_results
 from updip.flows.stage_run import StageRun
 from updip.flows.study import Study
 from updip.formats.forecast_csv import write_forecast
@@ -20,8 +21,6 @@ from updip.tasks.runtime.parameters import input_files
 from updip.tasks.runtime.pictures import pictures_entry, read_pictures
 from updip.tasks.runtime.stage import Job
 from updip.tasks.runtime.store import FORMAT_VERSION, Entry, Store, link_tree
-
-_OUTDATED = "outdated"
 
 
 def publish(study: Study, jobs: Mapping[str, Job], runs: Sequence[StageRun], out: Path) -> Path:
@@ -36,7 +35,7 @@ def publish(study: Study, jobs: Mapping[str, Job], runs: Sequence[StageRun], out
     staging.mkdir(parents=True)
     try:
         names = _write(study, current, runs, "posterior" if "history_matching" in jobs else "prior", staging)
-        _swap(staging, results, names)
+        swap_results(staging, results, names)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
     return results
@@ -73,35 +72,6 @@ def _write(study: Study, current: Mapping[str, Job], runs: Sequence[StageRun], b
     record["stages"] = [_stage_record(run, current.get(run.name)) for run in runs]
     (folder / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
     return names
-
-
-def _swap(staging: Path, results: Path, names: list[str]) -> None:
-    results.mkdir(exist_ok=True)
-    for name in set(_published(results)) - set(names):
-        if (results / name).exists():
-            (results / _OUTDATED).mkdir(exist_ok=True)
-            _remove(results / _OUTDATED / name)
-            (results / name).rename(results / _OUTDATED / name)
-    for name in [*names, "run.json"]:
-        if (results / name).is_dir():
-            shutil.move(results / name, staging / f"{name}.old")
-        shutil.move(staging / name, results / name)
-        _remove(results / _OUTDATED / name)
-    if (results / _OUTDATED).is_dir() and not any((results / _OUTDATED).iterdir()):
-        (results / _OUTDATED).rmdir()
-
-
-def _published(results: Path) -> list[str]:
-    try:
-        return [Path(name).name for name in json.loads((results / "run.json").read_text(encoding="utf-8"))["results"]]
-    except (OSError, ValueError, KeyError):
-        return ["forecast.csv"]
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    path.unlink(missing_ok=True)
 
 
 def _stage_record(run: StageRun, job: Job | None) -> dict[str, Any]:

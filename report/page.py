@@ -32,7 +32,7 @@ class Section:
 
 def render_report(
     title: str,
-    seed: int,
+    seed: int | None,
     sections: Sequence[Section],
     forecast: xr.Dataset | None,
     inputs: Mapping[str, tuple[str, str]],

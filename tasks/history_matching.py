@@ -9,7 +9,7 @@ from pydantic import Field
 from updip.formats.grid_dataset import CELLS, PERMEABILITIES
 from updip.numerics.errors import InputError
 from updip.numerics.matching.es_mda import es_mda_update, gaspari_cohn, normalised_misfit
-from updip.tasks.member_simulation import simulate_member
+from updip.tasks.member_simulation import member_warnings, simulate_member
 from updip.tasks.observations import Errors, measured_history, observe, predict, simulated_history
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
@@ -78,6 +78,7 @@ def run(parameters: HistoryMatching, context: Context) -> Outcome:
         posterior["withheld"] = prior.member(parameters.withheld_member).load()["value"]
     datasets = {"posterior": posterior, "matched_rock": rock.chunked().sel(member=list(results)).drop_attrs(deep=False)}
     warnings = _doubts(parameters, observations.load(), prior.load().sel(member=members), posterior)
+    warnings += member_warnings(results)
     return Outcome(datasets, _figures(posterior), warnings, {"localisation_radius_m": radius})
 
 

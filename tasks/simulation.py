@@ -1,20 +1,24 @@
-"""Stage `simulation`: the waterflood of every member, before any matching."""
+"""Stage `simulation`: the production of every member, before any matching."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from updip.formats.eclipse.deck_text import DeckText
+from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
-from updip.numerics.lattice import Lattice
 from updip.numerics.matching.percentiles import p90_p50_p10
-from updip.tasks.member_simulation import plan_dataset, simulate_member
+from updip.tasks.member_case import aquifers_of, plan_dataset
+from updip.tasks.member_simulation import member_warnings, simulate_member
+from updip.tasks.opm_flow import flow_version
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.simulation_parameters import PlannedWell, Simulation
+from updip.tasks.well_completions import as_logged, completion
 from updip.tasks.well_controls import controls, report_dates, wells_to_simulate
-from updip.tasks.well_placement import is_inside, trace_indices
 
 _HYDROSTATIC_BAR_PER_M = 0.101
 
@@ -35,7 +39,9 @@ def run(parameters: Simulation, context: Context) -> Outcome:
     }
     used = dataset.attrs["parameters"]
     derived = {key: used[key] for key in ("start_date", "datum_depth_m", "initial_pressure_bar", "wells")}
-    return Outcome({"plan": plan, "prior": prior}, figures, warnings + _idle_wells(dataset, value), derived)
+    figures |= {"Engine": dataset.attrs["engine"]} if "engine" in dataset.attrs else {}
+    warnings += member_warnings(finished) + _idle_wells(dataset, value)
+    return Outcome({"plan": plan, "prior": prior}, figures, warnings, derived)
 
 
 def spread_in_millions(values: xr.DataArray) -> str:
@@ -46,9 +52,6 @@ def spread_in_millions(values: xr.DataArray) -> str:
 def _plan(parameters: Simulation, inputs: Mapping[str, Source]) -> tuple[xr.Dataset, list[str]]:
     zone, grid = inputs["zone"].open(), inputs["coarse_grid"].load()
     production = inputs["production"].load() if "production" in inputs else None
-    logged = dict(
-        zip(zone["well"].values.tolist(), zip(zone["well_x"].values, zone["well_y"].values, strict=True), strict=True)
-    )
     depth, warnings = grid["corners"].values[grid["active"].values], list[str]()
     datum = round(float(depth.mean())) if parameters.datum_depth_m is None else parameters.datum_depth_m
     pressure = parameters.initial_pressure_bar or round(1 + _HYDROSTATIC_BAR_PER_M * datum, 1)
@@ -59,31 +62,37 @@ def _plan(parameters: Simulation, inputs: Mapping[str, Source]) -> tuple[xr.Data
             f"simulation.oil_water_contact_m is {parameters.oil_water_contact_m:g}, above the whole grid "
             f"({depth.min():.0f} to {depth.max():.0f} m), which leaves no oil. Give a depth below sea level."
         )
+    logs = inputs["wells"].open()
     wells = [
-        well
-        if well.x_m is not None
-        else well.model_copy(update=dict(zip(("x_m", "y_m"), logged[well.name], strict=True)))
-        for well in wells_to_simulate(parameters, production, logged)
+        well if well.points else as_logged(well, zone, logs, grid)
+        for well in wells_to_simulate(parameters, production, logs["well"].values.tolist())
     ]
-    placed = {well.name for well in parameters.wells if well.x_m is not None}
-    for name, reach in zip(logged, zone["well_reach"].values, strict=True):
-        if name in {well.name for well in wells} - placed and reach > grid["cell_size"][:2].mean():
-            warnings.append(f"{name} runs {reach:.0f} m sideways through the zone, but is simulated as vertical.")
     if not wells:
         wells = _five_spot(grid if "imported" in grid.attrs else zone)
         warnings.append(
             "The study plans no wells, so the forecast is for a what-if five-spot. Add [[simulation.wells]]."
         )
     dates = report_dates(parameters, production)
-    rate, limit = controls(wells, dates.size - 1, production, pressure, warnings)
+    limits = controls(wells, dates, production, pressure, warnings)
     blanks = {
         "start_date": dates[0].date(),
         "datum_depth_m": datum,
         "initial_pressure_bar": pressure,
         "wells": tuple(wells),
     }
-    columns = [_column(well, zone, grid, warnings) for well in wells]
-    return plan_dataset(parameters.model_copy(update=blanks), columns, dates, rate, limit), warnings
+    completions = [completion(well, zone, grid, warnings) for well in wells]
+    aquifers_of(parameters, grid)
+    attributes = {"props": read_props(parameters.black_oil.props)} if parameters.black_oil else {}
+    attributes |= {"engine": flow_version()} if parameters.engine == "opm-flow" else {}
+    past = 0 if production is None else production.sizes["date"]
+    return plan_dataset(parameters.model_copy(update=blanks), completions, dates, limits, past, attributes), warnings
+
+
+def read_props(path: Path) -> str:
+    """The cache knows the file by its own contents alone, so it may include no other."""
+    if DeckText(path, Notes()).included():
+        raise InputError(f"{path}: includes other files. Put the whole PROPS section into this one.")
+    return "\n".join(line for line in DeckText(path, Notes()).lines() if line.split()[0].upper() != "PROPS")
 
 
 def _five_spot(zone: xr.Dataset) -> list[PlannedWell]:
@@ -97,39 +106,11 @@ def _five_spot(zone: xr.Dataset) -> list[PlannedWell]:
     return wells
 
 
-def _column(well: PlannedWell, zone: xr.Dataset, grid: xr.Dataset, warnings: list[str]) -> tuple[int, int]:
-    if "imported" in grid.attrs:
-        return _nearest_column(well, grid)
-    lattice, x, y = Lattice.fit(zone["x"], zone["y"]), np.array(well.x_m), np.array(well.y_m)
-    i, j = trace_indices(lattice, x, y, zone["x"].shape)
-    if not (is_inside(lattice, x, y, zone["x"].shape) and zone["active"].values[i, j]):
-        raise InputError(f"Well {well.name}, at x {x:.0f} and y {y:.0f}, lies outside the live seismic. Move it.")
-    if grid["displaced"].values[i, j]:
-        warnings.append(
-            f"{well.name} is so near a fault that upscaling puts it on the other side. Lower upscaling.block_columns."
-        )
-    return int(grid["edges_i"].values.searchsorted(i, "right") - 1), int(
-        grid["edges_j"].values.searchsorted(j, "right") - 1
-    )
-
-
-def _nearest_column(well: PlannedWell, grid: xr.Dataset) -> tuple[int, int]:
-    active = grid["active"].values
-    distance = np.where(active.any(axis=2), np.hypot(grid["x"].values - well.x_m, grid["y"].values - well.y_m), np.inf)
-    i, j = np.unravel_index(distance.argmin(), distance.shape)
-    if distance[i, j] > 0.6 * np.hypot(*grid["cell_size"].values[:2, i, j, active[i, j]].max(axis=1)):
-        raise InputError(
-            f"Well {well.name}, at x {well.x_m:.0f} and y {well.y_m:.0f}, lies {distance[i, j]:.0f} m from the "
-            "imported grid's nearest active column. Move it, or check the grid's MAPAXES and crs."
-        )
-    return int(i), int(j)
-
-
 def _idle_wells(plan: xr.Dataset, value: xr.DataArray) -> list[str]:
     """Name the wells that mostly deliver under half of their target."""
     days, warnings = np.diff(plan["date"].values) / np.timedelta64(1, "D"), []
-    for n, name in enumerate(plan["well"].values):
-        keywords = ["WWIT"] if plan["injects"][n] else ["WOPT", "WWPT"]
+    for n, well in enumerate(Simulation.model_validate(plan.attrs["parameters"]).wells):
+        name, keywords = well.name, [f"W{well.injects[0].upper()}IT"] if well.role == "injector" else ["WOPT", "WWPT"]
         delivered = float(value.sel(vector=[f"{each}:{name}" for each in keywords])[:, -1].sum("vector").median())
         target = float(plan["rate"].values[:, n] @ days)
         if delivered < 0.5 * target < np.inf:
@@ -139,4 +120,4 @@ def _idle_wells(plan: xr.Dataset, value: xr.DataArray) -> list[str]:
     return warnings
 
 
-STAGE = Stage("simulation", run, needs=("zone", "upscaling"), uses_if_present=("import_production",))
+STAGE = Stage("simulation", run, needs=("import_wells", "zone", "upscaling"), uses_if_present=("import_production",))

@@ -1,112 +1,113 @@
-"""The `[simulation]` table: fluids, initial state, wells and dates."""
+"""The `[simulation]` table: the engine, the initial state, wells and dates."""
 
 import datetime
+from itertools import pairwise
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from updip.numerics.simulation.fluids import Corey, Fluids, Phase
-from updip.numerics.simulation.units import BAR, CENTIPOISE
+from updip.numerics.simulation.fluids import Fluids
+from updip.numerics.simulation.units import BAR
+from updip.tasks.fluid_parameters import BlackOil, Oil, RelativePermeability, RockType, Water
 from updip.tasks.input_keys import Name
 from updip.tasks.runtime.parameters import Parameters
 
-
-class Oil(Parameters):
-    """Oil above its bubble point."""
-
-    viscosity_cp: float = Field(2.0, gt=0)
-    """In the reservoir."""
-    density_kg_per_m3: float = Field(860, ge=300, le=1500)
-    """At the surface."""
-    volume_factor: float = Field(1.1, ge=0.5, le=4)
-    """Reservoir volume over surface volume."""
-    compressibility_per_bar: float = Field(1e-4, gt=0, le=1e-3)
-    """The relative change of volume with pressure."""
-
-    @property
-    def phase(self) -> Phase:
-        viscosity, compressibility = self.viscosity_cp * CENTIPOISE, self.compressibility_per_bar / BAR
-        return Phase(viscosity, self.density_kg_per_m3, self.volume_factor, compressibility)
+_REPLACED_BY_BLACK_OIL = ("oil", "water", "relative_permeability", "rock_types")
 
 
-class Water(Oil):
-    """Formation and injection water."""
+class Change(Parameters):
+    """New controls for a well, after the history. What is left out stays as it was."""
 
-    viscosity_cp: float = Field(0.5, gt=0)
-    """In the reservoir."""
-    density_kg_per_m3: float = Field(1030, ge=300, le=1500)
-    """At the surface."""
-    volume_factor: float = Field(1.0, ge=0.5, le=4)
-    """Reservoir volume over surface volume."""
-    compressibility_per_bar: float = Field(4e-5, gt=0, le=1e-3)
-    """The relative change of volume with pressure."""
-
-
-class RelativePermeability(Parameters):
-    """Corey curves, the same for all rock."""
-
-    connate_water: float = Field(Corey.connate_water, ge=0, lt=1)
-    """The water saturation above the contact."""
-    residual_oil: float = Field(Corey.residual_oil, ge=0, lt=1)
-    """The oil saturation that water cannot move."""
-    water_exponent: float = Field(Corey.water_exponent, ge=1, le=8)
-    """The power of the water curve."""
-    oil_exponent: float = Field(Corey.oil_exponent, ge=1, le=8)
-    """The power of the oil curve."""
-    water_end_point: float = Field(Corey.water_end_point, gt=0, le=1)
-    """That of water at residual oil."""
-    oil_end_point: float = Field(Corey.oil_end_point, gt=0, le=1)
-    """That of oil at connate water."""
-
-    @model_validator(mode="after")
-    def _leaves_movable_oil(self) -> Self:
-        if self.connate_water + self.residual_oil > 0.95:
-            raise ValueError("connate_water and residual_oil leave no movable oil; their sum must be at most 0.95")
-        return self
+    date: datetime.date
+    """From which they hold."""
+    rate_m3_per_day: float | None = Field(None, ge=0)
+    """0 shuts the well."""
+    pressure_limit_bar: float | None = Field(None, gt=0)
+    """At the datum depth."""
 
 
 class PlannedWell(Parameters):
-    """A vertical well, open over the whole zone. Its controls apply after the history."""
+    """A well. Its controls apply after the history."""
 
     name: Name
     """As in the production history, if it is there."""
     role: Literal["producer", "injector"]
-    """An injector injects water."""
+    """Whether it takes fluid out, or puts it in."""
     x_m: float | None = None
-    """The easting. By default, that of the logged well of the same name."""
+    """The easting of a vertical well, open over the whole zone. By default it is the logged well of the same name."""
     y_m: float | None = None
     """The northing."""
     rate_m3_per_day: float | None = Field(None, ge=0)
-    """The target at the surface: liquid for a producer. By default the history's last rate, or else no target."""
+    """The target; 0 shuts the well. By default the history's last rate, or else no target."""
     pressure_limit_bar: float | None = Field(None, gt=0)
     """At the datum depth. By default 0.6 of the initial pressure for a producer, and 1.4 for an injector."""
+    path_m: tuple[tuple[float, float, float], ...] = ()
+    """The open part of a deviated or horizontal well, from heel to toe, as [easting, northing, depth below sea level]."""
+    control: Literal["surface", "oil", "reservoir"] = "surface"
+    """What the rate measures: liquid or injected fluid at the surface, a producer's oil, or volume in the reservoir."""
+    injects: Literal["water", "gas"] = "water"
+    """For an injector. Gas needs `black_oil`."""
     radius_m: float = Field(0.1, gt=0, le=1)
     """Of the bore."""
     skin: float = Field(0.0, ge=-3, le=100)
     """The extra, dimensionless pressure drop at the bore."""
+    crossflow: bool = True
+    """Whether fluid may pass from one layer to another through the bore."""
+    changes: tuple[Change, ...] = ()
+    """In order of date."""
 
     @model_validator(mode="after")
-    def _has_both_coordinates(self) -> Self:
+    def _is_consistent(self) -> Self:
         if (self.x_m is None) != (self.y_m is None):
             raise ValueError("give both x_m and y_m, or neither")
+        if self.path_m and (self.x_m is not None or len(set(self.path_m)) < 2):
+            raise ValueError("path_m needs two or more points, and replaces x_m and y_m")
+        if self.control != "surface" and self.rate_m3_per_day is None:
+            raise ValueError(f"control = {self.control!r} needs rate_m3_per_day")
+        if (self.control == "oil") if self.role == "injector" else (self.injects != "water"):
+            raise ValueError("only a producer has control = 'oil', and only an injector injects")
+        if any(a.date >= b.date for a, b in pairwise(self.changes)):
+            raise ValueError("the dates of its changes must rise")
         return self
+
+    @property
+    def points(self) -> list[tuple[float, float]]:
+        """Its places on the map, if the study gives any."""
+        return [each[:2] for each in self.path_m] if self.x_m is None or self.y_m is None else [(self.x_m, self.y_m)]
+
+
+class Aquifer(Parameters):
+    """A tank of water (Fetkovich) that feeds the grid's outer faces below the contact."""
+
+    volume_m3: float = Field(gt=0)
+    """Of its water. It has the compressibility of the water and the rock together."""
+    productivity_m3_per_day_per_bar: float = Field(gt=0)
+    """Its inflow for each bar by which the reservoir's pressure is below its own."""
+    side: Literal["edge", "bottom"] = "edge"
+    """The faces that it feeds."""
 
 
 class Simulation(Parameters):
-    """A waterflood of every member."""
+    """The production of every member."""
 
+    engine: Literal["updip", "opm-flow"] = "updip"
+    """Updip's own [simulator](methods/simulation.md), or OPM Flow's program `flow`."""
+    method: Literal["finite-volume", "streamline"] = "finite-volume"
+    """Of Updip's engine. Streamlines suit a waterflood with steady controls, and show which injector feeds which producer."""
+    time_limit_minutes: float = Field(60, gt=0)
+    """For one member in OPM Flow."""
     start_date: datetime.date | None = None
     """When production starts. By default one reporting period before the history's first date, or 2030-01-01."""
     forecast_years: int = Field(10, ge=1, le=100)
     """How far to go past the history, or past the start if there is none."""
-    longest_step_days: float = Field(31, ge=0.1, le=366)
-    """Shorter steps smear the water front less, and take longer."""
+    longest_step_days: float | None = Field(None, ge=0.1, le=366)
+    """Shorter steps smear the water front less, and take longer. By default 31, or 183 for streamlines."""
     datum_depth_m: float | None = None
     """The depth at which all pressures are stated. By default, the middle of the grid."""
     initial_pressure_bar: float | None = Field(None, gt=1)
     """At the datum. By default, hydrostatic."""
     oil_water_contact_m: float | None = None
-    """Without one, the whole zone holds oil."""
+    """Where the capillary pressure is zero. Without one, the whole zone holds oil."""
     rock_compressibility_per_bar: float = Field(4e-5, ge=0, le=1e-3)
     """The relative change of pore volume with pressure."""
     oil: Oil = Oil()
@@ -115,16 +116,41 @@ class Simulation(Parameters):
     """The water."""
     relative_permeability: RelativePermeability = RelativePermeability()
     """How they share the pores."""
+    rock_types: tuple[RockType, ...] = ()
+    """Other curves for poorer rock."""
+    aquifer: Aquifer | None = None
+    """Without one, the grid is closed."""
+    black_oil: BlackOil | None = None
+    """Three phases in place of oil and water."""
     wells: tuple[PlannedWell, ...] = ()
     """By default the wells of the history, or without one a what-if five-spot."""
 
-    @field_validator("wells")
-    @classmethod
-    def _have_their_own_names(cls, wells: tuple[PlannedWell, ...]) -> tuple[PlannedWell, ...]:
-        if len({well.name for well in wells}) < len(wells):
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if len({well.name for well in self.wells}) < len(self.wells):
             raise ValueError("two wells have the same name")
-        return wells
+        if len({each.below_md for each in self.rock_types}) < len(self.rock_types):
+            raise ValueError("two rock_types have the same below_md")
+        if self.aquifer and self.oil_water_contact_m is None:
+            raise ValueError("an aquifer needs oil_water_contact_m")
+        if self.method == "streamline" and self.engine != "updip":
+            raise ValueError("only the engine 'updip' has streamlines")
+        if self.method == "streamline" and any(each.curves().capillary_pressure.any() for each in self.rocks):
+            raise ValueError("streamlines leave out capillary pressure; remove it, or use finite volumes")
+        if self.black_oil is None and any(well.injects == "gas" for well in self.wells):
+            raise ValueError("a well injects gas, which needs [simulation.black_oil]")
+        if self.black_oil and self.engine != "opm-flow":
+            raise ValueError("black_oil has three phases, and needs engine = 'opm-flow'")
+        for name in _REPLACED_BY_BLACK_OIL if self.black_oil else ():
+            if getattr(self, name) != Simulation.model_fields[name].default:
+                raise ValueError(f"black_oil.props replaces {name}; remove one of them")
+        return self
 
     @property
-    def fluids(self) -> Fluids:
-        return Fluids(self.water.phase, self.oil.phase, Corey(**self.relative_permeability.model_dump()))
+    def rocks(self) -> list[RelativePermeability]:
+        """By rising permeability."""
+        return [*sorted(self.rock_types, key=lambda each: each.below_md), self.relative_permeability]
+
+    def fluids(self, initial_pressure: float) -> Fluids:
+        phases = self.water.phase("water", initial_pressure), self.oil.phase("oil", initial_pressure)
+        return Fluids(*phases, self.rock_compressibility_per_bar / BAR, initial_pressure)

@@ -36,19 +36,21 @@ def wells_to_simulate(
             raise InputError(
                 f"simulation.wells gives {name} the role {planned[name]!r}, but in its history it is {role!r}."
             )
+    if injecting := [well.name for well in wells if well.injects == "gas" and roles.get(well.name)]:
+        raise InputError(f"{injecting[0]} injects water in the production history, and gas in simulation.wells.")
     if production is not None and not any(roles.values()):
         raise InputError("The production history has no rate above zero. Add the rates, or remove [production].")
     for well in wells:
-        if well.x_m is None and well.name not in logged:
+        if not well.points and well.name not in logged:
             raise InputError(
-                f"Well {well.name!r} has no position. Give it x_m and y_m under [[simulation.wells]], or the name of "
+                f"Well {well.name!r} has no position. Give it x_m and y_m, or path_m, under [[simulation.wells]], or the name of "
                 f"a logged well: {', '.join(logged)}."
             )
     return wells
 
 
 def report_dates(parameters: Simulation, production: xr.Dataset | None) -> pd.DatetimeIndex:
-    """The start, each date of the history, and then each month of the forecast."""
+    """The start, each date of the history, and then each month of the forecast and each change of a well."""
     history = pd.DatetimeIndex([] if production is None else production["date"].values)
     start = pd.Timestamp(parameters.start_date or _WHAT_IF_START)
     if parameters.start_date is None and history.size:
@@ -64,14 +66,25 @@ def report_dates(parameters: Simulation, production: xr.Dataset | None) -> pd.Da
         )
     last = history[-1] if history.size else start
     forecast = [last + pd.DateOffset(months=month) for month in range(1, 12 * parameters.forecast_years + 1)]
-    return pd.DatetimeIndex([start, *history, *forecast]).as_unit("ns")
+    changes = {pd.Timestamp(change.date): well.name for well in parameters.wells for change in well.changes}
+    for date, name in changes.items():
+        if not last <= date < forecast[-1]:
+            raise InputError(
+                f"simulation.wells: {name} changes on {date.date()}, outside the forecast, which runs from "
+                f"{last.date()} to {forecast[-1].date()}."
+            )
+    return pd.DatetimeIndex(sorted({start, *history, *forecast, *changes})).as_unit("ns")
 
 
 def controls(
-    wells: Sequence[PlannedWell], periods: int, production: xr.Dataset | None, initial_bar: float, warnings: list[str]
+    wells: Sequence[PlannedWell],
+    dates: pd.DatetimeIndex,
+    production: xr.Dataset | None,
+    initial_bar: float,
+    warnings: list[str],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Surface rates in m3/day and pressure limits in bar, over (period, well); measured rates in the history."""
-    rate, limit = np.zeros((2, periods, len(wells)))
+    """Rates in m3/day and pressure limits in bar, over (period, well); measured rates in the history."""
+    rate, limit = np.zeros((2, dates.size - 1, len(wells)))
     past = 0 if production is None else production.sizes["date"]
     for n, well in enumerate(wells):
         injects = well.role == "injector"
@@ -85,6 +98,10 @@ def controls(
             room = initial_bar + 2 * (history["bottom_hole_pressure"].values - initial_bar)
             limit[:past, n] = max((np.fmax if injects else np.fmin).reduce(room, initial=limit[0, n]), 1.0)
         rate[past:, n] = target if well.rate_m3_per_day is None else well.rate_m3_per_day
+        for change in well.changes:
+            for values, value in ((rate, change.rate_m3_per_day), (limit, change.pressure_limit_bar)):
+                if value is not None:
+                    values[dates[:-1] >= pd.Timestamp(change.date), n] = value
     return rate, limit
 
 

@@ -64,5 +64,6 @@ def selected(record: Record, perforations: dict[Cell, Perforation]) -> list[Perf
     return [
         each
         for number, (cell, each) in enumerate(perforations.items(), start=1)
-        if all(own in (0, index + 1) for own, index in zip(wanted, cell, strict=True)) and first <= number <= (last or number)
+        if all(own in (0, index + 1) for own, index in zip(wanted, cell, strict=True))
+        and first <= number <= (last or number)
     ]

@@ -121,7 +121,10 @@ class GridSection:
         active, unit = cells.of("ACTNUM") > 0, "METRES" if self._runspec.units.length == 1 else "FEET"
         if keywords.geometry:
             geometry = keywords.geometry | {"ACTNUM": active.ravel("F")}
-            grid, step = build_grid(self._path, cells.shape, geometry, {"DECK": unit, **keywords.units}, self._notes)[0], 1.0
+            grid, step = (
+                build_grid(self._path, cells.shape, geometry, {"DECK": unit, **keywords.units}, self._notes)[0],
+                1.0,
+            )
         else:
             if keywords.units.get("GRIDUNIT", unit).upper()[:1] != unit[0]:
                 raise InputError(f"{self._path}: its GRIDUNIT is not the deck's. Give DX, DY, DZ and TOPS in {unit}.")
@@ -132,7 +135,9 @@ class GridSection:
                     "level boxes that connect where they overlap; Eclipse would connect them layer by layer."
                 )
         if step > 1e-6 and "OLDTRAN" in self._flags:
-            raise self._flags["OLDTRAN"].refuse("is supported only on level blocks. Remove it to use the faces' overlaps")
+            raise self._flags["OLDTRAN"].refuse(
+                "is supported only on level blocks. Remove it to use the faces' overlaps"
+            )
         return grid
 
     def _values(self, name: str, active: np.ndarray, most: float = np.inf) -> np.ndarray:
@@ -157,13 +162,17 @@ class GridSection:
         links = Connections(*map(np.concatenate, zip(vars(links).values(), vars(bridged).values(), strict=True)))
         transmissibility = links.transmissibility(permeability * np.stack([net, net, np.ones(grid.shape)]))
         depth = grid.corners.mean(axis=(3, 4, 5))
-        rock = Rock(grid, pore_volume, depth, sizes, net, permeability, links.first, links.second, links.axis, transmissibility)
+        rock = Rock(
+            grid, pore_volume, depth, sizes, net, permeability, links.first, links.second, links.axis, transmissibility
+        )
         rock.transmissibility[...] *= self._multipliers(rock)
         if "NONNC" in self._flags:
             rock.transmissibility[~_are_neighbours(rock)] = 0
         return rock
 
-    def _bridged(self, grid: CornerPointGrid, points: np.ndarray, thickness: np.ndarray, given: np.ndarray) -> Connections:
+    def _bridged(
+        self, grid: CornerPointGrid, points: np.ndarray, thickness: np.ndarray, given: np.ndarray
+    ) -> Connections:
         """With GAP, a cell that MINPV removed is bridged however thick it is."""
         if (pinch := self._pinch) is None:
             return bridge_pinch_outs(grid, points, thickness, -1)
@@ -194,7 +203,9 @@ class GridSection:
         edited = np.stack([self._values(name, active).ravel() for name in _TRANSMISSIBILITIES]) * units.transmissibility
         transmissibility = np.where(_are_neighbours(rock), edited[rock.axis, rock.first], rock.transmissibility)
         grid = replace(rock.grid, active=active & (pore_volume > self._least_volume * units.liquid))
-        return replace(rock, grid=grid, pore_volume=pore_volume, transmissibility=transmissibility * self._multipliers(rock))
+        return replace(
+            rock, grid=grid, pore_volume=pore_volume, transmissibility=transmissibility * self._multipliers(rock)
+        )
 
     def _with_extra(self, rock: Rock) -> Rock:
         """Add the NNC records, and drop the connections that carry nothing."""
@@ -203,10 +214,14 @@ class GridSection:
             ends = [[record.whole(3 * end + n + 1, None, 1, shape[n]) - 1 for n in range(3)] for end in (0, 1)]
             record.end_at(7)
             value = record.number(7, 0, least=0) * self._runspec.units.transmissibility
-            rows.append((*sorted(np.ravel_multi_index(np.array(ends).T, shape)), np.abs(np.diff(ends, axis=0)).argmax(), value))
+            rows.append(
+                (*sorted(np.ravel_multi_index(np.array(ends).T, shape)), np.abs(np.diff(ends, axis=0)).argmax(), value)
+            )
         columns = {name: getattr(rock, name) for name in ("first", "second", "axis", "transmissibility")}
         if rows:
-            columns = {name: np.r_[old, new] for (name, old), new in zip(columns.items(), zip(*rows, strict=True), strict=True)}
+            columns = {
+                name: np.r_[old, new] for (name, old), new in zip(columns.items(), zip(*rows, strict=True), strict=True)
+            }
         active = rock.grid.active.ravel()
         kept = active[columns["first"]] & active[columns["second"]] & (columns["transmissibility"] > 0)
         return replace(rock, **{name: values[kept] for name, values in columns.items()})

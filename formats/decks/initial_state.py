@@ -52,7 +52,9 @@ class Start:
         if "water" not in injected and not self.aquifers and not self._has("water"):
             self.notes.assume(f"{self.path.name}: declares water, which stays connate, so it is dropped from the flow.")
             return self._of_pair(_OIL_GAS, self.props.connate_water())
-        raise InputError(f"{self.path}: oil, water and gas can all flow in it, and Updip's engine moves two. {USE_FLOW}.")
+        raise InputError(
+            f"{self.path}: oil, water and gas can all flow in it, and Updip's engine moves two. {USE_FLOW}."
+        )
 
     def _has(self, phase: str) -> bool:
         """At the start; for water, any beyond the connate."""
@@ -92,10 +94,14 @@ class Start:
             ]
             state = equilibrate(model, rests, rock.sizes[2][active], region)
         else:
-            saturation = self._given("SWAT") if pair[0] == "water" else 1 - self._given("SGAS") / (1 - model.connate_water)
+            saturation = (
+                self._given("SWAT") if pair[0] == "water" else 1 - self._given("SGAS") / (1 - model.connate_water)
+            )
             state = State(self._given("PRESSURE") * self.runspec.units.pressure, saturation.clip(0, 1))
         if not (state.pressure > 0).all():
-            raise InputError(f"{self.path}: the pressure at the start is not above 0 in {model.place(int(state.pressure.argmin()))}.")
+            raise InputError(
+                f"{self.path}: the pressure at the start is not above 0 in {model.place(int(state.pressure.argmin()))}."
+            )
         return model, state
 
     def _equilibrium(self, record: Record, pair: tuple[str, str], fluid_region: int) -> Equilibrium:
@@ -109,12 +115,16 @@ class Start:
             if pair == _WATER_GAS:
                 rest = replace(rest, contact_capillary_pressure=water[1] + gas[1])
             elif sign * (rest.datum_depth - depth) > 0:
-                column = hydrostatic(self.props.phase(phase, fluid_region), rest.datum_depth, rest.datum_pressure, np.array([depth]))
+                column = hydrostatic(
+                    self.props.phase(phase, fluid_region), rest.datum_depth, rest.datum_pressure, np.array([depth])
+                )
                 rest = replace(rest, datum_depth=depth, datum_pressure=float(column[0]) + sign * capillary)
         return replace(rest, slices=max(-2 * accuracy, 1))
 
     def _region(self, name: str, count: int) -> np.ndarray:
-        values = self.arrays[name][self.rock.grid.active] if name in self.arrays else np.ones(self.rock.grid.active.sum())
+        values = (
+            self.arrays[name][self.rock.grid.active] if name in self.arrays else np.ones(self.rock.grid.active.sum())
+        )
         if not np.isin(values := np.nan_to_num(values, nan=1), np.arange(1, count + 1)).all():
             raise InputError(f"{self.path}: {name} must be a whole number from 1 to {count}, as RUNSPEC has that many.")
         return values.astype(int) - 1

@@ -74,7 +74,8 @@ class PropsSection:
                 density,
                 viscosity=record.positive(4, 0.5 if name == "water" else None) * CENTIPOISE,
                 volume_factor=record.positive(2, 1),
-                compressibility=record.number(3, 4e-10 * units.pressure if name == "water" else None, 0) / units.pressure,
+                compressibility=record.number(3, 4e-10 * units.pressure if name == "water" else None, 0)
+                / units.pressure,
                 reference_pressure=record.number(1) * units.pressure,
                 viscosibility=record.number(5, 0) / units.pressure,
             )
@@ -121,7 +122,8 @@ class PropsSection:
         ends = knots[0 if pair[0] == "water" else 1]
         saturation = np.unique(np.concatenate(knots).clip(max(ends.min(), 0), min(ends.max(), 1)))
         first, second, *capillary = (
-            np.interp(saturation, np.sort(own), each.values[np.argsort(own)]) for own, each in zip(knots, curves, strict=True)
+            np.interp(saturation, np.sort(own), each.values[np.argsort(own)])
+            for own, each in zip(knots, curves, strict=True)
         )
         with _refusing(curves[0].keyword, region):
             return SaturationTable(saturation, first, second, np.sum(capillary, axis=0) * self._runspec.units.pressure)

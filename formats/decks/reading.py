@@ -37,7 +37,11 @@ class Deck:
 
 def read_deck(path: Path, notes: Notes) -> Deck:
     sections, runspec = _Sections(path, notes), Runspec()
-    grid, props, solution = GridSection(path, runspec, notes), PropsSection(path, runspec, notes), SolutionSection(runspec)
+    grid, props, solution = (
+        GridSection(path, runspec, notes),
+        PropsSection(path, runspec, notes),
+        SolutionSection(runspec),
+    )
     sections.read("RUNSPEC", runspec.take, grid.take)
     sections.read("GRID", grid.take, solution.take)
     if sections.current == "EDIT":

@@ -119,7 +119,9 @@ class ScheduleSection:
                 continue
             own = 1 if self._rock_region is None else np.nan_to_num(self._rock_region[cell], nan=1)
             if record.whole(7, 0) not in (0, own):
-                raise record.refuse("gives a connection another saturation table than its cell's, which is not supported")
+                raise record.refuse(
+                    "gives a connection another saturation table than its cell's, which is not supported"
+                )
             well.perforations[cell] = perforation
 
     def _report(self, keyword: Keyword, end: float) -> None:

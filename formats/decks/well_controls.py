@@ -34,9 +34,13 @@ def producer(record: Record, units: UnitSystem, _before: Control | None) -> Cont
 def injector(record: Record, units: UnitSystem, _before: Control | None) -> Control:
     """WCONINJE."""
     phase, status = _phase(record), record.choice(3, STATUSES, "OPEN")
-    rates = {name: _rate(record, item, name, units) for item, name in ((5, phase), (6, "reservoir")) if record.text(item)}
+    rates = {
+        name: _rate(record, item, name, units) for item, name in ((5, phase), (6, "reservoir")) if record.text(item)
+    }
     if status == "OPEN" or record.text(4):
-        _require_target(record, {"RATE": phase, "RESV": "reservoir"}.get(record.choice(4, ["RATE", "RESV", "BHP"])), rates)
+        _require_target(
+            record, {"RATE": phase, "RESV": "reservoir"}.get(record.choice(4, ["RATE", "RESV", "BHP"])), rates
+        )
     _refuse_tubing(record, 8)
     record.forbid(10, "a dissolved fluid")
     return Control(status, phase, record.positive(7, _HIGHEST_PRESSURE / units.pressure) * units.pressure, rates)

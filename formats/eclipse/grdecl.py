@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -10,13 +9,11 @@ from typing import TextIO
 
 import numpy as np
 
-from updip.formats.eclipse.cell_values import EDITS, CellValues
-from updip.formats.eclipse.deck_text import DeckText, Keyword, deck_name
-from updip.formats.eclipse.grid_file import GridFile, Shape, build_grid, checked_shape, geometry_arrays
+from updip.formats.eclipse.cell_values import CellValues
+from updip.formats.eclipse.deck_text import DeckText, deck_name
+from updip.formats.eclipse.grid_file import GridFile, build_grid, geometry_arrays
 from updip.formats.eclipse.grid_keywords import GridKeywords
-from updip.formats.limits import MOST_CELLS
 from updip.formats.notes import Notes
-from updip.formats.text import is_number
 from updip.numerics.errors import InputError
 
 _SYSTEMS = {"METRIC": "METRES", "FIELD": "FEET", "LAB": "CM"}

@@ -50,7 +50,7 @@ def read_summary(path: Path) -> xr.DataArray:
         raise InputError(f"{data_path}: its TIME does not run forwards within 200 years of its start. Export it again.")
     kept = {name: n for n, name in enumerate(names) if name[:1] in ("F", "W") and not name.endswith(_NO_WELL)}
     columns, dates = list(kept.values()), start + pd.to_timedelta(days, "D").round("min")
-    coordinates = {"date": dates, "vector": list(kept), "unit": ("vector", units[columns])}
+    coordinates = {"date": dates, "days": ("date", days), "vector": list(kept), "unit": ("vector", units[columns])}
     return xr.DataArray(values[:, columns], coordinates, ("date", "vector"), attrs={"start": start})
 
 

@@ -27,7 +27,9 @@ def crossed_cells(grid: CornerPointGrid, path: np.ndarray) -> tuple[np.ndarray, 
     holds = (faces[..., 0] <= points[:, 2:]) & (points[:, 2:] < faces[..., 1]) & grid.active[i, j]
     sample, k = np.flatnonzero(holds.any(axis=1)), holds.argmax(axis=1)[holds.any(axis=1)]
     i, j = i[sample], j[sample]
-    corners = np.concatenate([_pillars_at(grid, i, j, points[sample, 2]), grid.corners[i, j, k].mean(axis=3)[..., None]], 3)
+    corners = np.concatenate(
+        [_pillars_at(grid, i, j, points[sample, 2]), grid.corners[i, j, k].mean(axis=3)[..., None]], 3
+    )
     axes = [(corners[:, 1] - corners[:, 0]).mean(axis=1), (corners[:, :, 1] - corners[:, :, 0]).mean(axis=1)]
     basis = np.stack([*axes, np.broadcast_to([0.0, 0.0, 1.0], axes[0].shape)], axis=-1)
     lengths = np.abs(np.linalg.solve(basis, steps[sample, :, None])[..., 0]) * np.linalg.norm(basis, axis=1)
@@ -68,7 +70,11 @@ def _unmap(corners: np.ndarray) -> np.ndarray:
     twist, a, b = corners[:, 1, 1] - base - along_i - along_j, *np.full((2, len(corners), 1), 0.5)
     with np.errstate(all="ignore"):
         for _ in range(6):
-            miss, u, v = (base + a * along_i + b * (along_j + a * twist)).T, (along_i + b * twist).T, (along_j + a * twist).T
+            miss, u, v = (
+                (base + a * along_i + b * (along_j + a * twist)).T,
+                (along_i + b * twist).T,
+                (along_j + a * twist).T,
+            )
             area = u[0] * v[1] - u[1] * v[0]
             a = a - ((miss[0] * v[1] - miss[1] * v[0]) / area)[:, None]
             b = b - ((u[0] * miss[1] - u[1] * miss[0]) / area)[:, None]

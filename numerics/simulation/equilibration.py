@@ -70,7 +70,9 @@ def hydrostatic(phase: AnyPhase, depth: float, pressure: float, levels: np.ndarr
 def _columns(phases: tuple[AnyPhase, AnyPhase], rest: Equilibrium, levels: np.ndarray) -> list[np.ndarray]:
     at_datum = int(rest.datum_depth < rest.contact_depth)
     # A contact far from the cells only has to stay on its side of them.
-    contact = float(np.clip(rest.contact_depth, min(levels[0], rest.datum_depth) - 3e3, max(levels[-1], rest.datum_depth) + 3e3))
+    contact = float(
+        np.clip(rest.contact_depth, min(levels[0], rest.datum_depth) - 3e3, max(levels[-1], rest.datum_depth) + 3e3)
+    )
     own = hydrostatic(phases[at_datum], rest.datum_depth, rest.datum_pressure, np.r_[levels, contact])
     across = own[-1] + rest.contact_capillary_pressure * (-1 if at_datum else 1)
     other = hydrostatic(phases[1 - at_datum], contact, across, levels)

@@ -1,17 +1,19 @@
 """BiCGStab with an algebraic multigrid preconditioner whose set-up is reused from step to step.
 
-PyAMG chooses the coarse levels. The cycles run in one compiled loop, since on the small grids of an ensemble
-the cost of calling PyAMG's own would exceed their work. The finest level always smooths with the current matrix.
+The cycles run in one compiled loop, since on the small grids of an ensemble
+the cost of calling PyAMG's would exceed their work. The finest level always smooths with the current matrix.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-import pyamg
 from scipy import sparse
 
 from updip.numerics.jit import inner_kernel
+from updip.numerics.simulation.coarse_levels import coarsen
 
+_SLOW_PACE = 4.5
+"""Cycles for a tenfold fall in the residual, beyond which a new set-up is made the thorough way."""
 _MOST_CYCLES, _PATIENCE = 300, 60
 _SET_UP_CYCLES = 70
 """About what a set-up costs. Cycles are counted, not timed, so that results repeat."""
@@ -50,10 +52,13 @@ class LinearSolver:
 
     def __init__(self, first: np.ndarray, second: np.ndarray, size: int) -> None:
         self._first, self._second, self._size = first.astype(np.int32), second.astype(np.int32), size
-        self._by_first, self._by_second = (np.argsort(each, kind="stable").astype(np.uint32) for each in (first, second))
+        self._by_first, self._by_second = (
+            np.argsort(each, kind="stable").astype(np.uint32) for each in (first, second)
+        )
         self._levels: _Hierarchy | None = None
         self._work = np.zeros((0, 0))
         self._best_pace, self._wasted = np.inf, 0.0
+        self._is_thorough = False
         self.cycles = self.set_ups = 0
 
     def solve(self, matrix: Matrix, right: np.ndarray, tolerance: np.ndarray, total: float) -> np.ndarray | None:
@@ -62,8 +67,13 @@ class LinearSolver:
             solution = self._iterate(matrix, right, tolerance, total, _PATIENCE)
             if solution is not None:
                 return solution
+        self._is_thorough |= self._levels is not None and _SLOW_PACE < self._best_pace
         self._set_up(matrix)
-        return self._iterate(matrix, right, tolerance, total, _MOST_CYCLES)
+        solution = self._iterate(matrix, right, tolerance, total, _MOST_CYCLES if self._is_thorough else _PATIENCE)
+        if not self._is_thorough and (solution is None or _SLOW_PACE < self._best_pace < np.inf):
+            self._is_thorough, self._levels = True, None
+            return self.solve(matrix, right, tolerance, total) if solution is None else solution
+        return solution
 
     def _iterate(
         self, matrix: Matrix, right: np.ndarray, tolerance: np.ndarray, total: float, most: int
@@ -86,23 +96,18 @@ class LinearSolver:
             (np.concatenate(matrix), (np.r_[nodes, first, second], np.r_[nodes, second, first])), (self._size,) * 2
         )
         whole.eliminate_zeros()
-        levels = pyamg.ruge_stuben_solver(
-            whole, CF=("RS", {"second_pass": True}), max_coarse=40, presmoother=None, postsmoother=None
-        ).levels
-        start = np.cumsum([0] + [level.A.shape[0] for level in levels])
-        lower, upper = (
-            [_fine_rows(own, other, order, self._size)]
-            + [_shifted(part(level.A, side, "csr"), at) for level, at in zip(levels[1:], start[1:], strict=False)]
-            for own, other, order, part, side in (
-                (second, first, self._by_second, sparse.tril, -1),
-                (first, second, self._by_first, sparse.triu, 1),
-            )
-        )
-        down = [_shifted(level.P.tocsr(), at) for level, at in zip(levels[:-1], start[1:], strict=False)]
-        coarsest = levels[-1].A
+        levels = coarsen(whole, self._is_thorough)
+        start = np.cumsum([0] + [each.shape[0] for each in levels.matrices])
+        coarse = list(zip(levels.matrices[1:], start[1:], strict=False))
+        lower = [_fine_rows(second, first, self._by_second, self._size)]
+        lower += [_shifted(sparse.tril(each, -1, "csr"), at) for each, at in coarse]
+        upper = [_fine_rows(first, second, self._by_first, self._size)]
+        upper += [_shifted(sparse.triu(each, 1, "csr"), at) for each, at in coarse]
+        down = [_shifted(each, at) for each, at in zip(levels.interpolations, start[1:], strict=False)]
+        coarsest = levels.matrices[-1]
         # Coarsening stalls when the cells hardly interact, and then smoothing alone is enough.
         inverse = np.linalg.pinv(coarsest.toarray(), 1e-15) if coarsest.shape[0] <= 500 else np.zeros((0, 0))
-        diagonal = np.concatenate([level.A.diagonal() for level in levels])
+        diagonal = np.concatenate([each.diagonal() for each in levels.matrices])
         self._levels = _Hierarchy(start, _joined(lower), _joined(upper), _joined(down), 1 / diagonal, inverse)
         self._work = np.zeros((6, start[-1]))
         self._best_pace, self._wasted, self.set_ups = np.inf, 0.0, self.set_ups + 1

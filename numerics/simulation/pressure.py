@@ -30,7 +30,7 @@ from updip.numerics.simulation.units import GRAVITY
 from updip.numerics.simulation.well_flow import ON_PRESSURE, PRODUCER, add_wells, settle
 from updip.numerics.simulation.wells import Wells
 
-_CELL_TOLERANCE = 1e-3
+_CELL_TOLERANCE = 2e-2
 """Of a cell's room and the volume through it in a step. The next step makes up for what is left."""
 _TOTAL_TOLERANCE = 2e-3
 """Of the wells' flow, for the sum over all cells."""
@@ -111,7 +111,7 @@ class PressureEquation:
             np.add.at(matrix.diagonal, fed, conductance * cells.drive[fed, VOLUME_FACTOR])
         floor = _balance(cells, left, seconds, matrix.diagonal, self._excess, self._tolerance)
         flows = np.bincount(self._wells.owner, np.abs(bores.volume), bores.mode.size)
-        self._tolerance[pressure.size :] = _CELL_TOLERANCE * flows / 10 + floor
+        self._tolerance[pressure.size :] = _TOTAL_TOLERANCE * flows / 10 + floor
         return _TOTAL_TOLERANCE * (flows.sum() + np.abs(self.influx).sum()) + floor
 
 

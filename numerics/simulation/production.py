@@ -57,13 +57,13 @@ class Production:
         return float((np.abs(lost) / np.where(scale > 0, scale, scale.sum())).max())
 
     def vectors(self) -> dict[str, np.ndarray]:
-        """By Eclipse's names, still in SI."""
-        flows = {}
+        """By Eclipse's names, still in SI. Oil and water are listed even where the model has none."""
+        flows = dict.fromkeys(("OPR", "OPT", "WPR", "WPT", "WIR", "WIT"), np.zeros(self.efficiency.shape))
         for n, letter in enumerate(name[0].upper() for name in self.phases):
             rate = self.rate[:, :, n]
             flows |= {f"{letter}PR": np.maximum(rate, 0), f"{letter}PT": self.produced[:, :, n]}
             flows |= {f"{letter}IR": np.maximum(-rate, 0), f"{letter}IT": self.injected[:, :, n]}
-        if not self.injected[..., self.phases.index("oil") if "oil" in self.phases else []].any():
+        if "OIT" in flows and not flows["OIT"].any():
             flows = {name: values for name, values in flows.items() if not name.startswith("OI")}
         vectors = _with_ratios("F", {name: values.sum(axis=1) for name, values in flows.items()})
         vectors["FPR"] = self.field_pressure
@@ -80,10 +80,8 @@ def _with_ratios(prefix: str, flows: dict[str, np.ndarray]) -> dict[str, np.ndar
     def ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
         return np.divide(above, below, out=np.zeros_like(above), where=below > 0)
 
-    for kind in "RT":
-        flows[f"LP{kind}"] = np.sum([flows[name] for name in (f"OP{kind}", f"WP{kind}") if name in flows], axis=0)
-    if "GPR" not in flows:
-        flows["WCT"] = ratio(flows["WPR"], flows["LPR"])
-    elif "OPR" in flows:
+    flows |= {f"LP{kind}": flows[f"OP{kind}"] + flows[f"WP{kind}"] for kind in "RT"}
+    flows["WCT"] = ratio(flows["WPR"], flows["LPR"])
+    if "GPR" in flows:
         flows["GOR"] = ratio(flows["GPR"], flows["OPR"])
     return {prefix + name: values for name, values in flows.items()}

@@ -16,10 +16,10 @@ from updip.numerics.simulation.properties import MOBILITY, ROOM, SHRINKAGE, eval
 from updip.numerics.simulation.transport import Transport
 from updip.numerics.simulation.wells import Wells
 
-_MOST_ROUNDS = 6
+_MOST_ROUNDS, _RELAXATION = 10, 0.5
 _RATE_TOLERANCE = 0.01
 """A well that misses its rate by less is scaled to it, and the next step makes up the volume."""
-_MOBILITY_TOLERANCE = 0.05
+_MOBILITY_TOLERANCE = 0.01
 """By which the total mobility that the pressure was solved with may be off, as a mean weighted by the flow."""
 _CROSSFLOW_TOLERANCE = 0.01
 
@@ -72,26 +72,34 @@ class Reservoir:
             evaluate(self.tables, self.cells, self.pressure, self.saturation)
             raise
 
-    def advance(self, seconds: float, largest_change: float = np.inf) -> float:
-        """Take a step and return the mean change of saturation, or raise `ConvergenceError` and change nothing."""
+    def advance(self, seconds: float, largest_change: float = np.inf) -> tuple[float, float]:
+        """Take a step, or raise `ConvergenceError` and change nothing.
+
+        Returns the mean change of saturation, and how far off the first guess at the total mobility was.
+        """
         pressure = np.maximum(self.pressure + seconds * self._pressure_trend, self.pressure / 2)
-        saturation = np.clip(self.saturation + seconds * self._saturation_trend, 0, 1)
-        bores, flow = self.wells.bores, self.cells.flow
+        guess = np.clip(self.saturation + seconds * self._saturation_trend, 0, 1)
+        bores, flow, lags = self.wells.bores, self.cells.flow, []
         with self.attempt():
             for _ in range(_MOST_ROUNDS):
                 self.rounds += 1
-                pressure = self.equation.solve(pressure, saturation, self.held, seconds)
+                pressure = self.equation.solve(pressure, guess, self.held, seconds)
                 assumed = flow[:, MOBILITY] + flow[:, MOBILITY + 1]
-                saturation, scale = self._carry(saturation, seconds)
+                saturation, scale = self._carry(guess, seconds)
                 through, found = self.equation.through, flow[:, MOBILITY] + flow[:, MOBILITY + 1]
                 lag = 2 * through * np.abs(found - assumed) / (found + assumed)
+                lags.append(float(lag.sum()) / self._flowing(seconds))
                 miss = np.abs(scale - 1).max(initial=0)
-                if miss <= _RATE_TOLERANCE and lag.sum() <= _MOBILITY_TOLERANCE * self._flowing(seconds):
+                if miss <= _RATE_TOLERANCE and lags[-1] <= _MOBILITY_TOLERANCE:
                     break
+                # A cell that the flow turns to is washed out, and the flow turns away again. Half steps end that.
+                guess = saturation if lags[-1] <= _MOBILITY_TOLERANCE else guess + _RELAXATION * (saturation - guess)
             else:
                 if miss > _RATE_TOLERANCE:
                     raise ConvergenceError(f"well {self.wells.names[np.abs(scale - 1).argmax()]} missed its rate")
-                raise ConvergenceError(f"pressure and saturation did not agree in {self.model.place(int(lag.argmax()))}")
+                raise ConvergenceError(
+                    f"pressure and saturation did not agree in {self.model.place(int(lag.argmax()))}"
+                )
             shift = saturation - self.saturation
             change = float((np.abs(shift) * flow[:, ROOM]).sum() / flow[:, ROOM].sum())
             if change > largest_change:
@@ -102,7 +110,7 @@ class Reservoir:
         self._pressure_trend, self._saturation_trend = (pressure - self.pressure) / seconds, shift / seconds
         self.pressure, self.saturation = pressure, saturation
         self.book(seconds)
-        return change
+        return change, lags[0]
 
     def book(self, seconds: float) -> None:
         """Add what the wells and the aquifers now deliver to their totals."""

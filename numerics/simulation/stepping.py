@@ -19,10 +19,11 @@ from updip.numerics.simulation.wells import same_wells
 Method = Literal["finite-volume", "streamline"]
 LONGEST_STEP = {"finite-volume": 31 * DAY, "streamline": 183 * DAY}
 _FEWEST_STEPS, _FIRST_SHARE, _SHORTEST_SHARE = 20, 1 / 32, 1e-5
-_GROWTH = {"finite-volume": 0.15, "streamline": 0.5}
+_GROWTH = {"finite-volume": 0.3, "streamline": 0.5}
 """A step's share of the time since the flow began. Fronts smear in proportion to it."""
-_SATURATION_CHANGE, _RATE_CHANGE = 0.025, 0.1
-"""What a step aims at: as a mean over the pores, and as a share of the wells' highest flow so far."""
+_SATURATION_CHANGE, _RATE_CHANGE, _LAG = 0.007, 0.1, 0.05
+"""What a step aims at: a mean over the pores, a share of the wells' highest flow so far, and the error of the first
+guess at the total mobility."""
 _TOLERABLE_ERROR = 0.01
 
 
@@ -120,12 +121,12 @@ def _by_volumes(reservoir: Reservoir, schedule: Sequence[Period], clock: _Clock,
         while clock.time < period.end_time:
             end, before = clock.towards(period.end_time), reservoir.rate
             try:
-                strain = reservoir.advance(end - clock.time, 4 * _SATURATION_CHANGE * scale) / _SATURATION_CHANGE
+                moved, lag = reservoir.advance(end - clock.time, 4 * _SATURATION_CHANGE * scale)
             except ConvergenceError as error:
                 clock.fail(end, error)
                 reservoir.forget_trend()
                 continue
-            factors = reservoir.wells.volume_factors
+            factors, strain = reservoir.wells.volume_factors, max(moved / _SATURATION_CHANGE, lag / _LAG)
             highest = np.maximum(highest, np.abs(reservoir.rate).sum(axis=0))
             if change == 0 and highest.any():
                 shift = np.abs(reservoir.rate - before).sum(axis=0) @ factors / (highest @ factors)

@@ -7,6 +7,7 @@ lost or made because a line carries one flux from end to end, whereas the fluids
 import numpy as np
 
 from updip.numerics.jit import inner_kernel
+from updip.numerics.simulation.model import ConvergenceError
 from updip.numerics.simulation.pressure import FLUX
 from updip.numerics.simulation.properties import (
     FLUIDITY,
@@ -17,7 +18,6 @@ from updip.numerics.simulation.properties import (
     evaluate,
     find_row,
 )
-from updip.numerics.simulation.model import ConvergenceError
 from updip.numerics.simulation.reservoir import Reservoir
 from updip.numerics.simulation.streamlines import Tracer
 
@@ -63,7 +63,9 @@ class StreamlineFlood:
         sweeps = int(np.ceil(_SWEEPS_A_STEP * seconds / self._seconds - 1e-9))
         leaving = np.zeros(lines.flux.size)
         passing = lines.flux * seconds / sweeps
-        _flood(reservoir.tables.curves, lines.start, self._segments, self._rows, passing, self._entering, sweeps, leaving)
+        _flood(
+            reservoir.tables.curves, lines.start, self._segments, self._rows, passing, self._entering, sweeps, leaving
+        )
         water, is_drawing = np.bincount(lines.outlet, lines.flux * leaving, bores.cell.size), bores.volume > 0
         shrinkage = reservoir.cells.flow[bores.cell, SHRINKAGE : SHRINKAGE + 2]
         bores.surface[is_drawing] = (np.c_[water, bores.volume - water] * shrinkage)[is_drawing]

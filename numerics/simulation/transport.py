@@ -73,7 +73,9 @@ class Transport:
     def solve(self, guess: np.ndarray, held: np.ndarray, seconds: float) -> np.ndarray:
         """The saturations. The cells' mobilities must be those of the guess, and become those of the result."""
         order, rank = _upstream_first(self.faces)
-        step = _Step(self._tables.curves, seconds, held, guess.copy(), order, rank, np.ones(guess.size, bool), self._scratch)
+        step = _Step(
+            self._tables.curves, seconds, held, guess.copy(), order, rank, np.ones(guess.size, bool), self._scratch
+        )
         is_capillary = self.faces.has_capillarity
         for _ in range(_NEWTON_ROUNDS if is_capillary else 1):
             stuck = _sweep(self.faces, self._cells, step, _CAPILLARY_SWEEPS if is_capillary else _MOST_SWEEPS)
@@ -124,7 +126,11 @@ def _upstream_first(faces: _Faces) -> tuple[np.ndarray, np.ndarray]:
 
 @inner_kernel
 def _face(
-    flux: float, sinking: float, own: tuple[float, float], other: tuple[float, float], slopes: tuple[float, float, float]
+    flux: float,
+    sinking: float,
+    own: tuple[float, float],
+    other: tuple[float, float],
+    slopes: tuple[float, float, float],
 ) -> tuple[float, float, bool, bool]:
     """The wetting fluid's part of a flux out of a cell, its slope, and whether each fluid leaves the cell.
 
@@ -258,7 +264,10 @@ def _linearise(faces: _Faces, cells: Cells, step: _Step, matrix: Matrix, residua
     for cell in range(residual.size):
         residual[cell], slope = _residual(cells, step, cell, _gather(faces, flow, step, cell))
         matrix.diagonal[cell] = max(slope, flow[cell, ROOM] / step.seconds)
-        own, (slope_a, slope_b, slope_capillary) = (flow[cell, MOBILITY], flow[cell, MOBILITY + 1]), _slopes(cells, step, cell)
+        own, (slope_a, slope_b, slope_capillary) = (
+            (flow[cell, MOBILITY], flow[cell, MOBILITY + 1]),
+            _slopes(cells, step, cell),
+        )
         for n in range(faces.start[cell], faces.start[cell + 1]):
             row, other = step.scratch[n - faces.start[cell]], faces.neighbour[n]
             sinking, slopes = row[1] - row[2] * flow[cell, CAPILLARY], (slope_a, slope_b, -row[2] * slope_capillary)

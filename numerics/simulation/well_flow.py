@@ -89,7 +89,9 @@ def _excess(bores: Bores, well: int, cells: Cells, pressure: np.ndarray, bottom_
         cell = bores.cell[n]
         drop = pressure[cell] - bottom_hole - bores.head[n]
         is_open = bores.crossflow[well] or sign * drop > 0
-        bores.volume[n] = is_open * bores.index[n] * (cells.flow[cell, MOBILITY] + cells.flow[cell, MOBILITY + 1]) * drop
+        bores.volume[n] = (
+            is_open * bores.index[n] * (cells.flow[cell, MOBILITY] + cells.flow[cell, MOBILITY + 1]) * drop
+        )
         net += bores.volume[n]
     first, second = share_out(bores, well, cells)
     if limit == STOPPED:
@@ -184,7 +186,10 @@ def weigh_columns(bores: Bores, tables: Tables, cells: Cells, pressure: np.ndarr
         is_flowing, mixed_0, mixed_1 = bores.mode[well] >= ON_PRESSURE and bores.pressure[well] > 0, 0.0, 0.0
         for n in range(last - 1, first - 1, -1):
             cell, flow = bores.cell[n], cells.flow
-            own_0, own_1 = flow[cell, MOBILITY] * flow[cell, SHRINKAGE], flow[cell, MOBILITY + 1] * flow[cell, SHRINKAGE + 1]
+            own_0, own_1 = (
+                flow[cell, MOBILITY] * flow[cell, SHRINKAGE],
+                flow[cell, MOBILITY + 1] * flow[cell, SHRINKAGE + 1],
+            )
             if is_flowing:
                 mixed_0, mixed_1 = mixed_0 + max(bores.surface[n, 0], 0), mixed_1 + max(bores.surface[n, 1], 0)
             else:
@@ -192,7 +197,10 @@ def weigh_columns(bores: Bores, tables: Tables, cells: Cells, pressure: np.ndarr
             a, b = (mixed_0, mixed_1) if mixed_0 + mixed_1 > 0 else (own_0, own_1)
             if bores.injects[well] != PRODUCER:
                 a, b = 1.0 - bores.injects[well], 1.0 * bores.injects[well]
-            number, inside = 3 * cells.region[cell], bores.pressure[well] + bores.head[n] if is_flowing else pressure[cell]
+            number, inside = (
+                3 * cells.region[cell],
+                bores.pressure[well] + bores.head[n] if is_flowing else pressure[cell],
+            )
             volume = a / phase_at(tables, number, inside)[0] + b / phase_at(tables, number + 1, inside)[0]
             density[n] = (a * tables.density[number] + b * tables.density[number + 1]) / volume
         head = above = 0.0

@@ -1,0 +1,103 @@
+"""`updip simulate`: one deck, with no server and no cache."""
+
+import json
+import logging
+import tempfile
+import time
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, cast
+
+from updip.flows.results_folder import check_output_folder, swap_results
+from updip.formats.notes import Notes
+from updip.formats.tables.writing import write_csv
+from updip.numerics.errors import InputError
+from updip.numerics.simulation.model import ConvergenceError
+from updip.numerics.simulation.stepping import LONGEST_STEP, Method
+from updip.report.deck_pictures import cell_picture, curve_pictures
+from updip.report.page import Section, render_report
+from updip.tasks.deck_simulation import DeckResults, by_flow, by_updip
+from updip.tasks.opm_flow import FlowError
+from updip.tasks.runtime.datasets import write_dataset
+from updip.tasks.runtime.faults import StageFailedError
+from updip.tasks.runtime.keys import file_digest
+from updip.tasks.runtime.store import FORMAT_VERSION
+
+_STAGE, _progress = "simulate", logging.getLogger("updip.progress")
+
+
+def simulate_deck(
+    deck: Path | str,
+    out: Path | str,
+    engine: str = "updip",
+    method: str = "finite-volume",
+    longest_step_days: float | None = None,
+    step_scale: float = 1.0,
+    time_limit_minutes: float = 1440,
+) -> Path:
+    """Write `summary.csv`, `report.html` and more into `out/results`, and return that folder."""
+    deck, out, notes, started = Path(deck), Path(out), Notes(), time.perf_counter()
+    settings = {"engine": engine, "method": method, "longest_step_days": longest_step_days, "step_scale": step_scale}
+    _check(out, engine, method, step_scale)
+    results, stage = None, dict[str, Any](name=_STAGE, status="computed")
+    try:
+        _tell(0, None)
+        if engine == "opm-flow":
+            results = by_flow(deck, notes, longest_step_days, time_limit_minutes)
+        else:
+            results = by_updip(deck, notes, cast(Method, method), longest_step_days, step_scale, _tell)
+        stage["figures"] = results.figures
+    except (ConvergenceError, FlowError) as error:
+        stage |= {"status": "failed", "error": str(error)}
+    stage |= {"seconds": round(time.perf_counter() - started, 2), **notes.as_attributes()}
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=out, prefix=".updip-") as name:
+        folder = Path(name)
+        if results:
+            _write(folder, deck, results, notes, settings)
+        names = sorted(path.name for path in folder.iterdir())
+        record = {"format_version": FORMAT_VERSION, "name": deck.stem, "results": names, "stages": [stage]}
+        (folder / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
+        swap_results(folder, out / "results", names)
+    if not results:
+        raise StageFailedError(f"{deck}: {stage['error']}")
+    _progress.info("computed", extra={"stage": _STAGE, "status": "computed", "seconds": stage["seconds"]})
+    return out / "results"
+
+
+def _check(out: Path, engine: str, method: str, step_scale: float) -> None:
+    if engine not in ("updip", "opm-flow"):
+        raise InputError(f"--engine {engine}: choose updip or opm-flow.")
+    if method not in LONGEST_STEP:
+        raise InputError(f"--method {method}: choose {' or '.join(LONGEST_STEP)}.")
+    if engine == "opm-flow" and (method != "finite-volume" or step_scale != 1):
+        raise InputError("--method and --step-scale are for Updip's own engine. Leave them out.")
+    check_output_folder(out)
+    if (out / "store").is_dir():
+        raise InputError(f"{out}: holds a study's results, which these would replace. Choose another --out.")
+
+
+def _tell(day: int, days: int | None) -> None:
+    _progress.info("days" if days else "starting", extra={"stage": _STAGE, "done": day, "total": days})
+
+
+def _write(folder: Path, deck: Path, results: DeckResults, notes: Notes, settings: dict[str, Any]) -> None:
+    write_csv(folder / "summary.csv", results.summary.reset_index(), "%.12g")
+    pictures = curve_pictures(results.summary, lambda name: results.units.of_vector(name)[1])
+    if results.cells is not None:
+        write_dataset(results.cells, folder / "cells.zarr")
+        write_csv(folder / "allocation.csv", results.allocation.stack().rename("rate").reset_index())
+        unit = "rb/day" if results.units.name == "FIELD" else "m³/day"
+        pictures.append(cell_picture(results.cells, results.lines, results.allocation, unit))
+    section = Section(
+        name=_STAGE,
+        status="computed",
+        error=None,
+        figures=results.figures,
+        warnings=notes.warnings + notes.assumed,
+        parameters=settings,
+        versions={"updip": version("updip")},
+        pictures=[(each.caption, each.png()) for each in pictures],
+    )
+    page = render_report(deck.stem, None, [section], None, {"deck": (deck.name, file_digest(deck))}, [])
+    (folder / "report.html").write_text(page, encoding="utf-8")

@@ -1,0 +1,60 @@
+"""The levels of an algebraic multigrid: PyAMG's Ruge-Stuben coarsening, thinned so that a cycle stays cheap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyamg.classical.interpolate import classical_interpolation
+from pyamg.classical.split import RS
+from pyamg.strength import classical_strength_of_connection
+from scipy import sparse
+
+_STRONG, _COARSEST, _MOST_LEVELS = 0.25, 60, 25
+_LEAST_WEIGHT, _LEAST_COUPLING = 0.2, 0.02
+"""Shares of the largest in a row, below which an entry is given to the others."""
+
+
+@dataclass(frozen=True)
+class Levels:
+    matrices: list[sparse.csr_array]
+    interpolations: list[sparse.csr_array]
+    """To each level but the last, from the next."""
+
+
+def coarsen(matrix: sparse.csr_array, is_thorough: bool) -> Levels:
+    """A thorough coarsening keeps more nodes, which rock of strong contrasts needs."""
+    levels = Levels([matrix], [])
+    while matrix.shape[0] > _COARSEST and len(levels.matrices) < _MOST_LEVELS:
+        strength = classical_strength_of_connection(matrix, _STRONG, norm="min")
+        is_coarse = RS(strength, second_pass=is_thorough)
+        if not 0 < is_coarse.sum() < is_coarse.size:
+            break
+        interpolation = _truncated(sparse.csr_array(classical_interpolation(matrix, strength, is_coarse)))
+        matrix = _thinned(interpolation.T.tocsr() @ (matrix @ interpolation))
+        levels.matrices.append(matrix)
+        levels.interpolations.append(interpolation)
+    return levels
+
+
+def _truncated(weights: sparse.csr_array) -> sparse.csr_array:
+    count, total = np.diff(weights.indptr), weights.sum(axis=1)
+    weights.data[weights.data < _LEAST_WEIGHT * np.repeat(_largest(weights.data, weights.indptr), count)] = 0
+    weights.data *= np.repeat(total / np.maximum(weights.sum(axis=1), 1e-300), count)
+    weights.eliminate_zeros()
+    return weights
+
+
+def _thinned(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Drop the couplings that are weak for both of their nodes. Each row keeps its sum."""
+    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    is_diagonal, size = row == matrix.indices, np.abs(matrix.data)
+    largest = _largest(size * ~is_diagonal, matrix.indptr)
+    is_weak = (size < _LEAST_COUPLING * np.minimum(largest[row], largest[matrix.indices])) & ~is_diagonal
+    matrix.data[is_diagonal] += np.bincount(row, matrix.data * is_weak, matrix.shape[0])[row[is_diagonal]]
+    matrix.data[is_weak] = 0
+    matrix.eliminate_zeros()
+    matrix.sort_indices()
+    return matrix
+
+
+def _largest(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    return np.maximum.reduceat(np.r_[values, 0], starts[:-1])

@@ -1,0 +1,117 @@
+"""The tables under `[simulation]` that describe the fluids, and how they share the pores."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from updip.numerics.simulation.fluids import AnyPhase, Corey, Phase, SaturationTable, TabulatedPhase
+from updip.numerics.simulation.units import BAR, CENTIPOISE
+from updip.tasks.runtime.parameters import Parameters
+
+
+class Water(Parameters):
+    """Formation and injection water. Its values hold at the initial pressure."""
+
+    viscosity_cp: float = Field(0.5, gt=0)
+    """In the reservoir."""
+    density_kg_per_m3: float = Field(1030, ge=300, le=1500)
+    """At the surface."""
+    volume_factor: float = Field(1.0, ge=0.5, le=4)
+    """Reservoir volume over surface volume."""
+    compressibility_per_bar: float = Field(4e-5, gt=0, le=1e-3)
+    """The relative change of volume with pressure."""
+
+    def phase(self, name: str, pressure: float) -> AnyPhase:
+        viscosity, compressibility = self.viscosity_cp * CENTIPOISE, self.compressibility_per_bar / BAR
+        return Phase(name, self.density_kg_per_m3, viscosity, self.volume_factor, compressibility, pressure)
+
+
+class Oil(Water):
+    """Oil above its bubble point. Its values hold at the initial pressure."""
+
+    viscosity_cp: float = Field(2.0, gt=0)
+    """In the reservoir."""
+    density_kg_per_m3: float = Field(860, ge=300, le=1500)
+    """At the surface."""
+    volume_factor: float = Field(1.1, ge=0.5, le=4)
+    """Reservoir volume over surface volume."""
+    compressibility_per_bar: float = Field(1e-4, gt=0, le=1e-3)
+    """The relative change of volume with pressure."""
+    table: tuple[tuple[float, float, float], ...] = ()
+    """Rows of a pressure in bar, the volume factor and the viscosity in cP, in place of those keys and the compressibility."""
+
+    @model_validator(mode="after")
+    def _has_one_description(self) -> Self:
+        _refuse_beside_table(self, "density_kg_per_m3")
+        self.phase("oil", BAR)
+        return self
+
+    def phase(self, name: str, pressure: float) -> AnyPhase:
+        if not self.table:
+            return super().phase(name, pressure)
+        return TabulatedPhase(name, self.density_kg_per_m3, *(np.array(self.table) * [BAR, 1, CENTIPOISE]).T)
+
+
+class RelativePermeability(Parameters):
+    """Corey curves or a table, for all rock that is of no other type."""
+
+    connate_water: float = Field(Corey.connate_water, ge=0, lt=1)
+    """The water saturation high above the contact."""
+    residual_oil: float = Field(Corey.residual_oil, ge=0, lt=1)
+    """The oil saturation that water cannot move."""
+    water_exponent: float = Field(Corey.water_exponent, ge=1, le=8)
+    """The power of the water curve."""
+    oil_exponent: float = Field(Corey.oil_exponent, ge=1, le=8)
+    """The power of the oil curve."""
+    water_end_point: float = Field(Corey.water_end_point, gt=0, le=1)
+    """That of water at residual oil."""
+    oil_end_point: float = Field(Corey.oil_end_point, gt=0, le=1)
+    """That of oil at connate water."""
+    capillary_pressure_bar: float = Field(0, ge=0, le=100)
+    """At connate water. It falls to zero at residual oil."""
+    capillary_exponent: float = Field(Corey.capillary_exponent, ge=1, le=20)
+    """The power of that fall."""
+    table: tuple[tuple[float, float, float, float], ...] = ()
+    """Rows as in SWOF, in place of the keys above: water saturation, the water's and the oil's curve, and bar."""
+
+    @model_validator(mode="after")
+    def _leaves_movable_oil(self) -> Self:
+        if self.connate_water + self.residual_oil > 0.95:
+            raise ValueError("connate_water and residual_oil leave no movable oil; their sum must be at most 0.95")
+        _refuse_beside_table(self, "below_md")
+        self.curves()
+        return self
+
+    def curves(self) -> SaturationTable:
+        if self.table:
+            return SaturationTable(*(np.array(self.table) * [1, 1, 1, BAR]).T)
+        shared = self.model_dump(exclude={"table", "capillary_pressure_bar", "below_md"})
+        return Corey(**shared, capillary_pressure=self.capillary_pressure_bar * BAR).table()
+
+
+class RockType(RelativePermeability):
+    """Curves for poorer rock. A cell has the type with the lowest bound that its permeability is below."""
+
+    below_md: float = Field(gt=0)
+    """The bound on the permeability along i."""
+
+
+class BlackOil(Parameters):
+    """Oil with dissolved gas, free gas and water, for `engine = "opm-flow"`."""
+
+    props: Path
+    """A deck's whole PROPS section, with one table of each kind. It replaces the keys on fluids, curves and rock."""
+    units: Literal["metric", "field"]
+    """Of that file."""
+    dissolved_gas_m3_per_m3: float = Field(ge=0)
+    """Gas in the oil at the start, both at the surface. Where the pressure cannot hold that much, the oil is saturated."""
+    gas_oil_contact_m: float | None = None
+    """Without one, there is no gas cap."""
+
+
+def _refuse_beside_table(table: Oil | RelativePermeability, *still_used: str) -> None:
+    for name, field in type(table).model_fields.items():
+        if table.table and name not in ("table", *still_used) and getattr(table, name) != field.default:
+            raise ValueError(f"the table replaces {name}; remove one of them")

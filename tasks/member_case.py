@@ -1,0 +1,148 @@
+"""The plan that all members share, and one member's model and schedule from it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from updip.formats.decks.unit_systems import SYSTEMS
+from updip.formats.decks.writing import BlackOil, Case
+from updip.formats.grid_dataset import grid_file, rock_from_dataset
+from updip.numerics.errors import InputError
+from updip.numerics.grids.geometry import corner_points, find_connections
+from updip.numerics.simulation.equilibration import Equilibrium
+from updip.numerics.simulation.model import Aquifer, Model, Period, Well
+from updip.numerics.simulation.units import BAR, DAY, MILLIDARCY
+from updip.numerics.simulation.well_index import peaceman_index
+from updip.tasks.simulation_parameters import Simulation
+
+Completion = tuple[np.ndarray, np.ndarray]
+"""A well's cells over (cell, ijk), and its length along each of their axes over (axis, cell)."""
+_SLICES, _FAR_M = 10, 1000
+
+
+def vertical_completion(grid: xr.Dataset, i: int, j: int) -> Completion:
+    k = np.flatnonzero(grid["active"].values[i, j])
+    return np.column_stack(np.broadcast_arrays(i, j, k)), grid["cell_size"].values[:, i, j, k] * np.array(
+        [[0], [0], [1]]
+    )
+
+
+def plan_dataset(
+    parameters: Simulation,
+    completions: Sequence[Completion],
+    dates: pd.DatetimeIndex,
+    controls: tuple[np.ndarray, np.ndarray],
+    history_periods: int = 0,
+    attributes: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """All that a simulation needs besides the grid and the rock. The parameters have no blanks left."""
+    x, y = np.array([np.mean(well.points, axis=0) for well in parameters.wells]).T
+    cells, lengths = zip(*completions, strict=True)
+    return xr.Dataset(
+        {
+            "x": ("well", x, {"units": "m"}),
+            "y": ("well", y, {"units": "m"}),
+            "injects": ("well", [well.role == "injector" for well in parameters.wells]),
+            "rate": (("period", "well"), controls[0], {"units": "m3/day"}),
+            "pressure_limit": (("period", "well"), controls[1], {"units": "bar"}),
+            "perforated_well": ("perforation", np.repeat(np.arange(len(cells)), [len(each) for each in cells])),
+            "perforated_cell": (("perforation", "axis"), np.concatenate(cells)),
+            "perforated_length": (("axis", "perforation"), np.concatenate(lengths, axis=1), {"units": "m"}),
+        },
+        {"well": [well.name for well in parameters.wells], "date": dates},
+        {"parameters": parameters.model_dump(mode="json"), "history_periods": history_periods, **(attributes or {})},
+    )
+
+
+def member_case(dataset: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods: int | None = None) -> Case:
+    """Of the whole plan, or of its first periods."""
+    parameters, content = Simulation.model_validate(plan.attrs["parameters"]), grid_file(dataset, rock)
+    assert parameters.datum_depth_m is not None
+    assert parameters.initial_pressure_bar is not None
+    grid, (porosity, permeability_md) = content.grid, rock_from_dataset(rock)
+    active, permeability, pressure = grid.active, permeability_md * MILLIDARCY, parameters.initial_pressure_bar * BAR
+    number = np.where(active, np.cumsum(active).reshape(grid.shape) - 1, -1)
+    links, depth = find_connections(grid, corner_points(grid)), grid.corners.mean(axis=(3, 4, 5))[active]
+    multiplier = np.stack([dataset["multiplier_i"].values, dataset["multiplier_j"].values, np.ones(grid.shape)])
+    bounds = sorted(each.below_md for each in parameters.rock_types)
+    model = Model(
+        pore_volume=(porosity * dataset["bulk_volume"].values)[active],
+        depth=depth,
+        first=number.ravel()[links.first],
+        second=number.ravel()[links.second],
+        transmissibility=links.transmissibility(permeability) * multiplier.reshape(3, -1)[links.axis, links.first],
+        fluids=[parameters.fluids(pressure)],
+        curves=[each.curves() for each in parameters.rocks],
+        rock_region=np.searchsorted(bounds, permeability_md[0][active], "right"),
+        aquifers=aquifers_of(parameters, dataset),
+        axis=links.axis,
+        ijk=np.argwhere(active),
+    )
+    contact = depth.max() + _FAR_M if parameters.oil_water_contact_m is None else parameters.oil_water_contact_m
+    rest = Equilibrium(parameters.datum_depth_m, pressure, contact, slices=_SLICES)
+    wells = _wells(parameters, plan, number, permeability, dataset["cell_size"].values.astype(float))
+    start, black_oil = pd.Timestamp(plan["date"].values[0]).to_pydatetime(), None
+    if gas := parameters.black_oil:
+        top = min(float(grid.corners[active].min()), rest.datum_depth) - 1
+        cap = top if gas.gas_oil_contact_m is None else gas.gas_oil_contact_m
+        black_oil = BlackOil(plan.attrs["props"], SYSTEMS[gas.units.upper()], gas.dissolved_gas_m3_per_m3, cap)
+    return Case(content, model, rest, _schedule(parameters, plan, wells)[:periods], start, black_oil)
+
+
+def aquifers_of(parameters: Simulation, grid: xr.Dataset) -> list[Aquifer]:
+    """Each outer face whose middle is below the contact is fed in proportion to its area."""
+    if (tank := parameters.aquifer) is None or (contact := parameters.oil_water_contact_m) is None:
+        return []
+    active, sizes, corners = grid["active"].values, grid["cell_size"].values.astype(float), grid["corners"].values
+    if tank.side == "bottom":
+        is_lowest = active & (active[:, :, ::-1].cumsum(axis=2)[:, :, ::-1] == 1)
+        area = is_lowest * sizes[0] * sizes[1] * (corners[..., 1].mean(axis=(3, 4)) > contact)
+    else:
+        outside = ~np.pad(active.any(axis=2), 1)[:, :, None]
+        along_i, along_j = 1 * outside[:-2, 1:-1] + outside[2:, 1:-1], 1 * outside[1:-1, :-2] + outside[1:-1, 2:]
+        area = (along_i * sizes[1] + along_j * sizes[0]) * sizes[2] * (corners.mean(axis=(3, 4, 5)) > contact)
+    if not (area := area[active]).any():
+        raise InputError(
+            f"simulation.aquifer: no face at the grid's {tank.side} lies below the contact at {contact:g} m."
+        )
+    compressibility = (parameters.water.compressibility_per_bar + parameters.rock_compressibility_per_bar) / BAR
+    productivity = tank.productivity_m3_per_day_per_bar / DAY / BAR
+    return [Aquifer(np.flatnonzero(area), area[area > 0], productivity, tank.volume_m3 * compressibility, contact)]
+
+
+def _wells(
+    parameters: Simulation, plan: xr.Dataset, number: np.ndarray, permeability: np.ndarray, sizes: np.ndarray
+) -> list[Well]:
+    """Without their controls."""
+    assert parameters.datum_depth_m is not None
+    wells = []
+    for n, well in enumerate(parameters.wells):
+        own = plan["perforated_well"].values == n
+        cells, lengths = plan["perforated_cell"].values[own].T, plan["perforated_length"].values[:, own]
+        try:
+            index = peaceman_index(permeability[:, *cells], sizes[:, *cells], well.radius_m, well.skin, lengths)
+        except ValueError as error:
+            raise InputError(f"simulation.wells, {well.name}: {error}. Raise its skin.") from None
+        injects = well.injects if well.role == "injector" else None
+        wells.append(
+            Well(well.name, number[*cells], index, parameters.datum_depth_m, BAR, {}, injects, crossflow=well.crossflow)
+        )
+    return wells
+
+
+def _schedule(parameters: Simulation, plan: xr.Dataset, wells: Sequence[Well]) -> list[Period]:
+    dates, periods = plan["date"].values, []
+    for n, (rates, limits) in enumerate(zip(plan["rate"].values, plan["pressure_limit"].values, strict=True)):
+        flowing = []
+        for well, planned, rate, limit in zip(wells, parameters.wells, rates, limits, strict=True):
+            is_surface = planned.control == "surface" or n < plan.attrs["history_periods"]
+            targets = (
+                {(well.injects or "liquid") if is_surface else planned.control: rate / DAY} if rate < np.inf else {}
+            )
+            flowing += [replace(well, pressure_limit=limit * BAR, rates=targets)] if rate > 0 else []
+        periods.append(Period((dates[n + 1] - dates[0]) / np.timedelta64(1, "s"), flowing))
+    return periods
