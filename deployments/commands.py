@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def run_demo(out: Path, seed: int, small: bool, workers: int | None, cluster: str | None) -> None:
     def prepare() -> "Study":
         from updip.flows.demo_field import ensure_demo
-        from updip.flows.preflight import check_output_folder
+        from updip.flows.results_folder import check_output_folder
         from updip.flows.study_file import load_study
 
         check_output_folder(out)

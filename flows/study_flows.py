@@ -19,7 +19,7 @@ from pydantic import Field
 
 from updip.flows import form
 from updip.flows.demo_field import ensure_demo
-from updip.flows.preflight import check_output_folder
+from updip.flows.results_folder import check_output_folder
 from updip.flows.schedules import MOST_MEMBERS
 from updip.flows.study_run import Request, run_request
 from updip.flows.supervision import current_run

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from updip.formats.decks.connate_water import connate_water_cut
 from updip.formats.decks.copying import copy_deck
+from updip.formats.decks.initial_state import USE_FLOW
 from updip.formats.decks.reading import Deck, read_deck
 from updip.formats.decks.unit_systems import FIELD, METRIC, UnitSystem
 from updip.formats.grid_dataset import CELLS
@@ -19,6 +21,8 @@ from updip.numerics.simulation.production import Production
 from updip.numerics.simulation.stepping import Method, simulate
 from updip.numerics.simulation.units import DAY
 from updip.tasks.opm_flow import FlowRefusalError, flow_version, run_flow
+
+_MOST_DROPPED_CUT = 0.01
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,8 @@ def by_updip(
         lambda time: progress(int(time / DAY), int(end / DAY)),
     )
     notes.warnings += result.warnings
+    if deck.connate_curves:
+        _check_connate_water(path, deck, result, notes)
     vectors = {name: np.nan_to_num(values) / units.of_vector(name)[0] for name, values in result.vectors().items()}
     keywords = {name.partition(":")[0]: None for name in vectors if name[0] == "W"}
     vectors |= {
@@ -99,6 +105,15 @@ def by_flow(path: Path, notes: Notes, longest_step_days: float | None, minutes: 
     days = pd.Index(summary["days"].values, name="TIME")
     table = pd.DataFrame(summary.values + 0.0, days, summary["vector"].values.tolist())
     return DeckResults(table, FIELD if "FIELD" in words else METRIC, {"Engine": flow_version()})
+
+
+def _check_connate_water(path: Path, deck: Deck, result: Production, notes: Notes) -> None:
+    cut = connate_water_cut(deck.model, deck.connate_curves, result.field_pressure[0], result.field_pressure.min())
+    finding = f"as the pressure falls, its connate water expands and would make up about {cut:.2%} of the liquid"
+    if cut > _MOST_DROPPED_CUT:
+        raise InputError(f"{path}: {finding}, so three phases flow. {USE_FLOW}.")
+    if cut > _MOST_DROPPED_CUT / 100:
+        notes.warn(f"{path.name}: {finding}. That water is left out.")
 
 
 def _cells(deck: Deck, result: Production) -> xr.Dataset:

@@ -40,7 +40,7 @@ class Oil(Water):
     compressibility_per_bar: float = Field(1e-4, gt=0, le=1e-3)
     """The relative change of volume with pressure."""
     table: tuple[tuple[float, float, float], ...] = ()
-    """Rows of a pressure in bar, the volume factor and the viscosity in cP, in place of those keys and the compressibility."""
+    """Rows as in PVDO, in place of all keys but the density: bar, the volume factor, and cP."""
 
     @model_validator(mode="after")
     def _has_one_description(self) -> Self:
@@ -106,9 +106,11 @@ class BlackOil(Parameters):
     units: Literal["metric", "field"]
     """Of that file."""
     dissolved_gas_m3_per_m3: float = Field(ge=0)
-    """Gas in the oil at the start, both at the surface. Where the pressure cannot hold that much, the oil is saturated."""
+    """Gas in the oil at the start, both at the surface; or less where the pressure cannot hold that much."""
     gas_oil_contact_m: float | None = None
     """Without one, there is no gas cap."""
+    redissolves: bool = True
+    """Whether oil takes up more gas as the pressure rises. If not, the deck has DRSDT 0."""
 
 
 def _refuse_beside_table(table: Oil | RelativePermeability, *still_used: str) -> None:

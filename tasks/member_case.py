@@ -89,7 +89,9 @@ def member_case(dataset: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods
     if gas := parameters.black_oil:
         top = min(float(grid.corners[active].min()), rest.datum_depth) - 1
         cap = top if gas.gas_oil_contact_m is None else gas.gas_oil_contact_m
-        black_oil = BlackOil(plan.attrs["props"], SYSTEMS[gas.units.upper()], gas.dissolved_gas_m3_per_m3, cap)
+        black_oil = BlackOil(
+            plan.attrs["props"], SYSTEMS[gas.units.upper()], gas.dissolved_gas_m3_per_m3, cap, gas.redissolves
+        )
     return Case(content, model, rest, _schedule(parameters, plan, wells)[:periods], start, black_oil)
 
 

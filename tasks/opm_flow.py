@@ -85,8 +85,8 @@ def _check(summary: xr.DataArray, closures: list[str]) -> None:
     if closures and not rates[-1].any():
         since = summary["date"].values[flowing[-1]] if flowing.size else summary.attrs["start"].to_datetime64()
         raise FlowError(
-            f"OPM Flow ended without an error, but it shut every well: none flows after {since.astype('datetime64[D]')}. "
-            f"Its results are not used. It says: {' '.join(closures[:3])}"
+            f"OPM Flow ended without an error, but it shut every well: none flows after "
+            f"{since.astype('datetime64[D]')}. Its results are not used. It says: {' '.join(closures[:3])}"
         )
     if rates.size and not flowing.size:
         raise FlowError("OPM Flow ended without an error, but every well was shut or stopped throughout.")

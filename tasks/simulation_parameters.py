@@ -42,7 +42,7 @@ class PlannedWell(Parameters):
     pressure_limit_bar: float | None = Field(None, gt=0)
     """At the datum depth. By default 0.6 of the initial pressure for a producer, and 1.4 for an injector."""
     path_m: tuple[tuple[float, float, float], ...] = ()
-    """The open part of a deviated or horizontal well, from heel to toe, as [easting, northing, depth below sea level]."""
+    """The open part of a deviated well, from heel to toe, as [easting, northing, depth below sea level]."""
     control: Literal["surface", "oil", "reservoir"] = "surface"
     """What the rate measures: liquid or injected fluid at the surface, a producer's oil, or volume in the reservoir."""
     injects: Literal["water", "gas"] = "water"
@@ -93,7 +93,7 @@ class Simulation(Parameters):
     engine: Literal["updip", "opm-flow"] = "updip"
     """Updip's own [simulator](methods/simulation.md), or OPM Flow's program `flow`."""
     method: Literal["finite-volume", "streamline"] = "finite-volume"
-    """Of Updip's engine. Streamlines suit a waterflood with steady controls, and show which injector feeds which producer."""
+    """Of Updip's engine. Streamlines suit a steady waterflood, and show which injector feeds which producer."""
     time_limit_minutes: float = Field(60, gt=0)
     """For one member in OPM Flow."""
     start_date: datetime.date | None = None

@@ -43,8 +43,8 @@ def wells_to_simulate(
     for well in wells:
         if not well.points and well.name not in logged:
             raise InputError(
-                f"Well {well.name!r} has no position. Give it x_m and y_m, or path_m, under [[simulation.wells]], or the name of "
-                f"a logged well: {', '.join(logged)}."
+                f"Well {well.name!r} has no position. Give it x_m and y_m, or path_m, under [[simulation.wells]], or "
+                f"the name of a logged well: {', '.join(logged)}."
             )
     return wells
 

@@ -28,6 +28,12 @@ def public_data(lacking):
     return Path(folder).resolve()
 
 
+@pytest.fixture(scope="session")
+def opm_flow(lacking):
+    if not shutil.which("flow"):
+        lacking("OPM Flow is not installed")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _own_prefect_home(tmp_path_factory):
     """No test may find, or write to, a server of the user's."""

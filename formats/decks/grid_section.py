@@ -131,8 +131,8 @@ class GridSection:
             grid = grid_of_blocks(self._path, cells.arrays, active, self._runspec.units.length)
             if (step := largest_step(grid)) > 1e-6:
                 self._notes.warn(
-                    f"{self._path.name}: TOPS steps by up to {step:.3g} m between columns. As in OPM Flow, the cells are "
-                    "level boxes that connect where they overlap; Eclipse would connect them layer by layer."
+                    f"{self._path.name}: TOPS steps by up to {step:.3g} m between columns. As in OPM Flow, the "
+                    "cells are level boxes that connect where they overlap; Eclipse would connect them layer by layer."
                 )
         if step > 1e-6 and "OLDTRAN" in self._flags:
             raise self._flags["OLDTRAN"].refuse(

@@ -99,13 +99,6 @@ class PropsSection:
         """The lowest water saturation of each table."""
         return np.array([self._curve("krw", n).saturation[0] for n in range(self._runspec.saturation_tables)])
 
-    def water_flows(self, region: np.ndarray, saturation: np.ndarray) -> np.ndarray:
-        flows = np.zeros(region.size, bool)
-        for n in np.unique(region):
-            curve = self._curve("krw", n)
-            flows[region == n] = np.interp(saturation[region == n] - 1e-9, curve.saturation, curve.values) > 0
-        return flows
-
     def curves(self, pair: tuple[str, str], connate: np.ndarray | None = None) -> list[SaturationTable]:
         """Saturations become shares of the pores that `connate` water, by table, leaves."""
         count = self._runspec.saturation_tables

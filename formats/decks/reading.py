@@ -17,6 +17,7 @@ from updip.formats.eclipse.cell_values import CellValues
 from updip.formats.eclipse.deck_text import DeckText, Keyword
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
+from updip.numerics.simulation.fluids import SaturationTable
 from updip.numerics.simulation.model import Model, Period, State
 
 _SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
@@ -33,6 +34,8 @@ class Deck:
     rock: Rock
     well_names: list[str]
     """Also of those that never open."""
+    connate_curves: list[SaturationTable]
+    """Of water and oil, if the water was dropped."""
 
 
 def read_deck(path: Path, notes: Notes) -> Deck:
@@ -62,7 +65,8 @@ def read_deck(path: Path, notes: Notes) -> Deck:
     arrays = regions.arrays | states.arrays
     start = Start(path, runspec, rock, props, arrays, solution.equilibria, solution.aquifers(rock), notes)
     model, initial = start.build({well.injects for each in schedule.periods for well in each.wells if well.injects})
-    return Deck(model, initial, schedule.periods, runspec.start, runspec.units, rock, schedule.well_names)
+    connate = props.curves(("water", "oil")) if model.fluids[0].connate_water else []
+    return Deck(model, initial, schedule.periods, runspec.start, runspec.units, rock, schedule.well_names, connate)
 
 
 class _Sections:

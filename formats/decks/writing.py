@@ -31,6 +31,7 @@ class BlackOil:
     dissolved_gas: float
     """Surface gas over surface oil, at the start."""
     gas_contact_depth: float
+    redissolves: bool
 
 
 @dataclass(frozen=True)
@@ -168,7 +169,7 @@ def _solution(case: Case) -> Iterator[str]:
 def _schedule(case: Case) -> Iterator[str]:
     """A well keeps the perforations with which it first opens."""
     names, known, before = case.deck_names(), set[str](), dict[str, list[Item]]()
-    yield "\nSCHEDULE\n"
+    yield "\nSCHEDULE\n" + _record("DRSDT", 0) * bool(case.black_oil and not case.black_oil.redissolves)
     for period in case.schedule:
         yield from (_completion(case, names[well.name], well) for well in period.wells if well.name not in known)
         known |= {well.name for well in period.wells}

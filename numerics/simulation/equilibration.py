@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from updip.numerics.simulation.fluids import AnyPhase, SaturationTable
+from updip.numerics.simulation.fluids import AnyPhase, SaturationTable, properties_at
 from updip.numerics.simulation.model import Model, State
 from updip.numerics.simulation.units import GRAVITY
 
@@ -54,12 +54,10 @@ def equilibrate(
 def hydrostatic(phase: AnyPhase, depth: float, pressure: float, levels: np.ndarray) -> np.ndarray:
     """The pressure at some levels in a column of the fluid, from that at one depth."""
     known = np.r_[levels, depth]
-    grid, pieces = np.union1d(known, np.linspace(known.min(), known.max(), 1001)), phase.pieces()
+    grid = np.union1d(known, np.linspace(known.min(), known.max(), 1001))
     found = np.full(grid.size, float(pressure))
     for _ in range(30):
-        row = pieces[np.maximum(pieces[:, 0].searchsorted(found, "right") - 1, 0)]
-        d = found - row[:, 0]
-        weight = GRAVITY * phase.surface_density * np.maximum(row[:, 1] + d * (row[:, 2] + d * row[:, 3]), 0)
+        weight = GRAVITY * phase.surface_density * properties_at(phase, found)[0]
         head = np.r_[0, (np.diff(grid) * (weight[1:] + weight[:-1]) / 2).cumsum()]
         found, before = pressure + head - head[grid.searchsorted(depth)], found
         if np.abs(found - before).max() < 1e-6:

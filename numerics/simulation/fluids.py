@@ -59,6 +59,14 @@ class TabulatedPhase:
 AnyPhase = Phase | TabulatedPhase
 
 
+def properties_at(phase: AnyPhase, pressure: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """1 / B, and 1 / (B mu)."""
+    pieces = phase.pieces()
+    row = pieces[np.maximum(pieces[:, 0].searchsorted(pressure, "right") - 1, 0)].T
+    d = pressure - row[0]
+    return np.maximum(row[1] + d * (row[2] + d * row[3]), 0), np.maximum(row[4] + d * (row[5] + d * row[6]), 0)
+
+
 @dataclass(frozen=True)
 class Fluids:
     """Two fluids that flow, in the order of `PHASES`, and how their rock yields to pressure."""

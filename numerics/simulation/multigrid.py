@@ -67,7 +67,7 @@ class LinearSolver:
             solution = self._iterate(matrix, right, tolerance, total, _PATIENCE)
             if solution is not None:
                 return solution
-        self._is_thorough |= self._levels is not None and _SLOW_PACE < self._best_pace
+        self._is_thorough |= self._levels is not None and self._best_pace > _SLOW_PACE
         self._set_up(matrix)
         solution = self._iterate(matrix, right, tolerance, total, _MOST_CYCLES if self._is_thorough else _PATIENCE)
         if not self._is_thorough and (solution is None or _SLOW_PACE < self._best_pace < np.inf):

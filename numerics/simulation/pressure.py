@@ -145,7 +145,7 @@ def _add_links(links: Links, cells: Cells, left: np.ndarray, matrix: Matrix, thr
 def _balance(
     cells: Cells, left: np.ndarray, seconds: float, diagonal: np.ndarray, excess: np.ndarray, tolerance: np.ndarray
 ) -> float:
-    """Add the storage, turn the throughput in `tolerance` into one, and return the summed excess that is too small to matter or to be resolved."""
+    """Add the storage, and turn each throughput into a tolerance. Returns the total excess too small to matter."""
     floor = 0.0
     for cell in range(len(left)):
         room = cells.flow[cell, ROOM] / seconds

@@ -39,7 +39,7 @@ def simulate(
 ) -> Production:
     """Run the schedule, or raise `ConvergenceError` with the time, the place and the reason.
 
-    `step_scale` multiplies every bound on the steps. `trace` asks for `Production.paths`, which streamlines always give.
+    `step_scale` multiplies each bound on the steps. `trace` asks for `Production.paths`, which streamlines always give.
     `progress` is told the time after each period.
     """
     times = np.array([0, *(period.end_time for period in schedule)], float)
@@ -71,6 +71,8 @@ def simulate(
     )
     if flood and (error := result.mass_balance_error) > _TOLERABLE_ERROR:
         warnings.append(f"The streamlines lose or make {error:.1%} of a fluid. Use finite volumes.")
+        if error > 5 * _TOLERABLE_ERROR:
+            raise ConvergenceError(warnings[-1])
     if flood and flood.rate_error > 5 * _TOLERABLE_ERROR:
         warnings.append(
             f"Between pressure steps a well misses its rate by up to {flood.rate_error:.0%}. Use finite volumes."

@@ -1,7 +1,7 @@
 """A waterflood by streamlines: one pressure step, then one-dimensional floods along the lines, then gravity.
 
-A cell's pores are shared among the lines that cross it, so that no fluid is lost between the lines and the grid. Some is
-lost or made because a line carries one flux from end to end, whereas the fluids expand on their way.
+A cell's pores are shared among the lines that cross it, so that no fluid is lost between the lines and the grid. Some
+is lost or made because the lines, which start at the producers, only sample what each injector gives.
 """
 
 import numpy as np
@@ -45,13 +45,13 @@ class StreamlineFlood:
         self._expelled = reservoir.held - reservoir.filling()
 
         self._lines = lines = self._tracer.trace()
-        weight = lines.seconds * np.repeat(lines.flux, np.diff(lines.start))
+        weight = lines.seconds * lines.inflow
         total = np.bincount(lines.cell, weight, reservoir.model.size)
         self._share, self._is_crossed = weight / total[lines.cell], total > 0
         self._segments = np.column_stack(
             [
                 reservoir.saturation[lines.cell],
-                self._share * flow[lines.cell, ROOM],
+                lines.inflow / (self._share * flow[lines.cell, ROOM]),
                 (flow[:, FLUIDITY + 1] / flow[:, FLUIDITY])[lines.cell],
             ]
         )
@@ -62,9 +62,15 @@ class StreamlineFlood:
         reservoir, lines, bores = self.reservoir, self._lines, self.reservoir.wells.bores
         sweeps = int(np.ceil(_SWEEPS_A_STEP * seconds / self._seconds - 1e-9))
         leaving = np.zeros(lines.flux.size)
-        passing = lines.flux * seconds / sweeps
         _flood(
-            reservoir.tables.curves, lines.start, self._segments, self._rows, passing, self._entering, sweeps, leaving
+            reservoir.tables.curves,
+            lines.start,
+            self._segments,
+            self._rows,
+            seconds / sweeps,
+            self._entering,
+            sweeps,
+            leaving,
         )
         water, is_drawing = np.bincount(lines.outlet, lines.flux * leaving, bores.cell.size), bores.volume > 0
         shrinkage = reservoir.cells.flow[bores.cell, SHRINKAGE : SHRINKAGE + 2]
@@ -109,20 +115,20 @@ def _flood(
     start: np.ndarray,
     segments: np.ndarray,
     rows: np.ndarray,
-    passing: np.ndarray,
+    seconds: float,
     entering: np.ndarray,
     sweeps: int,
     leaving: np.ndarray,
 ) -> None:
     """Implicit upstream steps along each line. Adds the mean share of water at its outlet to `leaving`.
 
-    A segment is a saturation, a pore volume, and the oil's fluidity over the water's.
+    A segment is a saturation, its inflow over its pore volume, and the oil's fluidity over the water's.
     """
-    for line in range(passing.size):
+    for line in range(leaving.size):
         for _ in range(sweeps):
             fraction = entering[line]
             for n in range(start[line + 1] - 1, start[line] - 1, -1):
-                turnover, ratio, row = passing[line] / segments[n, 1], segments[n, 2], rows[n]
+                turnover, ratio, row = seconds * segments[n, 1], segments[n, 2], rows[n]
                 known, value, low, high = segments[n, 0] + turnover * fraction, segments[n, 0], 0.0, 1.0
                 for iteration in range(50):
                     row = find_row(curves, row, value)

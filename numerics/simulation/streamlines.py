@@ -39,7 +39,9 @@ class Lines:
     cell: np.ndarray
     seconds: np.ndarray
     flux: np.ndarray
-    """Of each line."""
+    """Of each line, at its producer."""
+    inflow: np.ndarray
+    """Into each segment. It differs from that flux by what the fluids expand on their way."""
     outlet: np.ndarray
     """Its perforation."""
     is_fed: np.ndarray
@@ -61,7 +63,8 @@ class Lines:
         injector[bores.cell[is_injecting]] = wells.owner[is_injecting]
         origin, allocation = injector[self.cell[self.start[1:] - 1]], np.zeros((len(wells.names),) * 2)
         is_paired = self.is_fed & (origin >= 0) & (bores.injects[wells.owner[self.outlet]] < 0)
-        np.add.at(allocation, (origin[is_paired], wells.owner[self.outlet[is_paired]]), self.flux[is_paired])
+        injected = self.inflow[self.start[1:] - 1]
+        np.add.at(allocation, (origin[is_paired], wells.owner[self.outlet[is_paired]]), injected[is_paired])
         drawn = np.unique(self.flux.cumsum().searchsorted(np.arange(_DRAWN_LINES) / _DRAWN_LINES * self.flux.sum()))
         return FlowPaths(
             allocation,
@@ -77,7 +80,7 @@ class Tracer:
         if model.axis is None:
             raise ValueError("streamlines need the axis of each connection")
         self._reservoir, self._traced = reservoir, 0
-        owner = np.repeat(np.arange(model.size), np.diff(faces.start))
+        self._owner = owner = np.repeat(np.arange(model.size, dtype=np.int32), np.diff(faces.start))
         connection = reservoir.equation.order[faces.link]
         self._side = (2 * model.axis[connection] + (model.first[connection] == owner)).astype(np.uint8)
         self._inwards = np.where(faces.neighbour < owner, 1, -1).astype(np.int8)
@@ -106,7 +109,14 @@ class Tracer:
             self._capacity *= 2
         self._traced += outlet.size
         flux = np.repeat(bores.volume[drawing] / count, count)
-        return Lines(start, cell[: start[-1]], seconds[: start[-1]], flux, outlet, is_fed, reservoir)
+        cell, seconds, length = cell[: start[-1]], seconds[: start[-1]], np.diff(start)
+        gained = np.bincount(self._owner, inflow, room.size) + np.bincount(opened, given, room.size)
+        growth = (gained / room)[cell] * seconds
+        growth = np.r_[
+            0, np.where(turnover[cell] > 0, -np.log(np.maximum(1 - growth, 1e-3)), growth).clip(-20, 5).cumsum()
+        ]
+        entering = np.repeat(flux, length) * np.exp((growth[1:] - np.repeat(growth[start[:-1]], length)).clip(-20, 5))
+        return Lines(start, cell, seconds, flux, entering, outlet, is_fed, reservoir)
 
 
 @inner_kernel

@@ -233,7 +233,7 @@ def _solve_cell(faces: _Faces, cells: Cells, step: _Step, cell: int) -> bool:
 def _sweep(faces: _Faces, cells: Cells, step: _Step, most: int) -> int:
     """Gauss-Seidel over the cells whose inflow has changed. Returns a cell that did not settle, or -1."""
     flow, waiting, unsettled = cells.flow, step.waiting, -1
-    for sweep in range(most):
+    for _ in range(most):
         unsettled = -1
         for place in range(waiting.size):
             if not waiting[place]:

@@ -35,6 +35,10 @@ TEXTS = {
     "a.grdecl": "MAPAXES\n0 1 0 0 1 0 /\nSPECGRID\n1 1 1 1 F /\n"
     "COORD\n0 0 0 0 0 1 1 0 0 1 0 1 0 1 0 0 1 1 1 1 0 1 1 1 /\n"
     "ZCORN\n4*1 4*2 /\nEQUALS\nPORO 0.2 1 1 /\n/\nFAULTS\nF 1 1 1 1 1 1 X /\n/\nMULTFLT\nF 0.5 /\n/\n",
+    "a.DATA": "RUNSPEC\nDIMENS\n2 1 2 /\nOIL\nWATER\nSTART\n1 JAN 2030 /\nGRID\nEQUALS\nDX 9 /\nDY 9 /\nDZ 2 /\n"
+    "PORO 0.2 /\nPERMX 9 /\nPERMY 9 /\nPERMZ 1 /\n/\nTOPS\n2*900 /\nPROPS\nPVTW\n90 1 4e-5 0.5 /\nDENSITY\n850 1000 /\n"
+    "PVDO\n10 1.2 2\n200 1.1 2 /\nSWOF\n0.2 0 1 1\n1 1 0 0 /\nSOLUTION\nEQUIL\n900 90 904 /\nSCHEDULE\n"
+    "WELSPECS\nP G 1 1 /\n/\nCOMPDAT\nP 2* 1 2 3* 0.2 /\n/\nWCONPROD\nP OPEN ORAT 5 /\n/\nDATES\n1 FEB 2030 /\n/\n",
 }
 NAMES = [*TEXTS, "a.sgy", "a.irap", "a.gri", "a.zmap", "a.EGRID", "a.SMSPEC", "a.UNSMRY", "a.xlsx"]
 PIECES = [

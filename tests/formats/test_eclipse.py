@@ -1,4 +1,3 @@
-import shutil
 import subprocess
 import tracemalloc
 from itertools import groupby
@@ -212,9 +211,7 @@ TSTEP\n1 2 /\nEND
 """
 
 
-def test_opm_flow_runs_on_a_written_grid_and_its_output_is_read(reek, tmp_path, notes, lacking):
-    if not shutil.which("flow"):
-        lacking("OPM Flow is not installed")
+def test_opm_flow_runs_on_a_written_grid_and_its_output_is_read(reek, tmp_path, notes, opm_flow):
     porosity = np.random.default_rng(0).uniform(0.1, 0.3, reek.grid.shape)
     rock = {"PORO": porosity} | {f"PERM{axis}": 1000 * porosity for axis in "XYZ"}
     write_grdecl(tmp_path / "grid.grdecl", GridFile(reek.grid, rock, reek.fault_names, reek.faults))

@@ -33,7 +33,7 @@ def test_the_start_is_one_period_before_a_month_end_history():
 
 def test_a_well_follows_its_history_and_then_its_last_rate():
     warnings, wells = [], wells_to_simulate(Simulation(), history(), ["P"])
-    rate, limit = controls(wells, 6, history(), 200, warnings)
+    rate, limit = controls(wells, report_dates(Simulation(), history())[:7], history(), 200, warnings)
     assert rate.ravel().tolist() == [0, 100, 80, 80, 80, 80]
     assert limit.ravel().tolist() == [80] * 4 + [120] * 2
     assert "no rate on 1 dates" in warnings[0]
