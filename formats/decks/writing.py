@@ -118,7 +118,7 @@ def _runspec(case: Case) -> Iterator[str]:
     perforations = max((well.cells.size for period in case.schedule for well in period.wells), default=1)
     yield _record("WELLDIMS", len(names), perforations, 1, len(names))
     if case.grid.faults is not None and case.grid.faults.any():
-        yield _record("FAULTDIM", np.count_nonzero(case.grid.faults))
+        yield _record("FAULTDIM", int(np.count_nonzero(case.grid.faults)))
     if model.aquifers:
         yield _record(
             "AQUDIMS", None, None, None, None, len(model.aquifers), max(each.cells.size for each in model.aquifers)

@@ -133,5 +133,5 @@ class GridKeywords:
                 axis, box = "XYZ".index(name[4]), list(given)
                 if name[5:]:
                     box[axis] = slice(max(box[axis].start - 1, 0), box[axis].stop - 1)
-                numbers[axis, *box] = number
+                numbers[axis][tuple(box)] = number
         return numbers[:2]

@@ -83,7 +83,7 @@ class Transport:
                 return step.saturation
             if is_capillary:
                 self._newton(step)
-        raise ConvergenceError(f"the saturation did not converge in {self._model.place(stuck)}")
+        raise ConvergenceError(f"the saturation did not converge in {self._model.place(int(order[stuck]))}")
 
     def move(self, held: np.ndarray, seconds: float) -> None:
         """Pass the surface volumes along the links, at the cells' present mobilities. None is lost or made."""
@@ -231,7 +231,7 @@ def _solve_cell(faces: _Faces, cells: Cells, step: _Step, cell: int) -> bool:
 
 @inner_kernel
 def _sweep(faces: _Faces, cells: Cells, step: _Step, most: int) -> int:
-    """Gauss-Seidel over the cells whose inflow has changed. Returns a cell that did not settle, or -1."""
+    """Gauss-Seidel over the cells whose inflow has changed. Returns the rank of one that did not settle, or -1."""
     flow, waiting, unsettled = cells.flow, step.waiting, -1
     for _ in range(most):
         unsettled = -1
@@ -252,7 +252,7 @@ def _sweep(faces: _Faces, cells: Cells, step: _Step, most: int) -> int:
                     or (sinking < 0 and flux - flow[other, MOBILITY] * sinking > 0)
                 ):
                     waiting[step.rank[other]] = True
-                    unsettled = np.int64(other) if step.rank[other] < place else unsettled
+                    unsettled = place if step.rank[other] < place else unsettled
         if unsettled < 0:
             break
     return unsettled

@@ -33,7 +33,8 @@ class Bores(NamedTuple):
     cell: np.ndarray
     below: np.ndarray
     """The depth of each perforation below its well's reference."""
-    index: np.ndarray
+    factor: np.ndarray
+    """Peaceman's index, times the well's efficiency; 0 where the bore is closed."""
     head: np.ndarray
     injects: np.ndarray
     """The phase's number, or `PRODUCER`."""
@@ -90,7 +91,7 @@ def _excess(bores: Bores, well: int, cells: Cells, pressure: np.ndarray, bottom_
         drop = pressure[cell] - bottom_hole - bores.head[n]
         is_open = bores.crossflow[well] or sign * drop > 0
         bores.volume[n] = (
-            is_open * bores.index[n] * (cells.flow[cell, MOBILITY] + cells.flow[cell, MOBILITY + 1]) * drop
+            is_open * bores.factor[n] * (cells.flow[cell, MOBILITY] + cells.flow[cell, MOBILITY + 1]) * drop
         )
         net += bores.volume[n]
     first, second = share_out(bores, well, cells)
@@ -123,7 +124,7 @@ def settle(bores: Bores, cells: Cells, pressure: np.ndarray, held: np.ndarray) -
             continue
         lowest, highest, is_stopped = np.inf, -np.inf, False
         for n in range(bores.start[well], bores.start[well + 1]):
-            if bores.index[n] > 0:
+            if bores.factor[n] > 0:
                 level = pressure[bores.cell[n]] - bores.head[n]
                 lowest, highest = min(lowest, level), max(highest, level)
         lively, idle = (lowest, highest) if bores.injects[well] == PRODUCER else (highest, lowest)
@@ -156,7 +157,7 @@ def add_wells(bores: Bores, cells: Cells, pressure: np.ndarray, left: np.ndarray
         for n in range(bores.start[well], bores.start[well + 1]):
             cell, volume = bores.cell[n], bores.volume[n]
             mobility = flow[cell, MOBILITY] + flow[cell, MOBILITY + 1]
-            conductance = bores.index[n] * mobility * (volume != 0 or bores.crossflow[well])
+            conductance = bores.factor[n] * mobility * (volume != 0 or bores.crossflow[well])
             coupling = 0.0
             for phase in range(2):
                 rate, factor = bores.surface[n, phase], drive[cell, VOLUME_FACTOR + phase]
@@ -180,7 +181,7 @@ def add_wells(bores: Bores, cells: Cells, pressure: np.ndarray, left: np.ndarray
 
 @inner_kernel
 def weigh_columns(bores: Bores, tables: Tables, cells: Cells, pressure: np.ndarray, density: np.ndarray) -> None:
-    """The head down to each perforation, under the mixture of all that last entered the bore from there on."""
+    """The head down to each perforation, under the mixture that last passed along the bore there."""
     for well in range(bores.mode.size):
         first, last = bores.start[well], bores.start[well + 1]
         is_flowing, mixed_0, mixed_1 = bores.mode[well] >= ON_PRESSURE and bores.pressure[well] > 0, 0.0, 0.0
@@ -191,10 +192,10 @@ def weigh_columns(bores: Bores, tables: Tables, cells: Cells, pressure: np.ndarr
                 flow[cell, MOBILITY + 1] * flow[cell, SHRINKAGE + 1],
             )
             if is_flowing:
-                mixed_0, mixed_1 = mixed_0 + max(bores.surface[n, 0], 0), mixed_1 + max(bores.surface[n, 1], 0)
+                mixed_0, mixed_1 = mixed_0 + bores.surface[n, 0], mixed_1 + bores.surface[n, 1]
             else:
-                mixed_0, mixed_1 = mixed_0 + bores.index[n] * own_0, mixed_1 + bores.index[n] * own_1
-            a, b = (mixed_0, mixed_1) if mixed_0 + mixed_1 > 0 else (own_0, own_1)
+                mixed_0, mixed_1 = mixed_0 + bores.factor[n] * own_0, mixed_1 + bores.factor[n] * own_1
+            a, b = (abs(mixed_0), abs(mixed_1)) if mixed_0 or mixed_1 else (own_0, own_1)
             if bores.injects[well] != PRODUCER:
                 a, b = 1.0 - bores.injects[well], 1.0 * bores.injects[well]
             number, inside = (
@@ -205,6 +206,6 @@ def weigh_columns(bores: Bores, tables: Tables, cells: Cells, pressure: np.ndarr
             density[n] = (a * tables.density[number] + b * tables.density[number + 1]) / volume
         head = above = 0.0
         for n in range(first, last):
-            if bores.index[n] > 0:
+            if bores.factor[n] > 0:
                 head, above = head + GRAVITY * density[n] * (bores.below[n] - above), bores.below[n]
             bores.head[n] = head

@@ -30,7 +30,7 @@ class Wells:
             start=np.cumsum([0, *counts]),
             cell=np.array([cell for each in self._slots.values() for cell in each], int),
             below=np.zeros(size),
-            index=np.zeros(size),
+            factor=np.zeros(size),
             head=np.zeros(size),
             injects=np.full(count, PRODUCER),
             crossflow=np.ones(count, bool),
@@ -54,7 +54,7 @@ class Wells:
                 changes.append(_difference(before.get(name), well))
             if well is None or changes[-1] == 1:
                 bores.mode[number], bores.pressure[number] = SHUT if well is None else STOPPED, 0
-                bores.index[own], bores.volume[own], bores.surface[own] = 0, 0, 0
+                bores.factor[own], bores.volume[own], bores.surface[own] = 0, 0, 0
             if well is not None and changes[-1] > 0:
                 self._control(number, well)
         return float(np.mean(changes or 0))
@@ -62,7 +62,7 @@ class Wells:
     def _control(self, number: int, well: Well) -> None:
         bores, own, phases = self.bores, slice(*self.bores.start[number : number + 2]), self._model.phases
         slots = [self._slots[well.name][cell] for cell in well.cells.tolist()]
-        bores.index[own] = np.bincount(slots, well.index, own.stop - own.start) * well.efficiency
+        bores.factor[own] = np.bincount(slots, well.index, own.stop - own.start) * well.efficiency
         bores.below[own] = self._model.depth[bores.cell[own]] - well.reference_depth
         bores.injects[number] = PRODUCER if well.injects is None else phases.index(well.injects)
         bores.crossflow[number], bores.limit[number] = well.crossflow, well.pressure_limit
@@ -91,7 +91,7 @@ class Wells:
 
     def reshare(self, cells: Cells) -> np.ndarray:
         """Split the same volumes at the cells' new mobilities, and return `scale_to_limits`."""
-        for well in np.flatnonzero(self.bores.mode != SHUT):
+        for well in np.flatnonzero(self.bores.mode != SHUT).tolist():
             share_out(self.bores, well, cells)
         return self.scale_to_limits()
 

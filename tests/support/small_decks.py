@@ -13,7 +13,7 @@ SHAPE = 10, 6, 5
 
 def faulted_grid(throw=6.0, pinched=False):
     """Dipping layers of 4 m on slanted pillars, with a scissor fault after i = 5."""
-    ni, nj, nk = SHAPE
+    ni, nj, _ = SHAPE
     i, j, k, a, b, c = np.indices((*SHAPE, 2, 2, 2))
     levels = 4.0 * (k + c) - pinched * 4.0 * (k + c > 2) * np.clip((i + a - 2) / 3, 0, 1)
     corners = 2000 + levels + 1.5 * (i + a) + (i >= 5) * throw * (0.4 + (j + b) / nj)

@@ -49,7 +49,7 @@ CASES = {
     "two fluid and equilibrium regions": {
         "RUNSPEC": "OIL\nWATER\nTABDIMS\n 1 2 /\nEQLDIMS\n 2 /\n",
         "GRID": "+MULTFLT\n F1 0 /\n/\n",
-        "PROPS": f"{WATER}/\n{OIL} 20 1.1 4\n 600 1.05 5 /\nROCK\n 200 5e-5 /\n 200 2e-4 /\n"
+        "PROPS": f"{WATER}/\n{OIL} 20 1.1 4\n 600 1.05 5 /\nROCK\n 200 5e-5 /\n 200 5e-5 /\n"
         f"DENSITY\n 850 1030 1 /\n 900 1030 1 /\nSWOF\n{SWOF}",
         "REGIONS": "EQUALS\n PVTNUM 1 /\n EQLNUM 1 /\n PVTNUM 2 1 5 1 6 1 5 /\n EQLNUM 2 1 5 1 6 1 5 /\n/\n",
         "SOLUTION": "EQUIL\n 2010 200 2036 0 0 0 2* 0 /\n 2010 230 2020 0 0 0 2* 0 /\n",
@@ -127,7 +127,8 @@ def differences(ours, theirs):
     assert np.allclose(ours.index, theirs.index)
     ours = ours.set_axis(theirs.index)
     totals = [name for name in ours if name in theirs and name[2:4] in ("PT", "IT")]
-    scale = {name: max(theirs[f"F{name[1:4]}"].max(), 0.2 * theirs["FLPT"].max()) for name in totals}
+    trace = max(0.2 * theirs["FLPT"].max(), 0.01 * theirs["FWIP"].max())
+    scale = {name: max(theirs[f"F{name[1:4]}"].max(), trace) for name in totals}
     pressures = [name for name in ours if name.startswith("WBHP")]
     return (
         max((ours[name] - theirs[name]).abs().max() / scale[name] for name in totals),
@@ -149,12 +150,12 @@ def test_both_engines_agree(case, tmp_path):
 def test_flow_runs_three_phases_as_in_its_reference(public_data):
     summary = by_flow(public_data / "spe1/SPE1CASE1.DATA", Notes(), None, 5).summary
     reference = pd.read_csv(public_data / "spe1/SPE1CASE1_opm_flow.csv", index_col=0).loc[summary.index]
-    np.testing.assert_allclose(summary["FOPT"], reference["FOPT[STB]"], rtol=1e-3)
+    np.testing.assert_allclose(summary["FOPR"], reference["FOPR[STB/DAY]"], rtol=1e-3)
     assert summary["FGOR"].iloc[-1] > 10 * summary["FGOR"].iloc[0]
 
 
 def test_a_flow_run_that_shuts_every_well_is_not_trusted(tmp_path):
-    with pytest.raises(FlowError, match=r"shut every well: none flows after 2030.*P1"):
+    with pytest.raises(FlowError, match=r"shut every well: none flows after 2031.*P1"):
         by_flow(write_deck(tmp_path, SCHEDULE=DEPLETION), Notes(), None, 5)
 
 

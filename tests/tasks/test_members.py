@@ -49,7 +49,7 @@ role = "producer"
 path_m = {path}
 control = "oil"
 rate_m3_per_day = 0
-changes = [{{ date = {(last + pd.Timedelta(days=100)).date()}, rate_m3_per_day = 30 }}]
+changes = [{{ date = {(last + pd.Timedelta(days=100)).date()}, rate_m3_per_day = 0.25 }}]
 
 [simulation.aquifer]
 volume_m3 = 2e8
@@ -70,7 +70,7 @@ capillary_pressure_bar = 0.5
 def test_a_member_exports_as_a_deck_that_gives_the_same_oil_in_both_engines(rerun, elaborate, tmp_path, opm_flow):
     bench = rerun(SHORT, until="simulation", study=elaborate)
     rate = bench.data["prior"]["value"].sel(vector="WOPR:A long $name").values[0]
-    assert rate[rate > 0] == pytest.approx([30] * 9)
+    assert rate[rate > 0] == pytest.approx([0.25] * 9)
     wanted = exports_of(bench.data)["deck"]
     wanted.writers[".data"](deck := tmp_path / "M.DATA", wanted.dataset.sel(member=0))
     model = read_deck(deck, Notes()).model
@@ -133,8 +133,9 @@ def test_spe1_as_a_member_with_black_oil_follows_its_reference(public_data, tmp_
         {"props": read_props(props)},
     )
     value = simulate_plan(grid, rock, plan)["value"][-1]
-    reference = pd.read_csv(public_data / "spe1/SPE1CASE1_opm_flow.csv").iloc[-1]
-    assert float(value.sel(vector="FOPT")) == pytest.approx(reference["FOPT[STB]"] * BARREL, rel=0.005)
+    reference = pd.read_csv(public_data / "spe1/SPE1CASE1_opm_flow.csv")
+    oil = reference["FOPR[STB/DAY]"] @ np.diff(reference["TIME[DAYS]"], prepend=0)
+    assert float(value.sel(vector="FOPT")) == pytest.approx(oil * BARREL, rel=0.005)
     assert float(value.sel(vector="FGIT")) == pytest.approx(100_000 * mscf * 3653, rel=1e-3)
 
 
@@ -148,7 +149,7 @@ def test_spe1_as_a_member_with_black_oil_follows_its_reference(public_data, tmp_
         (["simulation.relative_permeability.table=[[0.2,0.1,1,0],[1,1,0,0]]"], "permeability of 0 at its lowest"),
         (['simulation.method="streamline"', "simulation.relative_permeability.capillary_pressure_bar=1"], "leave out"),
         (['simulation.wells.0.injects="gas"', 'simulation.wells.0.role="injector"'], r"needs \[simulation.black_oil"),
-        (["simulation.wells.0.path_m=[[0,0,1],[0,0,2]]"], "replaces x_m and y_m"),
+        (["simulation.wells.0.path_m=[[0,0,1]]"], "two or more points"),
     ],
 )
 def test_keys_that_contradict_each_other_are_refused(small_demo, overrides, message):

@@ -31,7 +31,7 @@ def test_a_line_drive_follows_buckley_leverett(method):
     shock = np.argmax(fraction / (saturation - 0.2))
     exact = np.interp(np.arange(400) + 0.5, 100 * speed[shock:][::-1], saturation[shock:][::-1], right=0.2)
     assert np.abs(early.final.saturation - exact).mean() < 0.006
-    assert early.produced[1, 1, 0] < 1e-3
+    assert early.produced[1, 1, 0] < 1e-4 * early.produced[1, 1, 1]
 
 
 def test_a_drawdown_follows_the_line_source_solution():

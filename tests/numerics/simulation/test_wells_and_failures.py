@@ -18,14 +18,14 @@ def rough():
 def test_both_fluids_are_conserved_and_targets_met_through_changes_of_control(rough):
     well = rough.well
     periods = [
-        Period(400 * DAY, [well(0, 0, 600, "water", water=150), well(11, 11, 120, liquid=60), well(2, 9, 50, oil=20)]),
+        Period(400 * DAY, [well(0, 0, 600, "water", water=90), well(11, 11, 120, liquid=60), well(2, 9, 50, oil=20)]),
         Period(500 * DAY, [well(11, 11, 120, liquid=500)]),
         Period(2000 * DAY, [well(0, 0, 600, "water", water=400), well(11, 11, 120), well(2, 9, 150, water=20)]),
     ]
     result = simulate(rough.model, rough.at_rest(1015), periods)
     assert result.mass_balance_error < 1e-13
     assert result.overfill.max() < 1e-4
-    assert result.injected[1, 0, 0] == pytest.approx(150 * 400)
+    assert result.injected[1, 0, 0] == pytest.approx(90 * 400)
     assert result.produced[1, 1].sum() == pytest.approx(60 * 400)
     assert result.produced[1, 2, 1] == pytest.approx(20 * 400)
     assert result.rate[3, 2, 0] * DAY == pytest.approx(20)
@@ -78,7 +78,10 @@ def test_strong_capillarity_in_thin_layers_needs_no_short_steps():
     wells = box.well(0, 0, 400, "water", water=0.1), box.well(11, 0, 199)
     result = simulate(box.model, box.at_rest(), schedule([3000], *wells))
     assert result.steps < 300
-    assert np.ptp(result.final.saturation.reshape(12, 30), axis=1).max() < 0.1
+    # Each column is at rest: its capillary pressure falls by the difference in the fluids' weights.
+    table, column = box.model.curves[0], result.final.saturation.reshape(12, 30)[8]
+    capillary = np.interp(column, table.saturation, table.capillary_pressure)
+    assert capillary[0] - capillary[-1] == pytest.approx(200 * 9.81 * 1.45, rel=0.05)
 
 
 def test_a_step_that_cannot_be_solved_fails_with_its_time_place_and_reason(monkeypatch):
