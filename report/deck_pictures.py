@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from scipy.ndimage import uniform_filter1d
 
 from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels, plain
 from updip.report.flow_paths import show_allocation
@@ -60,13 +61,13 @@ def cell_picture(cells: xr.Dataset, lines: Sequence[np.ndarray], allocation: pd.
         _show(axes, cells[name].weighted(volume.fillna(0)).mean(across), title, cells[name].attrs.get("units", ""))
     if (flight := cells["time_of_flight"].min(across)).count():
         _show(grid[1, 0], flight, "Shortest time of flight from an injector", "Days", norm="log")
-        for line in lines:
+        for line in (uniform_filter1d(each.astype(float), 3, axis=0, mode="nearest") for each in lines):
             grid[1, 0].plot(*(line[:, "ijk".index(axis)] + 1 for axis in seen), color="white", lw=0.4, alpha=0.6)
     if allocation.to_numpy().any():
         show_allocation(grid[1, 1], allocation, unit)
     for axes in grid[1]:
         axes.set_visible(axes.has_data())
-    return Picture(f"The state at the end, seen along {across}. White lines follow the flow from cell to cell.", figure)
+    return Picture(f"The state at the end, seen along {across}. White lines are streamlines.", figure)
 
 
 def _show(axes: Axes, values: xr.DataArray, title: str, unit: str, norm: str = "linear") -> None:

@@ -12,16 +12,17 @@ import numpy as np
 from updip.numerics.simulation.aquifers import Aquifers
 from updip.numerics.simulation.model import ConvergenceError, Model, Period, State
 from updip.numerics.simulation.pressure import PressureEquation
-from updip.numerics.simulation.properties import MOBILITY, ROOM, SHRINKAGE, evaluate, pack
+from updip.numerics.simulation.properties import COMPRESSIBILITY, MOBILITY, ROOM, ROOM_SLOPE, SHRINKAGE, evaluate, pack
 from updip.numerics.simulation.transport import Transport
+from updip.numerics.simulation.well_flow import SHUT
 from updip.numerics.simulation.wells import Wells
 
-_MOST_ROUNDS, _RELAXATION = 10, 0.5
+_MOST_ROUNDS, _MOST_RATE_ROUNDS = 12, 40
 _RATE_TOLERANCE = 0.01
 """A well that misses its rate by less is scaled to it, and the next step makes up the volume."""
 _MOBILITY_TOLERANCE = 0.01
 """By which the total mobility that the pressure was solved with may be off, as a mean weighted by the flow."""
-_CROSSFLOW_TOLERANCE = 0.01
+_CROSSFLOW_TOLERANCE, _MOST_STRAIN_PA = 0.01, 3e5
 
 
 class Reservoir:
@@ -77,31 +78,11 @@ class Reservoir:
 
         Returns the mean change of saturation, and how far off the first guess at the total mobility was.
         """
-        pressure = np.maximum(self.pressure + seconds * self._pressure_trend, self.pressure / 2)
-        guess = np.clip(self.saturation + seconds * self._saturation_trend, 0, 1)
-        bores, flow, lags = self.wells.bores, self.cells.flow, []
+        bores, room = self.wells.bores, self.cells.flow[:, ROOM]
         with self.attempt():
-            for _ in range(_MOST_ROUNDS):
-                self.rounds += 1
-                pressure = self.equation.solve(pressure, guess, self.held, seconds)
-                assumed = flow[:, MOBILITY] + flow[:, MOBILITY + 1]
-                saturation, scale = self._carry(guess, seconds)
-                through, found = self.equation.through, flow[:, MOBILITY] + flow[:, MOBILITY + 1]
-                lag = 2 * through * np.abs(found - assumed) / (found + assumed)
-                lags.append(float(lag.sum()) / self._flowing(seconds))
-                miss = np.abs(scale - 1).max(initial=0)
-                if miss <= _RATE_TOLERANCE and lags[-1] <= _MOBILITY_TOLERANCE:
-                    break
-                # A cell that the flow turns to is washed out, and the flow turns away again. Half steps end that.
-                guess = saturation if lags[-1] <= _MOBILITY_TOLERANCE else guess + _RELAXATION * (saturation - guess)
-            else:
-                if miss > _RATE_TOLERANCE:
-                    raise ConvergenceError(f"well {self.wells.names[np.abs(scale - 1).argmax()]} missed its rate")
-                raise ConvergenceError(
-                    f"pressure and saturation did not agree in {self.model.place(int(lag.argmax()))}"
-                )
+            pressure, saturation, scale, lag = self._solve(seconds)
             shift = saturation - self.saturation
-            change = float((np.abs(shift) * flow[:, ROOM]).sum() / flow[:, ROOM].sum())
+            change = float((np.abs(shift) * room).sum() / room.sum())
             if change > largest_change:
                 raise ConvergenceError(f"the saturation leapt in {self.model.place(int(np.abs(shift).argmax()))}")
         bores.surface[:] *= scale[self.wells.owner, None]
@@ -110,7 +91,33 @@ class Reservoir:
         self._pressure_trend, self._saturation_trend = (pressure - self.pressure) / seconds, shift / seconds
         self.pressure, self.saturation = pressure, saturation
         self.book(seconds)
-        return change, lags[0]
+        return change, lag
+
+    def _solve(self, seconds: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        """Pressure and saturation in turn until they agree; with the wells' scales, and the first guess's error."""
+        pressure = np.maximum(self.pressure + seconds * self._pressure_trend, self.pressure / 2)
+        guess = np.clip(self.saturation + seconds * self._saturation_trend, 0, 1)
+        flow, held, lags, share, last = self.cells.flow, self._fitting(), [], 1.0, None
+        for done in range(1, _MOST_RATE_ROUNDS + 1):
+            self.rounds += 1
+            pressure = self.equation.solve(pressure, guess, held, seconds)
+            assumed = flow[:, MOBILITY] + flow[:, MOBILITY + 1]
+            saturation, scale = self._carry(guess, seconds)
+            found = flow[:, MOBILITY] + flow[:, MOBILITY + 1]
+            lag = 2 * self.equation.through * np.abs(found - assumed) / (found + assumed)
+            lags.append(float(lag.sum()) / self._flowing(seconds))
+            miss, is_lagging = np.abs(scale - 1), lags[-1] > _MOBILITY_TOLERANCE
+            if not is_lagging and (miss <= _RATE_TOLERANCE).all():
+                return pressure, saturation, scale, lags[0]
+            if is_lagging and done >= _MOST_ROUNDS:
+                raise ConvergenceError(f"pressure and saturation disagreed in {self.model.place(int(lag.argmax()))}")
+            # A cell that the flow turns to is washed out, and the flow turns away again; a well that draws harder gets
+            # more of the other fluid. So the guess goes only part of the way, and less far once a rate overshoots.
+            swing = np.log(scale).clip(-1, 1)
+            overshot = last is not None and swing @ last < 0 and miss.max() > _RATE_TOLERANCE
+            share, last = share / 2 if overshot else min(1.3 * share, 1.0), swing
+            guess = guess + min(share, 0.5 if is_lagging else 1) * (saturation - guess)
+        raise ConvergenceError(f"well {self.wells.names[miss.argmax()]} missed its rate")
 
     def book(self, seconds: float) -> None:
         """Add what the wells and the aquifers now deliver to their totals."""
@@ -119,6 +126,22 @@ class Reservoir:
         self.produced = self.produced + seconds * self.rate * ~injects
         self.injected = self.injected - seconds * self.rate * injects
         self.aquifers.record(seconds * self.equation.influx)
+
+    def _fitting(self) -> np.ndarray:
+        """The volumes that the pressure has to fit into the pores.
+
+        What the tolerances left over would strain fluids that hardly compress, once no well can take it up. It then
+        stays in the books, but not in the pressure equation.
+        """
+        bores, (flow, drive) = self.wells.bores, self.cells[:2]
+        is_open = (bores.mode != SHUT) & (bores.target > 0).all(axis=1)
+        if self.aquifers.cell.size or np.unique(bores.injects[is_open] < 0).size == 2:
+            return self.held
+        volume = self.held / flow[:, SHRINKAGE : SHRINKAGE + 2]
+        excess = volume.sum() - flow[:, ROOM].sum()
+        storage = drive[:, ROOM_SLOPE].sum() + (volume * drive[:, COMPRESSIBILITY : COMPRESSIBILITY + 2]).sum()
+        is_taken_up = (is_open & ((bores.injects < 0) == (excess > 0))).any() or abs(excess) < _MOST_STRAIN_PA * storage
+        return self.held if is_taken_up else self.held * (1 - excess / volume.sum())
 
     def _flowing(self, seconds: float) -> float:
         """The flow through all cells, or in still rock a little more."""

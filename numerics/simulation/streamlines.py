@@ -128,7 +128,8 @@ def _choose(field: _Field, cell: int, side: int, share: float) -> tuple[int, flo
     left, face, within = share * total, -1, 0.0
     for n in range(field.start[cell], field.start[cell + 1]):
         if field.inflow[n] > 0 and (side < 0 or field.side[n] == side) and left >= 0:
-            face, within, left = int(n), min(left / field.inflow[n], 1.0), left - field.inflow[n]
+            face = np.int64(n)  # type: ignore[assignment]
+            within, left = min(left / field.inflow[n], 1.0), left - field.inflow[n]
     return face, within, total
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from small_models import START, STIFF, Box, schedule
-from updip.numerics.simulation import ConvergenceError, Corey, Period, State, multigrid, simulate
+from updip.numerics.simulation import ConvergenceError, Corey, Fluids, Period, State, multigrid, simulate
 from updip.numerics.simulation.units import BAR, DAY
 
 
@@ -70,6 +70,14 @@ def test_incompressible_fluids_between_two_rates_end_on_a_pressure_limit():
     result = simulate(box.model, box.at_rest(), schedule([200], *wells))
     assert result.produced[1].sum() == pytest.approx(20 * 200, rel=2e-3)
     assert result.well_pressure[1, 1] == 100 * BAR
+
+
+def test_shutting_in_fluids_that_hardly_compress_leaves_the_pressure_where_it_was(rough):
+    phases = (replace(each, compressibility=1e-13) for each in (STIFF.wetting, STIFF.non_wetting))
+    box = Box(rough.shape, rough.size, rough.permeability_md, Fluids(*phases))
+    periods = [*schedule([900], box.well(0, 0, 260, "water"), box.well(11, 11, 150)), Period(1000 * DAY)]
+    result = simulate(box.model, box.at_rest(), periods)
+    assert result.field_pressure[2] == pytest.approx(result.field_pressure[1], abs=5 * BAR)
 
 
 def test_strong_capillarity_in_thin_layers_needs_no_short_steps():
