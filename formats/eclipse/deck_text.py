@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -143,12 +144,13 @@ class DeckText:
 
     def _numbers(self, keyword: Keyword, lines: list[tuple[int, list[str]]]) -> tuple[np.ndarray, np.ndarray]:
         words = [word for _, each in lines for word in each]
-        if re.fullmatch(r"[-+.\deE]*", "".join(words), re.ASCII):
-            try:
-                if np.isfinite(values := np.array(words, float)).all():
-                    return values, np.ones(len(words), int)
-            except ValueError:
-                pass
+        if re.fullmatch(r"[-+.\deE*]*", "".join(words), re.ASCII):
+            with suppress(ValueError, OverflowError):
+                repeats = np.ones(len(words), int)
+                for n in [n for n, word in enumerate(words) if "*" in word]:
+                    repeats[n], words[n] = _repeat(words[n])
+                if np.isfinite(values := np.array(words, float)).all() and repeats.all():
+                    return values, repeats
         numbers, counts = [], []
         for line, each in lines:
             for count, text in map(_repeat, each):

@@ -8,9 +8,10 @@ from pyamg.classical.split import RS
 from pyamg.strength import classical_strength_of_connection
 from scipy import sparse
 
-_STRONG, _COARSEST, _MOST_LEVELS = 0.25, 60, 25
-_LEAST_WEIGHT, _LEAST_COUPLING = 0.2, 0.02
-"""Shares of the largest in a row, below which an entry is given to the others."""
+_STRONG, _THOROUGHLY_STRONG, _COARSEST, _MOST_LEVELS = 0.25, 0.1, 60, 25
+_LEAST_WEIGHT, _LEAST_COUPLING = 0.2, 0.002
+"""Shares of the largest in a row, below which an entry is given to the others. On SPE10, dropping couplings of up to 1%
+already doubles the cycles."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ def coarsen(matrix: sparse.csr_array, is_thorough: bool) -> Levels:
     """A thorough coarsening keeps more nodes, which rock of strong contrasts needs."""
     levels = Levels([matrix], [])
     while matrix.shape[0] > _COARSEST and len(levels.matrices) < _MOST_LEVELS:
-        strength = classical_strength_of_connection(matrix, _STRONG, norm="min")
+        strength = classical_strength_of_connection(matrix, _THOROUGHLY_STRONG if is_thorough else _STRONG, norm="min")
         is_coarse = RS(strength, second_pass=is_thorough)
         if not 0 < is_coarse.sum() < is_coarse.size:
             break

@@ -35,7 +35,7 @@ _CELL_TOLERANCE = 2e-2
 _TOTAL_TOLERANCE = 2e-3
 """Of the wells' flow, for the sum over all cells."""
 _NEGLIGIBLE_PA, _LEAST_COMPRESSIBILITY, _ROUNDING = 10.0, 1e-16, 1e-14
-_MOST_ITERATIONS = 25
+_MOST_ITERATIONS, _PATIENCE, _FORCING, _LOOSEST = 25, 8, 0.3, 0.03
 FLUX, SINKING, TRANSMISSIBILITY = range(3)
 
 
@@ -67,6 +67,7 @@ class PressureEquation:
         self.solver = LinearSolver(np.r_[first, wells.bores.cell], np.r_[second, model.size + wells.owner], size)
         self._matrix = Matrix(np.zeros(size), np.zeros(edges), np.zeros(edges))
         self._left, self._excess, self._tolerance = np.zeros((model.size, 2)), np.zeros(size), np.zeros(size)
+        self._contraction = np.zeros(_MOST_ITERATIONS)
         self.influx, self.through = np.zeros(aquifers.cell.size), np.zeros(model.size)
         """The rate into each cell of an aquifer, and that into each cell from its neighbours."""
 
@@ -75,19 +76,29 @@ class PressureEquation:
         bores, size = self._wells.bores, pressure.size
         on_limit = (bores.mode == ON_PRESSURE) & (bores.target > 0).all(axis=1)
         sign = np.where(bores.injects == PRODUCER, 1, -1)
+        before, modes = 0.0, bores.mode.copy()
         for iteration in range(_MOST_ITERATIONS):
             total = self._assemble(pressure, saturation, held, seconds, on_limit)
+            excess = float(np.abs(self._excess).sum())
+            if before:
+                self._contraction[iteration - 1] = excess / before
             if iteration and not on_limit.any() and is_within(self._excess, self._tolerance, total):
                 return pressure
-            change = self.solver.solve(self._matrix, self._excess, self._tolerance / 2, total / 2)
+            # No linear solve need be much closer than this iteration of Newton's method came last time.
+            slack = max(min(_FORCING * self._contraction[iteration], _LOOSEST) * excess / total, 0.5)
+            change = self.solver.solve(self._matrix, self._excess, slack * self._tolerance, slack * total)
             if change is None:
                 break
             # A rate that would take a well past its pressure limit can ruin the iterate, which is therefore not taken.
             passing = (bores.mode >= 0) & (sign * (bores.pressure + change[size:] - bores.limit) < 0)
             on_limit = passing | (on_limit & passing.any())
+            before = 0.0 if passing.any() else excess
             if not passing.any():
                 ratio = change[:size] / pressure
-                pressure = pressure + change[:size] / max(1, ratio.max() / 3, -ratio.min() / 0.7)
+                # Wells in stiff fluids can swap their controls in a circle, which shorter steps break.
+                damping = 3 if iteration > _PATIENCE and (bores.mode != modes).any() else 1
+                pressure = pressure + change[:size] / max(damping, ratio.max() / 3, -ratio.min() / 0.7)
+            modes = bores.mode.copy()
         worst = int(np.nan_to_num(np.abs(self._excess / self._tolerance)[:size], nan=np.inf).argmax())
         near = "".join(f", in well {self._wells.names[n]}" for n in self._wells.owner[bores.cell == worst][:1])
         reason = "fell to zero" if pressure[worst] < 1e3 else "did not converge"

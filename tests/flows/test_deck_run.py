@@ -34,7 +34,7 @@ def test_the_command_writes_curves_cells_and_allocation(tmp_path):
     results = tmp_path / "out/results"
     summary = pd.read_csv(results / "summary.csv")
     assert (summary.columns[0], len(summary), summary["WOPT:IDLE"].max()) == ("TIME", 38, 0)
-    assert summary["WOPR:P1"][0] == pytest.approx(120)
+    assert (summary["WBHP:P1"][0], summary["WOPR:P1"][13]) == pytest.approx((150, 120))
     assert summary["WBHP:P1"][24] == 0
     assert xr.open_zarr(results / "cells.zarr", consolidated=False)["water_saturation"].count() == 290
     allocation = pd.read_csv(results / "allocation.csv")

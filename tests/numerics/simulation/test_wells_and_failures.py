@@ -18,7 +18,7 @@ def rough():
 def test_both_fluids_are_conserved_and_targets_met_through_changes_of_control(rough):
     well = rough.well
     periods = [
-        Period(400 * DAY, [well(0, 0, 600, "water", water=90), well(11, 11, 120, liquid=60), well(2, 9, 50, oil=20)]),
+        Period(400 * DAY, [well(0, 0, 600, "water", water=90), well(11, 11, 60, liquid=40), well(2, 9, 50, oil=20)]),
         Period(500 * DAY, [well(11, 11, 120, liquid=500)]),
         Period(2000 * DAY, [well(0, 0, 600, "water", water=400), well(11, 11, 120), well(2, 9, 150, water=20)]),
     ]
@@ -26,7 +26,7 @@ def test_both_fluids_are_conserved_and_targets_met_through_changes_of_control(ro
     assert result.mass_balance_error < 1e-13
     assert result.overfill.max() < 1e-4
     assert result.injected[1, 0, 0] == pytest.approx(90 * 400)
-    assert result.produced[1, 1].sum() == pytest.approx(60 * 400)
+    assert result.produced[1, 1].sum() == pytest.approx(40 * 400)
     assert result.produced[1, 2, 1] == pytest.approx(20 * 400)
     assert result.rate[3, 2, 0] * DAY == pytest.approx(20)
     assert result.well_pressure[2, 1] == 120 * BAR
