@@ -14,13 +14,11 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from spe10_deck import write_spe10
 from updip.formats.decks.copying import copy_deck
 from updip.formats.notes import Notes
 from updip.tasks.deck_simulation import DeckResults, by_updip
 from updip.tasks.opm_flow import run_flow
-
-sys.path.insert(0, str(Path(__file__).resolve().parent))
-from spe10_deck import write_spe10
 
 DATA = Path(os.environ["UPDIP_DATA"]).resolve()
 EGG = DATA / "egg/Egg_Model_ECL.DATA"
@@ -63,7 +61,7 @@ def _timed(deck: Path, **settings: object) -> tuple[DeckResults, float]:
 
 def _egg(folder: Path) -> dict[str, float]:
     runs, lines = ([_timed(EGG, method=method) for _ in range(4)][1:] for method in ("finite-volume", "streamline"))
-    ours, seconds = runs[-1][0], statistics.median(each for _, each in runs)
+    ours = runs[-1][0]
     references = [_reference(path, ours.summary) for path in sorted(EGG.parent.glob("reference*opm_flow.csv"))]
     nearer = min(references, key=lambda each: _oil_error(ours.summary, each))
     rates = [name for name in nearer if name.startswith(("WOPR:", "WWPR:"))]
@@ -71,6 +69,8 @@ def _egg(folder: Path) -> dict[str, float]:
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     run_flow(folder / "EGG.DATA", 60, "--linear-solver=cpr_quasiimpes")
     flow_seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    # A shared host's speed drifts, so Updip runs on both sides of Flow.
+    seconds = statistics.median(each for _, each in [*runs, *(_timed(EGG) for _ in range(3))])
     return {
         "egg_speedup_vs_flow": flow_seconds / seconds,
         "egg_seconds": seconds,

@@ -68,6 +68,10 @@ def _surfaces(data: Data) -> Iterator[tuple[str, Export]]:
     if "horizons" in data:
         writers = dict.fromkeys(HORIZON_SUFFIXES, partial(write_horizons, frame=MapFrame.of(data["seismic"].attrs)))
         yield "horizons", Export(data["horizons"], writers, "horizon", (".vtu", ".vtk"))
+    for name, values in data.get("attribute_maps", xr.Dataset()).items():
+        frame, suffixes = MapFrame.of(data["seismic"].attrs), [each for each in HORIZON_SUFFIXES if each[1] != "v"]
+        writers = dict.fromkeys(suffixes, partial(write_horizons, frame=frame, column=str(name)))
+        yield f"attribute_maps.{name}", Export(values.to_dataset(name="position"), writers)
     if "faults" in data:
         surfaces = dict.fromkeys(FAULT_SUFFIXES, partial(write_faults, frame=MapFrame.of(data["seismic"].attrs)))
         both = _volume_writers(data, "fault_id") | surfaces

@@ -12,6 +12,7 @@ from updip.flows.workflow import possible_stages, stages_until
 from updip.formats.notes import Notes
 from updip.formats.segy.survey import Survey
 from updip.numerics.errors import InputError
+from updip.tasks.attributes import sampling_of
 from updip.tasks.import_grid import read_grid
 from updip.tasks.import_production import History, read_history
 from updip.tasks.import_wells import read_wells
@@ -29,6 +30,7 @@ _TABLES = {
     "import_horizons": "[[horizons]]",
     "import_faults": "[[faults]]",
     "import_grid": "[grid]",
+    "attribute_maps": "[[attribute_maps]]",
 }
 
 
@@ -49,16 +51,10 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     check_output_folder(out)
     check_paths(study)
     survey = study.seismic.scan()
-    if {"precondition", "import_horizons", "import_faults"} & stages.keys() and np.less(
-        survey.shape, _SMALLEST_CUBE
-    ).any():
-        is_line = min(survey.shape[:2]) == 1
-        raise InputError(
-            f"{survey.path}: has {' x '.join(map(str, survey.shape))} inlines, crosslines and samples, and "
-            f"interpretation needs at least {' x '.join(map(str, _SMALLEST_CUBE))}. "
-            + ("A 2D line can only be imported, with --until import_seismic." if is_line else "Take a larger window.")
-        )
+    _check_size(survey, stages)
     geometry = study.seismic.geometry()
+    if "attributes" in stages:
+        sampling_of(study.attributes, geometry)
     wells = read_wells(Wells(wells=study.wells), geometry.attrs) if "import_wells" in stages else None
     history = study.parameters_of("import_production") if "import_production" in stages else None
     production = read_history(history) if isinstance(history, History) else None
@@ -76,6 +72,21 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
             read_props(study.simulation.black_oil.props)
         if study.simulation.engine == "opm-flow":
             find_flow()
+
+
+def _check_size(survey: Survey, stages: Collection[str]) -> None:
+    if not {"precondition", "import_horizons", "import_faults"} & set(stages):
+        return
+    is_line = min(survey.shape[:2]) == 1
+    if is_line and {"ant_tracking", "import_horizons", "import_faults"} & set(stages):
+        raise InputError(
+            f"{survey.path}: is a 2D line, and faults and horizons need a cube. Run with --until attributes."
+        )
+    if np.less(survey.shape, (1, 1, _SMALLEST_CUBE[2]) if is_line else _SMALLEST_CUBE).any():
+        raise InputError(
+            f"{survey.path}: has {' x '.join(map(str, survey.shape))} inlines, crosslines and samples, and "
+            f"interpretation needs at least {' x '.join(map(str, _SMALLEST_CUBE))}. Take a larger window."
+        )
 
 
 def _check_other_inputs(study: Study, stages: Collection[str], geometry: xr.Dataset) -> None:

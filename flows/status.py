@@ -17,7 +17,7 @@ from updip.tasks.runtime.stage import Job
 from updip.tasks.runtime.store import Entry, Store
 
 _TABLES = {f"import_{name}": f"{name}." for name in ("seismic", "production", "grid")}
-_TABLES |= dict.fromkeys(("import_wells", "import_horizons", "import_faults"), "")
+_TABLES |= dict.fromkeys(("import_wells", "import_horizons", "import_faults", "attribute_maps"), "")
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def _reasons(job: Job, published: Entry | None, pending: list[str]) -> Iterator[
             yield "it has no result yet"
         return
     changes = list(_own_changes(job, earlier))
-    now = {name: entry.key for name, entry in job.upstream.items()}
+    now = job.stage.keys_of(job.upstream)
     moved = [name for name in now | earlier["upstream"] if now.get(name) != earlier["upstream"].get(name)]
     if moved:
         verb = "will change" if set(moved) & set(pending) else "changed"

@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 
 from updip.flows.schedules import Schedule
 from updip.tasks.ant_tracking import AntTracking
-from updip.tasks.attributes import Attributes
+from updip.tasks.attribute_maps import AttributeMap, AttributeMaps
+from updip.tasks.attribute_parameters import Attributes
 from updip.tasks.extrema import Extrema
 from updip.tasks.gridding import Gridding
 from updip.tasks.history_matching import HistoryMatching
@@ -51,6 +52,7 @@ class Study(Parameters):
     attributes: Attributes = Attributes()
     ant_tracking: AntTracking = AntTracking()
     extrema: Extrema = Extrema()
+    attribute_maps: tuple[AttributeMap, ...] = ()
     well_tie: WellTie = WellTie()
     zone: Zone = Zone()
     screening: Screening = Screening()
@@ -71,6 +73,7 @@ class Study(Parameters):
                 f"least_members is {self.least_members}, above inversion.members ({self.inversion.members})"
             )
         self._check_imports()
+        self._check_maps()
         matching = self.history_matching
         if matching.withheld_member is not None:
             if self.production is not None:
@@ -87,14 +90,29 @@ class Study(Parameters):
         names = [(each.name or each.path.stem).casefold() for each in self.horizons]
         if len(set(names)) < len(names):
             raise ValueError("two of the [[horizons]] have the same name")
-        for name in (self.zone.top_horizon, self.zone.base_horizon):
+        wanted = [("[zone]", each) for each in (self.zone.top_horizon, self.zone.base_horizon)]
+        wanted += [
+            (f"the map {each.name}", end) for each in self.attribute_maps for end in (each.horizon, each.base_horizon)
+        ]
+        for place, name in wanted:
             if isinstance(name, str) and name.casefold() not in names:
-                raise ValueError(f"[zone] names the horizon {name!r}, which is not among the [[horizons]]")
+                raise ValueError(f"{place} names the horizon {name!r}, which is not among the [[horizons]]")
         placed: list[Well | Horizon | FaultFile | Grid | None] = [*self.wells, *self.horizons, *self.faults, self.grid]
         if self.seismic.crs is None and any(each and each.crs for each in placed):
             raise ValueError("an input has a crs, so seismic.crs must name the system to bring it into")
         if self.grid and self.upscaling not in (Upscaling(), Upscaling(block_columns=1, block_layers=1)):
             raise ValueError("an imported [grid] is not upscaled; remove [upscaling], or import a coarser grid")
+
+    def _check_maps(self) -> None:
+        if len({each.name.casefold() for each in self.attribute_maps}) < len(self.attribute_maps):
+            raise ValueError("two of the [[attribute_maps]] have the same name")
+        known = ["amplitude", *self.attributes.variables]
+        for each in self.attribute_maps:
+            if each.attribute not in known:
+                raise ValueError(
+                    f"the map {each.name} is of {each.attribute}, which is not among {', '.join(known)}. "
+                    "Name one of those, or add its attribute to attributes.include"
+                )
 
     @property
     def smallest_ensemble(self) -> int:
@@ -117,6 +135,8 @@ class Study(Parameters):
                 return Horizons(horizons=self.horizons) if self.horizons else None
             case "import_faults":
                 return Faults(faults=self.faults) if self.faults else None
+            case "attribute_maps":
+                return AttributeMaps(attribute_maps=self.attribute_maps) if self.attribute_maps else None
             case "import_grid":
                 return GridFiles.of(self.grid) if self.grid else None
             case "history_matching" if self.production is None and self.history_matching.withheld_member is None:

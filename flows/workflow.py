@@ -8,6 +8,7 @@ from updip.flows.study import Study
 from updip.numerics.errors import InputError
 from updip.tasks import (
     ant_tracking,
+    attribute_maps,
     attributes,
     extrema,
     gridding,
@@ -30,7 +31,7 @@ from updip.tasks.runtime.stage import Job, Stage, plan_job
 from updip.tasks.runtime.store import Entry, Store
 
 _IMPORTS = (import_seismic, import_wells, import_production, import_horizons, import_faults, import_grid)
-_INTERPRETATION = (precondition, attributes, ant_tracking, extrema)
+_INTERPRETATION = (precondition, attributes, ant_tracking, extrema, attribute_maps)
 _RESERVOIR = (well_tie, zone, screening, inversion, gridding, upscaling, simulation, history_matching)
 STAGES: dict[str, Stage] = {each.STAGE.name: each.STAGE for each in (*_IMPORTS, *_INTERPRETATION, *_RESERVOIR)}
 

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import UserProvidedCacheLocator
+from numba.extending import register_jitable
 
 from updip.numerics.fingerprint import code_fingerprint
 
@@ -31,13 +33,41 @@ def inner_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_REORDERING, _nrt=False, forceinline=True)
 
 
+def lane_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing and computes with `updip.numerics.lanes`, exactly as written."""
+    return _compile(function, fastmath=False, _nrt=False)
+
+
+def lane_function(function: Function) -> Function:
+    """A part of a `lane_kernel`, which is compiled into its callers."""
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function))
+
+
+class FingerprintLocator(UserProvidedCacheLocator):
+    """Keeps compiled code under the fingerprint of its source alone, so that every installation of it shares it.
+
+    Numba's own stamp would keep a stale caller when a callee in another file changes.
+    """
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, _file: str) -> str:
+        return ""
+
+    def get_source_stamp(self) -> str:
+        return ""
+
+    def get_disambiguator(self) -> str:
+        return ""
+
+
 def _compile(function: Function, **options: Any) -> Function:
-    # Numba keeps a stale caller when a callee in another file changes, so the folder is named after all of that
-    # code. Numba reads the setting while it decorates; restoring it leaves a user's own kernels where they were.
-    configured = numba.config.CACHE_DIR
-    root = Path(configured or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "updip" / "numba")
+    # Numba reads these settings while it decorates; restoring them leaves a user's own kernels where they were.
+    configured = numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES
+    root = Path(configured[0] or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "updip" / "numba")
     numba.config.CACHE_DIR = str(root / code_fingerprint(function.__module__)[:16])
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.FingerprintLocator,InTreeCacheLocator,UserWideCacheLocator"
     try:
-        return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", **options)(function))
+        compiler = numba.njit(nogil=True, cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        return cast(Function, compiler(function))
     finally:
-        numba.config.CACHE_DIR = configured
+        numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = configured

@@ -17,6 +17,11 @@ def middle(volume: xr.DataArray, axis: str) -> xr.DataArray:
     return volume.isel({axis: volume.sizes[axis] // 2}).load()
 
 
+def section_axis(volume: xr.DataArray) -> str:
+    """The axis to cut across for a section: `inline`, unless a 2D line runs along it."""
+    return "crossline" if volume.sizes["crossline"] == 1 else "inline"
+
+
 def z_label(z: xr.DataArray) -> str:
     return "Two-way time (ms)" if z.attrs["units"] == "ms" else "Depth (m)"
 

@@ -1,89 +1,78 @@
-"""Stage `attributes`: the orientation of the reflectors, and where they break."""
+"""Stage `attributes`: the orientation of the reflectors, where they break, and any other attribute by name."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, field_validator
 
-from updip.formats.volume import AXES, map_lattice, sample_interval
-from updip.numerics.lattice import Lattice
-from updip.numerics.seismic.structure_tensor import dip_and_azimuth, estimate_orientation, orientation_halo
-from updip.numerics.seismic.variance import local_variance, variance_halo
-from updip.tasks.runtime.blockwise import Triple, live_volume, map_with_halo
+from updip.formats.volume import sample_interval
+from updip.numerics.errors import InputError
+from updip.numerics.seismic.atlas import ATLAS, attributes_halo, each_attribute, for_shape
+from updip.numerics.seismic.atlas_inputs import AttributeSettings
+from updip.numerics.seismic.reflector_shape import Sampling
+from updip.tasks.attribute_parameters import KEYS_OF_THOSE, Attributes
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.runtime.stored_blocks import Block, chunks_of, fill_volumes
 
-_UNITS = {
-    "inline_slope": "samples per trace",
-    "crossline_slope": "samples per trace",
-    "chaos": "1",
-    "variance": "1",
-    "dip": "degrees",
-    "azimuth": "degrees",
-}
-
-
-class Attributes(Parameters):
-    """Dip, azimuth, chaos and variance."""
-
-    tensor_sigma_traces: float = Field(3.0, ge=0.5, le=10)
-    """The lateral standard deviation of the window over which orientation is averaged."""
-    tensor_sigma_samples: float = Field(4.0, ge=0.5, le=20)
-    """Its vertical standard deviation."""
-    variance_window_samples: int = Field(9, ge=3, le=51)
-    """The height of the variance window: an odd number, about one period of the wavelet."""
-    dip_steered_variance: bool = True
-    """Whether variance compares traces along the reflectors, or along horizontal slices."""
-    dip_velocity_m_per_s: float = Field(2500, ge=300, le=8000)
-    """The velocity that turns dips in time into the `dip` attribute in degrees. Nothing else depends on it."""
-
-    @field_validator("variance_window_samples")
-    @classmethod
-    def _is_odd(cls, samples: int) -> int:
-        if samples % 2 == 0:
-            raise ValueError("must be odd")
-        return samples
-
-    @property
-    def window_sigma(self) -> tuple[float, float, float]:
-        return self.tensor_sigma_traces, self.tensor_sigma_traces, self.tensor_sigma_samples
+_MEANS = {"variance": "Mean variance", "dip": "Mean dip (degrees)"}
 
 
 def run(parameters: Attributes, context: Context) -> Outcome:
-    seismic = context.inputs["conditioned"].chunked()
-    lattice = map_lattice(seismic)
-    in_time = seismic["z"].attrs["units"] == "ms"
-    metres = sample_interval(seismic) * (parameters.dip_velocity_m_per_s / 2000 if in_time else 1)
-    names = list(_UNITS)[: 6 if lattice else 4]
-    tensor, variance = orientation_halo(parameters.window_sigma), variance_halo(parameters.variance_window_samples)
-    halo = tensor[0], tensor[1], max(tensor[2] + parameters.variance_window_samples // 2, variance[2])
-    measure = partial(_measure, parameters, lattice, metres)
-    volumes = map_with_halo(measure, [seismic["amplitude"].data, live_volume(seismic)], halo, len(names))
-    variables = {name: (AXES, volume, {"units": _UNITS[name]}) for name, volume in zip(names, volumes, strict=True)}
-    stored = context.scratch("attributes", xr.Dataset(variables, seismic.coords))
-    written = stored.chunked()
-    means = written[["variance", "dip"] if lattice else ["variance"]].where(seismic["live"]).mean().compute()
-    figures = {"Mean variance": float(means["variance"])}
-    if lattice is None:
-        return Outcome({"attributes": stored}, figures, ["Dip and azimuth need map coordinates, and were left out."])
-    return Outcome({"attributes": stored}, figures | {"Mean dip (degrees)": float(means["dip"])})
+    source = context.inputs["conditioned"]
+    seismic, chunks = source.open(), chunks_of(source, "amplitude")
+    sampling, settings = sampling_of(parameters, seismic), for_shape(parameters.settings, seismic["amplitude"].shape)
+    names = [name for name in parameters.names if sampling.to_map is not None or not ATLAS[name].needs_map]
+    stored, sums = context.scratch("attributes", xr.Dataset(coords=seismic.coords)), dict[str, float]()
+    for reads in dict.fromkeys(ATLAS[name].reads for name in names):
+        group = [name for name in names if ATLAS[name].reads == reads]
+        context.say(f"measuring {', '.join(group)}")
+        variables = {
+            variable: _description(name, variable, seismic["z"].units)
+            for name in group
+            for variable in ATLAS[name].variables(name, settings)
+        }
+        measure = partial(_measure, source, group, settings, sampling)
+        sums |= fill_volumes(context, stored, variables, measure, chunks, attributes_halo(group, settings))
+    count = int(seismic["live"].sum()) * seismic.sizes["z"]
+    warnings = []
+    if left_out := [name for name in parameters.names if name not in names]:
+        warnings.append(f"These attributes need map coordinates, and were left out: {', '.join(left_out)}.")
+    elif 1 in seismic["live"].shape:
+        warnings.append("On a 2D line, dip, azimuth and curvature are those along the line, not the true ones.")
+    return Outcome({"attributes": stored}, {label: total / count for label, total in sums.items()}, warnings)
+
+
+def sampling_of(parameters: Attributes, seismic: xr.Dataset) -> Sampling:
+    """Refuses a study that names an attribute for which the seismic lacks the coordinates."""
+    interval = sample_interval(seismic)
+    metres = interval * (parameters.dip_velocity_m_per_s / 2000 if seismic["z"].units == "ms" else 1)
+    sampling = Sampling.of(seismic["x"].values, seismic["y"].values, interval, metres)
+    for name in parameters.include:
+        if name in ATLAS and ATLAS[name].needs_map and sampling.to_map is None:
+            raise InputError(
+                f"attributes.include names {name}, which needs map coordinates, and the seismic has none. "
+                "Set seismic.x_byte and seismic.y_byte, or remove it."
+            )
+    return sampling
+
+
+def _description(name: str, variable: str, z_unit: str) -> dict[str, str]:
+    units = ATLAS[name].units.format(z=z_unit, frequency="Hz" if z_unit == "ms" else "cycles/km")
+    units += "²" * (variable == "curvature_gaussian")
+    return {"attribute": name, "family": ATLAS[name].family, "units": units, "description": ATLAS[name].meaning}
 
 
 def _measure(
-    parameters: Attributes,
-    lattice: Lattice | None,
-    metres_per_sample: float,
-    _origin: Triple,
-    amplitude: np.ndarray,
-    live: np.ndarray,
-) -> list[np.ndarray]:
-    orientation = estimate_orientation(amplitude, parameters.window_sigma, live[:, :, 0])
-    steering = orientation if parameters.dip_steered_variance else None
-    variance = local_variance(amplitude, parameters.variance_window_samples, steering, live[:, :, 0])
-    angles = dip_and_azimuth(orientation, lattice, metres_per_sample) if lattice else ()
-    return [orientation.inline_slope, orientation.crossline_slope, orientation.chaos, variance, *angles]
+    source: Source, names: list[str], settings: AttributeSettings, sampling: Sampling, block: Block
+) -> Iterator[tuple[str, np.ndarray | float]]:
+    amplitude, live = block.read(source, "amplitude"), block.read(source, "live")
+    for variable, values in each_attribute(amplitude, names, settings, sampling.within(*block.whole[:2]), live):
+        yield variable, values
+        if variable in _MEANS:
+            yield _MEANS[variable], float(values[block.core].sum(dtype=float))
 
 
-STAGE = Stage("attributes", run, needs=("precondition",))
+STAGE = Stage("attributes", run, needs=("precondition",), passes_on=KEYS_OF_THOSE)

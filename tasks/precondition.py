@@ -1,21 +1,20 @@
 """Stage `precondition`: suppress noise before attributes are measured."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from updip.formats.volume import AXES
 from updip.numerics.seismic.gaussian import gaussian_radius, gaussian_smooth
 from updip.numerics.seismic.layer_parallel import layer_parallel_halo, layer_parallel_smooth
-from updip.numerics.seismic.structure_tensor import estimate_orientation, orientation_halo
-from updip.tasks.runtime.blockwise import Triple, live_volume, map_with_halo
+from updip.numerics.seismic.structure_tensor import WINDOW_SIGMA, estimate_orientation, orientation_halo
 from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
-
-_DIP_WINDOW_SIGMA = (3, 3, 4)
+from updip.tasks.runtime.stored_blocks import Block, chunks_of, fill_volumes
 
 
 class Precondition(Parameters):
@@ -27,34 +26,38 @@ class Precondition(Parameters):
     """The lateral standard deviation of the filter. More removes more noise, and blurs faults and channel edges."""
     sigma_samples: float = Field(0.5, ge=0, le=8)
     """The vertical standard deviation, for `gaussian` only."""
+    preserve_faults: bool = False
+    """Whether `layer_parallel` stops where the layers break."""
+
+    @property
+    def halo(self) -> list[int]:
+        if self.method == "gaussian":
+            return [gaussian_radius(each) for each in (self.sigma_traces, self.sigma_traces, self.sigma_samples)]
+        return np.add(
+            orientation_halo(WINDOW_SIGMA), layer_parallel_halo(self.sigma_traces, self.preserve_faults)
+        ).tolist()
 
 
 def run(parameters: Precondition, context: Context) -> Outcome:
     source = context.inputs["seismic"]
     if parameters.method == "none":
         return Outcome({"conditioned": source}, {"Energy removed (%)": 0})
-    seismic = source.chunked()[["amplitude", "live"]]
-    original = seismic["amplitude"].data
-    [smooth] = map_with_halo(partial(_smooth, parameters), [original, live_volume(seismic)], _halo(parameters), 1)
-    stored = context.scratch("conditioned", seismic.assign(amplitude=(AXES, smooth)))
-    removed = ((original - stored.chunked()["amplitude"].data).astype(float) ** 2).sum()
-    share = (removed / (original.astype(float) ** 2).sum()).compute()
-    return Outcome({"conditioned": stored}, {"Energy removed (%)": 100 * float(share)})
+    stored = context.scratch("conditioned", source.open().drop_vars("amplitude"))
+    smooth, chunks = partial(_smooth, parameters, source), chunks_of(source, "amplitude")
+    sums = fill_volumes(context, stored, {"amplitude": {}}, smooth, chunks, parameters.halo)
+    return Outcome({"conditioned": stored}, {"Energy removed (%)": 100 * sums["removed"] / sums["energy"]})
 
 
-def _halo(parameters: Precondition) -> Triple:
+def _smooth(parameters: Precondition, source: Source, block: Block) -> Iterator[tuple[str, np.ndarray | float]]:
+    amplitude, live, sigma = block.read(source, "amplitude"), block.read(source, "live"), parameters.sigma_traces
     if parameters.method == "gaussian":
-        lateral = gaussian_radius(parameters.sigma_traces)
-        return lateral, lateral, gaussian_radius(parameters.sigma_samples)
-    i, j, z = np.add(orientation_halo(_DIP_WINDOW_SIGMA), layer_parallel_halo(parameters.sigma_traces)).tolist()
-    return i, j, z
-
-
-def _smooth(parameters: Precondition, _origin: Triple, amplitude: np.ndarray, live: np.ndarray) -> list[np.ndarray]:
-    live, sigma = live[:, :, 0], parameters.sigma_traces
-    if parameters.method == "gaussian":
-        return [gaussian_smooth(amplitude, (sigma, sigma, parameters.sigma_samples), live)]
-    return [layer_parallel_smooth(amplitude, estimate_orientation(amplitude, _DIP_WINDOW_SIGMA, live), sigma, live)]
+        smooth = gaussian_smooth(amplitude, (sigma, sigma, parameters.sigma_samples), live)
+    else:
+        orientation = estimate_orientation(amplitude, WINDOW_SIGMA, live)
+        smooth = layer_parallel_smooth(amplitude, orientation, sigma, live, parameters.preserve_faults)
+    yield "amplitude", smooth
+    for name, values in (("energy", amplitude[block.core]), ("removed", amplitude[block.core] - smooth[block.core])):
+        yield name, float(np.square(values, dtype=float).sum())
 
 
 STAGE = Stage("precondition", run, needs=("import_seismic",))

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from updip.flows import load_study
 from updip.flows.preflight import check_study
@@ -11,8 +12,9 @@ from updip.flows.preflight import check_study
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def test_the_study_reference_is_current():
-    script = runpy.run_path(str(ROOT / "docs/make_study_reference.py"))
+@pytest.mark.parametrize("page", ["study", "atlas"])
+def test_the_generated_pages_are_current(page):
+    script = runpy.run_path(str(ROOT / f"docs/make_{page}_reference.py"))
     assert script["PAGE"].read_text(encoding="utf-8") == script["reference"]()
 
 

@@ -20,8 +20,8 @@ HORIZON_SUFFIXES = (".irap", ".gri", ".zmap", ".zmp", ".xyz", ".txt", ".csv", ".
 FAULT_SUFFIXES = (".sticks", ".txt", ".ts", ".tsurf", ".vtu", ".vtk")
 
 
-def write_horizons(path: Path, horizons: xr.Dataset, frame: MapFrame) -> None:
-    """One horizon, or for VTK any number."""
+def write_horizons(path: Path, horizons: xr.Dataset, frame: MapFrame, column: str | None = None) -> None:
+    """One horizon, or for VTK any number. A map of something else gives the heading of its `column`."""
     suffix, position = path.suffix.lower(), horizons["position"].values
     x, y = (horizons[axis].values / frame.metres_per_map_unit for axis in "xy")
     if suffix in (".xyz", ".txt", ".csv"):
@@ -32,7 +32,8 @@ def write_horizons(path: Path, horizons: xr.Dataset, frame: MapFrame) -> None:
             "x": x[i, j],
             "y": y[i, j],
         }
-        table["twt_ms" if horizons["position"].units == "ms" else "depth_m"] = position[i, j]
+        values = np.char.mod("%.7g", position[i, j]) if column else position[i, j]
+        table[column or ("twt_ms" if horizons["position"].units == "ms" else "depth_m")] = values
         pd.DataFrame(table).dropna(axis=1).to_csv(
             path, sep="," if suffix == ".csv" else " ", index=False, header=suffix == ".csv", float_format="%.3f"
         )

@@ -93,7 +93,8 @@ def write_irap(path: Path, surface: GriddedSurface, binary: bool) -> None:
         return
     header = [f"-996 {rows} {x_step:.6f} {y_step:.6f}", " ".join(f"{each:.4f}" for each in extent)]
     header += [f"{columns} {degrees:.8f} {x:.4f} {y:.4f}", "0 0 0 0 0 0 0"]
-    items = [f"{each:.4f}" for each in np.nan_to_num(values.astype(float), nan=_IRAP_NULL).ravel("F").tolist()]
+    style = _number_style(values)
+    items = [f"{each:{style}}" for each in np.nan_to_num(values.astype(float), nan=_IRAP_NULL).ravel("F").tolist()]
     lines = [" ".join(items[n : n + 6]) for n in range(0, len(items), 6)]
     path.write_text("\n".join([*header, *lines, ""]), encoding="ascii")
 
@@ -154,8 +155,9 @@ def write_zmap(path: Path, surface: GriddedSurface) -> None:
     east, south = surface.lattice.to_map(columns - 1, rows - 1)
     lines = ["! Written by Updip", "@surface, GRID, 5", "15, -99999.0, , 4, 1"]
     lines += [f"{rows}, {columns}, {west:.4f}, {east:.4f}, {south:.4f}, {north:.4f}", "0.0, 0.0, 0.0", "@"]
+    style = _number_style(surface.values)
     for column in np.nan_to_num(surface.values, nan=-99999).tolist():
-        lines += ["".join(f"{each:15.4f}" for each in column[n : n + 5]) for n in range(0, rows, 5)]
+        lines += ["".join(f"{each:15{style}}" for each in column[n : n + 5]) for n in range(0, rows, 5)]
     path.write_text("\n".join([*lines, ""]), encoding="ascii")
 
 
@@ -171,3 +173,8 @@ def _numbers(path: Path, words: list[str]) -> np.ndarray:
     if wrong := next((word or "nothing" for word in set(words) if not is_number(word)), None):
         raise InputError(f"{path}: holds {wrong[:30]!r} where a number belongs. Export it again.")
     return np.array(words, float)
+
+
+def _number_style(values: np.ndarray) -> str:
+    """Four decimals suit times and depths, but would round away a small attribute."""
+    return ".4f" if 100 <= np.abs(np.nan_to_num(values)).max() < 1e8 else ".7E"

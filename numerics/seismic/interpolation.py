@@ -1,20 +1,87 @@
-"""Reading a trace between its samples."""
+"""Reading a trace between its samples.
+
+A sample and its shift are passed apart, so that rounding is the same wherever a block starts.
+"""
 
 import math
 
 import numpy as np
 
-from updip.numerics.jit import kernel
+from updip.numerics.jit import kernel, lane_function, lane_kernel
+from updip.numerics.lanes import (
+    LANES,
+    Lanes,
+    at_least,
+    at_most,
+    floor,
+    highest,
+    load,
+    lowest,
+    multiply_add,
+    store,
+    where,
+)
+from updip.numerics.seismic.gaussian import as_volume
+
+_LARGEST_SHIFT = 500
+
+
+def shifted(volume: np.ndarray, shift: np.ndarray, di: int = 0, dj: int = 0) -> np.ndarray:
+    """For each sample, the value that many traces aside and `shift` samples lower. The faces are repeated outwards."""
+    out = np.empty(volume.shape, np.float32)
+    _shift(as_volume(volume), as_volume(np.broadcast_to(shift, volume.shape)), di, dj, out)
+    return out
+
+
+@lane_kernel
+def _shift(volume: np.ndarray, shift: np.ndarray, di: int, dj: int, out: np.ndarray) -> None:
+    ni, nj, nz = volume.shape
+    for i in range(ni):
+        for j in range(nj):
+            trace = volume[min(max(i + di, 0), ni - 1), min(max(j + dj, 0), nj - 1)]
+            for z in range(0, nz, LANES):
+                store(out[i, j], z, cubic_lanes(trace, z, within(load(shift[i, j], z), _LARGEST_SHIFT)))
 
 
 @kernel
 def cubic_at(trace: np.ndarray, sample: int, shift: float) -> float:
-    """Catmull-Rom interpolation at `sample + shift`, with the end values repeated.
-
-    The two are passed apart so that rounding is the same wherever a block starts.
-    """
+    """Catmull-Rom interpolation at `sample + shift`, with the end values repeated."""
     whole = math.floor(shift)
     t, n, last = shift - whole, sample + whole, trace.size - 1
     a, b = trace[min(max(n - 1, 0), last)], trace[min(max(n, 0), last)]
     c, d = trace[min(max(n + 1, 0), last)], trace[min(max(n + 2, 0), last)]
     return b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
+
+
+@lane_function
+def within(values: Lanes, limit: float) -> Lanes:
+    return at_most(at_least(values, -limit), limit)
+
+
+@lane_function
+def cubic_lanes(trace: np.ndarray, start: int, shift: Lanes) -> Lanes:
+    """`cubic_at` for the samples from `start` on.
+
+    Neighbouring shifts differ little, so sliding a window past the lanes is far cheaper than gathering their samples.
+    """
+    whole = floor(shift)
+    low = lowest(whole)
+    a, b = load(trace, start + low - 1), load(trace, start + low)
+    c, d = load(trace, start + low + 1), load(trace, start + low + 2)
+    for n in range(low + 1, highest(whole) + 1):
+        on = whole >= n
+        a, b, c, d = where(on, b, a), where(on, c, b), where(on, d, c), where(on, load(trace, start + n + 2), d)
+    t, rise = shift - whole, c - b
+    before, after = (c - a) * 0.5 - rise, (d - b) * 0.5 - rise
+    bend = before - (before + after) * t
+    return multiply_add(t, multiply_add(1 - t, bend, rise), b)
+
+
+@lane_function
+def nearest_lanes(trace: np.ndarray, start: int, shift: Lanes) -> Lanes:
+    whole = floor(shift + 0.5)
+    low = lowest(whole)
+    value = load(trace, start + low)
+    for n in range(low + 1, highest(whole) + 1):
+        value = where(whole >= n, load(trace, start + n), value)
+    return value

@@ -1,94 +1,131 @@
 """Reflector orientation and chaos from the gradient structure tensor (Randen and Sønneland 2005, §2 and §3.1)."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-from scipy import ndimage
 
-from updip.numerics.jit import kernel
-from updip.numerics.lattice import Lattice
-from updip.numerics.seismic.gaussian import as_volume, gaussian_derivative, gaussian_radius, gaussian_smooth
+from updip.numerics.seismic.eigen import COMPONENTS, decompose
+from updip.numerics.seismic.gaussian import (
+    as_volume,
+    gaussian_derivative,
+    gaussian_radius,
+    gaussian_smooth,
+    gaussian_weights,
+    separable_filter,
+)
+from updip.numerics.seismic.live_traces import Traces, bridged, interior, live_traces
 
 STEEPEST_SLOPE = 4.0
 """In samples per trace. Steeper reflectors are aliased, and the limit bounds the halo of dip-steered filters."""
-_GRADIENT_SIGMA = 0.8
-_COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+WINDOW_SIGMA = (3.0, 3.0, 4.0)
+GRADIENT_HALO = (4, 4, 3)
+_GRADIENT_SIGMA, _BIASED_REACH, _BIASED_WEIGHT = 0.8, 2, 1 / 32
 
 
 @dataclass(frozen=True)
 class Orientation:
-    """Volumes that describe the local layering."""
+    """The slopes of the layers. They continue a few traces into dead ones."""
 
     inline_slope: np.ndarray
     """Samples by which a reflector deepens from one inline to the next."""
     crossline_slope: np.ndarray
-    chaos: np.ndarray
-    """-1 for layers, 0 for isotropic noise or no signal, and 1 where two directions dominate (eq. 5)."""
+
+    def slopes(self, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+        """Both, as kernels take them, for a volume of this shape."""
+        p, q = (
+            as_volume(np.broadcast_to(each, shape) if np.shape(each) != shape else each) for each in vars(self).values()
+        )
+        return p, q
+
+
+@dataclass(frozen=True)
+class Gradient:
+    """The gradient in samples and traces, times its `scale` and its weights.
+
+    One that touches a dead trace or a face is biased. Its weight is small, so that it counts only where no other does.
+    """
+
+    components: Sequence[np.ndarray]
+    scale: np.float32
+    trace_weight: np.ndarray
+    level_weight: np.ndarray
+
+    @classmethod
+    def of(cls, traces: Traces, axes: Sequence[int] = (0, 1, 2)) -> Self:
+        """With two axes, the gradient within each section."""
+        i, j, z = (_BIASED_REACH * (axis in axes) for axis in range(3))
+        lateral, levels = (np.where(each, 1, _BIASED_WEIGHT).astype(np.float32) for each in interior(traces, (i, j, z)))
+        lateral *= traces.live[:, :, None]
+        amplitude, sigma = bridged(traces), [_GRADIENT_SIGMA * (axis in axes) for axis in range(3)]
+        components = [gaussian_derivative(amplitude, sigma, axis) for axis in axes]
+        for each in components:
+            each *= lateral * traces.scale
+            each[:, :, levels < 1] *= _BIASED_WEIGHT
+        return cls(components, traces.scale, lateral, levels)
+
+    @property
+    def is_unbiased(self) -> np.ndarray:
+        return (self.trace_weight == 1) & (self.level_weight == 1)
+
+    def products(self, sigma: Sequence[float], pairs: Sequence[tuple[int, int]] = COMPONENTS) -> np.ndarray:
+        """The components of its outer product, averaged over a Gaussian window."""
+        product, weights = np.empty_like(self.components[0]), [gaussian_weights(each) for each in sigma]
+        tensor = np.empty((len(pairs), *product.shape), np.float32)
+        for (a, b), out in zip(pairs, tensor, strict=True):
+            separable_filter(np.multiply(self.components[a], self.components[b], out=product), weights, out)
+        return tensor
+
+    def unweighted(self, eigenvalues: np.ndarray, sigma: Sequence[float]) -> np.ndarray:
+        """The square roots of the eigenvalues of its `products`, in amplitude per sample."""
+        lateral = gaussian_smooth(self.trace_weight**2, (*sigma[:2], 0))
+        levels = gaussian_smooth(self.level_weight[None, None] ** 2, (0, 0, sigma[2]))
+        return np.sqrt(np.maximum(eigenvalues, 0) / np.maximum(lateral * levels, 1e-12)) / self.scale
+
+
+@dataclass(frozen=True)
+class StructureTensor:
+    """Each array has a first axis of three."""
+
+    eigenvalues: np.ndarray
+    """From the largest, and in proportion to the true ones."""
+    normal: np.ndarray
+    """The unit normal of the layers in traces and samples, pointing down."""
+    across_fault: np.ndarray
+    """The second eigenvector, if it was asked for: the direction within the layers in which they change most."""
+
+    @property
+    def chaos(self) -> np.ndarray:
+        """-1 for layers or no signal, 0 for isotropic noise, and 1 where two directions dominate (eq. 5)."""
+        largest, middle, smallest = self.eigenvalues
+        return np.clip(2 * middle / np.maximum(largest + smallest, 1e-36) - 1, -1, 1)
+
+    @cached_property
+    def orientation(self) -> Orientation:
+        slopes = self.normal[:2] / np.minimum(-self.normal[2], -1e-6)
+        return Orientation(*np.clip(slopes, -STEEPEST_SLOPE, STEEPEST_SLOPE, out=slopes))
 
 
 def orientation_halo(window_sigma: Sequence[float]) -> tuple[int, int, int]:
-    """How far `estimate_orientation` reaches along each axis."""
-    i, j, z = (gaussian_radius(sigma) + gaussian_radius(_GRADIENT_SIGMA) for sigma in window_sigma)
+    """How far the tensor reaches along each axis."""
+    i, j, z = (gaussian_radius(sigma) + reach for sigma, reach in zip(window_sigma, GRADIENT_HALO, strict=True))
     return i, j, z
 
 
-def estimate_orientation(
-    amplitude: np.ndarray, window_sigma: Sequence[float] = (3, 3, 4), live: np.ndarray | None = None
-) -> Orientation:
+def estimate_tensor(
+    amplitude: np.ndarray, window_sigma: Sequence[float] = WINDOW_SIGMA, live: np.ndarray | None = None
+) -> StructureTensor:
     """Average the gradient's outer product over a Gaussian window, and take its principal direction as the normal.
 
-    The book subtracts the mean gradient first; seismic has none to speak of, so that step is left out. Gradients
-    that touch a dead trace or the survey's edge are biased, and are ignored.
+    The book subtracts the mean gradient first; seismic has none to speak of, so that step is left out.
     """
-    amplitude = as_volume(amplitude)
-    live = np.ones(amplitude.shape[:2], bool) if live is None else live
-    reach = [3 if size < 8 else 5 for size in live.shape]
-    trusted = ndimage.binary_erosion(live, np.ones(reach, bool))[:, :, None]
-    # Without the scaling, squares of very large or very small amplitudes would leave the range of float32.
-    scale = np.float32(2.0 ** -math.frexp(float(np.abs(amplitude).max()))[1])
-    gradient = [gaussian_derivative(amplitude, _GRADIENT_SIGMA, axis) * (trusted * scale) for axis in range(3)]
-    tensor = np.empty((6, *amplitude.shape), np.float32)
-    for n, (a, b) in enumerate(_COMPONENTS):
-        tensor[n] = gaussian_smooth(gradient[a] * gradient[b], window_sigma)
-    _decompose(tensor.reshape(6, -1))
-    return Orientation(*(tensor[:3] * live[:, :, None]))
+    return StructureTensor(*decompose(Gradient.of(live_traces(amplitude, live)).products(window_sigma)))
 
 
-def dip_and_azimuth(
-    orientation: Orientation, lattice: Lattice, metres_per_sample: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Dip from the horizontal, and the direction of that dip clockwise from map north, both in degrees."""
-    inverse = (np.linalg.inv(lattice.steps) * metres_per_sample).astype(np.float32)
-    east, north = (row[0] * orientation.inline_slope + row[1] * orientation.crossline_slope for row in inverse)
-    return np.degrees(np.arctan(np.hypot(east, north))), np.degrees(np.arctan2(east, north)) % 360
-
-
-@kernel
-def _decompose(tensor: np.ndarray) -> None:
-    """Overwrite the first three components with the two slopes and the chaos."""
-    for n in range(tensor.shape[1]):
-        trace = np.float64(tensor[0, n]) + tensor[1, n] + tensor[2, n]
-        if trace < 1e-30:
-            tensor[0, n] = tensor[1, n] = tensor[2, n] = 0
-            continue
-        ii, jj, zz = tensor[0, n] / trace, tensor[1, n] / trace, tensor[2, n] / trace
-        ij, iz, jz = tensor[3, n] / trace, tensor[4, n] / trace, tensor[5, n] / trace
-        largest, middle = _two_largest_eigenvalues(ii, jj, zz, ij, iz, jz)
-        # With the normal written (-p, -q, 1), the first two rows of (T - largest) n = 0 give the slopes p and q.
-        a, b = ii - largest, jj - largest
-        determinant = max(a * b - ij * ij, 1e-12)
-        tensor[0, n] = min(max((iz * b - ij * jz) / determinant, -STEEPEST_SLOPE), STEEPEST_SLOPE)
-        tensor[1, n] = min(max((jz * a - ij * iz) / determinant, -STEEPEST_SLOPE), STEEPEST_SLOPE)
-        tensor[2, n] = 2 * middle / (1 - middle) - 1
-
-
-@kernel
-def _two_largest_eigenvalues(ii: float, jj: float, zz: float, ij: float, iz: float, jz: float) -> tuple[float, float]:
-    """The trigonometric solution for a symmetric matrix whose trace is one."""
-    a, b, c = ii - 1 / 3, jj - 1 / 3, zz - 1 / 3
-    spread = math.sqrt((a * a + b * b + c * c + 2 * (ij * ij + iz * iz + jz * jz)) / 6) + 1e-30
-    determinant = a * (b * c - jz * jz) - ij * (ij * c - jz * iz) + iz * (ij * jz - b * iz)
-    angle = math.acos(min(max(determinant / (2 * spread**3), -1.0), 1.0)) / 3
-    return 1 / 3 + 2 * spread * math.cos(angle), 1 / 3 + 2 * spread * math.cos(angle - 2 * math.pi / 3)
+def estimate_orientation(
+    amplitude: np.ndarray, window_sigma: Sequence[float] = WINDOW_SIGMA, live: np.ndarray | None = None
+) -> Orientation:
+    """The slopes of the structure tensor."""
+    return estimate_tensor(amplitude, window_sigma, live).orientation

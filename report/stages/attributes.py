@@ -1,27 +1,44 @@
-"""Each attribute on a section and a slice."""
+"""The gallery: each attribute on a section and a slice, by family."""
 
-from typing import Any
+from itertools import zip_longest
 
 import numpy as np
+import xarray as xr
 
+from updip.numerics.seismic.atlas import ATLAS
+from updip.report.attribute_styles import style_of
 from updip.report.drawing import Data, Picture, panels
-from updip.report.volumes import middle, show_plane
+from updip.report.volumes import middle, section_axis, show_plane
 
-_STYLES: dict[str, tuple[str, dict[str, Any]]] = {
-    "dip": ("Degrees", {"cmap": "viridis", "vmin": 0}),
-    "azimuth": ("Degrees from north", {"cmap": "twilight", "vmin": 0, "vmax": 360, "interpolation": "nearest"}),
-    "chaos": ("-1 is layered", {"cmap": "magma", "vmin": -1}),
-    "variance": ("0 is continuous", {"cmap": "gray_r", "vmin": 0}),
-}
+_COLUMNS = 3
 
 
 def pictures(data: Data) -> list[Picture]:
-    names = [name for name in _STYLES if name in data["attributes"]]
-    figure, grid = panels(2, len(names), 3.3)
-    for column, name in zip(grid.T, names, strict=True):
-        label, style = _STYLES[name]
-        for axes, axis in zip(column, ("inline", "z"), strict=True):
-            plane = middle(data["attributes"][name], axis)
-            limit = max(float(np.percentile(plane, 99)), style["vmin"] + 1e-3)
-            show_plane(axes, plane, name.capitalize(), label, **{"vmax": limit, **style})
-    return [Picture("Azimuth is the direction in which the layers deepen. Variance feeds the ant tracking.", figure)]
+    live, order = data["conditioned"]["live"].load(), list(ATLAS)
+    volumes = sorted(data["attributes"].values(), key=lambda each: (order.index(each.attribute), str(each.name)))
+    groups = [volumes]
+    if len(volumes) > 2 * _COLUMNS:
+        groups = [
+            [each for each in volumes if each.family == name] for name in dict.fromkeys(v.family for v in volumes)
+        ]
+    return [_picture(group[n : n + _COLUMNS], live) for group in groups for n in range(0, len(group), _COLUMNS)]
+
+
+def _picture(volumes: list[xr.DataArray], live: xr.DataArray) -> Picture:
+    cuts = [section_axis(live)] + ["z"] * (1 not in live.shape)
+    figure, grid = panels(len(cuts), _COLUMNS, 3.2)
+    for column, volume in zip_longest(grid.T, volumes):
+        if volume is None:
+            for axes in column:
+                axes.remove()
+            continue
+        planes = [middle(volume, axis) for axis in cuts]
+        planes = [
+            each.copy(data=each.where(live if axis == "z" else middle(live, axis)))
+            for each, axis in zip(planes, cuts, strict=True)
+        ]
+        style = style_of(str(volume.name), np.concatenate([each.values.ravel() for each in planes]))
+        for axes, plane in zip(column, planes, strict=True):
+            show_plane(axes, plane, str(volume.name), "" if volume.units == "1" else volume.units, **style)
+    meanings = {each.attribute: each.description.replace("`", "") for each in volumes}
+    return Picture(" ".join(f"{name}: {text}." for name, text in meanings.items()), figure)

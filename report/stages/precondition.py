@@ -1,11 +1,12 @@
 """What the smoothing kept and removed."""
 
 from updip.report.drawing import AMPLITUDE_COLOURS, Data, Picture, panels
-from updip.report.volumes import amplitude_limits, middle, show_plane
+from updip.report.volumes import amplitude_limits, middle, section_axis, show_plane
 
 
 def pictures(data: Data) -> list[Picture]:
-    before, after = (middle(data[name]["amplitude"], "inline") for name in ("seismic", "conditioned"))
+    axis = section_axis(data["seismic"]["amplitude"])
+    before, after = (middle(data[name]["amplitude"], axis) for name in ("seismic", "conditioned"))
     figure, [row] = panels(1, 3, 4.6)
     planes = {"Before": before, "After": after, "Removed": before.copy(data=before.values - after.values)}
     for axes, (title, plane) in zip(row, planes.items(), strict=True):

@@ -91,7 +91,13 @@ class Blank:
 
     @classmethod
     def add(
-        cls, source: Source, name: str, axes: tuple[str, ...], shape: tuple[int, ...], chunks: tuple[int, ...]
+        cls,
+        source: Source,
+        name: str,
+        axes: tuple[str, ...],
+        shape: tuple[int, ...],
+        chunks: tuple[int, ...],
+        attrs: Mapping[str, Any] | None = None,
     ) -> Self:
         coordinates = [str(name) for name, each in source.open().coords.items() if each.dims != (name,)]
         zarr.create_array(
@@ -103,7 +109,7 @@ class Blank:
             compressors=_COMPRESSOR,
             fill_value=np.nan,
             dimension_names=axes,
-            attributes={"coordinates": " ".join(sorted(coordinates))},
+            attributes={"coordinates": " ".join(sorted(coordinates)), **(attrs or {})},
         )
         return cls(source.path / name)
 

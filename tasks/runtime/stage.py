@@ -47,6 +47,17 @@ class Stage:
     """Whether it draws random numbers. Only then does the study's seed enter its key."""
     replaces: str | None = None
     """The stage whose datasets it gives, and which then does not run."""
+    passes_on: tuple[str, ...] | None = None
+    """The parameters that decide what later stages read, if the others only add results beside that."""
+    reads_all_of: tuple[str, ...] = ()
+    """The earlier stages whose added results it reads too."""
+
+    def keys_of(self, upstream: Mapping[str, Entry]) -> dict[str, str]:
+        """The part of each earlier stage's key that this one depends on."""
+        return {
+            name: each.key if name in self.reads_all_of else each.key.partition("+")[0]
+            for name, each in upstream.items()
+        }
 
 
 @dataclass(frozen=True)
@@ -111,7 +122,7 @@ class Job:
             "input_files": {key: file_digest(path) for key, path in input_files(self.parameters)},
             "derived": dict(outcome.derived),
             "seed": self.seed,
-            "upstream": {name: entry.key for name, entry in self.upstream.items()},
+            "upstream": self.stage.keys_of(self.upstream),
             "pieces": context.pieces,
             "code": code_fingerprint(self.stage.run.__module__),
             "versions": {name: version(name) for name in _RECORDED_VERSIONS},
@@ -133,5 +144,7 @@ def plan_job(
 
 
 def _key(stage: Stage, parameters: Parameters, upstream: Mapping[str, Entry], seed: int | None) -> str:
-    keys = {name: entry.key for name, entry in upstream.items()}
-    return key_of(stage.name, code_fingerprint(stage.run.__module__), parameters, keys, seed)
+    rest = stage.name, code_fingerprint(stage.run.__module__), stage.keys_of(upstream), seed
+    if stage.passes_on is None:
+        return key_of(parameters, *rest)
+    return f"{key_of([getattr(parameters, name) for name in stage.passes_on], *rest)}+{key_of(parameters)[:16]}"

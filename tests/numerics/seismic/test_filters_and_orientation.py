@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from updip.numerics.lattice import Lattice
+from updip.numerics.seismic.eigen import COMPONENTS, decompose
 from updip.numerics.seismic.gaussian import gaussian_derivative, gaussian_smooth
+from updip.numerics.seismic.interpolation import cubic_at, shifted
+from updip.numerics.seismic.layer_orthogonal import layer_orthogonal_smooth
 from updip.numerics.seismic.layer_parallel import layer_parallel_smooth
-from updip.numerics.seismic.structure_tensor import dip_and_azimuth, estimate_orientation
+from updip.numerics.seismic.structure_tensor import estimate_orientation, estimate_tensor
 from updip.numerics.seismic.variance import local_variance
 
 SHAPE = (30, 34, 70)
@@ -39,18 +41,69 @@ def test_the_slopes_of_a_plane_wave_are_recovered_at_any_amplitude(scale):
     np.testing.assert_allclose(found.crossline_slope[INNER], -0.3, atol=0.02)
 
 
-def test_dip_and_azimuth_are_true_angles_on_a_rotated_survey():
-    # Inlines step 25 m towards the east and crosslines 12.5 m towards the south; the layers deepen equally both ways.
-    lattice = Lattice(np.zeros(2), np.array([[25.0, 0], [0, -12.5]]))
-    dip, azimuth = dip_and_azimuth(estimate_orientation(plane_wave(1.0, 0.5)), lattice, metres_per_sample=5)
-    np.testing.assert_allclose(dip[INNER], np.degrees(np.arctan(0.2 * 2**0.5)), atol=0.2)
-    np.testing.assert_allclose(azimuth[INNER], 135, atol=0.5)
+@pytest.mark.parametrize("samples", [1, 5, 16, 17, 63, 64, 130])
+def test_traces_of_any_length_are_filtered_to_their_ends(samples):
+    values = np.random.default_rng(0).standard_normal((3, 2, samples))
+    np.testing.assert_allclose(
+        gaussian_smooth(values, 4), ndimage.gaussian_filter(values, 4, mode="nearest", truncate=3), atol=1e-6
+    )
+
+
+def test_interpolating_sixteen_samples_at_once_agrees_with_one_at_a_time():
+    rng = np.random.default_rng(0)
+    trace, shift = rng.standard_normal(37).astype("f4"), rng.uniform(-45, 45, 37).astype("f4")
+    expected = [cubic_at(trace, n, each) for n, each in enumerate(shift)]
+    np.testing.assert_allclose(shifted(trace[None, None], shift)[0, 0], expected, atol=2e-5)
+
+
+@pytest.mark.parametrize(
+    "values", [(1, 1e-3, 1e-5), (1, 1, 0), (1, 0, 0), (1, 1, 1), (0, 0, 0), (2, -1, -5), (3, 2, 1)]
+)
+def test_eigenvalues_and_vectors_hold_even_when_they_coincide(values):
+    axes = np.linalg.qr(np.random.default_rng(0).standard_normal((1000, 3, 3)))[0]
+    axes[:3] = [np.roll(np.eye(3), n, 0) for n in range(3)]
+    matrices = axes * values @ axes.swapaxes(1, 2)
+    found, first, second = decompose(np.array([matrices[None, None, :, a, b] for a, b in COMPONENTS], "f4"), True)
+    np.testing.assert_allclose(found[:, 0, 0].T, np.tile(values, (1000, 1)), atol=5e-7 * np.abs(values).sum())
+    for value, vector in zip(values, (first[:, 0, 0].T, second[:, 0, 0].T), strict=False):
+        np.testing.assert_allclose(np.linalg.norm(vector, axis=1), 1, atol=1e-5)
+        np.testing.assert_allclose(np.einsum("nab,nb->na", matrices, vector), value * vector, atol=1e-5)
+    assert (first[2] >= 0).all()
+
+
+def test_smoothing_that_preserves_faults_keeps_them_sharp_and_still_removes_noise():
+    signal = plane_wave(0.3, 0.2)
+    signal[:, 17:] = np.roll(signal[:, 17:], 4, axis=2)
+    noisy = signal + 0.3 * noise()
+    plain, kept = (
+        (layer_parallel_smooth(noisy, estimate_orientation(noisy), 2.0, None, each) - signal)[8:-8, :, 18:-18]
+        for each in (False, True)
+    )
+    assert kept[:, 15:19].std() < 0.5 * plain[:, 15:19].std()
+    assert kept[:, 4:9].std() < 0.06
+
+
+def test_layer_orthogonal_smoothing_dims_layers_as_a_gaussian_along_their_normal_and_keeps_what_crosses_them():
+    layers, (i, _, z) = plane_wave(0.75, 0), np.indices(SHAPE)
+    orientation, crossing = estimate_orientation(layers), np.sin(0.3 * (i + 0.75 * z))
+    gain = np.exp(-0.5 * (1.5 * 2 * np.pi / 8) ** 2)
+    found = layer_orthogonal_smooth(layers, orientation, 1.5)
+    np.testing.assert_allclose(found[:, :, 18:-18], gain * layers[:, :, 18:-18], atol=0.02)
+    np.testing.assert_allclose(layer_orthogonal_smooth(crossing, orientation, 1.5)[INNER], crossing[INNER], atol=0.04)
+
+
+def test_the_orientation_survives_where_every_third_line_is_dead():
+    layers = plane_wave(0.5, -0.3)
+    layers[::3] = np.nan
+    found = estimate_orientation(layers)
+    np.testing.assert_allclose(found.inline_slope[INNER], 0.5, atol=0.05)
+    np.testing.assert_allclose(found.crossline_slope[INNER], -0.3, atol=0.05)
 
 
 def test_chaos_is_minus_one_for_layers_zero_for_noise_and_one_for_two_directions():
     i, _, z = np.indices(SHAPE)
     volumes = plane_wave(0.4, 0.2), noise(), np.sin(z * 0.9) + np.sin(i * 0.9)
-    chaos = [np.median(estimate_orientation(each).chaos[INNER]) for each in volumes]
+    chaos = [np.median(estimate_tensor(each).chaos[INNER]) for each in volumes]
     np.testing.assert_allclose(chaos, [-1, 0, 1], atol=0.08)
 
 

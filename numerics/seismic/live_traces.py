@@ -1,0 +1,49 @@
+"""Which traces hold data, and which samples lie far enough from those that do not."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from updip.numerics.seismic.gaussian import UNCHANGED, as_volume, separable_filter
+
+
+class Traces(NamedTuple):
+    amplitude: np.ndarray
+    """Finite, and zero on dead traces."""
+    live: np.ndarray
+    scale: np.float32
+    """A power of two that brings the amplitudes near one, so that their squares stay within float32."""
+
+
+def live_traces(amplitude: np.ndarray, live: np.ndarray | None = None) -> Traces:
+    """Set what is not finite to zero. Without a mask, the traces that are then all zero are the dead ones."""
+    amplitude = as_volume(amplitude)
+    peak = np.maximum(amplitude.max(axis=2), -amplitude.min(axis=2))
+    if not np.isfinite(peak).all():
+        return live_traces(np.where(np.isfinite(amplitude), amplitude, 0), live)
+    live = peak > 0 if live is None else np.array(live, bool, order="C")
+    if live.shape != peak.shape:
+        raise ValueError(f"the mask of live traces has shape {live.shape}, and the traces {peak.shape}")
+    if peak[~live].any():
+        amplitude = amplitude * live[:, :, None]
+    return Traces(amplitude, live, np.float32(2.0 ** -max(math.frexp((peak * live).max())[1], -120)))
+
+
+def bridged(traces: Traces) -> np.ndarray:
+    """The amplitudes, with each dead trace replaced by the mean of the live ones around it."""
+    if traces.live.all():
+        return traces.amplitude
+    box, live = [np.ones(3), np.ones(3), UNCHANGED], traces.live[:, :, None]
+    mean = separable_filter(traces.amplitude, box) / np.maximum(separable_filter(live, box), 1)
+    return np.where(live, traces.amplitude, mean)
+
+
+def interior(traces: Traces, reach: tuple[int, int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """Masks of the traces and of the levels whose filters meet no dead trace and no face. A 2D line has no sides."""
+    ni, nj, nz = traces.amplitude.shape
+    window = 1 + 2 * reach[0] * (ni > 1), 1 + 2 * reach[1] * (nj > 1)
+    levels = np.arange(nz)
+    lateral = ndimage.minimum_filter(traces.live, window, mode="constant")
+    return lateral[:, :, None], (levels >= reach[2]) & (levels < nz - reach[2])
