@@ -2,13 +2,14 @@
 
 The compiler maps them onto the processor's own vectors. Every lane gets the same operations in the same order, so a
 sample's value does not depend on where its block starts. `+ - * /`, `abs` and comparisons work lane by lane, and a
-plain number stands for sixteen. These functions exist only inside a `lane_kernel` or a `lane_function`.
+plain number stands for sixteen. All but `workspace` exist only inside a `lane_kernel` or a `lane_function`.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -18,6 +19,13 @@ LANES = 16
 Lanes = Any
 _FLOATS, _FLAGS, _INTEGERS = (ir.VectorType(each, LANES) for each in (ir.FloatType(), ir.IntType(1), ir.IntType(32)))
 _INDEX, _ALIGNMENT = ir.IntType(64), ir.IntType(32)(4)
+
+
+def workspace(rows: int, samples: int, multiple: int = LANES) -> np.ndarray:
+    """Rows that each start on a cache line, lengthened to a multiple of so many samples."""
+    length = -(-samples // multiple) * multiple
+    raw = np.zeros(rows * length + LANES, np.float32)
+    return raw[-raw.ctypes.data // 4 % LANES :][: rows * length].reshape(rows, length)
 
 
 class _Vector(types.Type):
@@ -129,6 +137,42 @@ def highest(_: Any, a: Any) -> Any:
     return types.int64(a), _whole_extreme("smax")
 
 
+@intrinsic
+def middle(_: Any, a: Any) -> Any:
+    """The whole number in a central lane."""
+    return types.int64(a), _lowered(lambda b, a: b.fptosi(b.extract_element(a, _INDEX(LANES // 2)), _INDEX))
+
+
+@intrinsic
+def spread_middle(_: Any, a: Any) -> Any:
+    """That lane's value in every lane."""
+    return _NUMBERS(a), _lowered(lambda builder, a: builder.shuffle_vector(a, a, _INTEGERS([LANES // 2] * LANES)))
+
+
+def _has_avx512(context: Any) -> bool:
+    return "+avx512f" in context.codegen().magic_tuple()[2]
+
+
+@intrinsic
+def can_pick(_: Any) -> Any:
+    """Whether the processor can `pick`, which it then does in one instruction."""
+    return types.boolean(), lambda context, *_: ir.IntType(1)(_has_avx512(context))
+
+
+@intrinsic
+def pick(_: Any, first: Any, second: Any, offset: Any, further: Any) -> Any:
+    """Of 32 values, lane `n` takes number `n + offset + further`. The offsets are whole numbers."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        if not _has_avx512(context):
+            return _FLOATS(ir.Undefined)
+        own = builder.add(_INTEGERS(list(range(LANES))), _repeated(builder, builder.trunc(values[3], ir.IntType(32))))
+        index = builder.add(builder.fptosi(values[2], _INTEGERS), own)
+        return _call(builder, "x86.avx512.vpermi2var.ps.512", _FLOATS, values[0], index, values[1])
+
+    return _NUMBERS(first, second, offset, types.int64), generate
+
+
 class _Window:
     """The place of sixteen samples in a trace, whose ends they may pass."""
 
@@ -136,10 +180,8 @@ class _Window:
         array, self._builder, self._start = context.make_array(kind)(context, builder, trace), builder, start
         self.size, self.data = builder.extract_value(array.shape, 0), array.data
         self.address = builder.bitcast(builder.gep(array.data, [start]), _FLOATS.as_pointer())
-        room = builder.sub(self.size, _INDEX(LANES))
-        self.is_inside = builder.and_(
-            builder.icmp_signed(">=", start, _INDEX(0)), builder.icmp_signed("<=", start, room)
-        )
+        room = _call(builder, "smax.i64", _INDEX, builder.sub(self.size, _INDEX(LANES - 1)), _INDEX(0))
+        self.is_inside = builder.icmp_unsigned("<", start, room)
 
     def lanes(self, comparison: str, limit: Any) -> Any:
         """Those whose index compares so with the limit, without sign."""

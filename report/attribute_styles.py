@@ -14,6 +14,8 @@ _DARK_WHERE_HIGH = (
     *("variance", "fault_edge", "projected_gradient", "tuned_chaos", "layer_orthogonal", "thinned", "terminations"),
     *("harris_corners", "hessian_corners", "harris_regions", "chaotic_regions", "mixed_regions", "points_of_interest"),
 )
+BLANK_COLOUR = "#b9c9b0"
+"""In none of the colour maps, so that a gap does not pass for a value."""
 _ANGLES = {"azimuth": (0, 360), "instantaneous_phase": (-180, 180)}
 
 

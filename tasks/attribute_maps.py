@@ -27,7 +27,7 @@ class AttributeMap(Parameters):
     name: str = Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$", max_length=60)
     """Its variable in `attribute_maps.zarr`, of letters, digits and underscores."""
     attribute: str = "amplitude"
-    """`amplitude`, which is the seismic before smoothing, or a variable that `[attributes]` gives, such as `gabor_2`."""
+    """`amplitude`, which is the seismic before smoothing, or a variable of `[attributes]`, such as `gabor_2`."""
     horizon: NonNegativeInt | str
     """By number or name."""
     base_horizon: NonNegativeInt | str | None = None

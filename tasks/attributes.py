@@ -30,7 +30,7 @@ def run(parameters: Attributes, context: Context) -> Outcome:
         group = [name for name in names if ATLAS[name].reads == reads]
         context.say(f"measuring {', '.join(group)}")
         variables = {
-            variable: _description(name, variable, seismic["z"].units)
+            variable: _description(name, variable, settings, seismic["z"].units)
             for name in group
             for variable in ATLAS[name].variables(name, settings)
         }
@@ -59,8 +59,10 @@ def sampling_of(parameters: Attributes, seismic: xr.Dataset) -> Sampling:
     return sampling
 
 
-def _description(name: str, variable: str, z_unit: str) -> dict[str, str]:
-    units = ATLAS[name].units.format(z=z_unit, frequency="Hz" if z_unit == "ms" else "cycles/km")
+def _description(name: str, variable: str, settings: AttributeSettings, z_unit: str) -> dict[str, str]:
+    source = settings.thinned_of if name == "thinned" else name
+    source = settings.layer_orthogonal_of if source == "layer_orthogonal" else source
+    units = ATLAS[source].units.format(z=z_unit, frequency="Hz" if z_unit == "ms" else "cycles/km")
     units += "²" * (variable == "curvature_gaussian")
     return {"attribute": name, "family": ATLAS[name].family, "units": units, "description": ATLAS[name].meaning}
 

@@ -1,4 +1,4 @@
-"""Write this example's inputs, or with --atlas the gallery's, from the public F3 data in the folder named by UPDIP_DATA."""
+"""Write this example's inputs, or with --atlas the gallery's, from the public F3 data under UPDIP_DATA."""
 
 import os
 import shutil

@@ -37,7 +37,7 @@ class AttributeSettings:
     thinned_of: FaultAttribute | Literal["layer_orthogonal"] = "variance"
     section: Literal["inline", "crossline"] = "inline"
     corner_sigma: float = 2.0
-    harris_k: float = 0.2
+    harris_k: float = 0.15
     corner_threshold: float = 0.3
     chaotic_consistency: float = 0.22
     least_region_samples: int = 1000

@@ -129,7 +129,7 @@ OF_SECTIONS: dict[str, Attribute] = {
     "chaotic_regions": _of_sections("1", "1 in large regions of low consistency", _chaotic, _chaotic_reach),
     "mixed_regions": _of_sections(
         "1",
-        f"1 where the section is not chaotic and its layers tilt by over {_MIXED_DEGREES} degrees in samples and traces",
+        f"1 where the section is not chaotic and its layers tilt by over {_MIXED_DEGREES} degrees in the array",
         _mixed,
         lambda s: _chaotic_reach(s) + region_reach(_LEAST_MIXED),
     ),

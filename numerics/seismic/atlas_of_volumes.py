@@ -246,7 +246,7 @@ OF_VOLUMES: dict[str, Attribute] = {
     "tensor": Attribute(
         _TENSORS,
         "amplitude per sample",
-        "The roots of the structure tensor's eigenvalues. Layers raise the first, faults two, and chaotic rock all three",
+        "The roots of the structure tensor's eigenvalues. Layers raise one, faults two, and chaotic rock three",
         lambda x: x.gradient.unweighted(x.tensor.eigenvalues, x.settings.window_sigma),
         _tensor_halo,
         lambda _: (1, 2, 3),

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from updip.numerics.jit import lane_function, lane_kernel
-from updip.numerics.lanes import LANES, load, multiply_add, spread, store
+from updip.numerics.lanes import LANES, Lanes, load, multiply_add, spread, store, workspace
 
+_Four = tuple[Lanes, Lanes, Lanes, Lanes]
 UNCHANGED = np.ones(1, np.float32)
 """The weights that leave an axis alone."""
 
@@ -62,49 +63,69 @@ def separable_filter(volume: np.ndarray, weights: Sequence[np.ndarray], out: np.
     """Correlate with an odd number of weights along each axis. `out` must be another float32 volume of that shape."""
     volume = as_volume(volume)
     out, (_, nj, nz) = np.empty_like(volume) if out is None else out, volume.shape
-    first, second, third = (np.array(each, np.float32) for each in weights)
-    _filter(volume.reshape(-1, nz), first, second, third, np.empty((nj + 1, nz), np.float32), out)
+    first, second = (np.pad(np.asarray(each, np.float32), 1) for each in weights[:2])
+    _filter(volume.reshape(-1, nz), first, second, np.array(weights[2], np.float32), workspace(2 * nj + 2, nz), out)
     return out
 
 
 @lane_kernel
 def _filter(
-    traces: np.ndarray, first: np.ndarray, second: np.ndarray, third: np.ndarray, plane: np.ndarray, out: np.ndarray
+    traces: np.ndarray, first: np.ndarray, second: np.ndarray, third: np.ndarray, work: np.ndarray, out: np.ndarray
 ) -> None:
-    # All three passes work on one plane, which stays in the processor's cache. Its last row is spare.
-    ni, nj, _ = out.shape
-    for i in range(ni):
+    # All three passes work on two planes and two spare traces, which stay in the processor's cache.
+    ni, nj, nz = out.shape
+    for i in range(0, ni, 2):
         for j in range(nj):
-            _across(traces, i * nj + j, (j, (ni - 1) * nj + j, nj), first, plane[j])
-        for j in range(nj):
-            _across(plane, j, (0, nj - 1, 1), second, plane[nj])
-            along_trace(plane[nj], third, out[i, j])
+            _across(traces, i * nj + j, (j, (ni - 1) * nj + j, nj), first, work[j], work[nj + j])
+        for plane in range(min(2, ni - i)):
+            for j in range(0, nj, 2):
+                _across(work, plane * nj + j, (plane * nj, plane * nj + nj - 1, 1), second, work[-2], work[-1])
+                for n in range(min(2, nj - j)):
+                    along_trace(work[n - 2][:nz], third, out[i + plane, j + n])
 
 
 @lane_function
-def _across(traces: np.ndarray, centre: int, line: tuple[int, int, int], weights: np.ndarray, out: np.ndarray) -> None:
-    """The weighted sum around one trace of a line of them, given by its first, its last and its step."""
+def _across(
+    traces: np.ndarray, centre: int, line: tuple[int, int, int], weights: np.ndarray, out: np.ndarray, after: np.ndarray
+) -> None:
+    """The weighted sums around one trace and the next of a line, which is given by its first, its last and its step.
+
+    The two share what they read, for which the weights have a zero at each end.
+    """
     first, last, step = line
     for z in range(0, out.size, 4 * LANES):
-        a = b = c = d = spread(0)
-        for n in range(weights.size):
-            trace, weight = traces[min(max(centre + (n - weights.size // 2) * step, first), last)], weights[n]
-            a, b = multiply_add(load(trace, z), weight, a), multiply_add(load(trace, z + LANES), weight, b)
-            c = multiply_add(load(trace, z + 2 * LANES), weight, c)
-            d = multiply_add(load(trace, z + 3 * LANES), weight, d)
-        for n, total in enumerate((a, b, c, d)):
-            store(out, z + n * LANES, total)
+        own = other = spread(0), spread(0), spread(0), spread(0)
+        for n in range(1, weights.size):
+            values = _load_four(traces[min(max(centre + (n - weights.size // 2) * step, first), last)], z)
+            own, other = _add_four(values, weights[n], own), _add_four(values, weights[n - 1], other)
+        _store_four(out, z, own)
+        _store_four(after, z, other)
 
 
 @lane_function
 def along_trace(trace: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
     """Correlate one trace with the weights. Four sums at a time keep the processor from waiting on any one."""
     for z in range(0, out.size, 4 * LANES):
-        a = b = c = d = spread(0)
+        total = spread(0), spread(0), spread(0), spread(0)
         for n in range(weights.size):
-            start, weight = z + n - weights.size // 2, weights[n]
-            a, b = multiply_add(load(trace, start), weight, a), multiply_add(load(trace, start + LANES), weight, b)
-            c = multiply_add(load(trace, start + 2 * LANES), weight, c)
-            d = multiply_add(load(trace, start + 3 * LANES), weight, d)
-        for n, total in enumerate((a, b, c, d)):
-            store(out, z + n * LANES, total)
+            total = _add_four(_load_four(trace, z + n - weights.size // 2), weights[n], total)
+        _store_four(out, z, total)
+
+
+@lane_function
+def _load_four(trace: np.ndarray, z: int) -> _Four:
+    return load(trace, z), load(trace, z + LANES), load(trace, z + 2 * LANES), load(trace, z + 3 * LANES)
+
+
+@lane_function
+def _add_four(values: _Four, weight: float, total: _Four) -> _Four:
+    a, b = multiply_add(values[0], weight, total[0]), multiply_add(values[1], weight, total[1])
+    return a, b, multiply_add(values[2], weight, total[2]), multiply_add(values[3], weight, total[3])
+
+
+@lane_function
+def _store_four(trace: np.ndarray, z: int, values: _Four) -> None:
+    store(trace, z, values[0])
+    store(trace, z + LANES, values[1])
+    store(trace, z + 2 * LANES, values[2])
+    store(trace, z + 3 * LANES, values[3])

@@ -13,17 +13,23 @@ from updip.numerics.lanes import (
     Lanes,
     at_least,
     at_most,
+    can_pick,
     floor,
     highest,
+    in_any,
     load,
     lowest,
+    middle,
     multiply_add,
+    pick,
+    spread,
+    spread_middle,
     store,
     where,
 )
 from updip.numerics.seismic.gaussian import as_volume
 
-_LARGEST_SHIFT = 500
+_LARGEST_SHIFT, _SPREAD = 500, 6
 
 
 def shifted(volume: np.ndarray, shift: np.ndarray, di: int = 0, dj: int = 0) -> np.ndarray:
@@ -62,26 +68,35 @@ def within(values: Lanes, limit: float) -> Lanes:
 def cubic_lanes(trace: np.ndarray, start: int, shift: Lanes) -> Lanes:
     """`cubic_at` for the samples from `start` on.
 
-    Neighbouring shifts differ little, so sliding a window past the lanes is far cheaper than gathering their samples.
+    Neighbouring shifts differ little, so their samples are picked from a window, or else the window slides past them.
+    Either is far cheaper than gathering them from memory.
     """
     whole = floor(shift)
-    low = lowest(whole)
-    a, b = load(trace, start + low - 1), load(trace, start + low)
-    c, d = load(trace, start + low + 1), load(trace, start + low + 2)
-    for n in range(low + 1, highest(whole) + 1):
-        on = whole >= n
-        a, b, c, d = where(on, b, a), where(on, c, b), where(on, d, c), where(on, load(trace, start + n + 2), d)
+    centre, offset = middle(whole), whole - spread_middle(whole)
+    if can_pick() and not in_any(abs(offset) > _SPREAD):
+        low, high = load(trace, start + centre - _SPREAD - 1), load(trace, start + centre - _SPREAD - 1 + LANES)
+        a, b = pick(low, high, offset, _SPREAD), pick(low, high, offset, _SPREAD + 1)
+        c, d = pick(low, high, offset, _SPREAD + 2), pick(low, high, offset, _SPREAD + 3)
+    else:
+        first = lowest(whole)
+        a, b = load(trace, start + first - 1), load(trace, start + first)
+        c, d = load(trace, start + first + 1), load(trace, start + first + 2)
+        for n in range(first + 1, highest(whole) + 1):
+            on = whole >= n
+            a, b, c, d = where(on, b, a), where(on, c, b), where(on, d, c), where(on, load(trace, start + n + 2), d)
     t, rise = shift - whole, c - b
-    before, after = (c - a) * 0.5 - rise, (d - b) * 0.5 - rise
-    bend = before - (before + after) * t
-    return multiply_add(t, multiply_add(1 - t, bend, rise), b)
+    before, after = multiply_add(c - a, 0.5, -rise), multiply_add(d - b, 0.5, -rise)
+    return multiply_add(t, multiply_add(1 - t, multiply_add(before + after, -t, before), rise), b)
 
 
 @lane_function
 def nearest_lanes(trace: np.ndarray, start: int, shift: Lanes) -> Lanes:
     whole = floor(shift + 0.5)
-    low = lowest(whole)
-    value = load(trace, start + low)
-    for n in range(low + 1, highest(whole) + 1):
+    centre, offset = middle(whole), whole - spread_middle(whole)
+    if can_pick() and not in_any(abs(offset) > _SPREAD):
+        low, high = load(trace, start + centre - _SPREAD), load(trace, start + centre - _SPREAD + LANES)
+        return pick(low, high, offset, _SPREAD)
+    value = spread(0)
+    for n in range(lowest(whole), highest(whole) + 1):
         value = where(whole >= n, load(trace, start + n), value)
     return value

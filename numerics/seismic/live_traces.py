@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from updip.numerics.jit import kernel
 from updip.numerics.seismic.gaussian import UNCHANGED, as_volume, separable_filter
 
 
@@ -20,7 +21,8 @@ class Traces(NamedTuple):
 def live_traces(amplitude: np.ndarray, live: np.ndarray | None = None) -> Traces:
     """Set what is not finite to zero. Without a mask, the traces that are then all zero are the dead ones."""
     amplitude = as_volume(amplitude)
-    peak = np.maximum(amplitude.max(axis=2), -amplitude.min(axis=2))
+    peak = np.empty(amplitude.shape[:2], np.float32)
+    _peaks(amplitude.reshape(peak.size, -1).view(np.int32), peak.reshape(-1).view(np.int32))
     if not np.isfinite(peak).all():
         return live_traces(np.where(np.isfinite(amplitude), amplitude, 0), live)
     live = peak > 0 if live is None else np.array(live, bool, order="C")
@@ -29,6 +31,16 @@ def live_traces(amplitude: np.ndarray, live: np.ndarray | None = None) -> Traces
     if peak[~live].any():
         amplitude = amplitude * live[:, :, None]
     return Traces(amplitude, live, np.float32(2.0 ** -max(math.frexp((peak * live).max())[1], -120)))
+
+
+@kernel
+def _peaks(traces: np.ndarray, out: np.ndarray) -> None:
+    """The largest magnitude in each, by its bits: these sort as the numbers do, with infinity and NaN last."""
+    for n in range(len(traces)):
+        peak = np.int32(0)
+        for z in range(traces.shape[1]):
+            peak = max(peak, np.int32(traces[n, z] & 0x7FFFFFFF))
+        out[n] = peak
 
 
 def bridged(traces: Traces) -> np.ndarray:

@@ -77,7 +77,7 @@ def azimuth(orientation: Orientation, sampling: Sampling) -> np.ndarray:
 
 
 def curvatures(orientation: Orientation, sampling: Sampling) -> np.ndarray:
-    """The most positive, the most negative and the mean curvature in 1/km, and the Gaussian one. A dome's are positive."""
+    """The most positive, most negative and mean curvatures in 1/km, and the Gaussian one. A dome's are positive."""
     p, q = orientation.inline_slope, orientation.crossline_slope
 
     def along_reflector(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

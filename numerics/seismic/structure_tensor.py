@@ -63,7 +63,8 @@ class Gradient:
         components = [gaussian_derivative(amplitude, sigma, axis) for axis in axes]
         for each in components:
             each *= lateral * traces.scale
-            each[:, :, levels < 1] *= _BIASED_WEIGHT
+            each[:, :, :z] *= _BIASED_WEIGHT
+            each[:, :, max(levels.size - z, z) :] *= _BIASED_WEIGHT
         return cls(components, traces.scale, lateral, levels)
 
     @property

@@ -1,4 +1,4 @@
-"""Where flow lines of the dip field run together, as at onlap, downlap and truncation (Randen and Sønneland 2005, §4)."""
+"""Where flow lines of the dip field run together, as at onlap and truncation (Randen and Sønneland 2005, §4)."""
 
 import math
 from itertools import product

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from updip.numerics.jit import lane_kernel
-from updip.numerics.lanes import LANES, at_least, load, multiply_add, spread, store
+from updip.numerics.lanes import LANES, at_least, load, multiply_add, spread, store, workspace
 from updip.numerics.seismic.gaussian import along_trace
 from updip.numerics.seismic.interpolation import cubic_lanes, within
 from updip.numerics.seismic.live_traces import live_traces
@@ -31,48 +31,54 @@ def local_variance(
     """
     if window_samples < 1 or window_samples % 2 == 0:
         raise ValueError(f"the window must be an odd number of samples, not {window_samples}")
+    if radius_traces < 1:
+        raise ValueError(f"the radius must be at least one trace, not {radius_traces}")
     amplitude, live, scale = live_traces(amplitude, live)
     slopes = (np.empty((0, 0, 0), np.float32),) * 2 if orientation is None else orientation.slopes(amplitude.shape)
-    result, work = np.empty_like(amplitude), np.empty((4, amplitude.shape[2]), np.float32)
-    _variance(amplitude, slopes, live, scale, radius_traces, np.ones(window_samples, np.float32), work, result)
+    result, work = np.empty_like(amplitude), workspace(4, amplitude.shape[2])
+    window, near = np.ones(window_samples, np.float32), np.empty(((2 * radius_traces + 1) ** 2, 3), np.int64)
+    _variance(amplitude.reshape(live.size, -1), slopes, live, scale, radius_traces, window, near, work, result)
     return result
 
 
 @lane_kernel
 def _variance(
-    volume: np.ndarray,
+    traces: np.ndarray,
     slopes: tuple[np.ndarray, np.ndarray],
     live: np.ndarray,
     scale: float,
     radius: int,
     window: np.ndarray,
+    near: np.ndarray,
     work: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    ni, nj, nz = volume.shape
+    (ni, nj, nz), is_steered = out.shape, slopes[0].size > 0
+    spreads, energies, top, bottom = work[0], work[1], work[2], work[3]
     for i in range(ni):
         for j in range(nj):
             count = 0
-            for z in range(0, nz, LANES):
-                store(work[0], z, spread(0))
-                store(work[1], z, spread(0))
             for a in range(max(i - radius, 0), min(i + radius + 1, ni)):
                 for b in range(max(j - radius, 0), min(j + radius + 1, nj)):
-                    if not (live[a, b] and live[i, j]):
-                        continue
-                    count, trace, is_steered = count + 1, volume[a, b], slopes[0].size > 0 and (a != i or b != j)
-                    for z in range(0, nz, LANES):
-                        if is_steered:
-                            shift = load(slopes[0][i, j], z) * (a - i) + load(slopes[1][i, j], z) * (b - j)
-                            value = cubic_lanes(trace, z, within(shift, 2 * radius * STEEPEST_SLOPE)) * scale
-                        else:
-                            value = load(trace, z) * scale
-                        store(work[0], z, load(work[0], z) + value)
-                        store(work[1], z, multiply_add(value, value, load(work[1], z)))
+                    near[count, 0], near[count, 1], near[count, 2] = a * nj + b, a - i, b - j
+                    count += live[a, b] and live[i, j]
             for z in range(0, nz, LANES):
-                total = load(work[0], z)
-                store(work[0], z, load(work[1], z) - total * total * (1 / max(count, 1)))
-            along_trace(work[0], window, work[2])
-            along_trace(work[1], window, work[3])
+                total = energy = spread(0)
+                if is_steered:
+                    p, q = (
+                        within(load(slopes[0][i, j], z), STEEPEST_SLOPE),
+                        within(load(slopes[1][i, j], z), STEEPEST_SLOPE),
+                    )
+                    for n in range(count):
+                        value = cubic_lanes(traces[near[n, 0]], z, p * near[n, 1] + q * near[n, 2]) * scale
+                        total, energy = total + value, multiply_add(value, value, energy)
+                else:
+                    for n in range(count):
+                        value = load(traces[near[n, 0]], z) * scale
+                        total, energy = total + value, multiply_add(value, value, energy)
+                store(spreads, z, energy - total * total * (1 / max(count, 1)))
+                store(energies, z, energy)
+            along_trace(spreads[:nz], window, top)
+            along_trace(energies[:nz], window, bottom)
             for z in range(0, nz, LANES):
-                store(out[i, j], z, at_least(load(work[2], z) / load(work[3], z), 0))
+                store(out[i, j], z, at_least(load(top, z) / load(bottom, z), 0))

@@ -2,7 +2,7 @@
 
 from itertools import zip_longest
 
-from updip.report.attribute_styles import style_of
+from updip.report.attribute_styles import BLANK_COLOUR, style_of
 from updip.report.drawing import Data, Picture, panels
 from updip.report.volumes import show_plane
 
@@ -14,7 +14,8 @@ def pictures(data: Data) -> list[Picture]:
         if each is None:
             axes.remove()
         else:
+            axes.set_facecolor(BLANK_COLOUR)
             is_signed = each.attribute == "amplitude" and each.statistic in ("value", "mean", "sum")
             style = style_of(each.attribute if is_signed or each.attribute != "amplitude" else "rms", each.values)
             show_plane(axes, each, f"{each.name}: {each.statistic} of {each.attribute}", each.units, **style)
-    return [Picture("A map is blank where its horizons are absent or its window leaves the seismic.", figure)]
+    return [Picture("A map is pale green where its horizons are absent or its window leaves the seismic.", figure)]

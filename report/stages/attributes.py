@@ -4,9 +4,10 @@ from itertools import zip_longest
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 
 from updip.numerics.seismic.atlas import ATLAS
-from updip.report.attribute_styles import style_of
+from updip.report.attribute_styles import BLANK_COLOUR, style_of
 from updip.report.drawing import Data, Picture, panels
 from updip.report.volumes import middle, section_axis, show_plane
 
@@ -39,6 +40,9 @@ def _picture(volumes: list[xr.DataArray], live: xr.DataArray) -> Picture:
         ]
         style = style_of(str(volume.name), np.concatenate([each.values.ravel() for each in planes]))
         for axes, plane in zip(column, planes, strict=True):
+            axes.set_facecolor(BLANK_COLOUR)
+            if volume.name == "harris_corners":  # Single samples would be too small to see.
+                plane.values = ndimage.maximum_filter(plane.values, 3)
             show_plane(axes, plane, str(volume.name), "" if volume.units == "1" else volume.units, **style)
     meanings = {each.attribute: each.description.replace("`", "") for each in volumes}
     return Picture(" ".join(f"{name}: {text}." for name, text in meanings.items()), figure)

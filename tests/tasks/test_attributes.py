@@ -56,7 +56,9 @@ def test_every_attribute_is_the_same_in_chunks_smaller_than_its_halo_as_in_one_p
     cube[:5, 60:66] = 0
     monkeypatch.setattr("updip.tasks.import_seismic.even_chunks", lambda shape: (5, 13, 24))
     keys = ["attributes.include=['all']", "precondition.preserve_faults=true", "attributes.least_region_samples=50"]
-    study = load_study(write_study(tmp_path, cube), [*keys, "attributes.texture_sigma=1"])
+    study = load_study(
+        write_study(tmp_path, cube), [*keys, "attributes.texture_sigma=1", "attributes.smoothing_sigma=2.5"]
+    )
     workbench.run_study(study, until="attributes")
     data = workbench.data
     sampling = Sampling.of(data["seismic"]["x"].values, data["seismic"]["y"].values, 4, 5)
@@ -80,7 +82,7 @@ def test_adding_an_attribute_reruns_no_later_stage_but_changing_the_tensor_does(
 def test_the_f3_line_gets_its_attributes_and_their_pictures(public_data, tmp_path, workbench):
     (tmp_path / "study.toml").write_text(f"[seismic]\npath = '{public_data / 'f3/well_line.sgy'}'\n")
     study = load_study(tmp_path / "study.toml", ["attributes.include=['envelope', 'chaotic_regions', 'curvature']"])
-    with pytest.raises(InputError, match="is a 2D line.*--until attributes"):  # noqa: RUF043
+    with pytest.raises(InputError, match=r"is a 2D line.*--until attributes"):
         check_study(study, tmp_path)
     check_study(study, tmp_path, "attributes")
     workbench.run_study(study, until="attributes")

@@ -7,7 +7,7 @@ from updip.numerics.seismic.gaussian import gaussian_derivative, gaussian_smooth
 from updip.numerics.seismic.interpolation import cubic_at, shifted
 from updip.numerics.seismic.layer_orthogonal import layer_orthogonal_smooth
 from updip.numerics.seismic.layer_parallel import layer_parallel_smooth
-from updip.numerics.seismic.structure_tensor import estimate_orientation, estimate_tensor
+from updip.numerics.seismic.structure_tensor import Orientation, estimate_orientation, estimate_tensor
 from updip.numerics.seismic.variance import local_variance
 
 SHAPE = (30, 34, 70)
@@ -49,9 +49,10 @@ def test_traces_of_any_length_are_filtered_to_their_ends(samples):
     )
 
 
-def test_interpolating_sixteen_samples_at_once_agrees_with_one_at_a_time():
+@pytest.mark.parametrize("spread", [2, 45])
+def test_interpolating_sixteen_samples_at_once_agrees_with_one_at_a_time(spread):
     rng = np.random.default_rng(0)
-    trace, shift = rng.standard_normal(37).astype("f4"), rng.uniform(-45, 45, 37).astype("f4")
+    trace, shift = rng.standard_normal(37).astype("f4"), rng.uniform(-spread, spread, 37).astype("f4")
     expected = [cubic_at(trace, n, each) for n, each in enumerate(shift)]
     np.testing.assert_allclose(shifted(trace[None, None], shift)[0, 0], expected, atol=2e-5)
 
@@ -71,12 +72,13 @@ def test_eigenvalues_and_vectors_hold_even_when_they_coincide(values):
     assert (first[2] >= 0).all()
 
 
-def test_smoothing_that_preserves_faults_keeps_them_sharp_and_still_removes_noise():
+@pytest.mark.parametrize("sigma", [2, 3])
+def test_smoothing_that_preserves_faults_keeps_them_sharp_and_still_removes_noise(sigma):
     signal = plane_wave(0.3, 0.2)
     signal[:, 17:] = np.roll(signal[:, 17:], 4, axis=2)
     noisy = signal + 0.3 * noise()
     plain, kept = (
-        (layer_parallel_smooth(noisy, estimate_orientation(noisy), 2.0, None, each) - signal)[8:-8, :, 18:-18]
+        (layer_parallel_smooth(noisy, estimate_orientation(noisy), sigma, None, each) - signal)[8:-8, :, 18:-18]
         for each in (False, True)
     )
     assert kept[:, 15:19].std() < 0.5 * plain[:, 15:19].std()
@@ -107,10 +109,11 @@ def test_chaos_is_minus_one_for_layers_zero_for_noise_and_one_for_two_directions
     np.testing.assert_allclose(chaos, [-1, 0, 1], atol=0.08)
 
 
-def test_layer_parallel_smoothing_keeps_dipping_layers_that_a_gaussian_dims():
+@pytest.mark.parametrize("sigma", [2, 4])
+def test_layer_parallel_smoothing_keeps_dipping_layers_that_a_gaussian_dims(sigma):
     signal = plane_wave(1.2, -0.8)
     noisy = signal + 0.4 * noise()
-    guided = layer_parallel_smooth(noisy, estimate_orientation(noisy), 2.0)
+    guided = layer_parallel_smooth(noisy, estimate_orientation(noisy), sigma)
     assert (guided - signal)[INNER].std() < 0.07
     assert (gaussian_smooth(noisy, (2, 2, 0)) - signal)[INNER].std() > 0.4
 
@@ -139,3 +142,11 @@ def test_dead_traces_neither_dim_their_neighbours_nor_look_like_faults():
     np.testing.assert_allclose(layer_parallel_smooth(layers, orientation, 1.5, live)[INNER], layers[INNER], atol=0.03)
     flat = np.ones(SHAPE) * live[:, :, None]
     np.testing.assert_allclose(gaussian_smooth(flat, 2, live), flat, atol=1e-5)
+
+
+@pytest.mark.parametrize("sigma", [1.5, 4])
+def test_along_flat_layers_the_guided_filter_is_a_lateral_gaussian(sigma):
+    values = np.random.default_rng(0).standard_normal((44, 44, 20))
+    expected = ndimage.gaussian_filter(values, (sigma, sigma, 0))[14:-14, 14:-14]
+    found = layer_parallel_smooth(values, Orientation(0, 0), sigma)[14:-14, 14:-14]
+    assert (found - expected).std() < 0.02 * expected.std()
