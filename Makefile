@@ -15,8 +15,9 @@ $(INSTALLED): pyproject.toml constraints.txt
 demo: $(INSTALLED)
 	$(BIN)/updip demo
 
+# In their own order, the slow tests of deployments come first and share one server in each process.
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 10
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 10
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -72,5 +72,5 @@ def for_shape(settings: AttributeSettings, shape: tuple[int, ...]) -> AttributeS
 
 def attributes_halo(names: Iterable[str], settings: AttributeSettings) -> tuple[int, int, int]:
     """A block with this much around it gives exactly what the whole volume gives."""
-    i, j, z = np.max([entry_of(name).halo(settings) for name in names], axis=0).tolist()
+    i, j, z = np.array([entry_of(name).halo(settings) for name in names]).max(axis=0).tolist()
     return i, j, z

@@ -47,7 +47,7 @@ def bridged(traces: Traces) -> np.ndarray:
     """The amplitudes, with each dead trace replaced by the mean of the live ones around it."""
     if traces.live.all():
         return traces.amplitude
-    box, live = [np.ones(3), np.ones(3), UNCHANGED], traces.live[:, :, None]
+    box, live = (np.ones(3, np.float32), np.ones(3, np.float32), UNCHANGED), traces.live[:, :, None]
     mean = separable_filter(traces.amplitude, box) / np.maximum(separable_filter(live, box), 1)
     return np.where(live, traces.amplitude, mean)
 

@@ -46,7 +46,7 @@ def _variance(
     traces: np.ndarray,
     slopes: tuple[np.ndarray, np.ndarray],
     live: np.ndarray,
-    scale: float,
+    scale: np.float32,
     radius: int,
     window: np.ndarray,
     near: np.ndarray,
