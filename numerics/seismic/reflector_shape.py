@@ -29,7 +29,7 @@ class Sampling:
     def of(cls, x: np.ndarray, y: np.ndarray, interval: float, metres_per_sample: float) -> Self:
         """From the traces' map coordinates in metres, which may be NaN. A 2D line sees only the dip along itself."""
         known = np.isfinite(x) & np.isfinite(y)
-        if known.sum() < 2:
+        if not known.any() or np.ptp(x[known]) == np.ptp(y[known]) == 0:
             return cls(interval, metres_per_sample)
         if min(x.shape) > 1:
             return cls(interval, metres_per_sample, np.linalg.inv(Lattice.fit(x, y).steps))
