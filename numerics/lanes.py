@@ -216,6 +216,16 @@ def load(_: Any, trace: Any, start: Any) -> Any:
 
 
 @intrinsic
+def load_inside(_: Any, trace: Any, start: Any) -> Any:
+    """`load`, for a caller that has checked that all sixteen samples exist."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.load(_Window(context, builder, trace, *values).address, align=4)
+
+    return (_NUMBERS(trace, types.int64), generate) if _is_trace(trace) else None
+
+
+@intrinsic
 def store(_: Any, trace: Any, start: Any, lanes: Any) -> Any:
     """Write those lanes that fall within the trace."""
 

@@ -6,6 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+_MOST_FITTED = 300_000
+"""More positions would only cost memory."""
+
 
 @dataclass(frozen=True)
 class Lattice:
@@ -21,6 +24,8 @@ class Lattice:
         """Fit by least squares to two-dimensional arrays of coordinates, in which NaN is ignored."""
         east, north = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
         known = np.isfinite(east) & np.isfinite(north)
+        if known.sum() > _MOST_FITTED:
+            known &= np.random.default_rng(0).random(known.shape, np.float32) < _MOST_FITTED / known.sum()
         design = np.column_stack([np.ones(known.sum()), *np.nonzero(known)])
         solution, _, rank, _ = np.linalg.lstsq(design, np.column_stack([east[known], north[known]]))
         if rank < 3:

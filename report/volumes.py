@@ -17,6 +17,12 @@ def middle(volume: xr.DataArray, axis: str) -> xr.DataArray:
     return volume.isel({axis: volume.sizes[axis] // 2}).load()
 
 
+def thinned_out(volume: xr.DataArray, most: int = 600) -> xr.DataArray:
+    """With no more lines and samples than a picture has pixels, and without its map coordinates."""
+    steps = {axis: slice(None, None, -(-size // most)) for axis, size in volume.sizes.items()}
+    return volume.drop_vars(["x", "y"]).isel(steps)
+
+
 def section_axis(volume: xr.DataArray) -> str:
     """The axis to cut across for a section: `inline`, unless a 2D line runs along it."""
     return "crossline" if volume.sizes["crossline"] == 1 else "inline"

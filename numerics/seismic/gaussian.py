@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from updip.numerics.jit import lane_function, lane_kernel
-from updip.numerics.lanes import LANES, Lanes, load, multiply_add, spread, store, workspace
+from updip.numerics.lanes import LANES, Lanes, load, load_inside, multiply_add, spread, store, workspace
 
 _Four = tuple[Lanes, Lanes, Lanes, Lanes]
 UNCHANGED = np.ones(1, np.float32)
@@ -64,24 +64,32 @@ def separable_filter(volume: np.ndarray, weights: Sequence[np.ndarray], out: np.
     volume = as_volume(volume)
     out, (_, nj, nz) = np.empty_like(volume) if out is None else out, volume.shape
     first, second = (np.pad(np.asarray(each, np.float32), 1) for each in weights[:2])
-    _filter(volume.reshape(-1, nz), first, second, np.array(weights[2], np.float32), workspace(2 * nj + 2, nz), out)
+    margin = -(-(len(weights[2]) // 2) // LANES) * LANES
+    planes = workspace(2 * nj, nz, 4 * LANES)
+    spare = workspace(2, planes.shape[1] + 2 * margin)
+    _filter(volume.reshape(-1, nz), (first, second, np.array(weights[2], np.float32)), planes, spare, out)
     return out
 
 
 @lane_kernel
 def _filter(
-    traces: np.ndarray, first: np.ndarray, second: np.ndarray, third: np.ndarray, work: np.ndarray, out: np.ndarray
+    traces: np.ndarray, weights: tuple[np.ndarray, ...], planes: np.ndarray, spare: np.ndarray, out: np.ndarray
 ) -> None:
-    # All three passes work on two planes and two spare traces, which stay in the processor's cache.
-    ni, nj, nz = out.shape
+    # All three passes work on two planes and two padded traces, which stay in the processor's cache.
+    (ni, nj, nz), margin = out.shape, (spare.shape[1] - planes.shape[1]) // 2
+    own, after = spare[0][margin : margin + planes.shape[1]], spare[1][margin : margin + planes.shape[1]]
     for i in range(0, ni, 2):
         for j in range(nj):
-            _across(traces, i * nj + j, (j, (ni - 1) * nj + j, nj), first, work[j], work[nj + j])
+            _across(traces, i * nj + j, (j, (ni - 1) * nj + j, nj), weights[0], planes[j], planes[nj + j])
         for plane in range(min(2, ni - i)):
             for j in range(0, nj, 2):
-                _across(work, plane * nj + j, (plane * nj, plane * nj + nj - 1, 1), second, work[-2], work[-1])
+                _across(planes, plane * nj + j, (plane * nj, plane * nj + nj - 1, 1), weights[1], own, after)
                 for n in range(min(2, nj - j)):
-                    along_trace(work[n - 2][:nz], third, out[i + plane, j + n])
+                    # The first pass repeated the last sample up to the end of the planes.
+                    for z in range(0, margin, LANES):
+                        store(spare[n], z, spread(spare[n, margin]))
+                        store(spare[n], margin + own.size + z, spread(spare[n, margin + nz - 1]))
+                    along_trace(spare[n], margin, weights[2], out[i + plane, j + n])
 
 
 @lane_function
@@ -103,17 +111,20 @@ def _across(
 
 
 @lane_function
-def along_trace(trace: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    """Correlate one trace with the weights. Four sums at a time keep the processor from waiting on any one."""
+def along_trace(trace: np.ndarray, start: int, weights: np.ndarray, out: np.ndarray) -> None:
+    """Correlate one trace with the weights, from a sample on. Four sums at a time keep the processor busy."""
     for z in range(0, out.size, 4 * LANES):
         total = spread(0), spread(0), spread(0), spread(0)
         for n in range(weights.size):
-            total = _add_four(_load_four(trace, z + n - weights.size // 2), weights[n], total)
+            total = _add_four(_load_four(trace, start + z + n - weights.size // 2), weights[n], total)
         _store_four(out, z, total)
 
 
 @lane_function
 def _load_four(trace: np.ndarray, z: int) -> _Four:
+    if 0 <= z <= trace.size - 4 * LANES:
+        a, b = load_inside(trace, z), load_inside(trace, z + LANES)
+        return a, b, load_inside(trace, z + 2 * LANES), load_inside(trace, z + 3 * LANES)
     return load(trace, z), load(trace, z + LANES), load(trace, z + 2 * LANES), load(trace, z + 3 * LANES)
 
 

@@ -78,7 +78,7 @@ def _variance(
                         total, energy = total + value, multiply_add(value, value, energy)
                 store(spreads, z, energy - total * total * (1 / max(count, 1)))
                 store(energies, z, energy)
-            along_trace(spreads[:nz], window, top)
-            along_trace(energies[:nz], window, bottom)
+            along_trace(spreads[:nz], 0, window, top)
+            along_trace(energies[:nz], 0, window, bottom)
             for z in range(0, nz, LANES):
                 store(out[i, j], z, at_least(load(top, z) / load(bottom, z), 0))

@@ -9,14 +9,16 @@ from scipy import ndimage
 from updip.numerics.seismic.atlas import ATLAS
 from updip.report.attribute_styles import BLANK_COLOUR, style_of
 from updip.report.drawing import Data, Picture, panels
-from updip.report.volumes import middle, section_axis, show_plane
+from updip.report.volumes import middle, section_axis, show_plane, thinned_out
 
 _COLUMNS = 3
 
 
 def pictures(data: Data) -> list[Picture]:
-    live, order = data["conditioned"]["live"].load(), list(ATLAS)
-    volumes = sorted(data["attributes"].values(), key=lambda each: (order.index(each.attribute), str(each.name)))
+    live, order = thinned_out(data["conditioned"]["live"]).load(), list(ATLAS)
+    volumes = sorted(
+        map(thinned_out, data["attributes"].values()), key=lambda each: (order.index(each.attribute), str(each.name))
+    )
     groups = [volumes]
     if len(volumes) > 2 * _COLUMNS:
         groups = [

@@ -19,12 +19,17 @@ _SETTINGS = {
     # By default a worker that is slow to restart is dropped, and with none left the flow would wait for ever.
     "distributed.deploy.lost-worker-timeout": "10 minutes",
     "distributed.scheduler.no-workers-timeout": "10 minutes",
+    # An import sends each task the places of its traces in the file, which is no mistake to warn of.
+    "distributed.admin.large-graph-warning-threshold": "1 GB",
     # The profiler samples every thread a hundred times a second, which the workers' few cores would pay for.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     # Dask's own setting makes glibc give every array back at once, and the next one fault in page by page.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
+    # Each of Zarr's threads would keep its own freed chunks, and a worker on one core gains nothing from ten at a time.
+    "distributed.nanny.pre-spawn-environ.MALLOC_ARENA_MAX": 1,
+    "distributed.nanny.pre-spawn-environ.ZARR_ASYNC__CONCURRENCY": 2,
 }
 
 
