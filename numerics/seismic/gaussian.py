@@ -62,49 +62,55 @@ def gaussian_derivative(volume: np.ndarray, sigma: float | Sequence[float], *axe
 def separable_filter(volume: np.ndarray, weights: Sequence[np.ndarray], out: np.ndarray | None = None) -> np.ndarray:
     """Correlate with an odd number of weights along each axis. `out` must be another float32 volume of that shape."""
     volume = as_volume(volume)
-    out, (_, nj, nz) = np.empty_like(volume) if out is None else out, volume.shape
+    out, (ni, nj, nz) = np.empty_like(volume) if out is None else out, volume.shape
     first, second = (np.pad(np.asarray(each, np.float32), 1) for each in weights[:2])
     margin = -(-(len(weights[2]) // 2) // LANES) * LANES
-    planes = workspace(2 * nj, nz, 4 * LANES)
-    spare = workspace(2, planes.shape[1] + 2 * margin)
-    _filter(volume.reshape(-1, nz), (first, second, np.array(weights[2], np.float32)), planes, spare, out)
+    section = workspace(max(ni, nj), nz, 4 * LANES)
+    spare = workspace(2, section.shape[1] + 2 * margin)
+    _filter(volume, (first, second, np.array(weights[2], np.float32)), section, spare, out)
     return out
 
 
 @lane_kernel
 def _filter(
-    traces: np.ndarray, weights: tuple[np.ndarray, ...], planes: np.ndarray, spare: np.ndarray, out: np.ndarray
+    volume: np.ndarray, weights: tuple[np.ndarray, ...], section: np.ndarray, spare: np.ndarray, out: np.ndarray
 ) -> None:
-    # All three passes work on two planes and two padded traces, which stay in the processor's cache.
-    (ni, nj, nz), margin = out.shape, (spare.shape[1] - planes.shape[1]) // 2
-    own, after = spare[0][margin : margin + planes.shape[1]], spare[1][margin : margin + planes.shape[1]]
-    for i in range(0, ni, 2):
+    # Each pass works on a copy of one section, which stays in the processor's cache, and on two padded traces.
+    (ni, nj, nz), length = out.shape, section.shape[1]
+    margin = (spare.shape[1] - length) // 2
+    own, after = spare[0][margin : margin + length], spare[1][margin : margin + length]
+    for i in range(ni):
         for j in range(nj):
-            _across(traces, i * nj + j, (j, (ni - 1) * nj + j, nj), weights[0], planes[j], planes[nj + j])
-        for plane in range(min(2, ni - i)):
-            for j in range(0, nj, 2):
-                _across(planes, plane * nj + j, (plane * nj, plane * nj + nj - 1, 1), weights[1], own, after)
-                for n in range(min(2, nj - j)):
-                    # The first pass repeated the last sample up to the end of the planes.
-                    for z in range(0, margin, LANES):
-                        store(spare[n], z, spread(spare[n, margin]))
-                        store(spare[n], margin + own.size + z, spread(spare[n, margin + nz - 1]))
-                    along_trace(spare[n], margin, weights[2], out[i + plane, j + n])
+            _copy(volume[i, j], section[j])
+        for j in range(0, nj, 2):
+            _across(section, j, nj - 1, weights[1], own, after)
+            for n in range(min(2, nj - j)):
+                for z in range(0, margin, LANES):
+                    store(spare[n], z, spread(spare[n, margin]))
+                    store(spare[n], margin + length + z, spread(spare[n, margin + nz - 1]))
+                along_trace(spare[n], margin, weights[2], out[i, j + n])
+    for j in range(nj):
+        for i in range(ni):
+            _copy(out[i, j], section[i])
+        for i in range(0, ni, 2):
+            _across(section, i, ni - 1, weights[0], out[i, j], out[i + 1, j] if i + 1 < ni else after)
+
+
+@lane_function
+def _copy(trace: np.ndarray, longer: np.ndarray) -> None:
+    for z in range(0, longer.size, 4 * LANES):
+        _store_four(longer, z, _load_four(trace, z))
 
 
 @lane_function
 def _across(
-    traces: np.ndarray, centre: int, line: tuple[int, int, int], weights: np.ndarray, out: np.ndarray, after: np.ndarray
+    traces: np.ndarray, centre: int, last: int, weights: np.ndarray, out: np.ndarray, after: np.ndarray
 ) -> None:
-    """The weighted sums around one trace and the next of a line, which is given by its first, its last and its step.
-
-    The two share what they read, for which the weights have a zero at each end.
-    """
-    first, last, step = line
+    """The weighted sums around one trace and the next. They share what they read, so the weights end in zeros."""
     for z in range(0, out.size, 4 * LANES):
         own = other = spread(0), spread(0), spread(0), spread(0)
         for n in range(1, weights.size):
-            values = _load_four(traces[min(max(centre + (n - weights.size // 2) * step, first), last)], z)
+            values = _load_four(traces[min(max(centre + n - weights.size // 2, 0), last)], z)
             own, other = _add_four(values, weights[n], own), _add_four(values, weights[n - 1], other)
         _store_four(out, z, own)
         _store_four(after, z, other)

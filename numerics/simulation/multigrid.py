@@ -52,9 +52,9 @@ class LinearSolver:
 
     def __init__(self, first: np.ndarray, second: np.ndarray, size: int) -> None:
         self._first, self._second, self._size = first.astype(np.int32), second.astype(np.int32), size
-        self._by_first, self._by_second = (
-            np.argsort(each, kind="stable").astype(np.uint32) for each in (first, second)
-        )
+        # Each row ends with the neighbour that a sweep has only just finished, so that the rest need not wait for it.
+        self._by_first = np.lexsort((-self._second, first)).astype(np.uint32)
+        self._by_second = np.lexsort((first, second)).astype(np.uint32)
         self._levels: _Hierarchy | None = None
         self._work = np.zeros((0, 0))
         self._best_pace, self._wasted = np.inf, 0.0
@@ -81,7 +81,7 @@ class LinearSolver:
         assert self._levels is not None
         _load(self._levels, matrix, self._by_first, self._by_second)
         solution, residual = np.zeros_like(right), right.copy()
-        cycles = _bicgstab(self._levels, matrix.diagonal, solution, residual, tolerance, total, most, self._work)
+        cycles = _bicgstab(self._levels, solution, residual, tolerance, total, most, self._work)
         self.cycles += most if cycles < 0 else cycles
         if cycles > 1:
             decades = max(np.log10(np.abs(right).sum() / max(np.abs(residual).sum(), 1e-300)), 0.5)
@@ -148,7 +148,10 @@ def _row_times(rows: _Rows, row: int, vector: np.ndarray) -> float:
 
 @inner_kernel
 def _cycle(levels: _Hierarchy, x: np.ndarray, b: np.ndarray) -> None:
-    """One V-cycle from zero, with a forward Gauss-Seidel sweep on the way down and a backward one on the way up."""
+    """One V-cycle from zero, with a forward Gauss-Seidel sweep on the way down and a backward one on the way up.
+
+    It leaves in `b` the product of `x` with the matrix's diagonal and upper parts.
+    """
     start, lower, upper, down, diagonal, inverse = levels
     last = start.size - 2
     for row in range(start[1], b.size):
@@ -170,19 +173,18 @@ def _cycle(levels: _Hierarchy, x: np.ndarray, b: np.ndarray) -> None:
             for row in range(start[level], start[level + 1]):
                 x[row] += _row_times(down, row, x)
         for row in range(start[level + 1] - 1, start[level] - 1, -1):
-            x[row] = (b[row] - _row_times(lower, row, x) - _row_times(upper, row, x)) * diagonal[row]
+            b[row] -= _row_times(lower, row, x)
+            x[row] = (b[row] - _row_times(upper, row, x)) * diagonal[row]
 
 
 @inner_kernel
-def _image(
-    levels: _Hierarchy, diagonal: np.ndarray, given: np.ndarray, x: np.ndarray, b: np.ndarray, image: np.ndarray
-) -> None:
+def _image(levels: _Hierarchy, given: np.ndarray, x: np.ndarray, b: np.ndarray, image: np.ndarray) -> None:
     """Precondition a vector into `x`, and multiply that by the matrix."""
-    for row in range(diagonal.size):
+    for row in range(levels.level_start[1]):
         b[row] = given[row]
     _cycle(levels, x, b)
-    for row in range(diagonal.size):
-        image[row] = diagonal[row] * x[row] + _row_times(levels.lower, row, x) + _row_times(levels.upper, row, x)
+    for row in range(levels.level_start[1]):
+        image[row] = b[row] + _row_times(levels.lower, row, x)
 
 
 @inner_kernel
@@ -205,7 +207,6 @@ def is_within(residual: np.ndarray, tolerance: np.ndarray, total: float) -> bool
 @inner_kernel
 def _bicgstab(
     levels: _Hierarchy,
-    diagonal: np.ndarray,
     solution: np.ndarray,
     residual: np.ndarray,
     tolerance: np.ndarray,
@@ -226,10 +227,10 @@ def _bicgstab(
             beta, previous = product / previous * alpha / omega, product
             for row in range(size):
                 direction[row] = residual[row] + beta * (direction[row] - omega * image[row])
-            _image(levels, diagonal, direction, x, b, image)
+            _image(levels, direction, x, b, image)
             length = alpha = product / _dot(shadow, image, size)
         else:
-            _image(levels, diagonal, residual, x, b, second_image)
+            _image(levels, residual, x, b, second_image)
             length = omega = _dot(second_image, residual, size) / _dot(second_image, second_image, size)
         if not abs(length) < np.inf:
             break
