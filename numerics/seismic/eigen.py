@@ -7,7 +7,7 @@ come from the plane across its eigenvector, which keeps them accurate in float32
 import numpy as np
 
 from updip.numerics.jit import lane_function, lane_kernel
-from updip.numerics.lanes import LANES, Lanes, at_least, at_most, load, sqrt, store, where
+from updip.numerics.lanes import LANES, Lanes, at_least, at_most, load, multiply_add, sqrt, store, where
 
 COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 Vector = tuple[Lanes, Lanes, Lanes]
@@ -97,12 +97,12 @@ def _times(matrix: Symmetric, vector: Vector) -> Vector:
 
 @lane_function
 def _dot(a: Vector, b: Vector) -> Lanes:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    return multiply_add(a[0], b[0], multiply_add(a[1], b[1], a[2] * b[2]))
 
 
 @lane_function
 def _mixed(s: Lanes, a: Vector, t: Lanes, b: Vector) -> Vector:
-    return s * a[0] + t * b[0], s * a[1] + t * b[1], s * a[2] + t * b[2]
+    return multiply_add(s, a[0], t * b[0]), multiply_add(s, a[1], t * b[1]), multiply_add(s, a[2], t * b[2])
 
 
 @lane_function

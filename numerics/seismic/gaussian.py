@@ -59,21 +59,31 @@ def gaussian_derivative(volume: np.ndarray, sigma: float | Sequence[float], *axe
     return separable_filter(volume, [gaussian_weights(sigmas[axis], axes.count(axis)) for axis in range(3)])
 
 
-def separable_filter(volume: np.ndarray, weights: Sequence[np.ndarray], out: np.ndarray | None = None) -> np.ndarray:
-    """Correlate with an odd number of weights along each axis. `out` must be another float32 volume of that shape."""
-    volume = as_volume(volume)
+def separable_filter(
+    volume: np.ndarray, weights: Sequence[np.ndarray], out: np.ndarray | None = None, times: np.ndarray | None = None
+) -> np.ndarray:
+    """Correlate a volume, or its product with another, with an odd number of weights along each axis.
+
+    `out` must be a contiguous float32 volume of that shape.
+    """
+    volume, times = as_volume(volume), np.empty((0, 0, 0), np.float32) if times is None else as_volume(times)
     out, (ni, nj, nz) = np.empty_like(volume) if out is None else out, volume.shape
     first, second = (np.pad(np.asarray(each, np.float32), 1) for each in weights[:2])
     margin = -(-(len(weights[2]) // 2) // LANES) * LANES
     section = workspace(max(ni, nj), nz, 4 * LANES)
     spare = workspace(2, section.shape[1] + 2 * margin)
-    _filter(volume, (first, second, np.array(weights[2], np.float32)), section, spare, out)
+    _filter(volume, times, (first, second, np.array(weights[2], np.float32)), section, spare, out)
     return out
 
 
 @lane_kernel
 def _filter(
-    volume: np.ndarray, weights: tuple[np.ndarray, ...], section: np.ndarray, spare: np.ndarray, out: np.ndarray
+    volume: np.ndarray,
+    times: np.ndarray,
+    weights: tuple[np.ndarray, ...],
+    section: np.ndarray,
+    spare: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     # Each pass works on a copy of one section, which stays in the processor's cache, and on two padded traces.
     (ni, nj, nz), length = out.shape, section.shape[1]
@@ -81,7 +91,11 @@ def _filter(
     own, after = spare[0][margin : margin + length], spare[1][margin : margin + length]
     for i in range(ni):
         for j in range(nj):
-            _copy(volume[i, j], section[j])
+            if times.size:
+                for z in range(0, length, LANES):
+                    store(section[j], z, load(volume[i, j], z) * load(times[i, j], z))
+            else:
+                _copy(volume[i, j], section[j])
         for j in range(0, nj, 2):
             _across(section, j, nj - 1, weights[1], own, after)
             for n in range(min(2, nj - j)):

@@ -10,7 +10,6 @@ import numpy as np
 from updip.numerics.seismic.eigen import COMPONENTS, decompose
 from updip.numerics.seismic.gaussian import (
     as_volume,
-    gaussian_derivative,
     gaussian_radius,
     gaussian_smooth,
     gaussian_weights,
@@ -60,9 +59,12 @@ class Gradient:
         lateral, levels = (np.where(each, 1, _BIASED_WEIGHT).astype(np.float32) for each in interior(traces, (i, j, z)))
         lateral *= traces.live[:, :, None]
         amplitude, sigma = bridged(traces), [_GRADIENT_SIGMA * (axis in axes) for axis in range(3)]
-        components = [gaussian_derivative(amplitude, sigma, axis) for axis in axes]
-        for each in components:
-            each *= lateral * traces.scale
+        components, is_biased = [], lateral[:, :, 0] < 1
+        for axis in axes:
+            weights = [gaussian_weights(sigma[n], int(n == axis)) for n in range(3)]
+            each = separable_filter(amplitude, [weights[0], weights[1] * traces.scale, weights[2]])
+            components.append(each)
+            each[is_biased] *= lateral[is_biased]
             each[:, :, :z] *= _BIASED_WEIGHT
             each[:, :, max(levels.size - z, z) :] *= _BIASED_WEIGHT
         return cls(components, traces.scale, lateral, levels)
@@ -73,10 +75,9 @@ class Gradient:
 
     def products(self, sigma: Sequence[float], pairs: Sequence[tuple[int, int]] = COMPONENTS) -> np.ndarray:
         """The components of its outer product, averaged over a Gaussian window."""
-        product, weights = np.empty_like(self.components[0]), [gaussian_weights(each) for each in sigma]
-        tensor = np.empty((len(pairs), *product.shape), np.float32)
+        tensor = np.empty((len(pairs), *self.components[0].shape), np.float32)
         for (a, b), out in zip(pairs, tensor, strict=True):
-            separable_filter(np.multiply(self.components[a], self.components[b], out=product), weights, out)
+            separable_filter(self.components[a], [gaussian_weights(each) for each in sigma], out, self.components[b])
         return tensor
 
     def unweighted(self, eigenvalues: np.ndarray, sigma: Sequence[float]) -> np.ndarray:
