@@ -5,16 +5,14 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import dask.array
 import numpy as np
-import psutil
 import zarr
 from scipy import ndimage
 
+from measuring import peak_bytes
 from updip.formats.segy.writing import write_segy
 from updip.formats.volume import as_volume
 from updip.numerics.lattice import Lattice
@@ -61,12 +59,4 @@ def _seconds(importer: str, cube: Path, folder: Path) -> float:
 def _peak_bytes(cube: Path, folder: Path) -> int:
     """The largest sum of the resident sets of the importing process and its workers."""
     shutil.rmtree(folder / "updip", ignore_errors=True)
-    command = psutil.Popen([sys.executable, IMPORTERS, "updip", cube, folder / "updip"], stdout=subprocess.DEVNULL)
-    peak = 0
-    while command.poll() is None:
-        with suppress(psutil.NoSuchProcess):
-            peak = max(peak, sum(each.memory_info().rss for each in (command, *command.children(recursive=True))))
-        time.sleep(0.02)
-    if command.returncode:
-        sys.exit(f"The import exited with status {command.returncode}")
-    return peak
+    return peak_bytes([sys.executable, IMPORTERS, "updip", cube, folder / "updip"], 0.02, stdout=subprocess.DEVNULL)

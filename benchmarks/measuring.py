@@ -4,9 +4,10 @@ import os
 import statistics
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -23,17 +24,20 @@ def cpu_seconds(*functions: Callable[[], object], rounds: int = 7) -> list[float
 
 
 def run_updip(*arguments: str | Path, settings: Mapping[str, str]) -> tuple[float, float]:
-    """Wall minutes and peak GB of a command with two workers and a Prefect server of its own.
-
-    Memory is the sum of the resident sets, so libraries that the processes share count once for each.
-    """
+    """Wall minutes and peak GB of a command with two workers and a Prefect server of its own."""
     environment = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"} | dict(settings)
-    started, peak = time.perf_counter(), 0
-    command = psutil.Popen([Path(sys.executable).with_name("updip"), *arguments, "--workers", "2"], env=environment)
-    while command.poll() is None:
-        with suppress(psutil.NoSuchProcess):
-            peak = max(peak, sum(each.memory_info().rss for each in (command, *command.children(recursive=True))))
-        time.sleep(0.2)
-    if command.returncode:
-        sys.exit(f"updip {arguments[0]} exited with status {command.returncode}")
+    started = time.perf_counter()
+    peak = peak_bytes([Path(sys.executable).with_name("updip"), *arguments, "--workers", "2"], 0.2, env=environment)
     return (time.perf_counter() - started) / 60, peak / 1e9
+
+
+def peak_bytes(command: Sequence[str | Path], every_seconds: float, **options: Any) -> int:
+    """Run a command, and give the largest sum of its processes' resident sets. Shared libraries count once for each."""
+    process, peak = psutil.Popen(command, **options), 0
+    while process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
+        time.sleep(every_seconds)
+    if process.returncode:
+        sys.exit(f"{' '.join(map(str, command))} exited with status {process.returncode}")
+    return peak

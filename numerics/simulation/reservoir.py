@@ -40,7 +40,7 @@ class Reservoir:
         self.forget_trend()
 
     def forget_trend(self) -> None:
-        """After a change of controls, the last step no longer predicts the next."""
+        """Start the next step from the present state, as a change of controls or a failed step requires."""
         self._pressure_trend, self._saturation_trend = np.zeros((2, self.model.size))
 
     def filling(self) -> np.ndarray:
