@@ -18,8 +18,8 @@ def middle(volume: xr.DataArray, axis: str) -> xr.DataArray:
 
 
 def thinned_out(volume: xr.DataArray, most: int = 600) -> xr.DataArray:
-    """With no more lines and samples than a picture has pixels, and without its map coordinates."""
-    steps = {axis: slice(None, None, -(-size // most)) for axis, size in volume.sizes.items()}
+    """With no more lines than a picture has pixels, and no map coordinates. Skipping samples would alias."""
+    steps = {axis: slice(None, None, -(-size // most)) for axis, size in volume.sizes.items() if axis != "z"}
     return volume.drop_vars(["x", "y"]).isel(steps)
 
 

@@ -195,3 +195,16 @@ def test_maps_along_and_between_surfaces_are_exact_for_a_ramp_and_blank_outside(
     for statistic, value in expected.items():
         found = between_horizons(ramp, top, base, statistic)[0]
         assert (found[0], np.isnan(found).tolist()) == (pytest.approx(value), [False, False, True, True, True])
+
+
+def test_harris_regions_cover_noise_and_not_dipping_layers():
+    trace, z = np.indices((120, 160))
+    line = np.where(z < 80, wave(z - 0.6 * trace), noise(z.shape))
+    found = compute_attributes(line, ["harris_regions"])["harris_regions"]
+    assert found[:, :70].max() == 0
+    assert found[:, 90:].mean() > 0.7
+
+
+def test_the_local_magnitude_of_a_sinusoid_is_two_over_pi_of_its_amplitude():
+    found = compute_attributes(3 * wave(Z - 0.3 * INLINE, 7.3), ["magnitude"])["magnitude"]
+    np.testing.assert_allclose(found[8:-8, :, 8:-8], 6 / np.pi, rtol=0.02)
