@@ -50,7 +50,7 @@ def run_cube(cube: Path, out: Path, overrides: Sequence[str], workers: int | Non
             raise InputError(f"{cube}: there is no such file. Give the path of a SEG-Y cube.")
         return build_study({"name": cube.stem[:100], "seismic": {"path": cube}}, overrides, str(cube), Path.cwd())
 
-    _launch(prepare, out, "extrema", workers, cluster)
+    _launch(prepare, out, "interpretation", workers, cluster)
 
 
 @command

@@ -153,7 +153,7 @@ class _Execution:
         if pictures_entry(job).is_complete():
             self._show(name)
             return
-        earlier = [self.jobs[each].result for each in stages_until(name) if each in self.jobs]
+        earlier = [each.result for other, each in self.jobs.items() if other in stages_until(name)]
         sources = {dataset: source for entry in earlier for dataset, source in entry.sources().items()}
         arguments = self._supervisor.log, name, draw_pictures, name, job.result.key, pictures_entry(job), sources
         drawing = self._drawings.submit(self._workers.call, *arguments)

@@ -80,7 +80,7 @@ def _name(result: str, exports: Mapping[str, Export], data: Mapping[str, xr.Data
 
 
 def _labels(dataset: xr.Dataset, axis: str) -> list[str]:
-    return [str(each) for each in dataset["name" if "name" in dataset.coords else axis].values.tolist()]
+    return [str(each) for each in dataset["name" if "name" in dataset else axis].values.tolist()]
 
 
 def _chosen(export: Export, result: str, choice: Mapping[str, str | None]) -> xr.Dataset:

@@ -13,7 +13,7 @@ from pydantic_core import MISSING
 from updip.flows.schedules import MOST_MEMBERS
 from updip.flows.study import Study
 from updip.flows.study_file import table_model
-from updip.flows.workflow import STAGES
+from updip.flows.workflow import GROUPS, STAGES
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.parameters import Parameters
 
@@ -90,7 +90,7 @@ Out = Annotated[
 ]
 Until = Annotated[
     str | None,
-    WithJsonSchema({"type": "string", "enum": ["import", *STAGES]}),
+    WithJsonSchema({"type": "string", "enum": [*GROUPS, *STAGES]}),
     Field(description="Run only this stage and what it needs."),
 ]
 Main = Annotated[MainParameters | Empty, Field(description="The main parameters, for this run only.")]

@@ -8,16 +8,19 @@ import xarray as xr
 
 from updip.flows.results_folder import check_output_folder
 from updip.flows.study import Study
-from updip.flows.workflow import possible_stages, stages_until
+from updip.flows.workflow import GROUPS, possible_stages, stages_until
 from updip.formats.notes import Notes
 from updip.formats.segy.survey import Survey
 from updip.numerics.errors import InputError
 from updip.tasks.attributes import sampling_of
+from updip.tasks.fault_volumes import index_steps
 from updip.tasks.import_grid import read_grid
 from updip.tasks.import_production import History, read_history
 from updip.tasks.import_wells import read_wells
+from updip.tasks.named_horizons import require_top
 from updip.tasks.opm_flow import find_flow
 from updip.tasks.runtime.parameters import input_files
+from updip.tasks.sample_traces import locate
 from updip.tasks.simulation import read_props
 from updip.tasks.well_controls import report_dates, wells_to_simulate
 from updip.tasks.well_parameters import Wells
@@ -31,14 +34,16 @@ _TABLES = {
     "import_faults": "[[faults]]",
     "import_grid": "[grid]",
     "attribute_maps": "[[attribute_maps]]",
+    "named_horizons": "[[named_horizons]]",
+    "bodies": "[[bodies]]",
 }
 
 
 def check_study(study: Study, out: Path, until: str | None = None, finds_reservoir: bool = True) -> None:
     """Read the small files and the seismic's headers, and check that they fit together for the stages wanted."""
-    stages = possible_stages(study, stages_until(until))
+    stages = possible_stages(study, stages_until(until, study))
     replaced = [stage.replaces for stage in stages.values()]
-    if until not in (None, "import", "history_matching", *stages, *replaced) or (
+    if until not in (None, *GROUPS, "history_matching", *stages, *replaced) or (
         until == "history_matching" and not study.wells
     ):
         raise InputError(f"The study cannot run {until}, because it has no {_TABLES.get(until or '', '[[wells]]')}.")
@@ -59,6 +64,7 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     history = study.parameters_of("import_production") if "import_production" in stages else None
     production = read_history(history) if isinstance(history, History) else None
     _check_other_inputs(study, stages, geometry)
+    _check_interpretation(study, stages, geometry, wells)
     if wells is not None and "well_tie" in stages:
         time = _check_logged_wells(study, survey, wells)
         if finds_reservoir:
@@ -108,6 +114,21 @@ def _check_other_inputs(study: Study, stages: Collection[str], geometry: xr.Data
             scenario.read_image()
 
 
+def _check_interpretation(
+    study: Study, stages: Collection[str], geometry: xr.Dataset, wells: xr.Dataset | None
+) -> None:
+    for name, table in (("ant_tracking", study.ant_tracking), ("fault_analysis", study.fault_analysis)):
+        if name in stages:
+            index_steps(geometry, 1, table.key_needing_map)
+    for training in study.extrema.training if "extrema" in stages else ():
+        training.on_survey(geometry, Notes())
+    for named in study.named_horizons if "named_horizons" in stages else ():
+        if named.seed:
+            locate(geometry, named.seed, f"The horizon {named.name}")
+        elif wells is not None:
+            require_top(wells, named)
+
+
 def check_paths(study: Study) -> None:
     """Refuse a study that names a file which is not there."""
     for key, path in input_files(study):
@@ -118,7 +139,7 @@ def check_paths(study: Study) -> None:
 
 def _check_logged_wells(study: Study, survey: Survey, wells: xr.Dataset) -> np.ndarray:
     if study.seismic.domain == "depth":
-        raise InputError("Wells are tied to seismic in time only. For depth data, run with --until extrema.")
+        raise InputError("Wells are tied to seismic in time only. For depth data, run with --until interpretation.")
     time, _ = log_times(wells)
     for n, well in enumerate(study.wells):
         seen = np.flatnonzero((time[n] >= survey.z[0]) & (time[n] <= survey.z[-1]))

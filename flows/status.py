@@ -30,7 +30,7 @@ class StageStatus:
 def study_status(study: Study, out: Path, until: str | None = None) -> list[StageStatus]:
     """Compare each stage with its published result, or else with its newest entry. Nothing is written."""
     published, statuses = published_entries(out), dict[str, StageStatus]()
-    for name, job in plan_jobs(study, Store(out / "store"), stages_until(until)).items():
+    for name, job in plan_jobs(study, Store(out / "store"), stages_until(until, study)).items():
         pending = [each for each in job.upstream if not statuses[each].cached]
         if job.entry.is_complete():
             statuses[name] = StageStatus(name, True, [])

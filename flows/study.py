@@ -7,10 +7,13 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from updip.flows.schedules import Schedule
-from updip.tasks.ant_tracking import AntTracking
+from updip.tasks.ant_parameters import AntTracking
 from updip.tasks.attribute_maps import AttributeMap, AttributeMaps
 from updip.tasks.attribute_parameters import Attributes
-from updip.tasks.extrema import Extrema
+from updip.tasks.bodies import Bodies, BodySet
+from updip.tasks.extrema_parameters import Extrema
+from updip.tasks.fault_analysis_parameters import FaultAnalysis
+from updip.tasks.fault_displacement import FaultDisplacement
 from updip.tasks.gridding import Gridding
 from updip.tasks.history_matching import HistoryMatching
 from updip.tasks.import_faults import FaultFile, Faults
@@ -19,6 +22,7 @@ from updip.tasks.import_horizons import Horizon, Horizons
 from updip.tasks.import_production import History, Production
 from updip.tasks.import_seismic import Seismic
 from updip.tasks.inversion import Inversion
+from updip.tasks.named_horizons import NamedHorizon, NamedHorizons
 from updip.tasks.precondition import Precondition
 from updip.tasks.runtime.cluster_parameters import Cluster
 from updip.tasks.runtime.parameters import Parameters
@@ -51,7 +55,11 @@ class Study(Parameters):
     precondition: Precondition = Precondition()
     attributes: Attributes = Attributes()
     ant_tracking: AntTracking = AntTracking()
+    fault_displacement: FaultDisplacement = FaultDisplacement()
     extrema: Extrema = Extrema()
+    named_horizons: tuple[NamedHorizon, ...] = ()
+    fault_analysis: FaultAnalysis = FaultAnalysis()
+    bodies: tuple[BodySet, ...] = ()
     attribute_maps: tuple[AttributeMap, ...] = ()
     well_tie: WellTie = WellTie()
     zone: Zone = Zone()
@@ -72,6 +80,7 @@ class Study(Parameters):
             raise ValueError(
                 f"least_members is {self.least_members}, above inversion.members ({self.inversion.members})"
             )
+        self._check_horizons()
         self._check_imports()
         self._check_maps()
         matching = self.history_matching
@@ -86,17 +95,33 @@ class Study(Parameters):
                 raise ValueError("history_matching.withheld_history_years must end before simulation.forecast_years")
         return self
 
-    def _check_imports(self) -> None:
+    def _check_horizons(self) -> None:
+        if self.horizons and (self.named_horizons or self.bodies):
+            raise ValueError("[[named_horizons]] and [[bodies]] need extracted horizons; remove them, or [[horizons]]")
+        if not self.wells and any(each.well_top for each in self.named_horizons):
+            raise ValueError("one of the [[named_horizons]] has a well_top, and the study has no [[wells]]")
+        table = "[[horizons]]" if self.horizons else "[[named_horizons]]"
         names = [(each.name or each.path.stem).casefold() for each in self.horizons]
-        if len(set(names)) < len(names):
-            raise ValueError("two of the [[horizons]] have the same name")
-        wanted = [("[zone]", each) for each in (self.zone.top_horizon, self.zone.base_horizon)]
+        names += [each.name.casefold() for each in self.named_horizons]
+        for place, listed in ((table, names), ("[[bodies]]", [each.name.casefold() for each in self.bodies])):
+            if len(set(listed)) < len(listed):
+                raise ValueError(f"two of the {place} have the same name")
+        zones: dict[str, Zone | FaultAnalysis | BodySet] = {
+            "[zone]": self.zone,
+            "[fault_analysis]": self.fault_analysis,
+        }
+        zones |= {f"the zone of {each.name}": each for each in self.bodies}
+        wanted = [(place, end) for place, each in zones.items() for end in (each.top_horizon, each.base_horizon)]
         wanted += [
             (f"the map {each.name}", end) for each in self.attribute_maps for end in (each.horizon, each.base_horizon)
         ]
         for place, name in wanted:
             if isinstance(name, str) and name.casefold() not in names:
-                raise ValueError(f"{place} names the horizon {name!r}, which is not among the [[horizons]]")
+                raise ValueError(f"{place} names the horizon {name!r}, which is not among the {table}")
+        for each in self.bodies:
+            each.class_numbers(self.extrema.class_names)
+
+    def _check_imports(self) -> None:
         placed: list[Well | Horizon | FaultFile | Grid | None] = [*self.wells, *self.horizons, *self.faults, self.grid]
         if self.seismic.crs is None and any(each and each.crs for each in placed):
             raise ValueError("an input has a crs, so seismic.crs must name the system to bring it into")
@@ -137,6 +162,10 @@ class Study(Parameters):
                 return Faults(faults=self.faults) if self.faults else None
             case "attribute_maps":
                 return AttributeMaps(attribute_maps=self.attribute_maps) if self.attribute_maps else None
+            case "named_horizons":
+                return NamedHorizons(named_horizons=self.named_horizons) if self.named_horizons else None
+            case "bodies":
+                return Bodies(bodies=self.bodies) if self.bodies else None
             case "import_grid":
                 return GridFiles.of(self.grid) if self.grid else None
             case "history_matching" if self.production is None and self.history_matching.withheld_member is None:

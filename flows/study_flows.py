@@ -88,7 +88,7 @@ def _part(function_name: str, name: str, until: str, description: str) -> Flow[.
     return flow(name)(part)
 
 
-interpret = _part("interpret", "interpretation", "extrema", "Faults and horizons.")
+interpret = _part("interpret", "interpretation", "interpretation", "Faults and horizons.")
 characterise_reservoir = _part(
     "characterise_reservoir",
     "reservoir characterisation",

@@ -85,7 +85,7 @@ def _run_and_publish(study: Study, out: Path, until: str | None, supervisor: Sup
     store = Store(out / "store")
     with suppress(OSError, InputError):
         store.protect(published_entries(out).values())
-    runs = execute(study, store, plan_jobs(study, store, STAGES), stages_until(until), supervisor)
+    runs = execute(study, store, plan_jobs(study, store, STAGES), stages_until(until, study), supervisor)
     failed = [run for run in runs if run.error]
     for run in failed:
         if isinstance(run.error, InputError):

@@ -10,7 +10,10 @@ from updip.tasks import (
     ant_tracking,
     attribute_maps,
     attributes,
+    bodies,
     extrema,
+    fault_analysis,
+    fault_displacement,
     gridding,
     history_matching,
     import_faults,
@@ -20,6 +23,7 @@ from updip.tasks import (
     import_seismic,
     import_wells,
     inversion,
+    named_horizons,
     precondition,
     screening,
     simulation,
@@ -31,24 +35,33 @@ from updip.tasks.runtime.stage import Job, Stage, plan_job
 from updip.tasks.runtime.store import Entry, Store
 
 _IMPORTS = (import_seismic, import_wells, import_production, import_horizons, import_faults, import_grid)
-_INTERPRETATION = (precondition, attributes, ant_tracking, extrema, attribute_maps)
-_RESERVOIR = (well_tie, zone, screening, inversion, gridding, upscaling, simulation, history_matching)
-STAGES: dict[str, Stage] = {each.STAGE.name: each.STAGE for each in (*_IMPORTS, *_INTERPRETATION, *_RESERVOIR)}
+_EXTRACTION = (precondition, attributes, ant_tracking, fault_displacement, extrema)
+_ANALYSIS = (named_horizons, fault_analysis, bodies, attribute_maps)
+_RESERVOIR = (zone, screening, inversion, gridding, upscaling, simulation, history_matching)
+STAGES: dict[str, Stage] = {
+    each.STAGE.name: each.STAGE for each in (*_IMPORTS, *_EXTRACTION, well_tie, *_ANALYSIS, *_RESERVOIR)
+}
+GROUPS = {"import": _IMPORTS, "interpretation": _ANALYSIS}
+"""Names that stand for several stages."""
 
 
-def stages_until(until: str | None) -> set[str]:
-    """A stage and all that it needs. `import` stands for all imports, and None for everything."""
+def stages_until(until: str | None, study: Study | None = None) -> set[str]:
+    """A stage or a group, and all that it needs. None stands for everything."""
     if until is None:
         return set(STAGES)
-    if until == "import":
-        return {each.STAGE.name for each in _IMPORTS}
-    if until not in STAGES:
-        nearest = difflib.get_close_matches(until, STAGES, n=1, cutoff=0)[0]
+    if until not in STAGES and until not in GROUPS:
+        nearest = difflib.get_close_matches(until, [*STAGES, *GROUPS], n=1, cutoff=0)[0]
         raise InputError(f"There is no stage {until!r}. Did you mean {nearest}? The stages are {', '.join(STAGES)}.")
-    stage = STAGES[until]
-    return {until, *(name for name, each in STAGES.items() if each.replaces == until)}.union(
-        *map(stages_until, (*stage.needs, *stage.uses_if_present))
-    )
+    wanted = {each.STAGE.name for each in GROUPS[until]} if until in GROUPS else {until}
+    for name in reversed(STAGES):
+        if name in wanted or STAGES[name].replaces in wanted:
+            wanted |= {name, *_needs(name, study), *STAGES[name].uses_if_present}
+    return wanted
+
+
+def _needs(name: str, study: Study | None) -> tuple[str, ...]:
+    by_tops = name == "named_horizons" and study and any(each.well_top for each in study.named_horizons)
+    return (*STAGES[name].needs, *(("import_wells", "well_tie") if by_tops else ()))
 
 
 def possible_stages(study: Study, among: Iterable[str] = STAGES) -> dict[str, Stage]:
@@ -56,7 +69,7 @@ def possible_stages(study: Study, among: Iterable[str] = STAGES) -> dict[str, St
     stand_ins = {each.replaces: name for name, each in STAGES.items() if each.replaces and study.has_input_for(name)}
     wanted, possible = set(among), dict[str, Stage]()
     for name, stage in STAGES.items():
-        needs = tuple(stand_ins.get(each, each) for each in stage.needs)
+        needs = tuple(stand_ins.get(each, each) for each in _needs(name, study))
         if name in wanted and name not in stand_ins and study.has_input_for(name) and set(needs) <= set(possible):
             possible[name] = replace(stage, needs=needs)
     return possible

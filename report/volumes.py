@@ -66,11 +66,18 @@ def show_seismic(axes: Axes, plane: xr.DataArray, title: str = "Seismic") -> Non
     show_plane(axes, plane, title, cmap="gray", **amplitude_limits(plane))
 
 
-def show_faults(axes: Axes, fault_id: xr.DataArray) -> None:
-    """Lay fault surfaces over a plane, each in its own colour."""
+def show_faults(axes: Axes, fault_id: xr.DataArray, opacity: float = 1.0) -> None:
+    """Lay numbered faults or bodies over a plane, each in its own colour."""
     colours = ((fault_id - 1) % _FAULT_COLOURS.N).where(fault_id > 0)
     title = axes.get_title()
     show_plane(
-        axes, colours, title, cmap=_FAULT_COLOURS, vmin=-0.5, vmax=_FAULT_COLOURS.N - 0.5, interpolation="nearest"
+        axes,
+        colours,
+        title,
+        cmap=_FAULT_COLOURS,
+        vmin=-0.5,
+        vmax=_FAULT_COLOURS.N - 0.5,
+        interpolation="nearest",
+        alpha=opacity,
     )
     axes.set_title(title)

@@ -1,122 +1,94 @@
-"""Stage `ant_tracking`: from the variance attribute to numbered fault surfaces."""
+"""Stage `ant_tracking`: from seismic to numbered, triangulated fault surfaces."""
 
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import dask
 import numpy as np
 import xarray as xr
-from pydantic import Field
 
 from updip.formats.volume import AXES
-from updip.numerics.structure.ant_tracking import EVIDENCE_HALO, AntControls, fault_evidence, track_ants
-from updip.numerics.structure.fault_surfaces import (
-    LEAST_PHEROMONE,
-    LEAST_SURFACE_SAMPLES,
-    THINNING_HALO,
-    FaultPoints,
-    Ridges,
-    label_surfaces,
-    thin_tracks,
-)
-from updip.tasks.runtime.blockwise import Triple, live_volume, map_with_halo, painted_volume
+from updip.numerics.seismic.structure_tensor import Orientation
+from updip.numerics.structure.ant_controls import AntControls, allowed_planes
+from updip.numerics.structure.ant_tracking import ant_halo, full_pheromone, track_ants
+from updip.numerics.structure.fault_evidence import EVIDENCE_HALO, attribute_evidence, fault_evidence
+from updip.numerics.structure.fault_geometry import in_sectors, strike_and_dip
+from updip.numerics.structure.fault_mesh import FaultMesh
+from updip.numerics.structure.fault_surfaces import PHEROMONE_AS_EVIDENCE, SurfaceRules, find_surfaces
+from updip.numerics.structure.pheromone import Deposits, Facets
+from updip.tasks.ant_parameters import AntTracking
+from updip.tasks.fault_volumes import index_steps, painted_faults
+from updip.tasks.runtime.blockwise import painted_volume
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
-
-_DEFAULT = AntControls()
-_TRACKED = ("pheromone", "strength", "strike", "lean")
-
-
-class AntTracking(Parameters):
-    """Fault extraction by agents that follow discontinuities."""
-
-    seed_spacing_samples: int = Field(_DEFAULT.seed_spacing, ge=2, le=16)
-    """One agent starts in each cube of this size."""
-    step_size_traces: int = Field(_DEFAULT.step_size, ge=1, le=5)
-    """The length of an agent's step."""
-    track_deviation_traces: float = Field(_DEFAULT.track_deviation, ge=0, le=3)
-    """How far sideways an agent may move in a step."""
-    least_evidence: float = Field(_DEFAULT.least_evidence, gt=0, le=1.5)
-    """The mean logarithm of variance over its surroundings that makes a step legal. Lower finds subtler faults."""
-    illegal_steps_allowed: int = Field(_DEFAULT.illegal_steps_allowed, ge=0, le=5)
-    """How many illegal steps in a row an agent survives."""
-    legal_steps_required: int = Field(_DEFAULT.legal_steps_required, ge=1, le=20)
-    """An agent that makes fewer leaves no pheromone."""
-    steepest_lean_traces_per_sample: float = Field(_DEFAULT.steepest_lean, gt=0, le=2)
-    """Surfaces that lean further from the vertical are taken for reflectors."""
-    least_pheromone: float = Field(LEAST_PHEROMONE, gt=0)
-    """The pheromone that a sample needs to be part of a surface."""
-    least_surface_samples: int = Field(LEAST_SURFACE_SAMPLES, ge=1)
-    """Smaller surfaces are dropped."""
-
-    @property
-    def controls(self) -> AntControls:
-        return AntControls(
-            self.seed_spacing_samples,
-            self.step_size_traces,
-            float(self.track_deviation_traces),
-            float(self.least_evidence),
-            self.illegal_steps_allowed,
-            self.legal_steps_required,
-            float(self.steepest_lean_traces_per_sample),
-        )
+from updip.tasks.runtime.stored_blocks import Block, blocks_of, chunks_of, fill_volumes
 
 
 def run(parameters: AntTracking, context: Context) -> Outcome:
-    variance = context.inputs["attributes"].chunked()["variance"]
-    live = live_volume(context.inputs["conditioned"].chunked())
-    [evidence] = map_with_halo(_evidence, [variance.data, live], EVIDENCE_HALO, 1)
-    evidence = context.scratch("evidence", xr.Dataset({"evidence": (AXES, evidence)})).chunked()["evidence"].data
+    source, attributes = context.inputs["conditioned"], context.inputs["attributes"]
+    seismic, chunks = source.chunked(), chunks_of(source, "amplitude")
+    steps = index_steps(seismic, attributes.open().attrs["metres_per_sample"], parameters.key_needing_map)
+    wanted = partial(_is_wanted, parameters, steps) if steps is not None else None
+    evidence = context.scratch("evidence", xr.Dataset(coords=seismic.coords))
+    measure = partial(_evidence, parameters.attribute, dict(context.inputs))
+    fill_volumes(context, evidence, {"evidence": {}}, measure, chunks, EVIDENCE_HALO)
 
-    context.say("releasing the ants")
-    i, j, z = np.add(parameters.controls.halo, THINNING_HALO).tolist()
-    track = partial(_track, parameters, int(context.seed().generate_state(1)[0]))
-    volumes = zip(_TRACKED, map_with_halo(track, [evidence, live], (i, j, z), len(_TRACKED)), strict=True)
-    tracked = context.scratch("tracks", xr.Dataset({name: (AXES, volume) for name, volume in volumes})).chunked()
+    for n, controls in enumerate(parameters.passes):
+        context.say("releasing the ants")
+        seed, allowed = int(context.seed(n).generate_state(1)[0]), allowed_planes(controls, wanted)
+        deposits = [
+            dask.delayed(partial(_track, evidence, attributes, controls, allowed, seed, block))()
+            for block in blocks_of(seismic["amplitude"].shape, chunks, ant_halo(controls))
+        ]
+        facets = dask.delayed(_thin)(deposits, full_pheromone(controls)).persist()
+        pheromone = painted_volume(Facets.painted, facets, seismic["amplitude"].data, "f4")
+        pheromone = pheromone * seismic["live"].values[:, :, None]
+        if n + 1 < len(parameters.passes):
+            evidence = context.scratch("tracks", xr.Dataset({"evidence": (AXES, pheromone * PHEROMONE_AS_EVIDENCE)}))
 
-    context.say("labelling surfaces")
-    chunks = tracked["strength"].chunks or ()
-    starts = [np.cumsum((0, *sizes)) for sizes in chunks]
-    blocks = [tracked[name].data.to_delayed() for name in _TRACKED[1:]]
-    points = [
-        dask.delayed(_points)(*(each[block] for each in blocks), [starts[axis][block[axis]] for axis in range(3)])
-        for block in np.ndindex(blocks[0].shape)
-    ]
-    table = dask.persist(dask.delayed(_label)(points, parameters.least_surface_samples))[0]
-    sizes = dask.delayed(_sizes)(table).compute()
-    fault_id = painted_volume(table, chunks)
-    faults = xr.Dataset(
-        {"fault_id": (AXES, fault_id), "pheromone": tracked["pheromone"], "samples": ("fault", sizes)},
-        {**variance.coords, "fault": np.arange(1, sizes.size + 1)},
-    )
-    return Outcome({"faults": faults}, {"Fault surfaces": sizes.size, "Samples on faults": int(sizes.sum())})
+    context.say("making surfaces")
+    meshes = dask.delayed(_surfaces)(facets, source, parameters.rules).compute()
+    faults = painted_faults(dict(enumerate(meshes, start=1)), source).assign(pheromone=(AXES, pheromone))
+    figures = {"Fault surfaces": len(meshes), "Samples on faults": int(faults["samples"].sum())}
+    return Outcome({"faults": faults}, figures, derived=parameters.from_preset)
 
 
-def _evidence(_origin: Triple, variance: np.ndarray, live: np.ndarray) -> list[np.ndarray]:
-    return [fault_evidence(variance, live[:, :, 0])]
+def orientation_of(attributes: Source, block: Block) -> Orientation:
+    return Orientation(block.read(attributes, "inline_slope"), block.read(attributes, "crossline_slope"))
+
+
+def _is_wanted(parameters: AntTracking, steps: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    (strike, dip), (least, most) = strike_and_dip(normals, steps), parameters.dip_range_degrees or (0, 90)
+    return in_sectors(strike, parameters.strike_sectors_degrees or [(0, 180)]) & (dip >= least) & (dip <= most)
+
+
+def _evidence(name: str, inputs: Mapping[str, Source], block: Block) -> Iterator[tuple[str, np.ndarray]]:
+    live, attributes = block.read(inputs["conditioned"], "live"), inputs["attributes"]
+    if name == "amplitude":
+        yield (
+            "evidence",
+            fault_evidence(block.read(inputs["conditioned"], name), orientation_of(attributes, block), live),
+        )
+    else:
+        yield "evidence", attribute_evidence(block.read(attributes, name), -1 if name == "chaos" else 0, live)
 
 
 def _track(
-    parameters: AntTracking, seed: int, origin: Triple, evidence: np.ndarray, live: np.ndarray
-) -> list[np.ndarray]:
-    tracks = track_ants(evidence, parameters.controls, seed, origin)
-    ridges = thin_tracks(tracks, parameters.least_pheromone)
-    return [tracks.pheromone * live, ridges.strength * live, ridges.strike, ridges.lean]
+    evidence: Source, attributes: Source, controls: AntControls, allowed: np.ndarray, seed: int, block: Block
+) -> Deposits:
+    values, origin = block.read(evidence, "evidence"), [each.start for each in block.whole]
+    orientation = orientation_of(attributes, block)
+    return track_ants(values, orientation, controls, seed=seed, allowed=allowed, origin=origin, own=block.core)
 
 
-def _points(strength: np.ndarray, strike: np.ndarray, lean: np.ndarray, origin: list[int]) -> FaultPoints:
-    return FaultPoints.from_ridges(Ridges(strength, strike, lean), origin)
+def _thin(parts: list[Deposits], full: float) -> Facets:
+    return Facets.from_deposits(Deposits.total(parts), full)
 
 
-def _label(parts: list[FaultPoints], least_samples: int) -> np.ndarray:
-    """Rows of three indices and a surface's number."""
-    points = FaultPoints(np.concatenate([p.index for p in parts]), np.concatenate([p.normal for p in parts]))
-    labels = label_surfaces(points, least_samples)
-    return np.column_stack([points.index, labels])[labels > 0]
-
-
-def _sizes(table: np.ndarray) -> np.ndarray:
-    return np.bincount(table[:, 3])[1:]
+def _surfaces(facets: Facets, source: Source, rules: SurfaceRules) -> list[FaultMesh]:
+    seismic = source.open()
+    return find_surfaces(facets, seismic["live"].values, seismic.sizes["z"], rules)
 
 
 STAGE = Stage("ant_tracking", run, needs=("precondition", "attributes"), seeded=True)

@@ -6,11 +6,12 @@ import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
-from pydantic import Field, NonNegativeInt, model_validator
+from pydantic import Field, model_validator
 
 from updip.formats.volume import AXES, sample_interval
 from updip.numerics.errors import InputError
 from updip.numerics.seismic.horizon_extraction import Statistic, along_horizon, between_horizons
+from updip.tasks.horizon_keys import HorizonKey, horizon_number
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
@@ -28,9 +29,9 @@ class AttributeMap(Parameters):
     """Its variable in `attribute_maps.zarr`, of letters, digits and underscores."""
     attribute: str = "amplitude"
     """`amplitude`, which is the seismic before smoothing, or a variable of `[attributes]`, such as `gabor_2`."""
-    horizon: NonNegativeInt | str
+    horizon: HorizonKey
     """By number or name."""
-    base_horizon: NonNegativeInt | str | None = None
+    base_horizon: HorizonKey | None = None
     """Where the window ends. By default, the same horizon."""
     offset: float = 0
     """How far below `horizon` the window starts, in the seismic's ms or m."""
@@ -75,8 +76,9 @@ def run(parameters: AttributeMaps, context: Context) -> Outcome:
         if wanted.attribute not in source.open():
             raise InputError(f"The map {wanted.name} is of {wanted.attribute}, which needs map coordinates.")
         base = wanted.horizon if wanted.base_horizon is None else wanted.base_horizon
+        subject = f"The map {wanted.name}"
         ends = [
-            horizons["position"][_number(horizons, horizon, wanted.name)].values.astype(float) + (offset or 0)
+            horizons["position"][horizon_number(horizons, horizon, subject)].values.astype(float) + (offset or 0)
             for horizon, offset in ((wanted.horizon, wanted.offset), (base, wanted.base_offset))
         ]
         samples = np.where(live, (np.array(ends) - float(seismic["z"][0])) / sample_interval(seismic), np.nan)
@@ -95,16 +97,6 @@ def run(parameters: AttributeMaps, context: Context) -> Outcome:
     return Outcome(
         {"attribute_maps": stored}, {f"Coverage of {name} (%)": 100 * each for name, each in shares.items()}, warnings
     )
-
-
-def _number(horizons: xr.Dataset, wanted: int | str, name: str) -> int:
-    names = [each.casefold() for each in horizons["name"].values.tolist()] if "name" in horizons else []
-    number = names.index(wanted.casefold()) if isinstance(wanted, str) else wanted
-    if number >= horizons.sizes["horizon"]:
-        raise InputError(
-            f"The map {name} follows horizon {wanted}, but there are only {horizons.sizes['horizon']}, counted from 0."
-        )
-    return number
 
 
 def _lazy_map(wanted: AttributeMap, source: Source, samples: np.ndarray) -> da.Array:
@@ -135,4 +127,10 @@ def _extract(wanted: AttributeMap, source: Source, block: Block, ends: np.ndarra
     return (angle - _ANGLES[wanted.attribute]) % 360 + _ANGLES[wanted.attribute]
 
 
-STAGE = Stage("attribute_maps", run, needs=("import_seismic", "attributes", "extrema"), reads_all_of=("attributes",))
+STAGE = Stage(
+    "attribute_maps",
+    run,
+    needs=("import_seismic", "attributes", "extrema"),
+    uses_if_present=("named_horizons",),
+    reads_all_of=("attributes",),
+)

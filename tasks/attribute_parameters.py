@@ -31,7 +31,7 @@ class Attributes(Parameters):
     dip_steered_variance: bool = _DEFAULT.dip_steered_variance
     """Whether variance compares traces along the reflectors, or along horizontal slices."""
     dip_velocity_m_per_s: float = Field(2500, ge=300, le=8000)
-    """The velocity that turns time into depth for `dip` and `curvature`."""
+    """The velocity that turns time into depth for `dip`, `curvature`, and the dip and area of faults."""
     smoothing_sigma: float = Field(_DEFAULT.smoothing_sigma, ge=0.3, le=8)
     """In traces and samples, for `gaussian`, `layer_parallel`, `fault_preserving` and `magnitude`."""
     texture_sigma: float = Field(_DEFAULT.texture_sigma, ge=0.5, le=8)

@@ -25,7 +25,8 @@ def run(parameters: Attributes, context: Context) -> Outcome:
     seismic, chunks = source.open(), chunks_of(source, "amplitude")
     sampling, settings = sampling_of(parameters, seismic), for_shape(parameters.settings, seismic["amplitude"].shape)
     names = [name for name in parameters.names if sampling.to_map is not None or not ATLAS[name].needs_map]
-    stored, sums = context.scratch("attributes", xr.Dataset(coords=seismic.coords)), dict[str, float]()
+    described = xr.Dataset(coords=seismic.coords, attrs={"metres_per_sample": _metres_per_sample(parameters, seismic)})
+    stored, sums = context.scratch("attributes", described), dict[str, float]()
     for reads in dict.fromkeys(ATLAS[name].reads for name in names):
         group = [name for name in names if ATLAS[name].reads == reads]
         context.say(f"measuring {', '.join(group)}")
@@ -47,8 +48,7 @@ def run(parameters: Attributes, context: Context) -> Outcome:
 
 def sampling_of(parameters: Attributes, seismic: xr.Dataset) -> Sampling:
     """Refuses a study that names an attribute for which the seismic lacks the coordinates."""
-    interval = sample_interval(seismic)
-    metres = interval * (parameters.dip_velocity_m_per_s / 2000 if seismic["z"].units == "ms" else 1)
+    interval, metres = sample_interval(seismic), _metres_per_sample(parameters, seismic)
     sampling = Sampling.of(seismic["x"].values, seismic["y"].values, interval, metres)
     for name in parameters.include:
         if name in ATLAS and ATLAS[name].needs_map and sampling.to_map is None:
@@ -57,6 +57,10 @@ def sampling_of(parameters: Attributes, seismic: xr.Dataset) -> Sampling:
                 "Set seismic.x_byte and seismic.y_byte, or remove it."
             )
     return sampling
+
+
+def _metres_per_sample(parameters: Attributes, seismic: xr.Dataset) -> float:
+    return sample_interval(seismic) * (parameters.dip_velocity_m_per_s / 2000 if seismic["z"].units == "ms" else 1)
 
 
 def _description(name: str, variable: str, settings: AttributeSettings, z_unit: str) -> dict[str, str]:

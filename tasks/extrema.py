@@ -1,111 +1,166 @@
-"""Stage `extrema`: from peaks and troughs to horizons."""
+"""Stage `extrema`: from peaks and troughs to waveform classes and horizons."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 
 import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
-from pydantic import Field
+from dask.delayed import Delayed
+from numpy.polynomial import chebyshev
 
-from updip.formats.volume import sample_interval
-from updip.numerics.structure.horizon_patches import (
-    HALO,
-    Block,
-    Patches,
-    Picks,
-    Tracking,
-    find_patches,
-    training_traces,
-)
-from updip.numerics.structure.horizons import Horizons, join_patches, paint_horizons
-from updip.tasks.runtime.blockwise import Tile, tiles
+from updip.formats.notes import Notes
+from updip.formats.volume import AXES, sample_interval
+from updip.numerics.structure import horizon_patches
+from updip.numerics.structure.extrema import chebyshev_attributes, extract_waveforms, waveform_reach
+from updip.numerics.structure.horizon_gaps import fill_halo
+from updip.numerics.structure.horizon_patches import HALO, Patches, Picks, Tracking, find_patches
+from updip.numerics.structure.horizons import HorizonMaps, paint_horizons
+from updip.numerics.structure.patch_joining import Horizons, join_patches
+from updip.tasks.ant_tracking import orientation_of
+from updip.tasks.extrema_parameters import Extrema
+from updip.tasks.fault_displacement import matches_of
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import Source
-from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.datasets import Blank, Source
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.runtime.stored_blocks import Block
+from updip.tasks.sample_traces import read_traces, spread_traces
 
 _TILE_TRACES = 64
-
-
-class Extrema(Parameters):
-    """Horizon extraction by classifying and linking peaks and troughs."""
-
-    waveform_attributes: int = Field(8, ge=2, le=12)
-    """How many Chebyshev coefficients describe the waveform around an extremum."""
-    classes: int = Field(8, ge=1, le=40)
-    """How many waveform classes to find."""
-    largest_throw_samples: float | None = Field(None, ge=1, le=100)
-    """The largest offset across which horizons are joined. By default, two and a half dominant periods."""
-    least_coverage: float = Field(0.25, gt=0, le=1)
-    """The share of the live traces that a horizon must cover to be kept."""
-    most_horizons: int = Field(200, ge=1, le=1000)
-    """Only this many of the largest are kept."""
+_MAPS = ("horizon", "inline", "crossline")
+_TYPES = {"position": "f4", "amplitude": "f4", "confidence": "f4", "waveform_class": "i1", "filled": "?"}
 
 
 def run(parameters: Extrema, context: Context) -> Outcome:
-    seismic = context.inputs["conditioned"].open()
-    live = seismic["live"].values
-    seed = int(context.seed().generate_state(1)[0])
-    tracking = context.compute(_train, parameters, context.inputs["conditioned"], seed)
+    inputs, seismic = dict(context.inputs), context.inputs["conditioned"].open()
+    live, z, step = seismic["live"].values, seismic["z"], sample_interval(seismic)
+    tracking, notes = context.compute(
+        _train, parameters, inputs["conditioned"], int(context.seed().generate_state(1)[0])
+    )
+    cubes = context.scratch("extrema", _classes(parameters, tracking, seismic))
+    blanks = _blank_cubes(parameters, cubes, seismic)
 
     context.say("linking extrema into patches")
-    squares = list(tiles(live.shape, _TILE_TRACES))
-    found = dask.persist(*(dask.delayed(_find)(dict(context.inputs), tracking, tile) for tile in squares))
-    least_traces = parameters.least_coverage * live.sum()
-    joined = dask.delayed(_join)([each[1] for each in found], least_traces, parameters.most_horizons).persist()
+    found = dask.persist(*(dask.delayed(_find)(inputs, tracking, blanks, each) for each in _tiles(live.shape, *HALO)))
+    limits = parameters.least_coverage * live.sum(), parameters.most_horizons
+    joined = dask.delayed(_join)([each[1] for each in found], inputs["displacement"], *limits).persist()
     polarity = joined.polarity.compute()
-    rows: dict[int, list[da.Array]] = {}
-    for tile, each in zip(squares, found, strict=True):
-        painted = dask.delayed(paint_horizons)(each[0], joined, tile.shape)
-        rows.setdefault(tile.rows.start, []).append(da.from_delayed(painted, (2, polarity.size, *tile.shape), "f4"))
-    maps = da.block(list(rows.values())) if polarity.size else np.empty((2, 0, *live.shape), np.float32)
+    tiles = _tiles(live.shape, *[fill_halo(parameters.largest_gap_traces)] * 2)
+    painted = [
+        dask.delayed(paint_horizons)(each[0], joined, tile.shape) for each, tile in zip(found, tiles, strict=True)
+    ]
+    picked = context.scratch("picked", _assembled(painted, tiles, polarity.size))
+    del found, painted
 
-    z, step, axes = seismic["z"], sample_interval(seismic), ("horizon", "inline", "crossline")
-    horizons = xr.Dataset(
-        {
-            "position": (axes, float(z[0]) + step * maps[0], z.attrs),
-            "amplitude": (axes, maps[1]),
-            "polarity": ("horizon", polarity),
-            "coverage": ("horizon", np.isfinite(maps[0]).sum(axis=(1, 2)) / live.sum()),
-        },
-        {**seismic["live"].coords, "horizon": np.arange(polarity.size)},
-        {"dominant_period": tracking.period * step},
-    )
-    stored = context.scratch("horizons", horizons)
+    context.say("filling gaps")
+    filled = [dask.delayed(_fill)(inputs, picked, each, parameters.largest_gap_traces) for each in tiles]
+    maps = _assembled(filled, tiles, polarity.size)
+    horizons = maps.assign(
+        position=(float(z[0]) + step * maps["position"]).assign_attrs(z.attrs),
+        polarity=("horizon", polarity),
+        coverage=picked.chunked()["position"].count(_MAPS[1:]) / live.sum(),
+    ).assign_coords({**seismic["live"].coords, "horizon": np.arange(polarity.size)})
+    stored = context.scratch("horizons", horizons.assign_attrs(dominant_period=tracking.period * step))
     figures = {
         "Horizons": polarity.size,
-        "Horizons covering over 80% of the survey": int((stored.open()["coverage"] > 0.8).sum()),
+        "Horizons picked on over 80% of the survey": int((stored.open()["coverage"] > 0.8).sum()),
         f"Dominant period ({z.units})": tracking.period * step,
     }
     warnings = [] if polarity.size else ["No horizon was found. Lower extrema.least_coverage, or smooth more."]
-    return Outcome({"horizons": stored}, figures, warnings, {"largest_throw_samples": tracking.largest_throw})
+    derived = {"classes": len(parameters.class_names)}
+    return Outcome({"horizons": stored, "extrema": cubes}, figures, warnings + notes.warnings, derived)
 
 
-def _train(parameters: Extrema, conditioned: Source, seed: int) -> Tracking:
-    seismic = conditioned.open()
-    i, j = (xr.Variable("trace", each) for each in training_traces(seismic["live"].values))
-    traces = seismic["amplitude"].isel(inline=i, crossline=j).transpose("trace", "z").values
-    return Tracking.learn(
-        traces, parameters.waveform_attributes, parameters.classes, parameters.largest_throw_samples, seed
+def _train(parameters: Extrema, conditioned: Source, seed: int) -> tuple[Tracking, Notes]:
+    seismic, notes, examples = conditioned.open(), Notes(), []
+    for levels in (each.on_survey(seismic, notes) for each in parameters.training):
+        i, j = np.nonzero(np.isfinite(levels) & seismic["live"].values)
+        examples.append((read_traces(seismic, i, j), levels[i, j]))
+    classes = examples or len(parameters.class_names)
+    return Tracking.learn(spread_traces(seismic), parameters.waveform_attributes, classes, seed), notes
+
+
+def _classes(parameters: Extrema, tracking: Tracking, seismic: xr.Dataset) -> xr.Dataset:
+    reach, step = waveform_reach(tracking.period), sample_interval(seismic)
+    lag, names = np.arange(-reach, reach + 1), parameters.class_names
+    return xr.Dataset(
+        {"mean_waveform": (("class", "lag"), chebyshev.chebval(lag / reach, tracking.classes.means.T))},
+        {
+            **seismic.coords,
+            "class": np.arange(1, len(names) + 1),
+            "class_name": ("class", names),
+            "lag": ("lag", lag * step, seismic["z"].attrs),
+        },
     )
 
 
-def _find(inputs: Mapping[str, Source], tracking: Tracking, tile: Tile) -> tuple[Picks, Patches]:
-    rows, columns = (slice(max(each.start - HALO[0], 0), each.stop + HALO[1]) for each in (tile.rows, tile.columns))
-
-    def read(dataset: str, variable: str) -> np.ndarray:
-        return inputs[dataset].open()[variable][rows, columns].values
-
-    slopes = read("attributes", "inline_slope"), read("attributes", "crossline_slope")
-    block = Block(read("conditioned", "amplitude"), slopes, read("faults", "fault_id") > 0, (rows.start, columns.start))
-    own_rows = slice(tile.rows.start - rows.start, tile.rows.stop - rows.start)
-    own_columns = slice(tile.columns.start - columns.start, tile.columns.stop - columns.start)
-    return find_patches(block, tracking, (own_rows, own_columns))
+def _blank_cubes(parameters: Extrema, cubes: Source, seismic: xr.Dataset) -> dict[str, Blank]:
+    shape, count = seismic["amplitude"].shape, parameters.waveform_attributes * parameters.keep_waveform_attributes
+    types = {"value": "f4", "position": "f4", "waveform_class": "i1"} | {f"chebyshev_{n}": "f4" for n in range(count)}
+    chunks, attrs = (_TILE_TRACES, _TILE_TRACES, min(shape[2], 512)), {"position": {"units": "samples"}}
+    return {name: Blank.add(cubes, name, AXES, shape, chunks, attrs.get(name), kind) for name, kind in types.items()}
 
 
-def _join(parts: list[Patches], least_traces: float, most_horizons: int) -> Horizons:
-    return join_patches(Patches.concatenate(parts), least_traces, most_horizons)
+def _tiles(shape: tuple[int, ...], before: int, after: int) -> list[Block]:
+    """Squares of whole traces, row by row, with so many more before and after their own."""
+    axes = [
+        [
+            (slice(n, min(n + _TILE_TRACES, size)), slice(max(n - before, 0), min(n + _TILE_TRACES + after, size)))
+            for n in range(0, size, _TILE_TRACES)
+        ]
+        for size in shape
+    ]
+    return [Block(*zip(rows, columns, strict=True)) for rows in axes[0] for columns in axes[1]]
 
 
-STAGE = Stage("extrema", run, needs=("precondition", "attributes", "ant_tracking"), seeded=True)
+def _traces(inputs: Mapping[str, Source], tile: Block) -> horizon_patches.Block:
+    amplitude, faulted = tile.read(inputs["conditioned"], "amplitude"), tile.read(inputs["faults"], "fault_id") > 0
+    slopes = orientation_of(inputs["attributes"], tile).slopes(amplitude.shape)
+    return horizon_patches.Block(amplitude, slopes, faulted, (tile.whole[0].start, tile.whole[1].start))
+
+
+def _find(
+    inputs: Mapping[str, Source], tracking: Tracking, cubes: dict[str, Blank], tile: Block
+) -> tuple[Picks, Patches]:
+    """Also writes the tile's part of the sparse cubes."""
+    block, (rows, columns) = _traces(inputs, tile), tile.core
+    picks, patches = find_patches(block, tracking, (rows, columns), matches_of(inputs["displacement"].open()))
+    own, extrema = block.amplitude[rows, columns], picks.extrema
+    values = {
+        "value": extrema.amplitude,
+        "position": extrema.position - extrema.index[:, 2],
+        "waveform_class": picks.waveform_class,
+    }
+    if count := len(cubes) - len(values):
+        attributes = chebyshev_attributes(extract_waveforms(own, extrema, waveform_reach(tracking.period)), count)
+        values |= {f"chebyshev_{n}": each for n, each in enumerate(attributes.T)}
+    for name, blank in cubes.items():
+        blank.fill(tile.own, extrema.sparse_cube(values[name], own.shape))
+    return picks, patches
+
+
+def _join(parts: list[Patches], displacement: Source, least_traces: float, most_horizons: int) -> Horizons:
+    return join_patches(Patches.concatenate(parts), displacement.open()["weight"].values, least_traces, most_horizons)
+
+
+def _fill(inputs: Mapping[str, Source], picked: Source, tile: Block, largest_gap: int) -> HorizonMaps:
+    stored, names = picked.open(), [each.name for each in fields(HorizonMaps)]
+    maps = HorizonMaps(*(stored[name][:, tile.whole[0], tile.whole[1]].values for name in names))
+    maps = maps.with_gaps_filled(_traces(inputs, tile), largest_gap)
+    return HorizonMaps(*(getattr(maps, name)[:, tile.core[0], tile.core[1]] for name in names))
+
+
+def _assembled(maps: list[Delayed], tiles: list[Block], count: int) -> xr.Dataset:
+    dataset = xr.Dataset()
+    for name, kind in _TYPES.items():
+        rows: dict[int, list[da.Array]] = {}
+        for tile, each in zip(tiles, maps, strict=True):
+            part = da.from_delayed(getattr(each, name), (count, *tile.shape), kind)
+            rows.setdefault(tile.own[0].start, []).append(part)
+        whole = da.block(list(rows.values())) if count else np.empty((0, *(n.stop for n in tiles[-1].own)), kind)
+        dataset[name] = _MAPS, whole
+    return dataset
+
+
+STAGE = Stage("extrema", run, needs=("precondition", "attributes", "ant_tracking", "fault_displacement"), seeded=True)

@@ -34,7 +34,7 @@ def require_coordinates(lattice: Lattice | None) -> Lattice:
     if lattice is None:
         raise InputError(
             "The SEG-Y file has no regular map coordinates, so wells cannot be placed. "
-            "Set seismic.x_byte and y_byte, or stop at faults and horizons with --until extrema."
+            "Set seismic.x_byte and y_byte, or stop at faults and horizons with --until interpretation."
         )
     return lattice
 

@@ -66,7 +66,7 @@ def _tie(parameters: WellTie, wells_source: Source, seismic_source: Source) -> O
     wells, seismic = wells_source.load(), seismic_source.open()
     time, warnings = log_times(wells)
     depths = find_reservoir(wells, time, parameters.reservoir, seismic["z"].values, warnings)
-    marked = np.array([_time_at(wells["depth"].values[n], time[n], depths[n]) for n in range(len(time))])
+    marked = np.array([time_at(wells["depth"].values[n], time[n], depths[n]) for n in range(len(time))])
     centres = np.nan_to_num(marked.mean(axis=1), nan=np.nanmean(marked))
     windows = {n: _window(parameters, wells.isel(well=n), time[n], centres[n], seismic) for n in range(len(time))}
     tied = {n: window for n, window in windows.items() if window}
@@ -101,7 +101,7 @@ def _tie(parameters: WellTie, wells_source: Source, seismic_source: Source) -> O
     return Outcome({"ties": ties, "rock_physics": rock}, figures, warnings + _doubts(parameters, ties, rock), derived)
 
 
-def _time_at(depth: np.ndarray, time: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+def time_at(depth: np.ndarray, time: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     known = np.isfinite(time)
     order = np.argsort(depth[known], kind="stable")
     return np.interp(wanted, depth[known][order], time[known][order], left=np.nan, right=np.nan)

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, NonNegativeInt
+from pydantic import Field
 from scipy import ndimage
 
 from updip.formats.volume import map_lattice, sample_interval
 from updip.numerics.errors import InputError
+from updip.tasks.horizon_keys import HorizonKey
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
@@ -25,9 +26,9 @@ _MOST_CELLS = 5_000_000
 class Zone(Parameters):
     """The box in which the reservoir is modelled. `[well_tie]` says where the reservoir is in the wells."""
 
-    top_horizon: NonNegativeInt | str | None = None
-    """The horizon that shapes the top, by number or imported name. By default, the best one near the wells' top."""
-    base_horizon: NonNegativeInt | str | None = None
+    top_horizon: HorizonKey | None = None
+    """The horizon that shapes the top, by number or name. By default, the best one near the wells' top."""
+    base_horizon: HorizonKey | None = None
     """Likewise for the base. If it is the top's, the zone has a constant thickness in time."""
     traces_per_column: int | None = Field(None, ge=1)
     """The width of a column. By default about 50 m, or more if that would make over 10,000 columns."""
@@ -47,7 +48,9 @@ def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
     fitting = int(np.ceil(np.sqrt(seismic["live"].size / _MOST_DEFAULT_COLUMNS)))
     columns = Columns(parameters.traces_per_column or max(round(_COLUMN_M / lattice.spacing.mean()), fitting))
     top, base = choose_boundaries(horizons, wells, ties, (parameters.top_horizon, parameters.base_horizon))
-    picks = [horizons["position"][each.horizon].isel(columns.traces).values + each.offset_ms for each in (top, base)]
+    picks = [
+        _picks(horizons.isel({"horizon": each.horizon, **columns.traces})) + each.offset_ms for each in (top, base)
+    ]
     if not (picks[1] > picks[0]).any():
         raise InputError(NO_OVERLAP)
     seismic = seismic.isel(columns.traces)
@@ -69,6 +72,11 @@ def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
     zone.attrs = {"top_horizon": top.horizon, "base_horizon": base.horizon}
     derived = {**zone.attrs, "traces_per_column": columns.stride, "layers": layers}
     return Outcome({"zone": zone}, _figures(zone), _doubts(zone, top, base, period), derived)
+
+
+def _picks(horizon: xr.Dataset) -> np.ndarray:
+    """Without what was filled in, so that the zone knows where the seismic supports it."""
+    return np.where(horizon["filled"].values if "filled" in horizon else False, np.nan, horizon["position"].values)
 
 
 def _with_seismic(zone: xr.Dataset, seismic: xr.Dataset, period: float) -> xr.Dataset:
@@ -120,4 +128,9 @@ def _doubts(zone: xr.Dataset, top: Boundary, base: Boundary, period: float) -> l
     return doubts
 
 
-STAGE = Stage("zone", run, needs=("import_wells", "precondition", "ant_tracking", "extrema", "well_tie"))
+STAGE = Stage(
+    "zone",
+    run,
+    needs=("import_wells", "precondition", "extrema", "well_tie", "fault_analysis"),
+    uses_if_present=("named_horizons",),
+)

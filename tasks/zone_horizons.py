@@ -7,6 +7,7 @@ import xarray as xr
 
 from updip.formats.volume import map_lattice
 from updip.numerics.errors import InputError
+from updip.tasks.horizon_keys import horizon_number
 from updip.tasks.well_placement import trace_indices
 
 _REACH_TRACES = 3
@@ -33,14 +34,13 @@ def choose_boundaries(
     if not count:
         raise InputError("No horizon was found to build the zone on. Lower extrema.least_coverage.")
     period = horizons.attrs["dominant_period"]
-    names = [name.casefold() for name in horizons["name"].values.tolist()] if "name" in horizons else []
     merit = np.zeros(count)  # An interpreter's horizons are all good.
-    if not names:
+    if "confidence" in horizons:
         strength = np.array([abs(float(each.mean())) for each in horizons["amplitude"]])
         merit = 4 * horizons["coverage"].values + 0.5 * np.log(strength)
     chosen = []
     for end, wanted in zip(("top", "base"), given, strict=True):
-        wanted = names.index(wanted.casefold()) if isinstance(wanted, str) else wanted
+        wanted = horizon_number(horizons, wanted, "The zone") if isinstance(wanted, str) else wanted
         offsets = _offsets(horizons, wells, ties, end)
         seen = np.isfinite(offsets).any(axis=1)
         if not seen.any() or (wanted is not None and (wanted >= count or not seen[wanted])):
@@ -71,7 +71,12 @@ def _offsets(horizons: xr.Dataset, wells: xr.Dataset, ties: xr.Dataset, end: str
         sample = np.nanargmin(np.abs(ties["time"].values[n] - marker))
         x, y = (wells[axis].values[n, sample] for axis in "xy")
         i, j = map(int, trace_indices(map_lattice(horizons), x, y, horizons["x"].shape))
-        around = [slice(max(each - _REACH_TRACES, 0), each + _REACH_TRACES + 1) for each in (i, j)]
-        picks = horizons["position"][:, around[0], around[1]].values.reshape(horizons.sizes["horizon"], -1)
-        columns.append([marker - np.nanmedian(each) if np.isfinite(each).any() else np.nan for each in picks])
+        columns.append(marker - levels_near(horizons, i, j, _REACH_TRACES))
     return np.array(columns).T
+
+
+def levels_near(horizons: xr.Dataset, i: int, j: int, reach: int) -> np.ndarray:
+    """Each horizon's median position within so many traces, or NaN."""
+    rows, columns = (slice(max(each - reach, 0), each + reach + 1) for each in (i, j))
+    picks = horizons["position"][:, rows, columns].values
+    return np.array([np.nanmedian(each) if np.isfinite(each).any() else np.nan for each in picks])

@@ -70,7 +70,7 @@ class Workbench:
         return job.result.manifest()
 
     def run_study(self, study, until=None):
-        for name, job in plan_jobs(study, self.store, stages_until(until)).items():
+        for name, job in plan_jobs(study, self.store, stages_until(until, study)).items():
             job = job.after(self.entries)
             job.run()
             self.entries[name] = job.result

@@ -1,23 +1,27 @@
 """The `horizons` and `faults` datasets in other programs' formats, in the seismic's own map unit."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from updip.formats.fault_dataset import fault_names, meshes_of
 from updip.formats.map_frame import MapFrame
 from updip.formats.surfaces.faults import FaultSurface, write_charisma, write_gocad
 from updip.formats.surfaces.gridded import GriddedSurface, write_irap, write_zmap
-from updip.formats.volume import map_lattice, slabs
+from updip.formats.volume import AXES, map_lattice
 from updip.formats.vtk import Mesh, write_mesh
 from updip.numerics.errors import InputError
 from updip.numerics.lattice import Lattice
-from updip.numerics.structure.meshes import fault_mesh, fault_sheets, fault_sticks, grid_triangles, sample_grid
+from updip.numerics.structure.fault_mesh import FaultMesh, Sticks
+from updip.numerics.structure.meshes import grid_triangles, sample_grid
 
 HORIZON_SUFFIXES = (".irap", ".gri", ".zmap", ".zmp", ".xyz", ".txt", ".csv", ".vtu", ".vtk")
-FAULT_SUFFIXES = (".sticks", ".txt", ".ts", ".tsurf", ".vtu", ".vtk")
+FAULT_SUFFIXES = (".sticks", ".txt", ".ts", ".tsurf", ".vtu", ".vtk", ".csv")
+_COLUMNS = "system strike dip length area top base samples confidence throw largest_throw heave"
+_AT_VERTICES = ("support", "throw", "heave")
 
 
 def write_horizons(path: Path, horizons: xr.Dataset, frame: MapFrame, column: str | None = None) -> None:
@@ -34,6 +38,8 @@ def write_horizons(path: Path, horizons: xr.Dataset, frame: MapFrame, column: st
         }
         values = np.char.mod("%.7g", position[i, j]) if column else position[i, j]
         table[column or ("twt_ms" if horizons["position"].units == "ms" else "depth_m")] = values
+        if suffix == ".csv" and "filled" in horizons:
+            table |= {"confidence": horizons["confidence"].values[i, j], "filled": 1 * horizons["filled"].values[i, j]}
         pd.DataFrame(table).dropna(axis=1).to_csv(
             path, sep="," if suffix == ".csv" else " ", index=False, header=suffix == ".csv", float_format="%.3f"
         )
@@ -43,7 +49,7 @@ def write_horizons(path: Path, horizons: xr.Dataset, frame: MapFrame, column: st
         parts = [
             (np.stack([x, y, each], axis=-1).reshape(-1, 3), grid_triangles(np.isfinite(each))) for each in position
         ]
-        write_mesh(path, _joined(parts, "horizon", horizons["horizon"].values))
+        write_mesh(path, _joined(parts, "horizon", horizons["horizon"].values, {}))
     elif suffix in (".zmap", ".zmp"):
         write_zmap(path, _north_up(lattice, position))
     else:
@@ -55,46 +61,47 @@ def write_horizons(path: Path, horizons: xr.Dataset, frame: MapFrame, column: st
 
 
 def write_faults(path: Path, faults: xr.Dataset, frame: MapFrame) -> None:
-    """A fault that branches is written as several, since a surface or a set of sticks cannot."""
-    suffix, lattice, z = path.suffix.lower(), _lattice(faults, frame), faults["z"]
-    numbers, surfaces, owners = faults["fault"].values, list[FaultSurface](), []
-    names = faults["name"].values.tolist() if "name" in faults.coords else [f"F{each}" for each in numbers]
+    """As sticks, as triangles, or as a table with a row for each."""
+    suffix, meshes = path.suffix.lower(), meshes_of(faults)
+    if suffix == ".csv":
+        columns = {_heading(faults[name]): faults[name].values for name in _COLUMNS.split() if name in faults}
+        table = pd.DataFrame({"fault": list(meshes), "name": fault_names(faults), **columns})
+        table.to_csv(path, index=False, float_format="%.6g")
+        return
     as_sticks = suffix in (".sticks", ".txt")
-    for name, number, samples in zip(names, numbers, _samples(faults), strict=True):
-        for part, sheet in enumerate(fault_sheets(samples), start=1):
-            indices, links = (fault_sticks if as_sticks else fault_mesh)(sheet)
-            i, j, k = indices.astype(int).T
-            surface = FaultSurface(
-                name=name if part == 1 else f"{name}_{part}",
-                points=np.column_stack([*lattice.to_map(i, j), z.values[k]]),
-                triangles=None if as_sticks else links,
-                lines=np.column_stack([faults["inline"].values[i], faults["crossline"].values[j]]),
-                sticks=links if as_sticks else None,
-                z_unit=z.units,
-                metres_per_map_unit=frame.metres_per_map_unit,
-            )
-            surfaces += [surface] * bool(links.size)
-            owners += [number] * bool(links.size)
-    if not surfaces:
-        raise InputError(f"{path.name}: no fault is large enough to make a surface. Export the faults as .sgy.")
+    surfaces = [
+        _surface(*each, as_sticks, faults, frame) for each in zip(fault_names(faults), meshes.values(), strict=True)
+    ]
     if as_sticks:
         write_charisma(path, surfaces)
     elif suffix in (".ts", ".tsurf"):
         write_gocad(path, surfaces)
     else:
         parts = [(each.points, np.asarray(each.triangles)) for each in surfaces]
-        write_mesh(path, _joined(parts, "fault", np.array(owners)))
+        own = np.isin(faults["vertex_fault"].values, list(meshes))
+        values = {name: faults[f"vertex_{name}"].values[own] for name in _AT_VERTICES if f"vertex_{name}" in faults}
+        write_mesh(path, _joined(parts, "fault", faults["fault"].values, values))
 
 
-def _samples(faults: xr.Dataset) -> Iterator[np.ndarray]:
-    parts = [
-        np.column_stack([np.argwhere(slab) + np.array([start, 0, 0]), slab[slab > 0]])
-        for start, slab in slabs(faults["fault_id"])
-    ]
-    table = np.concatenate(parts)
-    table = table[np.argsort(table[:, 3], kind="stable")]
-    for number in faults["fault"].values:
-        yield table[slice(*np.searchsorted(table[:, 3], [number, number + 1])), :3]
+def _heading(column: xr.DataArray) -> str:
+    return "_".join([str(column.name), *column.attrs.get("units", "").split()])
+
+
+def _surface(name: str, mesh: FaultMesh, as_sticks: bool, survey: xr.Dataset, frame: MapFrame) -> FaultSurface:
+    points, sticks = Sticks.of(mesh).lines() if as_sticks else (mesh.points, None)
+    inline, crossline, z = (
+        float(survey[axis][0]) + float(survey[axis][1] - survey[axis][0]) * each
+        for axis, each in zip(AXES, points.T, strict=True)
+    )
+    return FaultSurface(
+        name=name,
+        points=np.column_stack([*_lattice(survey, frame).to_map(points[:, 0], points[:, 1]), z]),
+        triangles=None if as_sticks else mesh.triangles,
+        lines=np.column_stack([inline, crossline]),
+        sticks=sticks,
+        z_unit=survey["z"].units,
+        metres_per_map_unit=frame.metres_per_map_unit,
+    )
 
 
 def _lattice(dataset: xr.Dataset, frame: MapFrame) -> Lattice:
@@ -116,10 +123,13 @@ def _north_up(lattice: Lattice, values: np.ndarray) -> GriddedSurface:
     )
 
 
-def _joined(parts: list[tuple[np.ndarray, np.ndarray]], name: str, numbers: np.ndarray) -> Mesh:
+def _joined(
+    parts: list[tuple[np.ndarray, np.ndarray]], name: str, numbers: np.ndarray, at_points: Mapping[str, np.ndarray]
+) -> Mesh:
     starts = np.cumsum([0, *(len(points) for points, _ in parts)])
     used, cells = np.unique(
         np.concatenate([each + start for (_, each), start in zip(parts, starts, strict=False)]), return_inverse=True
     )
     values = {name: np.repeat(numbers, [len(each) for _, each in parts])}
+    values |= {label: each[used][cells.reshape(-1, 3)].mean(axis=1) for label, each in at_points.items()}
     return Mesh(np.concatenate([points for points, _ in parts])[used], cells.reshape(-1, 3), values)

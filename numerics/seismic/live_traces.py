@@ -18,6 +18,11 @@ class Traces(NamedTuple):
     """A power of two that brings the amplitudes near one, so that their squares stay within float32."""
 
 
+def is_live(amplitude: np.ndarray) -> np.ndarray:
+    """The traces that are not all zero."""
+    return np.asarray(amplitude.any(axis=2))
+
+
 def live_traces(amplitude: np.ndarray, live: np.ndarray | None = None) -> Traces:
     """Set what is not finite to zero. Without a mask, the traces that are then all zero are the dead ones."""
     amplitude = as_volume(amplitude)

@@ -1,8 +1,27 @@
 """Faults and horizons."""
 
-from updip.numerics.structure.ant_tracking import AntControls
-from updip.numerics.structure.fault_surfaces import extract_faults
+from updip.numerics.structure.ant_controls import AntControls
+from updip.numerics.structure.bodies import extract_bodies
+from updip.numerics.structure.extrema import find_extrema
+from updip.numerics.structure.fault_displacement import measure_displacement
+from updip.numerics.structure.fault_geometry import find_systems, measure_fault
+from updip.numerics.structure.fault_mesh import FaultMesh
+from updip.numerics.structure.fault_surfaces import SurfaceRules, extract_faults
 from updip.numerics.structure.fault_traces import FaultFaces
 from updip.numerics.structure.horizons import extract_horizons
+from updip.numerics.structure.waveform_classes import WaveformClasses
 
-__all__ = ["AntControls", "FaultFaces", "extract_faults", "extract_horizons"]
+__all__ = [
+    "AntControls",
+    "FaultFaces",
+    "FaultMesh",
+    "SurfaceRules",
+    "WaveformClasses",
+    "extract_bodies",
+    "extract_faults",
+    "extract_horizons",
+    "find_extrema",
+    "find_systems",
+    "measure_displacement",
+    "measure_fault",
+]

@@ -1,107 +1,105 @@
 """Ant tracking: agents that follow fault-like ridges and mark them (Pedersen, Skov, Randen and Sønneland 2005).
 
-The chapter gives the principle only. Here an agent carries a disc, whose mean evidence tells it how well a plane
-fits. Agents do not see each other, and each draws its randomness from its position in the whole survey, so a block
-with a halo of `AntControls.halo` gives exactly what the whole volume would.
-
-A plane is a strike, the angle of its lateral normal from the inline axis, and a lean, the traces that it moves
-along that normal for each sample downwards.
+The chapter gives the principle only. Here an agent carries a disc, finds the plane in which it sees the highest ridge
+of evidence, and walks four ways over the nodes of a lattice. Agents do not see each other, draw their randomness from
+their place in the whole survey, and deposit whole numbers. So blocks give exactly what the whole volume would.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from updip.numerics.jit import kernel
-from updip.numerics.seismic.gaussian import as_volume, gaussian_radius, gaussian_smooth
+from updip.numerics.lanes import LANES, workspace
+from updip.numerics.seismic.gaussian import as_volume
+from updip.numerics.seismic.structure_tensor import Orientation
+from updip.numerics.structure.ant_controls import WIDEST_TURN, AntControls, allowed_planes
+from updip.numerics.structure.ant_disc import CENTRE, DISC_SAMPLES, DISC_TRACES, across_last, scan_section, settle
+from updip.numerics.structure.pheromone import UNIT, Deposits
 
-_BACKGROUND_SIGMA = (4.0, 4.0, 0.0)
-EVIDENCE_HALO = (gaussian_radius(_BACKGROUND_SIGMA[0]), gaussian_radius(_BACKGROUND_SIGMA[1]), 0)
-_QUIETEST_BACKGROUND = 0.01
-_DISC_TRACES, _DISC_SAMPLES = 6, 12
-_MARK_TRACES, _MARK_SAMPLES = 2, 3
-_RANGE_TRACES, _RANGE_SAMPLES = 10, 24
-
-
-class AntControls(NamedTuple):
-    """How the agents behave. Distances are in traces or samples."""
-
-    seed_spacing: int = 4
-    """One agent starts in each cube of this size, at its strongest evidence."""
-    step_size: int = 3
-    track_deviation: float = 1.0
-    """How far sideways an agent may move in a step."""
-    least_evidence: float = 0.33
-    """A step is legal where the disc's mean evidence reaches this."""
-    illegal_steps_allowed: int = 1
-    """How many illegal steps in a row an agent survives."""
-    legal_steps_required: int = 5
-    """An agent that makes fewer leaves no pheromone."""
-    steepest_lean: float = 0.8
-
-    @property
-    def halo(self) -> tuple[int, int, int]:
-        """How far from a sample the evidence can affect its pheromone."""
-        # An agent marks within its range on one side of its seed, and looks within it on the other.
-        sway = math.ceil(self.steepest_lean * _DISC_SAMPLES + self.track_deviation) + _DISC_TRACES + 1
-        mark = math.ceil(self.steepest_lean * _MARK_SAMPLES) + _MARK_TRACES + 1
-        lateral = 2 * _RANGE_TRACES + sway + mark
-        return lateral, lateral, 2 * _RANGE_SAMPLES + _DISC_SAMPLES + _MARK_SAMPLES + 1
+_STEPS, _RANGE_ACROSS = 6, 30
+_SEED_SHARE = 0.9
+"""Of `least_evidence`, since the first estimate of the orientation is a coarse one."""
 
 
-@dataclass(frozen=True)
-class Tracks:
-    """What the agents left behind."""
+class _Colony(NamedTuple):
+    """What the agents of one axis share. Triples are (section, level, across)."""
 
-    pheromone: np.ndarray
-    """The summed evidence of all visits to each sample, scaled by the volume that each agent stands for."""
     planes: np.ndarray
-    """Shape (4, ...): the same sum over cos(2 strike), sin(2 strike) and the lean's inline and crossline parts."""
+    axis: int
+    origin: tuple[int, int, int]
+    slopes: tuple[np.ndarray, np.ndarray]
+    allowed: np.ndarray
+    controls: AntControls
+    level_step: int
+    widest_drift: float
+    work: np.ndarray
+    deposits: np.ndarray
 
 
-def fault_evidence(variance: np.ndarray, live: np.ndarray | None = None) -> np.ndarray:
-    """The logarithm of a discontinuity attribute over its lateral surroundings, limited to -1 to 1.5.
-
-    A weak or chaotic layer has a high variance everywhere, and so scores nothing.
-    """
-    live = np.ones(variance.shape[:2], bool) if live is None else live
-    level = np.log(as_volume(variance) + np.float32(_QUIETEST_BACKGROUND))
-    return np.clip(level - gaussian_smooth(level, _BACKGROUND_SIGMA, live), -1, 1.5) * live[:, :, None]
+def ant_halo(controls: AntControls) -> tuple[int, int, int]:
+    """How far from its start an agent can look."""
+    across = _RANGE_ACROSS + math.ceil(WIDEST_TURN * DISC_TRACES + controls.widest_drift * DISC_SAMPLES) + CENTRE + 6
+    lateral = max(across, (_STEPS + 1) * controls.step_size + DISC_TRACES)
+    return lateral, lateral, (_STEPS + 1) * controls.level_step + DISC_SAMPLES
 
 
 def track_ants(
-    evidence: np.ndarray, controls: AntControls | None = None, seed: int = 0, origin: tuple[int, int, int] = (0, 0, 0)
-) -> Tracks:
-    """Release the agents in a volume of `fault_evidence`, whose first sample has index `origin` in the survey."""
-    controls = controls or AntControls()
-    evidence = as_volume(evidence)
-    deposits = np.zeros((*evidence.shape, 5), np.float32)
-    _release(evidence, np.array(origin, np.int64), controls, seed % 2**31, deposits)
-    deposits *= controls.seed_spacing**3 / 64 * controls.step_size / 3
-    return Tracks(deposits[..., 0], np.moveaxis(deposits[..., 1:], -1, 0))
+    evidence: np.ndarray,
+    orientation: Orientation | None = None,
+    controls: AntControls | None = None,
+    *,
+    seed: int = 0,
+    allowed: np.ndarray | None = None,
+    origin: Sequence[int] = (0, 0, 0),
+    own: Sequence[slice] = (slice(None),) * 3,
+) -> Deposits:
+    """Release agents in a volume of `fault_evidence`. Without an orientation, they take the layers to be level.
+
+    `allowed` comes from `allowed_planes`. For a block whose first sample has index `origin` in the survey, agents
+    start only in its `own` part.
+    """
+    controls, evidence = controls or AntControls(), as_volume(evidence)
+    allowed = allowed_planes(controls) if allowed is None else allowed
+    slopes = (np.empty((0, 0, 0), np.float32),) * 2 if orientation is None else orientation.slopes(evidence.shape)
+    steps, parts = (controls.step_size, controls.level_step), []
+    for axis in (0, 1):
+        order, planes = (1 - axis, 2, axis), across_last(evidence, axis)
+        first, second, third = (int(origin[n]) for n in order)
+        nodes = np.zeros((planes.shape[0] // steps[0] + 2, planes.shape[1] // steps[1] + 2, planes.shape[2], 4), "i4")
+        colony = _Colony(
+            *(planes, axis, (first, second, third), slopes, allowed[axis]),
+            *(controls, controls.level_step, controls.widest_drift, workspace(3, LANES), nodes),
+        )
+        _release(colony, np.array([own[n].indices(evidence.shape[n])[:2] for n in order]), seed % 2**31)
+        parts.append(Deposits.from_nodes(nodes, axis, (first // steps[0], second // steps[1], third), steps))
+    return Deposits.total(parts)
+
+
+def full_pheromone(controls: AntControls) -> float:
+    """What a node gets in the middle of a surface on which every step is legal."""
+    return UNIT * (4 * _STEPS + 1) * controls.step_size * controls.level_step / (2 * controls.seed_spacing**2)
 
 
 @kernel
-def _release(evidence: np.ndarray, origin: np.ndarray, controls: AntControls, seed: int, deposits: np.ndarray) -> None:
-    ni, nj, nz = evidence.shape
-    spacing = controls.seed_spacing
-    trail = np.empty((1024, 6))
-    for i in range(-(origin[0] % spacing), ni, spacing):
-        for j in range(-(origin[1] % spacing), nj, spacing):
-            for z in range(-(origin[2] % spacing), nz, spacing):
-                best, start = -np.inf, (0, 0, 0)
-                for a in range(max(i, 0), min(i + spacing, ni)):
-                    for b in range(max(j, 0), min(j + spacing, nj)):
-                        for c in range(max(z, 0), min(z + spacing, nz)):
-                            if evidence[a, b, c] > best:
-                                best, start = evidence[a, b, c], (a, b, c)
-                if best >= 1.5 * controls.least_evidence:
-                    chance = _uniform(seed, i + origin[0], j + origin[1], z + origin[2])
-                    marks = _explore(evidence, start, chance, controls, trail)
-                    for n in range(marks):
-                        _mark(deposits, start, trail[n])
+def _release(colony: _Colony, own: np.ndarray, seed: int) -> None:
+    planes, origin, spacing = colony.planes, colony.origin, colony.controls.seed_spacing
+    width, least = planes.shape[2], _SEED_SHARE * colony.controls.least_evidence
+    rows = np.empty((planes.shape[1] // 2 + 1, width), np.float32)
+    best = np.zeros((3, planes.shape[1] // spacing + 1, width), np.float32)
+    for section in range(own[0, 0] + -(own[0, 0] + origin[0]) % spacing, own[0, 1], spacing):
+        stagger = section + origin[0]
+        levels = np.arange(own[1, 0] + (stagger - own[1, 0] - origin[1]) % (2 * spacing), own[1, 1], 2 * spacing)
+        if levels.size:
+            scan_section(planes, section, levels, colony.widest_drift / 1.13, rows, best)
+        for n, level in enumerate(levels):
+            for across in range(max(own[2, 0], 1), min(own[2, 1], width - 1)):
+                height = best[0, n, across]
+                if height >= least and best[0, n, across - 1] < height >= best[0, n, across + 1]:
+                    chance = _uniform(seed, section + origin[0], level + origin[1], across + origin[2])
+                    _live(colony, (section, level, across), best[1, n, across], best[2, n, across], chance)
 
 
 @kernel
@@ -114,111 +112,71 @@ def _uniform(seed: int, i: int, j: int, z: int) -> float:
 
 
 @kernel
-def _explore(
-    evidence: np.ndarray, start: tuple[int, int, int], chance: float, controls: AntControls, trail: np.ndarray
-) -> int:
-    """Walk four ways from the start, note each legal step in `trail`, and return their number, or 0 if too few.
-
-    A row of the trail is the offset from the start (three values), the strike, the lean and the mean evidence.
-    """
-    best, strike, lean = -np.inf, 0.0, 0.0
-    for turn in range(12):
-        for tilt in range(-3, 4):
-            plane = math.pi * (turn + chance) / 12, controls.steepest_lean * tilt / 3.5
-            fit = _disc(evidence, start, 0.0, 0.0, 0.0, plane[0], plane[1], 2)
-            if fit > best:
-                best, strike, lean = fit, plane[0], plane[1]
-    if best < 0.8 * controls.least_evidence:
-        return 0
-    first = _settle(evidence, start, 0.0, 0.0, 0.0, strike, lean, controls)
-    count = 0
-    for way in range(4):
-        heading = math.pi * (way + 977 * chance % 1) / 2
-        along, down = controls.step_size * math.cos(heading), 1.5 * controls.step_size * math.sin(heading)
-        i, j, z, strike, lean, fit = first
-        illegal = 0
-        for _ in range(trail.shape[0] // 4):
-            i += down * lean * math.cos(strike) - along * math.sin(strike)
-            j += down * lean * math.sin(strike) + along * math.cos(strike)
-            z += down
-            if max(abs(i), abs(j)) > _RANGE_TRACES or abs(z) > _RANGE_SAMPLES:
+def _live(colony: _Colony, start: tuple[int, int, int], turn: float, drift: float, chance: float) -> None:
+    """One agent: it moves to the nearest node, and from there walks four ways."""
+    controls, steps = colony.controls, (colony.controls.step_size, colony.level_step)
+    ds = steps[0] // 2 - (start[0] + colony.origin[0] + steps[0] // 2) % steps[0]
+    dz = steps[1] // 2 - (start[1] + colony.origin[1] + steps[1] // 2) % steps[1]
+    home = start[0] + ds, start[1] + dz, start[2]
+    plane, is_legal = _step(colony, home, (turn * ds + drift * dz, float(turn), float(drift)))
+    if is_legal:
+        _deposit(colony, home, plane)
+    waiting = np.empty((_STEPS, 5))
+    for way in range(4 if is_legal else 0):
+        sideways, downwards = math.cos(math.pi * (way + chance) / 2), math.sin(math.pi * (way + chance) / 2)
+        longer = max(abs(sideways), abs(downwards))
+        (offset, turn, drift), (section, level, across) = plane, home
+        in_a_row = illegal = count = 0
+        needed = 1
+        for n in range(1, _STEPS + 1):
+            ds = home[0] + steps[0] * round(n * sideways / longer) - section
+            dz = home[1] + steps[1] * round(n * downwards / longer) - level
+            section, level, offset = section + ds, level + dz, offset + turn * ds + drift * dz
+            if abs(offset) > _RANGE_ACROSS:
                 break
-            i, j, z, strike, lean, fit = _settle(evidence, start, i, j, z, strike, lean, controls)
-            illegal = 0 if fit >= controls.least_evidence else illegal + 1
-            if illegal > controls.illegal_steps_allowed:
-                break
-            if illegal == 0:
-                for n, value in enumerate((i, j, z, strike, lean, fit)):
-                    trail[count, n] = value
-                count += 1
-    return count if count >= controls.legal_steps_required else 0
-
-
-@kernel
-def _settle(
-    evidence: np.ndarray,
-    start: tuple[int, int, int],
-    i: float,
-    j: float,
-    z: float,
-    strike: float,
-    lean: float,
-    controls: AntControls,
-) -> tuple[float, float, float, float, float, float]:
-    """Shift, turn and tilt the disc, in that order, wherever that improves its fit."""
-    best = _disc(evidence, start, i, j, z, strike, lean, 1)
-    for move in range(3):
-        for sign in (-1.0, 1.0):
-            shift = sign * 0.7 * controls.track_deviation * (move == 0)
-            a, b = i + shift * math.cos(strike), j + shift * math.sin(strike)
-            turned, tilted = strike + sign * 0.12 * (move == 1), lean + sign * 0.07 * (move == 2)
-            if abs(tilted) <= controls.steepest_lean:
-                fit = _disc(evidence, start, a, b, z, turned, tilted, 1)
-                if fit > best:
-                    best, i, j, strike, lean = fit, a, b, turned, tilted
+            moved, is_legal = _step(colony, (section, level, across), (offset, turn, drift))
+            if not is_legal:
+                in_a_row, illegal, count, needed = in_a_row + 1, illegal + 1, 0, controls.legal_steps_required
+                if in_a_row > controls.illegal_steps_allowed or illegal > controls.stop_share * _STEPS:
                     break
-    return i, j, z, strike, lean, best
+                continue
+            offset, turn, drift = moved
+            waiting[count] = float(section), float(level), offset, turn, drift
+            count += 1
+            if count >= needed:
+                for row in waiting[:count]:
+                    _deposit(colony, (int(row[0]), int(row[1]), across), (row[2], row[3], row[4]))
+                in_a_row, count, needed = 0, 0, 1
 
 
 @kernel
-def _disc(
-    evidence: np.ndarray,
-    start: tuple[int, int, int],
-    i: float,
-    j: float,
-    z: float,
-    strike: float,
-    lean: float,
-    skip: int,
-) -> float:
-    """The mean evidence on a piece of plane. Samples outside the volume count for little, and as no evidence."""
-    ni, nj, nz = evidence.shape
-    cos, sin = math.cos(strike), math.sin(strike)
-    total = count = 0.0
-    for down in range(-_DISC_SAMPLES, _DISC_SAMPLES + 1, 3 * skip):
-        c = start[2] + math.floor(z + down + 0.5)
-        for along in range(-_DISC_TRACES, _DISC_TRACES + 1, skip + 1):
-            a = start[0] + math.floor(i + down * lean * cos - along * sin + 0.5)
-            b = start[1] + math.floor(j + down * lean * sin + along * cos + 0.5)
-            if 0 <= a < ni and 0 <= b < nj and 0 <= c < nz:
-                total += evidence[a, b, c]
-                count += 1
-            else:
-                count += 0.5
-    return total / count
+def _step(
+    colony: _Colony, place: tuple[int, int, int], plane: tuple[float, float, float]
+) -> tuple[tuple[float, float, float], bool]:
+    """The plane that the agent settles on at a node, and whether that is a legal step."""
+    offset, turn, drift, height = settle(colony.planes, place, plane, colony.controls.track_deviation, colony.work)
+    section, level, across = place[0], place[1], place[2] + math.floor(offset + 0.5)
+    shape, bins = colony.planes.shape, len(colony.allowed)
+    is_legal = (
+        height >= colony.controls.least_evidence
+        and (0 <= section < shape[0] and 0 <= level < shape[1] and 0 <= across < shape[2])
+        and (abs(turn) < WIDEST_TURN and abs(drift) < colony.widest_drift)
+        and colony.allowed[int((turn / WIDEST_TURN + 1) * bins / 2), int((drift / colony.widest_drift + 1) * bins / 2)]
+    )
+    if is_legal:
+        over = along = 0.0
+        if colony.slopes[0].size:
+            i, j = (section, across) if colony.axis else (across, section)
+            over, along = colony.slopes[colony.axis][i, j, level], colony.slopes[1 - colony.axis][i, j, level]
+        cosine = abs(turn * along - over - drift) / math.sqrt((1 + turn**2 + drift**2) * (1 + over**2 + along**2))
+        is_legal = cosine <= math.cos(math.radians(colony.controls.least_angle_to_layers))
+    return (offset, turn, drift), is_legal
 
 
 @kernel
-def _mark(deposits: np.ndarray, start: tuple[int, int, int], step: np.ndarray) -> None:
-    ni, nj, nz, _ = deposits.shape
-    strike, lean, fit = step[3], step[4], step[5]
-    cos, sin = math.cos(strike), math.sin(strike)
-    values = (1.0, cos * cos - sin * sin, 2 * sin * cos, lean * cos, lean * sin)
-    for down in range(-_MARK_SAMPLES, _MARK_SAMPLES + 1):
-        c = start[2] + math.floor(step[2] + down + 0.5)
-        for along in range(-_MARK_TRACES, _MARK_TRACES + 1):
-            a = start[0] + math.floor(step[0] + down * lean * cos - along * sin + 0.5)
-            b = start[1] + math.floor(step[1] + down * lean * sin + along * cos + 0.5)
-            if 0 <= a < ni and 0 <= b < nj and 0 <= c < nz:
-                for n in range(5):
-                    deposits[a, b, c, n] += fit * values[n]
+def _deposit(colony: _Colony, place: tuple[int, int, int], plane: tuple[float, float, float]) -> None:
+    steps, whole = (colony.controls.step_size, colony.level_step), math.floor(plane[0] + 0.5)
+    section = (place[0] + colony.origin[0] % steps[0]) // steps[0]
+    level = (place[1] + colony.origin[1] % steps[1]) // steps[1]
+    for n, value in enumerate((1.0, plane[0] - whole, plane[1], plane[2])):
+        colony.deposits[section, level, place[2] + whole, n] += round(UNIT * value)

@@ -9,6 +9,8 @@ from updip.numerics.jit import kernel
 from updip.numerics.seismic.gaussian import as_volume
 from updip.numerics.seismic.interpolation import cubic_at
 
+_TRAINING_TRACES = 300
+
 
 @dataclass(frozen=True)
 class Extrema:
@@ -21,6 +23,15 @@ class Extrema:
     amplitude: np.ndarray
     polarity: np.ndarray
     """1 for a peak and -1 for a trough."""
+
+    def where(self, kept: np.ndarray) -> "Extrema":
+        return Extrema(self.index[kept], self.position[kept], self.amplitude[kept], self.polarity[kept])
+
+    def sparse_cube(self, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """A value for each extremum at its nearest sample, and 0 elsewhere."""
+        cube = np.zeros(shape, values.dtype)
+        cube[tuple(self.index.T)] = values
+        return cube
 
 
 def find_extrema(amplitude: np.ndarray) -> Extrema:
@@ -41,12 +52,36 @@ def find_extrema(amplitude: np.ndarray) -> Extrema:
     return Extrema(index, z[turn] + 1 + offset, crest.astype(np.float32), np.sign(before).astype(np.int8))
 
 
+def nearest_extrema(traces: np.ndarray, levels: np.ndarray) -> Extrema:
+    """On each row of traces the extremum nearest to its level, of the polarity that most rows have there."""
+    extrema = find_extrema(traces[None])
+
+    def nearest(among: Extrema) -> Extrema:
+        row = among.index[:, 1]
+        order = np.lexsort((np.abs(among.position - levels[row]), row))
+        return among.where(order[np.diff(row[order], prepend=-1) > 0])
+
+    return nearest(extrema.where(extrema.polarity == (1 if nearest(extrema).polarity.sum() >= 0 else -1)))
+
+
 def dominant_period(extrema: Extrema) -> float:
     """Twice the mean distance in samples between consecutive extrema."""
     same_trace = (np.diff(extrema.index[:, :2], axis=0) == 0).all(axis=1)
     if not same_trace.any():
         raise ValueError("no trace has two extrema")
     return float(2 * np.diff(extrema.position)[same_trace].mean())
+
+
+def training_traces(live: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of some live traces, spread evenly over the survey."""
+    i, j = np.nonzero(live)
+    chosen = np.unique(np.linspace(0, i.size - 1, _TRAINING_TRACES).astype(int))
+    return i[chosen], j[chosen]
+
+
+def waveform_reach(period: float) -> int:
+    """Samples to each side of an extremum that make up its waveform."""
+    return max(round(1.25 * period), 6)
 
 
 def extract_waveforms(amplitude: np.ndarray, extrema: Extrema, reach: int) -> np.ndarray:

@@ -23,20 +23,26 @@ class Links:
 
 
 def link_extrema(
-    extrema: Extrema, waveforms: np.ndarray, slopes: tuple[np.ndarray, np.ndarray], distance: int, tolerance: float
+    extrema: Extrema,
+    waveforms: np.ndarray,
+    slopes: tuple[np.ndarray, np.ndarray],
+    distance: int,
+    tolerance: float,
+    barrier: np.ndarray | None = None,
 ) -> Links:
     """Align each trace with those `distance` traces on along both axes, as two sequences of extrema.
 
     Partners have one polarity and lie within `tolerance` samples of where the slopes lead. The alignment keeps their
-    order and favours a steady shift, so that across a fault the whole sequence, not one waveform, decides the throw.
+    order and favours a steady shift, so that the whole sequence, not one waveform, decides. No link passes a sample
+    of the `barrier`.
     """
     ni, nj, _ = slopes[0].shape
     starts = np.searchsorted(extrema.index[:, 0] * nj + extrema.index[:, 1], np.arange(ni * nj + 1))
     unit = waveforms / np.maximum(np.linalg.norm(waveforms.astype(float), axis=1, keepdims=True), 1e-300)
     unit = unit.astype(np.float32)
-    found = []
+    found, barrier = [], np.zeros(slopes[0].shape, bool) if barrier is None else barrier
     for (di, dj), slope in zip(((1, 0), (0, 1)), slopes, strict=True):
-        expected = _follow(as_volume(slope), extrema.index, extrema.position, di, dj, distance)
+        expected = _follow(as_volume(slope), barrier, extrema.index, extrema.position, di, dj, distance)
         partner, correlation = np.full(expected.size, -1), np.zeros(expected.size)
         step = distance * (di * nj + dj)
         _align(starts, step, extrema.position, expected, extrema.polarity, unit, tolerance, partner, correlation)
@@ -46,8 +52,10 @@ def link_extrema(
 
 
 @kernel
-def _follow(slope: np.ndarray, index: np.ndarray, position: np.ndarray, di: int, dj: int, distance: int) -> np.ndarray:
-    """Where each extremum would be `distance` traces on if nothing were faulted; NaN beyond the block."""
+def _follow(
+    slope: np.ndarray, barrier: np.ndarray, index: np.ndarray, position: np.ndarray, di: int, dj: int, distance: int
+) -> np.ndarray:
+    """Where the slopes lead each extremum `distance` traces on; NaN beyond the block or the barrier."""
     ni, nj, nz = slope.shape
     expected = np.empty(position.size)
     for n in range(position.size):
@@ -57,6 +65,9 @@ def _follow(slope: np.ndarray, index: np.ndarray, position: np.ndarray, di: int,
         else:
             for _ in range(distance):
                 sample = min(max(int(z + 0.5), 0), nz - 1)
+                if barrier[i, j, sample]:
+                    z = np.nan
+                    break
                 z += 0.5 * (slope[i, j, sample] + slope[i + di, j + dj, sample])
                 i, j = i + di, j + dj
         expected[n] = z

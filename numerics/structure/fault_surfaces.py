@@ -1,117 +1,74 @@
-"""From pheromone to thin, numbered fault surfaces."""
+"""From seismic to thin, numbered fault surfaces."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from updip.numerics.seismic.gaussian import gaussian_smooth
-from updip.numerics.structure.ant_tracking import AntControls, Tracks, fault_evidence, track_ants
+from updip.numerics.seismic.live_traces import is_live
+from updip.numerics.seismic.structure_tensor import Orientation, estimate_orientation
+from updip.numerics.structure.ant_controls import AntControls
+from updip.numerics.structure.ant_tracking import full_pheromone, track_ants
+from updip.numerics.structure.facet_groups import group_facets
+from updip.numerics.structure.fault_evidence import fault_evidence
+from updip.numerics.structure.fault_fitting import fit_fault
+from updip.numerics.structure.fault_mesh import FaultMesh, sample_table
+from updip.numerics.structure.pheromone import Facets
 
-LEAST_PHEROMONE, LEAST_SURFACE_SAMPLES = 1.5, 400
-THINNING_HALO = (5, 5, 6)
-_SIGMA = (0.9, 0.9, 2.0)
-_LEAST_AGREEMENT = 0.8
-_LARGEST_BEND_DEGREES = 8.0
+PHEROMONE_AS_EVIDENCE = 1.6
+"""The height of a perfect ridge, for the agents of a second pass."""
+
+
+class SurfaceRules(NamedTuple):
+    """What counts as a fault."""
+
+    least_pheromone: float = 0.12
+    """Weaker facets are ignored."""
+    largest_gap: float = 18.0
+    """In traces; downwards it is a third longer."""
+    least_size: float = 300.0
+    """In traces times samples."""
+    least_confidence: float = 0.3
 
 
 @dataclass(frozen=True)
-class Ridges:
-    """The crests of the pheromone, as volumes."""
-
-    strength: np.ndarray
-    """Smoothed pheromone on the crests, and zero elsewhere."""
-    strike: np.ndarray
-    """The angle in radians of the lateral normal, from the inline axis towards the crossline axis."""
-    lean: np.ndarray
-    """Traces that the surface moves along that normal for each sample downwards."""
-
-
-@dataclass(frozen=True)
-class FaultPoints:
-    """The samples on the crests."""
-
-    index: np.ndarray
-    """Shape (n, 3): positions in the whole survey."""
-    normal: np.ndarray
-    """Shape (n, 3): unit normals in index space, of either sign."""
-
-    @classmethod
-    def from_ridges(cls, ridges: Ridges, origin: Sequence[int] = (0, 0, 0)) -> Self:
-        """List the crests of a block whose first sample has index `origin`."""
-        on = ridges.strength > 0
-        normal = np.column_stack([np.cos(ridges.strike[on]), np.sin(ridges.strike[on]), -ridges.lean[on]])
-        return cls((np.argwhere(on) + origin).astype(np.int32), normal / np.linalg.norm(normal, axis=1, keepdims=True))
+class Faults:
+    meshes: list[FaultMesh]
+    """From the largest."""
+    fault_id: np.ndarray
+    """One sample thick. Mesh `n` has the number `n + 1`, and where two cross, the larger is shown."""
 
 
 def extract_faults(
-    variance: np.ndarray,
+    amplitude: np.ndarray,
+    orientation: Orientation | None = None,
     controls: AntControls | None = None,
+    rules: SurfaceRules | None = None,
     *,
     seed: int = 0,
-    least_pheromone: float = LEAST_PHEROMONE,
-    least_samples: int = LEAST_SURFACE_SAMPLES,
-) -> np.ndarray:
-    """Ant tracking on a whole volume of a discontinuity attribute: thin surfaces numbered from 1, and 0 elsewhere."""
-    points = FaultPoints.from_ridges(thin_tracks(track_ants(fault_evidence(variance), controls, seed), least_pheromone))
-    fault_id = np.zeros(variance.shape, np.int32)
-    fault_id[tuple(points.index.T)] = label_surfaces(points, least_samples)
-    return fault_id
+) -> Faults:
+    """Ant tracking on a whole volume, which should be lightly smoothed along its layers."""
+    live, controls = is_live(amplitude), controls or AntControls()
+    orientation = orientation or estimate_orientation(amplitude, live=live)
+    deposits = track_ants(fault_evidence(amplitude, orientation, live), orientation, controls, seed=seed)
+    meshes = find_surfaces(Facets.from_deposits(deposits, full_pheromone(controls)), live, amplitude.shape[2], rules)
+    table, fault_id = (
+        sample_table(dict(enumerate(meshes, 1)), live, amplitude.shape[2]),
+        np.zeros(amplitude.shape, "i4"),
+    )
+    fault_id[tuple(table[:, :3].T)] = table[:, 3]
+    return Faults(meshes, fault_id)
 
 
-def thin_tracks(tracks: Tracks, least_pheromone: float) -> Ridges:
-    """Keep the samples that are strongest across the surface (Randen and Sønneland 2005, §5.5).
-
-    Where the agents disagree on the strike, two faults meet. Those samples are dropped, to keep the faults apart.
-    """
-    pheromone = gaussian_smooth(tracks.pheromone, _SIGMA)
-    cos2, sin2 = (gaussian_smooth(each, _SIGMA) for each in tracks.planes[:2])
-    strike = np.arctan2(sin2, cos2) / 2
-    lean = np.cos(strike) * gaussian_smooth(tracks.planes[2], _SIGMA)
-    lean += np.sin(strike) * gaussian_smooth(tracks.planes[3], _SIGMA)
-    lean /= np.maximum(pheromone, np.float32(1e-6))
-    crest = np.where(cos2 >= 0, _is_peak(pheromone, 0), _is_peak(pheromone, 1))
-    crest &= (pheromone >= least_pheromone) & (np.hypot(cos2, sin2) >= _LEAST_AGREEMENT * pheromone)
-    return Ridges(pheromone * crest, strike * crest, lean * crest)
-
-
-def label_surfaces(points: FaultPoints, least_samples: int) -> np.ndarray:
-    """Number each point by its surface, from 1 for the largest; 0 for surfaces of fewer than `least_samples` points.
-
-    Touching points of nearly the same orientation share a surface. The order of the points does not matter.
-    """
-    count = len(points.index)
-    if not count:
-        return np.zeros(0, np.int32)
-    sizes = points.index.max(axis=0).astype(np.int64) + 3
-    strides = np.array([sizes[1] * sizes[2], sizes[2], 1])
-    order = np.argsort((points.index + 1) @ strides)
-    keys, normal = (points.index[order] + 1) @ strides, points.normal[order]
-    pairs = []
-    for offset in list(product((-1, 0, 1), repeat=3))[14:]:
-        wanted = keys + strides @ offset
-        found = np.minimum(np.searchsorted(keys, wanted), count - 1)
-        near = np.flatnonzero(keys[found] == wanted)
-        alike = np.abs((normal[near] * normal[found[near]]).sum(axis=1)) >= np.cos(np.radians(_LARGEST_BEND_DEGREES))
-        pairs.append(np.stack([near[alike], found[near[alike]]], dtype=np.int32))
-    first, second = np.concatenate(pairs, axis=1)
-    component = connected_components(coo_array((np.ones(first.size, bool), (first, second)), (count, count)), False)[1]
-    size = np.bincount(component)
-    number = np.empty(size.size, np.int32)
-    number[np.argsort(-size, kind="stable")] = np.arange(1, size.size + 1)
-    labels = np.empty(count, np.int32)
-    labels[order] = np.where(size >= least_samples, number, 0)[component]
-    return labels
-
-
-def _is_peak(values: np.ndarray, axis: int) -> np.ndarray:
-    values = np.moveaxis(values, axis, 0)
-    peak = np.zeros(values.shape, bool)
-    peak[1:-1] = (values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])
-    peak[2:] &= values[2:] > values[:-2]
-    peak[:-2] &= values[:-2] >= values[2:]
-    return np.moveaxis(peak, 0, axis)
+def find_surfaces(facets: Facets, live: np.ndarray, samples: int, rules: SurfaceRules | None = None) -> list[FaultMesh]:
+    """The faults that the facets make up, from the largest, in a survey whose `live` traces have so many samples."""
+    rules = rules or SurfaceRules()
+    facets = facets.where(facets.strength >= rules.least_pheromone)
+    meshes = [
+        fit_fault(facets.where(group), rules.largest_gap, live, samples)
+        for group in group_facets(facets, rules.largest_gap)
+        if 2 * group.size * np.prod(facets.steps) >= rules.least_size
+        and facets.strength[group].mean() >= rules.least_confidence
+    ]
+    kept = [each for each in meshes if each.size >= rules.least_size and each.confidence >= rules.least_confidence]
+    return sorted(kept, key=lambda each: -each.size)

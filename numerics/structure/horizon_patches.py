@@ -13,12 +13,15 @@ from scipy import ndimage
 
 from updip.numerics.errors import InputError
 from updip.numerics.jit import kernel
+from updip.numerics.seismic.live_traces import is_live
 from updip.numerics.structure.extrema import (
     Extrema,
     chebyshev_attributes,
     dominant_period,
     extract_waveforms,
     find_extrema,
+    nearest_extrema,
+    waveform_reach,
 )
 from updip.numerics.structure.extrema_links import LEAST_CORRELATION, Links, link_extrema
 from updip.numerics.structure.waveform_classes import WaveformClasses
@@ -27,7 +30,10 @@ CELL = 8
 HALO = (CELL, 2 * CELL)
 """The traces that a tile needs before and after its own."""
 _PATCH_CORRELATION = 0.85
-_TRAINING_TRACES = 300
+_FAR_TOLERANCE_PERIODS = 1.0
+_ANCHOR_SAMPLES = 1.5
+Examples = tuple[np.ndarray, np.ndarray]
+"""Rows of traces, and the sample of a pick on each."""
 
 
 @dataclass(frozen=True)
@@ -37,18 +43,22 @@ class Tracking:
     period: float
     """The dominant period in samples."""
     classes: WaveformClasses
-    largest_throw: float
-    """In samples."""
 
     @classmethod
-    def learn(cls, traces: np.ndarray, attributes: int, classes: int, largest_throw: float | None, seed: int) -> Self:
-        """Measure the period and fit the classes on rows of traces. The throw defaults to 2.5 periods."""
+    def learn(cls, traces: np.ndarray, attributes: int, classes: int | Sequence[Examples], seed: int) -> Self:
+        """Measure the period on rows of traces, and find so many classes there, or one for each set of examples."""
         extrema = find_extrema(traces[None])
-        if extrema.position.size < max(2 * len(traces), 10 * classes):
+        if extrema.position.size < max(2 * len(traces), 10 * (classes if isinstance(classes, int) else attributes)):
             raise InputError("The seismic has too few peaks and troughs to find horizons in. Give a taller cube.")
         period = dominant_period(extrema)
-        described = chebyshev_attributes(extract_waveforms(traces[None], extrema, waveform_reach(period)), attributes)
-        return cls(period, WaveformClasses.fit(described, classes, seed), largest_throw or 2.5 * period)
+
+        def described(rows: np.ndarray, chosen: Extrema) -> np.ndarray:
+            return chebyshev_attributes(extract_waveforms(rows[None], chosen, waveform_reach(period)), attributes)
+
+        if isinstance(classes, int):
+            return cls(period, WaveformClasses.fit(described(traces, extrema), classes, seed))
+        examples = [described(rows, nearest_extrema(rows, levels)) for rows, levels in classes]
+        return cls(period, WaveformClasses.train(examples, described(traces, extrema)))
 
 
 @dataclass(frozen=True)
@@ -68,6 +78,9 @@ class Picks:
 
     extrema: Extrema
     patch: np.ndarray
+    waveform_class: np.ndarray
+    confidence: np.ndarray
+    """In percent: the mean correlation with its partners on the live traces beside it, where none counts as 0."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +97,8 @@ class Patches:
     """Shape (n, 2): the names of linked patches."""
     votes: np.ndarray
     """Shape (n, 2): the summed weight of their links that avoid faults, and of those that end beside one."""
+    anchors: np.ndarray
+    """Shape (n, 2): twice the number of a match across a fault, plus its side; and the patch that it lies on."""
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
@@ -91,26 +106,20 @@ class Patches:
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
 
-def training_traces(live: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The indices of some live traces, spread evenly over the survey."""
-    i, j = np.nonzero(live)
-    chosen = np.unique(np.linspace(0, i.size - 1, _TRAINING_TRACES).astype(int))
-    return i[chosen], j[chosen]
+def find_patches(
+    block: Block, tracking: Tracking, own: tuple[slice, slice], matches: np.ndarray
+) -> tuple[Picks, Patches]:
+    """Find the patches on the block's `own` traces, and their votes for patches anywhere in the block.
 
-
-def waveform_reach(period: float) -> int:
-    """Samples to each side of an extremum that make up its waveform."""
-    return max(round(1.25 * period), 6)
-
-
-def find_patches(block: Block, tracking: Tracking, own: tuple[slice, slice]) -> tuple[Picks, Patches]:
-    """Find the patches on the block's `own` traces, and their votes for patches anywhere in the block."""
+    `matches` are the pairs of all faults' `Displacement`.
+    """
     extrema = find_extrema(block.amplitude)
     waveforms = extract_waveforms(block.amplitude, extrema, waveform_reach(tracking.period))
     kind = tracking.classes.classify(chebyshev_attributes(waveforms, tracking.classes.means.shape[1]))
     near = link_extrema(extrema, waveforms, block.slopes, 1, tracking.period / 4)
-    far = link_extrema(extrema, waveforms, block.slopes, CELL, tracking.largest_throw)
-    beside_fault = ndimage.maximum_filter(block.faulted, (3, 3, 3))[tuple(extrema.index.T)]
+    barrier = ndimage.maximum_filter(block.faulted, (3, 3, 3))
+    far = link_extrema(extrema, waveforms, block.slopes, CELL, _FAR_TOLERANCE_PERIODS * tracking.period, barrier)
+    beside_fault = barrier[tuple(extrema.index.T)]
 
     i, j, z = (extrema.index + np.array([*block.origin, 0])).T
     cell, bit = (i // CELL << 20) + j // CELL, np.left_shift(np.uint64(1), (i % CELL * CELL + j % CELL).astype("u8"))
@@ -130,8 +139,31 @@ def find_patches(block: Block, tracking: Tracking, own: tuple[slice, slice]) -> 
     pairs, votes = _count_votes(near, far, root, mine, beside_fault)
     index = (extrema.index[mine] - [own[0].start, own[1].start, 0]).astype(np.int16)
     picks = Extrema(index, extrema.position[mine].astype(np.float32), extrema.amplitude[mine], extrema.polarity[mine])
-    table = Patches(name[heads], cell[heads], mask[heads], level, extrema.polarity[heads], name[pairs], votes)
-    return Picks(picks, name[mine]), table
+    anchors = _anchors(matches, picks, name[mine], np.add(block.origin, [own[0].start, own[1].start]))
+    table = Patches(name[heads], cell[heads], mask[heads], level, extrema.polarity[heads], name[pairs], votes, anchors)
+    return Picks(picks, name[mine], kind[mine], _confidence(extrema, near, is_live(block.amplitude))[mine]), table
+
+
+def _confidence(extrema: Extrema, near: Links, live: np.ndarray) -> np.ndarray:
+    sides = ndimage.correlate(live.astype(int), [[0, 1, 0], [1, 0, 1], [0, 1, 0]], mode="constant")
+    total = sum(np.bincount(each, near.correlation, extrema.position.size) for each in (near.first, near.second))
+    return np.rint(100 * total / np.maximum(sides[extrema.index[:, 0], extrema.index[:, 1]], 1)).astype(np.uint8)
+
+
+def _anchors(matches: np.ndarray, picks: Extrema, name: np.ndarray, origin: np.ndarray) -> np.ndarray:
+    """Find the extremum at each end of a match, among picks whose indices count from `origin`."""
+    points, polarity = matches["anchor"].reshape(-1, 3).astype(float), np.repeat(matches["polarity"], 2)
+    trace = np.rint(points[:, :2]) - origin
+    asked = np.flatnonzero(((trace >= 0) & (trace <= picks.index[:, :2].max(axis=0, initial=-1))).all(axis=1))
+    strides = np.array([2**44, 2**32])
+    keys = picks.index[:, :2].astype(int) @ strides + np.rint(256 * picks.position).astype(int)
+    wanted = trace.astype(int) @ strides + np.rint(256 * points[:, 2]).astype(int)
+    found = []
+    for shift in (-1, 0):
+        near = np.clip(np.searchsorted(keys, wanted[asked]) + shift, 0, keys.size - 1)
+        fits = (np.abs(keys[near] - wanted[asked]) <= 256 * _ANCHOR_SAMPLES) & (picks.polarity[near] == polarity[asked])
+        found.append(np.column_stack([asked[fits], name[near[fits]]]))
+    return np.concatenate(found)
 
 
 def sum_by_pair(pairs: np.ndarray, votes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

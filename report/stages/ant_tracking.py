@@ -10,7 +10,7 @@ def pictures(data: Data) -> list[Picture]:
     for column, axis in zip(grid.T, ("inline", "crossline", "z"), strict=True):
         pheromone = middle(faults["pheromone"], axis)
         label = "Pheromone" if axis == "z" else None
-        show_plane(column[0], pheromone, "Ant tracks", label, cmap="gray_r", vmin=0, vmax=10)
+        show_plane(column[0], pheromone, "Ant tracks", label, cmap="gray_r", vmin=0, vmax=1)
         show_seismic(column[1], middle(data["conditioned"]["amplitude"], axis), "Faults")
         show_faults(column[1], middle(faults["fault_id"], axis))
     return [Picture("Where the agents walked, and the thin surfaces made of that; each surface has a colour.", figure)]

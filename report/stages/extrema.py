@@ -1,35 +1,24 @@
-"""The horizons on the seismic, and maps of the strongest."""
+"""The horizons on the seismic, maps of the strongest, and the waveform classes."""
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import ListedColormap
 
-from updip.report.drawing import LINE_COLOURS, Data, Picture, panels, plain
-from updip.report.volumes import middle, show_plane, show_seismic, z_label
-
-_MOST_DRAWN = 14
+from updip.report.drawing import Data, Picture, panels, plain
+from updip.report.horizons import overview
+from updip.report.volumes import middle, show_plane
 
 
 def pictures(data: Data) -> list[Picture]:
-    horizons = data["horizons"]
-    strength = np.array([abs(float(each.mean())) for each in horizons["amplitude"]])
-    names = [plain(each) for each in horizons["name" if "name" in horizons else "horizon"].values]
-    best = np.argsort(-(horizons["coverage"].values ** 3) * np.sqrt(strength))[:_MOST_DRAWN]
-    figure, [row] = panels(1, 2, 6)
-    for axes, (axis, along) in zip(row, (("inline", "crossline"), ("crossline", "inline")), strict=True):
-        show_seismic(axes, middle(data["conditioned"]["amplitude"], axis), "Horizons")
-        for n, number in enumerate(np.sort(best)):
-            line, colour = middle(horizons["position"][number], axis), LINE_COLOURS[n % 7]
-            axes.plot(line[along], line, ".", color=colour, markersize=2)
-            if line.notnull().any():
-                end = line.dropna(along)[-1]
-                axes.annotate(f" {names[number]}", (float(end[along]), float(end)), va="center", fontsize=7)
-    drawn = [Picture(f"The {best.size} strongest and most complete of {strength.size} horizons.", figure)]
-    if best.size:
-        figure, [row] = panels(1, min(best.size, 3), 3.8)
-        for axes, number in zip(row, np.sort(best[:3]), strict=True):
-            position = horizons["position"][number].load()
-            low, high = np.nanpercentile(position, [0.5, 99.5])
-            show_plane(
-                axes, position, f"Horizon {names[number]}", z_label(position), cmap="viridis_r", vmin=low, vmax=high
-            )
-        drawn.append(Picture("Maps of up to three. White is where there is no pick, as in the gap of a fault.", figure))
-    return drawn
+    extrema, count = data["extrema"], data["extrema"].sizes["class"]
+    colours, (figure, [row]) = colormaps["turbo"](np.linspace(0.03, 0.97, count)), panels(1, 2, 4.4)
+    for name, waveform, colour in zip(extrema["class_name"].values, extrema["mean_waveform"], colours, strict=True):
+        row[0].plot(waveform, extrema["lag"], color=colour, label=plain(name))
+    row[0].set(title="Mean waveforms", xlabel="Amplitude", ylabel=f"Below the extremum ({extrema['z'].units})")
+    row[0].invert_yaxis()
+    row[0].legend(title="Class", ncols=1 + count // 12, fontsize=8)
+    section = middle(extrema["waveform_class"], "inline")
+    style = {"cmap": ListedColormap(colours), "vmin": 0.5, "vmax": count + 0.5, "interpolation": "nearest"}
+    show_plane(row[1], section.where(section > 0), "Classes", None, **style)
+    classes = Picture("The waveform classes, and the peaks and troughs of a section in their colours.", figure)
+    return [*overview(data["horizons"], data["conditioned"]["amplitude"]), classes]

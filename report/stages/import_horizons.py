@@ -1,8 +1,8 @@
-"""The imported horizons, drawn like extracted ones."""
+"""The imported horizons on the seismic, and as maps."""
 
 from updip.report.drawing import Data, Picture
-from updip.report.stages import extrema
+from updip.report.horizons import overview
 
 
 def pictures(data: Data) -> list[Picture]:
-    return extrema.pictures({**data, "conditioned": data["seismic"]})
+    return overview(data["horizons"], data["seismic"]["amplitude"])

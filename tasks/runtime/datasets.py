@@ -85,7 +85,7 @@ def extend_dataset(source: Source, **variables: tuple[tuple[str, ...], np.ndarra
 
 @dataclass(frozen=True)
 class Blank:
-    """A float32 variable of a stored dataset, for workers to fill."""
+    """A variable of a stored dataset, for workers to fill."""
 
     path: Path
 
@@ -98,16 +98,19 @@ class Blank:
         shape: tuple[int, ...],
         chunks: tuple[int, ...],
         attrs: Mapping[str, Any] | None = None,
+        dtype: str = "f4",
     ) -> Self:
-        coordinates = [str(name) for name, each in source.open().coords.items() if each.dims != (name,)]
+        coordinates = [
+            str(name) for name, each in source.open().coords.items() if each.dims != (name,) and {*each.dims} <= {*axes}
+        ]
         zarr.create_array(
             source.path,
             name=name,
             shape=shape,
             chunks=chunks,
-            dtype="f4",
+            dtype=dtype,
             compressors=_COMPRESSOR,
-            fill_value=np.nan,
+            fill_value=np.nan if dtype == "f4" else 0,
             dimension_names=axes,
             attributes={"coordinates": " ".join(sorted(coordinates)), **(attrs or {})},
         )

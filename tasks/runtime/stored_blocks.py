@@ -30,6 +30,11 @@ class Block:
         """Where its own part lies in what `read` gives."""
         return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(self.own, self.whole, strict=True))
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of its own part."""
+        return tuple(each.stop - each.start for each in self.own)
+
     def read(self, source: Source, name: str) -> np.ndarray:
         """A volume or a map, with the halo."""
         array = zarr.open_array(source.path / name, mode="r")

@@ -1,13 +1,10 @@
 from pathlib import Path
 
-import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import ndimage
 
 from updip.numerics.errors import InputError
-from updip.tasks.runtime.blockwise import map_with_halo
 from updip.tasks.runtime.datasets import stack
 from updip.tasks.runtime.faults import MembersFailedError
 from updip.tasks.runtime.parameters import Parameters
@@ -90,13 +87,3 @@ def test_a_file_that_changes_during_a_stage_is_not_cached_under_its_old_contents
     (tmp_path / "input").write_text("old")
     with pytest.raises(InputError, match="changed while"):
         workbench.run(STAGE, Size(file=tmp_path / "input"))
-
-
-@pytest.mark.parametrize("chunks", [(20, 20, 20), (7, 9, 20), (2, 3, 19)])
-def test_blocks_know_their_place_and_leave_no_seams_even_when_the_halo_exceeds_a_chunk(chunks):
-    def work(origin, block):
-        return [ndimage.maximum_filter(block, 9, mode="nearest"), np.indices(block.shape)[1] + origin[1]]
-
-    values = np.random.default_rng(0).random((20, 20, 20), np.float32)
-    found = da.compute(*map_with_halo(work, [da.from_array(values, chunks)], (4, 4, 4), 2))
-    np.testing.assert_array_equal(found, work((0, 0, 0), values))

@@ -1,0 +1,120 @@
+"""How an ant measures a surface: by the evidence on a small piece of plane, and on its parallels.
+
+The evidence is laid out as (section, level, across), so that one read gives sixteen parallel planes. A plane moves
+across by `turn` traces from one section to the next, and by `drift` traces from one sample to the next.
+"""
+
+import math
+
+import numpy as np
+
+from updip.numerics.jit import kernel, lane_function, lane_kernel
+from updip.numerics.lanes import LANES, load, multiply_add, spread, store, where
+
+DISC_TRACES, DISC_SAMPLES = 6, 10
+CENTRE = 8
+"""The lane of the plane itself."""
+FLANK = 4
+_TURNS, _DRIFT_STEP = 9, 0.16
+_STIFFNESS = 0.25
+"""The curvature of a ridge that an agent trusts as much as the plane that it came with."""
+
+
+@kernel
+def across_last(evidence: np.ndarray, axis: int) -> np.ndarray:
+    """The volume as (section, level, across)."""
+    ni, nj, nz = evidence.shape
+    out = np.empty((nj, nz, ni) if axis == 0 else (ni, nz, nj), np.float32)
+    for section in range(out.shape[0]):
+        for first in range(0, out.shape[2], LANES):
+            for z in range(nz):
+                for n in range(first, min(first + LANES, out.shape[2])):
+                    out[section, z, n] = evidence[n, section, z] if axis == 0 else evidence[section, n, z]
+    return out
+
+
+@lane_function
+def _nearest(value: float) -> int:
+    return int(value + 1024.5) - 1024
+
+
+@lane_kernel
+def settle(
+    planes: np.ndarray, place: tuple[int, int, int], plane: tuple[float, float, float], most: float, work: np.ndarray
+) -> tuple[float, float, float, float]:
+    """Move a plane, given as (offset across, turn, drift), onto the nearest ridge; and give that ridge's height too.
+
+    It is one damped Newton step. Each weighted sum is a profile across the ridge, whose slope says which way to go.
+    """
+    (section, level, across), (offset, turn, drift) = place, plane
+    total = sideways = downwards = spread(0)
+    count = 0
+    for ds in range(-DISC_TRACES, DISC_TRACES + 1, 2):
+        if 0 <= section + ds < planes.shape[0]:
+            column = spread(0)
+            for dz in range(-DISC_SAMPLES, DISC_SAMPLES + 1, 2):
+                if 0 <= level + dz < planes.shape[1]:
+                    start = across + _nearest(offset + turn * ds + drift * dz) - CENTRE
+                    row = load(planes[section + ds, level + dz], start)
+                    column, downwards = column + row, multiply_add(row, dz, downwards)
+                    count += 1
+            total, sideways = total + column, multiply_add(column, ds, sideways)
+    # A disc that a face cuts has less to go on, and so counts for less.
+    weight = 1 / math.sqrt(max(count, 1) * (DISC_TRACES + 1) * (DISC_SAMPLES + 1))
+    store(work[0], 0, total * weight)
+    store(work[1], 0, sideways * weight)
+    store(work[2], 0, downwards * weight)
+    mean, top = work[0], CENTRE
+    for _ in range(int(most + 0.5)):
+        top += int(mean[top + 1] > mean[top]) - int(mean[top - 1] > mean[top])
+    bend = max(2 * mean[top] - mean[top - 1] - mean[top + 1], 0) + _STIFFNESS
+    shift = top - CENTRE + (mean[top + 1] - mean[top - 1]) / (2 * bend - _STIFFNESS)
+    turn += _limited((work[1, top + 1] - work[1, top - 1]) / (2 * bend * DISC_TRACES * (DISC_TRACES + 2) / 3), 0.2)
+    drift += _limited((work[2, top + 1] - work[2, top - 1]) / (2 * bend * DISC_SAMPLES * (DISC_SAMPLES + 2) / 3), 0.12)
+    height = mean[top] - (mean[top - FLANK] + mean[top + FLANK]) / 2
+    return offset + _limited(shift, most), turn, drift, height
+
+
+@lane_function
+def _limited(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)
+
+
+@lane_kernel
+def scan_section(
+    planes: np.ndarray, section: int, levels: np.ndarray, widest_drift: float, rows: np.ndarray, best: np.ndarray
+) -> None:
+    """Try every orientation at each place across, on some levels of one section, an even number of samples apart.
+
+    `best` gets the highest ridge's height, turn and drift, over (3, level, across). `rows` holds half a section.
+    """
+    sections, samples, width = planes.shape
+    drifts, parity = int(widest_drift / _DRIFT_STEP), levels[0] % 2
+    weight = 1 / ((DISC_TRACES // 3 * 2 + 1) * (DISC_SAMPLES + 1))
+    for n in range(levels.size):
+        for w in range(0, width, LANES):
+            store(best[0, n], w, spread(0))
+    for t in range(_TURNS):
+        turn = 2 * t / (_TURNS - 1) - 1
+        for z in range(parity, samples, 2):
+            for w in range(0, width, LANES):
+                ridge = spread(0)
+                for ds in range(-DISC_TRACES, DISC_TRACES + 1, 3):
+                    if 0 <= section + ds < sections:
+                        row, start = planes[section + ds, z], w + _nearest(turn * ds)
+                        flanks = load(row, start - FLANK) + load(row, start + FLANK)
+                        ridge = ridge + multiply_add(flanks, -0.5, load(row, start))
+                store(rows[z // 2], w, ridge * weight)
+        for n in range(levels.size):
+            first = -min(DISC_SAMPLES, levels[n] // 2 * 2)
+            last = min(DISC_SAMPLES, samples - 1 - levels[n])
+            for d in range(-drifts, drifts + 1):
+                drift = d * _DRIFT_STEP
+                for w in range(0, width, LANES):
+                    height = spread(0)
+                    for dz in range(first, last + 1, 2):
+                        height = height + load(rows[(levels[n] + dz) // 2], w + _nearest(drift * dz))
+                    is_higher = height > load(best[0, n], w)
+                    store(best[0, n], w, where(is_higher, height, load(best[0, n], w)))
+                    store(best[1, n], w, where(is_higher, turn, load(best[1, n], w)))
+                    store(best[2, n], w, where(is_higher, drift, load(best[2, n], w)))
