@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from scipy import ndimage
 
 from updip.report.drawing import LINE_COLOURS
 
@@ -68,6 +69,8 @@ def show_seismic(axes: Axes, plane: xr.DataArray, title: str = "Seismic") -> Non
 
 def show_faults(axes: Axes, fault_id: xr.DataArray, opacity: float = 1.0) -> None:
     """Lay numbered faults or bodies over a plane, each in its own colour."""
+    # A line one sample wide would fall between the pixels of a large survey's picture.
+    fault_id = fault_id.copy(data=ndimage.maximum_filter(fault_id.values, [-(-n // 250) for n in fault_id.shape]))
     colours = ((fault_id - 1) % _FAULT_COLOURS.N).where(fault_id > 0)
     title = axes.get_title()
     show_plane(

@@ -1,7 +1,9 @@
 """Stage `extrema`: from peaks and troughs to waveform classes and horizons."""
 
+import pickle
 from collections.abc import Mapping
 from dataclasses import fields
+from pathlib import Path
 
 import dask
 import dask.array as da
@@ -13,9 +15,9 @@ from numpy.polynomial import chebyshev
 from updip.formats.notes import Notes
 from updip.formats.volume import AXES, sample_interval
 from updip.numerics.structure import horizon_patches
-from updip.numerics.structure.extrema import chebyshev_attributes, extract_waveforms, waveform_reach
+from updip.numerics.structure.extrema import attribute_reach
 from updip.numerics.structure.horizon_gaps import fill_halo
-from updip.numerics.structure.horizon_patches import HALO, Patches, Picks, Tracking, find_patches
+from updip.numerics.structure.horizon_patches import HALO, Patches, Tracking, find_patches
 from updip.numerics.structure.horizons import HorizonMaps, paint_horizons
 from updip.numerics.structure.patch_joining import Horizons, join_patches
 from updip.tasks.ant_tracking import orientation_of
@@ -42,16 +44,13 @@ def run(parameters: Extrema, context: Context) -> Outcome:
     blanks = _blank_cubes(parameters, cubes, seismic)
 
     context.say("linking extrema into patches")
-    found = dask.persist(*(dask.delayed(_find)(inputs, tracking, blanks, each) for each in _tiles(live.shape, *HALO)))
-    limits = parameters.least_coverage * live.sum(), parameters.most_horizons
-    joined = dask.delayed(_join)([each[1] for each in found], inputs["displacement"], *limits).persist()
+    folder, limits = context.scratch_folder, (parameters.least_coverage * live.sum(), parameters.most_horizons)
+    patches = [dask.delayed(_find)(inputs, tracking, blanks, folder, each) for each in _tiles(live.shape, *HALO)]
+    joined = dask.delayed(_join)(dask.delayed(Patches.concatenate)(patches), inputs["displacement"], *limits).persist()
     polarity = joined.polarity.compute()
     tiles = _tiles(live.shape, *[fill_halo(parameters.largest_gap_traces)] * 2)
-    painted = [
-        dask.delayed(paint_horizons)(each[0], joined, tile.shape) for each, tile in zip(found, tiles, strict=True)
-    ]
+    painted = [dask.delayed(_paint)(folder, each, joined) for each in tiles]
     picked = context.scratch("picked", _assembled(painted, tiles, polarity.size))
-    del found, painted
 
     context.say("filling gaps")
     filled = [dask.delayed(_fill)(inputs, picked, each, parameters.largest_gap_traces) for each in tiles]
@@ -82,8 +81,8 @@ def _train(parameters: Extrema, conditioned: Source, seed: int) -> tuple[Trackin
 
 
 def _classes(parameters: Extrema, tracking: Tracking, seismic: xr.Dataset) -> xr.Dataset:
-    reach, step = waveform_reach(tracking.period), sample_interval(seismic)
-    lag, names = np.arange(-reach, reach + 1), parameters.class_names
+    reach, step = attribute_reach(tracking.period, parameters.waveform_attributes), sample_interval(seismic)
+    lag, names = np.linspace(-reach, reach, 8 * reach + 1), parameters.class_names
     return xr.Dataset(
         {"mean_waveform": (("class", "lag"), chebyshev.chebval(lag / reach, tracking.classes.means.T))},
         {
@@ -121,8 +120,8 @@ def _traces(inputs: Mapping[str, Source], tile: Block) -> horizon_patches.Block:
 
 
 def _find(
-    inputs: Mapping[str, Source], tracking: Tracking, cubes: dict[str, Blank], tile: Block
-) -> tuple[Picks, Patches]:
+    inputs: Mapping[str, Source], tracking: Tracking, cubes: dict[str, Blank], folder: Path, tile: Block
+) -> Patches:
     """Also writes the tile's part of the sparse cubes."""
     block, (rows, columns) = _traces(inputs, tile), tile.core
     picks, patches = find_patches(block, tracking, (rows, columns), matches_of(inputs["displacement"].open()))
@@ -132,16 +131,25 @@ def _find(
         "position": extrema.position - extrema.index[:, 2],
         "waveform_class": picks.waveform_class,
     }
-    if count := len(cubes) - len(values):
-        attributes = chebyshev_attributes(extract_waveforms(own, extrema, waveform_reach(tracking.period)), count)
-        values |= {f"chebyshev_{n}": each for n, each in enumerate(attributes.T)}
+    if len(cubes) > len(values):
+        values |= {f"chebyshev_{n}": each for n, each in enumerate(tracking.describe(own, extrema).T)}
     for name, blank in cubes.items():
         blank.fill(tile.own, extrema.sparse_cube(values[name], own.shape))
-    return picks, patches
+    _picks_file(folder, tile).write_bytes(pickle.dumps(picks))
+    return patches
 
 
-def _join(parts: list[Patches], displacement: Source, least_traces: float, most_horizons: int) -> Horizons:
-    return join_patches(Patches.concatenate(parts), displacement.open()["weight"].values, least_traces, most_horizons)
+def _picks_file(folder: Path, tile: Block) -> Path:
+    """A survey's picks would fill the workers' memory, so they wait on disk for the horizons to be joined."""
+    return folder / f"picks {tile.own[0].start} {tile.own[1].start}"
+
+
+def _paint(folder: Path, tile: Block, horizons: Horizons) -> HorizonMaps:
+    return paint_horizons(pickle.loads(_picks_file(folder, tile).read_bytes()), horizons, tile.shape)
+
+
+def _join(patches: Patches, displacement: Source, least_traces: float, most_horizons: int) -> Horizons:
+    return join_patches(patches, displacement.open()["weight"].values, least_traces, most_horizons)
 
 
 def _fill(inputs: Mapping[str, Source], picked: Source, tile: Block, largest_gap: int) -> HorizonMaps:

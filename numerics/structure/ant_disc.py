@@ -1,7 +1,8 @@
 """How an ant measures a surface: by the evidence on a small piece of plane, and on its parallels.
 
 The evidence is laid out as (section, level, across), so that one read gives sixteen parallel planes. A plane moves
-across by `turn` traces from one section to the next, and by `drift` traces from one sample to the next.
+across by `turn` traces from one section to the next, and by `drift` traces from one sample to the next. A diagonal
+disc spans fewer sections and has its flanks further out, so that no strike is favoured.
 """
 
 import math
@@ -15,6 +16,8 @@ DISC_TRACES, DISC_SAMPLES = 6, 10
 CENTRE = 8
 """The lane of the plane itself."""
 FLANK = 4
+_SPREADS = tuple(each * (each + 2) / 3 for each in (DISC_TRACES, DISC_SAMPLES))
+"""The mean squared distance of a disc's points from its centre."""
 _TURNS, _DRIFT_STEP = 9, 0.16
 _STIFFNESS = 0.25
 """The curvature of a ridge that an agent trusts as much as the plane that it came with."""
@@ -38,6 +41,12 @@ def _nearest(value: float) -> int:
     return int(value + 1024.5) - 1024
 
 
+@lane_function
+def _slant(turn: float) -> float:
+    """Half of what geometry asks, as both axes' agents find a diagonal fault. A rotated cube gives a like rose."""
+    return math.sqrt(math.sqrt(1 + turn * turn))
+
+
 @lane_kernel
 def settle(
     planes: np.ndarray, place: tuple[int, int, int], plane: tuple[float, float, float], most: float, work: np.ndarray
@@ -48,8 +57,9 @@ def settle(
     """
     (section, level, across), (offset, turn, drift) = place, plane
     total = sideways = downwards = spread(0)
-    count = 0
-    for ds in range(-DISC_TRACES, DISC_TRACES + 1, 2):
+    count, slant = 0, _slant(turn)
+    for n in range(-DISC_TRACES, DISC_TRACES + 1, 2):
+        ds = _nearest(n / slant)
         if 0 <= section + ds < planes.shape[0]:
             column = spread(0)
             for dz in range(-DISC_SAMPLES, DISC_SAMPLES + 1, 2):
@@ -64,14 +74,15 @@ def settle(
     store(work[0], 0, total * weight)
     store(work[1], 0, sideways * weight)
     store(work[2], 0, downwards * weight)
-    mean, top = work[0], CENTRE
+    mean, top, stiffness = work[0], CENTRE, _STIFFNESS / slant**2
     for _ in range(int(most + 0.5)):
         top += int(mean[top + 1] > mean[top]) - int(mean[top - 1] > mean[top])
-    bend = max(2 * mean[top] - mean[top - 1] - mean[top + 1], 0) + _STIFFNESS
-    shift = top - CENTRE + (mean[top + 1] - mean[top - 1]) / (2 * bend - _STIFFNESS)
-    turn += _limited((work[1, top + 1] - work[1, top - 1]) / (2 * bend * DISC_TRACES * (DISC_TRACES + 2) / 3), 0.2)
-    drift += _limited((work[2, top + 1] - work[2, top - 1]) / (2 * bend * DISC_SAMPLES * (DISC_SAMPLES + 2) / 3), 0.12)
-    height = mean[top] - (mean[top - FLANK] + mean[top + FLANK]) / 2
+    bend = max(2 * mean[top] - mean[top - 1] - mean[top + 1], 0) + stiffness
+    shift = top - CENTRE + (mean[top + 1] - mean[top - 1]) / (2 * bend - stiffness)
+    turn += _limited((work[1, top + 1] - work[1, top - 1]) / (2 * bend * _SPREADS[0] / slant**2), 0.2 * slant)
+    drift += _limited((work[2, top + 1] - work[2, top - 1]) / (2 * bend * _SPREADS[1]), 0.12)
+    flank = _nearest(FLANK * slant)
+    height = mean[top] - (mean[max(top - flank, 0)] + mean[min(top + flank, LANES - 1)]) / 2
     return offset + _limited(shift, most), turn, drift, height
 
 
@@ -90,19 +101,21 @@ def scan_section(
     """
     sections, samples, width = planes.shape
     drifts, parity = int(widest_drift / _DRIFT_STEP), levels[0] % 2
-    weight = 1 / ((DISC_TRACES // 3 * 2 + 1) * (DISC_SAMPLES + 1))
+    weight = 1 / (5 * (DISC_SAMPLES + 1))
     for n in range(levels.size):
         for w in range(0, width, LANES):
             store(best[0, n], w, spread(0))
     for t in range(_TURNS):
-        turn = 2 * t / (_TURNS - 1) - 1
+        turn = math.tan(math.pi / 4 * (2 * t / (_TURNS - 1) - 1))
+        slant = _slant(turn)
+        flank, stride = _nearest(FLANK * slant), _nearest(DISC_TRACES / 2 / slant)
         for z in range(parity, samples, 2):
             for w in range(0, width, LANES):
                 ridge = spread(0)
-                for ds in range(-DISC_TRACES, DISC_TRACES + 1, 3):
+                for ds in range(-2 * stride, 2 * stride + 1, stride):
                     if 0 <= section + ds < sections:
                         row, start = planes[section + ds, z], w + _nearest(turn * ds)
-                        flanks = load(row, start - FLANK) + load(row, start + FLANK)
+                        flanks = load(row, start - flank) + load(row, start + flank)
                         ridge = ridge + multiply_add(flanks, -0.5, load(row, start))
                 store(rows[z // 2], w, ridge * weight)
         for n in range(levels.size):

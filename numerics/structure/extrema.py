@@ -91,8 +91,14 @@ def extract_waveforms(amplitude: np.ndarray, extrema: Extrema, reach: int) -> np
     return waveforms
 
 
-def chebyshev_attributes(waveforms: np.ndarray, count: int) -> np.ndarray:
-    """The first `count` coefficients of each waveform's least-squares Chebyshev series."""
+def attribute_reach(period: float, count: int) -> int:
+    """Samples to each side of an extremum that so many attributes can describe (§4.4)."""
+    return max(round(count * period / 12), (count + 1) // 2)
+
+
+def waveform_attributes(amplitude: np.ndarray, extrema: Extrema, period: float, count: int) -> np.ndarray:
+    """The first `count` coefficients of the least-squares Chebyshev series of the trace around each extremum."""
+    waveforms = extract_waveforms(amplitude, extrema, attribute_reach(period, count))
     basis = chebyshev.chebvander(np.linspace(-1, 1, waveforms.shape[1]), count - 1)
     return waveforms @ np.linalg.pinv(basis).T
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from updip.numerics.seismic.live_traces import is_live
 from updip.numerics.seismic.structure_tensor import Orientation, estimate_orientation
@@ -17,6 +18,7 @@ from updip.numerics.structure.pheromone import Facets
 
 PHEROMONE_AS_EVIDENCE = 1.6
 """The height of a perfect ridge, for the agents of a second pass."""
+_FAINT, _CLEAR, _SHADOW_TRACES, _SHADED_SHARE = 0.42, 0.58, 7.0, 0.8
 
 
 class SurfaceRules(NamedTuple):
@@ -71,4 +73,14 @@ def find_surfaces(facets: Facets, live: np.ndarray, samples: int, rules: Surface
         and facets.strength[group].mean() >= rules.least_confidence
     ]
     kept = [each for each in meshes if each.size >= rules.least_size and each.confidence >= rules.least_confidence]
-    return sorted(kept, key=lambda each: -each.size)
+    return sorted(_without_shadows(kept), key=lambda each: -each.size)
+
+
+def _without_shadows(meshes: list[FaultMesh]) -> list[FaultMesh]:
+    """A clear fault bends the estimated dip beside it, which leaves a faint ridge of evidence a few traces away."""
+    clear = KDTree(FaultMesh.joined([each for each in meshes if each.confidence >= _CLEAR]).points)
+
+    def is_shadow(mesh: FaultMesh) -> bool:
+        return np.isfinite(clear.query(mesh.points, distance_upper_bound=_SHADOW_TRACES)[0]).mean() > _SHADED_SHARE
+
+    return [each for each in meshes if each.confidence > _FAINT or not is_shadow(each)]

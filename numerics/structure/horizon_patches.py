@@ -16,11 +16,11 @@ from updip.numerics.jit import kernel
 from updip.numerics.seismic.live_traces import is_live
 from updip.numerics.structure.extrema import (
     Extrema,
-    chebyshev_attributes,
     dominant_period,
     extract_waveforms,
     find_extrema,
     nearest_extrema,
+    waveform_attributes,
     waveform_reach,
 )
 from updip.numerics.structure.extrema_links import LEAST_CORRELATION, Links, link_extrema
@@ -53,12 +53,16 @@ class Tracking:
         period = dominant_period(extrema)
 
         def described(rows: np.ndarray, chosen: Extrema) -> np.ndarray:
-            return chebyshev_attributes(extract_waveforms(rows[None], chosen, waveform_reach(period)), attributes)
+            return waveform_attributes(rows[None], chosen, period, attributes)
 
         if isinstance(classes, int):
             return cls(period, WaveformClasses.fit(described(traces, extrema), classes, seed))
         examples = [described(rows, nearest_extrema(rows, levels)) for rows, levels in classes]
         return cls(period, WaveformClasses.train(examples, described(traces, extrema)))
+
+    def describe(self, amplitude: np.ndarray, extrema: Extrema) -> np.ndarray:
+        """The attributes that the classes are of."""
+        return waveform_attributes(amplitude, extrema, self.period, self.classes.means.shape[1])
 
 
 @dataclass(frozen=True)
@@ -115,7 +119,7 @@ def find_patches(
     """
     extrema = find_extrema(block.amplitude)
     waveforms = extract_waveforms(block.amplitude, extrema, waveform_reach(tracking.period))
-    kind = tracking.classes.classify(chebyshev_attributes(waveforms, tracking.classes.means.shape[1]))
+    kind = tracking.classes.classify(tracking.describe(block.amplitude, extrema))
     near = link_extrema(extrema, waveforms, block.slopes, 1, tracking.period / 4)
     barrier = ndimage.maximum_filter(block.faulted, (3, 3, 3))
     far = link_extrema(extrema, waveforms, block.slopes, CELL, _FAR_TOLERANCE_PERIODS * tracking.period, barrier)
@@ -168,11 +172,11 @@ def _anchors(matches: np.ndarray, picks: Extrema, name: np.ndarray, origin: np.n
 
 def sum_by_pair(pairs: np.ndarray, votes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Add up the votes of each unordered pair of different numbers below 2**31."""
-    apart = pairs[:, 0] != pairs[:, 1]
-    pairs = pairs[apart].astype(np.int64)
-    keys, which = np.unique((pairs.min(axis=1) << 31) + pairs.max(axis=1), return_inverse=True)
-    totals = [np.bincount(which, column, keys.size) for column in votes[apart].T]
-    return np.column_stack([keys >> 31, keys & (2**31 - 1)]), np.column_stack(totals).astype(np.int32)
+    keys = (np.minimum(*pairs.T).astype(np.int64) << 31) + np.maximum(*pairs.T)
+    order = np.flatnonzero(pairs[:, 0] != pairs[:, 1])
+    order = order[np.argsort(keys[order])]
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    return np.sort(pairs[order[starts]]).astype(np.int32), np.add.reduceat(votes[order], starts, dtype=np.int32)
 
 
 def _count_votes(
@@ -182,7 +186,7 @@ def _count_votes(
     # Whole numbers, 100 for a perfect match, so that sums do not depend on their order.
     weight = np.ceil(100 * ((np.r_[near.correlation, far.correlation] - LEAST_CORRELATION) / 0.5) ** 2)
     doubtful, adjacent = beside_fault[a] | beside_fault[b], np.arange(a.size) < near.first.size
-    votes = np.column_stack([weight * ~doubtful, weight * (doubtful & adjacent)])
+    votes = np.column_stack([weight * ~doubtful, weight * (doubtful & adjacent)]).astype(np.int32)
     keep = mine[a] & votes.any(axis=1)
     return sum_by_pair(np.column_stack([root[a], root[b]])[keep], votes[keep])
 

@@ -63,7 +63,7 @@ def extract_horizons(
     return maps.with_gaps_filled(block, largest_gap)
 
 
-def paint_horizons(picks: Picks, horizons: Horizons, shape: tuple[int, int]) -> HorizonMaps:
+def paint_horizons(picks: Picks, horizons: Horizons, shape: tuple[int, ...]) -> HorizonMaps:
     """The picks on a tile. Where a horizon has two on a trace, or would cross a larger horizon, it is left absent."""
     maps = np.full((4, horizons.traces.size, *shape), np.nan, np.float32)
     if horizons.patch_name.size:

@@ -37,12 +37,12 @@ def join_patches(patches: Patches, match_weights: np.ndarray, least_traces: floa
     """Merge patches, and keep the largest surfaces that have at least `least_traces` picks."""
     order = np.lexsort((patches.name, patches.level, patches.cell))
     name, cell, mask, level = patches.name[order], patches.cell[order], patches.mask[order], patches.level[order]
-    by_name = np.argsort(name)
+    by_name = np.argsort(name).astype(np.int32)
     pairs = by_name[np.searchsorted(name[by_name], patches.pairs)]
     ends = np.full(2 * match_weights.size, -1)
     ends[patches.anchors[:, 0]] = by_name[np.searchsorted(name[by_name], patches.anchors[:, 1])]
     is_held = (ends.reshape(-1, 2) >= 0).all(axis=1)
-    across = ends.reshape(-1, 2)[is_held], np.ceil(_VOTES_PER_MATCH * match_weights[is_held])
+    across = ends.reshape(-1, 2)[is_held], np.ceil(_VOTES_PER_MATCH * match_weights[is_held]).astype(int)
     groups = _merge_all(cell, mask, pairs, patches.votes, across)
     root, size = groups.root, groups.size
 

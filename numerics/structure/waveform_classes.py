@@ -11,7 +11,7 @@ from scipy.special import chdtri
 
 _FLOOR = 1e-4
 """The least variance in any direction, as a share of that of all attributes."""
-_OUTLIER_CHANCE = 1e-4
+_OUTLIER_CHANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,8 @@ class WaveformClasses:
     def classify(self, attributes: np.ndarray) -> np.ndarray:
         """The class of greatest likelihood for each row (eqs. 7 and 8), or 0 if it is unlike them all."""
         pairs = zip(self.means, self.whiteners, strict=True)
-        distance = np.array([(((attributes - mean) @ whitener) ** 2).sum(axis=1) for mean, whitener in pairs])
+        whitened = ((attributes - mean) @ whitener for mean, whitener in pairs)
+        distance = np.array([np.einsum("ij,ij->i", each, each) for each in whitened])
         likelihood = np.log(np.diagonal(self.whiteners, axis1=1, axis2=2)).sum(axis=1)[:, None] - distance / 2
         is_near = distance <= self.farthest
         return ((np.where(is_near, likelihood, -np.inf).argmax(axis=0) + 1) * is_near.any(axis=0)).astype(np.int8)

@@ -117,7 +117,7 @@ def test_bad_input_gets_one_message_and_leaves_the_results_whole(folder, argumen
 
 def test_interpret_needs_only_a_cube(small_demo, tmp_path):
     updip("interpret", small_demo.parent / "inputs/survey.sgy", "--out", tmp_path)
-    assert list(stages(tmp_path)) == ["import_seismic", "precondition", "attributes", "ant_tracking", "extrema"]
+    assert list(stages(tmp_path)) == ["import_seismic", *DEMO_STAGES[3:8], "fault_analysis"]
     position = xr.open_zarr(tmp_path / "results/horizons.zarr", consolidated=False)["position"]
     assert (position.dims, position.units) == (("horizon", "inline", "crossline"), "ms")
 
@@ -137,7 +137,7 @@ for flow in flows.interpret, flows.characterise_reservoir, flows.forecast_ensemb
     print([stage["name"] for stage in stages if stage["status"] == "cached"][-1])
 """
     done = subprocess.run([sys.executable, "-c", script, folder / "study.toml"], capture_output=True, text=True)
-    assert done.stdout.split() == ["extrema", "inversion", "simulation", "history_matching"], done.stderr
+    assert done.stdout.split() == ["fault_analysis", "inversion", "simulation", "history_matching"], done.stderr
 
 
 def test_help_imports_nothing_heavy():

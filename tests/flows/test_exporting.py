@@ -18,6 +18,7 @@ from updip.formats.notes import Notes
 from updip.formats.surfaces.faults import read_faults
 from updip.formats.volume import map_lattice
 from updip.numerics.errors import InputError
+from updip.numerics.structure.fault_mesh import sample_table
 from updip.tasks.import_faults import FaultFile
 
 
@@ -26,9 +27,10 @@ def out(computed, tmp_path_factory):
     results = tmp_path_factory.mktemp("exported") / "results"
     results.mkdir()
     (results / "run.json").write_text("{}")
-    for entry in computed.entries.values():
-        for name, source in entry.sources().items():
-            (results / f"{name}.zarr").symlink_to(source.path)
+    for name, source in {
+        name: each for entry in computed.entries.values() for name, each in entry.sources().items()
+    }.items():
+        (results / f"{name}.zarr").symlink_to(source.path)
     return results.parent
 
 
@@ -96,7 +98,8 @@ def test_each_horizon_gets_a_table_of_its_own_and_all_share_a_mesh(out, written,
 def test_faults_come_back_where_they_were(written, computed, name):
     path, data = written("faults", name), computed.data
     own = np.argwhere(data["faults"]["fault_id"].values)
-    again = np.concatenate([each for _, each in FaultFile(path=path).on_survey(data["seismic"], Notes())])
+    again = [mesh for _, mesh, _ in FaultFile(path=path).on_survey(data["seismic"], Notes())]
+    again = sample_table(dict(enumerate(again)), data["seismic"]["live"].values, data["seismic"].sizes["z"])[:, :3]
     assert (KDTree(again).query(own)[0] < 2).mean() > 0.97
     assert (KDTree(own).query(again)[0] < 2).mean() > 0.97
 
@@ -108,12 +111,21 @@ def test_fault_surfaces_and_sticks_are_read_by_others(written, computed):
     path.write_text(path.read_text().partition("\nEND\n")[0] + "\nEND\n")
     theirs = xtgeo.triangulated_surface_from_file(path, "tsurf")
     assert np.array_equal(theirs.vertices, own[0].points)
-    sticks = pd.read_csv(written("faults", "a.sticks"), sep=r"\s+", header=None)
-    seismic = computed.data["faults"].sel(
-        inline=sticks[1].to_xarray(), crossline=sticks[2].to_xarray(), z=sticks[5].to_xarray()
+    sticks, faults = pd.read_csv(written("faults", "a.sticks"), sep=r"\s+", header=None), computed.data["faults"]
+    lines = np.column_stack(map_lattice(faults).to_index(sticks[3], sticks[4])) + np.array(
+        [faults.inline[0], faults.crossline[0]]
     )
-    np.testing.assert_allclose(seismic["x"], sticks[3], rtol=0, atol=0.01)
-    assert [f"F{each}" for each in seismic["fault_id"].values] == sticks[6].str.split("_").str[0].tolist()
+    assert np.abs(lines - sticks[[1, 2]].values).max() < 0.501
+    assert sticks[6].unique().tolist() == faults["name"].values.tolist()
+    assert (sticks.groupby([6, 7])[5].diff().dropna() > 0).all()
+
+
+def test_the_table_of_faults_and_the_throw_on_their_triangles(written, computed):
+    faults, table = computed.data["faults"], pd.read_csv(written("faults", "a.csv"))
+    np.testing.assert_allclose(table[["dip_degrees", "throw_ms"]].T, [faults["dip"], faults["throw"]], rtol=1e-5)
+    cells = meshio.read(written("faults", "a.vtu", fault="F2")).cell_data
+    assert set(cells["fault"][0]) == {2}
+    assert abs(np.nanmedian(cells["throw"][0]) - faults["throw"].sel(fault=2)) < 2
 
 
 def test_a_members_rock_as_grdecl_and_its_grid_as_egrid(written, computed):

@@ -30,8 +30,9 @@ def changed(before, after):
         ("simulation.oil.viscosity_cp=3", FORECAST),
         ("gridding.fault_multiplier=0", FROM_GRIDDING),
         ("well_tie.largest_shift_ms=5", ["well_tie", *FROM_ZONE]),
-        ("extrema.classes=5", ["extrema", *FROM_ZONE]),
-        ("seed=9", ["ant_tracking", "extrema", *FROM_ZONE]),
+        ("extrema.classes=5", ["extrema", "fault_analysis", *FROM_ZONE]),
+        ("fault_analysis.drop=[2]", ["fault_analysis", *FROM_ZONE]),
+        ("seed=9", ["ant_tracking", "fault_displacement", "extrema", "fault_analysis", *FROM_ZONE]),
     ],
 )
 def test_a_parameter_changes_its_stage_and_what_follows_and_nothing_else(small_demo, override, stages):
@@ -73,6 +74,12 @@ def test_bad_files_are_found_before_any_work(demo_copy, name, damage, message):
         (["simulation.wells.0.x_m=0", "simulation.wells.0.y_m=0"], None, "P1 lies outside the survey"),
         (["seismic.domain=depth"], None, "in time only"),
         (["wells=[]"], "gridding", r"has no \[\[wells\]\]"),
+        (["named_horizons=[{name='A', seed=[1, 2, 3]}]"], None, "A has a point at inline 1, and the seismic spans"),
+        (["named_horizons=[{name='A', well_top='Top Resevoir'}]"], "interpretation", "Did you mean 'Top Reservoir'"),
+        (["extrema.training=[{name='A', picks=[[110, 510, 9]]}]"], None, "class A has a point at z 9"),
+        (["bodies=[{name='gas', classes=[9]}]"], None, "the class 9, and the classes are 1, 2"),
+        (["fault_analysis.top_horizon=Top"], None, r"not among the \[\[named_horizons"),
+        ([], "bodies", r"has no \[\[bodies\]\]"),
         ([], "extremes", "Did you mean extrema"),
     ],
 )

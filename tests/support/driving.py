@@ -17,8 +17,9 @@ import psutil
 BIN = Path(sys.executable).parent
 UPDIP = str(BIN / "updip")
 DEMO_STAGES = [
-    *("import_seismic", "import_wells", "import_production", "precondition", "attributes", "ant_tracking", "extrema"),
-    *("well_tie", "zone", "screening", "inversion", "gridding", "upscaling", "simulation", "history_matching"),
+    *("import_seismic", "import_wells", "import_production", "precondition", "attributes", "ant_tracking"),
+    *("fault_displacement", "extrema", "well_tie", "fault_analysis"),
+    *("zone", "screening", "inversion", "gridding", "upscaling", "simulation", "history_matching"),
 ]
 FINAL = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
 

@@ -105,6 +105,7 @@ def test_imported_horizons_and_faults_replace_the_interpretation(extended, compu
     assert not bench.entries.keys() & {"ant_tracking", "extrema"}
     assert bench.data["horizons"]["name"].values.tolist() == ["top", "base"]
     np.testing.assert_allclose(bench.data["horizons"]["position"], [truth["top_time"], truth["base_time"]], 0, 0.01)
+    np.testing.assert_allclose(bench.data["faults"]["throw"], own["faults"]["throw"], atol=0.5)
     zone = bench.data["zone"]
     true_top = truth["top_time"].sel(inline=zone["inline"], crossline=zone["crossline"]).values
     assert np.median(np.abs(zone["top_time"].values - true_top)) < 1
