@@ -65,17 +65,19 @@ def _volumes(data: Data) -> Iterator[tuple[str, Export]]:
 
 
 def _surfaces(data: Data) -> Iterator[tuple[str, Export]]:
-    if "horizons" in data:
+    for name in {"horizons", "converted_horizons"} & data.keys():
         writers = dict.fromkeys(HORIZON_SUFFIXES, partial(write_horizons, frame=MapFrame.of(data["seismic"].attrs)))
-        yield "horizons", Export(data["horizons"], writers, "horizon", (".vtu", ".vtk"))
-    for name, values in data.get("attribute_maps", xr.Dataset()).items():
+        yield name, Export(data[name], writers, "horizon", (".vtu", ".vtk"))
+    for label, values in data.get("attribute_maps", xr.Dataset()).items():
         frame, suffixes = MapFrame.of(data["seismic"].attrs), [each for each in HORIZON_SUFFIXES if each[1] != "v"]
-        writers = dict.fromkeys(suffixes, partial(write_horizons, frame=frame, column=str(name)))
-        yield f"attribute_maps.{name}", Export(values.to_dataset(name="position"), writers)
+        writers = dict.fromkeys(suffixes, partial(write_horizons, frame=frame, column=str(label)))
+        yield f"attribute_maps.{label}", Export(values.to_dataset(name="position"), writers)
     if "faults" in data:
         surfaces = dict.fromkeys(FAULT_SUFFIXES, partial(write_faults, frame=MapFrame.of(data["seismic"].attrs)))
         both = _volume_writers(data, "fault_id") | surfaces
         yield "faults", Export(data["faults"], both, "fault", both)
+        if "converted_faults" in data:
+            yield "converted_faults", Export(data["converted_faults"], surfaces, "fault", surfaces)
 
 
 def _grids(data: Data) -> Iterator[tuple[str, Export]]:

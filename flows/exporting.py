@@ -70,6 +70,9 @@ def _name(result: str, exports: Mapping[str, Export], data: Mapping[str, xr.Data
     name = result.removesuffix(".zarr").replace("/", ".").replace(":", ".")
     if name in exports:
         return name
+    for usual in (f"{name}.{name}", f"seismic.{name}"):
+        if usual in exports:
+            return usual
     if len(fitting := [each for each in exports if name in each.split(".")]) == 1:
         return fitting[0]
     if name in data and any(each.dims == AXES for each in data[name].values()):

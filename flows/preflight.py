@@ -14,20 +14,28 @@ from updip.formats.segy.survey import Survey
 from updip.numerics.errors import InputError
 from updip.tasks.attributes import sampling_of
 from updip.tasks.fault_volumes import index_steps
+from updip.tasks.impedance_guides import check_geometry
 from updip.tasks.import_grid import read_grid
 from updip.tasks.import_production import History, read_history
 from updip.tasks.import_wells import read_wells
-from updip.tasks.named_horizons import require_top
 from updip.tasks.opm_flow import find_flow
 from updip.tasks.runtime.parameters import input_files
 from updip.tasks.sample_traces import locate
 from updip.tasks.simulation import read_props
 from updip.tasks.well_controls import report_dates, wells_to_simulate
 from updip.tasks.well_parameters import Wells
-from updip.tasks.well_placement import find_reservoir, is_inside, log_times, require_coordinates
+from updip.tasks.well_placement import (
+    find_reservoir,
+    is_inside,
+    log_times,
+    nearest_traces,
+    require_coordinates,
+    top_number,
+)
 
 _SMALLEST_CUBE = (8, 8, 16)
 _LARGEST_CHECKED_BYTES = 5_000_000
+_FARTHEST_FROM_LINE_M = 1000
 _TABLES = {
     "import_production": "[production]",
     "import_horizons": "[[horizons]]",
@@ -36,6 +44,8 @@ _TABLES = {
     "attribute_maps": "[[attribute_maps]]",
     "named_horizons": "[[named_horizons]]",
     "bodies": "[[bodies]]",
+    "depth_conversion": "[depth_conversion]",
+    **dict.fromkeys(("impedance", "rock_prediction"), "[impedance]"),
 }
 
 
@@ -66,7 +76,7 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     _check_other_inputs(study, stages, geometry)
     _check_interpretation(study, stages, geometry, wells)
     if wells is not None and "well_tie" in stages:
-        time = _check_logged_wells(study, survey, wells)
+        time = _check_logged_wells(study, survey, geometry, wells)
         if finds_reservoir:
             find_reservoir(wells, time, study.well_tie.reservoir, survey.z, [])
     if "simulation" in stages:
@@ -84,9 +94,10 @@ def _check_size(survey: Survey, stages: Collection[str]) -> None:
     if not {"precondition", "import_horizons", "import_faults"} & set(stages):
         return
     is_line = min(survey.shape[:2]) == 1
-    if is_line and {"ant_tracking", "import_horizons", "import_faults"} & set(stages):
+    if is_line and {"ant_tracking", "import_faults"} & set(stages):
         raise InputError(
-            f"{survey.path}: is a 2D line, and faults and horizons need a cube. Run with --until attributes."
+            f"{survey.path}: is a 2D line, and faults and horizons need a cube. "
+            "Run with --until attributes, impedance or rock_prediction."
         )
     if np.less(survey.shape, (1, 1, _SMALLEST_CUBE[2]) if is_line else _SMALLEST_CUBE).any():
         raise InputError(
@@ -126,7 +137,15 @@ def _check_interpretation(
         if named.seed:
             locate(geometry, named.seed, f"The horizon {named.name}")
         elif wells is not None:
-            require_top(wells, named)
+            top_number(wells, str(named.well_top), f"The horizon {named.name}")
+    if study.impedance and "impedance" in stages:
+        check_geometry(study.impedance, geometry)
+    if study.depth_conversion and "depth_conversion" in stages:
+        if study.depth_conversion.cube:
+            study.depth_conversion.cube.scan()
+        for layer in study.depth_conversion.layers:
+            if layer.well_top and wells is not None:
+                top_number(wells, layer.well_top, "[depth_conversion]")
 
 
 def check_paths(study: Study) -> None:
@@ -137,9 +156,12 @@ def check_paths(study: Study) -> None:
             raise InputError(f"{path}: {problem}. Correct {key}; in a study file, paths are relative to that file.")
 
 
-def _check_logged_wells(study: Study, survey: Survey, wells: xr.Dataset) -> np.ndarray:
+def _check_logged_wells(study: Study, survey: Survey, geometry: xr.Dataset, wells: xr.Dataset) -> np.ndarray:
     if study.seismic.domain == "depth":
-        raise InputError("Wells are tied to seismic in time only. For depth data, run with --until interpretation.")
+        raise InputError(
+            "Wells are tied to seismic in time only. "
+            "For depth data, run with --until interpretation or depth_conversion."
+        )
     time, _ = log_times(wells)
     for n, well in enumerate(study.wells):
         seen = np.flatnonzero((time[n] >= survey.z[0]) & (time[n] <= survey.z[-1]))
@@ -149,7 +171,11 @@ def _check_logged_wells(study: Study, survey: Survey, wells: xr.Dataset) -> np.n
                 f"and the seismic {survey.z[0]:g} to {survey.z[-1]:g} ms. Check the checkshots, or remove the well."
             )
         x, y = (wells[axis].values[n, seen] for axis in "xy")
-        _check_inside(f"{well.trajectory or well.logs}: well {well.name}", survey, x, y)
+        subject = f"{well.trajectory or well.logs}: well {well.name}"
+        if min(survey.shape[:2]) > 1:
+            _check_inside(subject, survey, x, y)
+        elif (away := nearest_traces(geometry, x, y)[2].min()) > _FARTHEST_FROM_LINE_M:
+            raise InputError(f"{subject} lies {away:.0f} m from the line. Set the well's crs, or remove it.")
     return time
 
 

@@ -11,11 +11,13 @@ from updip.tasks.ant_parameters import AntTracking
 from updip.tasks.attribute_maps import AttributeMap, AttributeMaps
 from updip.tasks.attribute_parameters import Attributes
 from updip.tasks.bodies import Bodies, BodySet
+from updip.tasks.conversion_parameters import DepthConversion
 from updip.tasks.extrema_parameters import Extrema
 from updip.tasks.fault_analysis_parameters import FaultAnalysis
 from updip.tasks.fault_displacement import FaultDisplacement
 from updip.tasks.gridding import Gridding
 from updip.tasks.history_matching import HistoryMatching
+from updip.tasks.impedance_parameters import Impedance
 from updip.tasks.import_faults import FaultFile, Faults
 from updip.tasks.import_grid import Grid, GridFiles
 from updip.tasks.import_horizons import Horizon, Horizons
@@ -24,13 +26,14 @@ from updip.tasks.import_seismic import Seismic
 from updip.tasks.inversion import Inversion
 from updip.tasks.named_horizons import NamedHorizon, NamedHorizons
 from updip.tasks.precondition import Precondition
+from updip.tasks.rock_parameters import RockPhysics
 from updip.tasks.runtime.cluster_parameters import Cluster
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.screening import Screening
 from updip.tasks.simulation_parameters import Simulation
+from updip.tasks.tie_parameters import WellTie
 from updip.tasks.upscaling import Upscaling
 from updip.tasks.well_parameters import Well, Wells
-from updip.tasks.well_tie import WellTie
 from updip.tasks.zone import Zone
 
 
@@ -62,6 +65,9 @@ class Study(Parameters):
     bodies: tuple[BodySet, ...] = ()
     attribute_maps: tuple[AttributeMap, ...] = ()
     well_tie: WellTie = WellTie()
+    depth_conversion: DepthConversion | None = None
+    rock_physics: RockPhysics = RockPhysics()
+    impedance: Impedance | None = None
     zone: Zone = Zone()
     screening: Screening = Screening()
     inversion: Inversion = Inversion()
@@ -83,6 +89,10 @@ class Study(Parameters):
         self._check_horizons()
         self._check_imports()
         self._check_maps()
+        if not self.wells and (self.impedance or (self.depth_conversion and self.depth_conversion.needs_wells)):
+            raise ValueError(f"{'[impedance]' if self.impedance else 'this [depth_conversion]'} needs [[wells]]")
+        if self.inversion.data == "impedance" and not self.impedance:
+            raise ValueError('inversion.data = "impedance" needs an [impedance] table')
         matching = self.history_matching
         if matching.withheld_member is not None:
             if self.production is not None:
@@ -115,6 +125,8 @@ class Study(Parameters):
         wanted += [
             (f"the map {each.name}", end) for each in self.attribute_maps for end in (each.horizon, each.base_horizon)
         ]
+        wanted += [("[impedance]", each) for each in (self.impedance.horizons_used if self.impedance else ())]
+        wanted += [("[depth_conversion]", each.horizon) for each in (self.depth_conversion or DepthConversion()).layers]
         for place, name in wanted:
             if isinstance(name, str) and name.casefold() not in names:
                 raise ValueError(f"{place} names the horizon {name!r}, which is not among the {table}")
@@ -166,9 +178,11 @@ class Study(Parameters):
                 return NamedHorizons(named_horizons=self.named_horizons) if self.named_horizons else None
             case "bodies":
                 return Bodies(bodies=self.bodies) if self.bodies else None
+            case "rock_prediction":
+                return Parameters()
             case "import_grid":
                 return GridFiles.of(self.grid) if self.grid else None
             case "history_matching" if self.production is None and self.history_matching.withheld_member is None:
                 return None
-        table: Parameters = getattr(self, stage)
+        table: Parameters | None = getattr(self, stage)
         return table

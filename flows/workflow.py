@@ -11,11 +11,13 @@ from updip.tasks import (
     attribute_maps,
     attributes,
     bodies,
+    depth_conversion,
     extrema,
     fault_analysis,
     fault_displacement,
     gridding,
     history_matching,
+    impedance,
     import_faults,
     import_grid,
     import_horizons,
@@ -25,6 +27,8 @@ from updip.tasks import (
     inversion,
     named_horizons,
     precondition,
+    rock_physics,
+    rock_prediction,
     screening,
     simulation,
     upscaling,
@@ -37,9 +41,10 @@ from updip.tasks.runtime.store import Entry, Store
 _IMPORTS = (import_seismic, import_wells, import_production, import_horizons, import_faults, import_grid)
 _EXTRACTION = (precondition, attributes, ant_tracking, fault_displacement, extrema)
 _ANALYSIS = (named_horizons, fault_analysis, bodies, attribute_maps)
+_ROCK = (depth_conversion, rock_physics, impedance, rock_prediction)
 _RESERVOIR = (zone, screening, inversion, gridding, upscaling, simulation, history_matching)
 STAGES: dict[str, Stage] = {
-    each.STAGE.name: each.STAGE for each in (*_IMPORTS, *_EXTRACTION, well_tie, *_ANALYSIS, *_RESERVOIR)
+    each.STAGE.name: each.STAGE for each in (*_IMPORTS, *_EXTRACTION, well_tie, *_ANALYSIS, *_ROCK, *_RESERVOIR)
 }
 GROUPS = {"import": _IMPORTS, "interpretation": _ANALYSIS}
 """Names that stand for several stages."""
@@ -55,13 +60,21 @@ def stages_until(until: str | None, study: Study | None = None) -> set[str]:
     wanted = {each.STAGE.name for each in GROUPS[until]} if until in GROUPS else {until}
     for name in reversed(STAGES):
         if name in wanted or STAGES[name].replaces in wanted:
-            wanted |= {name, *_needs(name, study), *STAGES[name].uses_if_present}
+            optional = [each for each in STAGES[name].uses_if_present if not study or study.has_input_for(each)]
+            wanted |= {name, *_needs(name, study), *optional}
     return wanted
 
 
 def _needs(name: str, study: Study | None) -> tuple[str, ...]:
-    by_tops = name == "named_horizons" and study and any(each.well_top for each in study.named_horizons)
-    return (*STAGES[name].needs, *(("import_wells", "well_tie") if by_tops else ()))
+    """With the stages that only some of its settings need."""
+    more: tuple[str, ...] = ()
+    if study and name == "named_horizons" and any(each.well_top for each in study.named_horizons):
+        more = ("import_wells", "well_tie")
+    elif study and name == "impedance" and study.impedance and study.impedance.horizons_used:
+        more = ("extrema", *["named_horizons"] * bool(study.named_horizons))
+    elif study and name == "depth_conversion" and study.depth_conversion and study.depth_conversion.needs_wells:
+        more = ("import_wells", *["well_tie"] * (study.seismic.domain != "depth"))
+    return (*STAGES[name].needs, *more)
 
 
 def possible_stages(study: Study, among: Iterable[str] = STAGES) -> dict[str, Stage]:

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from updip.formats.grid_dataset import faults_from_dataset, grid_to_dataset, rock_from_dataset, rock_to_dataset
+from updip.formats.grid_dataset import CELLS, faults_from_dataset, grid_to_dataset, rock_from_dataset, rock_to_dataset
 from updip.numerics.geostats.gaussian_fields import gaussian_field
 from updip.numerics.grids.column_grid import grid_from_columns
-from updip.numerics.grids.depth_conversion import WellDepths, zone_depths
+from updip.numerics.grids.depth_conversion import WellDepths, spread_misties, zone_depths
+from updip.numerics.grids.velocity_models import read_rows
 from updip.numerics.inversion.rock_physics import FACIES_NAMES
 from updip.numerics.lattice import Lattice
 from updip.tasks.adopted_grid import adopt_grid
@@ -17,6 +18,7 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.well_placement import nearest_traces
 
 _POROSITY_RANGE = (0.005, 0.5)
 _SHARED_VARIANCE = 0.1
@@ -54,6 +56,8 @@ class Gridding(Parameters):
     """The distance beyond which the rock of one facies is uncorrelated."""
     vertical_range_m: float = Field(8, gt=0, le=200)
     """The same, vertically."""
+    follow_impedance: bool = True
+    """With `[impedance]`, porosity within each facies follows it, as closely as the logs and its error justify."""
     fault_multiplier: float = Field(1.0, ge=0, le=1)
     """Multiplies the transmissibility across every fault: 0 seals, and 1 leaves juxtaposition alone to decide."""
 
@@ -70,7 +74,8 @@ class _RockModel:
 
 def run(parameters: Gridding, context: Context) -> Outcome:
     imported = context.inputs.get("imported_grid")
-    stored = context.step("build the grid", _build_grid, context.inputs["zone"], parameters.fault_multiplier, imported)
+    zone, conversion = context.inputs["zone"], context.inputs.get("conversion")
+    stored = context.step("build the grid", _build_grid, zone, conversion, parameters.fault_multiplier, imported)
     grid, facies = stored.open(), context.inputs["facies"]
     statistics, warnings = _statistics(parameters, context.inputs["rock_physics"].load())
     metres = np.array([parameters.lateral_range_m, parameters.lateral_range_m, parameters.vertical_range_m])
@@ -80,8 +85,12 @@ def run(parameters: Gridding, context: Context) -> Outcome:
         parameters.porosity_permeability_correlation,
         parameters.vertical_permeability_ratio,
     )
+    guide = None
+    if parameters.follow_impedance and "log_impedance" in zone.open() and not imported:
+        alike = context.inputs["rock_physics"].open().attrs
+        guide = context.step("read the impedance", _impedance_guide, zone, alike["porosity_impedance_correlation"])
     members = facies.open()["member"].values.tolist()
-    arguments = {m: (facies.member(m), model, context.seed(m), stored if imported else None) for m in members}
+    arguments = {m: (facies.member(m), model, context.seed(m), stored if imported else None, guide) for m in members}
     rock = context.fan_out("member", _fill, arguments, context.least_members)
 
     sand = float(facies.open()["sand_probability"].mean())
@@ -106,11 +115,14 @@ def run(parameters: Gridding, context: Context) -> Outcome:
     return Outcome({"grid": stored, "rock": stack(rock)}, figures, warnings, derived)
 
 
-def _build_grid(zone_source: Source, fault_multiplier: float, imported: Source | None) -> xr.Dataset:
+def _build_grid(
+    zone_source: Source, conversion: Source | None, fault_multiplier: float, imported: Source | None
+) -> xr.Dataset:
     zone = zone_source.load()
     wells = WellDepths(*(zone[f"well_{field.name.replace('_ms', '_time')}"].values for field in fields(WellDepths)))
     x, y, (ni, nj, nk) = zone["x"].values, zone["y"].values, zone["well_facies"].shape
-    top, base = zone_depths(x, y, zone["top_time"].values, zone["base_time"].values, wells)
+    times = zone["top_time"].values, zone["base_time"].values
+    top, base = _converted(zone, conversion.open(), wells) if conversion else zone_depths(x, y, *times, wells)
     if imported:
         return adopt_grid(imported.load(), zone, (top, base), fault_multiplier)
     pillar_xy = np.stack(Lattice.fit(x, y).to_map(*(np.indices((ni + 1, nj + 1)) - 0.5)), axis=-1)
@@ -119,6 +131,29 @@ def _build_grid(zone_source: Source, fault_multiplier: float, imported: Source |
     multipliers = [np.where(each > 0, fault_multiplier, 1.0) for each in faults.by_axis]
     doubt = "Depths rest on the velocities of one well, and are the same in every member."
     return grid_to_dataset(grid, faults, multipliers).assign_attrs(warnings=[doubt] * (wells.x.size == 1))
+
+
+def _converted(zone: xr.Dataset, conversion: xr.Dataset, wells: WellDepths) -> tuple[np.ndarray, np.ndarray]:
+    """The zone's top and base by the study's velocity model, moved together so that the top meets the wells."""
+    z, times = conversion["z"].values, np.column_stack([zone[f"{end}_time"].values.ravel() for end in ("top", "base")])
+    levels = slice(max(np.searchsorted(z, times.min()) - 2, 0), np.searchsorted(z, times.max()) + 2)
+    depth = (
+        conversion["converted_z"]
+        .sel(inline=zone["inline"].values, crossline=zone["crossline"].values)[:, :, levels]
+        .values
+    )
+    top, base = read_rows(times, z[levels], depth.reshape(len(times), -1)).T.reshape(2, *depth.shape[:2])
+    i, j, _ = nearest_traces(zone, wells.x, wells.y)
+    misties = wells.top_depth - read_rows(wells.top_ms[:, None], z[levels], depth[i, j])[:, 0]
+    shift = spread_misties(zone["x"].values, zone["y"].values, wells, misties)
+    return top + shift, base + shift
+
+
+def _impedance_guide(zone_source: Source, correlation: float) -> xr.Dataset:
+    """The part of porosity's standard deviate that the impedance predicts. Each member takes its facies' means out."""
+    zone = zone_source.open()
+    level = zone["log_impedance"].values - float(zone["log_impedance"].mean())
+    return xr.Dataset({"guide": (CELLS, correlation * level / np.hypot(level.std(), float(zone["impedance_error"])))})
 
 
 def _statistics(parameters: Gridding, logs: xr.Dataset) -> tuple[np.ndarray, list[str]]:
@@ -142,7 +177,9 @@ def _statistics(parameters: Gridding, logs: xr.Dataset) -> tuple[np.ndarray, lis
     return np.array(rows), warnings
 
 
-def _fill(facies_source: Source, model: _RockModel, seed: np.random.SeedSequence, adopted: Source | None) -> xr.Dataset:
+def _fill(
+    facies_source: Source, model: _RockModel, seed: np.random.SeedSequence, adopted: Source | None, guide: Source | None
+) -> xr.Dataset:
     facies, rng = facies_source.open()["facies"].values, np.random.default_rng(seed)
     grid = adopted.open() if adopted else xr.Dataset()
     if adopted:
@@ -152,6 +189,11 @@ def _fill(facies_source: Source, model: _RockModel, seed: np.random.SeedSequence
         + np.sqrt(_SHARED_VARIANCE) * rng.standard_normal()
         for _ in range(2)
     )
+    if guide:
+        predicted = guide.open()["guide"].values.copy()
+        for code in np.unique(facies):
+            predicted[facies == code] -= predicted[facies == code].mean()
+        first = predicted + np.sqrt(max(1 - predicted.var(), 0)) * first
     mean, std, permeability, log_std = np.moveaxis(model.statistics[facies], -1, 0)
     factor = 10 ** (log_std * (model.correlation * first + np.sqrt(1 - model.correlation**2) * second))
     if "porosity" in grid:
@@ -164,4 +206,10 @@ def _fill(facies_source: Source, model: _RockModel, seed: np.random.SeedSequence
     return rock_to_dataset(porosity, np.multiply.outer([1, 1, model.vertical_ratio], permeability * factor))
 
 
-STAGE = Stage("gridding", run, needs=("well_tie", "zone", "inversion"), uses_if_present=("import_grid",), seeded=True)
+STAGE = Stage(
+    "gridding",
+    run,
+    needs=("rock_physics", "zone", "inversion"),
+    uses_if_present=("import_grid", "depth_conversion"),
+    seeded=True,
+)

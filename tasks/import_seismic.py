@@ -114,7 +114,7 @@ def run(parameters: Seismic, context: Context) -> Outcome:
         unreadable += count
     if not live.any():
         raise InputError(f"{parameters.path}: every sample is zero. Export the file again, or choose another window.")
-    extend_dataset(stored, live=(AXES[:2], live))
+    extend_dataset(stored, xr.Dataset({"live": (AXES[:2], live)}))
     warnings = list(survey.notes.warnings)
     if unreadable:
         warnings.append(f"{unreadable} samples of {parameters.path.name} are NaN or infinite, and were set to zero.")

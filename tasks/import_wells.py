@@ -20,7 +20,7 @@ from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.well_parameters import Well, Wells
 from updip.tasks.well_times import Sonic, shots_from_file, shots_from_sonic
 
-LOG_UNITS = {"velocity": "m/s", "density": "kg/m3", "gamma_ray": "API", "porosity": "1", "permeability": "mD"}
+LOG_UNITS = dict(zip(LOG_NAMES, ("m/s", "kg/m3", "API", "1", "mD", "m/s", "1"), strict=True))
 
 
 def read_wells(parameters: Wells, survey: Mapping[str, Any]) -> xr.Dataset:
@@ -89,6 +89,8 @@ def _read_well(
         shots = shots_from_sonic(well, site, sonic, replacement, notes) if sonic and not has_shots else np.empty((2, 0))
     dataset["checkshot_depth"] = ("shot", shots[0], {"units": "m"})
     dataset["checkshot_time"] = ("shot", shots[1], {"units": "ms"})
+
+    dataset["given_shift"] = (), np.nan if well.shift_ms is None else well.shift_ms, {"units": "ms"}
 
     # A top is the same in every well, whatever its letter case.
     tops = {

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -31,6 +32,8 @@ class Inversion(Parameters):
 
     members: int = Field(32, ge=2, le=2000)
     """The size of the ensemble. Raising it keeps the members that exist."""
+    data: Literal["seismic", "impedance"] = "seismic"
+    """What the models must match. `impedance` needs `[impedance]`, and is blurred as the inversion blurs."""
     chains: int = Field(8, ge=1, le=200)
     """Independent Markov chains, shared among the scenarios by their probability. They take turns giving members."""
     burn_in_sweeps: int = Field(8, ge=1)
@@ -72,7 +75,7 @@ class _Chain:
 
 
 def run(parameters: Inversion, context: Context) -> Outcome:
-    scenarios, sources = context.inputs["scenarios"], ZoneSources.of(context.inputs)
+    scenarios, sources = context.inputs["scenarios"], ZoneSources.of(context.inputs, parameters.data)
     probability = scenarios.open()["probability"]
     window = parameters.window_columns, parameters.window_columns, parameters.window_layers
     chains = [
@@ -149,6 +152,7 @@ def _collect(
             scenario=("member", [scenario_of_chain[n] for n in chain]),
             sand_probability=(CELLS, probability),
             synthetic=(("i", "j", "level"), seismic.anomaly(seismic.predict(probability)).astype(np.float32)),
+            observed=(("i", "j", "level"), seismic.observed.astype(np.float32)),
             burn_in_correlation=(
                 ("chain_number", "sweep"),
                 [each.open()["burn_in_correlation"] for each in starts.values()],
@@ -197,4 +201,4 @@ def _outcome(stored: Source, probability: xr.DataArray) -> Outcome:
     return Outcome({"facies": stored}, figures, warnings)
 
 
-STAGE = Stage("inversion", run, needs=("well_tie", "zone", "screening"), seeded=True)
+STAGE = Stage("inversion", run, needs=("well_tie", "rock_physics", "zone", "screening"), seeded=True)

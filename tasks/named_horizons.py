@@ -1,6 +1,5 @@
 """Stage `named_horizons`: names for extracted horizons, from a point on each or from the wells' tops."""
 
-import difflib
 from collections.abc import Mapping
 from typing import Literal, Self
 
@@ -17,8 +16,7 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.runtime.store import link_tree
 from updip.tasks.sample_traces import Pick, locate
-from updip.tasks.well_placement import trace_indices
-from updip.tasks.well_tie import time_at
+from updip.tasks.well_placement import time_at, top_number, trace_indices
 from updip.tasks.zone_horizons import levels_near
 
 _REMEDY = "Move it onto a peak or a trough, or lower extrema.least_coverage to keep smaller horizons."
@@ -68,19 +66,8 @@ def run(parameters: NamedHorizons, context: Context) -> Outcome:
     named = Source(context.scratch_folder / "horizons.zarr")
     link_tree(context.inputs["horizons"].path, named.path)
     names = [chosen.get(number, str(number)) for number in range(horizons.sizes["horizon"])]
-    extend_dataset(named, name=(("horizon",), np.array(names, np.dtypes.StringDType())))
+    extend_dataset(named, xr.Dataset({"name": ("horizon", np.array(names, str))}))
     return Outcome({"horizons": named}, figures, warnings, {"horizons": {name: n for n, name in chosen.items()}})
-
-
-def require_top(wells: xr.Dataset, wanted: NamedHorizon) -> int:
-    """The number of the well top that it names."""
-    known = [str(each) for each in wells["top"].values]
-    for number, name in enumerate(known):
-        if name.casefold() == str(wanted.well_top).casefold():
-            return number
-    nearest = difflib.get_close_matches(str(wanted.well_top), known, n=1, cutoff=0)
-    remedy = f"Did you mean {nearest[0]!r}?" if nearest else "Give each of the [[wells]] a tops file."
-    raise InputError(f"The horizon {wanted.name} names the top {wanted.well_top!r}, which no well has. {remedy}")
 
 
 def _choose(wanted: NamedHorizon, inputs: Mapping[str, Source]) -> tuple[int, dict[str, float]]:
@@ -106,7 +93,9 @@ def _choose(wanted: NamedHorizon, inputs: Mapping[str, Source]) -> tuple[int, di
 
 def _tops(wanted: NamedHorizon, wells: xr.Dataset, ties: xr.Dataset, horizons: xr.Dataset) -> dict[str, Pick]:
     points = {}
-    for n, depth in enumerate(wells["top_depth"].values[:, require_top(wells, wanted)]):
+    for n, depth in enumerate(
+        wells["top_depth"].values[:, top_number(wells, str(wanted.well_top), f"The horizon {wanted.name}")]
+    ):
         along = ties["time"].values[n], wells["x"].values[n], wells["y"].values[n]
         time, x, y = (time_at(wells["depth"].values[n], each, depth) for each in along)
         if np.isfinite(time):

@@ -154,4 +154,4 @@ def _compare(sources: ZoneSources, simulated: Mapping[int, Source], names: list[
     )
 
 
-STAGE = Stage("screening", run, needs=("well_tie", "zone"), seeded=True)
+STAGE = Stage("screening", run, needs=("well_tie", "rock_physics", "zone"), seeded=True)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from updip.tasks.input_keys import Crs, DecimalMark, Encoding, LengthUnit, Name
 from updip.tasks.runtime.parameters import Parameters
@@ -24,6 +24,10 @@ class Curves(Parameters):
     """Effective porosity."""
     permeability: str | None = None
     """Horizontal permeability."""
+    shear_sonic: str | None = None
+    """Shear slowness, for fluid substitution."""
+    facies: str | None = None
+    """Whole-number codes, for `[[rock_physics.rock_types]]`."""
 
 
 class Well(Parameters):
@@ -39,6 +43,8 @@ class Well(Parameters):
     """Depths and seismic times. Without them, the nearest well's are used."""
     tops: Path | None = None
     """Depths and names."""
+    shift_ms: float | None = Field(None, ge=-200, le=200)
+    """A bulk shift to add to its times, in place of the one that the tie would search for."""
     crs: Crs | None = None
     """The coordinate system of its positions, if it is not the seismic's."""
     head_x: float | None = None

@@ -7,7 +7,9 @@ import difflib
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
+from updip.formats.volume import map_lattice
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.time_depth import calibrate_sonic
 from updip.numerics.lattice import Lattice
@@ -24,6 +26,18 @@ def trace_indices(lattice: Lattice | None, x: np.ndarray, y: np.ndarray, shape: 
     return [np.clip(np.rint(each), 0, size - 1).astype(int) for each, size in zip(indices, shape, strict=False)]
 
 
+def nearest_traces(survey: xr.Dataset, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The indices of the trace nearest to each point, and its distance in metres. A 2D line may be crooked."""
+    east, north = survey["x"].values, survey["y"].values
+    if min(east.shape) == 1 and np.isfinite(east).any():
+        placed = np.flatnonzero(np.isfinite(east))
+        nearest = KDTree(np.column_stack([east.flat[placed], north.flat[placed]])).query(np.stack([x, y], axis=-1))[1]
+        i, j = np.unravel_index(placed[nearest], east.shape)
+    else:
+        i, j = trace_indices(map_lattice(survey), x, y, east.shape)
+    return i, j, np.hypot(east[i, j] - x, north[i, j] - y)
+
+
 def is_inside(lattice: Lattice, x: np.ndarray, y: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Whether each point lies within a step of the lattice's outermost positions."""
     i, j = lattice.to_index(x, y)
@@ -37,6 +51,18 @@ def require_coordinates(lattice: Lattice | None) -> Lattice:
             "Set seismic.x_byte and y_byte, or stop at faults and horizons with --until interpretation."
         )
     return lattice
+
+
+def time_at(depth: np.ndarray, time: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The time, or any other value along a well, at these depths; NaN beyond it."""
+    known = np.isfinite(time)
+    order = np.argsort(depth[known], kind="stable")
+    return np.interp(wanted, depth[known][order], time[known][order], left=np.nan, right=np.nan)
+
+
+def descending(time: np.ndarray) -> np.ndarray:
+    """The samples of a well that are later than all before them."""
+    return time > np.r_[-np.inf, np.fmax.accumulate(np.nan_to_num(time, nan=-np.inf))[:-1]]
 
 
 def log_times(wells: xr.Dataset) -> tuple[np.ndarray, list[str]]:
@@ -70,7 +96,7 @@ def find_reservoir(
         reservoir = _most_varied_interval(wells.isel(well=0), time[0], z)
         warnings.append(
             f"The study names no reservoir, so Updip took {reservoir[0]:.0f} to {reservoir[1]:.0f} m in {names[0]}, "
-            "where its gamma ray varies most. Set well_tie.reservoir_top and reservoir_base to choose your own."
+            "where its logs vary most. Set well_tie.reservoir_top and reservoir_base to choose your own."
         )
     depths = np.column_stack([_marker(wells, each) for each in reservoir])
     for n in np.flatnonzero(np.isfinite(depths).all(axis=1)):
@@ -93,25 +119,28 @@ def find_reservoir(
 def _marker(wells: xr.Dataset, marker: str | float | None) -> np.ndarray:
     if not isinstance(marker, str):
         return np.array([marker] + [np.nan] * (wells.sizes["well"] - 1), float)
-    known = [str(name) for name in wells["top"].values]
-    marker = next((name for name in known if name.casefold() == marker.casefold()), marker)
-    if marker not in known:
-        nearest = difflib.get_close_matches(marker, known, n=1, cutoff=0)
-        remedy = f"Did you mean {nearest[0]!r}?" if nearest else "Give each of the [[wells]] a tops file."
-        raise InputError(f"[well_tie] names the top {marker!r}, which no well has. {remedy}")
-    return wells["top_depth"].values[:, known.index(marker)]
+    return wells["top_depth"].values[:, top_number(wells, marker, "[well_tie]")]
+
+
+def top_number(wells: xr.Dataset, name: str, subject: str) -> int:
+    known = [str(each) for each in wells["top"].values]
+    if name.casefold() in (folded := [each.casefold() for each in known]):
+        return folded.index(name.casefold())
+    nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)
+    remedy = f"Did you mean {nearest[0]!r}?" if nearest else "Give each of the [[wells]] a tops file."
+    raise InputError(f"{subject} names the top {name!r}, which no well has. {remedy}")
 
 
 def _most_varied_interval(well: xr.Dataset, time: np.ndarray, z: np.ndarray) -> tuple[float, float]:
-    gamma_ray, depth = well["gamma_ray"].values, well["depth"].values
-    logged = np.isfinite(gamma_ray * well["velocity"].values * well["density"].values * time)
+    varied, depth = well["gamma_ray" if well["gamma_ray"].count() else "velocity"].values, well["depth"].values
+    logged = np.isfinite(varied * well["velocity"].values * time)
     first, last = max(z[0], time[logged].min(initial=np.inf)), min(z[-1], time[logged].max(initial=-np.inf))
     if not last - first > _DEFAULT_THICKNESS_MS + 2 * _MARGIN_MS:
         raise InputError(
-            f"{well['well'].item()} has too little gamma-ray, sonic and density log within the seismic for Updip to "
+            f"{well['well'].item()} has too little gamma-ray and sonic log within the seismic for Updip to "
             "pick a reservoir. Set well_tie.reservoir_top and reservoir_base, or list another well first."
         )
     starts = np.arange(first + _MARGIN_MS, last - _MARGIN_MS - _DEFAULT_THICKNESS_MS, 2.0)
     windows = [logged & (time >= start) & (time <= start + _DEFAULT_THICKNESS_MS) for start in starts]
-    best = max(windows, key=lambda inside: gamma_ray[inside].var() if inside.sum() > 1 else 0)
+    best = max(windows, key=lambda inside: varied[inside].var() if inside.sum() > 1 else 0)
     return float(depth[best].min()), float(depth[best].max())

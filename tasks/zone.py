@@ -16,6 +16,7 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.well_placement import require_coordinates
 from updip.tasks.zone_horizons import Boundary, choose_boundaries
+from updip.tasks.zone_impedance import with_impedance
 from updip.tasks.zone_surfaces import MAP, NO_OVERLAP, Columns, zone_surfaces
 from updip.tasks.zone_wells import place_wells
 
@@ -68,7 +69,10 @@ def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
         | {"k": np.arange(layers)}
     )
     zone["active"] = (MAP, seismic["live"].values)
+    ties["facies"] = inputs["rock_physics"].open()["well_facies"]
     zone = place_wells(_with_seismic(zone, seismic, period), wells, ties)
+    if "impedance" in inputs:
+        zone = with_impedance(zone, inputs["impedance"].open().isel(columns.traces))
     zone.attrs = {"top_horizon": top.horizon, "base_horizon": base.horizon}
     derived = {**zone.attrs, "traces_per_column": columns.stride, "layers": layers}
     return Outcome({"zone": zone}, _figures(zone), _doubts(zone, top, base, period), derived)
@@ -131,6 +135,6 @@ def _doubts(zone: xr.Dataset, top: Boundary, base: Boundary, period: float) -> l
 STAGE = Stage(
     "zone",
     run,
-    needs=("import_wells", "precondition", "extrema", "well_tie", "fault_analysis"),
-    uses_if_present=("named_horizons",),
+    needs=("import_wells", "precondition", "extrema", "well_tie", "rock_physics", "fault_analysis"),
+    uses_if_present=("named_horizons", "impedance"),
 )

@@ -22,24 +22,30 @@ class ZoneSources:
     zone: Source
     ties: Source
     rock_physics: Source
+    data: str = "seismic"
+    """Or `impedance`."""
 
     @classmethod
-    def of(cls, inputs: Mapping[str, Source]) -> Self:
-        return cls(inputs["zone"], inputs["ties"], inputs["rock_physics"])
+    def of(cls, inputs: Mapping[str, Source], data: str = "seismic") -> Self:
+        return cls(inputs["zone"], inputs["ties"], inputs["rock_physics"], data)
 
     def seismic(self, zone: xr.Dataset) -> ZoneSeismic:
         """The forward model of the loaded zone, or of a part of it."""
         ties, top = self.ties.open(), zone["top_time"].values
         sigma = _BACKGROUND_SIGMA_M / Lattice.fit(zone["x"], zone["y"]).spacing
+        values, wavelet, noise = zone["amplitude"], ties["wavelet"], ties.attrs["noise_rms"]
+        if self.data == "impedance":
+            values, wavelet = zone["level_log_impedance"], zone["impedance_response"]
+            values, noise = values - values.mean(), float(zone["impedance_response_noise"])
         return ZoneSeismic(
-            amplitude=zone["amplitude"].values,
+            amplitude=values.values,
             level_ms=zone["time"].values - top[:, :, None],
             thickness_ms=zone["base_time"].values - top,
             reliable=zone["reliable"].values,
             layers=zone.sizes["k"],
-            wavelet=Wavelet(ties["lag"].values, ties["wavelet"].values),
+            wavelet=Wavelet(wavelet["lag"].values, wavelet.values),
             contrast=self.rock_physics.open().attrs["contrast"],
-            noise_rms=ties.attrs["noise_rms"],
+            noise_rms=noise,
             background_sigma=(sigma[0], sigma[1]),
         )
 

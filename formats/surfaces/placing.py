@@ -33,8 +33,10 @@ class Placer:
 
     def horizon(self, horizon: GriddedSurface | Picks) -> np.ndarray:
         """Its position at each trace in the units of `z`, or NaN."""
-        if isinstance(horizon, GriddedSurface):
-            if self.crs is None and map_lattice(self.seismic):
+        if isinstance(horizon, Picks) and 1 in self.shape:
+            position = self._along_line(horizon)
+        elif isinstance(horizon, GriddedSurface):
+            if self.crs is None and np.isfinite(self.seismic["x"].values).all():
                 scale = MapFrame.of(self.seismic.attrs).metres_per_map_unit
                 position = sample_grid(
                     horizon.values, *horizon.lattice.to_index(*(self.seismic[axis].values / scale for axis in "xy"))
@@ -76,6 +78,18 @@ class Placer:
             )
             meshes.append((points, triangulate_sticks(points) if fault.triangles is None else fault.triangles))
         return meshes
+
+    def _along_line(self, picks: Picks) -> np.ndarray:
+        """On a 2D line, picks go by their line numbers, and are joined straight."""
+        if picks.lines is None:
+            raise InputError(f"{self.path}: needs inline and crossline numbers to be placed on a 2D line. Add them.")
+        along = int(self.shape[0] == 1)
+        numbers, fixed = (self.seismic[("inline", "crossline")[axis]].values for axis in (along, 1 - along))
+        own = np.flatnonzero(picks.lines[:, 1 - along] == fixed[0])
+        own = own[np.argsort(picks.lines[own, along])]
+        if not own.size:
+            return np.full(self.shape, np.nan)
+        return np.interp(numbers, picks.lines[own, along], picks.z[own], left=np.nan, right=np.nan).reshape(self.shape)
 
     def _indices(self, picks: Picks) -> np.ndarray:
         mapped = map_lattice(self.seismic) is not None

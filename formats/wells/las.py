@@ -16,6 +16,7 @@ from updip.numerics.errors import InputError
 _USUAL_NULLS = (-999.25, -999.0, -9999.0, -9999.25, -99999.0, 999.25, 9999.0, 9999.25, -999.99, -9999.99)
 _DEPTHS = ("DEPT", "DEPTH", "MD", "TDEP", "DEP")
 _MICROSECONDS = {f"{time}/{length}": 1 / metres for time in ("us", "usec", "мкс") for length, metres in METRES.items()}
+_SLOWNESSES = _MICROSECONDS | {"uspf": 1 / FOOT, "usft": 1 / FOOT, "uspm": 1.0}
 _SPEEDS = {"m/s": 1.0, "m/sec": 1.0, "km/s": 1000.0, "ft/s": FOOT, "f/s": FOOT, "ft/sec": FOOT}
 _GRAMS = dict.fromkeys(("g/cc", "g/cm3", "g/c3", "gm/cc", "gr/cc", "gm/cm3", "gr/cm3", "gcc", "g/ml", "t/m3"), 1000.0)
 _FRACTIONS = dict.fromkeys(("v/v", "fraction", "frac", "dec", "decp", "m3/m3", "ft3/ft3", "cfcf", "unitless"), 1.0)
@@ -32,10 +33,11 @@ class _Curve:
 _CURVES = {
     "slowness": _Curve(
         ("DT", "DTC", "DTCO", "DTP", "AC", "DT4P", "DT24", "DTLN", "DTLF", "DT_COMP", "SONIC", "SON", "DELT"),
-        _MICROSECONDS | {"uspf": 1 / FOOT, "usft": 1 / FOOT, "uspm": 1.0},
+        _SLOWNESSES,
         (110, 1000),
     ),
     "velocity": _Curve(("VP", "PVEL", "VEL", "VELP"), _SPEEDS, (1000, 9100)),
+    "shear_slowness": _Curve(("DTS", "DTSM", "DT4S", "DTSH"), _SLOWNESSES, (190, 6000)),
     "density": _Curve(
         ("RHOB", "RHOZ", "DEN", "DENS", "ZDEN", "ZDNC", "RHO8", "DENB", "DENSITY", "RHO"),
         {"kg/m3": 1.0, "k/m3": 1.0, "k/m": 1.0, **_GRAMS},
@@ -48,8 +50,11 @@ _CURVES = {
         ("PHIE", "PHI", "POR", "PORO", "PHIF", "PHIT"), {**_FRACTIONS, "%": 0.01, "pu": 0.01, "percent": 0.01}, (0, 0.6)
     ),
     "permeability": _Curve(("PERM", "KLOGH", "KH"), {"md": 1.0, "d": 1000.0}, (0, 1e5)),
+    "facies_code": _Curve(("FACIES", "LITH", "LITHO", "FAC"), {"unitless": 1.0, "code": 1.0, "none": 1.0}, (0, 1e6)),
 }
-LOG_NAMES = ("velocity", "density", "gamma_ray", "porosity", "permeability")
+LOG_NAMES = ("velocity", "density", "gamma_ray", "porosity", "permeability", "shear_velocity", "facies_code")
+_KEYS = {"slowness": "sonic", "shear_slowness": "shear_sonic", "facies_code": "facies"}
+"""Where the study's name for a curve differs."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,7 @@ def read_las(path: Path, notes: Notes, chosen: Mapping[str, str] | None = None, 
     depth = _numbers(file, index)
     rows = _usable_rows(file, depth, notes)
     curves, sources = {}, {}
-    wanted = {("slowness" if name == "sonic" else name): text for name, text in (chosen or {}).items()}
+    wanted = {name: chosen[_KEYS.get(name, name)] for name in _CURVES if chosen and _KEYS.get(name, name) in chosen}
     for name, kind in _CURVES.items():
         curves[name] = np.full(rows.size, np.nan)
         if name == "velocity" and not wanted.get(name) and ("slowness" in sources or "slowness" in wanted):
@@ -87,6 +92,9 @@ def read_las(path: Path, notes: Notes, chosen: Mapping[str, str] | None = None, 
     slowness = curves.pop("slowness")
     if "slowness" in sources:
         curves["velocity"], sources["velocity"] = 1e6 / slowness, sources.pop("slowness")
+    curves["shear_velocity"] = 1e6 / curves.pop("shear_slowness")
+    if "shear_slowness" in sources:
+        sources["shear_velocity"] = sources.pop("shear_slowness")
     mnemonics = tuple(curve.mnemonic for curve in file.curves)
     facts = _well_name(file), _kelly_bushing(file, metres), _position(file)
     return Logs(depth[rows] * metres, curves, sources, metres not in (1, 0.01), *facts, mnemonics)
@@ -159,7 +167,7 @@ def _usable_rows(file: LasFile, depth: np.ndarray, notes: Notes) -> np.ndarray:
 
 def _curve(file: LasFile, name: str, kind: _Curve, wanted: str | None, notes: Notes) -> tuple[np.ndarray, str] | None:
     """The first of its mnemonics that holds data. One that cannot be understood is left out, with a warning."""
-    key, (mnemonic, _, unit) = f"curves.{'sonic' if name == 'slowness' else name}", (wanted or "").partition(".")
+    key, (mnemonic, _, unit) = f"curves.{_KEYS.get(name, name)}", (wanted or "").partition(".")
     mnemonic, _, number = mnemonic.upper().partition(":")
     for each in kind.mnemonics if wanted is None else [mnemonic] * bool(wanted):
         columns = [n for n, curve in enumerate(file.curves) if curve.mnemonic == each]

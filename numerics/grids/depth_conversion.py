@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from updip.numerics.inversion.background import kriging_weights
+
 
 @dataclass(frozen=True)
 class WellDepths:
@@ -22,8 +24,8 @@ def zone_depths(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The depths of the top and the base at map positions; the top is exact at each well.
 
-    Relief in time becomes relief in depth at one velocity. What that leaves unexplained at the wells is spread by a
-    linear radial basis function, and the zone's velocity by inverse distance.
+    Relief in time becomes relief in depth at one velocity. What that leaves unexplained at the wells is kriged, and
+    the zone's velocity is spread by inverse distance.
     """
     velocity = wells.overburden_velocity.mean()
     if wells.x.size > 2 and np.ptp(wells.top_ms) > 10:
@@ -31,10 +33,11 @@ def zone_depths(
         velocity = float(
             np.clip(2000 * np.polyfit(wells.top_ms, wells.top_depth, 1)[0], 0.75 * velocity, 1.1 * velocity)
         )
-    distance = np.hypot(x[..., None] - wells.x, y[..., None] - wells.y)
-    between = np.hypot(wells.x[:, None] - wells.x, wells.y[:, None] - wells.y)
-    system = np.block([[between, np.ones((len(between), 1))], [np.ones(len(between)), 0]])
-    weights = np.linalg.lstsq(system, np.r_[wells.top_depth - velocity * wells.top_ms / 2000, 0])[0]
-    top = velocity * top_ms / 2000 + distance @ weights[:-1] + weights[-1]
-    nearness = 1 / (distance**2 + 1)
+    top = velocity * top_ms / 2000 + spread_misties(x, y, wells, wells.top_depth - velocity * wells.top_ms / 2000)
+    nearness = 1 / ((x[..., None] - wells.x) ** 2 + (y[..., None] - wells.y) ** 2 + 1)
     return top, top + (base_ms - top_ms) / 2000 * (nearness @ wells.zone_velocity) / nearness.sum(axis=-1)
+
+
+def spread_misties(x: np.ndarray, y: np.ndarray, wells: WellDepths, misties: np.ndarray) -> np.ndarray:
+    weights = kriging_weights(np.column_stack([wells.x, wells.y]), np.column_stack([x.ravel(), y.ravel()]))
+    return (misties @ weights).reshape(x.shape)

@@ -5,6 +5,17 @@ import numpy as np
 FACIES_NAMES = ("shale", "sand")
 
 
+def cluster_logs(training: np.ndarray, rows: np.ndarray, count: int, seed: int) -> np.ndarray:
+    """K-means on standardised logs (Jeong 2014, §4.5.2): each row's cluster, by rising first log; -1 for a gap."""
+    from sklearn.cluster import KMeans  # Slow to import, and seldom needed.
+
+    mean, std, whole = training.mean(axis=0), np.maximum(training.std(axis=0), 1e-12), np.isfinite(rows).all(axis=1)
+    clusters = KMeans(count, n_init=5, random_state=seed).fit((training - mean) / std)
+    found = np.full(len(rows), -1, np.int8)
+    found[whole] = np.argsort(np.argsort(clusters.cluster_centers_[:, 0]))[clusters.predict((rows[whole] - mean) / std)]
+    return found
+
+
 def gamma_ray_cutoff(gamma_ray: np.ndarray) -> float:
     """The value that best splits the samples in two: Otsu's threshold, which maximises the variance between them."""
     values = np.sort(gamma_ray[np.isfinite(gamma_ray)])
@@ -14,11 +25,6 @@ def gamma_ray_cutoff(gamma_ray: np.ndarray) -> float:
     between = np.cumsum(values - values.mean())[:-1] ** 2 / (below * (values.size - below))
     split = int(between.argmax())
     return float(values[split : split + 2].mean())
-
-
-def facies_from_gamma_ray(gamma_ray: np.ndarray, cutoff: float) -> np.ndarray:
-    """Sand (1) below the cut-off, shale (0) above, and -1 where there is no log."""
-    return np.where(np.isfinite(gamma_ray), gamma_ray < cutoff, -1).astype(np.int8)
 
 
 def facies_statistics(facies: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -18,6 +18,12 @@ class Wavelet:
     lag_ms: np.ndarray
     amplitude: np.ndarray
 
+    @classmethod
+    def ricker(cls, peak_hz: float, length_ms: float = 128.0) -> Self:
+        lag = np.linspace(-length_ms / 2, length_ms / 2, 2 * round(length_ms) + 1)
+        squared = (np.pi * peak_hz * lag / 1000) ** 2
+        return cls(lag, (1 - 2 * squared) * np.exp(-squared))
+
     def __call__(self, lag_ms: np.ndarray) -> np.ndarray:
         return np.interp(lag_ms, self.lag_ms, self.amplitude, left=0, right=0)
 
@@ -32,6 +38,12 @@ class Wavelet:
         full = np.correlate(self.amplitude, self.amplitude, "full")
         lags = np.linspace(2 * self.lag_ms[0], 2 * self.lag_ms[-1], full.size)
         return np.interp(lag_ms, lags, full / full.max(), left=0, right=0)
+
+    @property
+    def phase_degrees(self) -> float:
+        """The constant phase that is nearest to its own, about zero lag."""
+        spectrum = fft.rfft(np.roll(np.pad(self.amplitude, (0, 4096)), -(self.amplitude.size // 2)))
+        return float(np.degrees(np.angle(spectrum @ np.abs(spectrum))))
 
     @property
     def mean_frequency_hz(self) -> float:

@@ -25,7 +25,7 @@ def pictures(data: Data) -> list[Picture]:
     mark_wells(grid[0, 2], zone["well"], zone["well_x"], zone["well_y"])
 
     fit, [row] = panels(1, 3, 3.8)
-    observed, level = data["scenarios"]["observed"].values, zone.sizes["level"] // 2
+    observed, level = ensemble["observed"].values, zone.sizes["level"] // 2
     style = {"cmap": AMPLITUDE_COLOURS, **amplitude_limits(observed)}
     show_map(row[0], zone, observed[:, :, level], "Observed", **style)
     show_map(row[1], zone, ensemble["synthetic"].values[:, :, level], "Ensemble's mean synthetic", "Amplitude", **style)

@@ -1,23 +1,23 @@
-"""The ties, the wavelet and the facies in the logs."""
+"""The ties and the wavelet."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from updip.report.drawing import LINE_COLOURS, SHALE_AND_SAND, Data, Picture, panels, plain
+from updip.report.drawing import LINE_COLOURS, Data, Picture, panels, plain
 
 _MOST_WELLS = 8
 
 
 def pictures(data: Data) -> list[Picture]:
-    ties, wells = data["ties"].load(), data["wells"].load()
+    ties = data["ties"].load()
     return [
         Picture(
             "Seismic along each well (black) and the synthetic from its logs (orange); the reservoir is shaded. "
             '"Chance" is what the same search reaches one time in ten on misplaced logs.',
             _ties(ties),
         ),
-        Picture("The estimated wavelet, and the log samples of the reservoir by facies.", _rock(ties, wells)),
+        Picture("The wavelet. The scatter about the line is the noise that the inversions allow for.", _wavelet(ties)),
     ]
 
 
@@ -41,19 +41,15 @@ def _ties(ties: xr.Dataset) -> Figure:
     return figure
 
 
-def _rock(ties: xr.Dataset, wells: xr.Dataset) -> Figure:
-    figure, [(wavelet, gamma_ray, crossplot)] = panels(1, 3, 3.6)
-    wavelet.plot(ties["lag"], ties["wavelet"], color=LINE_COLOURS[0])
-    wavelet.set(xlabel="Lag (ms)", ylabel="Amplitude for a reflection coefficient of 1", title="Wavelet")
-    inside = ((wells["depth"] >= ties["reservoir_top_depth"]) & (wells["depth"] <= ties["reservoir_base_depth"])).values
-    bins = np.histogram_bin_edges(wells["gamma_ray"].values[inside & (ties["facies"].values >= 0)], 40)
-    for code, name in enumerate(("Shale", "Sand")):
-        chosen, colour = inside & (ties["facies"].values == code), SHALE_AND_SAND(code)
-        gamma_ray.hist(wells["gamma_ray"].values[chosen], bins, color=colour, label=name)
-        crossplot.plot(
-            wells["velocity"].values[chosen], wells["density"].values[chosen], ".", color=colour, markersize=2
-        )
-    gamma_ray.set(xlabel="Gamma ray (API)", ylabel="Samples", title="Facies")
-    gamma_ray.legend()
-    crossplot.set(xlabel="Velocity (m/s)", ylabel="Density (kg/m³)", title="Rock physics")
+def _wavelet(ties: xr.Dataset) -> Figure:
+    figure, [(pulse, spectrum, residual)] = panels(1, 3, 3.2)
+    pulse.plot(ties["lag"], ties["wavelet"], color=LINE_COLOURS[0])
+    pulse.set(xlabel="Lag (ms)", ylabel="For a reflection of 1", title="Wavelet")
+    hertz = np.fft.rfftfreq(4096, float(ties["lag"][1] - ties["lag"][0]) / 1000)
+    heights = np.abs(np.fft.rfft(ties["wavelet"].values, 4096))
+    spectrum.plot(hertz, heights / heights.max(), color=LINE_COLOURS[0])
+    spectrum.set(xlim=(0, hertz[-1] / 8), xlabel="Frequency (Hz)", title="Its spectrum")
+    residual.plot(ties["synthetic"].values.ravel(), ties["observed"].values.ravel(), ".", color="black", markersize=2)
+    residual.axline((0, 0), slope=1, color=LINE_COLOURS[1])
+    residual.set(xlabel="Synthetic", ylabel="Seismic", title="All tied samples")
     return figure

@@ -61,14 +61,10 @@ def stack(members: Mapping[int, Source]) -> xr.Dataset:
 
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     """Write unsharded, regular chunks; Dask arrays are computed on the way. Attributes must suit JSON."""
-    dataset = dataset.drop_encoding()
+    dataset = _with_plain_strings(dataset)
     encoding: dict[Any, dict[str, Any]] = {}
     for name, variable in list(dataset.variables.items()):
-        if variable.dtype.kind in "UOT":
-            # Zarr 3 specifies strings of variable length only.
-            text = np.asarray(variable.values).astype(np.dtypes.StringDType())
-            dataset[name] = xr.Variable(variable.dims, text, variable.attrs)
-        elif variable.ndim and variable.size:
+        if variable.dtype.kind not in "UOT" and variable.ndim and variable.size:
             encoding[name] = {"compressors": [_COMPRESSOR]}
             if variable.chunks is not None:
                 dataset[name] = variable.chunk(dict(zip(variable.dims, map(max, variable.chunks), strict=True)))
@@ -77,9 +73,19 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     dataset.to_zarr(path, mode="w-", consolidated=False, zarr_format=3, encoding=encoding)
 
 
-def extend_dataset(source: Source, **variables: tuple[tuple[str, ...], np.ndarray]) -> None:
+def _with_plain_strings(dataset: xr.Dataset) -> xr.Dataset:
+    """Zarr 3 specifies strings of variable length only."""
+    dataset = dataset.drop_encoding()
+    for name, variable in list(dataset.variables.items()):
+        if variable.dtype.kind in "UOT":
+            text = np.asarray(variable.values).astype(np.dtypes.StringDType())
+            dataset[name] = xr.Variable(variable.dims, text, variable.attrs)
+    return dataset
+
+
+def extend_dataset(source: Source, variables: xr.Dataset) -> None:
     """Add variables to a dataset that is still being built."""
-    added = xr.Dataset(variables, attrs=source.open().attrs)
+    added = _with_plain_strings(variables).drop_attrs(deep=False).assign_attrs(source.open().attrs)
     added.to_zarr(source.path, mode="a", consolidated=False, zarr_format=3)
 
 

@@ -1,0 +1,108 @@
+"""What both impedance inversions share: the convolutional model, and the weights of data and prior."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import linalg
+
+from updip.numerics.inversion.wavelets import Wavelet
+
+_NOISE_LAGS, _WHITE_SHARE = 4, 0.1
+_VERTICAL, _HORIZONTAL = 0.13, 0.17
+"""The norms' weights, as shares of the pull that noise alone has on one step of impedance."""
+_FULLY_BLOCKY = 0.08
+_LEAST_SPREAD = 0.005
+
+
+@dataclass(frozen=True)
+class Convolution:
+    """From the logarithm of impedance on a fine grid to seismic on its own samples. Both are evenly spaced."""
+
+    wavelet: Wavelet
+    seismic_ms: np.ndarray
+    grid_ms: np.ndarray
+
+    @cached_property
+    def matrix(self) -> np.ndarray:
+        echoes = self.wavelet(self.seismic_ms[:, None] - (self.grid_ms[1:] + self.grid_ms[:-1]) / 2)
+        return -0.5 * np.diff(echoes, axis=1, prepend=0, append=0)
+
+    @property
+    def step_ms(self) -> float:
+        return float(self.grid_ms[1] - self.grid_ms[0])
+
+    def __call__(self, log_impedance: np.ndarray) -> np.ndarray:
+        return (log_impedance - log_impedance[..., :1]) @ self.matrix.T.astype(log_impedance.dtype)
+
+
+class InversionWeights(NamedTuple):
+    """The objective is half the squared misfits over their variances, plus the two norms times their weights."""
+
+    noise: float
+    """The standard deviation of the seismic's error."""
+    noise_correlation: tuple[float, ...]
+    """Its correlation at the first few lags."""
+    spread: float
+    """The standard deviation of the logarithm of impedance about the background."""
+    range_ms: float
+    """The lag at which its correlation falls to 1/e."""
+    vertical: float
+    horizontal: float
+    blockiness: float
+    """From 0 to 1: how far the data resolves single steps, so that the vertical norm takes over from the Gaussian."""
+
+    @classmethod
+    def from_wells(
+        cls,
+        forward: Convolution,
+        residuals: Sequence[np.ndarray],
+        details: Sequence[np.ndarray],
+        noise: float | None = None,
+    ) -> Self:
+        """From each tie's seismic less its synthetic, and each log less its trend on the grid. NaN is left out."""
+        errors, logs = (
+            _autocovariance(residuals, _NOISE_LAGS + 1),
+            _autocovariance(details, round(80 / forward.step_ms)),
+        )
+        noise, spread = noise or float(np.sqrt(errors[0])), max(float(np.sqrt(logs[0])), _LEAST_SPREAD)
+        lag = int(np.argmax(np.r_[logs[1:] < logs[0] / np.e, True])) + 1
+        samples = forward.wavelet(forward.seismic_ms - forward.seismic_ms[forward.seismic_ms.size // 2])
+        pull, rough = float(np.linalg.norm(samples)) / 2 / noise, np.nanmean(np.abs(np.diff(np.concatenate(details))))
+        correlation = tuple(((1 - _WHITE_SHARE) * errors[1:] / max(errors[0], 1e-300)).tolist())
+        blockiness = min(float(_VERTICAL * pull * rough / forward.step_ms) / _FULLY_BLOCKY, 1)
+        horizontal = _HORIZONTAL * pull * forward.step_ms
+        return cls(noise, correlation, spread, lag * forward.step_ms, _VERTICAL * pull, horizontal, blockiness)
+
+    def whitener(self, samples: int) -> np.ndarray:
+        """The banded matrix that turns so many samples of the noise into independent ones of variance 1."""
+        lags = np.array([1, *self.noise_correlation])
+        taps = linalg.solve_toeplitz(lags, np.eye(lags.size)[0])
+        column = np.r_[taps / np.sqrt(taps[0]) / self.noise, np.zeros(samples)][:samples]
+        return np.tril(linalg.toeplitz(column))
+
+
+def _autocovariance(series: Sequence[np.ndarray], lags: int) -> np.ndarray:
+    padded = np.concatenate([np.r_[np.nan_to_num(each), np.zeros(lags)] for each in series])
+    count = sum(int(np.isfinite(each).sum()) for each in series)
+    return np.array([padded[lag:] @ padded[: padded.size - lag] for lag in range(lags)]) / max(count, 1)
+
+
+def impedance_response(
+    seismic: np.ndarray, relative: np.ndarray, wavelet: Wavelet, sample_ms: float
+) -> tuple[Wavelet, float]:
+    """What an inversion makes of one reflection, from rows of traces and of what it made of them, on the same samples.
+
+    Also gives the share of that result's variance which no linear filter of the seismic explains.
+    """
+    reach = min(round(96 / sample_ms), seismic.shape[1] // 4)
+    lagged = np.lib.stride_tricks.sliding_window_view(seismic, 2 * reach + 1, axis=1)[..., ::-1].reshape(
+        -1, 2 * reach + 1
+    )
+    wanted, normal = relative[:, reach:-reach].ravel(), lagged.T.astype(float) @ lagged
+    taps = linalg.solve(normal + 1e-3 * normal[0, 0] * np.eye(len(normal)), lagged.T @ wanted, assume_a="pos")
+    lag_ms = sample_ms * np.linspace(-2 * reach, 2 * reach, 32 * reach + 1)
+    response = wavelet(lag_ms[:, None] - sample_ms * np.arange(-reach, reach + 1)) @ taps
+    return Wavelet(lag_ms, response), float(np.var(wanted - lagged @ taps) / np.var(wanted))
