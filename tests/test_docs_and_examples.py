@@ -37,3 +37,16 @@ def test_the_f3_example_ties_its_well_and_finds_a_zone_that_passes_through_its_m
     assert abs(zone["well_top_time"][0] - ties["reservoir_top_time"]) < 4
     assert zone["reliable"].mean() > 0.8
     assert np.abs(np.diff(zone["top_time"], axis=0)).mean() < 1
+
+
+def test_the_clinoforms_of_f3_prograde_and_their_impedance_resembles_the_independent_one(public_data, tmp_path, workbench):
+    example = ROOT / "examples/f3_clinoforms"
+    runpy.run_path(str(example / "prepare.py"))["prepare"](public_data, tmp_path / "inputs")
+    study = load_study(shutil.copy(example / "study.toml", tmp_path))
+    check_study(study, tmp_path, "impedance")
+    workbench.run_study(study, until="impedance")
+    assert (workbench.data["impedance"]["progradation"][:-1] > 500).all()
+    for stage, name in (("import_seismic", "seismic"), ("impedance", "impedance")):
+        (tmp_path / f"{name}.zarr").symlink_to(workbench.entries[stage].sources()[name].path)
+    figures, _ = runpy.run_path(str(example / "compare.py"))["compare"](public_data, tmp_path)
+    assert figures["reference_detail_correlation"] > figures["reference_background_detail_correlation"] + 0.2

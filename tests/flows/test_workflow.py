@@ -29,7 +29,7 @@ def changed(before, after):
         ("history_matching.iterations=3", ["history_matching"]),
         ("simulation.oil.viscosity_cp=3", FORECAST),
         ("gridding.fault_multiplier=0", FROM_GRIDDING),
-        ("well_tie.largest_shift_ms=5", ["well_tie", *FROM_ZONE]),
+        ("well_tie.largest_shift_ms=5", ["well_tie", "rock_physics", *FROM_ZONE]),
         ("extrema.classes=5", ["extrema", "fault_analysis", *FROM_ZONE]),
         ("fault_analysis.drop=[2]", ["fault_analysis", *FROM_ZONE]),
         ("seed=9", ["ant_tracking", "fault_displacement", "extrema", "fault_analysis", *FROM_ZONE]),

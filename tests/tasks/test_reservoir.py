@@ -123,7 +123,7 @@ def test_a_withheld_member_gives_the_history_and_leaves_the_ensemble(demo_copy, 
     ("override", "message"),
     [
         ("zone.top_horizon=999", "must be a horizon that passes a well"),
-        ("well_tie.sand_gamma_ray_api=1", "no sand"),
+        ("rock_physics.sand_gamma_ray_api=1", "no sand"),
         ("screening.scenarios.0.channel_width_m=20", "too small for cells"),
         ("simulation.oil_water_contact_m=100", "leaves no oil"),
     ],
