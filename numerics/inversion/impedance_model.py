@@ -10,7 +10,7 @@ from scipy import linalg
 
 from updip.numerics.inversion.wavelets import Wavelet
 
-_NOISE_LAGS, _WHITE_SHARE = 4, 0.1
+_NOISE_MS, _WHITE_SHARES = 64, np.geomspace(0.05, 1, 9)
 _VERTICAL, _HORIZONTAL = 0.13, 0.17
 """The norms' weights, as shares of the pull that noise alone has on one step of impedance."""
 _FULLY_BLOCKY = 0.08
@@ -63,15 +63,13 @@ class InversionWeights(NamedTuple):
         noise: float | None = None,
     ) -> Self:
         """From each tie's seismic less its synthetic, and each log less its trend on the grid. NaN is left out."""
-        errors, logs = (
-            _autocovariance(residuals, _NOISE_LAGS + 1),
-            _autocovariance(details, round(80 / forward.step_ms)),
-        )
-        noise, spread = noise or float(np.sqrt(errors[0])), max(float(np.sqrt(logs[0])), _LEAST_SPREAD)
+        logs = _autocovariance(details, round(80 / forward.step_ms))
+        noise = noise or float(np.sqrt(_autocovariance(residuals, 1)[0]))
+        spread = max(float(np.sqrt(logs[0])), _LEAST_SPREAD)
         lag = int(np.argmax(np.r_[logs[1:] < logs[0] / np.e, True])) + 1
         samples = forward.wavelet(forward.seismic_ms - forward.seismic_ms[forward.seismic_ms.size // 2])
         pull, rough = float(np.linalg.norm(samples)) / 2 / noise, np.nanmean(np.abs(np.diff(np.concatenate(details))))
-        correlation = tuple(((1 - _WHITE_SHARE) * errors[1:] / max(errors[0], 1e-300)).tolist())
+        correlation = _noise_correlation(forward, residuals, lag)
         blockiness = min(float(_VERTICAL * pull * rough / forward.step_ms) / _FULLY_BLOCKY, 1)
         horizontal = _HORIZONTAL * pull * forward.step_ms
         return cls(noise, correlation, spread, lag * forward.step_ms, _VERTICAL * pull, horizontal, blockiness)
@@ -82,6 +80,23 @@ class InversionWeights(NamedTuple):
         taps = linalg.solve_toeplitz(lags, np.eye(lags.size)[0])
         column = np.r_[taps / np.sqrt(taps[0]) / self.noise, np.zeros(samples)][:samples]
         return np.tril(linalg.toeplitz(column))
+
+
+def _noise_correlation(forward: Convolution, residuals: Sequence[np.ndarray], lag: int) -> tuple[float, ...]:
+    """A tie's residual is white noise, and reflections that are misplaced or mislogged, which have the signal's colour.
+
+    The likeliest mix of the two is taken. The residual's own spectrum is too uncertain, and would colour the result.
+    """
+    rows, step_ms = forward.matrix[forward.seismic_ms.size // 2 :], forward.seismic_ms[1] - forward.seismic_ms[0]
+    signal = rows @ linalg.matmul_toeplitz(np.exp(-np.arange(rows.shape[1]) / lag), rows[0])
+    signal, costs = signal / signal[0], np.zeros(_WHITE_SHARES.size)
+    series = [each[np.isfinite(each)][: signal.size] for each in residuals if np.isfinite(each).any()]
+    for n, white in enumerate(_WHITE_SHARES):
+        factor = linalg.cholesky((1 - white) * linalg.toeplitz(signal) + white * np.eye(signal.size), lower=True)
+        own = [linalg.solve_triangular(factor[: each.size, : each.size], each, lower=True) for each in series]
+        scales = np.concatenate([factor.diagonal()[: each.size] for each in series])
+        costs[n] = np.log(np.linalg.norm(np.concatenate(own)) + 1e-300) + np.log(scales).mean()
+    return tuple(((1 - _WHITE_SHARES[costs.argmin()]) * signal[1 : round(_NOISE_MS / step_ms) + 1]).tolist())
 
 
 def _autocovariance(series: Sequence[np.ndarray], lags: int) -> np.ndarray:

@@ -17,8 +17,6 @@ from updip.numerics.inversion.wavelets import Wavelet
 _POINTS_PER_LAYER, _THINNEST, _THICKEST = 6, 3, 10
 _BOUNDARY_SPREAD = 0.25
 """The prior standard deviation of a soft boundary, in mean thicknesses of its interval's layers."""
-_LAYER_SPREAD = 1.5
-"""That of a layer's impedance, in spreads. Layers are taken to be independent, which leaves thick beds too little."""
 _MOST_STEPS, _CONVERGED = 12, 1e-3
 
 
@@ -83,15 +81,14 @@ def invert_layers(
         places += (n + block_log(log, layers)[1:] / log.size).tolist()
         looseness += [_BOUNDARY_SPREAD / layers] * (layers - 1) + [0]
     interval = np.minimum(np.array(places, int), hard.shape[1] - 2)
-    fitter = _Fitter(forward, weights.whitener(seismic.shape[1]), _LAYER_SPREAD * weights.spread)
+    fitter = _Fitter(forward, weights.whitener(seismic.shape[1]))
     found = Layers(np.empty((count, len(places))), np.empty((count, len(places) - 1)))
     for traces in (range(well_trace, count), range(well_trace, -1, -1)):
         deviates = np.zeros(2 * len(places) - 1)
         for trace in traces:
             bounds = np.interp(places, range(hard.shape[1]), hard[trace])
-            prior = _Prior(
-                bounds, np.diff(hard[trace])[interval] * looseness, _blocked(grid, background[trace], bounds)
-            )
+            values = _blocked(grid, background[trace], bounds)
+            prior = _Prior(bounds, np.diff(hard[trace])[interval] * looseness, values, _value_factor(bounds, weights))
             if seismic[trace].any():
                 deviates = fitter.fit(seismic[trace], prior, deviates)
             found.boundaries_ms[trace], found.log_impedance[trace] = fitter.layers(
@@ -106,27 +103,34 @@ def _blocked(grid_ms: np.ndarray, values: np.ndarray, bounds: np.ndarray) -> np.
     return np.where(np.diff(bounds) > 0.01, means, np.interp(bounds[1:], grid_ms, values))
 
 
+def _value_factor(bounds: np.ndarray, weights: InversionWeights) -> np.ndarray:
+    """The Cholesky factor of the layers' covariance, which falls exponentially with the time between them."""
+    centres = (bounds[1:] + bounds[:-1]) / 2 / weights.range_ms
+    fresh = np.sqrt(np.r_[1, -np.expm1(-2 * np.diff(centres))])
+    return weights.spread * np.tril(np.exp(-np.abs(centres[:, None] - centres))) * fresh
+
+
 @dataclass(frozen=True)
 class _Prior:
     bounds: np.ndarray
     bound_spreads: np.ndarray
     values: np.ndarray
+    value_factor: np.ndarray
 
 
 class _Fitter:
     """Levenberg-Marquardt on one trace. The unknowns are standard deviates of the boundaries and then of the values."""
 
-    def __init__(self, forward: Convolution, whitener: np.ndarray, spread: float) -> None:
-        self.times, self.wavelet, self.whitener, self.spread = forward.seismic_ms, forward.wavelet, whitener, spread
+    def __init__(self, forward: Convolution, whitener: np.ndarray) -> None:
+        self.times, self.wavelet, self.whitener = forward.seismic_ms, forward.wavelet, whitener
         self.slope = Wavelet(self.wavelet.lag_ms, np.gradient(self.wavelet.amplitude, self.wavelet.lag_ms))
 
     def layers(self, prior: _Prior, deviates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A soft boundary passes neither its neighbour nor a hard one."""
         moved, is_hard = prior.bounds + prior.bound_spreads * deviates[: prior.bounds.size], prior.bound_spreads == 0
         floor = np.minimum.accumulate(np.where(is_hard, prior.bounds, np.inf)[::-1])[::-1]
-        return np.maximum.accumulate(np.minimum(moved, floor)), prior.values + self.spread * deviates[
-            prior.bounds.size :
-        ]
+        values = prior.values + prior.value_factor @ deviates[prior.bounds.size :]
+        return np.maximum.accumulate(np.minimum(moved, floor)), values
 
     def _misfit(self, trace: np.ndarray, prior: _Prior, deviates: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         bounds, values = self.layers(prior, deviates)
@@ -140,7 +144,7 @@ class _Fitter:
             bounds, values = self.layers(prior, deviates)
             reflection = np.tanh(np.diff(values) / 2)
             by_bounds = -self.slope(self.times[:, None] - bounds) * np.r_[0, reflection, 0] * prior.bound_spreads
-            by_values = -np.diff(echoes * (1 - reflection**2), axis=1, prepend=0, append=0) * self.spread / 2
+            by_values = -np.diff(echoes * (1 - reflection**2), axis=1, prepend=0, append=0) @ prior.value_factor / 2
             jacobian = self.whitener @ np.hstack([by_bounds, by_values])
             gradient, product = jacobian.T @ residual - deviates, jacobian @ jacobian.T
             while damping < 1e4:
