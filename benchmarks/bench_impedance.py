@@ -125,6 +125,7 @@ def _clinoforms(home: Path, weights: dict[str, float]) -> dict[str, float]:
         inside = (fit["z"].values >= guides[0]) & (fit["z"].values <= guides[-1])
         synthetic, residual = fit["synthetic"].values[inside], fit["residual"].values[inside]
         figures[f"f3_fit_{method}"] = float(np.corrcoef(synthetic, synthetic + residual)[0, 1])
+        figures[f"f3_size_{method}"] = float(synthetic.std() / (synthetic + residual).std())
     compared = runpy.run_path(str(EXAMPLE / "compare.py"))["compare"](DATA, study.with_name("results"))[0]
     return {"f3_fit_correlation": min(figures.values()), **figures, **compared}
 

@@ -39,7 +39,9 @@ def test_the_f3_example_ties_its_well_and_finds_a_zone_that_passes_through_its_m
     assert np.abs(np.diff(zone["top_time"], axis=0)).mean() < 1
 
 
-def test_the_clinoforms_of_f3_prograde_and_their_impedance_resembles_the_independent_one(public_data, tmp_path, workbench):
+def test_the_clinoforms_of_f3_prograde_and_their_impedance_resembles_the_independent_one(
+    public_data, tmp_path, workbench
+):
     example = ROOT / "examples/f3_clinoforms"
     runpy.run_path(str(example / "prepare.py"))["prepare"](public_data, tmp_path / "inputs")
     study = load_study(shutil.copy(example / "study.toml", tmp_path))

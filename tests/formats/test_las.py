@@ -138,3 +138,10 @@ def test_version_3_gives_its_logs_and_not_its_other_tables(public_data, notes):
     logs = read_las(public_data / "las/3.0/sample_3.0.las", notes)
     assert logs.measured_depth.tolist() == [1669.75, 1669.875, 1670]
     np.testing.assert_allclose(logs.curves["density"], 2550)
+
+
+def test_a_shear_sonic_and_a_facies_log_without_a_unit_are_read(write, notes):
+    text = LAS.replace("DT  .", "DTS .").replace("PHIE.%", "FACIES.")
+    curves = read_las(write(text), notes).curves
+    np.testing.assert_allclose(curves["shear_velocity"], [2000, np.nan, 3048])
+    assert curves["facies_code"].tolist() == [30, 25, 20]

@@ -96,6 +96,12 @@ def test_picks_on_every_third_line_are_joined(write, notes):
     assert np.isnan(position[10:]).all()
 
 
+def test_picks_on_a_2d_line_are_those_with_its_number(write, notes):
+    path = write("inline crossline time\n102 301 1100\n102 305 1140\n104 303 1300\n104 304 1300\n")
+    found = placed(path, notes, SEISMIC.sel(inline=[102]))
+    np.testing.assert_allclose(found[0], [np.nan, 1100, 1110, 1120, 1130, 1140, *[np.nan] * 4])
+
+
 def test_a_grid_in_another_system_is_brought_onto_the_survey(tmp_path, notes):
     surface = their_surface()
     # UTM's southern zones differ from the northern only by 10,000 km of false northing.

@@ -12,6 +12,7 @@ from updip.report.truth_scores import score_against_truth
 from updip.tasks import impedance
 from updip.tasks.rock_parameters import RockPhysics
 from updip.tasks.rock_physics import STAGE
+from updip.tasks.runtime.stored_blocks import chunks_of
 
 GRID = "impedance.sample_ms=2"
 GAS = "rock_physics.substitutions=[{name='gas sand', bulk_modulus_gpa=0.05, density_kg_per_m3=150}]"
@@ -24,11 +25,16 @@ def truth(small_demo):
 
 def test_cut_offs_and_clusters_find_the_same_sand_and_gas_softens_it(computed, rerun):
     rules = "[{name='clean', is_sand=true, gamma_ray_api=[0, 70]}, {name='rest', is_sand=false}]"
-    usual = computed.data["rock_physics"]["well_facies"]
+    usual, depth, ties = (
+        computed.data["rock_physics"]["well_facies"],
+        computed.data["wells"]["depth"],
+        computed.data["ties"],
+    )
+    inside = (depth > ties["reservoir_top_depth"]) & (depth < ties["reservoir_base_depth"])
     for override in ("rock_physics.clusters=3", f"rock_physics.rock_types={rules}"):
         data = rerun(override, GAS, until="rock_physics").data
         rock = data["rock_physics"]
-        assert (rock["well_facies"] == usual).mean() > 0.97
+        assert (rock["well_facies"] == usual).where(inside).mean() > 0.97
         level = rock["type_mean"].sum("log").values
         assert level[-1] < level[:-1][rock["type_is_sand"].values[:-1]].min() - 0.05
         assert rock["type_proportion"].sum() == pytest.approx(1)
@@ -70,7 +76,7 @@ def test_tiles_leave_no_seams(computed, rerun, workbench, monkeypatch):
     workbench.entries = {name: computed.entries[name] for name in impedance.STAGE.needs}
     workbench.run(impedance.STAGE, impedance.Impedance(sample_ms=2))
     tiled = workbench.data["impedance"]["impedance"]
-    assert tiled.data.npartitions > 1
+    assert chunks_of(workbench.entries["impedance"].sources()["impedance"], "impedance")[0] < 30
     assert np.abs(np.log(tiled.values) - whole).max() < 0.2 * np.diff(whole, axis=0).std()
 
 

@@ -39,7 +39,9 @@ def test_weights_from_one_well_lower_the_error_and_leave_the_noise_unfitted(nois
     section, background, forward, weights = problem(noise)
     found = invert_grid(section.seismic[None], background[None], forward, weights)[0]
     assert rms(found - section.log_impedance) < share * rms(background - section.log_impedance)
-    assert rms(forward(found) - section.seismic) == pytest.approx(rms(forward(section.log_impedance) - section.seismic), rel=0.25)
+    assert rms(forward(found) - section.seismic) == pytest.approx(
+        rms(forward(section.log_impedance) - section.seismic), rel=0.25
+    )
 
 
 def test_a_tile_with_its_halo_has_no_seam_along_either_axis():
