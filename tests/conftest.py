@@ -12,6 +12,9 @@ from updip.tasks.runtime.keys import key_of
 from updip.tasks.runtime.stage import plan_job
 from updip.tasks.runtime.store import Store
 
+# The tests start some two hundred processes, each of which would otherwise compile the source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 
 @pytest.fixture(scope="session")
 def lacking():

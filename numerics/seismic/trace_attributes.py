@@ -1,7 +1,8 @@
 """Attributes of single traces: the complex trace (Taner, Koehler and Sheriff 1979) and the RMS amplitude."""
 
 import numpy as np
-from scipy import fft, signal
+import scipy  # Loads `signal` on first use.
+from scipy import fft
 
 from updip.numerics.seismic.gaussian import UNCHANGED, separable_filter
 from updip.numerics.seismic.live_traces import Traces
@@ -12,7 +13,7 @@ def analytic_traces(traces: Traces) -> np.ndarray:
     count = traces.amplitude.shape[2]
     result = np.empty(traces.amplitude.shape, np.complex64)
     for line, out in zip(traces.amplitude, result, strict=True):
-        out[:] = signal.hilbert(line * traces.scale, fft.next_fast_len(2 * count))[:, :count]
+        out[:] = scipy.signal.hilbert(line * traces.scale, fft.next_fast_len(2 * count))[:, :count]
         out.real = line * traces.scale
     return result
 

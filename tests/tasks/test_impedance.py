@@ -77,7 +77,7 @@ def test_tiles_leave_no_seams(computed, rerun, workbench, monkeypatch):
     workbench.run(impedance.STAGE, impedance.Impedance(sample_ms=2))
     tiled = workbench.data["impedance"]["impedance"]
     assert chunks_of(workbench.entries["impedance"].sources()["impedance"], "impedance")[0] < 30
-    assert np.abs(np.log(tiled.values) - whole).max() < 0.2 * np.diff(whole, axis=0).std()
+    assert (np.log(tiled.values) - whole).std(axis=2).max() < 0.1 * np.diff(whole, axis=0).std()
 
 
 def test_the_impedance_can_stand_in_for_the_seismic_and_guides_the_porosity(rerun, truth):
