@@ -127,7 +127,7 @@ def _clinoforms(home: Path, weights: dict[str, float]) -> dict[str, float]:
         figures[f"f3_fit_{method}"] = float(np.corrcoef(synthetic, synthetic + residual)[0, 1])
         figures[f"f3_size_{method}"] = float(synthetic.std() / (synthetic + residual).std())
     compared = runpy.run_path(str(EXAMPLE / "compare.py"))["compare"](DATA, study.with_name("results"))[0]
-    return {"f3_fit_correlation": min(figures.values()), **figures, **compared}
+    return {"f3_fit_correlation": min(figures["f3_fit_layers"], figures["f3_fit_grid"]), **figures, **compared}
 
 
 def _updip(section: BlockySection, background: np.ndarray) -> np.ndarray:

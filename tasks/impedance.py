@@ -139,7 +139,7 @@ def _doubts(checks: xr.Dataset, noise_share: float) -> list[str]:
         )
     if noise_share > 0.5:
         doubts.append(
-            "Over half of the seismic's energy counts as noise, so contrasts of impedance come out far too small."
+            "Over half of the seismic's energy counts as noise, so contrasts of impedance may be far too small."
         )
     return doubts
 
