@@ -14,7 +14,7 @@ from updip.numerics.inversion.banded import BandedSolver
 from updip.numerics.inversion.impedance_model import Convolution, InversionWeights
 from updip.numerics.jit import inner_kernel, vector_kernel
 
-HALO_TRACES = 16
+HALO_TRACES = 20
 """Beyond this, a trace has no visible effect on another."""
 _ROUNDS = 60
 _LATERAL_BOUND = 4.6

@@ -81,3 +81,15 @@ def test_a_cube_in_other_units_or_of_another_place_is_refused(computed, rerun, t
     cube = velocity_cube(computed, tmp_path / "velocity.sgy", lambda time: speed + 0 * time, stride)
     with pytest.raises(InputError, match=message):
         rerun(*cube, until="depth_conversion")
+
+
+def test_seismic_in_depth_is_tied_to_the_times_of_the_tops(rerun, demo_copy):
+    there = rerun(TOP, TIED, "depth_conversion.velocity=intervals", until="depth_conversion").data
+    write_segy(demo_copy.with_name("depth.sgy"), there["converted"]["amplitude"])
+    horizons = there["converted_horizons"]
+    picks = horizons["position"][horizons["name"].values.tolist().index("Top")].to_series().dropna()
+    picks.rename("depth").to_csv(demo_copy.with_name("Top.csv"))
+    in_depth = "seismic.path=depth.sgy", "seismic.domain=depth", "horizons=[{path='Top.csv', name='Top'}]"
+    data = rerun(*in_depth, TIED, until="depth_conversion", study=demo_copy).data
+    unshifted = there["ties"]["reservoir_top_time"] - there["ties"]["shift"]
+    np.testing.assert_allclose(at_wells(data, data["converted_horizons"]["position"][0].values), unshifted, atol=0.3)

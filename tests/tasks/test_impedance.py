@@ -9,7 +9,7 @@ from updip.numerics.errors import InputError
 from updip.report.stages import impedance as impedance_report
 from updip.report.stages import rock_physics, rock_prediction
 from updip.report.truth_scores import score_against_truth
-from updip.tasks import impedance
+from updip.tasks import impedance, well_tie
 from updip.tasks.rock_parameters import RockPhysics
 from updip.tasks.rock_physics import STAGE
 from updip.tasks.runtime.stored_blocks import chunks_of
@@ -77,7 +77,7 @@ def test_tiles_leave_no_seams(computed, rerun, workbench, monkeypatch):
     workbench.run(impedance.STAGE, impedance.Impedance(sample_ms=2))
     tiled = workbench.data["impedance"]["impedance"]
     assert chunks_of(workbench.entries["impedance"].sources()["impedance"], "impedance")[0] < 30
-    assert (np.log(tiled.values) - whole).std(axis=2).max() < 0.1 * np.diff(whole, axis=0).std()
+    assert np.abs(np.log(tiled.values) - whole).max() < 0.2 * np.diff(whole, axis=0).std()
 
 
 def test_the_impedance_can_stand_in_for_the_seismic_and_guides_the_porosity(rerun, truth):
@@ -114,3 +114,25 @@ def test_layers_are_carried_between_the_guides_of_one_inline(computed, demo_copy
 def test_what_cannot_be_inverted_is_refused(rerun, override, until, message):
     with pytest.raises(InputError, match=message):
         rerun(override, until=until)
+
+
+def test_horizons_as_guides_carry_the_reservoir_across_the_faults(rerun, truth):
+    named = "named_horizons=[{name='Top', well_top='Top Reservoir'}]"
+    by_dip, by_horizon = (
+        rerun(GRID, *more, until="impedance").data["impedance"]["reservoir_top_time"].values - truth["top_time"].values
+        for more in ((), (named, "impedance.horizons=['Top']"))
+    )
+    assert np.abs(by_horizon).mean() < min(0.6 * np.abs(by_dip).mean(), 2)
+
+
+def test_a_deviated_well_is_tied_to_the_traces_that_it_passes(computed, workbench):
+    wells, seismic = computed.data["wells"].load().drop_encoding().isel(well=[0]), computed.data["conditioned"]
+    is_deep = computed.data["ties"]["time"].values[0] > 1750
+    for axis in "xy":
+        wells[axis][0] = np.where(is_deep, seismic[axis].values[9, 30], seismic[axis].values[5, 7])
+    workbench.give("import_wells", wells=wells)
+    workbench.entries["precondition"] = computed.entries["precondition"]
+    workbench.run(well_tie.STAGE, well_tie.WellTie())
+    observed = workbench.data["ties"]["observed"][0]
+    for times, trace in ((slice(1650, 1730), (5, 7)), (slice(1770, 1850), (9, 30))):
+        np.testing.assert_allclose(observed.sel(z=times), seismic["amplitude"][trace].sel(z=times))
