@@ -121,7 +121,7 @@ def _clinoforms(home: Path, weights: dict[str, float]) -> dict[str, float]:
     for method in ("layers", "grid"):
         given = [f"impedance.{key}={value}" for key, value in weights.items() if method == "grid" or key == "noise_rms"]
         data = _run(study, home, f"impedance.method={method}", *given)[0]
-        fit, guides = data["impedance_fit"], data["impedance"]["guide_time"].values[..., None]
+        fit, guides = data["impedance_fit"], data["impedance"]["clinoform_time"].values[..., None]
         inside = (fit["z"].values >= guides[0]) & (fit["z"].values <= guides[-1])
         synthetic, residual = fit["synthetic"].values[inside], fit["residual"].values[inside]
         figures[f"f3_fit_{method}"] = float(np.corrcoef(synthetic, synthetic + residual)[0, 1])

@@ -120,8 +120,8 @@ def _scores(checks: xr.Dataset, guides: xr.Dataset) -> dict[str, float | str]:
             figures[f"Correlation with {well['well'].item()}, withheld"] = "{:.2f}; the background alone {:.2f}".format(
                 *scores
             )
-    for n in range(guides.sizes["guide"] - 1 if "progradation" in guides else 0):
-        younger, older = guides["guide"].values[n : n + 2]
+    for n in range(guides.sizes.get("clinoform", 0) - 1):
+        younger, older = guides["clinoform"].values[n : n + 2]
         growth = float(guides["progradation"][n]), float(guides["aggradation"][n])
         figures[f"From {older} to {younger}"] = "progradation {:.0f} m, aggradation {:.0f} ms".format(*growth)
     return figures

@@ -48,7 +48,12 @@ def make_guides(parameters: Impedance, inputs: Mapping[str, Source], window: tup
     """`guide_time`, top down, and for clinoforms their measures."""
     survey = inputs["seismic"].open()
     if parameters.clinoforms:
-        return _clinoforms(parameters, inputs, survey)
+        # Rock that thins out towards the wells would otherwise be filled with what lies beyond it there.
+        found, dips = _clinoforms(parameters, inputs, survey), _along_dip(inputs, survey, window)
+        sigmoids, (i, j) = found["clinoform_time"].values, _well_traces(inputs, survey)
+        above = np.minimum(dips, sigmoids[0])[(dips < sigmoids[0])[:, i, j].all(axis=1)]
+        below = np.maximum(dips, sigmoids[-1])[(dips > sigmoids[-1])[:, i, j].all(axis=1)]
+        return found.assign(guide_time=(_MAPS, np.concatenate([above, sigmoids, below])))
     if not parameters.horizons:
         return xr.Dataset({"guide_time": (_MAPS, _along_dip(inputs, survey, window).astype(np.float32))})
     horizons = inputs["horizons"].open()
@@ -59,13 +64,18 @@ def make_guides(parameters: Impedance, inputs: Mapping[str, Source], window: tup
     return xr.Dataset({"guide_time": (_MAPS, np.sort(maps, axis=0))})
 
 
+def _well_traces(inputs: Mapping[str, Source], survey: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    wells = inputs["wells"].open()
+    return nearest_traces(survey, *(wells[axis].median("sample").values for axis in "xy"))[:2]
+
+
 def _along_dip(inputs: Mapping[str, Source], survey: xr.Dataset, window: tuple[float, float]) -> np.ndarray:
     """Surfaces through every well, found on a map that is coarse enough to be held whole."""
-    shape, step, wells = survey["x"].shape, sample_interval(survey), inputs["wells"].open()
+    shape, step = survey["x"].shape, sample_interval(survey)
     stride = int(np.ceil((survey["x"].size / _MOST_COARSE_TRACES) ** (1 if 1 in shape else 0.5)))
     attributes = inputs["attributes"].open().sel(z=slice(window[0] - 200, window[1] + 200))
     slopes = [stride * attributes[f"{axis}_slope"][::stride, ::stride].values for axis in _MAPS[1:]]
-    i, j, _ = nearest_traces(survey, *(wells[axis].median("sample").values for axis in "xy"))
+    i, j = _well_traces(inputs, survey)
     count = int(np.clip(np.ptp(window) / _LEAST_APART_MS + 2, 2, max(_MOST_GUIDES // i.size, 3)))
     levels = (np.linspace(*window, count) - float(attributes["z"][0])) / step
     starts = [(a // stride, b // stride, level) for a, b in zip(i, j, strict=True) for level in levels]
@@ -92,13 +102,13 @@ def _clinoforms(parameters: Impedance, inputs: Mapping[str, Source], survey: xr.
     progradation, aggradation = (np.r_[np.nan, each][::-1] for each in fitted.growth(order[::-1]))
     return xr.Dataset(
         {
-            "guide_time": (_MAPS, np.maximum.accumulate(times[order])),
-            "picked_time": (_MAPS, picked[order]),
-            "progradation": ("guide", progradation, {"units": "m"}),
-            "aggradation": ("guide", aggradation, {"units": "ms"}),
-            "misfit": ("guide", fitted.misfit[order], {"units": "ms"}),
-            "rollover": ("guide", fitted.rollover[order], {"units": "m"}),
+            "clinoform_time": (("clinoform", *_MAPS[1:]), np.maximum.accumulate(times[order])),
+            "picked_time": (("clinoform", *_MAPS[1:]), picked[order]),
+            "progradation": ("clinoform", progradation, {"units": "m"}),
+            "aggradation": ("clinoform", aggradation, {"units": "ms"}),
+            "misfit": ("clinoform", fitted.misfit[order], {"units": "ms"}),
+            "rollover": ("clinoform", fitted.rollover[order], {"units": "m"}),
         },
-        {"guide": [parameters.clinoforms[n].name for n in order]},
+        {"clinoform": [parameters.clinoforms[n].name for n in order]},
         {"clinoform_height_ms": fitted.height, "clinoform_width_m": fitted.width, "line_length_m": along[-1]},
     )

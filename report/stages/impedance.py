@@ -27,7 +27,7 @@ def pictures(data: Data) -> list[Picture]:
         along = impedance[impedance.dims[0]]
         for axes in (top, third):
             axes.set_autoscale_on(False)
-            axes.plot(along, middle(result["guide_time"], axis).T, "k--", lw=1)
+            axes.plot(along, middle(result["clinoform_time"], axis).T, "k--", lw=1)
             axes.plot(along, middle(result["picked_time"], axis).T, "k.", markersize=4)
     caption = "Note the two amplitude scales: the synthetic is smaller by as much as the ties call noise."
     caption += " Dots are picks, and dashes the sigmoids." * ("picked_time" in result)
