@@ -18,6 +18,7 @@ from updip.tasks.well_placement import nearest_traces
 
 _MAPS = ("guide", "inline", "crossline")
 _MOST_COARSE_TRACES, _MOST_GUIDES, _LEAST_APART_MS = 16_000, 36, 40
+_THINNEST_SHARE = 0.5
 
 
 def check_geometry(parameters: Impedance, survey: xr.Dataset) -> None:
@@ -51,8 +52,7 @@ def make_guides(parameters: Impedance, inputs: Mapping[str, Source], window: tup
         # Rock that thins out towards the wells would otherwise be filled with what lies beyond it there.
         found, dips = _clinoforms(parameters, inputs, survey), _along_dip(inputs, survey, window)
         sigmoids, (i, j) = found["clinoform_time"].values, _well_traces(inputs, survey)
-        above = np.minimum(dips, sigmoids[0])[(dips < sigmoids[0])[:, i, j].all(axis=1)]
-        below = np.maximum(dips, sigmoids[-1])[(dips > sigmoids[-1])[:, i, j].all(axis=1)]
+        above, below = (_beyond(dips, sigmoids[n], way, i, j) for n, way in ((0, -1), (-1, 1)))
         return found.assign(guide_time=(_MAPS, np.concatenate([above, sigmoids, below])))
     if not parameters.horizons:
         return xr.Dataset({"guide_time": (_MAPS, _along_dip(inputs, survey, window).astype(np.float32))})
@@ -62,6 +62,13 @@ def make_guides(parameters: Impedance, inputs: Mapping[str, Source], window: tup
         for each in parameters.horizons
     ]
     return xr.Dataset({"guide_time": (_MAPS, np.sort(maps, axis=0))})
+
+
+def _beyond(guides: np.ndarray, limit: np.ndarray, way: int, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """Those on one side of a surface at the wells. Rock between may thin, but vanishing would make a step."""
+    apart = way * (guides - limit)
+    at_wells = apart[:, i, j].min(axis=1)
+    return (limit + way * np.maximum(apart, _THINNEST_SHARE * at_wells[:, None, None]))[at_wells > 0]
 
 
 def _well_traces(inputs: Mapping[str, Source], survey: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
