@@ -150,6 +150,25 @@ def simulate(
 
 
 @app.command()
+def draw(
+    image: Annotated[Path, typer.Argument(metavar="IMAGE.gslib")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the models go.")],
+    size: Annotated[
+        tuple[int, int, int] | None, typer.Option(metavar="NX NY NZ", help="In cells. By default, the image's.")
+    ] = None,
+    known: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A grid of the cells to keep, with -999 in all others.")
+    ] = None,
+    count: Annotated[int, typer.Option(min=1, max=10_000, metavar="N", help="How many models.")] = 3,
+    seed: Annotated[int, typer.Option(min=0, help="Each seed gives other models.")] = 1,
+) -> None:
+    """Draw models of facies or of a continuous variable from a training image."""
+    from updip.deployments.file_commands import draw_from_image
+
+    raise typer.Exit(draw_from_image(image, out, size, known, count, seed))
+
+
+@app.command()
 def status(study: StudyFile, out: Out = None, until: Until = None, overrides: Overrides = None) -> None:
     """Say which stages are cached, and why each other one will run."""
     from updip.deployments.commands import show_status

@@ -49,6 +49,13 @@ def run_deck(deck: Path, out: Path, *settings: Any) -> None:
     _say([*notes, f"Wrote {results / 'summary.csv'} and {results / 'report.html'}"])
 
 
+@command
+def draw_from_image(image: Path, out: Path, *settings: Any) -> None:
+    from updip.flows.image_draws import draw_models
+
+    _say(draw_models(image, out, *settings))
+
+
 def _lines(facts: Mapping[str, Any], indent: str = "") -> Iterator[str]:
     for name, value in facts.items():
         if isinstance(value, dict):

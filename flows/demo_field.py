@@ -50,11 +50,10 @@ class _Size:
     history_years: int
     forecast_years: int
     members: int
-    chains: int
     iterations: int
 
 
-_FULL, _SMALL = _Size(96, 128, 24, 5, 7, 32, 8, 4), _Size(48, 96, 12, 2, 2, 6, 2, 2)
+_FULL, _SMALL = _Size(96, 128, 24, 5, 7, 32, 4), _Size(48, 96, 12, 2, 2, 6, 2)
 
 
 def ensure_demo(folder: Path, seed: int, small: bool) -> Path:

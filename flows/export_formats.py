@@ -134,7 +134,7 @@ def _images(data: Data) -> Iterator[tuple[str, Export]]:
         on_map = resample_image(
             unpadded(scenario["training_image"].values), np.linalg.inv(steps) * np.sqrt(abs(np.linalg.det(steps)))
         )
-        write_gslib(path, "sand", on_map[:, :, ::-1])
+        write_gslib(path, "facies", on_map[:, :, ::-1])
 
     if "scenarios" in data:
         yield "training_image", Export(data["scenarios"], dict.fromkeys((".sgems", ".gslib"), write), "scenario")

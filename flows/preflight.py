@@ -120,9 +120,11 @@ def _check_other_inputs(study: Study, stages: Collection[str], geometry: xr.Data
             file.on_survey(geometry, Notes())
     if study.grid and is_small(study.grid.path, "import_grid"):
         read_grid(study.grid, geometry.attrs)
-    for scenario in study.screening.scenarios:
-        if scenario.training_image and "screening" in stages:
-            scenario.read_image()
+    substitutions = {each.name: each.share_of_sand for each in study.rock_physics.substitutions}
+    for scenario in study.screening.scenarios if "screening" in stages else ():
+        scenario.shares(substitutions)
+        if scenario.training_image:
+            scenario.read_image(substitutions)
 
 
 def _check_interpretation(

@@ -23,7 +23,7 @@ from updip.tasks.import_grid import Grid, GridFiles
 from updip.tasks.import_horizons import Horizon, Horizons
 from updip.tasks.import_production import History, Production
 from updip.tasks.import_seismic import Seismic
-from updip.tasks.inversion import Inversion
+from updip.tasks.inversion_parameters import Inversion
 from updip.tasks.named_horizons import NamedHorizon, NamedHorizons
 from updip.tasks.precondition import Precondition
 from updip.tasks.rock_parameters import RockPhysics

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,7 +16,6 @@ Data = Mapping[str, xr.Dataset]
 # All of these can be told apart by colour-blind readers; the single colours are those of Okabe and Ito.
 AMPLITUDE_COLOURS = "RdBu_r"
 QUANTITY_COLOURS = "viridis"
-SHALE_AND_SAND = ListedColormap(["#5b6770", "#f0c53c"])
 LINE_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#f0e442", "#000000")
 
 
@@ -37,6 +37,12 @@ def panels(rows: int, columns: int, height_inches: float = 4.0) -> tuple[Figure,
     """A figure as wide as the report, and its axes as a (rows, columns) array; each row has the given height."""
     figure = Figure(figsize=(13, rows * height_inches), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False)
+
+
+def facies_style(count: int = 2) -> dict[str, Any]:
+    """For the codes of shale, sand and so on: grey, yellow, green, red, ..."""
+    colours = ["#5b6770", "#f0c53c", *(LINE_COLOURS[2 + n % 6] for n in range(count - 2))]
+    return {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": count - 0.5}
 
 
 def plain(name: object) -> str:

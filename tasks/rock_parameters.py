@@ -92,7 +92,8 @@ class RockPhysics(Parameters):
         if self.rock_types and len({each.is_sand for each in self.rock_types}) < 2:
             raise ValueError("the rock_types need one that is_sand, and one that is not")
         names = [each.name.casefold() for each in self.rock_types] or ["sand", "shale"]
-        if len({*names, *(each.name.casefold() for each in self.substitutions)}) < len(names) + len(self.substitutions):
+        added = {each.name.casefold() for each in self.substitutions} - {*names, "sand", "shale"}
+        if len({*names}) + len(added) < len(names) + len(self.substitutions):
             raise ValueError("two rock types or substitutions have the same name")
         if sum(each.share_of_sand for each in self.substitutions) > 1:
             raise ValueError("the substitutions' share_of_sand add up to more than 1")

@@ -35,6 +35,15 @@ def rock_types_of(rock: xr.Dataset) -> list[RockType]:
     return [RockType(*row) for row in zip(*columns, strict=True)]
 
 
+def facies_contrasts(rock: xr.Dataset) -> dict[str, float]:
+    """The logarithm of impedance over shale's, for the codes of a facies model: shale, logged sand, substitutions."""
+    level, shares = rock["type_mean"].values.sum(axis=1), np.maximum(rock["type_proportion"].values, 1e-9)
+    is_sand, is_added = rock["type_is_sand"].values, rock["type_is_substitution"].values
+    shale, sand = (np.average(level, weights=shares * each) for each in (~is_sand, is_sand & ~is_added))
+    added = zip(rock["type"].values[is_added].tolist(), level[is_added] - shale, strict=True)
+    return dict(zip(FACIES_NAMES, (0.0, sand - shale), strict=True)) | dict(added)
+
+
 def _model(parameters: RockPhysics, inputs: Mapping[str, Source]) -> Outcome:
     wells, ties, warnings = inputs["wells"].load(), inputs["ties"].load(), list[str]()
     wells = wells.assign(ties[["velocity", "density"]])
@@ -62,7 +71,9 @@ def _model(parameters: RockPhysics, inputs: Mapping[str, Source]) -> Outcome:
             for name, each in types.items()
         }
     rock = _dataset(types, is_sand, logs, in_sand).assign(
-        well_type=(("well", "sample"), kind), well_facies=(("well", "sample"), facies)
+        type_is_substitution=("type", [name in {each.name for each in parameters.substitutions} for name in types]),
+        well_type=(("well", "sample"), kind),
+        well_facies=(("well", "sample"), facies),
     )
     if abs(rock.attrs["contrast"]) < np.sqrt((rock["log_impedance_std"].values ** 2).mean()):
         warnings.append(

@@ -1,6 +1,6 @@
 """The stored zone, wavelet and rock physics, as the forward model that screening and inversion share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,6 +10,7 @@ import xarray as xr
 from updip.numerics.inversion.wavelets import Wavelet
 from updip.numerics.inversion.zone_seismic import ZoneSeismic
 from updip.numerics.lattice import Lattice
+from updip.tasks.rock_physics import facies_contrasts
 from updip.tasks.runtime.datasets import Source
 
 _BACKGROUND_SIGMA_M = 1000
@@ -29,8 +30,8 @@ class ZoneSources:
     def of(cls, inputs: Mapping[str, Source], data: str = "seismic") -> Self:
         return cls(inputs["zone"], inputs["ties"], inputs["rock_physics"], data)
 
-    def seismic(self, zone: xr.Dataset) -> ZoneSeismic:
-        """The forward model of the loaded zone, or of a part of it."""
+    def seismic(self, zone: xr.Dataset, contrasts: Sequence[float] = ()) -> ZoneSeismic:
+        """The forward model of the loaded zone, with the wells' contrasts or a scenario's."""
         ties, top = self.ties.open(), zone["top_time"].values
         sigma = _BACKGROUND_SIGMA_M / Lattice.fit(zone["x"], zone["y"]).spacing
         values, wavelet, noise = zone["amplitude"], ties["wavelet"], ties.attrs["noise_rms"]
@@ -44,7 +45,7 @@ class ZoneSources:
             reliable=zone["reliable"].values,
             layers=zone.sizes["k"],
             wavelet=Wavelet(wavelet["lag"].values, wavelet.values),
-            contrast=self.rock_physics.open().attrs["contrast"],
+            contrasts=tuple(contrasts or facies_contrasts(self.rock_physics.open()).values()),
             noise_rms=noise,
             background_sigma=(sigma[0], sigma[1]),
         )

@@ -1,78 +1,79 @@
 """Direct sampling of facies from a training image (Mariethoz, Renard and Straubhaar 2010).
 
-The published method copies the first place in the image that matches a cell's neighbours well enough. Here runs of
-64 places are compared at once, which the compiler vectorises, and the facies is drawn from all places seen, each
-weighted by how few neighbours it gets wrong, the near ones counting most.
+The published method copies the first place in the image that matches a cell's neighbours well enough. Here each place
+is one bit, so that thousands are compared at once. The neighbours narrow them down, the nearest first; one that would
+leave too few is passed over. The facies is that of one of the places that remain.
 """
 
-from typing import NamedTuple, Self
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy import fft
+from numba.extending import intrinsic
 
-from updip.numerics.jit import kernel
+from updip.numerics.geostats.neighbourhoods import UNKNOWN, Neighbourhood, find_neighbours, flat_lags
+from updip.numerics.jit import inner_kernel, kernel
 
-UNKNOWN = -1
-MOST_NEIGHBOURS = 50
-_SPACING = 0.45
-_RUN = 64
-_FEWEST_RUNS = 4
+_FREE_CELLS, _BALANCING_POWER = 30, 3
+_FIRST_WORDS = 32
+"""A short scan settles most cells, since most have common neighbours."""
 
 
-class Sampler(NamedTuple):
-    """A training image and the way to search it. Make one with `Sampler.of`."""
+class Search(NamedTuple):
+    """What the kernels need of a `Sampler`."""
 
-    image: np.ndarray
-    offsets: np.ndarray
-    """Where to look for neighbours, in order."""
-    costs: np.ndarray
-    """What a mismatch costs for the nearest neighbour, the next, and so on. The sum fits in a byte."""
-    weights: np.ndarray
-    """The weight of a place by its total cost."""
-    most_runs: int
+    bits: np.ndarray
+    """Over (facies, word), with a last row for any facies. The 64 bits of a word are places spread evenly through the
+    flattened image, so that any lag is a step along the words and a rotation of each."""
+    period: int
+    """The words that hold the image once."""
+    steps: np.ndarray
+    turns: np.ndarray
+    lags: np.ndarray
+    earliest: np.ndarray
+    words: int
+    least_matches: int
+    doubt: float
+    """The share of the matches that every facies gets in addition."""
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A training image of facies 0, 1, ..., made ready for one grid."""
+
+    neighbourhood: Neighbourhood
+    search: Search
+    proportions: np.ndarray
+    """Of each facies in the image."""
 
     @classmethod
-    def of(cls, image: np.ndarray, neighbours: int = 24, scanned_places: int = 6000) -> Self:
-        """Prepare an (i, j, k) image of facies 0, 1, ..."""
-        if image.ndim != 3 or image.min() < 0 or image.max() > 127:
-            raise ValueError("a training image is a three-dimensional array of facies from 0 to 127")
-        if not 1 <= neighbours <= MOST_NEIGHBOURS:
-            raise ValueError(f"use 1 to {MOST_NEIGHBOURS} neighbours, not {neighbours}")
-        # Stored as (k, i, j), so that a run lies within a layer.
-        layered = np.array(np.moveaxis(image, 2, 0), np.int8, order="C")
-        # With equal costs the commonest pattern wins every near miss, and the rarer facies loses a third of its cells.
-        costs = np.maximum(np.round(neighbours / np.maximum(np.arange(1, neighbours + 1), 2)), 1).astype(np.uint8)
-        sampler = cls(
-            layered, _search_order(image, neighbours), costs, np.ones(0), max(scanned_places // _RUN, _FEWEST_RUNS)
-        )
-        return sampler.with_strictness(5.0)
+    def of(cls, image: np.ndarray, shape: Sequence[int], neighbours: int = 30, scanned_places: int = 32768) -> Self:
+        if image.min() < 0 or image.max() > 127:
+            raise ValueError("a training image holds facies from 0 to 127")
+        codes = range(int(image.max()) + 1)
+        around = Neighbourhood.of([image == each for each in codes], shape, neighbours)
+        padded = np.pad(image.astype(np.int8), [(0, each) for each in around.reach], constant_values=UNKNOWN)
+        period = -(-padded.size // 64)
+        words = min(max(scanned_places // 64, 1), period)
+        size = 64 * period
+        # Consecutive words are a golden section apart, so that any run of them is a fair sample of the image.
+        stride = next(each for each in itertools.count(round(0.618034 * period)) if math.gcd(each, size) == 1)
+        flat = np.pad(padded.ravel(), (0, size - padded.size), constant_values=UNKNOWN)[np.arange(size) * stride % size]
+        flat = flat.reshape(64, -1).T
+        planes = [np.ascontiguousarray(each) for each in (*(flat == code for code in codes), flat != UNKNOWN)]
+        once = np.packbits(planes, axis=2, bitorder="little").view("<u8")[:, :, 0]
+        bits = np.hstack([once, *((once >> np.uint64(n)) | (once << np.uint64(64 - n)) for n in (1, 2))])
+        turns, steps = np.divmod(flat_lags(around.offsets, padded.shape) * pow(stride, -1, size) % size, period)
+        parts = steps.astype(np.uint64), turns.astype(np.uint64), around.lags, around.earliest
+        shares = np.bincount(image.ravel()) / image.size
+        return cls(around, Search(np.ascontiguousarray(bits), period, *parts, words, 1, 0.0), shares)
 
-    def with_strictness(self, strictness: float) -> Self:
-        """Each unit of cost divides a place's weight by exp(`strictness`)."""
-        return self._replace(weights=np.exp(-np.minimum(strictness * np.arange(256), 600)))
-
-
-def _search_order(image: np.ndarray, neighbours: int) -> np.ndarray:
-    """Offsets, starting with those at which the image is most alike: they reach far along channels.
-
-    The first ones are spaced ever wider. Otherwise a cell among known cells would see only the adjacent ones.
-    """
-    reach = np.minimum((np.array(image.shape) - 1) // 4, (14, 14, 5))
-    offsets = np.argwhere(np.ones(2 * reach + 1, bool)) - reach
-    offsets = offsets[offsets.any(axis=1)]
-    power = sum(np.abs(fft.rfftn(image == facies)) ** 2 for facies in range(image.max() + 1))
-    agreement = np.rint(fft.irfftn(power, image.shape))[tuple(offsets.T)]
-    offsets = offsets[np.argsort(-agreement, kind="stable")]
-    length = np.linalg.norm(offsets, axis=1)
-    first, clearance = list(np.flatnonzero(length == 1)), np.full(length.size, np.inf)
-    for n in range(2 * neighbours):
-        if n == len(first):
-            clear = np.flatnonzero(clearance >= _SPACING * length)
-            if not clear.size:
-                break
-            first.append(clear[0])
-        clearance = np.minimum(clearance, np.linalg.norm(offsets - offsets[first[n]], axis=1))
-    return np.concatenate([offsets[first], np.delete(offsets, first, axis=0)])
+    @property
+    def facies_count(self) -> int:
+        return len(self.search.bits) - 1
 
 
 def simulate_facies(
@@ -82,120 +83,112 @@ def simulate_facies(
 
     `preference`, over (i, j, k, facies), multiplies the weights of the facies: soft data, which biases the draw.
     """
-    facies_count = int(sampler.image.max()) + 1
-    if known.ndim != 3 or known.min() < UNKNOWN or known.max() >= facies_count:
-        raise ValueError(f"known cells must be an (i, j, k) array of -1 or the image's facies, 0 to {facies_count - 1}")
-    grid = np.array(known, np.int8, order="C")
-    if preference is None:
-        preference = np.ones((*grid.shape, facies_count))
-    elif preference.shape != (*grid.shape, facies_count):
-        raise ValueError(f"the preference must have shape {(*grid.shape, facies_count)}, not {preference.shape}")
-    path = np.ascontiguousarray(np.argwhere(grid == UNKNOWN))
-    fill_cells(sampler, grid, path, np.ascontiguousarray(preference, np.float32), rng)
-    return grid
+    around, count = sampler.neighbourhood, sampler.facies_count
+    if known.shape != around.shape or known.min() < UNKNOWN or known.max() >= count:
+        raise ValueError(f"known cells must be a {around.shape} array of -1 or the image's facies, 0 to {count - 1}")
+    if preference is not None and preference.shape != (*known.shape, count):
+        raise ValueError(f"the preference must have shape {(*known.shape, count)}, not {preference.shape}")
+    grid = around.flattened(known.astype(np.int8))
+    weights = around.flattened((np.ones((*known.shape, count)) if preference is None else preference).astype("f"), 1)
+    path = rng.permutation(around.cells[known == UNKNOWN])
+    for part in np.split(path, np.unique(np.geomspace(_FREE_CELLS, max(path.size, _FREE_CELLS), 40).astype(int))):
+        lean = balancing_weights(sampler.proportions, grid)
+        _fill_path(sampler.search, grid, part, weights, lean, rng)
+    return grid[around.cells]
+
+
+def balancing_weights(wanted: np.ndarray, facies: np.ndarray) -> np.ndarray:
+    """On each facies, to draw its share of the known cells towards the wanted one.
+
+    The neighbours that a search passes over are mostly of the rarer facies, which would therefore dwindle.
+    """
+    found = np.array([np.count_nonzero(facies == code) for code in range(wanted.size)]) + _FREE_CELLS * wanted
+    return np.clip(((wanted + 0.01) / (found / found.sum() + 0.01)) ** _BALANCING_POWER, 0.4, 2.5).astype(np.float32)
+
+
+class Scratch(NamedTuple):
+    ranks: np.ndarray
+    places: np.ndarray
+    matches: np.ndarray
+    """The last cell's count for each facies."""
 
 
 @kernel
-def fill_cells(
-    sampler: Sampler, grid: np.ndarray, path: np.ndarray, preference: np.ndarray, rng: np.random.Generator
+def scratch_for(search: Search) -> Scratch:
+    places = np.empty((2, search.words), np.uint64)
+    return Scratch(np.empty(search.earliest.size, np.int64), places, np.empty(len(search.bits) - 1))
+
+
+@kernel
+def _fill_path(
+    search: Search, grid: np.ndarray, path: np.ndarray, weights: np.ndarray, lean: np.ndarray, rng: Any
 ) -> None:
-    """Simulate the cells whose indices are the rows of `path`, which is shuffled in place."""
-    nk, ni, nj = sampler.image.shape
-    image, neighbours = sampler.image.reshape(-1), sampler.costs.size
-    lags, values = np.empty(neighbours, np.int64), np.empty(neighbours, np.int8)
-    bounds, mismatches, totals = np.empty((2, 3), np.int64), np.empty(_RUN, np.uint8), np.empty(preference.shape[3])
-    for step in range(len(path)):
-        other = step + int(rng.random() * (len(path) - step))
-        for axis in range(3):
-            path[step, axis], path[other, axis] = path[other, axis], path[step, axis]
-        i, j, k = path[step, 0], path[step, 1], path[step, 2]
-        count = _gather(grid, i, j, k, sampler.offsets, ni, nj, lags, values, bounds)
-        room_i, room_j = ni - bounds[0, 0] - bounds[1, 0], nj - bounds[0, 1] - bounds[1, 1]
-        room_k, length = nk - bounds[0, 2] - bounds[1, 2], min(_RUN, room_j)
-        for facies in range(totals.size):
-            totals[facies] = 0
-        best = 255
-        for run in range(sampler.most_runs):
-            draw = int(rng.random() * (room_k * room_i))
-            start = ((bounds[0, 2] + draw // room_i) * ni + bounds[0, 0] + draw % room_i) * nj + bounds[0, 1]
-            start += int(rng.random() * (room_j - length + 1))
-            fewest = _count_mismatches(image, start, length, lags, values, sampler.costs, count, mismatches)
-            if sampler.weights[fewest] >= 1e-4 * sampler.weights[best]:
-                best = min(best, fewest)
-                for n in range(length):
-                    totals[image[start + n]] += sampler.weights[mismatches[n]]
-            if best == 0 and run >= _FEWEST_RUNS - 1:
-                break
-        grid[i, j, k] = _draw(totals, preference[i, j, k], rng.random())
+    scratch = scratch_for(search)
+    for cell in path:
+        count_matches(search, grid, cell, scratch, rng.random())
+        for facies in range(lean.size):
+            scratch.matches[facies] *= lean[facies]
+        grid[cell] = draw_facies(scratch.matches, weights[cell], rng.random())
 
 
-@kernel
-def _gather(
-    grid: np.ndarray,
-    i: int,
-    j: int,
-    k: int,
-    offsets: np.ndarray,
-    ni: int,
-    nj: int,
-    lags: np.ndarray,
-    values: np.ndarray,
-    bounds: np.ndarray,
-) -> int:
-    """List the nearest informed cells as lags in the flattened image, and how far they reach each way."""
-    for axis in range(3):
-        bounds[0, axis] = bounds[1, axis] = 0
-    count = 0
-    for n in range(len(offsets)):
-        a, b, c = i + offsets[n, 0], j + offsets[n, 1], k + offsets[n, 2]
-        if 0 <= a < grid.shape[0] and 0 <= b < grid.shape[1] and 0 <= c < grid.shape[2] and grid[a, b, c] != UNKNOWN:
-            lags[count], values[count] = (offsets[n, 2] * ni + offsets[n, 0]) * nj + offsets[n, 1], grid[a, b, c]
-            for axis in range(3):
-                bounds[0, axis] = max(bounds[0, axis], -offsets[n, axis])
-                bounds[1, axis] = max(bounds[1, axis], offsets[n, axis])
-            count += 1
-            if count == lags.size:
-                break
-    return count
+@inner_kernel
+def count_matches(search: Search, grid: np.ndarray, cell: int, scratch: Scratch, chance: float) -> None:
+    """Count by facies the places that best match the cell's neighbours. `chance` says where in the image to look."""
+    count = find_neighbours(grid, cell, search.lags, search.earliest, scratch.ranks)
+    start, width = np.uint64(chance * search.period), min(_FIRST_WORDS, search.words)
+    side = _narrow(search, grid, cell, scratch, count, start, width)
+    if side < 0:
+        width = search.words
+        side = _narrow(search, grid, cell, scratch, count, start, width)
+    total = 0
+    for facies in range(scratch.matches.size):
+        found = _keep(scratch.places[side], search.bits[facies], start, np.uint64(0), scratch.places[1 - side], width)
+        scratch.matches[facies] = found
+        total += found
+    for facies in range(scratch.matches.size):
+        scratch.matches[facies] += search.doubt * total
 
 
-@kernel
-def _count_mismatches(
-    image: np.ndarray,
-    start: int,
-    length: int,
-    lags: np.ndarray,
-    values: np.ndarray,
-    costs: np.ndarray,
-    count: int,
-    mismatches: np.ndarray,
-) -> int:
-    # Unsigned indices spare the check for negative ones, and a constant length lets the loop become a few
-    # vector instructions.
-    for n in range(_RUN):
-        mismatches[n] = 0 if n < length else 255
-    for neighbour in range(count):
-        first, value, cost = np.uint64(start + lags[neighbour]), values[neighbour], costs[neighbour]
-        if length == _RUN:
-            for n in range(_RUN):
-                mismatches[n] += cost * (image[first + np.uint64(n)] != value)
-        else:
-            for n in range(length):
-                mismatches[n] += cost * (image[first + np.uint64(n)] != value)
-    fewest = mismatches[0]
-    for n in range(_RUN):
-        fewest = min(fewest, mismatches[n])
-    return int(fewest)
+@inner_kernel
+def _narrow(search: Search, grid: np.ndarray, cell: int, scratch: Scratch, count: int, start: Any, width: int) -> int:
+    """Gives the row of `places` that holds the result; or -1 if a short scan finds no full match."""
+    side, places = 0, scratch.places
+    for word in range(width):
+        places[0, word] = search.bits[len(search.bits) - 1, start + np.uint64(word)]
+    for n in range(count):
+        rank = scratch.ranks[n]
+        bits, first = search.bits[grid[cell + search.lags[rank]]], start + search.steps[rank]
+        if _keep(places[side], bits, first, search.turns[rank], places[1 - side], width) >= search.least_matches:
+            side = 1 - side
+        elif width < search.words:
+            return -1
+    return side
 
 
-@kernel
-def _draw(totals: np.ndarray, preference: np.ndarray, chance: float) -> int:
+@intrinsic
+def _ones_in(_: Any, word: Any) -> Any:
+    return word(word), lambda _context, builder, _signature, values: builder.ctpop(values[0])
+
+
+@inner_kernel
+def _keep(places: np.ndarray, bits: np.ndarray, first: Any, turn: Any, kept: np.ndarray, width: int) -> int:
+    found, back = np.uint64(0), (np.uint64(64) - turn) & np.uint64(63)
+    for n in range(width):
+        word = bits[first + np.uint64(n)]
+        both = places[n] & ((word >> (turn & np.uint64(63))) | (word << back))
+        kept[n] = both
+        found += _ones_in(both)
+    return np.int64(found)  # type: ignore[return-value]
+
+
+@inner_kernel
+def draw_facies(matches: np.ndarray, weights: np.ndarray, chance: float) -> int:
     whole = 0.0
-    for facies in range(totals.size):
-        whole += totals[facies] * preference[facies]
+    for facies in range(matches.size):
+        whole += matches[facies] * weights[facies]
     remaining = chance * whole
-    for facies in range(totals.size - 1):
-        remaining -= totals[facies] * preference[facies]
+    for facies in range(matches.size - 1):
+        remaining -= matches[facies] * weights[facies]
         if remaining < 0:
             return facies
-    return totals.size - 1
+    return matches.size - 1

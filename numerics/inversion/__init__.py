@@ -1,14 +1,17 @@
 """Wavelets, well ties, rock physics, and inversion for impedance and for facies."""
 
 from updip.numerics.inversion.background import WellColumn, background_model
+from updip.numerics.inversion.chain_diagnostics import convergence
+from updip.numerics.inversion.chains import burn_in, continue_chain
 from updip.numerics.inversion.clinoforms import Clinoforms
+from updip.numerics.inversion.facies_problem import InversionProblem, Likelihood
 from updip.numerics.inversion.gassmann import PoreFluid, substitute_fluid
 from updip.numerics.inversion.grid_inversion import invert_grid
 from updip.numerics.inversion.impedance_model import Convolution, InversionWeights
 from updip.numerics.inversion.layer_inversion import invert_layers
 from updip.numerics.inversion.log_conditioning import backus_average
 from updip.numerics.inversion.rock_types import RockType, predict_rock
-from updip.numerics.inversion.spatial_resampling import InversionProblem, burn_in, continue_chain
+from updip.numerics.inversion.spatial_resampling import rejection_sample
 from updip.numerics.inversion.time_depth import calibrate_sonic
 from updip.numerics.inversion.wavelets import Wavelet
 from updip.numerics.inversion.well_tie import WellAndSeismic, tie_wells
@@ -19,6 +22,7 @@ __all__ = [
     "Convolution",
     "InversionProblem",
     "InversionWeights",
+    "Likelihood",
     "PoreFluid",
     "RockType",
     "Wavelet",
@@ -30,9 +34,11 @@ __all__ = [
     "burn_in",
     "calibrate_sonic",
     "continue_chain",
+    "convergence",
     "invert_grid",
     "invert_layers",
     "predict_rock",
+    "rejection_sample",
     "substitute_fluid",
     "tie_wells",
 ]

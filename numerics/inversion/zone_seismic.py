@@ -8,6 +8,8 @@ from scipy import ndimage
 
 from updip.numerics.inversion.wavelets import Wavelet
 
+_ALIKE_MS = 0.1
+
 
 @dataclass(frozen=True)
 class ZoneSeismic:
@@ -26,18 +28,27 @@ class ZoneSeismic:
     """Shape (i, j): the columns whose data is used."""
     layers: int
     wavelet: Wavelet
-    contrast: float
-    """The logarithm of the impedance of sand over that of shale."""
+    contrasts: tuple[float, ...]
+    """For each facies, the logarithm of its impedance over that of the first, which is shale."""
     noise_rms: float
-    background_sigma: tuple[float, float]
-    """In columns: the width of the smoothing that separates the background."""
+    background_sigma: tuple[float, float] | None
+    """In columns: the width of the smoothing that separates the background. None, if the zone lies in plain shale."""
 
     @cached_property
-    def operator(self) -> np.ndarray:
-        """Shape (i, j, level, k): the trace's change when layer k turns from shale to sand."""
-        boundaries = self.thickness_ms[:, :, None, None] * np.linspace(0, 1, self.layers + 1)
-        echo = self.wavelet(self.level_ms[..., None] - boundaries).astype(np.float32)
-        return np.float32(-0.5 * self.contrast) * np.diff(echo, axis=3)
+    def kind(self) -> np.ndarray:
+        """Shape (i, j): a number from 0 that columns of the same thickness share, as they do their levels."""
+        return np.unique(np.rint(self.thickness_ms / _ALIKE_MS), return_inverse=True)[1].reshape(self.reliable.shape)
+
+    @cached_property
+    def operators(self) -> np.ndarray:
+        """Shape (kind, k, level): the trace's change when the logarithm of layer k's impedance rises by one."""
+        i, j = np.unravel_index(np.unique(self.kind, return_index=True)[1], self.kind.shape)
+        boundaries = self.thickness_ms[i, j, None, None] * np.linspace(0, 1, self.layers + 1)[:, None]
+        return -0.5 * np.diff(self.wavelet(self.level_ms[i, j, None] - boundaries), axis=1).astype(np.float32)
+
+    @cached_property
+    def _columns_by_kind(self) -> list[np.ndarray]:
+        return np.split(np.argsort(self.kind, axis=None), np.cumsum(np.bincount(self.kind.ravel()))[:-1])
 
     @cached_property
     def noise_correlation(self) -> np.ndarray:
@@ -50,21 +61,29 @@ class ZoneSeismic:
         """The `anomaly` of the data."""
         return self.anomaly(self.amplitude)
 
-    def predict(self, sand: np.ndarray) -> np.ndarray:
-        """The traces, without background, of facies or sand probabilities over (i, j, k)."""
-        return np.einsum("ijlk,ijk->ijl", self.operator, sand.astype(np.float32))
+    def predict(self, log_impedance: np.ndarray) -> np.ndarray:
+        """The traces, without background, of values over (i, j, k) that count from shale."""
+        rows, traces = log_impedance.reshape(-1, self.layers), np.empty((self.kind.size, self.level_ms.shape[2]), "f")
+        for columns, operator in zip(self._columns_by_kind, self.operators, strict=True):
+            traces[columns] = rows[columns] @ operator
+        return traces.reshape(self.level_ms.shape)
+
+    def synthetic(self, facies: np.ndarray) -> np.ndarray:
+        return self.predict(np.array(self.contrasts, np.float32)[facies])
 
     def anomaly(self, traces: np.ndarray) -> np.ndarray:
         """Traces less their background, and zero in unreliable columns."""
-        mask = self.reliable[:, :, None].astype(float)
+        mask = self.reliable[:, :, None].astype(np.float32)
+        if self.background_sigma is None:
+            return traces * mask
         total, weight = traces * mask, mask
         for axis, sigma in enumerate(self.background_sigma):
             # As a matrix, because the window is often wider than the box.
-            smoother = ndimage.gaussian_filter1d(np.eye(mask.shape[axis]), sigma, mode="constant")
+            smoother = ndimage.gaussian_filter1d(np.eye(mask.shape[axis], dtype=np.float32), sigma, mode="constant")
             total, weight = (np.moveaxis(np.tensordot(smoother, each, (1, axis)), 0, axis) for each in (total, weight))
         return (traces - total / np.maximum(weight, 1e-12)) * mask
 
-    def correlation(self, sand: np.ndarray) -> float:
+    def correlation(self, facies: np.ndarray) -> float:
         """Between the observed and the predicted anomaly."""
-        observed, predicted = self.observed.ravel(), self.anomaly(self.predict(sand)).ravel()
+        observed, predicted = self.observed.ravel(), self.anomaly(self.synthetic(facies)).ravel().astype(float)
         return float(observed @ predicted / np.sqrt((observed @ observed) * (predicted @ predicted) + 1e-300))

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
-from scipy.spatial.distance import cdist
-from scipy.special import logsumexp, softmax
+from scipy.optimize import minimize_scalar
+from scipy.special import log_softmax, softmax
 
-_MOST_DIMENSIONS = 5
-_FALSIFYING_RATIO = 1.5
+from updip.numerics.scenarios.densities import Kernels, candidates, left_out_densities, log_densities
+from updip.numerics.scenarios.distances import classical_scaling
+
+_MOST_DIMENSIONS = 96
+FALSIFYING_RATIO = 1.5
 
 
 @dataclass(frozen=True)
@@ -18,52 +20,62 @@ class Screening:
     probability: np.ndarray
     coordinates: np.ndarray
     """The map: a row for each model, and the observed seismic last."""
-    misclassified: float
-    """The share of models, each left out in turn, that would be given to another scenario than their own."""
+    left_out: np.ndarray
+    """Over (model, scenario): the probabilities that each model gets when it is left out, from equal priors."""
+    confusion: np.ndarray
+    """Over (true, found): the share of a scenario's models that those give to each."""
     isolation: float
     """The observation's distance to its nearest model, over the largest such distance among the models."""
+    kernels: Kernels
+
+    @property
+    def misclassified(self) -> float:
+        return float(1 - self.confusion.diagonal().mean())
 
     @property
     def falsified(self) -> bool:
         """Whether no scenario resembles the observation. The probabilities are then the prior ones."""
-        return self.isolation > _FALSIFYING_RATIO
-
-
-def classical_scaling(distances: np.ndarray, dimensions: int) -> np.ndarray:
-    """Coordinates whose Euclidean distances best reproduce the given ones, the most telling axis first."""
-    squared = distances**2
-    gram = -0.5 * (squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean())
-    values, vectors = linalg.eigh(gram, subset_by_index=(max(len(gram) - dimensions, 0), len(gram) - 1))
-    vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(values.size)])
-    return (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1]
+        return self.isolation > FALSIFYING_RATIO
 
 
 def screen_scenarios(distances: np.ndarray, scenario: np.ndarray, prior: np.ndarray) -> Screening:
     """Apply Bayes' rule (eqs. 2.2 and 2.3). The last row and column of `distances` belong to the observation.
 
-    `scenario` numbers the other rows from 0. Densities are Gaussian kernel estimates, shaped like the scatter within
-    the scenarios, with the bandwidth under which left-out models are most likely.
+    `scenario` numbers the other rows from 0. The kernels, and a power of the densities that undoes any
+    overconfidence, are those that best tell the scenarios of left-out models.
     """
     coordinates = classical_scaling(distances, _MOST_DIMENSIONS)
-    models = coordinates[:-1]
-    centres = np.array([models[scenario == each].mean(axis=0) for each in range(prior.size)])
-    scatter = np.cov((models - centres[scenario]).T)
-    scatter += (1e-3 * np.trace(scatter) / len(scatter) + 1e-30) * np.eye(len(scatter))
-    squared = cdist(coordinates, models, "mahalanobis", VI=linalg.inv(scatter)) ** 2
-    np.fill_diagonal(squared, np.inf)
-
-    def log_density(width: float) -> np.ndarray:
-        kernels = -0.5 * squared / width**2 - len(scatter) * np.log(width)
-        columns = [kernels[:, scenario == each] for each in range(prior.size)]
-        return np.column_stack([logsumexp(each, axis=1) - np.log(np.isfinite(each).sum(axis=1)) for each in columns])
-
-    own = np.arange(scenario.size), scenario
-    density = max(map(log_density, np.geomspace(0.3, 3, 16)), key=lambda each: each[own].sum())
+    spreads = coordinates.std(axis=0)
+    models, trials = coordinates[:-1], []
+    for kernels in candidates(int((spreads > 1e-5 * spreads[0]).sum()), scenario.size):
+        density = left_out_densities(models, scenario, kernels)
+        trials.append((*_calibrate(density, scenario), kernels, density))
+    _, power, kernels, density = min(trials, key=lambda each: each[0])
     nearest = (distances + np.diag(np.full(len(distances), np.inf)))[:, :-1].min(axis=1)
-    isolation = float(nearest[-1] / nearest[:-1].max())
-    evidence = 0 if isolation > _FALSIFYING_RATIO else density[-1]
-    misclassified = float((density[:-1].argmax(axis=1) != scenario).mean())
-    return Screening(softmax(np.log(prior) + evidence), coordinates, misclassified, isolation)
+    isolation = float(nearest[-1] / max(nearest[:-1].max(), 1e-300))
+    evidence = (
+        0 if isolation > FALSIFYING_RATIO else power * log_densities(coordinates[-1:], models, scenario, kernels)[0]
+    )
+    confusion = np.zeros((prior.size, prior.size))
+    np.add.at(confusion, (scenario, density.argmax(axis=1)), 1 / np.bincount(scenario)[scenario])
+    left_out = softmax(power * density, axis=1)
+    return Screening(softmax(np.log(prior) + evidence), coordinates, left_out, confusion, isolation, kernels)
+
+
+def _calibrate(density: np.ndarray, scenario: np.ndarray) -> tuple[float, float]:
+    """The least loss, and its power. One model in all counts as mislabelled, since so few cannot show certainty."""
+    truth = (np.eye(density.shape[1])[scenario] * (scenario.size - 1) + 1 / density.shape[1]) / scenario.size
+    best = minimize_scalar(lambda power: -np.vdot(truth, log_softmax(power * density, axis=1)), bounds=(0, 1.5))
+    return float(best.fun), float(best.x)
+
+
+def rejection_probabilities(
+    distances: np.ndarray, scenario: np.ndarray, prior: np.ndarray, accepted: int
+) -> np.ndarray:
+    """From so many of the models as are nearest to the observation, which is how the thesis checks its densities."""
+    counts = np.bincount(scenario[np.argsort(distances)[:accepted]], minlength=prior.size)
+    weights = prior * counts / np.bincount(scenario)
+    return weights / weights.sum()
 
 
 def allocate_chains(probability: np.ndarray, chains: int) -> np.ndarray:

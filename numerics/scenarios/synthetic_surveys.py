@@ -8,22 +8,22 @@ from updip.numerics.inversion.zone_seismic import ZoneSeismic
 _LEAST_BLUR_COLUMNS = 0.4
 
 
-def synthetic_survey(seismic: ZoneSeismic, sand: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def synthetic_survey(seismic: ZoneSeismic, facies: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The model's traces with noise, less their background.
 
-    How much of the tie's error is noise, and how far noise and imaging blur sideways, are not known. Each survey
-    draws its own, so that no scenario wins by making up for a wrong guess. The noise is neither much stronger nor
-    much smoother than the observed data, of which it is a part.
+    How much of the tie's error is noise, and how far noise and imaging blur sideways, are not known; nor is the
+    wavelet's exact strength. Each survey draws its own, so that no scenario wins by making up for a wrong guess. The
+    noise is neither much stronger nor much smoother than the observed data, of which it is a part.
     """
     observed = seismic.observed
     strongest = min(seismic.noise_rms, float(observed[seismic.reliable].std()))
-    blur, level, reach = rng.uniform((0.3, 0.3, 0), (0.9, 1.2, 1))
+    blur, level, reach, gain = rng.uniform((0.3, 0.3, 0, 0.75), (0.9, 1.2, 1, 1.25))
     noise_blur = _LEAST_BLUR_COLUMNS + reach * max(1.2 * _smoothness(seismic) - _LEAST_BLUR_COLUMNS, 0)
     values, vectors = linalg.eigh(seismic.noise_correlation)
     noise = rng.standard_normal(observed.shape) @ (vectors * np.sqrt(np.maximum(values, 0))).T
     noise = ndimage.gaussian_filter(noise, (noise_blur, noise_blur, 0))
-    signal = ndimage.gaussian_filter(seismic.predict(sand), (blur, blur, 0))
-    return seismic.anomaly(signal + noise * (level * strongest / noise.std()))
+    signal = ndimage.gaussian_filter(seismic.synthetic(facies), (blur, blur, 0))
+    return seismic.anomaly(gain * signal + noise * (level * strongest / noise.std()))
 
 
 def _smoothness(seismic: ZoneSeismic) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from updip.numerics.inversion.rock_types import RockType, predict_rock
-from updip.report.drawing import LINE_COLOURS, SHALE_AND_SAND, Data, Picture, panels, plain
+from updip.report.drawing import LINE_COLOURS, Data, Picture, facies_style, panels, plain
 
 
 def pictures(data: Data) -> list[Picture]:
@@ -18,7 +18,7 @@ def pictures(data: Data) -> list[Picture]:
     figure, [(gamma_ray, crossplot), (bayes, transform)] = panels(2, 2, 3.4)
     for n, (name, kind) in enumerate(zip(rock["type"].values, types, strict=True)):
         own = inside & (rock["well_type"].values == n)
-        colour = SHALE_AND_SAND(int(rock["type_is_sand"][n])) if count == 2 else LINE_COLOURS[n % 8]
+        colour = facies_style()["cmap"](int(rock["type_is_sand"][n])) if count == 2 else LINE_COLOURS[n % 8]
         gamma_ray.hist(wells["gamma_ray"].values[own & has_gamma_ray], bins, color=colour, alpha=0.8)
         crossplot.plot(velocity[own], density[own], ".", color=colour, markersize=2)
         ellipse = kind.mean[:, None] + 2 * np.linalg.cholesky(kind.covariance) @ [np.cos(turn), np.sin(turn)]

@@ -1,0 +1,105 @@
+"""The prior and the likelihood that every sampler of facies shares."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+from scipy import linalg
+
+from updip.numerics.geostats.direct_sampling import Sampler
+from updip.numerics.inversion.zone_seismic import ZoneSeismic
+
+Method = Literal["local", "rejection", "isr", "asr"]
+WHITE_NOISE_SHARE = 0.05
+
+
+class Sweep(NamedTuple):
+    """A chain's state after it has resimulated as many cells as the model has."""
+
+    facies: np.ndarray
+    accepted: int
+    proposed: int
+
+
+@dataclass(frozen=True)
+class InversionProblem:
+    """The prior and the data of one chain."""
+
+    seismic: ZoneSeismic
+    training_image: np.ndarray
+    well_facies: np.ndarray
+    """Over (i, j, k), -1 where unknown."""
+    sand_fraction: float
+    """Every draw leans towards it."""
+    window: tuple[int, int, int] = (4, 4, 8)
+    """The largest window, in cells."""
+    noise_inflation: float = 1.5
+    """Multiplies the noise variance, because neighbouring columns share their noise but are counted separately."""
+    neighbours: int = 20
+    method: Method = "local"
+    kept_share: float = 0.01
+    """Of the cells, for `isr` and `asr`."""
+    kept_trace_share: float | None = 0.05
+    """Of the columns, in which `asr` keeps them. None, if the data is impedance."""
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        sampler = Sampler.of(self.training_image, self.well_facies.shape, self.neighbours)
+        return replace(sampler, proportions=self.proportions)
+
+    @cached_property
+    def proportions(self) -> np.ndarray:
+        """Of each facies."""
+        sands = np.bincount(self.training_image.ravel())[1:]
+        return np.r_[1 - self.sand_fraction, self.sand_fraction * sands / sands.sum()]
+
+    @cached_property
+    def contrasts(self) -> np.ndarray:
+        return np.array(self.seismic.contrasts[: self.proportions.size], np.float32)
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Gaussian, and independent between columns."""
+
+    target: np.ndarray
+    """The data less the background, over (i, j, level)."""
+    covariance: np.ndarray
+    """Of the noise, between levels."""
+
+    @classmethod
+    def of_tie(cls, problem: InversionProblem) -> Self:
+        """The noise is the tie's error, and the background is whatever the prior's mean leaves."""
+        seismic, mean = problem.seismic, np.full(problem.well_facies.shape, problem.proportions @ problem.contrasts)
+        predicted = seismic.predict(mean)
+        return cls._of(problem, predicted + seismic.anomaly(seismic.amplitude - predicted), None)
+
+    @classmethod
+    def of_model(cls, problem: InversionProblem, facies: np.ndarray) -> Self:
+        """Both come from this model's residual. The tie's error keeps the noise from shrinking as it is fitted."""
+        seismic = problem.seismic
+        predicted = seismic.synthetic(facies)
+        residual = seismic.anomaly(seismic.amplitude - predicted)
+        return cls._of(problem, predicted + residual, residual[seismic.reliable].astype(float))
+
+    @classmethod
+    def _of(cls, problem: InversionProblem, target: np.ndarray, residuals: np.ndarray | None) -> Self:
+        covariance = problem.seismic.noise_rms**2 * problem.seismic.noise_correlation
+        if residuals is not None:
+            covariance = (covariance + residuals.T @ residuals / len(residuals)) / 2
+        covariance = covariance + WHITE_NOISE_SHARE * np.diag(covariance).mean() * np.eye(len(covariance))
+        return cls(target, problem.noise_inflation * covariance)
+
+    @cached_property
+    def whitener(self) -> np.ndarray:
+        """Rows of levels times this are independent, with a variance of one."""
+        return linalg.inv(linalg.cholesky(self.covariance)).astype(np.float32)
+
+    def residual(self, seismic: ZoneSeismic, facies: np.ndarray) -> np.ndarray:
+        """Whitened, and zero in unreliable columns."""
+        return ((self.target - seismic.synthetic(facies)) * seismic.reliable[:, :, None]).astype("f") @ self.whitener
+
+    def misfit(self, seismic: ZoneSeismic, facies: np.ndarray) -> float:
+        """Minus the logarithm of the likelihood (Jeong 2014, eq. 3.4), up to a constant."""
+        return float(np.square(self.residual(seismic, facies)).sum(dtype=float) / 2)

@@ -1,0 +1,120 @@
+"""The kernels that change a facies model in one place, and update only the traces there."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from updip.numerics.geostats.direct_sampling import Search, count_matches, draw_facies, scratch_for
+from updip.numerics.geostats.neighbourhoods import UNKNOWN
+from updip.numerics.jit import inner_kernel, vector_kernel
+
+
+class Model(NamedTuple):
+    """A chain's state. The grid is flat, as in a `Neighbourhood`, and the rest is whitened."""
+
+    grid: np.ndarray
+    cells: np.ndarray
+    """Over (i, j, k): the place in the grid, or -1 for a well's cell."""
+    residual: np.ndarray
+    kind: np.ndarray
+    """Over (i, j): which of the operators."""
+    operators: np.ndarray
+    contrasts: np.ndarray
+
+
+@vector_kernel
+def resample_windows(
+    search: Search, model: Model, weights: np.ndarray, windows: np.ndarray, rng: Any
+) -> tuple[int, int]:
+    """Resimulate each window in turn, and keep it with the Metropolis probability (Jeong 2014, algorithm 2, step d).
+
+    A window is its first cell and the one past its last. Gives the numbers accepted and proposed, if they differed.
+    """
+    grid, scratch, most = model.grid, scratch_for(search), 1
+    for axis in range(3):
+        most *= (windows[:, 1, axis] - windows[:, 0, axis]).max()
+    path, changes = np.empty(most, np.int64), np.empty((most, 5), np.int64)
+    accepted = proposed = 0
+    for window in windows:
+        count = 0
+        for i in range(window[0, 0], window[1, 0]):
+            for j in range(window[0, 1], window[1, 1]):
+                for k in range(window[0, 2], window[1, 2]):
+                    cell = model.cells[i, j, k]
+                    if cell >= 0:
+                        changes[count, 0], changes[count, 1], changes[count, 2] = i, j, k
+                        changes[count, 3], changes[count, 4], grid[cell] = cell, grid[cell], UNKNOWN
+                        other = int(rng.random() * (count + 1))
+                        path[count] = path[other]
+                        path[other] = cell
+                        count += 1
+        for n in range(count):
+            count_matches(search, grid, path[n], scratch, rng.random())
+            grid[path[n]] = draw_facies(scratch.matches, weights, rng.random())
+        differs, growth = _apply(model, changes, count, 1)
+        if differs:
+            proposed += 1
+            if math.log(rng.random()) < -growth:
+                accepted += 1
+            else:
+                _apply(model, changes, count, -1)
+                for n in range(count):
+                    grid[changes[n, 3]] = changes[n, 4]
+    return accepted, proposed
+
+
+@inner_kernel
+def _apply(model: Model, changes: np.ndarray, count: int, way: int) -> tuple[bool, float]:
+    """Move the residual from the old facies to the new, or back. Gives whether any differ, and the misfit's growth."""
+    differs, growth = False, 0.0
+    for n in range(count):
+        old, new = changes[n, 4], model.grid[changes[n, 3]]
+        if old != new:
+            differs = True
+            step = way * (model.contrasts[new] - model.contrasts[old])
+            growth += _move(model, changes[n, 0], changes[n, 1], changes[n, 2], step)
+    return differs, growth
+
+
+@inner_kernel
+def _move(model: Model, i: int, j: int, k: int, step: float) -> float:
+    residual, echo = model.residual[i, j], model.operators[model.kind[i, j], k]
+    growth, size = np.float32(0), np.float32(step)
+    for level in range(residual.size):
+        change = size * echo[level]
+        growth += change * (change - np.float32(2) * residual[level])
+        residual[level] -= change
+    return growth / 2  # type: ignore[return-value]
+
+
+@vector_kernel
+def redraw_misfits(
+    search: Search, model: Model, weights: np.ndarray, columns: np.ndarray, least_gain: float, rng: Any
+) -> None:
+    """Draw again, from prior and likelihood, each cell of these columns in which another facies fits better."""
+    grid, scratch, odds = model.grid, scratch_for(search), np.empty(model.contrasts.size)
+    layers = np.arange(model.cells.shape[2])
+    for n in range(len(columns)):
+        i, j = columns[n, 0], columns[n, 1]
+        for turn in range(layers.size):
+            other = turn + int(rng.random() * (layers.size - turn))
+            k = layers[other]
+            layers[other], layers[turn], cell = layers[turn], k, model.cells[i, j, k]
+            if cell < 0:
+                continue
+            residual, echo, old = model.residual[i, j], model.operators[model.kind[i, j], k], grid[cell]
+            pull, stiffness, best = np.float32(0), np.float32(0), 0.0
+            for level in range(residual.size):
+                pull += echo[level] * residual[level]
+                stiffness += echo[level] * echo[level]
+            for facies in range(odds.size):
+                step = model.contrasts[facies] - model.contrasts[old]
+                odds[facies] = step * (pull - step * stiffness / 2)
+                best = max(best, odds[facies])
+            if best > least_gain:
+                for facies in range(odds.size):
+                    odds[facies] = weights[facies] * math.exp(max(odds[facies] - best, -50))
+                count_matches(search, grid, cell, scratch, rng.random())
+                grid[cell] = draw_facies(scratch.matches, odds, rng.random())
+                _move(model, i, j, k, model.contrasts[grid[cell]] - model.contrasts[old])

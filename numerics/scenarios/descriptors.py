@@ -1,0 +1,133 @@
+"""Histograms of the patterns in seismic, at several resolutions (Jeong 2014, §2.3.2, §2.3.3 and §2.3.5).
+
+Amplitudes are over (i, j, level). A section has one row along i or j.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Literal, Self
+
+import numpy as np
+from scipy import linalg, ndimage
+from threadpoolctl import threadpool_limits
+
+Descriptor = Literal["haar", "multiple_point", "clusters"]
+PYRAMID_LEVELS = 3
+_ZERO_BAND = 0.5
+_PROTOTYPES, _MOST_PATTERNS = 96, 6000
+_HAAR_BINS = 9
+
+
+@dataclass(frozen=True)
+class Describer:
+    """It takes its thresholds and prototypes from the observed survey, so that all surveys share their bins."""
+
+    descriptor: Descriptor
+    reliable: np.ndarray
+    """Over (i, j). Patterns that touch another column are not counted."""
+    scales: tuple[float, ...]
+    """For each level of the pyramid, like the next."""
+    bases: tuple[np.ndarray, ...]
+    """Rows of the prototypes, or of the Haar wavelets scaled to the observed strength."""
+
+    @classmethod
+    def of(cls, observed: np.ndarray, reliable: np.ndarray, descriptor: Descriptor = "haar") -> Self:
+        levels = list(_pyramid(observed, reliable))
+        scales = [max(float(np.sqrt(np.nanmean(each**2))), 1e-30) for each in levels]
+        fit = {"haar": _wavelets, "clusters": _prototypes}.get(descriptor)
+        bases = [fit(each / np.float32(scales[n]), n + 1) for n, each in enumerate(levels) if fit]
+        return cls(descriptor, reliable, tuple(scales), tuple(bases))
+
+    def __call__(self, amplitude: np.ndarray) -> np.ndarray:
+        """Frequencies over (level of the pyramid, bin)."""
+        found = []
+        for n, level in enumerate(_pyramid(amplitude, self.reliable)):
+            values = level / np.float32(self.scales[n])
+            if self.descriptor == "multiple_point":
+                counts = np.array(list(_pattern_counts(values, n + 1)))
+            else:
+                counts = (_haar_counts if self.descriptor == "haar" else _cluster_counts)(values, n + 1, self.bases[n])
+            found.append((counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)).ravel() / len(counts))
+        return np.array(found, np.float32)
+
+
+def _pyramid(amplitude: np.ndarray, reliable: np.ndarray) -> Iterator[np.ndarray]:
+    """Level l is averaged over l cells each way, and its templates take every l-th cell. NaN marks unreliable ones."""
+    values = np.where(reliable[:, :, None], amplitude, 0).astype(np.float32)
+    for level in range(1, PYRAMID_LEVELS + 1):
+        yield np.where(reliable[:, :, None], ndimage.uniform_filter(values, level), np.float32(np.nan))
+
+
+def _axes(values: np.ndarray) -> list[int]:
+    return [axis for axis in range(3) if values.shape[axis] > 1]
+
+
+def _pairs(values: np.ndarray, axis: int, step: int) -> tuple[np.ndarray, np.ndarray]:
+    before, step = (slice(None),) * axis, min(step, values.shape[axis] - 1)
+    return values[(*before, slice(values.shape[axis] - step))], values[(*before, slice(step, None))]
+
+
+def _pattern_counts(values: np.ndarray, step: int) -> Iterator[np.ndarray]:
+    """The 81 patterns of negative, zero and positive on a 2 x 2 template, in each plane."""
+    category = (1 + (values > _ZERO_BAND) - 1 * (values < -_ZERO_BAND) + 80 * np.isnan(values)).astype(np.int16)
+    for plane in combinations(_axes(values), 2):
+        codes = category
+        for axis, base in zip(plane, (3, 9), strict=True):
+            first, second = _pairs(codes, axis, step)
+            codes = base * first + second
+        yield np.bincount(codes.ravel(), minlength=81)[:81]
+
+
+def _patterns(values: np.ndarray, step: int, sizes: Sequence[int]) -> np.ndarray:
+    """Rows of the values on a template, at places spread evenly. A small grid gets a tighter template."""
+    shape = np.array(values.shape)
+    spans = np.minimum(step * (np.array(sizes) - 1), shape // 2)
+    offsets = np.argwhere(np.ones(sizes, bool)) * spans // np.maximum(np.array(sizes) - 1, 1)
+    starts = np.arange(values.size).reshape(shape)[tuple(map(slice, shape - spans))].ravel()
+    starts = starts[np.linspace(0, starts.size - 1, min(starts.size, _MOST_PATTERNS)).astype(int)]
+    rows = values.ravel()[starts[:, None] + np.ravel_multi_index(tuple(offsets.T), values.shape)]
+    return rows[np.isfinite(rows.sum(axis=1))]
+
+
+def _haar_patterns(values: np.ndarray, step: int) -> np.ndarray:
+    return _patterns(values, step, [4 if size > 1 else 1 for size in values.shape])
+
+
+def _wavelets(values: np.ndarray, step: int) -> np.ndarray:
+    """Two levels of Haar's transform, with the details split again too. On four cells, those are Hadamard's rows."""
+    rows = _haar_patterns(values, step)
+    wavelets = linalg.hadamard(rows.shape[1], np.float32)
+    strength = np.sqrt(np.square(rows @ wavelets).sum(axis=0) / max(len(rows), 1))
+    return wavelets / np.maximum(strength, 1e-3)[:, None]
+
+
+def _haar_counts(values: np.ndarray, step: int, wavelets: np.ndarray) -> np.ndarray:
+    """Over (band, bin). The bins widen away from zero, and a coefficient is shared between the nearest two."""
+    place = np.arcsinh(2 * _haar_patterns(values, step) @ wavelets.T) / np.float32(3)
+    place = (np.clip(place, -1, 0.999) + 1) * np.float32((_HAAR_BINS - 1) / 2)
+    lower, size = place.astype(np.intp), len(wavelets) * _HAAR_BINS
+    bins = (lower + _HAAR_BINS * np.arange(len(wavelets))).ravel()
+    passed_on = np.bincount(bins, (place - lower).ravel(), size)
+    return (np.bincount(bins, minlength=size) - passed_on + np.roll(passed_on, 1)).reshape(-1, _HAAR_BINS)
+
+
+def _cluster_patterns(values: np.ndarray, step: int) -> np.ndarray:
+    sizes = (3, 3, 3) if len(_axes(values)) == 3 else (5, 5, 3)
+    return _patterns(values, step, np.where(np.array(values.shape) > 1, sizes, 1).tolist())
+
+
+def _prototypes(values: np.ndarray, step: int) -> np.ndarray:
+    """Of both signs, since a scenario may hold a rock that the observed survey lacks."""
+    from sklearn.cluster import KMeans  # Slow to import, and seldom needed.
+
+    rows = _cluster_patterns(values, step)
+    rows = np.unique(np.vstack([rows, -rows, np.zeros((1, rows.shape[1]), np.float32)]), axis=0)
+    with threadpool_limits(1):
+        return KMeans(min(_PROTOTYPES, len(rows)), max_iter=20, random_state=0).fit(rows).cluster_centers_
+
+
+def _cluster_counts(values: np.ndarray, step: int, prototypes: np.ndarray) -> np.ndarray:
+    nearness = _cluster_patterns(values, step) @ prototypes.T
+    nearness -= (prototypes**2).sum(axis=1) / 2
+    return np.bincount(nearness.argmax(axis=1), minlength=len(prototypes))[None]
