@@ -24,10 +24,10 @@ class Inversion(Parameters):
     """A sweep resimulates as many cells as the zone has. By default 12, or 100 for `isr` and `asr`."""
     sweeps_per_member: int | None = Field(None, ge=1)
     """How far a chain moves before each member. By default 4; 20 for `isr` and `asr`; 200 for `rejection`."""
-    window_columns: int = Field(4, ge=1, le=30)
-    """The largest width of the window that a `local` proposal resimulates."""
-    window_layers: int = Field(8, ge=1, le=30)
-    """Its largest height."""
+    window_columns: int | None = Field(None, ge=1, le=30)
+    """The largest width of the window that a `local` proposal resimulates. By default 3 to 16, by the noise."""
+    window_layers: int | None = Field(None, ge=1, le=30)
+    """Its largest height. By default the same, and at least 8."""
     kept_share: float = Field(0.01, gt=0, lt=1)
     """The share of the cells that a proposal of `isr` or `asr` keeps."""
     kept_trace_share: float = Field(0.05, gt=0, le=1)

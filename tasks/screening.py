@@ -30,7 +30,7 @@ _IMAGE_AXES = ("image_i", "image_j", "image_k")
 
 
 class Screening(Parameters):
-    """The comparison of geological scenarios with the seismic."""
+    """[The comparison](methods/screening.md) of geological scenarios with the seismic."""
 
     scenarios: tuple[Scenario, ...] = ()
     """By default, narrow and wide channels in four directions."""

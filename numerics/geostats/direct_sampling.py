@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 from updip.numerics.geostats.neighbourhoods import UNKNOWN, Neighbourhood, find_neighbours, flat_lags
 from updip.numerics.jit import inner_kernel, kernel
 
-_FREE_CELLS, _BALANCING_POWER = 30, 3
+_FREE_CELLS, _BALANCING_POWER = 30, 6
 _FIRST_WORDS = 32
 """A short scan settles most cells, since most have common neighbours."""
 
@@ -91,19 +91,23 @@ def simulate_facies(
     grid = around.flattened(known.astype(np.int8))
     weights = around.flattened((np.ones((*known.shape, count)) if preference is None else preference).astype("f"), 1)
     path = rng.permutation(around.cells[known == UNKNOWN])
-    for part in np.split(path, np.unique(np.geomspace(_FREE_CELLS, max(path.size, _FREE_CELLS), 40).astype(int))):
-        lean = balancing_weights(sampler.proportions, grid)
-        _fill_path(sampler.search, grid, part, weights, lean, rng)
+    counts = np.bincount(known[known != UNKNOWN], minlength=count)
+    _fill_path(sampler.search, grid, path, weights, sampler.proportions, counts, rng)
     return grid[around.cells]
 
 
-def balancing_weights(wanted: np.ndarray, facies: np.ndarray) -> np.ndarray:
-    """On each facies, to draw its share of the known cells towards the wanted one.
+@inner_kernel
+def balance(wanted: np.ndarray, counts: np.ndarray, weights: np.ndarray) -> None:
+    """Set a weight on each facies that draws its share of the counted cells towards the wanted one.
 
     The neighbours that a search passes over are mostly of the rarer facies, which would therefore dwindle.
     """
-    found = np.array([np.count_nonzero(facies == code) for code in range(wanted.size)]) + _FREE_CELLS * wanted
-    return np.clip(((wanted + 0.01) / (found / found.sum() + 0.01)) ** _BALANCING_POWER, 0.4, 2.5).astype(np.float32)
+    total = _FREE_CELLS
+    for count in counts:
+        total += count
+    for facies in range(wanted.size):
+        found = (counts[facies] + _FREE_CELLS * wanted[facies]) / total
+        weights[facies] = min(max(((wanted[facies] + 0.01) / (found + 0.01)) ** _BALANCING_POWER, 0.1), 10)
 
 
 class Scratch(NamedTuple):
@@ -121,14 +125,22 @@ def scratch_for(search: Search) -> Scratch:
 
 @kernel
 def _fill_path(
-    search: Search, grid: np.ndarray, path: np.ndarray, weights: np.ndarray, lean: np.ndarray, rng: Any
+    search: Search,
+    grid: np.ndarray,
+    path: np.ndarray,
+    weights: np.ndarray,
+    wanted: np.ndarray,
+    counts: np.ndarray,
+    rng: Any,
 ) -> None:
-    scratch = scratch_for(search)
+    scratch, lean = scratch_for(search), np.empty(wanted.size)
     for cell in path:
         count_matches(search, grid, cell, scratch, rng.random())
+        balance(wanted, counts, lean)
         for facies in range(lean.size):
-            scratch.matches[facies] *= lean[facies]
-        grid[cell] = draw_facies(scratch.matches, weights[cell], rng.random())
+            lean[facies] *= weights[cell, facies]
+        grid[cell] = draw_facies(scratch.matches, lean, rng.random())
+        counts[grid[cell]] += 1
 
 
 @inner_kernel

@@ -37,7 +37,7 @@ class Neighbourhood:
         if not 1 <= neighbours <= MOST_NEIGHBOURS:
             raise ValueError(f"use 1 to {MOST_NEIGHBOURS} neighbours, not {neighbours}")
         reach = np.minimum((size - 1) // 4, np.subtract(shape, 1))
-        reach = np.minimum(reach, _REACH[max(np.count_nonzero(reach), 1)])
+        reach = np.minimum(reach, _REACH[max(int((reach > 0).sum()), 1)])
         offsets = np.argwhere(np.ones(2 * reach + 1, bool)) - reach
         offsets = offsets[offsets.any(axis=1)]
         power = sum(np.abs(fft.rfftn(each.astype(np.float32))) ** 2 for each in layers)

@@ -12,6 +12,7 @@ from updip.numerics.inversion.zone_seismic import ZoneSeismic
 
 Method = Literal["local", "rejection", "isr", "asr"]
 WHITE_NOISE_SHARE = 0.05
+_WIDEST_WINDOW = 16
 
 
 class Sweep(NamedTuple):
@@ -32,8 +33,8 @@ class InversionProblem:
     """Over (i, j, k), -1 where unknown."""
     sand_fraction: float
     """Every draw leans towards it."""
-    window: tuple[int, int, int] = (4, 4, 8)
-    """The largest window, in cells."""
+    window: tuple[int | None, int | None, int | None] = (None, None, None)
+    """The largest that a local proposal resimulates, in cells. By default, smaller where the data says more."""
     noise_inflation: float = 1.5
     """Multiplies the noise variance, because neighbouring columns share their noise but are counted separately."""
     neighbours: int = 20
@@ -47,6 +48,13 @@ class InversionProblem:
     def sampler(self) -> Sampler:
         sampler = Sampler.of(self.training_image, self.well_facies.shape, self.neighbours)
         return replace(sampler, proportions=self.proportions)
+
+    @cached_property
+    def largest_window(self) -> tuple[int, ...]:
+        """Large ones are refused if the data is strong. If it is weak, small ones would round the bodies off."""
+        echoes = self.seismic.typical_operator @ Likelihood.of_tie(self).whitener * np.abs(self.contrasts).max()
+        side = max(round(_WIDEST_WINDOW / (1 + float((echoes**2).sum(axis=1).mean())) ** (1 / 3)), 3)
+        return tuple(given or usual for given, usual in zip(self.window, (side, side, max(side, 8)), strict=True))
 
     @cached_property
     def proportions(self) -> np.ndarray:

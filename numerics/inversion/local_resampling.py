@@ -9,17 +9,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
 
-from updip.numerics.geostats.direct_sampling import Search, balancing_weights, simulate_facies
+from updip.numerics.geostats.direct_sampling import Search, simulate_facies
 from updip.numerics.geostats.neighbourhoods import UNKNOWN
 from updip.numerics.inversion.facies_problem import InversionProblem, Likelihood, Sweep
+from updip.numerics.inversion.steering import linear_preference
 from updip.numerics.inversion.window_moves import Model, redraw_misfits, resample_windows
 
 _FIRST_TEMPERATURE, _COOLING_SHARE = 4.0, 0.75
 _SCANNED_WORDS = 128
 _REDRAWS_PER_SWEEP, _LEAST_REDRAWN_GAIN = 4, 0.5
-_START_DOUBT, _REDRAW_DOUBT = 1e-3, 5e-5
+_START_DOUBT, _REDRAW_DOUBT = 5e-3, 5e-5
 """The chance of a facies that the image does not offer there. More fits the data sooner, with more ragged bodies."""
 
 
@@ -31,18 +31,17 @@ def anneal(problem: InversionProblem, sweeps: int, rng: np.random.Generator) -> 
     reliable, search = problem.seismic.reliable, _search(problem)
     yielding = search._replace(least_matches=3, doubt=_START_DOUBT)
     steered = replace(problem.sampler, search=yielding)
-    yield (facies := simulate_facies(steered, problem.well_facies, rng, _linear_preference(problem)))
+    yield (facies := simulate_facies(steered, problem.well_facies, rng, linear_preference(problem, rng)))
     for temperature in _FIRST_TEMPERATURE ** np.maximum(1 - np.arange(sweeps) / (_COOLING_SHARE * sweeps), 0):
         likelihood = Likelihood.of_model(problem, facies)
         model = _model(problem, replace(likelihood, covariance=temperature * likelihood.covariance), facies)
-        weights = balancing_weights(problem.proportions, facies)
         for _ in range(_REDRAWS_PER_SWEEP):
             columns = rng.permutation(np.argwhere(reliable))
-            redraw_misfits(search._replace(doubt=_REDRAW_DOUBT), model, weights, columns, _LEAST_REDRAWN_GAIN, rng)
+            redraw_misfits(search._replace(doubt=_REDRAW_DOUBT), model, columns, _LEAST_REDRAWN_GAIN, rng)
         # Eq. 3.6 keeps cells in proportion to the rank of their fit; windows go where that is worst.
         rank = np.argsort(np.argsort((model.residual**2).sum(axis=2), axis=None, kind="stable")) + 1.0
         windows = _windows(problem, np.where(reliable.ravel(), rank, rank.mean()), rng)
-        resample_windows(search, model, weights, windows, rng)
+        resample_windows(search, model, windows, rng)
         yield (facies := model.grid[problem.sampler.neighbourhood.cells])
 
 
@@ -52,13 +51,14 @@ def resample_locally(
     """Without end, with windows placed at random."""
     model, search = _model(problem, likelihood, facies), _search(problem)
     while True:
-        weights = balancing_weights(problem.proportions, facies)
-        counts = resample_windows(search, model, weights, _windows(problem, None, rng), rng)
+        counts = resample_windows(search, model, _windows(problem, None, rng), rng)
         yield Sweep(facies := model.grid[problem.sampler.neighbourhood.cells], *counts)
 
 
 def _search(problem: InversionProblem) -> Search:
-    return problem.sampler.search._replace(words=min(_SCANNED_WORDS, problem.sampler.search.words))
+    return problem.sampler.search._replace(
+        words=min(_SCANNED_WORDS, problem.sampler.search.words)
+    )
 
 
 def _model(problem: InversionProblem, likelihood: Likelihood, facies: np.ndarray) -> Model:
@@ -72,32 +72,15 @@ def _model(problem: InversionProblem, likelihood: Likelihood, facies: np.ndarray
         np.ascontiguousarray(np.where(seismic.reliable, seismic.kind, len(operators) - 1)),
         operators,
         problem.contrasts,
+        problem.proportions,
+        np.bincount(facies.ravel(), minlength=problem.proportions.size),
     )
-
-
-def _linear_preference(problem: InversionProblem) -> np.ndarray:
-    """The odds of each facies from a linear Bayesian estimate in each column, over the prior odds."""
-    seismic, likelihood, mean = problem.seismic, Likelihood.of_tie(problem), problem.proportions @ problem.contrasts
-    image = problem.contrasts[problem.training_image[::3, ::3]]
-    image, lags = image - image.mean(), np.minimum(np.arange(seismic.layers), image.shape[2])
-    prior = linalg.toeplitz(
-        [(image[:, :, lag:] * image[:, :, : image.shape[2] - lag]).sum() / image.size for lag in lags]
-    )
-    operator = seismic.operators[np.sort(seismic.kind[seismic.reliable])[seismic.reliable.sum() // 2]].T
-    gain = linalg.solve(operator @ prior @ operator.T + likelihood.covariance, operator @ prior, assume_a="sym")
-    residual = (likelihood.target - seismic.predict(np.full(problem.well_facies.shape, mean))) * seismic.reliable[
-        ..., None
-    ]
-    # The estimate's regression on each facies' indicator, which for two facies is their probability.
-    deviations = problem.contrasts - mean
-    odds = 1 + (residual @ gain)[..., None] * deviations / max(problem.proportions @ deviations**2, 1e-12)
-    return np.maximum(odds, 0.05).astype(np.float32)
 
 
 def _windows(problem: InversionProblem, chances: np.ndarray | None, rng: np.random.Generator) -> np.ndarray:
     """One sweep's, with the chance of each column if they are to differ."""
     shape = np.array(problem.well_facies.shape)
-    largest = np.minimum(problem.window, shape)
+    largest = np.minimum(problem.largest_window, shape)
     count = int(np.ceil(np.prod((shape + (largest - 1) / 2) / ((largest + 1) / 2))))
     sizes = rng.integers(1, largest + 1, (count, 3))
     starts = rng.integers(1 - sizes, shape)

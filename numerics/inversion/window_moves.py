@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from updip.numerics.geostats.direct_sampling import Search, count_matches, draw_facies, scratch_for
+from updip.numerics.geostats.direct_sampling import Search, balance, count_matches, draw_facies, scratch_for
 from updip.numerics.geostats.neighbourhoods import UNKNOWN
 from updip.numerics.jit import inner_kernel, vector_kernel
 
@@ -21,12 +21,13 @@ class Model(NamedTuple):
     """Over (i, j): which of the operators."""
     operators: np.ndarray
     contrasts: np.ndarray
+    proportions: np.ndarray
+    """Those that are wanted."""
+    counts: np.ndarray
 
 
 @vector_kernel
-def resample_windows(
-    search: Search, model: Model, weights: np.ndarray, windows: np.ndarray, rng: Any
-) -> tuple[int, int]:
+def resample_windows(search: Search, model: Model, windows: np.ndarray, rng: Any) -> tuple[int, int]:
     """Resimulate each window in turn, and keep it with the Metropolis probability (Jeong 2014, algorithm 2, step d).
 
     A window is its first cell and the one past its last. Gives the numbers accepted and proposed, if they differed.
@@ -35,9 +36,12 @@ def resample_windows(
     for axis in range(3):
         most *= (windows[:, 1, axis] - windows[:, 0, axis]).max()
     path, changes = np.empty(most, np.int64), np.empty((most, 5), np.int64)
+    weights, before = np.empty(model.counts.size), model.counts.copy()
     accepted = proposed = 0
     for window in windows:
         count = 0
+        for facies in range(before.size):
+            before[facies] = model.counts[facies]
         for i in range(window[0, 0], window[1, 0]):
             for j in range(window[0, 1], window[1, 1]):
                 for k in range(window[0, 2], window[1, 2]):
@@ -45,13 +49,16 @@ def resample_windows(
                     if cell >= 0:
                         changes[count, 0], changes[count, 1], changes[count, 2] = i, j, k
                         changes[count, 3], changes[count, 4], grid[cell] = cell, grid[cell], UNKNOWN
+                        model.counts[changes[count, 4]] -= 1
                         other = int(rng.random() * (count + 1))
                         path[count] = path[other]
                         path[other] = cell
                         count += 1
         for n in range(count):
             count_matches(search, grid, path[n], scratch, rng.random())
+            balance(model.proportions, model.counts, weights)
             grid[path[n]] = draw_facies(scratch.matches, weights, rng.random())
+            model.counts[grid[path[n]]] += 1
         differs, growth = _apply(model, changes, count, 1)
         if differs:
             proposed += 1
@@ -61,6 +68,8 @@ def resample_windows(
                 _apply(model, changes, count, -1)
                 for n in range(count):
                     grid[changes[n, 3]] = changes[n, 4]
+                for facies in range(before.size):
+                    model.counts[facies] = before[facies]
     return accepted, proposed
 
 
@@ -89,12 +98,10 @@ def _move(model: Model, i: int, j: int, k: int, step: float) -> float:
 
 
 @vector_kernel
-def redraw_misfits(
-    search: Search, model: Model, weights: np.ndarray, columns: np.ndarray, least_gain: float, rng: Any
-) -> None:
+def redraw_misfits(search: Search, model: Model, columns: np.ndarray, least_gain: float, rng: Any) -> None:
     """Draw again, from prior and likelihood, each cell of these columns in which another facies fits better."""
     grid, scratch, odds = model.grid, scratch_for(search), np.empty(model.contrasts.size)
-    layers = np.arange(model.cells.shape[2])
+    layers, weights = np.arange(model.cells.shape[2]), np.empty(odds.size)
     for n in range(len(columns)):
         i, j = columns[n, 0], columns[n, 1]
         for turn in range(layers.size):
@@ -113,8 +120,11 @@ def redraw_misfits(
                 odds[facies] = step * (pull - step * stiffness / 2)
                 best = max(best, odds[facies])
             if best > least_gain:
+                balance(model.proportions, model.counts, weights)
                 for facies in range(odds.size):
                     odds[facies] = weights[facies] * math.exp(max(odds[facies] - best, -50))
                 count_matches(search, grid, cell, scratch, rng.random())
                 grid[cell] = draw_facies(scratch.matches, odds, rng.random())
+                model.counts[old] -= 1
+                model.counts[grid[cell]] += 1
                 _move(model, i, j, k, model.contrasts[grid[cell]] - model.contrasts[old])

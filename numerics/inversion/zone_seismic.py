@@ -46,6 +46,11 @@ class ZoneSeismic:
         boundaries = self.thickness_ms[i, j, None, None] * np.linspace(0, 1, self.layers + 1)[:, None]
         return -0.5 * np.diff(self.wavelet(self.level_ms[i, j, None] - boundaries), axis=1).astype(np.float32)
 
+    @property
+    def typical_operator(self) -> np.ndarray:
+        """That of the median thickness."""
+        return self.operators[np.sort(self.kind[self.reliable])[self.reliable.sum() // 2]]
+
     @cached_property
     def _columns_by_kind(self) -> list[np.ndarray]:
         return np.split(np.argsort(self.kind, axis=None), np.cumsum(np.bincount(self.kind.ravel()))[:-1])

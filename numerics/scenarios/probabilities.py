@@ -30,7 +30,7 @@ class Screening:
 
     @property
     def misclassified(self) -> float:
-        return float(1 - self.confusion.diagonal().mean())
+        return max(float(1 - self.confusion.diagonal().mean()), 0)
 
     @property
     def falsified(self) -> bool:

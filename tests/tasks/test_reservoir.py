@@ -8,6 +8,7 @@ import xarray as xr
 
 from updip.formats.grid_dataset import faults_from_dataset
 from updip.numerics.errors import InputError
+from updip.report.stages.inversion import pictures
 from updip.report.truth_scores import score_against_truth
 from updip.tasks import inversion
 from updip.tasks.runtime.faults import MembersFailedError
@@ -81,6 +82,40 @@ def test_the_probabilities_choose_the_training_images(rerun):
     assert set(facies["scenario"].values.tolist()) == {"wide, east"}
 
 
+def test_ranges_give_scenarios_by_latin_hypercube_and_the_seismic_refuses_the_wrong_rock(rerun):
+    channels = "channel_thickness_m=14, azimuth_degrees=15"
+    ranges = "{samples=4, channel_width_m=[200, 600], stacking=['isolated', 'multi_lateral']}"
+    faint = f"{{name='faint', channel_width_m=350, {channels}, sand_contrast_percent=-2}}"
+    scenarios = f"screening.scenarios=[{{name='some', {channels}, ranges={ranges}}}, {faint}]"
+    bench = rerun(scenarios, "screening.models_per_scenario=16", until="screening")
+    drawn, result = bench.entries["screening"].manifest()["derived"]["scenarios"][:4], bench.data["scenarios"]
+    assert sorted(each["channel_width_m"] // 100 for each in drawn) == [2, 3, 4, 5]
+    assert sorted(each["stacking"] for each in drawn) == ["isolated"] * 2 + ["multi_lateral"] * 2
+    np.testing.assert_allclose(result["prior"], [0.125] * 4 + [0.5])
+    assert result["probability"].sel(scenario="faint") < 0.05
+    np.testing.assert_allclose(result["confusion"].sum("found_scenario"), 1)
+
+
+def test_a_fluid_that_no_well_met_is_a_rock_of_the_models(rerun):
+    gas = "rock_physics.substitutions=[{name='gas', bulk_modulus_gpa=0.05, density_kg_per_m3=150}]"
+    wet = "{name='some gas', channel_width_m=350, channel_thickness_m=14, substitution_shares={gas=0.4}}"
+    bench = rerun(gas, f"screening.scenarios=[{wet}]", "inversion.members=2", until="gridding")
+    ensemble, image = bench.data["facies"].load(), bench.data["scenarios"]["training_image"].values
+    assert (image == 2).sum() / (image > 0).sum() == pytest.approx(0.4, abs=0.03)
+    assert np.array_equal(ensemble["facies"], ensemble["rock_code"] > 0)
+    assert 0 < ensemble["rock_probability"].sel(rock="gas").mean() < 0.2
+    assert [len(each.png()) > 0 for each in pictures(bench.data)] == [True, True]
+
+
+@pytest.mark.parametrize(("method", "warning"), [("rejection", "best of its trials"), ("asr", "not converged")])
+def test_the_published_samplers_run_from_a_study_and_say_that_they_fall_short(rerun, method, warning):
+    sweeps = "inversion.burn_in_sweeps=5", "inversion.sweeps_per_member=5"
+    bench = rerun(f"inversion.method='{method}'", "inversion.members=3", *sweeps, until="inversion")
+    wells = bench.data["zone"]["well_facies"].values
+    assert (bench.data["facies"]["facies"].values[:, wells >= 0] == wells[wells >= 0]).all()
+    assert warning in bench.warnings("inversion")
+
+
 def test_the_match_lowers_the_misfit(computed):
     misfit = computed.data["posterior"]["median_misfit"].values
     assert misfit[-1] < 0.7 * misfit[0]
@@ -90,7 +125,7 @@ def test_a_grown_ensemble_keeps_its_members_down_to_their_simulations(computed, 
     grown = rerun("inversion.members=7", until="simulation")
     for stage in ("inversion", "gridding", "upscaling", "simulation"):
         before, after = (set(each.entries[stage].manifest()["pieces"]) for each in (computed, grown))
-        assert len(after - before) == (2 if stage == "inversion" else 1)
+        assert len(after - before) == (3 if stage == "inversion" else 1)
 
 
 def test_a_study_of_only_seismic_and_one_well_runs_on_defaults_and_says_what_it_assumed(demo_copy, rerun):
@@ -125,6 +160,9 @@ def test_a_withheld_member_gives_the_history_and_leaves_the_ensemble(demo_copy, 
         ("zone.top_horizon=999", "must be a horizon that passes a well"),
         ("rock_physics.sand_gamma_ray_api=1", "no sand"),
         ("screening.scenarios.0.channel_width_m=20", "too small for cells"),
+        ("screening.scenarios.0.substitution_shares={oil=0.5}", "names 'oil'"),
+        ("screening.scenarios.0.ranges={sinuosity=[1.5, 1.2]}", "sinuosity must rise"),
+        ("screening.scenarios.0.ranges={sand_fraction=[0.2, 0.4]}", "both a value and a range"),
         ("simulation.oil_water_contact_m=100", "leaves no oil"),
     ],
 )

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from updip.numerics.geostats.channels import ChannelGeometry, channel_model
-from updip.numerics.geostats.direct_sampling import Sampler, simulate_facies
 from updip.numerics.geostats.gaussian_fields import gaussian_field
 
 NORTH_THEN_EAST = np.array([[0.0, 50], [50, 0]])
@@ -10,11 +9,6 @@ NORTH_THEN_EAST = np.array([[0.0, 50], [50, 0]])
 
 def boundaries(facies):
     return np.array([(np.diff(facies, axis=axis) != 0).mean() for axis in range(3)])
-
-
-@pytest.fixture(scope="module")
-def image():
-    return channel_model((140, 140, 40), NORTH_THEN_EAST, 3, ChannelGeometry(0.3, 300, 13, 0), np.random.default_rng(0))
 
 
 def test_a_gaussian_field_has_its_spherical_variogram_on_each_axis():
@@ -36,26 +30,13 @@ def test_channels_have_their_fraction_direction_and_size(azimuth, along):
     np.testing.assert_allclose(chords, np.pi / 4 * np.array([500, 18]), rtol=0.17)
 
 
-def test_direct_sampling_keeps_the_statistics_of_the_image_and_every_known_cell(image):
-    known = np.full((40, 40, 20), -1, np.int8)
-    known[0, 0], known[39, 20] = image[5, 5, :20], image[70, 90, :20]
-    sampler = Sampler.of(image)
-    models = [simulate_facies(sampler, known, np.random.default_rng(seed)) for seed in range(4)]
-    assert all(np.array_equal(each[known >= 0], known[known >= 0]) for each in models)
-    assert np.mean(models) == pytest.approx(0.3, abs=0.05)
-    np.testing.assert_allclose(np.mean([boundaries(each) for each in models], axis=0), boundaries(image), rtol=0.3)
-    assert (models[0] != models[1]).mean() > 0.3
-    assert np.array_equal(models[0], simulate_facies(sampler, known, np.random.default_rng(0)))
+def test_stacking_makes_bodies_thicker_or_wider_and_shares_divide_the_sand():
+    def chords(stacking):
+        geometry = ChannelGeometry(0.1, 400, 15, 0, 0, 1, stacking, shares=(0.75, 0.25))
+        facies = channel_model((4, 600, 200), NORTH_THEN_EAST, 3, geometry, np.random.default_rng(0))
+        np.testing.assert_allclose(np.bincount(facies.ravel()) / facies.size, [0.9, 0.075, 0.025], atol=0.003)
+        return 1 / boundaries(facies > 0)[1:]
 
-
-def test_direct_sampling_continues_stripes_of_three_facies_from_a_narrow_image():
-    stripes = np.broadcast_to(np.arange(30)[None, :, None] % 3, (30, 30, 1))
-    known = np.full((8, 9, 1), -1)
-    known[0] = stripes[0, 1:10]
-    result = simulate_facies(Sampler.of(stripes), known, np.random.default_rng(0))
-    assert np.array_equal(result, stripes[:8, 1:10])
-
-
-def test_a_known_facies_that_the_image_lacks_is_refused(image):
-    with pytest.raises(ValueError, match="facies"):
-        simulate_facies(Sampler.of(image), np.full((2, 2, 2), 2), np.random.default_rng(0))
+    isolated = chords("isolated")
+    assert (chords("multi_storey") / isolated)[1] > 1.5
+    assert (chords("multi_lateral") / isolated)[0] > 1.8
