@@ -12,7 +12,7 @@ from updip.formats.decks.writing import write_deck
 from updip.formats.eclipse.egrid import write_egrid
 from updip.formats.eclipse.grdecl import write_grdecl
 from updip.formats.eclipse.summary import write_summary
-from updip.formats.forecast_csv import write_forecast, write_members
+from updip.formats.forecast_csv import write_forecast, write_members, write_volumes
 from updip.formats.grid_dataset import grid_file
 from updip.formats.gslib import write_gslib
 from updip.formats.map_frame import MapFrame
@@ -28,7 +28,11 @@ from updip.tasks.member_case import member_case
 
 Data = Mapping[str, xr.Dataset]
 Writer = Callable[[Path, xr.Dataset], None]
-_GRID_OF = {"rock": "grid", "facies": "grid", "coarse_rock": "coarse_grid", "matched_rock": "coarse_grid"}
+_GRID_OF = {
+    "rock": "grid",
+    "facies": "grid",
+    **dict.fromkeys(("coarse_rock", "simulation_rock", "matched_rock"), "coarse_grid"),
+}
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,7 @@ def _grids(data: Data) -> Iterator[tuple[str, Export]]:
                 writers[".data"] = partial(_write_deck, grid, data["plan"])
             yield name, Export(data[name], writers, "member" * (name in _GRID_OF))
     if "plan" in data:
-        rock = data["matched_rock" if "matched_rock" in data else "coarse_rock"]
+        rock = data["matched_rock" if "matched_rock" in data else "simulation_rock"]
         yield "deck", Export(rock, {".data": partial(_write_deck, data["coarse_grid"], data["plan"])}, "member")
 
 
@@ -124,6 +128,8 @@ def _curves(data: Data) -> Iterator[tuple[str, Export]]:
             "forecast",
             Export(cases, {".csv": lambda path, _: write_forecast(path, ensemble), **summary}, "case", (".csv",)),
         )
+    if "volumes" in data:
+        yield "volumes", Export(data["volumes"], {".csv": write_volumes})
     if "production" in data:
         yield "production", Export(data["production"], {".csv": write_production})
 

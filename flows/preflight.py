@@ -44,6 +44,7 @@ _TABLES = {
     "attribute_maps": "[[attribute_maps]]",
     "named_horizons": "[[named_horizons]]",
     "bodies": "[[bodies]]",
+    "volumes": "[[wells]], or has simulation.black_oil",
     "depth_conversion": "[depth_conversion]",
     **dict.fromkeys(("impedance", "rock_prediction"), "[impedance]"),
 }
@@ -79,6 +80,9 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
         time = _check_logged_wells(study, survey, geometry, wells)
         if finds_reservoir:
             find_reservoir(wells, time, study.well_tie.reservoir, survey.z, [])
+    for each in study.gridding.zones if "gridding" in stages else ():
+        if each.base_top and wells is not None:
+            top_number(wells, each.base_top, f"The zone {each.name} of [gridding]")
     if "simulation" in stages:
         report_dates(study.simulation, production)
         for well in wells_to_simulate(study.simulation, production, [each.name for each in study.wells]):

@@ -15,7 +15,7 @@ from updip.tasks.conversion_parameters import DepthConversion
 from updip.tasks.extrema_parameters import Extrema
 from updip.tasks.fault_analysis_parameters import FaultAnalysis
 from updip.tasks.fault_displacement import FaultDisplacement
-from updip.tasks.gridding import Gridding
+from updip.tasks.gridding_parameters import Gridding
 from updip.tasks.history_matching import HistoryMatching
 from updip.tasks.impedance_parameters import Impedance
 from updip.tasks.import_faults import FaultFile, Faults
@@ -33,6 +33,7 @@ from updip.tasks.screening import Screening
 from updip.tasks.simulation_parameters import Simulation
 from updip.tasks.tie_parameters import WellTie
 from updip.tasks.upscaling import Upscaling
+from updip.tasks.volumes import parameters_from
 from updip.tasks.well_parameters import Well, Wells
 from updip.tasks.zone import Zone
 
@@ -93,6 +94,8 @@ class Study(Parameters):
             raise ValueError(f"{'[impedance]' if self.impedance else 'this [depth_conversion]'} needs [[wells]]")
         if self.inversion.data == "impedance" and not self.impedance:
             raise ValueError('inversion.data = "impedance" needs an [impedance] table')
+        if self.gridding.interpolation == "collocated" and not self.impedance:
+            raise ValueError('gridding.interpolation = "collocated" needs an [impedance] table')
         matching = self.history_matching
         if matching.withheld_member is not None:
             if self.production is not None:
@@ -127,6 +130,7 @@ class Study(Parameters):
         ]
         wanted += [("[impedance]", each) for each in (self.impedance.horizons_used if self.impedance else ())]
         wanted += [("[depth_conversion]", each.horizon) for each in (self.depth_conversion or DepthConversion()).layers]
+        wanted += [("[[gridding.zones]]", each.base_horizon) for each in self.gridding.zones]
         for place, name in wanted:
             if isinstance(name, str) and name.casefold() not in names:
                 raise ValueError(f"{place} names the horizon {name!r}, which is not among the {table}")
@@ -139,6 +143,11 @@ class Study(Parameters):
             raise ValueError("an input has a crs, so seismic.crs must name the system to bring it into")
         if self.grid and self.upscaling not in (Upscaling(), Upscaling(block_columns=1, block_layers=1)):
             raise ValueError("an imported [grid] is not upscaled; remove [upscaling], or import a coarser grid")
+        shaping = self.gridding.shape.model_dump(
+            exclude={"fault_multiplier", "fault_multipliers"}, exclude_defaults=True
+        )
+        if self.grid and shaping:
+            raise ValueError(f"an imported [grid] has its own cells; remove gridding.{min(shaping)}")
 
     def _check_maps(self) -> None:
         if len({each.name.casefold() for each in self.attribute_maps}) < len(self.attribute_maps):
@@ -178,6 +187,8 @@ class Study(Parameters):
                 return NamedHorizons(named_horizons=self.named_horizons) if self.named_horizons else None
             case "bodies":
                 return Bodies(bodies=self.bodies) if self.bodies else None
+            case "volumes":
+                return parameters_from(self.simulation)
             case "rock_prediction":
                 return Parameters()
             case "import_grid":

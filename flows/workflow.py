@@ -32,6 +32,7 @@ from updip.tasks import (
     screening,
     simulation,
     upscaling,
+    volumes,
     well_tie,
     zone,
 )
@@ -42,7 +43,7 @@ _IMPORTS = (import_seismic, import_wells, import_production, import_horizons, im
 _EXTRACTION = (precondition, attributes, ant_tracking, fault_displacement, extrema)
 _ANALYSIS = (named_horizons, fault_analysis, bodies, attribute_maps)
 _ROCK = (depth_conversion, rock_physics, impedance, rock_prediction)
-_RESERVOIR = (zone, screening, inversion, gridding, upscaling, simulation, history_matching)
+_RESERVOIR = (zone, screening, inversion, gridding, volumes, upscaling, simulation, history_matching)
 STAGES: dict[str, Stage] = {
     each.STAGE.name: each.STAGE for each in (*_IMPORTS, *_EXTRACTION, well_tie, *_ANALYSIS, *_ROCK, *_RESERVOIR)
 }

@@ -1,4 +1,4 @@
-"""An ensemble's vectors as CSV: its P90, P50 and P10, or each member."""
+"""An ensemble's vectors or volumes as CSV: their P90, P50 and P10, or each member."""
 
 from pathlib import Path
 
@@ -26,3 +26,23 @@ def write_members(path: Path, ensemble: xr.Dataset) -> None:
     table = ensemble["value"].to_series().unstack("vector")[ensemble["vector"].values.tolist()].reset_index()
     table.insert(2, "TIME", (table["date"] - table["date"].min()).dt.days)
     write_csv(path, table if ensemble.sizes["member"] > 1 else table.drop(columns="member"))
+
+
+def write_volumes(path: Path, volumes: xr.Dataset) -> None:
+    """A row for each quantity, zone and fault block, and for their totals."""
+    each = volumes.drop_vars("block_number").to_dataarray("quantity")
+    for axis in ("zone", "block"):
+        each = xr.concat(
+            [each.assign_coords({axis: each[axis].values.tolist()}), each.sum(axis).expand_dims({axis: ["all"]})], axis
+        )
+    cases = p90_p50_p10(each.transpose("member", "quantity", "zone", "block").values)
+    columns = {
+        f"{name}_m3": (("quantity", "zone", "block"), values)
+        for name, values in zip(("P90", "P50", "P10"), cases, strict=True)
+    }
+    table = (
+        xr.Dataset(columns, each.isel(member=0, drop=True).coords)
+        .to_dataframe(["quantity", "zone", "block"])
+        .reset_index()
+    )
+    write_csv(path, table.assign(note="P90 is the low case"))

@@ -58,17 +58,26 @@ def rock_from_dataset(rock: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     return rock["porosity"].values.astype(float), np.stack([rock[name].values for name in PERMEABILITIES], dtype=float)
 
 
+def face_multipliers(grid: xr.Dataset, rock: xr.Dataset) -> np.ndarray:
+    """Over (axis, i, j, k), for the face towards the next cell: the grid's times the member's own."""
+    multipliers = np.ones((3, *grid["active"].shape))
+    for own, axis in zip(multipliers, CELLS, strict=True):
+        for each in (grid, rock):
+            own *= each[f"multiplier_{axis}"].values if f"multiplier_{axis}" in each else 1
+    return multipliers
+
+
 def grid_file(grid: xr.Dataset, cells: xr.Dataset) -> GridFile:
     """A grid with its faults, and the rock or the facies of one member in `cells`, under Eclipse's keywords."""
     keywords = dict(
         zip(("porosity", *PERMEABILITIES, "facies"), ("PORO", "PERMX", "PERMY", "PERMZ", "FACIES"), strict=True)
     )
     values = {keyword: cells[name].values for name, keyword in keywords.items() if name in cells}
-    if "FACIES" in values and "box_cell" in grid:
+    if "FACIES" in values and "porosity" not in cells:
         values["FACIES"] = values["FACIES"].ravel()[grid["box_cell"].values]
-    for axis, keyword in (("i", "MULTX"), ("j", "MULTY")):
-        if (grid[f"multiplier_{axis}"] != 1).any():
-            values[keyword] = grid[f"multiplier_{axis}"].values
+    values |= {
+        f"MULT{a}": each for a, each in zip("XYZ", face_multipliers(grid, cells), strict=True) if (each != 1).any()
+    }
     faults = np.stack([grid["fault_i"].values, grid["fault_j"].values])
     names = grid.attrs.get("fault_names") or [f"F{number}" for number in range(1, faults.max() + 1)]
     return GridFile(grid_from_dataset(grid), values, tuple(names), faults)

@@ -46,3 +46,11 @@ class Lattice:
         """Fractional indices of map positions."""
         indices = (np.stack(np.broadcast_arrays(x, y), axis=-1) - self.origin) @ np.linalg.inv(self.steps)
         return indices[..., 0], indices[..., 1]
+
+
+def inside_polygon(x: np.ndarray, y: np.ndarray, polygon: np.ndarray) -> np.ndarray:
+    """By the even-odd rule, for rows of x and y that need not repeat the first."""
+    inside = np.zeros(x.shape, bool)
+    for (x0, y0), (x1, y1) in zip(polygon, np.roll(polygon, 1, axis=0), strict=True):
+        inside ^= ((y0 > y) != (y1 > y)) & (((x - x0) * (y1 - y0) < (y - y0) * (x1 - x0)) == (y1 > y0))
+    return inside

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
 
-from updip.formats.grid_dataset import faults_from_dataset
+from updip.formats.grid_dataset import faults_from_dataset, grid_from_dataset
+from updip.numerics.grids.geometry import corner_points
 from updip.numerics.lattice import Lattice
 from updip.report.drawing import plain
 
@@ -48,11 +49,13 @@ def show_grid_section(
     axes: Axes, grid: xr.Dataset, i: int, values: np.ndarray, title: str, label: str, **style: Any
 ) -> None:
     """Draw the cells of one row in depth, coloured by `values` over (j, k)."""
-    pillars, depth = grid["pillars"].values[i, :, 0, :2], grid["corners"][i].values.mean(axis=2)
-    distance = np.linalg.norm(pillars - pillars[0], axis=1)
+    row = grid_from_dataset(grid.isel(i=[i], pillar_i=[i, i + 1]))
+    points, line = corner_points(row)[0].mean(axis=2), row.pillars[:, :, 0, :2].mean(axis=0)
+    distance = (points[..., :2] - line[0]) @ (line[-1] - line[0]) / np.linalg.norm(line[-1] - line[0])
     j, k = np.nonzero(grid["active"].values[i])
     outline = [
-        np.column_stack([distance[j + side], depth[j, k, side, end]]) for side, end in ((0, 0), (1, 0), (1, 1), (0, 1))
+        np.column_stack([distance[j, k, side, end], points[j, k, side, end, 2]])
+        for side, end in ((0, 0), (1, 0), (1, 1), (0, 1))
     ]
     cells = PolyCollection(
         list(np.stack(outline, axis=1)), array=values[j, k], edgecolors="face", linewidths=0.2, **style

@@ -40,16 +40,20 @@ def fan_charts(vectors: Sequence[str], prior: xr.Dataset, posterior: xr.Dataset 
         if posterior is not None:
             _fan(axes, posterior, vector, "Matched", LINE_COLOURS[0])
             _history(axes, posterior, vector)
-        keyword, _, well = vector.partition(":")
-        axes.set_title(f"{plain(well) or 'Field'}: {_MEANINGS[keyword[1:]]}", fontsize=10)
-        unit = prior["unit"].sel(vector=vector).item()
-        axes.set_ylabel("Fraction" if unit == "1" else unit.replace("m3", "m³"))
-        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        label_curves(axes, prior, vector)
     for axes in grid.flat[len(vectors) :]:
         axes.set_visible(False)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
     return figure
+
+
+def label_curves(axes: Axes, ensemble: xr.Dataset, vector: str) -> None:
+    keyword, _, well = vector.partition(":")
+    axes.set_title(f"{plain(well) or 'Field'}: {_MEANINGS[keyword[1:]]}", fontsize=10)
+    unit = ensemble["unit"].sel(vector=vector).item()
+    axes.set_ylabel("Fraction" if unit == "1" else unit.replace("m3", "m³"))
+    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
 def _fan(axes: Axes, ensemble: xr.Dataset, vector: str, name: str, colour: str) -> None:

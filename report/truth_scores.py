@@ -132,7 +132,10 @@ def _gridding(data: Data, truth: xr.Dataset) -> Measures:
     if "imported" in data["grid"].attrs:
         return
     top = data["grid"]["corners"].values[:, :, 0, :, :, 0].mean(axis=(2, 3))
-    yield "RMS error of the top's depth (m)", _rms(top - _on_columns(data, truth["top_depth"])), "0"
+    true = _on_columns(data, truth["top_depth"]).ravel()[
+        data["grid"]["box_cell"].values[:, :, 0] // data["zone"].sizes["k"]
+    ]
+    yield "RMS error of the top's depth (m)", _rms((top - true)[data["grid"]["active"].values.any(axis=2)]), "0"
 
 
 def _upscaling(data: Data, truth: xr.Dataset) -> Measures:

@@ -9,13 +9,8 @@ from updip.numerics.lattice import Lattice
 from updip.tasks.well_placement import is_inside, trace_indices
 
 
-def adopt_grid(
-    grid: xr.Dataset, zone: xr.Dataset, depths: tuple[np.ndarray, np.ndarray], multiplier: float
-) -> xr.Dataset:
-    """`depths` are the zone's top and base, and `multiplier` that of all faults."""
-    grid = grid.assign(
-        {f"multiplier_{a}": grid[f"multiplier_{a}"] * np.where(grid[f"fault_{a}"], multiplier, 1) for a in "ij"}
-    )
+def adopt_grid(grid: xr.Dataset, zone: xr.Dataset, depths: tuple[np.ndarray, np.ndarray]) -> xr.Dataset:
+    """`depths` are the zone's top and base."""
     if "porosity" in grid:
         warning = (
             "The members vary around the imported grid's own rock. The seismic and the wells' facies do not shape them."

@@ -53,7 +53,7 @@ def run(parameters: HistoryMatching, context: Context) -> Outcome:
     radius = parameters.localisation_radius_m or _default_radius(plan, grid.open())
 
     members = [m for m in prior.open()["member"].values.tolist() if m != parameters.withheld_member]
-    first_rock = rock = context.inputs["coarse_rock"]
+    first_rock = rock = context.inputs["simulation_rock"]
     results = {m: prior.member(m) for m in members}
     misfits = []
     inflation = float(parameters.iterations)

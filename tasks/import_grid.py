@@ -11,7 +11,7 @@ from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.eclipse.egrid import read_egrid
 from updip.formats.eclipse.grdecl import add_to_grid, read_grdecl
 from updip.formats.eclipse.grid_file import GridFile
-from updip.formats.grid_dataset import grid_to_dataset, rock_to_dataset
+from updip.formats.grid_dataset import CELLS, grid_to_dataset, rock_to_dataset
 from updip.formats.map_frame import MapFrame
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
@@ -72,10 +72,6 @@ def read_grid(parameters: Grid, survey: Mapping[str, Any]) -> xr.Dataset:
             raise InputError(
                 f"{path}: {name} is missing, negative or above its limit in some active cells. Correct them."
             )
-    if "MULTZ" in values and (values["MULTZ"][grid.active] != 1).any():
-        raise InputError(
-            f"{path}: has barriers between layers, in MULTZ, which are not supported. Lower PERMZ instead."
-        )
     has_rock = (parameters.rock or ("file" if {"PORO", "PERMX"} & values.keys() else "seismic")) == "file"
     rock = _rock(path, values, notes) if has_rock else xr.Dataset()
     holds = (cell_volumes(corner_points(grid)) > 1e-6) & (rock["porosity"].values > 0 if has_rock else True)
@@ -83,11 +79,13 @@ def read_grid(parameters: Grid, survey: Mapping[str, Any]) -> xr.Dataset:
         raise InputError(f"{path}: has no active cell with any volume. Check ACTNUM and ZCORN.")
     if empty := int((grid.active & ~holds).sum()):
         notes.warn(
-            f"{path.name}: {empty} active cells hold no fluid, and were made inactive. Nothing flows across them."
+            f"{path.name}: {empty} active cells hold no fluid, and were made inactive. Those with a thickness are barriers."
         )
     grid = CornerPointGrid(grid.pillars, grid.corners, grid.active & holds)
     multipliers = [np.nan_to_num(values.get(name, np.ones(grid.shape)), nan=1) for name in ("MULTX", "MULTY")]
     dataset = grid_to_dataset(grid, _faults(grid, content), multipliers).merge(rock)
+    if "MULTZ" in values:
+        dataset["multiplier_k"] = CELLS, np.nan_to_num(values["MULTZ"], nan=1)
     return dataset.assign_attrs(notes.as_attributes(), fault_names=[*content.fault_names, "UNNAMED"], imported=True)
 
 

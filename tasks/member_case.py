@@ -10,11 +10,13 @@ import xarray as xr
 
 from updip.formats.decks.unit_systems import SYSTEMS
 from updip.formats.decks.writing import BlackOil, Case
-from updip.formats.grid_dataset import grid_file, rock_from_dataset
+from updip.formats.grid_dataset import face_multipliers, grid_file, rock_from_dataset
 from updip.numerics.errors import InputError
+from updip.numerics.grids.corner_point import PINCH_OUT_M
 from updip.numerics.grids.geometry import corner_points, find_connections
-from updip.numerics.simulation.equilibration import Equilibrium
-from updip.numerics.simulation.model import Aquifer, Model, Period, Well
+from updip.numerics.grids.pseudo_curves import with_fingering
+from updip.numerics.simulation.equilibration import Equilibrium, equilibrate
+from updip.numerics.simulation.model import Aquifer, Model, Period, State, Well
 from updip.numerics.simulation.units import BAR, DAY, MILLIDARCY
 from updip.numerics.simulation.well_index import peaceman_index
 from updip.tasks.simulation_parameters import Simulation
@@ -22,6 +24,7 @@ from updip.tasks.simulation_parameters import Simulation
 Completion = tuple[np.ndarray, np.ndarray]
 """A well's cells over (cell, ijk), and its length along each of their axes over (axis, cell)."""
 _SLICES, _FAR_M = 10, 1000
+_HYDROSTATIC_BAR_PER_M = 0.101
 
 
 def vertical_completion(grid: xr.Dataset, i: int, j: int) -> Completion:
@@ -58,33 +61,68 @@ def plan_dataset(
     )
 
 
-def member_case(dataset: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods: int | None = None) -> Case:
-    """Of the whole plan, or of its first periods."""
-    parameters, content = Simulation.model_validate(plan.attrs["parameters"]), grid_file(dataset, rock)
+def with_initial_state(parameters: Simulation, grid: xr.Dataset) -> Simulation:
+    """Fill in the datum and its pressure."""
+    depth, contact = grid["corners"].values[grid["active"].values], parameters.oil_water_contact_m
+    if contact is not None and contact <= depth.min():
+        raise InputError(
+            f"simulation.oil_water_contact_m is {contact:g}, above the whole grid ({depth.min():.0f} to "
+            f"{depth.max():.0f} m), which leaves no oil. Give a depth below sea level."
+        )
+    datum = round(float(depth.mean())) if parameters.datum_depth_m is None else parameters.datum_depth_m
+    pressure = parameters.initial_pressure_bar or round(1 + _HYDROSTATIC_BAR_PER_M * datum, 1)
+    return parameters.model_copy(update={"datum_depth_m": datum, "initial_pressure_bar": pressure})
+
+
+def cells_at_rest(dataset: xr.Dataset, rock: xr.Dataset, parameters: Simulation) -> tuple[Model, Equilibrium]:
+    """The active cells, with no connections yet."""
     assert parameters.datum_depth_m is not None
     assert parameters.initial_pressure_bar is not None
-    grid, (porosity, permeability_md) = content.grid, rock_from_dataset(rock)
-    active, permeability, pressure = grid.active, permeability_md * MILLIDARCY, parameters.initial_pressure_bar * BAR
-    number = np.where(active, np.cumsum(active).reshape(grid.shape) - 1, -1)
-    links, depth = find_connections(grid, corner_points(grid)), grid.corners.mean(axis=(3, 4, 5))[active]
-    multiplier = np.stack([dataset["multiplier_i"].values, dataset["multiplier_j"].values, np.ones(grid.shape)])
-    bounds = sorted(each.below_md for each in parameters.rock_types)
+    active, pressure, nothing = dataset["active"].values, parameters.initial_pressure_bar * BAR, np.zeros(0, int)
+    depth, bounds = (
+        dataset["corners"].values.mean(axis=(3, 4, 5))[active],
+        sorted(each.below_md for each in parameters.rock_types),
+    )
     model = Model(
-        pore_volume=(porosity * dataset["bulk_volume"].values)[active],
+        pore_volume=(rock["porosity"].values * dataset["bulk_volume"].values)[active],
         depth=depth,
-        first=number.ravel()[links.first],
-        second=number.ravel()[links.second],
-        transmissibility=links.transmissibility(permeability) * multiplier.reshape(3, -1)[links.axis, links.first],
+        first=nothing,
+        second=nothing,
+        transmissibility=nothing,
         fluids=[parameters.fluids(pressure)],
         curves=[each.curves() for each in parameters.rocks],
-        rock_region=np.searchsorted(bounds, permeability_md[0][active], "right"),
-        aquifers=aquifers_of(parameters, dataset),
-        axis=links.axis,
+        rock_region=np.searchsorted(bounds, rock["permeability_i"].values[active], "right"),
         ijk=np.argwhere(active),
     )
     contact = depth.max() + _FAR_M if parameters.oil_water_contact_m is None else parameters.oil_water_contact_m
-    rest = Equilibrium(parameters.datum_depth_m, pressure, contact, slices=_SLICES)
+    return model, Equilibrium(parameters.datum_depth_m, pressure, contact, slices=_SLICES)
+
+
+def member_case(dataset: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods: int | None = None) -> Case:
+    """Of the whole plan, or of its first periods."""
+    parameters, content = Simulation.model_validate(plan.attrs["parameters"]), grid_file(dataset, rock)
+    grid, permeability, (model, rest) = (
+        content.grid,
+        rock_from_dataset(rock)[1] * MILLIDARCY,
+        cells_at_rest(dataset, rock, parameters),
+    )
+    active, links = grid.active, find_connections(grid, corner_points(grid), PINCH_OUT_M)
+    number = np.where(active, np.cumsum(active).reshape(grid.shape) - 1, -1)
+    multiplier = face_multipliers(dataset, rock).reshape(3, -1)[links.axis, links.first]
+    model = replace(
+        model,
+        first=number.ravel()[links.first],
+        second=number.ravel()[links.second],
+        transmissibility=links.transmissibility(permeability) * multiplier,
+        axis=links.axis,
+        aquifers=aquifers_of(parameters, dataset),
+    )
+    if "fingering" in rock:
+        model = with_fingering(model, rock["fingering"].values[active])
     wells = _wells(parameters, plan, number, permeability, dataset["cell_size"].values.astype(float))
+    if "well_factor" in rock:
+        factors = [rock["well_factor"].values[plan["perforated_well"].values == n] for n in range(len(wells))]
+        wells = [replace(well, index=well.index * each) for well, each in zip(wells, factors, strict=True)]
     start, black_oil = pd.Timestamp(plan["date"].values[0]).to_pydatetime(), None
     if gas := parameters.black_oil:
         top = min(float(grid.corners[active].min()), rest.datum_depth) - 1
@@ -93,6 +131,10 @@ def member_case(dataset: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods
             plan.attrs["props"], SYSTEMS[gas.units.upper()], gas.dissolved_gas_m3_per_m3, cap, gas.redissolves
         )
     return Case(content, model, rest, _schedule(parameters, plan, wells)[:periods], start, black_oil)
+
+
+def initial_state(grid: xr.Dataset, model: Model, rest: Equilibrium) -> State:
+    return equilibrate(model, [rest], grid["cell_size"].values[2][grid["active"].values])
 
 
 def aquifers_of(parameters: Simulation, grid: xr.Dataset) -> list[Aquifer]:

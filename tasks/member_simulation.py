@@ -13,11 +13,10 @@ from updip.formats.decks.unit_systems import METRIC
 from updip.formats.decks.writing import Case, write_deck
 from updip.formats.grid_dataset import CELLS
 from updip.numerics.errors import InputError
-from updip.numerics.simulation.equilibration import equilibrate
 from updip.numerics.simulation.production import Production
 from updip.numerics.simulation.stepping import simulate
 from updip.numerics.simulation.units import DAY
-from updip.tasks.member_case import member_case
+from updip.tasks.member_case import initial_state, member_case
 from updip.tasks.opm_flow import FlowError, FlowRefusalError, run_flow
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.simulation_parameters import Simulation
@@ -38,7 +37,7 @@ def simulate_plan(grid: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods:
     if parameters.engine == "opm-flow":
         found, dataset = _by_flow(case, parameters), xr.Dataset()
     else:
-        initial = equilibrate(case.model, [case.equilibrium], grid["cell_size"].values[2][grid["active"].values])
+        initial = initial_state(grid, case.model, case.equilibrium)
         longest = parameters.longest_step_days and parameters.longest_step_days * DAY
         result = simulate(case.model, initial, case.schedule, parameters.method, longest)
         found, dataset = result.vectors(), _diagnostics(result, case, plan)

@@ -10,7 +10,8 @@ from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.matching.percentiles import p90_p50_p10
-from updip.tasks.member_case import aquifers_of, plan_dataset
+from updip.tasks.member_calibration import BothGrids, calibrate_member
+from updip.tasks.member_case import aquifers_of, plan_dataset, with_initial_state
 from updip.tasks.member_simulation import member_warnings, simulate_member
 from updip.tasks.opm_flow import flow_version
 from updip.tasks.runtime.context import Context
@@ -20,17 +21,40 @@ from updip.tasks.simulation_parameters import PlannedWell, Simulation
 from updip.tasks.well_completions import as_logged, completion
 from updip.tasks.well_controls import controls, report_dates, wells_to_simulate
 
-_HYDROSTATIC_BAR_PER_M = 0.101
+_LARGEST_UPSCALING_ERROR = 0.05
+_CHECK = -1
 
 
 def run(parameters: Simulation, context: Context) -> Outcome:
-    grid, rock = context.inputs["coarse_grid"], context.inputs["coarse_rock"]
-    dataset, warnings = context.compute(_plan, parameters, dict(context.inputs))
-    plan = context.scratch("plan", dataset)
-    members = rock.open()["member"].values.tolist()
-    arguments = {m: (grid, rock.member(m), plan) for m in members}
-    finished = context.fan_out("member", simulate_member, arguments, context.least_members)
-    prior = context.scratch("prior", stack(finished))
+    inputs, grid = context.inputs, context.inputs["coarse_grid"]
+    dataset, on_fine_grid, warnings = context.compute(_plan, parameters, dict(inputs))
+    plan, fine_plan = context.scratch("plan", dataset), context.scratch("fine_plan", on_fine_grid)
+    rock, upscaling = inputs["coarse_rock"], grid.open().attrs.get("upscaling", {})
+    rocks = {m: rock.member(m) for m in rock.open()["member"].values.tolist()}
+    if upscaling.get("method") == "global":
+        grids = BothGrids(inputs["grid"], fine_plan, grid, plan)
+        arguments = {m: (grids, inputs["rock"].member(m), each) for m, each in rocks.items()}
+        rocks = context.fan_out("upscaling of member", calibrate_member, arguments, context.least_members)
+        rock = context.scratch("simulation_rock", stack(rocks))
+    # The geological grid goes first, so that the other members run beside it.
+    checks = (
+        {_CHECK: (inputs["grid"], inputs["rock"].member(min(rocks)), fine_plan)}
+        if upscaling.get("measure_error")
+        else {}
+    )
+    finished = context.fan_out(
+        "member",
+        simulate_member,
+        checks | {m: (grid, each, plan) for m, each in rocks.items()},
+        0,
+        {_CHECK: "the geological grid"},
+    )
+    check = finished.pop(_CHECK, None)
+    context.require(len(finished), len(rocks), context.least_members)
+    stacked = stack(finished)
+    if check and min(rocks) in finished:
+        stacked["upscaling_error"] = finished[min(rocks)].load()["value"] - check.load()["value"]
+    prior = context.scratch("prior", stacked)
     value = prior.load()["value"]
     figures: dict[str, float | str] = {
         "Members": len(finished),
@@ -41,7 +65,29 @@ def run(parameters: Simulation, context: Context) -> Outcome:
     derived = {key: used[key] for key in ("start_date", "datum_depth_m", "initial_pressure_bar", "wells")}
     figures |= {"Engine": dataset.attrs["engine"]} if "engine" in dataset.attrs else {}
     warnings += member_warnings(finished) + _idle_wells(dataset, value)
-    return Outcome({"plan": plan, "prior": prior}, figures, warnings, derived)
+    if "upscaling_error" in stacked:
+        figures |= _judge_upscaling(stacked["upscaling_error"], value[0], warnings)
+    elif upscaling:
+        warnings.append("The error of upscaling was not measured.")
+    datasets = {"plan": plan, "fine_plan": fine_plan, "simulation_rock": rock, "prior": prior}
+    return Outcome(datasets, figures, warnings, derived)
+
+
+def _judge_upscaling(error: xr.DataArray, coarse: xr.DataArray, warnings: list[str]) -> dict[str, float]:
+    wells = [name for name in error["vector"].values.tolist() if name.startswith("WOPT:")]
+    oil = max(float((coarse - error).sel(vector="FOPT")[-1]), 1e-9)
+    field, worst = (
+        float(error.sel(vector="FOPT")[-1]) / oil,
+        float(np.abs(error.sel(vector=wells)[-1].values).max(initial=0)) / oil,
+    )
+    if abs(field) > _LARGEST_UPSCALING_ERROR:
+        warnings.append(
+            f"Upscaling changes the first member's oil by {field:+.0%}. Lower upscaling.block_columns or block_layers."
+        )
+    return {
+        "Upscaling error in the field's oil (%)": 100 * field,
+        "Largest in a well's, as a share of the field's (%)": 100 * worst,
+    }
 
 
 def spread_in_millions(values: xr.DataArray) -> str:
@@ -49,43 +95,36 @@ def spread_in_millions(values: xr.DataArray) -> str:
     return " / ".join(f"{each / 1e6:.3g}" for each in p90_p50_p10(values.values))
 
 
-def _plan(parameters: Simulation, inputs: Mapping[str, Source]) -> tuple[xr.Dataset, list[str]]:
-    zone, grid = inputs["zone"].open(), inputs["coarse_grid"].load()
+def _plan(parameters: Simulation, inputs: Mapping[str, Source]) -> tuple[xr.Dataset, xr.Dataset, list[str]]:
+    """On the simulation grid and on the geological one."""
+    zone, fine, grid = inputs["zone"].open(), inputs["grid"].load(), inputs["coarse_grid"].load()
     production = inputs["production"].load() if "production" in inputs else None
-    depth, warnings = grid["corners"].values[grid["active"].values], list[str]()
-    datum = round(float(depth.mean())) if parameters.datum_depth_m is None else parameters.datum_depth_m
-    pressure = parameters.initial_pressure_bar or round(1 + _HYDROSTATIC_BAR_PER_M * datum, 1)
+    parameters, warnings = with_initial_state(parameters, fine), list[str]()
+    assert parameters.initial_pressure_bar
     if parameters.oil_water_contact_m is None:
         warnings.append("The study gives no simulation.oil_water_contact_m, so the whole zone is taken to hold oil.")
-    elif parameters.oil_water_contact_m <= depth.min():
-        raise InputError(
-            f"simulation.oil_water_contact_m is {parameters.oil_water_contact_m:g}, above the whole grid "
-            f"({depth.min():.0f} to {depth.max():.0f} m), which leaves no oil. Give a depth below sea level."
-        )
     logs = inputs["wells"].open()
     wells = [
-        well if well.points else as_logged(well, zone, logs, grid)
+        well if well.points else as_logged(well, zone, logs, fine)
         for well in wells_to_simulate(parameters, production, logs["well"].values.tolist())
     ]
     if not wells:
-        wells = _five_spot(grid if "imported" in grid.attrs else zone)
+        wells = _five_spot(fine)
         warnings.append(
             "The study plans no wells, so the forecast is for a what-if five-spot. Add [[simulation.wells]]."
         )
     dates = report_dates(parameters, production)
-    limits = controls(wells, dates, production, pressure, warnings)
-    blanks = {
-        "start_date": dates[0].date(),
-        "datum_depth_m": datum,
-        "initial_pressure_bar": pressure,
-        "wells": tuple(wells),
-    }
-    completions = [completion(well, zone, grid, warnings) for well in wells]
+    limits = controls(wells, dates, production, parameters.initial_pressure_bar, warnings)
+    parameters = parameters.model_copy(update={"start_date": dates[0].date(), "wells": tuple(wells)})
+    completions = [
+        [completion(well, fine, each, own) for well in wells] for each, own in ((grid, warnings), (fine, []))
+    ]
     aquifers_of(parameters, grid)
     attributes = {"props": read_props(parameters.black_oil.props)} if parameters.black_oil else {}
     attributes |= {"engine": flow_version()} if parameters.engine == "opm-flow" else {}
     past = 0 if production is None else production.sizes["date"]
-    return plan_dataset(parameters.model_copy(update=blanks), completions, dates, limits, past, attributes), warnings
+    plan, fine_plan = (plan_dataset(parameters, each, dates, limits, past, attributes) for each in completions)
+    return plan, fine_plan, warnings
 
 
 def read_props(path: Path) -> str:
@@ -95,13 +134,13 @@ def read_props(path: Path) -> str:
     return "\n".join(line for line in DeckText(path, Notes()).lines() if line.split()[0].upper() != "PROPS")
 
 
-def _five_spot(zone: xr.Dataset) -> list[PlannedWell]:
+def _five_spot(grid: xr.Dataset) -> list[PlannedWell]:
     """An injector in the middle of the active area and four producers around it, all at their pressure limits."""
-    active, wells = np.argwhere(np.atleast_3d(zone["active"].values).any(axis=2)), []
+    active, wells = np.argwhere(grid["active"].values.any(axis=2)), []
     for n, share in enumerate([(0.5, 0.5), (0.2, 0.2), (0.2, 0.8), (0.8, 0.2), (0.8, 0.8)]):
         wanted = active.min(axis=0) + np.ptp(active, axis=0) * share
         i, j = active[np.linalg.norm(active - wanted, axis=1).argmin()]
-        x, y = float(zone["x"][i, j]), float(zone["y"][i, j])
+        x, y = float(grid["x"][i, j]), float(grid["y"][i, j])
         wells.append(PlannedWell(name=f"P{n}" if n else "I1", role="producer" if n else "injector", x_m=x, y_m=y))
     return wells
 
@@ -120,4 +159,6 @@ def _idle_wells(plan: xr.Dataset, value: xr.DataArray) -> list[str]:
     return warnings
 
 
-STAGE = Stage("simulation", run, needs=("import_wells", "zone", "upscaling"), uses_if_present=("import_production",))
+STAGE = Stage(
+    "simulation", run, needs=("import_wells", "zone", "gridding", "upscaling"), uses_if_present=("import_production",)
+)

@@ -1,18 +1,17 @@
 """Stage `upscaling`: a coarser grid that holds the same pore volume and passes the same flow."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Literal, Self
+
 import numpy as np
 import xarray as xr
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from updip.formats.grid_dataset import (
-    faults_from_dataset,
-    grid_from_dataset,
-    grid_to_dataset,
-    rock_from_dataset,
-    rock_to_dataset,
-)
-from updip.numerics.grids.coarsening import block_edges, block_sums, coarse_multipliers, coarsen
-from updip.numerics.grids.upscaling import upscale_permeability
+from updip.formats.grid_dataset import faults_from_dataset, grid_from_dataset, grid_to_dataset
+from updip.numerics.grids.coarsening import block_edges, coarse_multipliers, coarsen
+from updip.numerics.grids.layering import group_layers
+from updip.tasks.member_upscaling import upscale_member
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.parameters import Parameters
@@ -20,26 +19,41 @@ from updip.tasks.runtime.stage import Outcome, Stage
 
 
 class Upscaling(Parameters):
-    """The simulation grid. Blocks of 1 keep the geological grid, as an imported one is always kept."""
+    """The [simulation grid](methods/upscaling.md). Blocks of 1 keep the geological grid, as an imported one is always kept."""
 
     block_columns: int = Field(2, ge=1, le=10)
     """How many columns, each way, make a coarse one."""
     block_layers: int = Field(3, ge=1, le=20)
-    """How many layers make a coarse one."""
+    """How many layers make a coarse one. Zones are never merged."""
+    layer_grouping: Literal["even", "least_variance"] = "even"
+    """Or as many groups, chosen so that permeability varies least within them."""
+    method: Literal["global", "sealed", "periodic", "arithmetic", "geometric", "harmonic", "power"] = "global"
+    """`global` fits the connections, the wells and the curves to a flow between the wells. The others are local."""
+    power: float | None = Field(None, ge=-1, le=1)
+    """For the method `power`: 1 gives the arithmetic mean, 0 the geometric and -1 the harmonic."""
+    measure_error: bool = True
+    """Whether the first member is also simulated on the geological grid."""
+
+    @model_validator(mode="after")
+    def _has_its_power(self) -> Self:
+        if (self.method == "power") != (self.power is not None):
+            raise ValueError('method = "power" and power go together')
+        return self
 
 
 def run(parameters: Upscaling, context: Context) -> Outcome:
     fine, rock = context.inputs["grid"], context.inputs["rock"]
-    block = parameters.block_columns, parameters.block_columns, parameters.block_layers
-    if max(block) == 1 or "imported" in fine.open().attrs:
-        kept = context.step("keep the grid", _keep, fine)
+    if max(parameters.block_columns, parameters.block_layers) == 1 or "imported" in fine.open().attrs:
         return Outcome(
-            {"coarse_grid": kept, "coarse_rock": rock}, {"Cells": " x ".join(map(str, kept.open()["active"].shape))}
+            {"coarse_grid": fine, "coarse_rock": rock}, {"Cells": " x ".join(map(str, fine.open()["active"].shape))}
         )
-    coarse = context.step("coarsen the grid", _coarsen, fine, block)
     members = rock.open()["member"].values.tolist()
-    arguments = {m: (fine, coarse, rock.member(m)) for m in members}
-    upscaled = context.fan_out("member", _upscale, arguments, context.least_members)
+    # Two members that every ensemble has, so that it can grow on the same grid.
+    samples = [rock.member(m) for m in members[:2] if parameters.layer_grouping == "least_variance"]
+    coarse = context.step("coarsen the grid", _coarsen, parameters, fine, samples)
+    upscaled = context.fan_out(
+        "member", _upscale, {m: (fine, coarse, rock.member(m)) for m in members}, context.least_members
+    )
     stored = context.scratch("coarse_rock", stack(upscaled))
     grid = coarse.open()
     before, after = (
@@ -51,36 +65,38 @@ def run(parameters: Upscaling, context: Context) -> Outcome:
         "Mean pore volume (million m3)": float(after.mean()) / 1e6,
         "Largest relative change of a member's pore volume": float(np.abs(after / before - 1).max()),
     }
-    return Outcome({"coarse_grid": coarse, "coarse_rock": stored}, figures)
+    if "permeability_ij" in (tensor := stored.open().isel(member=0)):
+        turning = abs(tensor["permeability_ij"]) / np.sqrt(tensor["permeability_i"] * tensor["permeability_j"])
+        figures["Mean share of the tensor off its diagonal, which the simulators ignore"] = float(turning.mean())
+    return Outcome(
+        {"coarse_grid": coarse, "coarse_rock": stored},
+        figures,
+        derived={"layer_edges": grid["edges_k"].values.tolist()},
+    )
 
 
-def _coarsen(source: Source, block: tuple[int, int, int]) -> xr.Dataset:
+def _upscale(fine: Source, coarse: Source, rock: Source) -> xr.Dataset:
+    return upscale_member(fine.open(), coarse.open(), rock.open())
+
+
+def _coarsen(parameters: Upscaling, source: Source, samples: Sequence[Source]) -> xr.Dataset:
     fine = source.load()
-    edges = block_edges(fine["active"].shape, block)
+    tops = np.flatnonzero(np.diff(fine["layer_zone"].values, prepend=-1, append=-1))
+    even = [top + block_edges([base - top], [parameters.block_layers])[0] for top, base in pairwise(tops)]
+    edges = [*block_edges(fine["x"].shape, [parameters.block_columns] * 2), np.unique(np.concatenate(even))]
+    if samples:
+        values = np.log([each.open()["permeability_i"].values.astype(float) for each in samples])
+        weights = np.broadcast_to(fine["bulk_volume"].values, values.shape)
+        edges[2] = group_layers(values, weights, edges[2].size - 1, tops.tolist())
     coarse = coarsen(grid_from_dataset(fine), faults_from_dataset(fine), edges)
     multipliers = [coarse_multipliers(fine[f"multiplier_{name}"].values, edges, n) for n, name in enumerate("ij")]
-    dataset = grid_to_dataset(coarse.grid, coarse.faults, multipliers)
-    return _with_blocks(dataset, edges, coarse.displaced)
-
-
-def _keep(source: Source) -> xr.Dataset:
-    grid = source.load()
-    return _with_blocks(grid, block_edges(grid["active"].shape, (1, 1, 1)), np.zeros(grid["x"].shape, bool))
-
-
-def _with_blocks(dataset: xr.Dataset, edges: list[np.ndarray], displaced: np.ndarray) -> xr.Dataset:
-    dataset["displaced"] = (("fine_i", "fine_j"), displaced)
-    return dataset.assign({f"edges_{name}": (f"edge_{name}", each) for name, each in zip("ijk", edges, strict=True)})
-
-
-def _upscale(fine_source: Source, coarse_source: Source, rock: Source) -> xr.Dataset:
-    fine, coarse = fine_source.open(), coarse_source.open()
-    edges = [coarse[f"edges_{name}"].values for name in "ijk"]
-    porosity, permeability = rock_from_dataset(rock.open())
-    pore_volume, bulk = block_sums(porosity * fine["bulk_volume"].values, edges), coarse["bulk_volume"].values
-    return rock_to_dataset(
-        np.divide(pore_volume, bulk, out=np.zeros_like(bulk), where=bulk > 0),
-        upscale_permeability(permeability * fine["active"].values, fine["cell_size"].values, edges),
+    return (
+        grid_to_dataset(coarse.grid, coarse.faults, multipliers)
+        .assign({f"edges_{name}": (f"edge_{name}", each) for name, each in zip("ijk", edges, strict=True)})
+        .assign(owner=(("fine_i", "fine_j"), coarse.owner), displaced=(("fine_i", "fine_j"), coarse.displaced))
+        .assign(layer_zone=("k", fine["layer_zone"].values[edges[2][:-1]]))
+        .assign_coords(zone=fine["zone"].values)
+        .assign_attrs(upscaling=parameters.model_dump(), fault_names=fine.attrs["fault_names"])
     )
 
 

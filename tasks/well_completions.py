@@ -6,10 +6,8 @@ import xarray as xr
 from updip.formats.grid_dataset import grid_from_dataset
 from updip.numerics.errors import InputError
 from updip.numerics.grids.well_cells import crossed_cells
-from updip.numerics.lattice import Lattice
 from updip.tasks.member_case import Completion, vertical_completion
 from updip.tasks.simulation_parameters import PlannedWell
-from updip.tasks.well_placement import is_inside, trace_indices
 
 _PATH_POINTS = 40
 
@@ -28,9 +26,10 @@ def as_logged(well: PlannedWell, zone: xr.Dataset, logs: xr.Dataset, grid: xr.Da
     return well.model_copy(update={"path_m": tuple(map(tuple, kept.round(1).tolist()))})
 
 
-def completion(well: PlannedWell, zone: xr.Dataset, grid: xr.Dataset, warnings: list[str]) -> Completion:
+def completion(well: PlannedWell, fine: xr.Dataset, grid: xr.Dataset, warnings: list[str]) -> Completion:
+    """On `grid`, which is the geological grid `fine` or was upscaled from it."""
     if well.x_m is not None:
-        return vertical_completion(grid, *_column(well, zone, grid, warnings))
+        return vertical_completion(grid, *_column(well, fine, grid, warnings))
     path, depths = np.array(well.path_m).reshape(-1, 3), grid["corners"].values[grid["active"].values]
     cells, lengths = crossed_cells(grid_from_dataset(grid), path) if len(path) > 1 else (path[:0], path[:0])
     if not cells.size:
@@ -44,29 +43,22 @@ def completion(well: PlannedWell, zone: xr.Dataset, grid: xr.Dataset, warnings: 
     return cells, lengths
 
 
-def _column(well: PlannedWell, zone: xr.Dataset, grid: xr.Dataset, warnings: list[str]) -> tuple[int, int]:
-    if "imported" in grid.attrs:
-        return _nearest_column(well, grid)
-    lattice, x, y = Lattice.fit(zone["x"], zone["y"]), np.array(well.x_m), np.array(well.y_m)
-    i, j = trace_indices(lattice, x, y, zone["x"].shape)
-    if not (is_inside(lattice, x, y, zone["x"].shape) and zone["active"].values[i, j]):
-        raise InputError(f"Well {well.name}, at x {x:.0f} and y {y:.0f}, lies outside the live seismic. Move it.")
-    if grid["displaced"].values[i, j]:
-        warnings.append(
-            f"{well.name} is so near a fault that upscaling puts it on the other side. Lower upscaling.block_columns."
-        )
-    return int(grid["edges_i"].values.searchsorted(i, "right") - 1), int(
-        grid["edges_j"].values.searchsorted(j, "right") - 1
-    )
+def _column(well: PlannedWell, fine: xr.Dataset, grid: xr.Dataset, warnings: list[str]) -> tuple[int, int]:
+    column = _nearest_column(well, fine)
+    if "owner" not in grid:
+        return column
+    if grid["displaced"].values[column]:
+        warnings.append(f"{well.name} is in a fault block that upscaling loses. Lower upscaling.block_columns.")
+    return divmod(int(grid["owner"].values[column]), grid.sizes["j"])
 
 
 def _nearest_column(well: PlannedWell, grid: xr.Dataset) -> tuple[int, int]:
     active = grid["active"].values
     distance = np.where(active.any(axis=2), np.hypot(grid["x"].values - well.x_m, grid["y"].values - well.y_m), np.inf)
     i, j = np.unravel_index(distance.argmin(), distance.shape)
-    if distance[i, j] > 0.6 * np.hypot(*grid["cell_size"].values[:2, i, j, active[i, j]].max(axis=1)):
+    if distance[i, j] > 0.75 * np.hypot(*grid["cell_size"].values[:2, i, j, active[i, j]].max(axis=1)):
         raise InputError(
             f"Well {well.name}, at x {well.x_m:.0f} and y {well.y_m:.0f}, lies {distance[i, j]:.0f} m from the "
-            "imported grid's nearest active column. Move it, or check the grid's MAPAXES and crs."
+            "grid's nearest active column. Move it, or check the grid's extent and place."
         )
     return int(i), int(j)

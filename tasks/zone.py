@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from updip.formats.volume import map_lattice, sample_interval
 from updip.numerics.errors import InputError
+from updip.numerics.structure.surface_fitting import SurfaceMethod
 from updip.tasks.horizon_keys import HorizonKey
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
@@ -37,6 +38,8 @@ class Zone(Parameters):
     """By default, layers are about 2.5 ms thick."""
     least_throw_ms: float = Field(3.0, ge=0)
     """A fault enters the zone only if it offsets it by this much along a quarter of its length."""
+    surface_method: SurfaceMethod = "minimum_curvature"
+    """How the zone's shape is [fitted](methods/zone.md) to the picks."""
 
 
 def run(parameters: Zone, context: Context) -> Outcome:
@@ -62,7 +65,14 @@ def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
             f"each way, and at most {_MOST_CELLS:,} cells. Change zone.traces_per_column or zone.layers."
         )
     period = horizons.attrs["dominant_period"]
-    zone = zone_surfaces(picks, inputs["faults"].open()["fault_id"], columns, period, parameters.least_throw_ms)
+    zone = zone_surfaces(
+        picks,
+        inputs["faults"].open()["fault_id"],
+        columns,
+        period,
+        parameters.least_throw_ms,
+        parameters.surface_method,
+    )
     zone = zone.assign_coords(
         {name: (axis, seismic[name].values) for name, axis in zip(("inline", "crossline"), MAP, strict=True)}
         | {name: (MAP, seismic[name].values, {"units": "m"}) for name in "xy"}
@@ -75,6 +85,8 @@ def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
         zone = with_impedance(zone, inputs["impedance"].open().isel(columns.traces))
     zone.attrs = {"top_horizon": top.horizon, "base_horizon": base.horizon}
     derived = {**zone.attrs, "traces_per_column": columns.stride, "layers": layers}
+    names = inputs["faults"].open()["name"].to_series()
+    zone.attrs["fault_names"] = [str(names.get(n, f"F{n}")) for n in range(1, max(names.index, default=0) + 1)]
     return Outcome({"zone": zone}, _figures(zone), _doubts(zone, top, base, period), derived)
 
 

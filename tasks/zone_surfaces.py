@@ -7,7 +7,7 @@ import xarray as xr
 
 from updip.numerics.errors import InputError
 from updip.numerics.structure.fault_traces import FaultFaces, trace_faults
-from updip.numerics.structure.surface_fitting import fault_throws, fit_surface
+from updip.numerics.structure.surface_fitting import SurfaceMethod, fault_throws, fit_surface, refit_blocks
 
 MAP = ("i", "j")
 NO_OVERLAP = "The zone's two horizons enclose no unfaulted trace. Set zone.top_horizon and zone.base_horizon."
@@ -25,15 +25,26 @@ class Columns:
 
 
 def zone_surfaces(
-    picks: list[np.ndarray], fault_id: xr.DataArray, columns: Columns, period: float, least_throw: float
+    picks: list[np.ndarray],
+    fault_id: xr.DataArray,
+    columns: Columns,
+    period: float,
+    least_throw: float,
+    method: SurfaceMethod,
 ) -> xr.Dataset:
     """Fit the surfaces with every fault found, and then again with those that offset them."""
     table = _fault_samples(fit_surface(picks[0], 1.5, period), fit_surface(picks[1], 1.5, period), fault_id, columns)
     tolerance = period / 8
     faces, _, middle, _ = _fit(picks, table, columns, tolerance)
     kept = [number for number, throw in fault_throws(middle, faces).items() if throw >= least_throw]
-    faces, estimates, middle, thickness = _fit(picks, table[np.isin(table[:, 3], kept)], columns, tolerance)
+    faces, estimates, middle, thickness = _fit(picks, table := table[np.isin(table[:, 3], kept)], columns, tolerance)
     honoured = np.abs(estimates - middle) < 2 * tolerance
+    try:
+        middle = refit_blocks(middle, _mean(np.where(honoured, estimates, np.nan)), faces, method)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            f"The picks lie too nearly on lines for {method}. Choose another zone.surface_method."
+        ) from None
     return xr.Dataset(
         {
             "top_time": (MAP, middle - thickness / 2, {"units": "ms"}),
@@ -41,12 +52,14 @@ def zone_surfaces(
             "reliable": (MAP, honoured.any(axis=0)),
             "fault_i": (MAP, faces.along_i),
             "fault_j": (MAP, faces.along_j),
+            "fault_point": (("point", "i_j_time"), table[:, [0, 1, 4]].astype(np.float32)),
+            "fault_point_number": ("point", table[:, 3].astype(np.int32)),
         }
     )
 
 
 def _fault_samples(top: np.ndarray, base: np.ndarray, fault_id: xr.DataArray, columns: Columns) -> np.ndarray:
-    """A row for each fault sample in the zone: its fractional i and j, its share of the way down, and its fault."""
+    """A row for each fault sample in the zone: its fractional i and j, its share of the way down, its fault, its time."""
     z, found = fault_id["z"].values, []
     first, last = np.searchsorted(z, [top.min(), base.max()])
     for start in range(0, fault_id.shape[0], 64):
@@ -54,12 +67,12 @@ def _fault_samples(top: np.ndarray, base: np.ndarray, fault_id: xr.DataArray, co
         found.append(np.column_stack([np.argwhere(slab) + np.array([start, 0, first]), slab[slab > 0]]))
     samples = np.concatenate(found)
     points = (samples[:, :2] - columns.stride // 2) / columns.stride
-    column = _nearest_column(points, top.shape)
+    column = nearest_column(points, top.shape)
     height = (z[samples[:, 2]] - top[column]) / np.maximum(base[column] - top[column], 1e-6)
-    return np.column_stack([points, height, samples[:, 3]])[(height >= 0) & (height <= 1)]
+    return np.column_stack([points, height, samples[:, 3], z[samples[:, 2]]])[(height >= 0) & (height <= 1)]
 
 
-def _nearest_column(points: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+def nearest_column(points: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
     return tuple(np.clip(np.rint(points[:, axis]), 0, shape[axis] - 1).astype(int) for axis in (0, 1))
 
 
@@ -74,13 +87,15 @@ def _fit(
     faces = trace_faults(central[:, :2], central[:, 3].astype(int), picks[0].shape, max(3 / columns.stride, 0.75))
     # Beside a sloping fault the top and the base can lie in different blocks.
     cut = faces.touched
-    cut[_nearest_column(table, cut.shape)] = True
+    cut[nearest_column(table, cut.shape)] = True
     top, base = (np.where(cut, np.nan, each) for each in picks)
     if not np.isfinite(base - top).any():
         raise InputError(NO_OVERLAP)
     thickness = fit_surface(base - top, 1.5, tolerance)
     thickness = np.maximum(thickness, 0.2 * np.median(thickness))
     estimates = np.stack([top + thickness / 2, base - thickness / 2])
-    count = np.isfinite(estimates).sum(axis=0)
-    middle = np.where(count > 0, np.nansum(estimates, axis=0) / np.maximum(count, 1), np.nan)
-    return faces, estimates, fit_surface(middle, 0.8, tolerance, faces), thickness
+    return faces, estimates, fit_surface(_mean(estimates), 0.8, tolerance, faces), thickness
+
+
+def _mean(estimates: np.ndarray) -> np.ndarray:
+    return np.ma.masked_invalid(estimates).mean(axis=0).filled(np.nan)

@@ -15,6 +15,7 @@ from updip.formats.eclipse.grid_file import GridFile, build_grid, geometry_array
 from updip.formats.eclipse.grid_keywords import GridKeywords
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
+from updip.numerics.grids.corner_point import PINCH_OUT_M
 
 _SYSTEMS = {"METRIC": "METRES", "FIELD": "FEET", "LAB": "CM"}
 _BARE = ("ECHO", "NOECHO", "GRID", "EDIT", "INIT", "NEWTRAN", "NOGGF", "RUNSPEC", "NONNC")
@@ -81,6 +82,8 @@ def write_cells(file: TextIO, content: GridFile) -> None:
         write_array(file, name, values, "d" if name == "ACTNUM" else ".4f")
     for name, values in content.properties.items():
         write_array(file, name, values.ravel("F"), ".7g")
+    if (np.diff(content.grid.corners).max(axis=(3, 4, 5)) < PINCH_OUT_M).any():
+        file.write(f"\nPINCH\n {PINCH_OUT_M} /\n")
     if content.faults is not None and content.faults.any():
         file.write("\nFAULTS\n" + "".join(_fault_records(content.faults, content.fault_names)) + "/\n")
 

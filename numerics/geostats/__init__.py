@@ -1,8 +1,28 @@
-"""Gaussian fields, object models and direct sampling."""
+"""Variograms, kriging, splines, Gaussian fields, object models and direct sampling."""
 
 from updip.numerics.geostats.channels import ChannelGeometry, channel_model
 from updip.numerics.geostats.continuous_sampling import simulate_values
 from updip.numerics.geostats.direct_sampling import Sampler, simulate_facies
-from updip.numerics.geostats.gaussian_fields import gaussian_field
+from updip.numerics.geostats.gaussian_fields import GaussianModel, gaussian_field
+from updip.numerics.geostats.kriging import collocate, krige
+from updip.numerics.geostats.normal_scores import NormalScores
+from updip.numerics.geostats.splines import b_spline_surface, radial_surface
+from updip.numerics.geostats.variograms import Variogram, estimate_variogram, fit_variogram
 
-__all__ = ["ChannelGeometry", "Sampler", "channel_model", "gaussian_field", "simulate_facies", "simulate_values"]
+__all__ = [
+    "ChannelGeometry",
+    "GaussianModel",
+    "NormalScores",
+    "Sampler",
+    "Variogram",
+    "b_spline_surface",
+    "channel_model",
+    "collocate",
+    "estimate_variogram",
+    "fit_variogram",
+    "gaussian_field",
+    "krige",
+    "radial_surface",
+    "simulate_facies",
+    "simulate_values",
+]

@@ -5,23 +5,28 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from updip.numerics.grids.corner_point import CornerPointGrid
+from updip.numerics.grids.layering import close_thin_layers
 from updip.numerics.structure.fault_traces import FaultFaces
+
+PILLAR_M = 100.0
+"""A pillar's upper point is in the middle of the layers, where maps show it, and its lower one so much deeper."""
 
 
 def grid_from_columns(
-    pillar_xy: np.ndarray, depths: np.ndarray, faults: FaultFaces, active: np.ndarray
+    pillar_xy: np.ndarray, depths: np.ndarray, faults: FaultFaces, active: np.ndarray, pinch_out: float = 0.0
 ) -> CornerPointGrid:
     """Build the cells from the depths of the layer boundaries at the column centres, over (i, j, k + 1).
 
     `pillar_xy` has shape (ni + 1, nj + 1, 2). Columns share a corner unless faults part them there, so the throw
     stays sharp and closes at a fault's tip. Corners get their thickness by averaging, so no cell can fold.
+    One that is thinner than `pinch_out` closes, and a cell with no thickness is inactive.
     """
     thickness = np.diff(depths, axis=2)
     if not (np.isfinite(depths).all() and (thickness >= 0).all()):
         raise ValueError("the layer boundaries must be finite, and ordered top down in every column")
     node = _shared_nodes(faults)
     top = depths[:, :, 0]
-    slope_i, slope_j = _slope(top, faults.along_i), _slope(top.T, faults.along_j.T).T
+    slope_i, slope_j = block_slopes(top, faults)
     half = np.array([-0.5, 0.5])
     estimates = top[..., None, None] + slope_i[..., None, None] * half[:, None] + slope_j[..., None, None] * half
 
@@ -30,10 +35,19 @@ def grid_from_columns(
         return (np.bincount(flat, np.broadcast_to(values, node.shape).ravel()) / np.bincount(flat))[node]
 
     steps = [averaged(thickness[:, :, k, None, None]) for k in range(thickness.shape[2])]
-    boundaries = np.cumsum(np.stack([averaged(estimates), *steps], axis=2), axis=2)
+    boundaries = np.moveaxis(
+        close_thin_layers(np.cumsum(np.stack([averaged(estimates), *steps], axis=-1), axis=-1), pinch_out), -1, 2
+    )
     corners = np.stack([boundaries[:, :, :-1], boundaries[:, :, 1:]], axis=-1)
-    ends = [np.insert(pillar_xy, 2, depth, axis=2) for depth in (corners.min() - 1, corners.max() + 1)]
-    return CornerPointGrid(np.stack(ends, axis=2), corners, active)
+    middle = np.pad(depths[:, :, [0, -1]].mean(axis=2), 1, "edge")
+    middle = (middle[1:, 1:] + middle[1:, :-1] + middle[:-1, 1:] + middle[:-1, :-1]) / 4
+    pillars = np.stack([np.dstack([pillar_xy, middle + each]) for each in (0, PILLAR_M)], axis=2)
+    return CornerPointGrid(pillars, corners, active & (np.diff(corners).max(axis=(3, 4, 5)) > 0))
+
+
+def block_slopes(surface: np.ndarray, faults: FaultFaces) -> tuple[np.ndarray, np.ndarray]:
+    """The change per column along i and j, from the neighbours that no fault parts from it."""
+    return _slope(surface, faults.along_i), _slope(surface.T, faults.along_j.T).T
 
 
 def _shared_nodes(faults: FaultFaces) -> np.ndarray:
@@ -47,7 +61,6 @@ def _shared_nodes(faults: FaultFaces) -> np.ndarray:
 
 
 def _slope(surface: np.ndarray, fault: np.ndarray) -> np.ndarray:
-    """The change per column along the first axis, from the neighbours that are in the same block."""
     usable = np.pad(fault[:-1] == 0, ((1, 1), (0, 0))).astype(int)
     step = np.pad(np.diff(surface, axis=0), ((1, 1), (0, 0))) * usable
     return (step[:-1] + step[1:]) / np.maximum(usable[:-1] + usable[1:], 1)

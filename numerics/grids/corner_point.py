@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+PINCH_OUT_M = 0.001
+"""In a study, cells connect across inactive ones that are no thicker."""
+
 
 @dataclass(frozen=True)
 class CornerPointGrid:

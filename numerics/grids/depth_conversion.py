@@ -33,11 +33,15 @@ def zone_depths(
         velocity = float(
             np.clip(2000 * np.polyfit(wells.top_ms, wells.top_depth, 1)[0], 0.75 * velocity, 1.1 * velocity)
         )
-    top = velocity * top_ms / 2000 + spread_misties(x, y, wells, wells.top_depth - velocity * wells.top_ms / 2000)
+    top = velocity * top_ms / 2000 + spread_misties(
+        x, y, wells.x, wells.y, wells.top_depth - velocity * wells.top_ms / 2000
+    )
     nearness = 1 / ((x[..., None] - wells.x) ** 2 + (y[..., None] - wells.y) ** 2 + 1)
     return top, top + (base_ms - top_ms) / 2000 * (nearness @ wells.zone_velocity) / nearness.sum(axis=-1)
 
 
-def spread_misties(x: np.ndarray, y: np.ndarray, wells: WellDepths, misties: np.ndarray) -> np.ndarray:
-    weights = kriging_weights(np.column_stack([wells.x, wells.y]), np.column_stack([x.ravel(), y.ravel()]))
+def spread_misties(
+    x: np.ndarray, y: np.ndarray, well_x: np.ndarray, well_y: np.ndarray, misties: np.ndarray
+) -> np.ndarray:
+    weights = kriging_weights(np.column_stack([well_x, well_y]), np.column_stack([x.ravel(), y.ravel()]))
     return (misties @ weights).reshape(x.shape)

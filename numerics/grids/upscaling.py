@@ -1,84 +1,214 @@
-"""Flow-based upscaling of permeability, block by block with sealed sides (Farmer 2005, §8.2)."""
+"""Local upscaling of permeability, block by block (Farmer 2005, §8.2 and §8.3)."""
+
+from typing import Literal
 
 import numpy as np
 
-from updip.numerics.grids.coarsening import Edges
-from updip.numerics.jit import kernel
+from updip.numerics.grids.coarsening import Edges, block_sums
+from updip.numerics.jit import inner_kernel, vector_kernel
 
 _TIGHTEST = 1e-9
 """Of the largest permeability; keeps the equations of sealed-off cells solvable."""
+_LANES = 32
+"""Blocks that are solved side by side."""
+POWERS = {"arithmetic": 1.0, "geometric": 0.0, "harmonic": -1.0}
+
+
+def power_mean(values: np.ndarray, weights: np.ndarray, edges: Edges, power: float) -> np.ndarray:
+    """Over each block of values over (i, j, k): 1 is the arithmetic mean, 0 the geometric and -1 the harmonic."""
+    values, total = np.maximum(values, 1e-30, dtype=float), np.maximum(block_sums(weights, edges), 1e-300)
+    mean = block_sums(weights * (values**power if power else np.log(values)), edges) / total
+    return np.where(total > 1e-300, np.maximum(mean, 1e-300) ** (1 / power) if power else np.exp(mean), 0)
 
 
 def upscale_permeability(permeability: np.ndarray, sizes: np.ndarray, edges: Edges) -> np.ndarray:
-    """The uniform permeability along each axis that passes the same flow as the block under the same pressure drop.
+    """The uniform permeability along each axis that passes the same flow between two faces, with the others sealed.
 
     `permeability` and the cell `sizes` are over (axis, i, j, k), as is the result. A block is taken as a box.
     """
+    return np.einsum("aa...->a...", _upscale(permeability, sizes, edges, "sealed")).copy()
+
+
+def permeability_tensor(permeability: np.ndarray, sizes: np.ndarray, edges: Edges) -> np.ndarray:
+    """The same for each block repeated without end: a symmetric tensor over (axis, axis, i, j, k)."""
+    return _upscale(permeability, sizes, edges, "periodic")
+
+
+def _upscale(
+    permeability: np.ndarray, sizes: np.ndarray, edges: Edges, sides: Literal["sealed", "periodic"]
+) -> np.ndarray:
     if permeability.shape != sizes.shape or permeability.shape[0] != 3 or not (permeability >= 0).all():
         raise ValueError("give permeability that is not negative, and cell sizes, both over (3, i, j, k)")
-    floored = np.ascontiguousarray(np.maximum(permeability, _TIGHTEST * permeability.max()), float)
-    result = np.empty((3, *(each.size - 1 for each in edges)))
-    i, j, k = (np.asarray(each, np.int64) for each in edges)
-    _upscale(floored, np.ascontiguousarray(np.maximum(sizes, 1e-6), float), i, j, k, result)
+    if any(
+        each[0] != 0 or each[-1] != n or (np.diff(each) < 1).any()
+        for each, n in zip(edges, sizes.shape[1:], strict=True)
+    ):
+        raise ValueError("the edges of each axis must rise from 0 to its number of cells")
+    flat = [np.ascontiguousarray(each, float).reshape(3, -1) for each in (permeability, sizes)]
+    widths, floor = [np.diff(each) for each in edges], _TIGHTEST * max(float(permeability.max()), 1e-30)
+    result = np.zeros((3, 3, *map(len, widths)))
+    for choice in np.ndindex(*(np.unique(each).size for each in widths)):
+        shape = [int(np.unique(each)[n]) for each, n in zip(widths, choice, strict=True)]
+        blocks = np.ix_(*(np.flatnonzero(each == n) for each, n in zip(widths, shape, strict=True)))
+        starts = np.ravel_multi_index([each[n] for each, n in zip(edges, blocks, strict=True)], sizes.shape[1:])
+        places, following = _numbering(shape, sides == "periodic")
+        offsets, found = np.ravel_multi_index(tuple(places), sizes.shape[1:]), np.zeros((3, 3, starts.size))
+        _solve_blocks(flat[0], flat[1], floor, starts.ravel(), offsets, places, following, found)
+        result[:, :, *blocks] = found.reshape(3, 3, *starts.shape)
     return result
 
 
-@kernel
-def _upscale(
-    permeability: np.ndarray, sizes: np.ndarray, ei: np.ndarray, ej: np.ndarray, ek: np.ndarray, result: np.ndarray
+def _numbering(shape: list[int], is_periodic: bool) -> tuple[np.ndarray, np.ndarray]:
+    """An order with a narrow band: each cell's place over (axis, cell), and the next cell along each axis, or -1."""
+    order = np.argsort(shape)[::-1]
+    number = np.arange(np.prod(shape)).reshape(np.take(shape, order)).transpose(np.argsort(order))
+    if is_periodic:
+        # A ring is numbered from both ends at once.
+        number = number[np.ix_(*(np.minimum(2 * np.arange(n), 2 * (n - np.arange(n)) - 1) for n in shape))]
+    places = np.ascontiguousarray(np.indices(shape).reshape(3, -1)[:, np.argsort(number, axis=None)])
+    following = np.array([np.roll(number, -1, axis)[*places] for axis in range(3)])
+    return places, np.where(is_periodic | (places + 1 < np.c_[shape]), following, -1)
+
+
+@vector_kernel
+def _solve_blocks(
+    permeability: np.ndarray,
+    sizes: np.ndarray,
+    floor: float,
+    starts: np.ndarray,
+    offsets: np.ndarray,
+    places: np.ndarray,
+    following: np.ndarray,
+    result: np.ndarray,
 ) -> None:
-    for a in range(ei.size - 1):
-        for b in range(ej.size - 1):
-            for c in range(ek.size - 1):
-                shape = ei[a + 1] - ei[a], ej[b + 1] - ej[b], ek[c + 1] - ek[c]
-                count = shape[0] * shape[1] * shape[2]
-                half, extent = np.empty((3, count)), np.zeros(3)
-                for n in range(count):
-                    i, j, k = ei[a] + n // (shape[1] * shape[2]), ej[b] + n // shape[2] % shape[1], ek[c] + n % shape[2]
-                    volume = sizes[0, i, j, k] * sizes[1, i, j, k] * sizes[2, i, j, k]
-                    for axis in range(3):
-                        half[axis, n] = 2 * permeability[axis, i, j, k] * volume / sizes[axis, i, j, k] ** 2
-                        extent[axis] += sizes[axis, i, j, k] * shape[axis] / count
+    count, width, last = offsets.size, 1, np.zeros(3, np.int64)
+    for axis in range(3):
+        for n in range(count):
+            last[axis] = max(last[axis], places[axis, n])
+            width = max(width, abs(following[axis, n] - n) + 1 if following[axis, n] >= 0 else 0)
+    half, link, extent = np.empty((3, count, _LANES)), np.empty((3, count, _LANES)), np.empty((3, _LANES))
+    band, pressure, flow = np.empty((count, width, _LANES)), np.empty((count, _LANES)), np.empty((3, _LANES))
+    for first in range(0, starts.size, _LANES):
+        extent[:] = 0
+        for lane in range(_LANES):
+            start = starts[min(first + lane, starts.size - 1)]
+            for n in range(count):
+                cell = start + offsets[n]
+                size = max(sizes[0, cell], 1e-6), max(sizes[1, cell], 1e-6), max(sizes[2, cell], 1e-6)
                 for axis in range(3):
-                    area = extent[0] * extent[1] * extent[2] / extent[axis]
-                    result[axis, a, b, c] = _flow(half, shape, axis) * extent[axis] / area
+                    area = size[(axis + 1) % 3] * size[(axis + 2) % 3]
+                    half[axis, n, lane] = 2 * max(permeability[axis, cell], floor) * area / size[axis]
+                    extent[axis, lane] += size[axis] * ((last[axis] + 1) / count)
+        _link(half, following, link)
+        for along in range(3):
+            _assemble(half, link, places[along], last[along], following, along, band, pressure)
+            _solve_banded(band, pressure)
+            _flows(half, link, places, last, following, along, pressure, flow)
+            for lane in range(min(_LANES, starts.size - first)):
+                volume = extent[0, lane] * extent[1, lane] * extent[2, lane]
+                for axis in range(3):
+                    result[axis, along, first + lane] = (
+                        flow[axis, lane] * extent[axis, lane] * extent[along, lane] / volume
+                    )
 
 
-@kernel
-def _flow(half: np.ndarray, shape: tuple[int, int, int], along: int) -> float:
-    """The flow out of the face at pressure 0, when the opposite one is at pressure 1."""
-    count, strides = half.shape[1], (shape[1] * shape[2], shape[2], 1)
-    band, pressure = np.zeros((count, strides[0] + 1)), np.zeros(count)  # band[n, d] is the entry (n, n + d).
-    for n in range(count):
-        for axis in range(3):
-            place = n // strides[axis] % shape[axis]
-            if place + 1 < shape[axis]:
-                link = 1 / (1 / half[axis, n] + 1 / half[axis, n + strides[axis]])
-                band[n, 0] += link
-                band[n + strides[axis], 0] += link
-                band[n, strides[axis]] -= link
-            if axis == along:
-                band[n, 0] += half[axis, n] * ((place == 0) + (place + 1 == shape[axis]))
-                pressure[n] = half[axis, n] * (place == 0)
-    _solve_banded(band, pressure)
-    flow = 0.0
-    for n in range(count):
-        if n // strides[along] % shape[along] + 1 == shape[along]:
-            flow += half[along, n] * pressure[n]
-    return flow
+@inner_kernel
+def _link(half: np.ndarray, following: np.ndarray, link: np.ndarray) -> None:
+    for axis in range(3):
+        for n in range(half.shape[1]):
+            other = max(following[axis, n], 0)
+            for lane in range(_LANES):
+                link[axis, n, lane] = (
+                    half[axis, n, lane] * half[axis, other, lane] / (half[axis, n, lane] + half[axis, other, lane])
+                )
 
 
-@kernel
+@inner_kernel
+def _assemble(
+    half: np.ndarray,
+    link: np.ndarray,
+    place: np.ndarray,
+    last: int,
+    following: np.ndarray,
+    along: int,
+    band: np.ndarray,
+    right: np.ndarray,
+) -> None:
+    """For a fall in pressure of one along the block. `band[n, d]` is the entry (n, n + d)."""
+    for n in range(len(band)):
+        for lane in range(_LANES):
+            right[n, lane] = 0
+        for d in range(band.shape[1]):
+            for lane in range(_LANES):
+                band[n, d, lane] = 0
+    is_periodic = True
+    for axis in range(3):
+        for n in range(len(band)):
+            other = following[axis, n]
+            is_periodic &= other >= 0
+            if other < 0 or other == n:
+                continue
+            jump = 1.0 * (axis == along and place[n] == last)
+            for lane in range(_LANES):
+                own = link[axis, n, lane]
+                band[n, 0, lane] += own
+                band[other, 0, lane] += own
+                band[min(n, other), abs(other - n), lane] -= own
+                right[n, lane] -= jump * own
+                right[other, lane] += jump * own
+    for n in range(len(band)):
+        # A periodic pressure is fixed by tying one cell to zero.
+        ends = 1.0 * (n == 0) if is_periodic else 1.0 * (place[n] == 0) + (place[n] == last)
+        inlet = 1.0 * (place[n] == 0 and not is_periodic)
+        for lane in range(_LANES):
+            band[n, 0, lane] += ends * half[along, n, lane]
+            right[n, lane] += inlet * half[along, n, lane]
+
+
+@inner_kernel
 def _solve_banded(band: np.ndarray, values: np.ndarray) -> None:
-    """Gaussian elimination, in place, of a symmetric positive definite band."""
-    count, width = band.shape
+    """Gaussian elimination, in place, of symmetric positive definite bands."""
+    count, width, _ = band.shape
     for n in range(count):
+        for lane in range(_LANES):
+            band[n, 0, lane] = 1 / band[n, 0, lane]
         for d in range(1, min(width, count - n)):
-            factor = band[n, d] / band[n, 0]
             for e in range(d, width):
-                band[n + d, e - d] -= factor * band[n, e]
-            values[n + d] -= factor * values[n]
+                _subtract(band[n + d, e - d], band[n, d], band[n, e], band[n, 0])
+            _subtract(values[n + d], band[n, d], values[n], band[n, 0])
     for n in range(count - 1, -1, -1):
+        for lane in range(_LANES):
+            values[n, lane] *= band[n, 0, lane]
         for d in range(1, min(width, count - n)):
-            values[n] -= band[n, d] * values[n + d]
-        values[n] /= band[n, 0]
+            _subtract(values[n], band[n, d], values[n + d], band[n, 0])
+
+
+@inner_kernel
+def _subtract(target: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
+    for lane in range(_LANES):
+        target[lane] -= a[lane] * b[lane] * c[lane]
+
+
+@inner_kernel
+def _flows(
+    half: np.ndarray,
+    link: np.ndarray,
+    places: np.ndarray,
+    last: np.ndarray,
+    following: np.ndarray,
+    along: int,
+    pressure: np.ndarray,
+    flow: np.ndarray,
+) -> None:
+    """Out of the block's far face along each axis."""
+    for axis in range(3):
+        for lane in range(_LANES):
+            flow[axis, lane] = 0
+        for n in range(len(pressure)):
+            other, jump = following[axis, n], 1.0 * (axis == along)
+            if places[axis, n] == last[axis]:
+                for lane in range(_LANES):
+                    if other < 0:
+                        flow[axis, lane] += jump * half[axis, n, lane] * pressure[n, lane]
+                    else:
+                        flow[axis, lane] += link[axis, n, lane] * (pressure[n, lane] - pressure[other, lane] + jump)

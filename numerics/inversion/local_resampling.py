@@ -56,9 +56,7 @@ def resample_locally(
 
 
 def _search(problem: InversionProblem) -> Search:
-    return problem.sampler.search._replace(
-        words=min(_SCANNED_WORDS, problem.sampler.search.words)
-    )
+    return problem.sampler.search._replace(words=min(_SCANNED_WORDS, problem.sampler.search.words))
 
 
 def _model(problem: InversionProblem, likelihood: Likelihood, facies: np.ndarray) -> Model:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 _LEAST_POINTS = 12
@@ -26,6 +27,23 @@ class FaultFaces:
         touched[1:] |= self.along_i[:-1] > 0
         touched[:, 1:] |= self.along_j[:, :-1] > 0
         return touched
+
+    def blocks(self) -> np.ndarray:
+        """A number from 0 that columns share if no fault parts them."""
+        # Columns on the even places of a doubled map, and the faces between them on the odd ones.
+        doubled = np.zeros(2 * np.array(self.along_i.shape), bool)
+        doubled[::2, ::2], doubled[1::2, ::2], doubled[::2, 1::2] = True, self.along_i == 0, self.along_j == 0
+        return ndimage.label(doubled)[0][::2, ::2] - 1
+
+    def resampled(self, i: np.ndarray, j: np.ndarray) -> "FaultFaces":
+        """On another map, whose columns stand on these. A face is cut if the way between two crosses a fault once."""
+        faces = FaultFaces(*np.zeros((2, *i.shape), np.int32))
+        for number in np.setdiff1d(np.union1d(self.along_i, self.along_j), 0)[::-1]:
+            down, across = ((each == number).cumsum(n) - (each == number) for n, each in enumerate(self.by_axis))
+            for own, a, b in ((faces.along_i, i, j), (faces.along_j.T, i.T, j.T)):
+                crossed = down[a[1:], b[:-1]] - down[a[:-1], b[:-1]] + across[a[1:], b[1:]] - across[a[1:], b[:-1]]
+                own[:-1][crossed % 2 == 1] = number
+        return faces
 
 
 def trace_faults(points: np.ndarray, numbers: np.ndarray, shape: tuple[int, int], reach: float) -> FaultFaces:

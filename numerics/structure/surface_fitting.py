@@ -1,17 +1,21 @@
 """Gap-free surfaces through noisy picks, with faults as barriers."""
 
+from typing import Literal, cast
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from updip.numerics.geostats.splines import RadialKind, b_spline_surface, radial_surface
 from updip.numerics.structure.fault_traces import FaultFaces
 
+SurfaceMethod = Literal["minimum_curvature", "b_spline", RadialKind]
 _TENSION = 0.05
 _ACROSS_FAULTS = 1e-3
 
 
 def fit_surface(picks: np.ndarray, stiffness: float, tolerance: float, faults: FaultFaces | None = None) -> np.ndarray:
-    """Least squares with a penalty on curvature that does not reach across faults. NaN marks a missing pick.
+    """Minimum curvature (Briggs 1974) by least squares, with a penalty that stops at faults. NaN marks a missing pick.
 
     Features narrower than about `stiffness` columns are smoothed away. Picks further than `tolerance` from the
     surface lose their weight, so that a patch on the wrong reflector does not pull it.
@@ -28,6 +32,22 @@ def fit_surface(picks: np.ndarray, stiffness: float, tolerance: float, faults: F
         surface = spsolve((sparse.diags_array(weight) + (scale * stiffness) ** 4 * penalty).tocsc(), weight * values)
         weight = known / (1 + ((surface - values) / tolerance) ** 2) ** 2
     return level + surface.reshape(picks.shape)
+
+
+def refit_blocks(surface: np.ndarray, picks: np.ndarray, faults: FaultFaces, method: SurfaceMethod) -> np.ndarray:
+    """By a method that knows no faults, in each fault block whose picks span an area. Others keep the given surface."""
+    surface, block = surface.copy(), faults.blocks()
+    for own in (block == n for n in range(block.max() + 1) if method != "minimum_curvature"):
+        known, places = own & np.isfinite(picks), np.argwhere(own).astype(float)
+        points = np.argwhere(known).astype(float)
+        if len(points) < 3 or np.linalg.matrix_rank(points - points[0]) < 2:
+            continue
+        if method == "b_spline":
+            bounds = np.array([places.min(axis=0), places.max(axis=0)])
+            surface[own] = b_spline_surface(points, picks[known], 2, 0.4, bounds=bounds)(places)
+        else:
+            surface[own] = radial_surface(points, picks[known], cast(RadialKind, method))(places)
+    return surface
 
 
 def fault_throws(surface: np.ndarray, faults: FaultFaces) -> dict[int, float]:
@@ -48,5 +68,11 @@ def _roughness(shape: tuple[int, ...], faults: FaultFaces) -> sparse.csr_array:
         rows.append(sparse.diags_array(np.where(cut, _ACROSS_FAULTS, _TENSION).ravel()) @ step)
         whole = ~cut[1:] & ~cut[:-1]
         rows.append(identity[cells[2:][whole]] - 2 * identity[cells[1:-1][whole]] + identity[cells[:-2][whole]])
-    operator = sparse.vstack(rows)
+    whole = ~(
+        faults.along_i[:-1, :-1] | faults.along_i[:-1, 1:] | faults.along_j[:-1, :-1] | faults.along_j[1:, :-1]
+    ).astype(bool)
+    a, b, c, d = (
+        identity[each[whole]] for each in (number[:-1, :-1], number[1:, :-1], number[:-1, 1:], number[1:, 1:])
+    )
+    operator = sparse.vstack([*rows, np.sqrt(2) * (a - b - c + d)])
     return (operator.T @ operator).tocsr()

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from updip.report.cells import mark_wells, show_map
-from updip.report.curves import FIELD_VECTORS, fan_charts
+from updip.report.curves import FIELD_VECTORS, fan_charts, label_curves
 from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Data, Picture, panels
 from updip.report.flow_paths import show_allocation
 
@@ -28,8 +28,20 @@ def pictures(data: Data) -> list[Picture]:
     return [
         Picture("The field's production before any matching. P90 is the low case.", fan_charts(FIELD_VECTORS, prior)),
         Picture("Where the wells are, and what each member holds and yields.", figure),
+        *([_upscaling_error(prior)] if "upscaling_error" in prior else []),
         *([_flow_paths(prior, plan, grid)] if "allocation" in prior and prior["allocation"].size else []),
     ]
+
+
+def _upscaling_error(prior: xr.Dataset) -> Picture:
+    figure, [row] = panels(1, len(FIELD_VECTORS), 3.2)
+    for axes, vector in zip(row, FIELD_VECTORS, strict=True):
+        coarse, error = (each.sel(vector=vector)[1:] for each in (prior["value"][0], prior["upscaling_error"]))
+        axes.plot(coarse["date"], coarse - error, color="black", label="Geological grid")
+        axes.plot(coarse["date"], coarse, color=LINE_COLOURS[1], ls="--", label="Simulation grid")
+        label_curves(axes, prior, vector)
+    row[0].legend()
+    return Picture("The error of upscaling: the first member on both grids.", figure)
 
 
 def _flow_paths(prior: xr.Dataset, plan: xr.Dataset, grid: xr.Dataset) -> Picture:

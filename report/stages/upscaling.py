@@ -12,7 +12,8 @@ def pictures(data: Data) -> list[Picture]:
     fine, coarse = (data[name]["permeability_i"][0].values for name in ("rock", "coarse_rock"))
     i, k, edges = well_row(data["zone"], data["grid"]), fine.shape[2] // 2, data["coarse_grid"]
     block_i, block_k = (
-        int(edges[f"edges_{axis}"].values.searchsorted(n, "right")) - 1 for axis, n in (("i", i), ("k", k))
+        int(edges[f"edges_{axis}"].values.searchsorted(n, "right")) - 1 if "owner" in edges else n
+        for axis, n in (("i", i), ("k", k))
     )
     style: dict[str, Any] = {"cmap": "magma", "norm": LogNorm(fine.min(), fine.max())}
     figure, rows = panels(2, 2, 4)

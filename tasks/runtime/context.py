@@ -84,13 +84,18 @@ class Context:
         function: Callable[..., xr.Dataset],
         arguments: Mapping[int, tuple[Any, ...]],
         at_least: int | None = None,
+        names: Mapping[int, str] | None = None,
     ) -> dict[int, Source]:
         """Run one `step` for each number, side by side, and return those that finished, in order.
 
         All must finish unless `at_least` allows fewer; an ensemble passes `least_members`. A fault of the input, the
         disk or the cluster ends the stage at once. A stage that lost members is never final: the next run tries them.
+        `names` are for steps that are no members.
         """
-        pieces = {number: self._piece(f"{name} {number}", function, each) for number, each in sorted(arguments.items())}
+        pieces = {
+            number: self._piece((names or {}).get(number, f"{name} {number}"), function, each)
+            for number, each in sorted(arguments.items())
+        }
         errors: dict[str, Exception] = {}
         with closing(self.executor.make(list(pieces.values()))) as outcomes:
             for done, (piece, error) in enumerate(outcomes, start=1):

@@ -19,7 +19,7 @@ UPDIP = str(BIN / "updip")
 DEMO_STAGES = [
     *("import_seismic", "import_wells", "import_production", "precondition", "attributes", "ant_tracking"),
     *("fault_displacement", "extrema", "well_tie", "fault_analysis", "rock_physics"),
-    *("zone", "screening", "inversion", "gridding", "upscaling", "simulation", "history_matching"),
+    *("zone", "screening", "inversion", "gridding", "volumes", "upscaling", "simulation", "history_matching"),
 ]
 FINAL = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
 

@@ -1,0 +1,58 @@
+"""The part of upscaling that needs the wells: one member's connections, well indices and curves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from updip.formats.grid_dataset import CELLS
+from updip.numerics.grids.coarsening import block_numbers
+from updip.numerics.grids.global_upscaling import Network, calibrate_links
+from updip.numerics.grids.pseudo_curves import fit_fingering
+from updip.tasks.member_case import initial_state, member_case
+from updip.tasks.runtime.datasets import Source
+
+
+@dataclass(frozen=True)
+class BothGrids:
+    """The geological and the simulation grid, each with the plan on it."""
+
+    fine: Source
+    fine_plan: Source
+    coarse: Source
+    plan: Source
+
+    def calibrated(self, fine_rock: xr.Dataset, rock: xr.Dataset) -> xr.Dataset:
+        """The coarse rock with its multipliers, `well_factor` and `fingering`."""
+        fine_grid, grid, plan = self.fine.load(), self.coarse.load(), self.plan.load()
+        fine, coarse = member_case(fine_grid, fine_rock, self.fine_plan.load()), member_case(grid, rock, plan)
+        model, active = coarse.model, grid["active"].values
+        assert model.axis is not None
+        block = (active.cumsum() - 1)[
+            block_numbers(grid["owner"].values, grid["edges_k"].values)[fine_grid["active"].values]
+        ]
+        networks = [Network.of(each.model, each.schedule, each.equilibrium.datum_pressure) for each in (fine, coarse)]
+        # A deck has one multiplier for all connections through a face.
+        faces, perforations = 3 * model.size, networks[1].first.size - model.first.size
+        group = np.r_[model.axis * model.size + model.first, faces + np.arange(perforations)]
+        factors = calibrate_links(networks[0], networks[1], block, group)
+        factors, rock = np.pad(factors, (0, faces + perforations - factors.size), constant_values=1), rock.copy()
+
+        def on_cells(values: np.ndarray) -> np.ndarray:
+            cells = np.ones(active.shape, np.float32)
+            cells[active] = values
+            return cells
+
+        for axis, each in zip(CELLS, factors[:faces].reshape(3, -1), strict=True):
+            rock[f"multiplier_{axis}"] = CELLS, on_cells(each) * np.asarray(rock.get(f"multiplier_{axis}", 1), "f")
+        names, wells = plan["well"].values[plan["perforated_well"].values], np.ones(plan.sizes["perforation"])
+        opened = {well.name: None for period in coarse.schedule for well in period.wells}
+        wells[[n for name in opened for n in np.flatnonzero(names == name)]] = factors[faces:]
+        if not coarse.black_oil:
+            initial, seconds = initial_state(fine_grid, fine.model, fine.equilibrium), fine.schedule[-1].end_time
+            rock["fingering"] = CELLS, on_cells(fit_fingering(fine.model, initial, networks[0], seconds, model, block))
+        return rock.assign(well_factor=("perforation", wells))
+
+
+def calibrate_member(grids: BothGrids, fine_rock: Source, rock: Source) -> xr.Dataset:
+    return grids.calibrated(fine_rock.load(), rock.load())

@@ -1,0 +1,80 @@
+"""Stage `volumes`: what each member holds before production, by zone and fault block, on the geological grid."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from updip.formats.grid_dataset import faults_from_dataset
+from updip.numerics.simulation.fluids import properties_at
+from updip.tasks.member_case import cells_at_rest, initial_state, with_initial_state
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.simulation import spread_in_millions
+from updip.tasks.simulation_parameters import Simulation
+
+_MOST_BLOCKS = 12
+_AT_REST = (
+    "datum_depth_m",
+    "initial_pressure_bar",
+    "oil_water_contact_m",
+    "oil",
+    "water",
+    "relative_permeability",
+    "rock_types",
+    "rock_compressibility_per_bar",
+)
+_LABELS = {"rock": "Rock", "sand": "Sand", "pores": "Pore volume", "oil": "Oil in place"}
+
+
+def parameters_from(simulation: Simulation) -> Simulation | None:
+    """Those that decide the state at rest. Only OPM Flow knows that of three phases."""
+    return None if simulation.black_oil else Simulation(**{name: getattr(simulation, name) for name in _AT_REST})
+
+
+def run(parameters: Simulation, context: Context) -> Outcome:
+    return context.compute(_measure, parameters, dict(context.inputs))
+
+
+def _measure(parameters: Simulation, inputs: Mapping[str, Source]) -> Outcome:
+    grid, rocks = inputs["grid"].load(), inputs["rock"].open()
+    parameters, active, (block, names) = with_initial_state(parameters, grid), grid["active"].values, _blocks(grid)
+    shape, bulk = (grid.sizes["zone"], len(names)), grid["bulk_volume"].values[active]
+    part, rows = (grid["layer_zone"].values * len(names) + block[:, :, None])[active], []
+    for member in rocks["member"].values:
+        model, rest = cells_at_rest(grid, rock := rocks.sel(member=member), parameters)
+        state, fluids = initial_state(grid, model, rest), model.fluids[0]
+        swelling = 1 + fluids.rock_compressibility * (state.pressure - fluids.rock_reference_pressure)
+        oil = (
+            model.pore_volume * swelling * (1 - state.saturation) * properties_at(fluids.non_wetting, state.pressure)[0]
+        )
+        cells = bulk, bulk * rock["facies"].values[active], model.pore_volume, oil
+        rows.append([np.bincount(part, each, shape[0] * shape[1]).reshape(shape) for each in cells])
+    volumes = xr.Dataset(
+        {
+            name: (("member", "zone", "block"), each, {"units": "m3"})
+            for name, each in zip(_LABELS, np.swapaxes(rows, 0, 1), strict=True)
+        },
+        {"member": rocks["member"].values, "zone": grid["zone"].values, "block": names},
+    )
+    totals = {label: volumes[name].sum(("zone", "block")) for name, label in _LABELS.items()}
+    for axis, other in (("zone", "block"), ("block", "zone")):
+        if volumes.sizes[axis] > 1:
+            totals |= {
+                f"Oil in {axis} {each[axis].item()}": each.sum(other) for each in volumes["oil"].transpose(axis, ...)
+            }
+    figures = {f"{label}, P90 / P50 / P10 (million m3)": spread_in_millions(each) for label, each in totals.items()}
+    return Outcome({"volumes": volumes.assign(block_number=(("i", "j"), block))}, figures)
+
+
+def _blocks(grid: xr.Dataset) -> tuple[np.ndarray, list[str]]:
+    """Each column's fault block, by decreasing volume. Beyond a dozen, the smallest are taken together."""
+    block = faults_from_dataset(grid).blocks()
+    sizes = np.bincount(block.ravel(), grid["bulk_volume"].values.sum(axis=2).ravel())
+    count = min(int((sizes > 0).sum()), _MOST_BLOCKS)
+    names = [*map(str, range(1, count)), "others" if (sizes > 0).sum() > count else str(count)]
+    return np.minimum(np.argsort(np.argsort(-sizes, kind="stable")), count - 1)[block], names
+
+
+STAGE = Stage("volumes", run, needs=("gridding",))
