@@ -47,9 +47,10 @@ def _oil_errors(deck: Deck) -> dict[str, float]:
     fine, schedule, start = deck.model, deck.schedule, float(deck.initial.pressure.mean())
     local, wells, block = _coarse_model(deck)
     networks = Network.of(fine, schedule, start), Network.of(local, wells, start)
-    factors = calibrate_links(*networks, block, np.arange(networks[1].first.size))
-    links, *perforations = np.split(
-        factors, np.cumsum([local.first.size, *(each.cells.size for each in wells[0].wells)])
+    faces, factors = calibrate_links(*networks, block)
+    links, perforations = (
+        faces[local.axis, local.first],
+        np.split(factors, np.cumsum([each.cells.size for each in wells[0].wells])),
     )
     fitted = [replace(well, index=well.index * each) for well, each in zip(wells[0].wells, perforations, strict=False)]
     model, fitted = (
@@ -84,6 +85,7 @@ def _coarse_model(deck: Deck) -> tuple[Model, list[Period], np.ndarray]:
         links.transmissibility(permeability),
         deck.model.fluids,
         deck.model.curves,
+        axis=links.axis,
     )
     wells, own = [], (permeability[:, grid.active], cell_sizes(points)[:, grid.active])
     for well in deck.schedule[0].wells:
@@ -144,5 +146,5 @@ def _field_speed() -> dict[str, float]:
         return gstools.CondSRF(kriging).structured([np.arange(each) for each in shape], seed=1)
 
     gstools.config.NUM_THREADS = 1
-    ours, theirs = cpu_seconds(own, peer, rounds=2)
+    ours, theirs = cpu_seconds(own, peer, rounds=1)
     return {"gaussian_field_seconds": ours, "gaussian_field_speedup_vs_gstools": theirs / ours}

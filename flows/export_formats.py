@@ -91,8 +91,8 @@ def _grids(data: Data) -> Iterator[tuple[str, Export]]:
         if name in data and grid is not None and not (name == "facies" and "porosity" in grid):
             suffixes = (".grdecl", ".vtu", ".vtk", *[".egrid"] * (name not in _GRID_OF))
             writers = dict.fromkeys(suffixes, partial(_write_grid, grid))
-            if _GRID_OF.get(name) == "coarse_grid" and "plan" in data:
-                writers[".data"] = partial(_write_deck, grid, data["plan"])
+            if name in _GRID_OF and name != "facies" and "plan" in data:
+                writers[".data"] = partial(_write_deck, grid, data["fine_plan" if name == "rock" else "plan"])
             yield name, Export(data[name], writers, "member" * (name in _GRID_OF))
     if "plan" in data:
         rock = data["matched_rock" if "matched_rock" in data else "simulation_rock"]

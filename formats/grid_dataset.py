@@ -73,8 +73,9 @@ def grid_file(grid: xr.Dataset, cells: xr.Dataset) -> GridFile:
         zip(("porosity", *PERMEABILITIES, "facies"), ("PORO", "PERMX", "PERMY", "PERMZ", "FACIES"), strict=True)
     )
     values = {keyword: cells[name].values for name, keyword in keywords.items() if name in cells}
-    if "FACIES" in values and "porosity" not in cells:
-        values["FACIES"] = values["FACIES"].ravel()[grid["box_cell"].values]
+    # No simulator knows this keyword, so it stays out of a file with rock.
+    if (facies := values.pop("FACIES", None)) is not None and "porosity" not in cells:
+        values["FACIES"] = facies.ravel()[grid["box_cell"].values]
     values |= {
         f"MULT{a}": each for a, each in zip("XYZ", face_multipliers(grid, cells), strict=True) if (each != 1).any()
     }

@@ -19,7 +19,7 @@ from updip.tasks.gridding_parameters import GridShape, GridZone
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.zone_surfaces import nearest_column
 
-_MOST_CELLS = 10_000_000
+_MOST_CELLS = 5_000_000
 
 
 def build_grid(parameters: GridShape, inputs: Mapping[str, Source]) -> xr.Dataset:
@@ -60,7 +60,7 @@ def _from_horizons(parameters: GridShape, zone: xr.Dataset, horizons: np.ndarray
     stack = horizons[i, j] + (slopes * away.clip(-0.5, 0.5)).sum(axis=2, keepdims=True)
     depths, layer_zone = _layers(parameters.zones, stack, layers)
     faults, cells = own_faults.resampled(i, j), np.repeat(active[:, :, None], layer_zone.size, axis=2)
-    pillar_xy = np.stack(lattice.to_map(*(np.indices(np.add(shape, 1)) - 0.5)), axis=-1)
+    pillar_xy = np.stack(lattice.to_map(*(np.indices([each + 1 for each in shape]) - 0.5)), axis=-1)
     grid, followed = grid_from_columns(pillar_xy, depths, faults, cells, parameters.pinch_out_m), np.zeros(0)
     if parameters.pillars == "along_faults":
         grid, followed = follow_faults(
@@ -79,7 +79,7 @@ def _from_horizons(parameters: GridShape, zone: xr.Dataset, horizons: np.ndarray
     )
     doubt = "Depths rest on the velocities of one well, and are the same in every member."
     return (
-        grid_to_dataset(grid, faults, np.ones((2, *shape)))
+        grid_to_dataset(grid, faults, [np.ones(shape)] * 2)
         .assign(box_cell=(CELLS, box_cell), layer_zone=("k", layer_zone))
         .assign_coords(zone=[each.name for each in parameters.zones] or ["reservoir"])
         .assign_attrs(warnings=[doubt] * (zone.sizes["well"] == 1), fault_names=zone.attrs["fault_names"])
@@ -112,7 +112,7 @@ def _layers(zones: Sequence[GridZone], stack: np.ndarray, usual: int) -> tuple[n
     thickness = stack[:, :, -1] - stack[:, :, 0]
     layer = float(thickness[thickness > 0].mean()) / usual
     styles = [Layering(each.layer_m or layer, each.layering, each.erodes) for each in zones] or [Layering(layer)]
-    if thickness.size * thickness.max() / min(each.thickness for each in styles) > 2 * _MOST_CELLS:
+    if thickness.size * thickness.max() / min(each.thickness for each in styles) > _MOST_CELLS:
         raise InputError(f"The grid would have over {_MOST_CELLS:,} cells. Raise gridding.cell_m, or a zone's layer_m.")
     try:
         return layer_boundaries(stack, styles)

@@ -7,7 +7,7 @@ from updip.tasks.gridding_parameters import Gridding
 from updip.tasks.member_rock import draw_rock
 from updip.tasks.rock_statistics import rock_statistics
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import stack
+from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.stage import Outcome, Stage
 
 
@@ -34,7 +34,7 @@ def run(parameters: Gridding, context: Context) -> Outcome:
         )
     if grid.folded_cells:
         warnings.append(f"{grid.folded_cells} active cells are folded, so their volumes and connections are wrong.")
-    datasets = {"grid": stored, "rock_statistics": model, "rock": stack(rock)}
+    datasets: dict[str, xr.Dataset | Source] = {"grid": stored, "rock_statistics": model, "rock": stack(rock)}
     return Outcome(datasets, _figures(grid), [*grid.warnings, *warnings], derived)
 
 

@@ -84,11 +84,11 @@ class Gridding(GridShape):
     sand: FaciesRock = FaciesRock()
     shale: FaciesRock = FaciesRock()
     interpolation: Literal["simulation", Trend, "collocated"] = "simulation"
-    """Of the rock between the wells. The others are kinds of kriging, which is smooth; `collocated` needs `[impedance]`."""
+    """Of the rock between the wells. The others are kriging, which is smooth; `collocated` needs `[impedance]`."""
     variogram: VariogramKind = "spherical"
     """Its shape."""
     lateral_range_m: float | None = Field(None, gt=0, le=20_000)
-    """The distance beyond which the rock of one facies is uncorrelated. By default fitted to ten or more wells, or 500."""
+    """Beyond it, the rock of one facies is uncorrelated. By default fitted to ten or more wells, or 500."""
     cross_range_m: float | None = Field(None, gt=0, le=20_000)
     """The same, at right angles to `range_azimuth_degrees`. By default, the lateral range."""
     range_azimuth_degrees: float = Field(0, ge=0, le=360)
@@ -96,7 +96,7 @@ class Gridding(GridShape):
     vertical_range_m: float | None = Field(None, gt=0, le=200)
     """The same, vertically. By default fitted to the wells' sand, or 8."""
     porosity_permeability_correlation: float | None = Field(None, gt=-1, lt=1)
-    """Between porosity and the logarithm of permeability, within a facies. By default that in the wells' sand, or 0.7."""
+    """Of porosity and log permeability, within a facies. By default that in the wells' sand, or 0.7."""
     vertical_permeability_ratio: float = Field(0.1, gt=0, le=1)
     """Vertical over horizontal permeability within a cell."""
     follow_impedance: bool = True

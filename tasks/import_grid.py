@@ -79,7 +79,7 @@ def read_grid(parameters: Grid, survey: Mapping[str, Any]) -> xr.Dataset:
         raise InputError(f"{path}: has no active cell with any volume. Check ACTNUM and ZCORN.")
     if empty := int((grid.active & ~holds).sum()):
         notes.warn(
-            f"{path.name}: {empty} active cells hold no fluid, and were made inactive. Those with a thickness are barriers."
+            f"{path.name}: {empty} active cells hold no fluid, and were made inactive. Any with a thickness seal."
         )
     grid = CornerPointGrid(grid.pillars, grid.corners, grid.active & holds)
     multipliers = [np.nan_to_num(values.get(name, np.ones(grid.shape)), nan=1) for name in ("MULTX", "MULTY")]

@@ -27,27 +27,22 @@ class BothGrids:
         fine_grid, grid, plan = self.fine.load(), self.coarse.load(), self.plan.load()
         fine, coarse = member_case(fine_grid, fine_rock, self.fine_plan.load()), member_case(grid, rock, plan)
         model, active = coarse.model, grid["active"].values
-        assert model.axis is not None
         block = (active.cumsum() - 1)[
             block_numbers(grid["owner"].values, grid["edges_k"].values)[fine_grid["active"].values]
         ]
         networks = [Network.of(each.model, each.schedule, each.equilibrium.datum_pressure) for each in (fine, coarse)]
-        # A deck has one multiplier for all connections through a face.
-        faces, perforations = 3 * model.size, networks[1].first.size - model.first.size
-        group = np.r_[model.axis * model.size + model.first, faces + np.arange(perforations)]
-        factors = calibrate_links(networks[0], networks[1], block, group)
-        factors, rock = np.pad(factors, (0, faces + perforations - factors.size), constant_values=1), rock.copy()
+        (faces, perforations), rock = calibrate_links(networks[0], networks[1], block), rock.copy()
 
         def on_cells(values: np.ndarray) -> np.ndarray:
             cells = np.ones(active.shape, np.float32)
             cells[active] = values
             return cells
 
-        for axis, each in zip(CELLS, factors[:faces].reshape(3, -1), strict=True):
+        for axis, each in zip(CELLS, faces, strict=True):
             rock[f"multiplier_{axis}"] = CELLS, on_cells(each) * np.asarray(rock.get(f"multiplier_{axis}", 1), "f")
         names, wells = plan["well"].values[plan["perforated_well"].values], np.ones(plan.sizes["perforation"])
         opened = {well.name: None for period in coarse.schedule for well in period.wells}
-        wells[[n for name in opened for n in np.flatnonzero(names == name)]] = factors[faces:]
+        wells[[n for name in opened for n in np.flatnonzero(names == name)]] = perforations
         if not coarse.black_oil:
             initial, seconds = initial_state(fine_grid, fine.model, fine.equilibrium), fine.schedule[-1].end_time
             rock["fingering"] = CELLS, on_cells(fit_fingering(fine.model, initial, networks[0], seconds, model, block))

@@ -19,7 +19,7 @@ from updip.tasks.runtime.stage import Outcome, Stage
 
 
 class Upscaling(Parameters):
-    """The [simulation grid](methods/upscaling.md). Blocks of 1 keep the geological grid, as an imported one is always kept."""
+    """The [simulation grid](methods/upscaling.md). Blocks of 1 keep the geological grid; an imported one is kept."""
 
     block_columns: int = Field(2, ge=1, le=10)
     """How many columns, each way, make a coarse one."""
@@ -82,7 +82,7 @@ def _upscale(fine: Source, coarse: Source, rock: Source) -> xr.Dataset:
 def _coarsen(parameters: Upscaling, source: Source, samples: Sequence[Source]) -> xr.Dataset:
     fine = source.load()
     tops = np.flatnonzero(np.diff(fine["layer_zone"].values, prepend=-1, append=-1))
-    even = [top + block_edges([base - top], [parameters.block_layers])[0] for top, base in pairwise(tops)]
+    even = [top + block_edges([int(base - top)], [parameters.block_layers])[0] for top, base in pairwise(tops)]
     edges = [*block_edges(fine["x"].shape, [parameters.block_columns] * 2), np.unique(np.concatenate(even))]
     if samples:
         values = np.log([each.open()["permeability_i"].values.astype(float) for each in samples])

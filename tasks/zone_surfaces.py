@@ -59,7 +59,7 @@ def zone_surfaces(
 
 
 def _fault_samples(top: np.ndarray, base: np.ndarray, fault_id: xr.DataArray, columns: Columns) -> np.ndarray:
-    """A row for each fault sample in the zone: its fractional i and j, its share of the way down, its fault, its time."""
+    """A row for each fault sample in the zone: its fractional i and j, share of the way down, fault and time."""
     z, found = fault_id["z"].values, []
     first, last = np.searchsorted(z, [top.min(), base.max()])
     for start in range(0, fault_id.shape[0], 64):

@@ -44,7 +44,7 @@ def b_spline_surface(
 ) -> Surface:
     """The bicubic spline of least bending energy, on knots `spacing` apart, within rows of least and greatest x and y.
 
-    As published, it passes through every point, which takes at most about one in each cell. With `smoothing`, the weight
+    As published, it passes through every point, which allows about one in each cell. With `smoothing`, the weight
     of that energy against the squared misses, it fits any number, and passes through those that are `is_exact`.
     """
     _spanning(points, values)

@@ -56,11 +56,11 @@ def fit_variogram(estimate: np.ndarray, kind: VariogramKind = "spherical", sill:
     distance, half, pairs = estimate[estimate[:, 0] > 0].T
     if distance.size < 2 or not half.any():
         raise ValueError("fitting a variogram takes two distances, and values that differ")
-    weight, trials = np.sqrt(pairs) / distance, []
+    weight, trials = np.sqrt(pairs) / distance, list[tuple[float, ...]]()
     for reach in np.geomspace(distance.min() / 2, 3 * distance.max(), 300):
         rise = 1 - Variogram((reach,), kind).covariance(distance / reach)
         design = weight[:, None] * np.column_stack([rise, np.ones_like(rise)])
         parts = np.array([sill, 0]) if sill else nnls(design, weight * half)[0]
-        trials.append((np.linalg.norm(design @ parts - weight * half), float(reach), *parts.tolist()))
+        trials.append((float(np.linalg.norm(design @ parts - weight * half)), float(reach), *parts.tolist()))
     _, reach, structured, nugget = min(trials)
     return Variogram((reach,), kind, structured + nugget, nugget)

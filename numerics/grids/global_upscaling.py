@@ -13,8 +13,10 @@ import numpy as np
 from updip.numerics.simulation.model import ConvergenceError, Model, Period
 from updip.numerics.simulation.multigrid import LinearSolver, Matrix
 
-_VISCOSITY, _COMPRESSIBILITY = 1e-3, 1e-9
-_LARGEST_FACTOR, _FAINT_SHARE = 30.0, 0.02
+VISCOSITY, _COMPRESSIBILITY = 1e-3, 1e-9
+_LEAST_FACTOR, _LARGEST_FACTOR, _FAINT_SHARE = 1e-3, 1e6, 0.05
+_MOST = 3
+"""Times the sum of the fine links that a coarse one stands for."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Network:
 
     first: np.ndarray
     second: np.ndarray
+    kind: np.ndarray
+    """A connection's axis, or for a perforation 3 more than its well's number."""
     conductance: np.ndarray
     storage: np.ndarray
     """What each node takes up, as a rate, for unit rise in pressure."""
@@ -31,6 +35,8 @@ class Network:
     @classmethod
     def of(cls, model: Model, schedule: Sequence[Period], initial_pressure: float) -> Self:
         """The schedule as one step, with each well at its mean rate, or at its limit if it ever has no rate."""
+        if model.axis is None:
+            raise ValueError("upscaling needs the axis of each connection")
         lengths = np.diff([0, *(each.end_time for each in schedule)])
         wells = list({well.name: well for period in schedule for well in period.wells}.values())
         storage, source = _COMPRESSIBILITY * model.pore_volume / lengths.sum(), np.zeros(model.size)
@@ -40,15 +46,16 @@ class Network:
                 for each in schedule
             ]
             rate = np.average([sum(each) for each in rates], weights=lengths)
-            tie = 0.0 if rate < np.inf and well.index.any() else 100 * well.index.sum() / _VISCOSITY + storage.min()
+            tie = 0.0 if rate < np.inf and well.index.any() else 100 * well.index.sum() / VISCOSITY + storage.min()
             inflow = tie * (well.pressure_limit - initial_pressure) if tie else rate if well.injects else -rate
             storage, source = np.r_[storage, tie], np.r_[source, inflow]
         first = np.concatenate([model.first, *(well.cells for well in wells)])
         second = np.concatenate(
             [model.second, *(np.full(well.cells.size, model.size + n) for n, well in enumerate(wells))]
         )
-        conductance = np.concatenate([model.transmissibility, *(well.index for well in wells)]) / _VISCOSITY
-        return cls(first, second, conductance, storage, source)
+        conductance = np.concatenate([model.transmissibility, *(well.index for well in wells)]) / VISCOSITY
+        kind = np.r_[model.axis, second[model.first.size :] - model.size + 3]
+        return cls(first, second, kind, conductance, storage, source)
 
     @cached_property
     def pressure(self) -> np.ndarray:
@@ -67,21 +74,28 @@ class Network:
         return self.conductance * (pressure[self.first] - pressure[self.second])
 
 
-def calibrate_links(fine: Network, coarse: Network, block: np.ndarray, group: np.ndarray) -> np.ndarray:
-    """A factor for each group of coarse links, with which they carry the fine flow between the blocks' mean pressures.
+def calibrate_links(fine: Network, coarse: Network, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Factors with which the coarse links carry the fine flow, between the blocks' mean pressures.
 
-    `block` is the coarse cell of each fine one. Where that would take a negative or extreme factor, or the flow is too
-    faint to tell, it stays nearer to one.
+    `block` is the coarse cell of each fine one. Gives one factor for all connections through a cell's far face, over
+    (axis, cell), as a deck has it; and one for each perforation. Where the pressures hardly differ or oppose the flow,
+    it stays near one.
     """
-    size, pressure = coarse.storage.size, fine.pressure
-    node = np.r_[block, np.arange(size - fine.storage.size + block.size, size)]
-    weight = np.r_[fine.storage[: block.size], np.ones(node.size - block.size)]
-    mean = np.bincount(node, weight * pressure, size) / np.maximum(np.bincount(node, weight, size), 1e-300)
-    pairs, wanted = node[fine.first] * size + node[fine.second], coarse.first * size + coarse.second
-    order = np.argsort(wanted)
-    link = order[np.minimum(np.searchsorted(wanted, pairs, sorter=order), order.size - 1)]
-    is_found = wanted[link] == pairs
-    flow = np.bincount(group[link[is_found]], fine.flows(pressure)[is_found], group.max() + 1)
-    carried, faint = np.bincount(group, coarse.flows(mean)), _FAINT_SHARE * np.abs(flow).mean() + 1e-300
-    factors = np.where(flow * carried > 0, (np.abs(flow) + faint) / (np.abs(carried) + faint), 1)
-    return np.clip(factors, 1 / _LARGEST_FACTOR, _LARGEST_FACTOR)
+    size, cells = coarse.storage.size, coarse.storage.size - fine.storage.size + block.size
+    node, weight = np.r_[block, np.arange(cells, size)], np.r_[fine.storage[: block.size], np.ones(size - cells)]
+    mean = np.bincount(node, weight * fine.pressure, size) / np.maximum(np.bincount(node, weight, size), 1e-300)
+    count, leaves = (3 + size - cells) * cells, node[fine.first] != node[fine.second]
+    crossing, own = (fine.kind * cells + node[fine.first])[leaves], coarse.kind * cells + coarse.first
+    flow, most = (np.bincount(crossing, each[leaves], count) for each in (fine.flows(fine.pressure), fine.conductance))
+    carried, local = (np.bincount(own, each, count) for each in (coarse.flows(mean), coarse.conductance))
+    local = np.maximum(local, 1e-300)
+    drop = carried / local
+    # Against the usual drop along the same axis, or into the same well.
+    usual = np.abs(flow).reshape(-1, cells).sum(axis=1) / np.maximum(
+        np.where(flow * drop > 0, local, 0).reshape(-1, cells).sum(axis=1), 1e-300
+    )
+    faint = np.repeat(_FAINT_SHARE * usual, cells) ** 2 + 1e-30
+    found = np.where(flow * drop > 0, (flow * drop + faint * local) / (drop**2 + faint), local)
+    factors = np.clip(np.minimum(found, _MOST * most) / local, _LEAST_FACTOR, _LARGEST_FACTOR)
+    factors[local <= 1e-300] = 1
+    return factors[: 3 * cells].reshape(3, cells), factors[own[coarse.kind >= 3]]

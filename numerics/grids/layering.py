@@ -61,7 +61,7 @@ def layer_boundaries(horizons: np.ndarray, zones: Sequence[Layering]) -> tuple[n
 
 
 def close_thin_layers(boundaries: np.ndarray, least: float) -> np.ndarray:
-    """Along the last axis, give each thickness under `least` to a neighbour, so that no gap opens and no rock is lost."""
+    """Along the last axis, give each thickness under `least` to a neighbour, so that no rock is lost."""
     closed = boundaries.copy()
     for k in range(1, closed.shape[-1]):
         closed[..., k] = np.where(closed[..., k] - closed[..., k - 1] < least, closed[..., k - 1], closed[..., k])
@@ -84,7 +84,7 @@ def group_layers(values: np.ndarray, weights: np.ndarray, count: int, kept: Sequ
             mass[:, ends] - mass[:, first, None], 1e-30
         )
         explained[first, ends] = squared.sum(axis=0)
-    best, starts = np.where(np.arange(layers + 1) == 0, 0, -np.inf), []
+    best, starts = np.where(np.arange(layers + 1) == 0, 0, -np.inf), list[np.ndarray]()
     for _ in range(min(max(count, len({0, *kept} - {layers})), layers)):
         trials = best[:, None] + explained
         best, starts = trials.max(axis=0), [trials.argmax(axis=0), *starts]

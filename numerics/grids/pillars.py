@@ -44,7 +44,7 @@ def follow_faults(
 
 
 def move_pillars(grid: CornerPointGrid, moves: np.ndarray) -> tuple[CornerPointGrid, np.ndarray]:
-    """By eastings and northings over (i, j, end, 2); less where a corner would get too sharp. Also gives those shares."""
+    """By x and y over (i, j, end, 2); less where a corner would get too sharp. Also gives those shares."""
     share, moves = np.ones(moves.shape[:2]), np.pad(moves, [(0, 0)] * 3 + [(0, 1)])
     outline = replace(
         grid,

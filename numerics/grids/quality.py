@@ -24,7 +24,7 @@ class GridQuality:
 
 
 def corner_areas(grid: CornerPointGrid) -> np.ndarray:
-    """Over (i, j, k, 2, 2, 2): the area of a corner's two edges, seen along its pillar. Where it folds, it is negative."""
+    """Over (i, j, k, 2, 2, 2): the area of a corner's two edges, seen along its pillar. A fold is negative."""
     points, (ni, nj, _) = corner_points(grid), grid.shape
     along = np.diff(grid.pillars, axis=2)[:, :, 0]
     lean = np.lib.stride_tricks.sliding_window_view(along[:, :, :2] / along[:, :, 2:], (2, 2), (0, 1))

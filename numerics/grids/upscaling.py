@@ -50,11 +50,13 @@ def _upscale(
     for choice in np.ndindex(*(np.unique(each).size for each in widths)):
         shape = [int(np.unique(each)[n]) for each, n in zip(widths, choice, strict=True)]
         blocks = np.ix_(*(np.flatnonzero(each == n) for each, n in zip(widths, shape, strict=True)))
-        starts = np.ravel_multi_index([each[n] for each, n in zip(edges, blocks, strict=True)], sizes.shape[1:])
+        starts = np.ravel_multi_index(
+            [np.take(each, n) for each, n in zip(edges, blocks, strict=True)], sizes.shape[1:]
+        )
         places, following = _numbering(shape, sides == "periodic")
         offsets, found = np.ravel_multi_index(tuple(places), sizes.shape[1:]), np.zeros((3, 3, starts.size))
         _solve_blocks(flat[0], flat[1], floor, starts.ravel(), offsets, places, following, found)
-        result[:, :, *blocks] = found.reshape(3, 3, *starts.shape)
+        result[:, :, blocks[0], blocks[1], blocks[2]] = found.reshape(3, 3, *starts.shape)
     return result
 
 

@@ -7,7 +7,7 @@ from updip.numerics.errors import InputError
 from updip.tasks.runtime.store import Store
 
 FORECAST = ["simulation", "history_matching"]
-FROM_GRIDDING = ["gridding", "upscaling", *FORECAST]
+FROM_GRIDDING = ["gridding", "volumes", "upscaling", *FORECAST]
 FROM_ZONE = ["zone", "screening", "inversion", *FROM_GRIDDING]
 
 
@@ -27,7 +27,7 @@ def changed(before, after):
         ("truth=elsewhere", []),
         ("precondition.sigma_traces=1", []),
         ("history_matching.iterations=3", ["history_matching"]),
-        ("simulation.oil.viscosity_cp=3", FORECAST),
+        ("simulation.oil.viscosity_cp=3", ["volumes", *FORECAST]),
         ("gridding.fault_multiplier=0", FROM_GRIDDING),
         ("well_tie.largest_shift_ms=5", ["well_tie", "rock_physics", *FROM_ZONE]),
         ("extrema.classes=5", ["extrema", "fault_analysis", *FROM_ZONE]),

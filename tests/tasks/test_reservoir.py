@@ -125,7 +125,7 @@ def test_a_grown_ensemble_keeps_its_members_down_to_their_simulations(computed, 
     grown = rerun("inversion.members=7", until="simulation")
     for stage in ("inversion", "gridding", "upscaling", "simulation"):
         before, after = (set(each.entries[stage].manifest()["pieces"]) for each in (computed, grown))
-        assert len(after - before) == (3 if stage == "inversion" else 1)
+        assert len(after - before) == {"inversion": 3, "simulation": 2}.get(stage, 1)
 
 
 def test_a_study_of_only_seismic_and_one_well_runs_on_defaults_and_says_what_it_assumed(demo_copy, rerun):

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from updip.numerics.grids import Layering, follow_faults, gouge_multipliers, grid_quality, layer_boundaries
 from updip.numerics.grids.coarsening import block_edges, coarse_multipliers, coarsen
 from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.grids.depth_conversion import WellDepths, zone_depths
 from updip.numerics.grids.geometry import cell_volumes, corner_points, find_connections
-from updip.numerics.grids.upscaling import upscale_permeability
 from updip.numerics.structure.fault_traces import FaultFaces
 
 
@@ -64,7 +64,8 @@ def test_a_coarse_grid_keeps_a_diagonal_fault_unbroken_with_its_throw():
     np.testing.assert_allclose(top, 1000 + 30.0 * side[1::3, 1::3])
     assert np.array_equal(coarse.faults.along_j[:, :-1] > 0, np.abs(np.diff(top, axis=1)) > 1)
     assert np.array_equal(coarse.faults.along_i[:-1] > 0, np.abs(np.diff(top, axis=0)) > 1)
-    assert np.array_equal(coarse.displaced, side != np.kron(side[1::3, 1::3], np.ones((3, 3), bool)))
+    assert not coarse.displaced.any()
+    assert np.array_equal(side[1::3, 1::3].ravel()[coarse.owner], side)
 
 
 @pytest.mark.parametrize(("fine", "coarse"), [(1, 1), (0, 0), (0.1, 3 / 12)])
@@ -74,25 +75,85 @@ def test_a_coarse_multiplier_adds_the_same_resistance(fine, coarse):
     assert coarse_multipliers(multiplier, block_edges((6, 3, 1), (3, 3, 1)), 0)[0].item() == pytest.approx(coarse)
 
 
-def upscaled(permeability, thickness=1.0):
-    sizes = np.broadcast_to(np.array([30.0, 20, 1])[:, None, None, None], (3, *permeability.shape)).copy()
-    sizes[2] = thickness
-    edges = block_edges(permeability.shape, permeability.shape)
-    return upscale_permeability(np.stack([permeability] * 3), sizes, edges).ravel()
+def stack(*horizons):
+    return np.dstack(np.broadcast_arrays(*horizons)).astype(float)
 
 
-def test_layers_upscale_to_their_arithmetic_mean_along_and_harmonic_mean_across():
-    layers, thickness = np.array([500, 2, 80.0]), np.array([1, 3, 2.0])
-    expected = [np.average(layers, weights=thickness)] * 2 + [1 / np.average(1 / layers, weights=thickness)]
-    np.testing.assert_allclose(upscaled(np.broadcast_to(layers, (2, 4, 3)), thickness), expected)
+@pytest.mark.parametrize(
+    ("style", "thin"),
+    [("proportional", [0, 1.25, 2.5, 3.75, 5]), ("top", [0, 2, 4, 5, 5, 5, 5]), ("base", [0, 0, 0, 0, 1, 3, 5])],
+)
+def test_layers_follow_their_style_in_a_wedge(style, thin):
+    depths, _ = layer_boundaries(stack(0, [[5, 11]]), [Layering(2, style)])
+    np.testing.assert_allclose(depths[0, 0], thin)
 
 
-def test_random_rock_upscales_to_within_the_wiener_bounds_and_a_barrier_seals():
-    rock = np.exp(np.random.default_rng(0).normal(3, 1.5, (4, 3, 5)))
-    assert (upscaled(rock) > 1 / np.mean(1 / rock)).all()
-    assert (upscaled(rock) < rock.mean()).all()
-    rock[2] = 0
-    assert upscaled(rock)[0] < 1e-4 < 1 < upscaled(rock)[1]
+@pytest.mark.parametrize(("erodes", "crossed"), [(True, [0, 7, 7, 8, 10]), (False, [0, 4, 6, 8, 10])])
+def test_a_zone_cuts_into_the_ones_below_or_laps_onto_them(erodes, crossed):
+    zones = [Layering(9, erodes=erodes), Layering(9), Layering(2, "base")]
+    depths, zone = layer_boundaries(stack(0, [[7, 2]], 4, 10), zones)
+    assert zone.tolist() == [0, 1, 2, 2, 2]
+    np.testing.assert_allclose(depths[0, 1], [0, 2, 4, 6, 8, 10])
+    np.testing.assert_allclose(np.delete(depths[0, 0], 2), crossed)
+
+
+def test_a_thin_layer_closes_without_losing_rock_and_its_neighbours_meet():
+    pillars, none = np.moveaxis(np.indices((7, 2)), 0, -1) * 10.0, np.zeros((6, 1), int)
+    depths = stack(0, 2, 2 + np.array([[0, 0.02, 0.05, 0.08, 1, 1]]).T, 5)
+    grid = grid_from_columns(pillars, depths, FaultFaces(none, none), np.ones((6, 1, 3), bool), 0.1)
+    assert grid.active[:, 0, 1].tolist() == [False] * 3 + [True] * 3
+    assert cell_volumes(corner_points(grid))[grid.active].sum() == pytest.approx(3000)
+    links = find_connections(grid, corner_points(grid), 0.001)
+    bridged = links.second - links.first == 2
+    np.testing.assert_allclose(links.transmissibility(np.ones((3, 6, 1, 3)))[bridged], [100 / 2.5] * 3)
+
+
+def sloping_fault(slant, lean, reverse=False):
+    """A plane through a grid's middle, and points on it."""
+    i, j = np.indices((16, 24))
+    side = 20 * (j + 0.5) > 243 + slant * (30 * (i + 0.5) - 240)
+    grid, faults = layered_grid(1000 + 12.0 * (side ^ reverse), side, layers=10)
+    x, z = (each.ravel() for each in np.meshgrid(np.arange(0, 481, 10), np.arange(1000, 1033, 4)))
+    return grid, faults, np.column_stack([x, 243 + slant * (x - 240) + lean * (z - 1016), z])
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+def test_pillars_lie_in_a_sloping_fault(reverse):
+    upright, faults, points = sloping_fault(0, 0.6, reverse)
+    grid, followed = follow_faults(upright, faults, points, np.ones(len(points), int))
+    face = corner_points(grid)[:, 11, :, :, 1]
+    assert (followed == 1).all()
+    np.testing.assert_allclose(face[..., 1], 243 + 0.6 * (face[..., 2] - 1016), atol=0.05)
+    assert grid_quality(grid).lean_degrees == pytest.approx(31, abs=0.1)
+
+
+@pytest.mark.parametrize(("slant", "lean"), [(0.6, 0.3), (0.2, 5)])
+def test_pillars_stop_short_of_a_fault_that_would_fold_their_cells(slant, lean):
+    upright, faults, points = sloping_fault(slant, lean)
+    grid, followed = follow_faults(upright, faults, points, np.ones(len(points), int))
+    assert 0.2 < followed.mean() < 1
+    for each in (grid, coarsen(grid, faults, block_edges(grid.shape, (2, 2, 5))).grid):
+        assert grid_quality(each).folded_cells == 0
+        assert (find_connections(each, corner_points(each)).halves > 0).all()
+    grid.pillars[8, 3, :, 0] += 100
+    assert grid_quality(grid).folded_cells >= 20
+
+
+def test_a_fault_stays_closed_on_a_turned_map():
+    i, j = np.indices((30, 30))
+    side = j > 5 + 0.6 * i
+    a, b = np.rint(15 + np.tensordot([[0.8, 0.6], [-0.6, 0.8]], 1.3 * (np.indices((14, 14)) - 7), 1)).astype(int)
+    blocks = layered_grid(1.0 * side, side)[1].resampled(a, b).blocks()
+    assert np.array_equal(blocks != blocks[0, 0], side[a, b] != side[a[0, 0], b[0, 0]])
+
+
+def test_gouge_seals_as_in_manzocchis_formula():
+    grid, _ = layered_grid(np.array([[0.0], [4], [4]]), np.array([[0], [1], [1]]))
+    clay = np.broadcast_to([0.1, 0.7, 0.1, 0.1], grid.shape)
+    found = gouge_multipliers(grid, np.full((3, *grid.shape), 200.0), clay)
+    fault_md = 10 ** (-4 * 0.3 - 0.25 * np.log10(4) * 0.7**5)
+    assert found[0, 0, 0, 2] == pytest.approx(1 / (1 + 4 / 66 * (2 / fault_md - 2 / 200) / (60 / 200)))
+    assert (found[0, 1:] == 1).all()
 
 
 def test_depth_conversion_is_exact_at_the_wells_and_follows_time_between():
