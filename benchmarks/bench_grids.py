@@ -57,7 +57,9 @@ def _oil_errors(deck: Deck) -> dict[str, float]:
         replace(local, transmissibility=local.transmissibility * links),
         [replace(each, wells=fitted) for each in wells],
     )
-    fingering = fit_fingering(fine, deck.initial, networks[0], schedule[-1].end_time, model, block)
+    fingering = fit_fingering(
+        fine, deck.initial, model, (networks[0], networks[1].scaled(faces, factors)), block, schedule[-1].end_time
+    )
     means = (np.bincount(block, each * fine.pore_volume) / local.pore_volume for each in vars(deck.initial).values())
     initial, true = State(*means), simulate(fine, deck.initial, schedule).vectors()["FOPT"]
     cases = {

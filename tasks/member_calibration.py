@@ -45,7 +45,8 @@ class BothGrids:
         wells[[n for name in opened for n in np.flatnonzero(names == name)]] = perforations
         if not coarse.black_oil:
             initial, seconds = initial_state(fine_grid, fine.model, fine.equilibrium), fine.schedule[-1].end_time
-            rock["fingering"] = CELLS, on_cells(fit_fingering(fine.model, initial, networks[0], seconds, model, block))
+            both = networks[0], networks[1].scaled(faces, perforations)
+            rock["fingering"] = CELLS, on_cells(fit_fingering(fine.model, initial, model, both, block, seconds))
         return rock.assign(well_factor=("perforation", wells))
 
 

@@ -4,7 +4,7 @@ The flow is that of one fluid between the planned wells (Holden and Nielsen 2000
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -68,6 +68,11 @@ class Network:
         if found is None:
             raise ConvergenceError('the flow for upscaling could not be solved; set upscaling.method = "sealed"')
         return found
+
+    def scaled(self, faces: np.ndarray, perforations: np.ndarray) -> Self:
+        """By the factors of `calibrate_links`."""
+        own = self.kind < 3
+        return replace(self, conductance=self.conductance * np.r_[faces[self.kind[own], self.first[own]], perforations])
 
     def flows(self, pressure: np.ndarray) -> np.ndarray:
         """Along each link."""

@@ -7,7 +7,7 @@ import numpy as np
 from updip.numerics.grids.coarsening import Edges, block_sums
 from updip.numerics.jit import inner_kernel, vector_kernel
 
-_TIGHTEST = 1e-9
+_TIGHTEST = {"sealed": 1e-13, "periodic": 1e-9}
 """Of the largest permeability; keeps the equations of sealed-off cells solvable."""
 _LANES = 32
 """Blocks that are solved side by side."""
@@ -45,7 +45,7 @@ def _upscale(
     ):
         raise ValueError("the edges of each axis must rise from 0 to its number of cells")
     flat = [np.ascontiguousarray(each, float).reshape(3, -1) for each in (permeability, sizes)]
-    widths, floor = [np.diff(each) for each in edges], _TIGHTEST * max(float(permeability.max()), 1e-30)
+    widths, floor = [np.diff(each) for each in edges], _TIGHTEST[sides] * max(float(permeability.max()), 1e-30)
     result = np.zeros((3, 3, *map(len, widths)))
     for choice in np.ndindex(*(np.unique(each).size for each in widths)):
         shape = [int(np.unique(each)[n]) for each, n in zip(widths, choice, strict=True)]

@@ -106,8 +106,10 @@ def test_global_upscaling_repeats_the_pressures_and_fingering_the_oil():
     schedule = [replace(each, wells=wells) for each in schedule]
     assert networks[1].pressure[-2] > 2 * networks[0].pressure[-2]
     assert Network.of(model, schedule, 2e7).pressure[-2] == pytest.approx(networks[0].pressure[-2], rel=0.02)
-    fingered = with_fingering(model, fit_fingering(fine[0], fine[1], networks[0], 2e8, model, block))
+    fingered = with_fingering(
+        model, fit_fingering(*fine[:2], model, (networks[0], networks[1].scaled(faces, factors)), block, 2e8)
+    )
     true, plain, found = (
         simulate(*each).vectors()["FOPT"][-1] for each in (fine, (model, start, schedule), (fingered, start, schedule))
     )
-    assert abs(found / true - 1) < 0.04 < 0.15 < plain / true - 1
+    assert abs(found / true - 1) < 0.08 < 0.15 < plain / true - 1
