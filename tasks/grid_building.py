@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
 from updip.formats.grid_dataset import CELLS, faults_from_dataset, grid_from_dataset, grid_to_dataset
 from updip.numerics.errors import InputError
@@ -66,11 +67,11 @@ def _from_horizons(parameters: GridShape, zone: xr.Dataset, horizons: np.ndarray
         grid, followed = follow_faults(
             grid, faults, _fault_points(zone, own, horizons), zone["fault_point_number"].values
         )
-    # A column with a well in it takes that well's facies, even if another of the zone's columns is nearer.
-    logged = np.argwhere((zone["well_facies"].values >= 0).any(axis=2))
-    held = np.column_stack(lattice.to_index(*own.to_map(*logged.T)))
-    within = ((held > -0.5) & (held < np.subtract(shape, 0.5))).all(axis=1)
-    i[nearest_column(held[within], shape)], j[nearest_column(held[within], shape)] = logged[within].T
+    dataset = grid_to_dataset(grid, faults, [np.ones(shape)] * 2)
+    holding, logged = _logged_columns(zone, dataset)
+    i[holding], j[holding] = logged
+    dataset["is_logged"] = CELLS[:2], np.zeros(shape, bool)
+    dataset["is_logged"].values[holding] = True
     share = ((depths[:, :, 1:] + depths[:, :, :-1]) / 2 - stack[:, :, :1]) / np.maximum(
         stack[:, :, -1:] - stack[:, :, :1], 1e-6
     )
@@ -79,12 +80,25 @@ def _from_horizons(parameters: GridShape, zone: xr.Dataset, horizons: np.ndarray
     )
     doubt = "Depths rest on the velocities of one well, and are the same in every member."
     return (
-        grid_to_dataset(grid, faults, [np.ones(shape)] * 2)
-        .assign(box_cell=(CELLS, box_cell), layer_zone=("k", layer_zone))
+        dataset.assign(box_cell=(CELLS, box_cell), layer_zone=("k", layer_zone))
         .assign_coords(zone=[each.name for each in parameters.zones] or ["reservoir"])
         .assign_attrs(warnings=[doubt] * (zone.sizes["well"] == 1), fault_names=zone.attrs["fault_names"])
         .assign_attrs({"followed_share": float((followed == 1).mean())} if followed.size else {})
     )
+
+
+def _logged_columns(zone: xr.Dataset, grid: xr.Dataset) -> tuple[tuple[np.ndarray, ...], tuple[np.ndarray, ...]]:
+    """The grid's columns that wells pass, as the simulation will find them, and the zone's that hold their logs."""
+    logged = np.nonzero((zone["well_facies"].values >= 0).any(axis=2))
+    places, wells = (
+        np.column_stack([zone[axis].values[logged] for axis in "xy"]),
+        np.column_stack([zone["well_x"], zone["well_y"]]),
+    )
+    places[KDTree(places).query(wells)[1]] = wells
+    active = np.nonzero(grid["active"].values.any(axis=2))
+    away, nearest = KDTree(np.column_stack([grid[axis].values[active] for axis in "xy"])).query(places)
+    within = away < grid["cell_size"].values[:2].max()
+    return tuple(each[nearest[within]] for each in active), tuple(each[within] for each in logged)
 
 
 def _lattice(parameters: GridShape, own: Lattice, shape: tuple[int, ...]) -> tuple[Lattice, tuple[int, ...]]:

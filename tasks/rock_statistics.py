@@ -69,7 +69,7 @@ def rock_statistics(parameters: Gridding, grid_source: Source, zone_source: Sour
 
 
 def _blocked(grid: xr.Dataset, zone: xr.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The grid's cells that hold a well, with their facies and logs. Of several columns on one well, the nearest."""
+    """The grid's cells that hold a well, with their facies and logs. Of imported columns on one well, the nearest."""
     if "box_cell" not in grid:
         return np.zeros((0, 3), int), np.zeros(0, int), np.zeros((2, 0))
     box, facies = grid["box_cell"].values, zone["well_facies"].values.ravel()
@@ -77,7 +77,7 @@ def _blocked(grid: xr.Dataset, zone: xr.Dataset) -> tuple[np.ndarray, np.ndarray
     away = np.hypot(*(grid[axis].values - zone[axis].values.ravel()[column] for axis in "xy"))
     order, is_nearest = np.argsort(away, axis=None), np.zeros(column.shape, bool)
     is_nearest.flat[order[np.unique(column.flat[order], return_index=True)[1]]] = True
-    held = is_nearest[:, :, None] & (facies[box] >= 0) & grid["active"].values
+    held = np.asarray(grid.get("is_logged", is_nearest))[:, :, None] & (facies[box] >= 0) & grid["active"].values
     return (
         np.argwhere(held),
         facies[box[held]],

@@ -26,8 +26,8 @@ def linear_preference(problem: InversionProblem, rng: np.random.Generator) -> np
     gain = linalg.solve(operator.T @ prior @ operator + likelihood.covariance, operator.T @ prior, assume_a="sym")
     noise = rng.multivariate_normal(np.zeros(len(gain)), likelihood.covariance, _TRIED_COLUMNS, method="cholesky")
     tried = (columns @ operator + noise) @ gain
-    means = np.bincount(codes.ravel(), tried.ravel(), problem.contrasts.size)
-    means = means / np.maximum(np.bincount(codes.ravel(), minlength=means.size), 1)
+    counts = np.maximum(np.bincount(codes.ravel(), minlength=problem.contrasts.size), 1)
+    means = np.bincount(codes.ravel(), tried.ravel(), counts.size) / counts
     usual = seismic.predict(np.full(problem.well_facies.shape, problem.proportions @ problem.contrasts))
     estimate = (likelihood.target - usual) @ gain
     scores = -((estimate[..., None] - means) ** 2) / (2 * (tried - means[codes]).var() + 1e-30)

@@ -131,7 +131,9 @@ def test_the_table_of_faults_and_the_throw_on_their_triangles(written, computed)
 def test_a_members_rock_as_grdecl_and_its_grid_as_egrid(written, computed):
     path, data = written("matched_rock", "a.grdecl", member="3"), computed.data
     for grid in xtgeo.grid_from_file(path, "grdecl"), xtgeo.grid_from_file(written("coarse_grid", "a.EGRID")):
-        np.testing.assert_allclose(grid.get_bulk_volume().values, data["coarse_grid"]["bulk_volume"], rtol=0.01)
+        np.testing.assert_allclose(
+            grid.get_bulk_volume(precision=4).values, data["coarse_grid"]["bulk_volume"], rtol=0.01
+        )
     values = xtgeo.gridproperty_from_file(path, "grdecl", name="PERMZ", grid=grid).values
     np.testing.assert_allclose(values, data["matched_rock"]["permeability_k"].sel(member=3), rtol=1e-6)
 

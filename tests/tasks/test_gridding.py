@@ -63,7 +63,7 @@ def test_a_turned_zoned_and_bounded_grid_holds_the_same_rock_and_runs_in_opm_flo
         "gridding.cell_m=45",
     )
     more = "gridding.shale_gouge=true", "upscaling.layer_grouping='least_variance'"
-    bench = rerun(*FEW, *shape, *more, "history_matching.iterations=1", study=demo_copy)
+    bench = rerun(*FEW, *shape, *more, until="simulation", study=demo_copy)
     grid, usual, zone = bench.data["grid"].load(), computed.data["grid"], bench.data["zone"].load()
     within = float(
         usual["bulk_volume"]
@@ -79,14 +79,16 @@ def test_a_turned_zoned_and_bounded_grid_holds_the_same_rock_and_runs_in_opm_flo
     assert np.flatnonzero(np.diff(grid["layer_zone"]))[0] + 1 in bench.data["coarse_grid"]["edges_k"]
     assert bench.data["rock"]["multiplier_j"].min() < 0.5
     assert all(each.png() for stage in (gridding, volumes, upscaling) for each in stage.pictures(bench.data))
-    prior = bench.data["prior"].load()
+    prior, plan = bench.data["prior"].load(), bench.data["fine_plan"].load()
+    assert grid["is_logged"].values[*plan["perforated_cell"].values.T[:2]].all()
     coarse, wanted = prior["value"][0], exports_of(bench.data)
     for name, own in (("rock", coarse - prior["upscaling_error"]), ("simulation_rock", coarse)):
         wanted[name].writers[".data"](deck := tmp_path / f"{name}.DATA", wanted[name].dataset.sel(member=0))
         summary = by_flow(deck, Notes(), 15, 10).summary
         assert (summary["FOIP"] + summary["FOPT"]).iloc[0] == pytest.approx(own.sel(vector="FOIP").values[0], rel=2e-3)
-        for vector in ("FOPT", "FWIT", "WOPT:P1"):
-            assert summary[vector].iloc[-1] == pytest.approx(own.sel(vector=vector).values[-1], rel=0.02)
+        # To the history's end. After it, the limits stop some wells, which Flow then shuts for good.
+        for vector in ("FOPT", "FWIT", "FPR", "WBHP:P3"):
+            assert summary[vector].iloc[23] == pytest.approx(own.sel(vector=vector).values[24], rel=0.01)
 
 
 def test_a_horizon_inside_the_reservoir_divides_it(computed, rerun):

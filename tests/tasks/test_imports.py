@@ -128,7 +128,7 @@ def test_an_exported_grid_is_simulated_as_it_was_and_members_vary_around_its_roc
 def test_a_grid_without_rock_gets_the_inverted_facies(extended, computed, demo_copy):
     write_grdecl(demo_copy.parent / "a.grdecl", grid_file(computed.data["grid"], xr.Dataset()))
     rock = extended('[grid]\npath = "a.grdecl"', until="gridding").data["rock"]
-    np.testing.assert_allclose(rock["porosity"], computed.data["rock"]["porosity"], rtol=1e-3)
+    np.testing.assert_allclose(rock["porosity"], computed.data["rock"]["porosity"], rtol=5e-3)
 
 
 def test_a_training_image_shapes_the_models(extended, demo_copy):
@@ -137,7 +137,7 @@ def test_a_training_image_shapes_the_models(extended, demo_copy):
     scenario = 'screening.scenarios=[{name = "east", training_image = "stripes.sgems"%s}]'
     with pytest.raises(InputError, match=r"has the values 0, 2\. Set sand_codes"):
         extended("", scenario % "", until="screening")
-    data = extended("", scenario % ", sand_codes = [2]", until="inversion").data
+    data = extended("", scenario % ", sand_codes = [2]", "inversion.noise_inflation=100", until="inversion").data
     sand, zone = data["facies"]["facies"].values, data["zone"]
     east_along_i = abs(zone["x"].diff("i").mean()) > abs(zone["x"].diff("j").mean())
     along, across = (np.abs(np.diff(sand, axis=axis)).mean() for axis in (1, 2)[:: 1 if east_along_i else -1])

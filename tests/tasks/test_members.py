@@ -74,7 +74,7 @@ def test_a_member_exports_as_a_deck_that_gives_the_same_oil_in_both_engines(reru
     wanted = exports_of(bench.data)["deck"]
     wanted.writers[".data"](deck := tmp_path / "M.DATA", wanted.dataset.sel(member=0))
     model = read_deck(deck, Notes()).model
-    assert (len(model.aquifers), set(model.rock_region)) == (1, {0, 1})
+    assert (len(model.aquifers), {each.saturation[0] for each in model.curves}) == (1, {0.2, 0.35})
     for summary, tolerance in ((by_updip(deck, Notes()).summary, 1e-3), (by_flow(deck, Notes(), 10, 5).summary, 0.01)):
         for vector in ("FOPT", "FWIT", "FPR", "WOPT:P1"):
             assert summary[vector].iloc[-1] == pytest.approx(total(bench, vector)[0], rel=tolerance)
