@@ -64,6 +64,7 @@ def test_a_turned_zoned_and_bounded_grid_holds_the_same_rock_and_runs_in_opm_flo
     )
     more = "gridding.shale_gouge=true", "upscaling.layer_grouping='least_variance'"
     bench = rerun(*FEW, *shape, *more, until="simulation", study=demo_copy)
+    bench.entries |= rerun(*FEW, *shape, *more, until="volumes", study=demo_copy).entries
     grid, usual, zone = bench.data["grid"].load(), computed.data["grid"], bench.data["zone"].load()
     within = float(
         usual["bulk_volume"]
