@@ -48,15 +48,11 @@ def _oil_errors(deck: Deck) -> dict[str, float]:
     local, wells, block = _coarse_model(deck)
     networks = Network.of(fine, schedule, start), Network.of(local, wells, start)
     faces, factors = calibrate_links(*networks, block)
-    links, perforations = (
-        faces[local.axis, local.first],
-        np.split(factors, np.cumsum([each.cells.size for each in wells[0].wells])),
-    )
+    links = faces[local.axis, local.first]
+    perforations = np.split(factors, np.cumsum([each.cells.size for each in wells[0].wells]))
     fitted = [replace(well, index=well.index * each) for well, each in zip(wells[0].wells, perforations, strict=False)]
-    model, fitted = (
-        replace(local, transmissibility=local.transmissibility * links),
-        [replace(each, wells=fitted) for each in wells],
-    )
+    model = replace(local, transmissibility=local.transmissibility * links)
+    fitted = [replace(each, wells=fitted) for each in wells]
     fingering = fit_fingering(
         fine, deck.initial, model, (networks[0], networks[1].scaled(faces, factors)), block, schedule[-1].end_time
     )
@@ -110,10 +106,8 @@ def _upscaling_speed() -> dict[str, float]:
 
 
 def _by_scipy(permeability: np.ndarray, size: np.ndarray) -> list[float]:
-    half, number = (
-        2 * permeability * (size.prod() / size**2)[:, None, None, None],
-        np.arange(permeability[0].size).reshape(permeability.shape[1:]),
-    )
+    half = 2 * permeability * (size.prod() / size**2)[:, None, None, None]
+    number = np.arange(permeability[0].size).reshape(permeability.shape[1:])
     first, second = (
         np.concatenate([number.swapaxes(0, n)[part].ravel() for n in range(3)]) for part in (slice(-1), slice(1, None))
     )
@@ -134,10 +128,8 @@ def _by_scipy(permeability: np.ndarray, size: np.ndarray) -> list[float]:
 def _field_speed() -> dict[str, float]:
     """Both sides set up their model and solve their kriging within the time."""
     rng, shape, ranges = np.random.default_rng(UNSEEN_SEED), (100, 100, 20), (30.0, 20.0, 5.0)
-    cells, values = (
-        np.column_stack(np.unravel_index(rng.choice(200_000, 200, replace=False), shape)),
-        rng.standard_normal(200),
-    )
+    cells = np.column_stack(np.unravel_index(rng.choice(200_000, 200, replace=False), shape))
+    values = rng.standard_normal(200)
 
     def own() -> np.ndarray:
         model = GaussianModel.of(shape, Variogram(ranges))

@@ -39,10 +39,8 @@ TSTEP
 def compare_with_flow(data: Path, folder: Path, seed: int) -> dict[str, float]:
     content, rng = read_grdecl(data / "reek/reek_sim.grdecl", Notes()), np.random.default_rng(seed)
     grid, fields = content.grid, [gaussian_field(content.grid.shape, (8, 8, 2), rng) for _ in range(4)]
-    porosity, permeability = (
-        0.2 * np.exp(0.2 * fields[0]),
-        np.exp(1.5 * np.array(fields[1:])) * [[[[300]]], [[[100]]], [[[10]]]],
-    )
+    porosity = 0.2 * np.exp(0.2 * fields[0])
+    permeability = np.exp(1.5 * np.array(fields[1:])) * [[[[300]]], [[[100]]], [[[10]]]]
     with (folder / "REEK.DATA").open("w") as file:
         file.write(
             "RUNSPEC\nDIMENS\n {} {} {} /\nOIL\nWATER\nMETRIC\nEQLDIMS\n/\nTABDIMS\n/\nGRID\n".format(*grid.shape)
@@ -54,20 +52,16 @@ def compare_with_flow(data: Path, folder: Path, seed: int) -> dict[str, float]:
     flow = {name.strip(): each for suffix in ("EGRID", "INIT") for name, each in resfo.read(folder / f"REEK.{suffix}")}
     number = np.arange(grid.active.size).reshape(grid.shape).ravel("F")
     active, strides = number[flow["PORV"] > 0], (grid.shape[1] * grid.shape[2], grid.shape[2], 1)
-    first, second = (
-        np.r_[np.tile(active, 3), number[flow["NNC1"] - 1]],
-        np.r_[*(active + each for each in strides), number[flow["NNC2"] - 1]],
-    )
+    first = np.r_[np.tile(active, 3), number[flow["NNC1"] - 1]]
+    second = np.r_[*(active + each for each in strides), number[flow["NNC2"] - 1]]
     theirs = np.concatenate([flow[name] for name in ("TRANX", "TRANY", "TRANZ", "TRANNNC")]).astype(float)
     points = corner_points(grid)
     links = find_connections(grid, points)
     values = links.transmissibility(permeability * MILLIDARCY) / METRIC.transmissibility
     own = dict(zip(map(frozenset, zip(links.first.tolist(), links.second.tolist(), strict=True)), values, strict=True))
     ours = np.array([own.get(frozenset(pair), 0) for pair in zip(first.tolist(), second.tolist(), strict=True)])
-    agrees, across = (
-        (np.abs(ours - theirs) <= 0.01 * theirs)[theirs > 0],
-        (np.arange(theirs.size) >= 3 * active.size)[theirs > 0],
-    )
+    agrees = (np.abs(ours - theirs) <= 0.01 * theirs)[theirs > 0]
+    across = (np.arange(theirs.size) >= 3 * active.size)[theirs > 0]
     pores = (cell_volumes(points) * porosity)[grid.active].sum()
     return {
         "reek_volume_error": float(abs(pores / flow["PORV"].sum(dtype=float) - 1)),

@@ -16,11 +16,9 @@ def adopt_grid(grid: xr.Dataset, zone: xr.Dataset, depths: tuple[np.ndarray, np.
             "The members vary around the imported grid's own rock. The seismic and the wells' facies do not shape them."
         )
         return grid.assign_attrs(warnings=[warning])
-    lattice, (x, y), shape = (
-        Lattice.fit(zone["x"], zone["y"]),
-        (grid[axis].values for axis in "xy"),
-        zone["well_facies"].shape,
-    )
+    lattice = Lattice.fit(zone["x"], zone["y"])
+    x, y = (grid[axis].values for axis in "xy")
+    shape = zone["well_facies"].shape
     columns, warnings = grid["active"].values.any(axis=2), []
     outside = float(np.mean(~is_inside(lattice, x, y, shape)[columns]))
     if outside > 0.5:

@@ -90,10 +90,8 @@ def _from_horizons(parameters: GridShape, zone: xr.Dataset, horizons: np.ndarray
 def _logged_columns(zone: xr.Dataset, grid: xr.Dataset) -> tuple[tuple[np.ndarray, ...], tuple[np.ndarray, ...]]:
     """The grid's columns that wells pass, as the simulation will find them, and the zone's that hold their logs."""
     logged = np.nonzero((zone["well_facies"].values >= 0).any(axis=2))
-    places, wells = (
-        np.column_stack([zone[axis].values[logged] for axis in "xy"]),
-        np.column_stack([zone["well_x"], zone["well_y"]]),
-    )
+    places = np.column_stack([zone[axis].values[logged] for axis in "xy"])
+    wells = np.column_stack([zone["well_x"], zone["well_y"]])
     places[KDTree(places).query(wells)[1]] = wells
     active = np.nonzero(grid["active"].values.any(axis=2))
     away, nearest = KDTree(np.column_stack([grid[axis].values[active] for axis in "xy"])).query(places)
@@ -113,10 +111,8 @@ def _lattice(parameters: GridShape, own: Lattice, shape: tuple[int, ...]) -> tup
     turned = Lattice(np.array(outline)[:, 0], steps)
     boundary = np.array(parameters.boundary_m).T if parameters.boundary_m else outline
     spans = [np.round(turned.to_index(each[0], each[1]), 6) for each in (outline, boundary)]
-    first, last = (
-        np.floor(np.max([each.min(axis=1) for each in spans], axis=0)),
-        np.ceil(np.min([each.max(axis=1) for each in spans], axis=0)),
-    )
+    first = np.floor(np.max([each.min(axis=1) for each in spans], axis=0))
+    last = np.ceil(np.min([each.max(axis=1) for each in spans], axis=0))
     if (counts := np.maximum(last - first, 2)).prod() > _MOST_CELLS / 2:
         raise InputError(f"The grid would have {counts.prod():,.0f} columns. Raise gridding.cell_m.")
     return Lattice(np.array(turned.to_map(*(first + 0.5))), steps), tuple(counts.astype(int).tolist())

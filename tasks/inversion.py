@@ -40,10 +40,8 @@ class _Chain:
 
     def problem(self) -> InversionProblem:
         zone, scenario = self.sources.zone.load(), self.scenarios.open().isel(scenario=self.scenario)
-        seismic, image = (
-            self.sources.seismic(zone, scenario["contrast"].values.tolist()),
-            unpadded(scenario["training_image"].values),
-        )
+        seismic = self.sources.seismic(zone, scenario["contrast"].values.tolist())
+        image = unpadded(scenario["training_image"].values)
         fraction = float(expit(logit((image > 0).mean()) + _SAND_SPREAD * self.sand_deviate))
         return InversionProblem(seismic, image, zone["well_facies"].values, fraction, **self.settings)
 

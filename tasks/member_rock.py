@@ -34,10 +34,8 @@ def _field(wells: xr.Dataset, log: int, predicted: np.ndarray, strength: float, 
     """Normal scores through the wells', of which a part with the standard deviation `strength` is `predicted`."""
     settings, known = wells.attrs["settings"], np.isfinite(wells["well_score"].values[log])
     cells, values = wells["well_cell"].values[known], wells["well_score"].values[log, known]
-    sin, cos = (
-        np.sin(np.radians(settings["range_azimuth_degrees"])),
-        np.cos(np.radians(settings["range_azimuth_degrees"])),
-    )
+    sin = np.sin(np.radians(settings["range_azimuth_degrees"]))
+    cos = np.cos(np.radians(settings["range_azimuth_degrees"]))
     steps = wells["steps"].values @ [[sin, cos, 0], [cos, -sin, 0], [0, 0, 1]]
     ranges = (
         settings["lateral_range_m"],

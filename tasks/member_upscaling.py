@@ -11,11 +11,9 @@ from updip.numerics.grids.upscaling import POWERS, permeability_tensor, power_me
 
 def upscale_member(fine: xr.Dataset, coarse: xr.Dataset, rock: xr.Dataset) -> xr.Dataset:
     edges, method = [coarse[f"edges_{name}"].values for name in CELLS], coarse.attrs["upscaling"]["method"]
-    (porosity, permeability), volume, bulk = (
-        rock_from_dataset(rock),
-        fine["bulk_volume"].values,
-        coarse["bulk_volume"].values,
-    )
+    porosity, permeability = rock_from_dataset(rock)
+    volume = fine["bulk_volume"].values
+    bulk = coarse["bulk_volume"].values
     pores = np.bincount(block_numbers(coarse["owner"].values, edges[2]).ravel(), (porosity * volume).ravel(), bulk.size)
     # An inactive cell would cut a block in two. It copies its nearest neighbour, and the block is then scaled down.
     active, sizes, extras = fine["active"].values, fine["cell_size"].values.astype(float), {}

@@ -114,10 +114,8 @@ def _steps(grid: xr.Dataset) -> np.ndarray:
 def _with_variograms(parameters: Gridding, dataset: xr.Dataset) -> tuple[xr.Dataset, dict[str, Any]]:
     """Estimate them from the porosity of the wells' sand, and give the values that the study left open."""
     scores, in_sand = dataset["well_score"].values, dataset["well_facies"].values == 1
-    cells, known = (
-        dataset["well_cell"].values[in_sand & np.isfinite(scores[0])],
-        scores[0, in_sand & np.isfinite(scores[0])],
-    )
+    cells = dataset["well_cell"].values[in_sand & np.isfinite(scores[0])]
+    known = scores[0, in_sand & np.isfinite(scores[0])]
     points, column = cells @ dataset["steps"].values, cells[:, 0] * 100_000 + cells[:, 1]
     across = np.hypot(*np.ptp(points[:, :2], axis=0)) / 2 + 1 if known.size else 1
     bins = {

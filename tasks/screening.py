@@ -164,10 +164,8 @@ def _compare(
     images = stack_images([each.open()["training_image"].values for each in simulated.values()])
     every["training_image"] = (("scenario", *_IMAGE_AXES), images)
     models = every["histograms"].values.reshape(-1, *every["histograms"].shape[2:])
-    scenario, describe = (
-        np.repeat(np.arange(len(names)), every.sizes["model"]),
-        Describer.of(observed, seismic.reliable, descriptor),
-    )
+    scenario = np.repeat(np.arange(len(names)), every.sizes["model"])
+    describe = Describer.of(observed, seismic.reliable, descriptor)
     distances = pyramid_distances(np.concatenate([models, [describe(observed)]]))
     verdict = screen_scenarios(distances, scenario, prior)
     by_rejection = rejection_probabilities(distances[-1, :-1], scenario, prior, every.sizes["model"] // 2)

@@ -58,10 +58,8 @@ def krige(
     for first in range(0, len(targets), count := _ENTRIES_AT_ONCE // values.size + 1):
         rows = slice(first, first + count)
         weights = linalg.lu_solve(factors, right := terms(targets[rows]).T)
-        estimate[rows], variance[rows] = (
-            mean + (values - mean) @ weights[: values.size],
-            1 - (weights * right).sum(axis=0),
-        )
+        estimate[rows] = mean + (values - mean) @ weights[: values.size]
+        variance[rows] = 1 - (weights * right).sum(axis=0)
     return estimate, variogram.sill * np.maximum(variance, 0)
 
 

@@ -82,10 +82,8 @@ def _constrained(
     if values.size:
         points, values = merge_duplicates(points, values)
         ties = design(points)
-        system, right = (
-            sparse.block_array([[system + ties.T @ ties, ties.T], [ties, -1e-12 * sparse.eye_array(values.size)]]),
-            np.r_[right + ties.T @ values, values],
-        )
+        system = sparse.block_array([[system + ties.T @ ties, ties.T], [ties, -1e-12 * sparse.eye_array(values.size)]])
+        right = np.r_[right + ties.T @ values, values]
     found = splu(sparse.csc_array(system), "MMD_AT_PLUS_A", 1e-4).solve(right)[: right.size - values.size]
     if values.size and np.abs(ties @ found - values).max() > 1e-5 * np.abs(values).max() + 1e-9:
         raise ValueError("the knots are too far apart to meet every point; lower the spacing, or give a smoothing")

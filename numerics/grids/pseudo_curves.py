@@ -71,10 +71,8 @@ def _local_factors(
     fine: Model, initial: State, network: Network, seconds: float, coarse: Model, block: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """Also the mean volume of water in the fine grid."""
-    node, volume = (
-        np.r_[block, np.full(network.storage.size - block.size, -1)],
-        np.bincount(block, fine.pore_volume, coarse.size),
-    )
+    node = np.r_[block, np.full(network.storage.size - block.size, -1)]
+    volume = np.bincount(block, fine.pore_volume, coarse.size)
     trials = np.array(
         [[mobilities(fine, warped_curves(each, factor), initial)[0] for each in coarse.curves] for factor in FACTORS]
     )

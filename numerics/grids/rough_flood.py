@@ -116,10 +116,8 @@ def _segregate(
         a, b, low, high = above[n], below[n], 0.0, np.inf
         for _ in range(6):
             moved = 0.0 if high == np.inf else (low + high) / 2
-            upper, lower = (
-                int((saturation[a] - moved / pores[a]) * ROWS + 1e-6),
-                int((saturation[b] + moved / pores[b]) * ROWS + 1 - 1e-6),
-            )
+            upper = int((saturation[a] - moved / pores[a]) * ROWS + 1e-6)
+            lower = int((saturation[b] + moved / pores[b]) * ROWS + 1 - 1e-6)
             sinking = water[region[a], max(upper, 0)]
             rising = total[region[b], min(lower, ROWS)] - water[region[b], min(lower, ROWS)]
             flow = pull[n] * sinking * rising / (sinking + rising + 1e-30)

@@ -12,10 +12,8 @@ def jensen_shannon_distances(rows: np.ndarray, others: np.ndarray | None = None)
     first, second = (
         np.maximum(each, 1e-20, dtype=np.float32) / 2 for each in (rows, rows if others is None else others)
     )
-    own, logarithms = (
-        [(each * np.log(2 * each)).sum(axis=1, dtype=float) for each in (first, second)],
-        np.empty_like(second),
-    )
+    own = [(each * np.log(2 * each)).sum(axis=1, dtype=float) for each in (first, second)]
+    logarithms = np.empty_like(second)
     divergence = np.zeros((len(first), len(second)))
     for n, row in enumerate(first):
         part = slice(n + 1 if others is None else 0, None)

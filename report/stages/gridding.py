@@ -39,10 +39,8 @@ def _statistics(statistics: xr.Dataset, rock: xr.Dataset, active: np.ndarray) ->
     pairs.set(title="Cells", xlabel="Porosity", ylabel="Permeability (mD)")
     pairs.legend()
     for axes, name in zip(ranges, ("vertical", "lateral"), strict=True):
-        (distance, half, count), reach = (
-            statistics[f"{name}_variogram"].values.T,
-            statistics.settings[f"{name}_range_m"],
-        )
+        distance, half, count = statistics[f"{name}_variogram"].values.T
+        reach = statistics.settings[f"{name}_range_m"]
         lags = np.linspace(0, max(1.5 * reach, distance.max(initial=0)), 100)
         axes.plot(
             lags,

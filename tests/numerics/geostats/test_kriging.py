@@ -103,11 +103,9 @@ def test_each_method_keeps_the_throw_between_fault_blocks(method):
 
 
 def test_conditional_fields_have_the_mean_and_variance_of_kriging_on_turned_axes():
-    rng, variogram, steps = (
-        np.random.default_rng(0),
-        Variogram((14, 5), "exponential"),
-        np.array([[0.8, 0.6], [-0.6, 0.8]]),
-    )
+    rng = np.random.default_rng(0)
+    variogram = Variogram((14, 5), "exponential")
+    steps = np.array([[0.8, 0.6], [-0.6, 0.8]])
     cells, values = np.array([[0, 0], [7, 9], [7, 9], [19, 4]]), np.array([2, -1, -2, 1.0])
     model = GaussianModel.of((20, 16), variogram, steps)
     fields = np.array([model.condition(model.draw(rng), cells, values) for _ in range(2000)])
