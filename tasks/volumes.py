@@ -70,7 +70,7 @@ def _measure(parameters: Simulation, inputs: Mapping[str, Source]) -> Outcome:
 
 def _blocks(grid: xr.Dataset) -> tuple[np.ndarray, list[str]]:
     """Each column's fault block, by decreasing volume. Beyond a dozen, the smallest are taken together."""
-    block = faults_from_dataset(grid).blocks()
+    block = faults_from_dataset(grid).blocks(grid["active"].any("k").values) + 1
     sizes = np.bincount(block.ravel(), grid["bulk_volume"].values.sum(axis=2).ravel())
     count = min(int((sizes > 0).sum()), _MOST_BLOCKS)
     names = [*map(str, range(1, count)), "others" if (sizes > 0).sum() > count else str(count)]

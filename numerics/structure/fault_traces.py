@@ -28,11 +28,11 @@ class FaultFaces:
         touched[:, 1:] |= self.along_j[:, :-1] > 0
         return touched
 
-    def blocks(self) -> np.ndarray:
-        """A number from 0 that columns share if no fault parts them."""
+    def blocks(self, active: np.ndarray | bool = True) -> np.ndarray:
+        """A number from 0 that columns share if no fault parts them; -1 for one that is not `active`."""
         # Columns on the even places of a doubled map, and the faces between them on the odd ones.
         doubled = np.zeros(2 * np.array(self.along_i.shape), bool)
-        doubled[::2, ::2], doubled[1::2, ::2], doubled[::2, 1::2] = True, self.along_i == 0, self.along_j == 0
+        doubled[::2, ::2], doubled[1::2, ::2], doubled[::2, 1::2] = active, self.along_i == 0, self.along_j == 0
         return ndimage.label(doubled)[0][::2, ::2] - 1
 
     def resampled(self, i: np.ndarray, j: np.ndarray) -> "FaultFaces":

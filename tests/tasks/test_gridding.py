@@ -131,6 +131,12 @@ def test_the_methods_of_upscaling_lie_between_the_means(rerun):
     assert (found["permeability_ij"] ** 2 < found["permeability_i"] * found["permeability_j"]).all()
 
 
+def test_a_power_mean_of_one_is_the_arithmetic_one(rerun):
+    choices = ("upscaling.method='power'", "upscaling.power=1"), ("upscaling.method='arithmetic'",)
+    found, mean = (rerun(*FEW, *each, until="upscaling").data["coarse_rock"]["permeability_k"] for each in choices)
+    np.testing.assert_allclose(found, mean)
+
+
 def test_the_reported_error_of_upscaling_is_the_difference_from_a_run_without_it(computed, rerun):
     fine = rerun("inversion.members=2", "upscaling.block_columns=1", "upscaling.block_layers=1", until="simulation")
     coarse, true = (each.data["prior"]["value"].sel(vector="FOPT").values[0, -1] for each in (computed, fine))

@@ -88,6 +88,13 @@ def test_the_impedance_can_stand_in_for_the_seismic_and_guides_the_porosity(reru
     change = (data["rock"]["porosity"] - plain["rock"]["porosity"]).mean("member").values
     alike = data["rock_physics"].attrs["porosity_impedance_correlation"]
     assert np.sign(alike) * np.corrcoef(change.ravel(), data["zone"]["log_impedance"].values.ravel())[0, 1] > 0.3
+    kriged = (
+        rerun(GRID, "inversion.data=impedance", "gridding.interpolation=collocated", until="gridding")
+        .data["rock"]["score"][0, 0]
+        .values
+    )
+    level, sand = data["zone"]["log_impedance"].values, data["rock"]["facies"][0].values == 1
+    assert np.sign(alike) * np.corrcoef(kriged[sand], level[sand])[0, 1] > 0.2
 
 
 def test_layers_are_carried_between_the_guides_of_one_inline(computed, demo_copy, rerun):

@@ -17,7 +17,9 @@ from updip.formats.map_frame import MapFrame
 from updip.formats.surfaces.exporting import write_faults, write_horizons
 from updip.numerics.errors import InputError
 from updip.tasks.import_wells import read_wells
+from updip.tasks.member_case import member_case
 from updip.tasks.runtime.pictures import pictures_module
+from updip.tasks.scenario_parameters import Scenario
 from updip.tasks.well_parameters import Wells
 
 
@@ -129,6 +131,24 @@ def test_a_grid_without_rock_gets_the_inverted_facies(extended, computed, demo_c
     write_grdecl(demo_copy.parent / "a.grdecl", grid_file(computed.data["grid"], xr.Dataset()))
     rock = extended('[grid]\npath = "a.grdecl"', until="gridding").data["rock"]
     np.testing.assert_allclose(rock["porosity"], computed.data["rock"]["porosity"], rtol=5e-3)
+
+
+def test_an_imported_barrier_between_layers_cuts_their_connections(extended, computed, demo_copy):
+    rock = computed.data["coarse_rock"].isel(member=0)
+    rock["multiplier_k"] = xr.ones_like(rock["porosity"]) * (rock["k"] != 1)
+    write_grdecl(demo_copy.parent / "a.grdecl", grid_file(computed.data["coarse_grid"], rock))
+    data = extended('[grid]\npath = "a.grdecl"', "inversion.members=2", until="gridding").data
+    model = member_case(data["grid"].load(), data["rock"].isel(member=0), computed.data["plan"].load()).model
+    down = model.axis == 2
+    assert np.array_equal(model.transmissibility[down] == 0, model.ijk[model.first[down], 2] == 1)
+
+
+def test_an_images_codes_become_the_logged_sand_and_the_substitutions(tmp_path):
+    write_gslib(path := tmp_path / "a.gslib", "rock", np.array([[[5, 0, 1, 7]]]).T)
+    scenario = Scenario(name="a", training_image=path, sand_codes=[1], substitution_codes={"gas": 7})
+    assert scenario.read_image(["oil", "gas"]).ravel().tolist() == [0, 0, 1, 3]
+    with pytest.raises(InputError, match="substitution_codes"):
+        scenario.model_copy(update={"substitution_codes": {"gas": 9}}).read_image(["gas"])
 
 
 def test_a_training_image_shapes_the_models(extended, demo_copy):

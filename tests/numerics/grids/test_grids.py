@@ -147,6 +147,13 @@ def test_a_fault_stays_closed_on_a_turned_map():
     assert np.array_equal(blocks != blocks[0, 0], side[a, b] != side[a[0, 0], b[0, 0]])
 
 
+def test_a_fault_that_ends_outside_the_active_columns_parts_them():
+    i, j = np.indices((6, 6))
+    faults = FaultFaces(0 * i, 1 * ((j == 2) & (i < 4)))
+    assert faults.blocks().max() == 0
+    assert np.array_equal(faults.blocks(i < 4), np.where(i < 4, j > 2, -1))
+
+
 def test_gouge_seals_as_in_manzocchis_formula():
     grid, _ = layered_grid(np.array([[0.0], [4], [4]]), np.array([[0], [1], [1]]))
     clay = np.broadcast_to([0.1, 0.7, 0.1, 0.1], grid.shape)
