@@ -14,7 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 from driving import DEMO_STAGES, Serving, descendants, eventually, kill, named, numbers, stages, survivors, updip
 
 expect.set_options(timeout=240_000)
-BEFORE_UPSCALING = DEMO_STAGES[: DEMO_STAGES.index("upscaling")]
+BEFORE_UPSCALING = DEMO_STAGES[: DEMO_STAGES.index("gridding") + 1]
 
 
 @pytest.fixture(scope="module")
@@ -210,7 +210,7 @@ def test_a_schedule_fires_takes_new_production_and_adds_a_member(server, page, f
 
     first = eventually(lambda: named(folder, "skipped") and stages(folder))
     computed = [name for name, stage in first.items() if stage["status"] == "computed"]
-    assert computed == ["import_production", "inversion", "gridding", "volumes", "upscaling", "simulation"]
+    assert computed == ["import_production", "inversion", "gridding", "upscaling", "simulation"]
     assert first["simulation"]["figures"]["Members"] == 7
     page.goto(f"{server.address}/v2/deployments/deployment/{deployment}?tab=Runs")
     expect(page.get_by_text("Completed", exact=True).first).to_be_visible()
