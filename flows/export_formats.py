@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from updip.formats.decks.copying import write_with_rock
 from updip.formats.decks.writing import write_deck
 from updip.formats.eclipse.egrid import write_egrid
 from updip.formats.eclipse.grdecl import write_grdecl
@@ -23,7 +24,8 @@ from updip.formats.volume import AXES
 from updip.formats.vtk import grid_mesh, write_mesh, write_volume
 from updip.numerics.geostats.training_images import resample_image, unpadded
 from updip.numerics.lattice import Lattice
-from updip.numerics.matching.percentiles import p90_p50_p10
+from updip.numerics.matching.percentiles import p90_p50_p10, representatives
+from updip.tasks.matching_checks import later_oil
 from updip.tasks.member_case import member_case
 
 Data = Mapping[str, xr.Dataset]
@@ -96,11 +98,17 @@ def _grids(data: Data) -> Iterator[tuple[str, Export]]:
             yield name, Export(data[name], writers, "member" * (name in _GRID_OF))
     if "plan" in data:
         rock = data["matched_rock" if "matched_rock" in data else "simulation_rock"]
+        if (forecast := data.get("posterior", data.get("prior"))) is not None:
+            oil = later_oil(forecast, forecast.attrs.get("history_end"))
+            rock = rock.assign_attrs(cases={name: str(oil["member"].values[n]) for name, n in representatives(oil.values).items()})
         yield "deck", Export(rock, {".data": partial(_write_deck, data["coarse_grid"], data["plan"])}, "member")
 
 
 def _write_deck(grid: xr.Dataset, plan: xr.Dataset, path: Path, rock: xr.Dataset) -> None:
-    write_deck(path, member_case(grid, rock, plan))
+    if "deck" in plan:
+        write_with_rock(path, plan["deck"].values.tobytes().decode(), rock)
+    else:
+        write_deck(path, member_case(grid, rock, plan))
 
 
 def _write_grid(grid: xr.Dataset, path: Path, cells: xr.Dataset) -> None:

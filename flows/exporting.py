@@ -95,6 +95,7 @@ def _chosen(export: Export, result: str, choice: Mapping[str, str | None]) -> xr
             continue
         if axis != export.axis:
             raise InputError(f"--{axis}: {result} has no {axis}s to choose from.")
+        item = dataset.attrs.get("cases", {}).get(item, item)
         labels, numbers = _labels(dataset, axis), [str(each) for each in dataset[axis].values.tolist()]
         if item not in (*labels, *numbers):
             raise InputError(f"--{axis} {item}: {result} has only {', '.join(labels)}.")

@@ -74,7 +74,7 @@ def _span(values: Any) -> list[float] | None:
 
 
 def _seismic(_path: Path, study: Study, notes: Notes) -> Facts:
-    survey = study.seismic.scan()
+    survey = study.cube.scan()
     (ni, nj, nz), live, unreadable, squares = survey.shape, 0, 0, 0.0
     width = min(max(_BLOCK_SAMPLES // nz, 1), nj)
     rows = max(_BLOCK_SAMPLES // (nz * width), 1)
@@ -131,7 +131,7 @@ def _logs(_path: Path, study: Study, notes: Notes) -> Facts:
 def _well_table(read: Callable[..., Any], key: str, path: Path, study: Study, notes: Notes) -> Any:
     """Without the well's other files, its head may have to stand in as the origin."""
     well = study.wells[0]
-    site = site_of(well, study.seismic.model_dump() | {"metres_per_map_unit": 1.0})
+    site = site_of(well, study.cube.model_dump() | {"metres_per_map_unit": 1.0})
     site = replace(site, name=None if well.name == _UNNAMED else well.name)
     try:
         return read(path, notes, site, getattr(well, key))

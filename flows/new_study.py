@@ -26,7 +26,7 @@ def write_study(path: Path, cube: Path, logs: Sequence[Path], overrides: Sequenc
         raise InputError(f"{path}: exists already. Remove it, or choose another file with --out.")
     settings = [each if each.startswith("seismic.") else f"seismic.{each}" for each in overrides]
     study = build_study({"name": cube.stem[:100], "seismic": {"path": cube}}, settings, str(cube), Path.cwd())
-    survey, folder = study.seismic.scan(), path.parent.resolve()
+    survey, folder = study.cube.scan(), path.parent.resolve()
     wells, remarks = list[Well](), [*survey.notes.assumed, *survey.notes.warnings]
     for each in logs:
         wells.append(_well(each.absolute(), {well.name for well in wells}))
@@ -35,7 +35,7 @@ def write_study(path: Path, cube: Path, logs: Sequence[Path], overrides: Sequenc
     tables = [_well_table(well, problems.get(well.name), folder) for well in wells]
     remarks += [f"{name} is left out, as a comment: {problem}" for name, problem in problems.items()]
     if study.wells:
-        found = read_wells(Wells(wells=study.wells), study.seismic.geometry().attrs)
+        found = read_wells(Wells(wells=study.wells), study.cube.geometry().attrs)
         tables.append(_tie_table(found["top_depth"].median("well").dropna("top").to_series().sort_values().to_dict()))
         remarks += found.warnings
     try:
@@ -94,10 +94,10 @@ def _comment(text: str) -> str:
 
 
 def _seismic_table(study: Study, survey: Survey, folder: Path) -> str:
-    found: dict[str, Any] = {"path": study.seismic.path, "domain": "time"}
+    found: dict[str, Any] = {"path": study.cube.path, "domain": "time"}
     if survey.header_bytes:
         found["inline_byte"], found["crossline_byte"] = survey.header_bytes
-    found |= study.seismic.model_dump(exclude_none=True, exclude_defaults=True)
+    found |= study.cube.model_dump(exclude_none=True, exclude_defaults=True)
     ranges = {"inline_range": survey.inlines, "crossline_range": survey.crosslines, "z_range": survey.z}
     spacing = ", {:.4g} by {:.4g} m apart".format(*survey.lattice.spacing) if survey.lattice else ""
     lines = [

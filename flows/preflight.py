@@ -9,19 +9,22 @@ import xarray as xr
 from updip.flows.results_folder import check_output_folder
 from updip.flows.study import Study
 from updip.flows.workflow import GROUPS, possible_stages, stages_until
+from updip.formats.decks.reading import read_deck
 from updip.formats.notes import Notes
 from updip.formats.segy.survey import Survey
 from updip.numerics.errors import InputError
 from updip.tasks.attributes import sampling_of
 from updip.tasks.fault_volumes import index_steps
 from updip.tasks.impedance_guides import check_geometry
+from updip.tasks.import_deck import DeckFiles
+from updip.tasks.observations import check_wells, given_readings
 from updip.tasks.import_grid import read_grid
 from updip.tasks.import_production import History, read_history
 from updip.tasks.import_wells import read_wells
 from updip.tasks.opm_flow import find_flow
 from updip.tasks.runtime.parameters import input_files
 from updip.tasks.sample_traces import locate
-from updip.tasks.simulation import read_props
+from updip.tasks.planning import read_props
 from updip.tasks.well_controls import report_dates, wells_to_simulate
 from updip.tasks.well_parameters import Wells
 from updip.tasks.well_placement import (
@@ -44,6 +47,8 @@ _TABLES = {
     "attribute_maps": "[[attribute_maps]]",
     "named_horizons": "[[named_horizons]]",
     "bodies": "[[bodies]]",
+    "development_plans": "[[plans]]",
+    **dict.fromkeys(("import_deck", "deck_members"), "[deck]"),
     "volumes": "[[wells]], or has simulation.black_oil",
     "depth_conversion": "[depth_conversion]",
     **dict.fromkeys(("impedance", "rock_prediction"), "[impedance]"),
@@ -55,9 +60,9 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     stages = possible_stages(study, stages_until(until, study))
     replaced = [stage.replaces for stage in stages.values()]
     if until not in (None, *GROUPS, "history_matching", *stages, *replaced) or (
-        until == "history_matching" and not study.wells
+        until == "history_matching" and not (study.wells or study.deck)
     ):
-        raise InputError(f"The study cannot run {until}, because it has no {_TABLES.get(until or '', '[[wells]]')}.")
+        raise InputError(f"The study cannot run {until}, because it has no {_TABLES.get(until or '', '[seismic]' if study.deck else '[[wells]]')}.")
     if until == "history_matching" and until not in stages:
         raise InputError(
             "The study has no history to match. Add [production], or set history_matching.withheld_member."
@@ -66,9 +71,18 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
         stages_until(schedule.until)
     check_output_folder(out)
     check_paths(study)
-    survey = study.seismic.scan()
+    if (readings := study.history_matching.observations) and "history_matching" in stages:
+        table = given_readings(readings, Notes())
+        if names := [each.name for each in study.simulation.wells] or (study.deck and read_deck(study.deck.path, Notes()).well_names):
+            check_wells(table, names)
+    if study.deck:
+        DeckFiles.of(study.deck)
+        if study.deck.engine == "opm-flow":
+            find_flow()
+        return
+    survey = study.cube.scan()
     _check_size(survey, stages)
-    geometry = study.seismic.geometry()
+    geometry = study.cube.geometry()
     if "attributes" in stages:
         sampling_of(study.attributes, geometry)
     wells = read_wells(Wells(wells=study.wells), geometry.attrs) if "import_wells" in stages else None
@@ -163,7 +177,7 @@ def check_paths(study: Study) -> None:
 
 
 def _check_logged_wells(study: Study, survey: Survey, geometry: xr.Dataset, wells: xr.Dataset) -> np.ndarray:
-    if study.seismic.domain == "depth":
+    if study.cube.domain == "depth":
         raise InputError(
             "Wells are tied to seismic in time only. "
             "For depth data, run with --until interpretation or depth_conversion."

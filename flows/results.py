@@ -11,7 +11,7 @@ import xarray as xr
 from updip.flows.results_folder import swap_results
 from updip.flows.stage_run import StageRun
 from updip.flows.study import Study
-from updip.formats.forecast_csv import write_forecast
+from updip.formats.forecast_csv import write_forecast, write_plans
 from updip.numerics.errors import InputError
 from updip.report.page import Section, render_report
 from updip.report.truth_scores import score_against_truth
@@ -65,6 +65,8 @@ def _write(study: Study, current: Mapping[str, Job], runs: Sequence[StageRun], b
     forecast = data.get(basis)
     if forecast is not None:
         write_forecast(folder / "forecast.csv", forecast)
+    if "plans" in data:
+        write_plans(folder / "plans.csv", data["plans"])
     sections = [_section(run, current.get(run.name)) for run in runs]
     (folder / "report.html").write_text(_report(study, sections, data, forecast), encoding="utf-8")
     names = sorted(path.name for path in folder.iterdir())

@@ -16,7 +16,7 @@ from updip.tasks.runtime.parameters import input_files
 from updip.tasks.runtime.stage import Job
 from updip.tasks.runtime.store import Entry, Store
 
-_TABLES = {f"import_{name}": f"{name}." for name in ("seismic", "production", "grid")}
+_TABLES = {f"import_{name}": f"{name}." for name in ("seismic", "production", "grid", "deck")}
 _TABLES |= dict.fromkeys(("import_wells", "import_horizons", "import_faults", "attribute_maps"), "")
 
 

@@ -12,11 +12,13 @@ from updip.tasks.attribute_maps import AttributeMap, AttributeMaps
 from updip.tasks.attribute_parameters import Attributes
 from updip.tasks.bodies import Bodies, BodySet
 from updip.tasks.conversion_parameters import DepthConversion
+from updip.tasks.development_plans import DevelopmentPlan, DevelopmentPlans
+from updip.tasks.import_deck import DeckEnsemble, DeckFiles
 from updip.tasks.extrema_parameters import Extrema
 from updip.tasks.fault_analysis_parameters import FaultAnalysis
 from updip.tasks.fault_displacement import FaultDisplacement
 from updip.tasks.gridding_parameters import Gridding
-from updip.tasks.history_matching import HistoryMatching
+from updip.tasks.matching_parameters import HistoryMatching
 from updip.tasks.impedance_parameters import Impedance
 from updip.tasks.import_faults import FaultFile, Faults
 from updip.tasks.import_grid import Grid, GridFiles
@@ -38,6 +40,9 @@ from updip.tasks.well_parameters import Well, Wells
 from updip.tasks.zone import Zone
 
 
+_BESIDE_A_DECK = ("name", "seed", "least_members", "deck", "production", "history_matching", "plans", "cluster", "schedules")
+
+
 class Study(Parameters):
     """The inputs of a study, and a table of parameters for each stage."""
 
@@ -49,7 +54,8 @@ class Study(Parameters):
     """The run goes on without members that fail, as long as this many are left. By default, 80% of the ensemble."""
     truth: Path | None = None
     """The `truth.zarr` of a demonstration field. No stage sees it; the report scores them against it."""
-    seismic: Seismic
+    seismic: Seismic | None = None
+    deck: DeckEnsemble | None = None
     wells: tuple[Well, ...] = ()
     """Without wells, a study ends with faults and horizons."""
     production: Production | None = None
@@ -76,11 +82,22 @@ class Study(Parameters):
     upscaling: Upscaling = Upscaling()
     simulation: Simulation = Simulation()
     history_matching: HistoryMatching = HistoryMatching()
+    plans: tuple[DevelopmentPlan, ...] = ()
     cluster: Cluster = Cluster()
     schedules: tuple[Schedule, ...] = ()
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        if len({each.name for each in self.plans}) < len(self.plans) or any(bool(each.deck) != bool(self.deck) for each in self.plans):
+            raise ValueError("the [[plans]] need different names, and wells; or a deck each, if the study has a [deck]")
+        if self.production and self.history_matching.withheld_member is not None:
+            raise ValueError("history_matching.withheld_member stands in for [production]; remove one of them")
+        if self.deck:
+            if others := [name for name, each in self if name not in _BESIDE_A_DECK and each != type(self).model_fields[name].default]:
+                raise ValueError(f"a [deck] and its members take the place of {others[0]}; remove one of them")
+            return self
+        if not self.seismic:
+            raise ValueError("seismic is missing. Add it, or a [deck]")
         if len({well.name for well in self.wells}) < len(self.wells):
             raise ValueError("two of the [[wells]] have the same name")
         if self.smallest_ensemble > self.inversion.members:
@@ -98,8 +115,6 @@ class Study(Parameters):
             raise ValueError('gridding.interpolation = "collocated" needs an [impedance] table')
         matching = self.history_matching
         if matching.withheld_member is not None:
-            if self.production is not None:
-                raise ValueError("history_matching.withheld_member stands in for [production]; remove one of them")
             if not matching.withheld_member < self.inversion.members > 2:
                 raise ValueError(
                     "history_matching.withheld_member must be below inversion.members, of which there are 3 or more"
@@ -139,7 +154,7 @@ class Study(Parameters):
 
     def _check_imports(self) -> None:
         placed: list[Well | Horizon | FaultFile | Grid | None] = [*self.wells, *self.horizons, *self.faults, self.grid]
-        if self.seismic.crs is None and any(each and each.crs for each in placed):
+        if self.cube.crs is None and any(each and each.crs for each in placed):
             raise ValueError("an input has a crs, so seismic.crs must name the system to bring it into")
         if self.grid and self.upscaling not in (Upscaling(), Upscaling(block_columns=1, block_layers=1)):
             raise ValueError("an imported [grid] is not upscaled; remove [upscaling], or import a coarser grid")
@@ -162,10 +177,18 @@ class Study(Parameters):
 
     @property
     def smallest_ensemble(self) -> int:
-        return self.least_members or max(math.ceil(self.inversion.members * 4 / 5), 2)
+        members = len(self.deck.member_files()) if self.deck else self.inversion.members
+        return self.least_members or max(math.ceil(members * 4 / 5), 2)
+
+    @property
+    def cube(self) -> Seismic:
+        """For what only a study with seismic does."""
+        assert self.seismic
+        return self.seismic
 
     def has_input_for(self, stage: str) -> bool:
-        return self.grid is not None if stage == "import_grid" else self.parameters_of(stage) is not None
+        files = {"import_grid": self.grid, "import_deck": self.deck, "development_plans": self.plans or None}
+        return (files[stage] if stage in files else self.parameters_of(stage)) is not None
 
     def parameters_of(self, stage: str) -> Parameters | None:
         """A stage's parameters, or None if the study gives it nothing to work on."""
@@ -187,13 +210,19 @@ class Study(Parameters):
                 return NamedHorizons(named_horizons=self.named_horizons) if self.named_horizons else None
             case "bodies":
                 return Bodies(bodies=self.bodies) if self.bodies else None
+            case "import_deck":
+                return DeckFiles.of(self.deck) if self.deck else None
+            case "deck_members":
+                return Parameters() if self.deck else None
+            case "development_plans":
+                return DevelopmentPlans.of(self.plans) if self.plans else None
             case "volumes":
                 return parameters_from(self.simulation)
             case "rock_prediction":
                 return Parameters()
             case "import_grid":
                 return GridFiles.of(self.grid) if self.grid else None
-            case "history_matching" if self.production is None and self.history_matching.withheld_member is None:
+            case "history_matching" if not (self.production or self.history_matching.observations or self.history_matching.withheld_member is not None):
                 return None
         table: Parameters | None = getattr(self, stage)
         return table

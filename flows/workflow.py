@@ -11,13 +11,16 @@ from updip.tasks import (
     attribute_maps,
     attributes,
     bodies,
+    deck_members,
     depth_conversion,
+    development_plans,
     extrema,
     fault_analysis,
     fault_displacement,
     gridding,
     history_matching,
     impedance,
+    import_deck,
     import_faults,
     import_grid,
     import_horizons,
@@ -39,11 +42,11 @@ from updip.tasks import (
 from updip.tasks.runtime.stage import Job, Stage, plan_job
 from updip.tasks.runtime.store import Entry, Store
 
-_IMPORTS = (import_seismic, import_wells, import_production, import_horizons, import_faults, import_grid)
+_IMPORTS = (import_seismic, import_wells, import_production, import_horizons, import_faults, import_grid, import_deck)
 _EXTRACTION = (precondition, attributes, ant_tracking, fault_displacement, extrema)
 _ANALYSIS = (named_horizons, fault_analysis, bodies, attribute_maps)
 _ROCK = (depth_conversion, rock_physics, impedance, rock_prediction)
-_RESERVOIR = (zone, screening, inversion, gridding, volumes, upscaling, simulation, history_matching)
+_RESERVOIR = (zone, screening, inversion, gridding, volumes, upscaling, simulation, deck_members, history_matching, development_plans)
 STAGES: dict[str, Stage] = {
     each.STAGE.name: each.STAGE for each in (*_IMPORTS, *_EXTRACTION, well_tie, *_ANALYSIS, *_ROCK, *_RESERVOIR)
 }
@@ -73,8 +76,8 @@ def _needs(name: str, study: Study | None) -> tuple[str, ...]:
         more = ("import_wells", "well_tie")
     elif study and name == "impedance" and study.impedance and study.impedance.horizons_used:
         more = ("extrema", *["named_horizons"] * bool(study.named_horizons))
-    elif study and name == "depth_conversion" and study.depth_conversion and study.depth_conversion.needs_wells:
-        more = ("import_wells", *["well_tie"] * (study.seismic.domain != "depth"))
+    elif study and study.seismic and name == "depth_conversion" and study.depth_conversion and study.depth_conversion.needs_wells:
+        more = ("import_wells", *["well_tie"] * (study.cube.domain != "depth"))
     return (*STAGES[name].needs, *more)
 
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import xarray as xr
 
 from updip.formats.tables.writing import write_csv
@@ -10,6 +11,20 @@ from updip.numerics.matching.percentiles import p90_p50_p10
 
 def write_forecast(path: Path, ensemble: xr.Dataset) -> None:
     """Write the percentiles of a `prior` or `posterior` dataset. A shut well's pressure is left empty."""
+    write_csv(path, _percentiles(ensemble))
+
+
+def write_plans(path: Path, plans: xr.Dataset) -> None:
+    """The same for each plan, and for each member's difference from the first plan."""
+    first, *others = (plans.sel(plan=name, drop=True) for name in plans["plan"].values)
+    names = plans["plan"].values.tolist()
+    tables = dict(zip(names, map(_percentiles, (first, *others)), strict=True))
+    for name, each in zip(names[1:], others, strict=True):
+        tables[f"{name} less {names[0]}"] = _percentiles(each.assign(value=each["value"] - first["value"]))
+    write_csv(path, pd.concat(tables, names=["plan"]).reset_index("plan").dropna(subset="P50"))
+
+
+def _percentiles(ensemble: xr.Dataset) -> pd.DataFrame:
     cases = p90_p50_p10(ensemble["value"].values)
     columns = {name: (("date", "vector"), values) for name, values in zip(("P90", "P50", "P10"), cases, strict=True)}
     table = xr.Dataset(columns, {name: ensemble[name] for name in ("date", "vector", "unit")}).to_dataframe(
@@ -17,8 +32,7 @@ def write_forecast(path: Path, ensemble: xr.Dataset) -> None:
     )
     table = table.reset_index()[["date", "vector", "unit", *columns]]
     table["basis"] = "history-matched" if "history_end" in ensemble.attrs else "prior"
-    table["note"] = "P90 is the low case"
-    write_csv(path, table)
+    return table.assign(note="P90 is the low case")
 
 
 def write_members(path: Path, ensemble: xr.Dataset) -> None:

@@ -32,14 +32,14 @@ def well_vectors(ensemble: xr.Dataset) -> list[str]:
     ]
 
 
-def fan_charts(vectors: Sequence[str], prior: xr.Dataset, posterior: xr.Dataset | None = None) -> Figure:
+def fan_charts(vectors: Sequence[str], prior: xr.Dataset, posterior: xr.Dataset | None = None, readings: xr.Dataset | None = None) -> Figure:
     """A panel for each vector: the P90 to P10 band and the P50, with the history if there is a match."""
     figure, grid = panels(-(-len(vectors) // 4), 4, 2.9 if len(vectors) > 4 else 3.6)
     for axes, vector in zip(grid.flat, vectors, strict=False):
-        _fan(axes, prior, vector, "Prior", LINE_COLOURS[0] if posterior is None else "#8c939c")
-        if posterior is not None:
-            _fan(axes, posterior, vector, "Matched", LINE_COLOURS[0])
-            _history(axes, posterior, vector)
+        show_fan(axes, prior, vector, "Prior", LINE_COLOURS[0] if posterior is None else "#8c939c")
+        if posterior is not None and readings is not None:
+            show_fan(axes, posterior, vector, "Matched", LINE_COLOURS[0])
+            _history(axes, posterior, readings, vector)
         label_curves(axes, prior, vector)
     for axes in grid.flat[len(vectors) :]:
         axes.set_visible(False)
@@ -56,20 +56,22 @@ def label_curves(axes: Axes, ensemble: xr.Dataset, vector: str) -> None:
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
-def _fan(axes: Axes, ensemble: xr.Dataset, vector: str, name: str, colour: str) -> None:
+def show_fan(axes: Axes, ensemble: xr.Dataset, vector: str, name: str, colour: str) -> None:
     series = ensemble["value"].sel(vector=vector)[:, 1:]
     low, median, high = p90_p50_p10(series.values)
     axes.fill_between(series["date"].values, low, high, color=colour, alpha=0.3, lw=0, label=f"{name} P90 (low) to P10")
     axes.plot(series["date"].values, median, color=colour, lw=1.3, label=f"{name} P50")
 
 
-def _history(axes: Axes, posterior: xr.Dataset, vector: str) -> None:
-    history, dates = posterior["history"], posterior["date"].values
-    measured = history.sel(vector=vector).values
-    if vector == "FOPR":
-        wells = history.values[:, [str(name).startswith("WOPR:") for name in history["vector"].values]]
-        measured = wells[:, np.isfinite(wells).any(axis=0)].sum(axis=1) if np.isfinite(wells).any() else measured
-    axes.plot(dates, measured, ".", color="black", markersize=2.5, label="History")
+def _history(axes: Axes, posterior: xr.Dataset, readings: xr.Dataset, vector: str) -> None:
+    table, dates = readings[["name", "when", "observed", "held_out", "dropped"]].to_dataframe(), posterior["date"].values
+    own = table[table["name"] == vector]
+    if vector == "FOPR" and own.empty:
+        wells = table[table["name"].str.startswith("WOPR:")].pivot(index="when", columns="name", values="observed")
+        axes.plot(wells.index, wells.sum(axis=1, skipna=False), ".", color="black", markersize=2.5, label="History")
+    is_outlier = own["dropped"].str.startswith("it ")
+    for rows, marker, colour in ((~own["held_out"] & ~is_outlier, ".", "black"), (own["held_out"], ".", LINE_COLOURS[1]), (is_outlier, "x", LINE_COLOURS[3])):
+        axes.plot(own["when"][rows], own["observed"][rows], marker, color=colour, markersize=2.5 if marker == "." else 5)
     axes.axvline(np.datetime64(posterior.attrs["history_end"]), color="black", lw=0.6, ls=":")  # type: ignore[arg-type]
     if "withheld" in posterior:
         withheld = posterior["withheld"].sel(vector=vector).values

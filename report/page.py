@@ -58,7 +58,7 @@ def _headline(forecast: xr.Dataset) -> dict[str, Any]:
     oil = value.sel(vector="FOPT")
     rows = {"Oil in place at the start": value.sel(vector="FOIP")[:, 0], "Oil produced in all": oil[:, -1]}
     if matched_to:
-        rows["Oil produced after the history"] = oil[:, -1] - oil.sel(date=matched_to)
+        rows["Oil produced after the history"] = oil[:, -1] - oil.sel(date=np.datetime64(matched_to), method="bfill")
     rows["Water produced in all"] = value.sel(vector="FWPT")[:, -1]
     return {
         "members": forecast.sizes["member"],

@@ -1,5 +1,6 @@
 """The part of upscaling that needs the wells: one member's connections, well indices and curves."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +24,7 @@ class BothGrids:
     plan: Source
 
     def calibrated(self, fine_rock: xr.Dataset, rock: xr.Dataset) -> xr.Dataset:
-        """The coarse rock with its multipliers, `well_factor` and `fingering`."""
+        """The coarse rock with its multipliers and `well_factor`, and with `fingering` unless it has that."""
         fine_grid, grid, plan = self.fine.load(), self.coarse.load(), self.plan.load()
         fine, coarse = member_case(fine_grid, fine_rock, self.fine_plan.load()), member_case(grid, rock, plan)
         model, active = coarse.model, grid["active"].values
@@ -43,12 +44,14 @@ class BothGrids:
         names, wells = plan["well"].values[plan["perforated_well"].values], np.ones(plan.sizes["perforation"])
         opened = {well.name: None for period in coarse.schedule for well in period.wells}
         wells[[n for name in opened for n in np.flatnonzero(names == name)]] = perforations
-        if not coarse.black_oil:
+        if not coarse.black_oil and "fingering" not in rock:
             initial, seconds = initial_state(fine_grid, fine.model, fine.equilibrium), fine.schedule[-1].end_time
             both = networks[0], networks[1].scaled(faces, perforations)
             rock["fingering"] = CELLS, on_cells(fit_fingering(fine.model, initial, model, both, block, seconds))
         return rock.assign(well_factor=("perforation", wells))
 
 
-def calibrate_member(grids: BothGrids, fine_rock: Source, rock: Source) -> xr.Dataset:
-    return grids.calibrated(fine_rock.load(), rock.load())
+def prepare_member(grids: BothGrids | None, fine_rock: Source, rock: Source, deviates: Mapping[str, float]) -> xr.Dataset:
+    """The rock to simulate, with a standard normal number for each uncertain key."""
+    found = grids.calibrated(fine_rock.load(), rock.load()) if grids else rock.load()
+    return found.assign(deviate=xr.DataArray([*deviates.values()], {"key": [*deviates]})) if deviates else found

@@ -100,7 +100,10 @@ def cells_at_rest(dataset: xr.Dataset, rock: xr.Dataset, parameters: Simulation)
 
 def member_case(dataset: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods: int | None = None) -> Case:
     """Of the whole plan, or of its first periods."""
-    parameters, content = Simulation.model_validate(plan.attrs["parameters"]), grid_file(dataset, rock)
+    parameters = Simulation.model_validate(plan.attrs["parameters"])
+    if "deviate" in rock:
+        dataset, parameters = _with_faults(dataset, parameters, rock), parameters.of_member(rock["deviate"].values.tolist())
+    content = grid_file(dataset, rock)
     grid, permeability, (model, rest) = (
         content.grid,
         rock_from_dataset(rock)[1] * MILLIDARCY,
@@ -131,6 +134,19 @@ def member_case(dataset: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods
             plan.attrs["props"], SYSTEMS[gas.units.upper()], gas.dissolved_gas_m3_per_m3, cap, gas.redissolves
         )
     return Case(content, model, rest, _schedule(parameters, plan, wells)[:periods], start, black_oil)
+
+
+def _with_faults(grid: xr.Dataset, parameters: Simulation, rock: xr.Dataset) -> xr.Dataset:
+    """With the member's uncertain multipliers."""
+    names = grid.attrs.get("fault_names", [])
+    factors = np.ones(len(names) + 1)
+    for each, deviate in zip(parameters.uncertain, rock["deviate"].values, strict=True):
+        if each.is_of_faults:
+            name = each.key.partition(".")[2]
+            if name and name not in names:
+                raise InputError(f"simulation.uncertain names the fault {name!r}. The faults are: {', '.join(names)}.")
+            factors[names.index(name) + 1 if name else slice(1, None)] *= each.value(deviate)
+    return grid.assign({f"multiplier_{a}": grid[f"multiplier_{a}"] * factors[grid[f"fault_{a}"].values] for a in "ij"})
 
 
 def initial_state(grid: xr.Dataset, model: Model, rest: Equilibrium) -> State:

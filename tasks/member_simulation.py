@@ -9,9 +9,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from updip.formats.decks.unit_systems import METRIC
+from updip.formats.decks.copying import write_with_rock
+from updip.formats.decks.reading import read_deck
+from updip.formats.decks.unit_systems import METRIC, UnitSystem
 from updip.formats.decks.writing import Case, write_deck
 from updip.formats.grid_dataset import CELLS
+from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.simulation.production import Production
 from updip.numerics.simulation.stepping import simulate
@@ -26,13 +29,18 @@ Vectors = dict[str, np.ndarray]
 """In SI, from the start on."""
 
 
-def simulate_member(grid: Source, rock: Source, plan: Source, periods: int | None = None) -> xr.Dataset:
-    """`simulate_plan` on stored datasets."""
-    return simulate_plan(grid.load(), rock.load(), plan.load(), periods)
+def simulate_member(grid: Source, rock: Source, plan: Source, periods: int | None = None, like: Source | None = None) -> xr.Dataset:
+    """`simulate_plan` on stored datasets, perhaps with the uncertain values of another rock."""
+    cells = rock.load()
+    if like and "deviate" in (other := like.open()):
+        cells["deviate"] = other["deviate"].load()
+    return simulate_plan(grid.load(), cells, plan.load(), periods)
 
 
 def simulate_plan(grid: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods: int | None = None) -> xr.Dataset:
     """Run the plan, or its first periods, and return `value` over (date, vector). Rates are the periods' averages."""
+    if "deck" in plan:
+        return _of_deck(rock, plan, periods)
     parameters, case = Simulation.model_validate(plan.attrs["parameters"]), member_case(grid, rock, plan, periods)
     if parameters.engine == "opm-flow":
         found, dataset = _by_flow(case, parameters), xr.Dataset()
@@ -41,11 +49,32 @@ def simulate_plan(grid: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods:
         longest = parameters.longest_step_days and parameters.longest_step_days * DAY
         result = simulate(case.model, initial, case.schedule, parameters.method, longest)
         found, dataset = result.vectors(), _diagnostics(result, case, plan)
-    vectors = _reported(found, np.array([0, *(period.end_time for period in case.schedule)]), parameters)
-    _log.info("Produced %.4g m3 of oil in %d days", vectors["FOPT"][-1], case.schedule[-1].end_time / DAY)
+    injected = {well.name: well.injects if well.role == "injector" else None for well in parameters.wells}
+    return _as_dataset(dataset, found, plan["date"].values[: len(case.schedule) + 1], injected, bool(parameters.black_oil))
+
+
+def _of_deck(rock: xr.Dataset, plan: xr.Dataset, periods: int | None) -> xr.Dataset:
+    settings, dates = plan.attrs["parameters"], plan["date"].values[: periods and periods + 1]
+    with tempfile.TemporaryDirectory(prefix="updip-deck-") as folder:
+        write_with_rock(path := Path(folder) / "MEMBER.DATA", plan["deck"].values.tobytes().decode(), rock)
+        deck, warnings = read_deck(path, Notes()), list[str]()
+        if settings["engine"] == "opm-flow":
+            summary, warnings = run_flow(path, settings["time_limit_minutes"])
+            # Flow may also report between the deck's dates.
+            days = [period.end_time / DAY for period in deck.schedule[:periods]]
+            found = _in_si(summary[np.abs(summary["days"].values[:, None] - days).argmin(axis=0)], deck.units, {})
+        else:
+            result = simulate(deck.model, deck.initial, deck.schedule[:periods])
+            found, warnings = result.vectors(), result.warnings
+    injected = dict(zip(plan["well"].values.tolist(), np.where(plan["injects"].values, "water", "").tolist(), strict=True))
+    return _as_dataset(xr.Dataset(attrs={"warnings": warnings} if warnings else {}), found, dates, injected, False)
+
+
+def _as_dataset(dataset: xr.Dataset, found: Vectors, dates: np.ndarray, injected: Mapping[str, str | None], has_gas: bool) -> xr.Dataset:
+    vectors = _reported(found, times := (dates - dates[0]) / np.timedelta64(1, "s"), injected, has_gas)
+    _log.info("Produced %.4g m3 of oil in %d days", vectors["FOPT"][-1], times[-1] / DAY)
     factors, units = zip(*map(METRIC.of_vector, vectors), strict=True)
     dataset["value"] = ("date", "vector"), np.column_stack(list(vectors.values())) / factors
-    dates = plan["date"].values[: len(case.schedule) + 1]
     return dataset.assign_coords(date=dates, vector=list(vectors), unit=("vector", [each or "1" for each in units]))
 
 
@@ -75,7 +104,6 @@ def _diagnostics(result: Production, case: Case, plan: xr.Dataset) -> xr.Dataset
 
 
 def _by_flow(case: Case, parameters: Simulation) -> Vectors:
-    """Flow reports nothing at the start, so the oil then in place is that at the first report with what had left."""
     with tempfile.TemporaryDirectory(prefix="updip-flow-") as folder:
         write_deck(deck := Path(folder) / "MEMBER.DATA", case)
         options = f"--solver-max-time-step-in-days={parameters.longest_step_days or 31}", "--enable-tuning=false"
@@ -87,18 +115,23 @@ def _by_flow(case: Case, parameters: Simulation) -> Vectors:
         raise FlowError(f"A well was closed that the plan keeps open. {closures[0]}")
     if summary.sizes["date"] != len(case.schedule):
         raise FlowError(f"OPM Flow reported {summary.sizes['date']} of {len(case.schedule)} periods.")
-    wells, vectors = {short: name for name, short in case.deck_names().items()}, {}
+    return _in_si(summary, case.units, {short: name for name, short in case.deck_names().items()})
+
+
+def _in_si(summary: xr.DataArray, units: UnitSystem, wells: Mapping[str, str]) -> Vectors:
+    """Flow reports nothing at the start, so the oil then in place is that at the first report with what had left."""
+    vectors = {}
     for name, values in zip(summary["vector"].values.tolist(), summary.values.T, strict=True):
         keyword, _, well = name.partition(":")
-        values = values * case.units.of_vector(name)[0]
+        values = values * units.of_vector(name)[0]
         values = np.r_[np.nan, np.where(values > 0, values, np.nan)] if keyword in ("WBHP", "FPR") else np.r_[0, values]
-        vectors[f"{keyword}:{wells[well]}" if well else keyword] = values
+        vectors[f"{keyword}:{wells.get(well, well)}" if well else keyword] = values
     vectors["FOIP"][0] = vectors["FOIP"][1] + vectors["FOPT"][1]
     return vectors
 
 
-def _reported(found: Vectors, times: np.ndarray, parameters: Simulation) -> Vectors:
-    gas = ["GP"] if parameters.black_oil else []
+def _reported(found: Vectors, times: np.ndarray, injected: Mapping[str, str | None], has_gas: bool) -> Vectors:
+    gas = ["GP"] * has_gas
 
     def flows(prefix: str, kinds: list[str], suffix: str = "") -> Vectors:
         """A well that never opens has no vectors of its own."""
@@ -110,8 +143,7 @@ def _reported(found: Vectors, times: np.ndarray, parameters: Simulation) -> Vect
         return {f"{prefix}{name}{suffix}": values for name, values in vectors.items()}
 
     vectors = flows("F", ["OP", "WP", "WI", *gas, *["GI"] * len(gas)]) | {name: found[name] for name in ("FPR", "FOIP")}
-    for well in parameters.wells:
-        kinds = [f"{well.injects[0].upper()}I"] if well.role == "injector" else ["OP", "WP", *gas]
-        vectors |= flows("W", kinds, f":{well.name}")
-        vectors[f"WBHP:{well.name}"] = found.get(f"WBHP:{well.name}", np.full(times.size, np.nan))
+    for well, phase in injected.items():
+        vectors |= flows("W", [f"{phase[0].upper()}I"] if phase else ["OP", "WP", *gas], f":{well}")
+        vectors[f"WBHP:{well}"] = found.get(f"WBHP:{well}", np.full(times.size, np.nan))
     return vectors

@@ -1,7 +1,8 @@
 """Stage `simulation`: the production of every member, before any matching."""
 
+import zlib
 from collections.abc import Mapping
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,10 +11,11 @@ from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.matching.percentiles import p90_p50_p10
-from updip.tasks.member_calibration import BothGrids, calibrate_member
+from updip.tasks.member_calibration import BothGrids, prepare_member
 from updip.tasks.member_case import aquifers_of, plan_dataset, with_initial_state
 from updip.tasks.member_simulation import member_warnings, simulate_member
 from updip.tasks.opm_flow import flow_version
+from updip.tasks.planning import make_plans
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.stage import Outcome, Stage
@@ -27,21 +29,19 @@ _CHECK = -1
 
 def run(parameters: Simulation, context: Context) -> Outcome:
     inputs, grid = context.inputs, context.inputs["coarse_grid"]
-    dataset, on_fine_grid, warnings = context.compute(_plan, parameters, dict(inputs))
+    dataset, on_fine_grid, warnings = context.compute(make_plans, parameters, dict(inputs))
     plan, fine_plan = context.scratch("plan", dataset), context.scratch("fine_plan", on_fine_grid)
     rock, upscaling = inputs["coarse_rock"], grid.open().attrs.get("upscaling", {})
     rocks = {m: rock.member(m) for m in rock.open()["member"].values.tolist()}
-    if upscaling.get("method") == "global":
-        grids = BothGrids(inputs["grid"], fine_plan, grid, plan)
-        arguments = {m: (grids, inputs["rock"].member(m), each) for m, each in rocks.items()}
-        rocks = context.fan_out("upscaling of member", calibrate_member, arguments, context.least_members)
+    grids = BothGrids(inputs["grid"], fine_plan, grid, plan) if upscaling.get("method") == "global" else None
+    if grids or parameters.uncertain:
+        arguments = {m: (grids, inputs["rock"].member(m), each, _deviates(parameters, context, m)) for m, each in rocks.items()}
+        rocks = context.fan_out("rock of member", prepare_member, arguments, context.least_members)
         rock = context.scratch("simulation_rock", stack(rocks))
     # The geological grid goes first, so that the other members run beside it.
-    checks = (
-        {_CHECK: (inputs["grid"], inputs["rock"].member(min(rocks)), fine_plan)}
-        if upscaling.get("measure_error")
-        else {}
-    )
+    checks: dict[int, tuple[Any, ...]] = {}
+    if upscaling.get("measure_error"):
+        checks[_CHECK] = inputs["grid"], inputs["rock"].member(min(rocks)), fine_plan, None, rocks[min(rocks)]
     finished = context.fan_out(
         "member",
         simulate_member,
@@ -56,11 +56,7 @@ def run(parameters: Simulation, context: Context) -> Outcome:
         stacked["upscaling_error"] = finished[min(rocks)].load()["value"] - check.load()["value"]
     prior = context.scratch("prior", stacked)
     value = prior.load()["value"]
-    figures: dict[str, float | str] = {
-        "Members": len(finished),
-        "Oil in place, P90 / P50 / P10 (million m3)": spread_in_millions(value.sel(vector="FOIP")[:, 0]),
-        "Oil produced in all, P90 / P50 / P10 (million m3)": spread_in_millions(value.sel(vector="FOPT")[:, -1]),
-    }
+    figures = ensemble_figures(value)
     used = dataset.attrs["parameters"]
     derived = {key: used[key] for key in ("start_date", "datum_depth_m", "initial_pressure_bar", "wells")}
     figures |= {"Engine": dataset.attrs["engine"]} if "engine" in dataset.attrs else {}
@@ -71,6 +67,11 @@ def run(parameters: Simulation, context: Context) -> Outcome:
         warnings.append("The error of upscaling was not measured.")
     datasets = {"plan": plan, "fine_plan": fine_plan, "simulation_rock": rock, "prior": prior}
     return Outcome(datasets, figures, warnings, derived)
+
+
+def _deviates(parameters: Simulation, context: Context, member: int) -> dict[str, float]:
+    seeds = {each.key: context.seed(member, zlib.crc32(each.key.encode())) for each in parameters.uncertain}
+    return {key: np.random.default_rng(seed).standard_normal() for key, seed in seeds.items()}
 
 
 def _judge_upscaling(error: xr.DataArray, coarse: xr.DataArray, warnings: list[str]) -> dict[str, float]:
@@ -90,59 +91,17 @@ def _judge_upscaling(error: xr.DataArray, coarse: xr.DataArray, warnings: list[s
     }
 
 
+def ensemble_figures(value: xr.DataArray) -> dict[str, float | str]:
+    return {
+        "Members": value.sizes["member"],
+        "Oil in place, P90 / P50 / P10 (million m3)": spread_in_millions(value.sel(vector="FOIP")[:, 0]),
+        "Oil produced in all, P90 / P50 / P10 (million m3)": spread_in_millions(value.sel(vector="FOPT")[:, -1]),
+    }
+
+
 def spread_in_millions(values: xr.DataArray) -> str:
     """The low, middle and high case of one value for each member."""
     return " / ".join(f"{each / 1e6:.3g}" for each in p90_p50_p10(values.values))
-
-
-def _plan(parameters: Simulation, inputs: Mapping[str, Source]) -> tuple[xr.Dataset, xr.Dataset, list[str]]:
-    """On the simulation grid and on the geological one."""
-    zone, fine, grid = inputs["zone"].open(), inputs["grid"].load(), inputs["coarse_grid"].load()
-    production = inputs["production"].load() if "production" in inputs else None
-    parameters, warnings = with_initial_state(parameters, fine), list[str]()
-    assert parameters.initial_pressure_bar
-    if parameters.oil_water_contact_m is None:
-        warnings.append("The study gives no simulation.oil_water_contact_m, so the whole zone is taken to hold oil.")
-    logs = inputs["wells"].open()
-    wells = [
-        well if well.points else as_logged(well, zone, logs, fine)
-        for well in wells_to_simulate(parameters, production, logs["well"].values.tolist())
-    ]
-    if not wells:
-        wells = _five_spot(fine)
-        warnings.append(
-            "The study plans no wells, so the forecast is for a what-if five-spot. Add [[simulation.wells]]."
-        )
-    dates = report_dates(parameters, production)
-    limits = controls(wells, dates, production, parameters.initial_pressure_bar, warnings)
-    parameters = parameters.model_copy(update={"start_date": dates[0].date(), "wells": tuple(wells)})
-    completions = [
-        [completion(well, fine, each, own) for well in wells] for each, own in ((grid, warnings), (fine, []))
-    ]
-    aquifers_of(parameters, grid)
-    attributes = {"props": read_props(parameters.black_oil.props)} if parameters.black_oil else {}
-    attributes |= {"engine": flow_version()} if parameters.engine == "opm-flow" else {}
-    past = 0 if production is None else production.sizes["date"]
-    plan, fine_plan = (plan_dataset(parameters, each, dates, limits, past, attributes) for each in completions)
-    return plan, fine_plan, warnings
-
-
-def read_props(path: Path) -> str:
-    """The cache knows the file by its own contents alone, so it may include no other."""
-    if DeckText(path, Notes()).included():
-        raise InputError(f"{path}: includes other files. Put the whole PROPS section into this one.")
-    return "\n".join(line for line in DeckText(path, Notes()).lines() if line.split()[0].upper() != "PROPS")
-
-
-def _five_spot(grid: xr.Dataset) -> list[PlannedWell]:
-    """An injector in the middle of the active area and four producers around it, all at their pressure limits."""
-    active, wells = np.argwhere(grid["active"].values.any(axis=2)), []
-    for n, share in enumerate([(0.5, 0.5), (0.2, 0.2), (0.2, 0.8), (0.8, 0.2), (0.8, 0.8)]):
-        wanted = active.min(axis=0) + np.ptp(active, axis=0) * share
-        i, j = active[np.linalg.norm(active - wanted, axis=1).argmin()]
-        x, y = float(grid["x"][i, j]), float(grid["y"][i, j])
-        wells.append(PlannedWell(name=f"P{n}" if n else "I1", role="producer" if n else "injector", x_m=x, y_m=y))
-    return wells
 
 
 def _idle_wells(plan: xr.Dataset, value: xr.DataArray) -> list[str]:
@@ -160,5 +119,5 @@ def _idle_wells(plan: xr.Dataset, value: xr.DataArray) -> list[str]:
 
 
 STAGE = Stage(
-    "simulation", run, needs=("import_wells", "zone", "gridding", "upscaling"), uses_if_present=("import_production",)
+    "simulation", run, needs=("import_wells", "zone", "gridding", "upscaling"), uses_if_present=("import_production",), seeded=True
 )

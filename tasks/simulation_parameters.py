@@ -1,10 +1,14 @@
 """The `[simulation]` table: the engine, the initial state, wells and dates."""
 
 import datetime
+from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
-from typing import Literal, Self
+from operator import getitem
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
+from scipy.special import ndtr
 
 from updip.numerics.simulation.fluids import Fluids
 from updip.numerics.simulation.units import BAR
@@ -13,6 +17,7 @@ from updip.tasks.input_keys import Name
 from updip.tasks.runtime.parameters import Parameters
 
 _REPLACED_BY_BLACK_OIL = ("oil", "water", "relative_permeability", "rock_types")
+_FIXED = ("time_limit_minutes", "longest_step_days", "datum_depth_m")
 
 
 class Change(Parameters):
@@ -87,6 +92,34 @@ class Aquifer(Parameters):
     """The faces that it feeds."""
 
 
+class Uncertain(Parameters):
+    """A value that differs between the members, and that a history match adjusts."""
+
+    key: str
+    """A number under `[simulation]`, such as `oil_water_contact_m` or `aquifer.volume_m3`; or `fault_multiplier.F1`."""
+    least: float
+    """A bound."""
+    greatest: float
+    """The other."""
+    transform: Literal["linear", "log"] = "linear"
+    """Before the match, the value or its logarithm is spread evenly between them."""
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.least >= self.greatest or (self.transform == "log" and self.least <= 0) or (self.is_of_faults and self.least < 0):
+            raise ValueError("least must be below greatest, and above 0 for a logarithm or a multiplier")
+        return self
+
+    @property
+    def is_of_faults(self) -> bool:
+        return self.key.partition(".")[0] == "fault_multiplier"
+
+    def value(self, deviate: float) -> float:
+        """For a standard normal number."""
+        share = float(ndtr(deviate))
+        return self.least + share * (self.greatest - self.least) if self.transform == "linear" else self.least * (self.greatest / self.least) ** share
+
+
 class Simulation(Parameters):
     """The production of every member."""
 
@@ -124,6 +157,7 @@ class Simulation(Parameters):
     """Three phases in place of oil and water."""
     wells: tuple[PlannedWell, ...] = ()
     """By default the wells of the history, or without one a what-if five-spot."""
+    uncertain: tuple[Uncertain, ...] = ()
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -144,7 +178,32 @@ class Simulation(Parameters):
         for name in _REPLACED_BY_BLACK_OIL if self.black_oil else ():
             if getattr(self, name) != Simulation.model_fields[name].default:
                 raise ValueError(f"black_oil.props replaces {name}; remove one of them")
+        if len({each.key for each in self.uncertain}) < len(self.uncertain):
+            raise ValueError("two of [[simulation.uncertain]] have the same key")
+        for far in (-9, 9) if self.uncertain else ():
+            self.of_member([far] * len(self.uncertain))
         return self
+
+    def of_member(self, deviates: Sequence[float]) -> "Simulation":
+        """With the uncertain keys set."""
+        document = self.model_dump(exclude={"uncertain"})
+        for each, deviate in zip(self.uncertain, deviates, strict=True):
+            if each.is_of_faults:
+                continue
+            *tables, last = [int(part) if part.isdecimal() else part for part in each.key.split(".")]
+            try:
+                table: Any = reduce(getitem, tables, document)
+                is_number = isinstance(table[last], float) and last not in _FIXED and tables[:1] != ["wells"]
+            except (LookupError, TypeError):
+                is_number = False
+            if not is_number:
+                raise ValueError(f"{each.key} cannot be uncertain: name a number of the rock or the fluids that the study sets")
+            table[last] = each.value(deviate)
+        try:
+            return Simulation.model_validate(document)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            raise ValueError(f"at the bounds of [[simulation.uncertain]], {'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
 
     @property
     def rocks(self) -> list[RelativePermeability]:

@@ -1,9 +1,15 @@
 """A deck of any kind as one file, which asks for all the vectors that Updip reports."""
 
+import re
+from collections.abc import Mapping
 from pathlib import Path
+
+import xarray as xr
 
 from updip.formats.decks.writing import summary_requests
 from updip.formats.eclipse.deck_text import DeckText
+from updip.formats.eclipse.grdecl import write_array
+from updip.formats.grid_dataset import PERMEABILITIES
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 
@@ -22,3 +28,13 @@ def copy_deck(source: Path, target: Path, notes: Notes) -> set[str]:
     if "SCHEDULE" not in words:
         raise InputError(f"{source}: has no SCHEDULE section. Is it a whole deck?")
     return words
+
+
+def write_with_rock(path: Path, text: str, rock: xr.Dataset) -> None:
+    """The text of such a copy, with this porosity and permeability at the end of its GRID section."""
+    end = next(re.finditer(r"^\s*(EDIT|PROPS)\b", text, re.MULTILINE | re.IGNORECASE)).start()
+    with path.open("w", encoding="utf-8") as file:
+        file.write(f"{text[:end]}\nENDBOX\n")
+        for keyword, name in zip(("PORO", "PERMX", "PERMY", "PERMZ"), ("porosity", *PERMEABILITIES), strict=True):
+            write_array(file, keyword, rock[name].values.ravel("F"), ".6g")
+        file.write(text[end:])

@@ -39,6 +39,7 @@ class Rock:
     pore_volume: np.ndarray
     depth: np.ndarray
     sizes: np.ndarray
+    porosity: np.ndarray
     net_to_gross: np.ndarray
     permeability: np.ndarray
     first: np.ndarray
@@ -163,7 +164,7 @@ class GridSection:
         transmissibility = links.transmissibility(permeability * np.stack([net, net, np.ones(grid.shape)]))
         depth = grid.corners.mean(axis=(3, 4, 5))
         rock = Rock(
-            grid, pore_volume, depth, sizes, net, permeability, links.first, links.second, links.axis, transmissibility
+            grid, pore_volume, depth, sizes, porosity, net, permeability, links.first, links.second, links.axis, transmissibility
         )
         rock.transmissibility[...] *= self._multipliers(rock)
         if "NONNC" in self._flags:

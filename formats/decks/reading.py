@@ -1,7 +1,7 @@
 """Reading a deck, section by section, into what the simulator takes."""
 
 import datetime
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,8 +38,8 @@ class Deck:
     """Of water and oil, if the water was dropped."""
 
 
-def read_deck(path: Path, notes: Notes) -> Deck:
-    sections, runspec = _Sections(path, notes), Runspec()
+def read_deck(path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None) -> Deck:
+    sections, runspec = _Sections(path, DeckText(path, notes, stand_ins)), Runspec()
     grid, props, solution = (
         GridSection(path, runspec, notes),
         PropsSection(path, runspec, notes),
@@ -70,8 +70,8 @@ def read_deck(path: Path, notes: Notes) -> Deck:
 
 
 class _Sections:
-    def __init__(self, path: Path, notes: Notes) -> None:
-        self._path, self._deck = path, DeckText(path, notes)
+    def __init__(self, path: Path, deck: DeckText) -> None:
+        self._path, self._deck = path, deck
         self._keywords: Iterator[Keyword] = iter(self._deck)
         self.current: str | None = None
         self._take_until_a_section("the start of the deck", ())

@@ -1,7 +1,7 @@
 """The text of a deck or an include file, as keywords and the records under them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,7 +34,9 @@ class Keyword:
 class DeckText:
     """A cursor. Whoever takes a keyword knows what follows it, and reads that with `record`, `records` or `array`."""
 
-    def __init__(self, path: Path, notes: Notes) -> None:
+    def __init__(self, path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None) -> None:
+        """`stand_ins` are read in place of included files, which are given by their resolved paths."""
+        self._stand_ins = stand_ins or {}
         self._notes, self._folder, self._includes, self._bytes = notes, path.parent, 0, 0
         self._files: list[tuple[Path, Iterator[tuple[int, str]]]] = []
         self._pending: tuple[int, str] | None = None
@@ -220,7 +222,7 @@ class DeckText:
             raise keyword.refuse(
                 f"goes round in a circle, deeper than {MOST_INCLUDE_DEPTH} files, or through over {MOST_INCLUDES:,}"
             )
-        self._open(paths[0])
+        self._open(self._stand_ins.get(paths[0].resolve(), paths[0]))
 
 
 def _repeat(word: str) -> tuple[int, str]:

@@ -1,11 +1,14 @@
-"""The ensemble smoother with multiple data assimilation (Emerick and Reynolds 2013), with distance localisation."""
+"""The ensemble smoother with multiple data assimilation (Emerick and Reynolds 2013), with localisation."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy import linalg
 
-_ROWS_AT_ONCE = 20_000
+from updip.numerics.matching.data_errors import Measurements
+
+_ENTRIES_AT_ONCE, _KEPT_ENERGY, _INFLATION_RATIO = 4_000_000, 1 - 1e-6, 2.0
 
 
 def gaspari_cohn(distance: np.ndarray, radius: float) -> np.ndarray:
@@ -16,40 +19,69 @@ def gaspari_cohn(distance: np.ndarray, radius: float) -> np.ndarray:
     return np.where(r <= 1, near, np.where(r < 2, np.maximum(far, 0), 0))
 
 
+@dataclass(frozen=True)
+class Nearness:
+    """Localisation by distance."""
+
+    places: np.ndarray
+    """Over (parameter, coordinate); NaN for one that has no place."""
+    wells: np.ndarray
+    """Over (well, coordinate); NaN for the whole field."""
+    well: np.ndarray
+    """Of each reading."""
+    radius: float
+
+    def taper(self, rows: slice, well: int) -> np.ndarray:
+        return gaspari_cohn(np.nan_to_num(np.linalg.norm(self.places[rows] - self.wells[well], axis=1)), self.radius)
+
+
+def inflations(count: int) -> np.ndarray:
+    """Their inverses sum to one. They fall, so that the first updates, far from the data, are gentle."""
+    shares = _INFLATION_RATIO ** np.arange(count)
+    return shares.sum() / shares
+
+
 def es_mda_update(
     parameters: np.ndarray,
     predicted: np.ndarray,
-    observed: np.ndarray,
-    error: np.ndarray,
+    data: Measurements,
     inflation: float,
     rng: np.random.Generator,
-    taper: Callable[[slice], np.ndarray] | None = None,
+    localisation: Nearness | Literal["adaptive"] | None = None,
 ) -> np.ndarray:
-    """One update of `parameters` (parameter, member), given what the members `predicted` (observation, member).
+    """One update of `parameters` (parameter, member), given what the members `predicted` (reading, member).
 
-    The inverses of the `inflation` must sum to one over all updates: n updates may each use n.
-    `error` holds the standard deviations of independent observations.
-    `taper(rows)` gives the localisation weights over (those parameters, observation); they multiply the gain.
+    The inverses of the `inflation` must sum to one over all updates. The inversion is in the subspace of the ensemble,
+    and the gain is never held whole. Adaptive localisation damps each entry of it by how well the ensemble knows that
+    correlation (Furrer and Bengtsson 2007).
     """
     members = parameters.shape[1]
-    if members < 2 or predicted.shape != (observed.size, members):
-        raise ValueError(f"predictions must have shape ({observed.size}, {members}), with two members or more")
-    if not ((error > 0).all() and np.isfinite(predicted).all() and np.isfinite(observed).all()):
-        raise ValueError("errors must be positive, and predictions and observations finite")
-    spread = (predicted - predicted.mean(axis=1, keepdims=True)) / error[:, None]
-    noise = rng.standard_normal(predicted.shape)
-    noise = (noise - noise.mean(axis=1, keepdims=True)) * np.sqrt(inflation)
-    innovation = (observed[:, None] - predicted) / error[:, None] + noise
-    # S'(SS' + aI)^-1 = (S'S + aI)^-1 S', which needs only a system the size of the ensemble.
-    weights = linalg.solve(spread.T @ spread + inflation * (members - 1) * np.eye(members), spread.T, assume_a="pos")
-    updated = parameters.astype(float)
-    for first in range(0, len(updated), _ROWS_AT_ONCE):
-        rows = slice(first, first + _ROWS_AT_ONCE)
-        gain = (updated[rows] - updated[rows].mean(axis=1, keepdims=True)) @ weights
-        updated[rows] += (gain if taper is None else gain * taper(rows)) @ innovation
+    if members < 2 or predicted.shape != (data.values.size, members) or not np.isfinite(predicted).all():
+        raise ValueError(f"give finite predictions of shape ({data.values.size}, {members}), of two members or more")
+    spread, noise = (each - each.mean(axis=1, keepdims=True) for each in (predicted, data.draw_errors(members, rng)))
+    left, sizes, right = linalg.svd(data.whiten(spread), full_matrices=False)
+    kept = slice(int(np.searchsorted(np.cumsum(sizes**2), _KEPT_ENERGY * (sizes @ sizes))) + 1)
+    weights = (right.T * (sizes / (sizes**2 + inflation * (members - 1))))[:, kept] @ data.whiten_transposed(left[:, kept]).T
+    innovation = data.values[:, None] + np.sqrt(inflation) * noise - predicted
+    well = localisation.well if isinstance(localisation, Nearness) else np.zeros(len(predicted), int)
+    moves = {int(each): weights[:, well == each] @ innovation[well == each] for each in np.unique(well)}
+    updated = parameters.astype(np.result_type(parameters, np.float32))
+    for first in range(0, len(updated), count := _ENTRIES_AT_ONCE // (len(predicted) if localisation == "adaptive" else members) + 1):
+        own = updated[rows := slice(first, first + count)]
+        anomalies = own - own.mean(axis=1, keepdims=True)
+        if localisation == "adaptive":
+            gain = anomalies @ weights.astype(own.dtype)
+            gain *= _trust(anomalies, spread.astype(own.dtype))
+            own += gain @ innovation.astype(own.dtype)
+            continue
+        for number, move in moves.items():
+            taper = localisation.taper(rows, number) if isinstance(localisation, Nearness) else np.ones(len(own))
+            own[taper > 0] += taper[taper > 0, None] * (anomalies[taper > 0] @ move.astype(own.dtype))
     return updated
 
 
-def normalised_misfit(predicted: np.ndarray, observed: np.ndarray, error: np.ndarray) -> np.ndarray:
-    """Each member's mean squared difference from the observations, in errors; near 1 is a match."""
-    return (((predicted - observed[:, None]) / error[:, None]) ** 2).mean(axis=0)
+def _trust(anomalies: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    first, second = (each / (np.linalg.norm(each, axis=1, keepdims=True) + 1e-30) for each in (anomalies, spread))
+    squared, noise = np.square(first @ second.T), 1 / spread.shape[1]
+    squared = np.maximum(squared - noise, 0)
+    return squared / (squared + noise * (1 + squared))

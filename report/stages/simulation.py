@@ -12,7 +12,7 @@ from updip.report.flow_paths import show_allocation
 def pictures(data: Data) -> list[Picture]:
     prior, plan, grid = data["prior"].load(), data["plan"].load(), data["coarse_grid"].load()
     figure, [(wells, volumes)] = panels(1, 2, 4.2)
-    capacity = (data["coarse_rock"]["permeability_i"] * grid["cell_size"][2]).sum("k").mean("member").values / 1000
+    capacity = (data["simulation_rock"]["permeability_i"] * grid["cell_size"][2]).sum("k").mean("member").values / 1000
     show_map(
         wells,
         grid,

@@ -20,7 +20,7 @@ from updip.report.stages.simulation import pictures
 from updip.tasks.deck_simulation import by_flow, by_updip
 from updip.tasks.member_case import plan_dataset
 from updip.tasks.member_simulation import simulate_plan
-from updip.tasks.simulation import read_props
+from updip.tasks.planning import read_props
 from updip.tasks.simulation_parameters import Simulation
 from updip.tasks.well_completions import completion
 from updip.tasks.well_controls import controls, report_dates

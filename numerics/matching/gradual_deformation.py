@@ -1,0 +1,15 @@
+"""Gradual deformation (Roggero and Hu 1998) as a Markov chain for each member (Cotter et al. 2013)."""
+
+import numpy as np
+
+
+def deform(parameters: np.ndarray, prior: np.ndarray, angles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Turn each column towards a new draw with the mean and covariance of the `prior` ensemble, which stay as they are."""
+    mean, count = prior.mean(axis=1, keepdims=True), prior.shape[1]
+    drawn = (prior - mean) @ (rng.standard_normal((count, parameters.shape[1])) / np.sqrt(count - 1)).astype(prior.dtype)
+    return (mean + np.cos(angles) * (parameters - mean) + np.sin(angles) * drawn).astype(parameters.dtype)
+
+
+def accepts(log_likelihood: np.ndarray, proposed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """By the Metropolis rule."""
+    return log_likelihood - proposed < rng.exponential(size=proposed.size)
