@@ -87,7 +87,9 @@ def export(
     out: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that holds results/.")],
     result: Annotated[str, typer.Argument(metavar="RESULT", help="Such as chaos, horizons, faults, rock or forecast.")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Its suffix chooses the format.")],
-    member: Annotated[str | None, typer.Option(metavar="N", help="Only this member; for a deck also low, mid or high.")] = None,
+    member: Annotated[
+        str | None, typer.Option(metavar="N", help="Only this member; for a deck also low, mid or high.")
+    ] = None,
     horizon: Annotated[str | None, typer.Option(metavar="NAME", help="Only this horizon, by name or number.")] = None,
     scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Only this scenario.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,

@@ -100,7 +100,9 @@ def _grids(data: Data) -> Iterator[tuple[str, Export]]:
         rock = data["matched_rock" if "matched_rock" in data else "simulation_rock"]
         if (forecast := data.get("posterior", data.get("prior"))) is not None:
             oil = later_oil(forecast, forecast.attrs.get("history_end"))
-            rock = rock.assign_attrs(cases={name: str(oil["member"].values[n]) for name, n in representatives(oil.values).items()})
+            rock = rock.assign_attrs(
+                cases={name: str(oil["member"].values[n]) for name, n in representatives(oil.values).items()}
+            )
         yield "deck", Export(rock, {".data": partial(_write_deck, data["coarse_grid"], data["plan"])}, "member")
 
 

@@ -17,14 +17,14 @@ from updip.tasks.attributes import sampling_of
 from updip.tasks.fault_volumes import index_steps
 from updip.tasks.impedance_guides import check_geometry
 from updip.tasks.import_deck import DeckFiles
-from updip.tasks.observations import check_wells, given_readings
 from updip.tasks.import_grid import read_grid
 from updip.tasks.import_production import History, read_history
 from updip.tasks.import_wells import read_wells
+from updip.tasks.observations import check_wells, given_readings
 from updip.tasks.opm_flow import find_flow
+from updip.tasks.planning import read_props
 from updip.tasks.runtime.parameters import input_files
 from updip.tasks.sample_traces import locate
-from updip.tasks.planning import read_props
 from updip.tasks.well_controls import report_dates, wells_to_simulate
 from updip.tasks.well_parameters import Wells
 from updip.tasks.well_placement import (
@@ -62,7 +62,9 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     if until not in (None, *GROUPS, "history_matching", *stages, *replaced) or (
         until == "history_matching" and not (study.wells or study.deck)
     ):
-        raise InputError(f"The study cannot run {until}, because it has no {_TABLES.get(until or '', '[seismic]' if study.deck else '[[wells]]')}.")
+        raise InputError(
+            f"The study cannot run {until}, because it has no {_TABLES.get(until or '', '[seismic]' if study.deck else '[[wells]]')}."
+        )
     if until == "history_matching" and until not in stages:
         raise InputError(
             "The study has no history to match. Add [production], or set history_matching.withheld_member."
@@ -73,7 +75,9 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     check_paths(study)
     if (readings := study.history_matching.observations) and "history_matching" in stages:
         table = given_readings(readings, Notes())
-        if names := [each.name for each in study.simulation.wells] or (study.deck and read_deck(study.deck.path, Notes()).well_names):
+        if names := [each.name for each in study.simulation.wells] or (
+            study.deck and read_deck(study.deck.path, Notes()).well_names
+        ):
             check_wells(table, names)
     if study.deck:
         DeckFiles.of(study.deck)

@@ -13,19 +13,19 @@ from updip.tasks.attribute_parameters import Attributes
 from updip.tasks.bodies import Bodies, BodySet
 from updip.tasks.conversion_parameters import DepthConversion
 from updip.tasks.development_plans import DevelopmentPlan, DevelopmentPlans
-from updip.tasks.import_deck import DeckEnsemble, DeckFiles
 from updip.tasks.extrema_parameters import Extrema
 from updip.tasks.fault_analysis_parameters import FaultAnalysis
 from updip.tasks.fault_displacement import FaultDisplacement
 from updip.tasks.gridding_parameters import Gridding
-from updip.tasks.matching_parameters import HistoryMatching
 from updip.tasks.impedance_parameters import Impedance
+from updip.tasks.import_deck import DeckEnsemble, DeckFiles
 from updip.tasks.import_faults import FaultFile, Faults
 from updip.tasks.import_grid import Grid, GridFiles
 from updip.tasks.import_horizons import Horizon, Horizons
 from updip.tasks.import_production import History, Production
 from updip.tasks.import_seismic import Seismic
 from updip.tasks.inversion_parameters import Inversion
+from updip.tasks.matching_parameters import HistoryMatching
 from updip.tasks.named_horizons import NamedHorizon, NamedHorizons
 from updip.tasks.precondition import Precondition
 from updip.tasks.rock_parameters import RockPhysics
@@ -39,8 +39,17 @@ from updip.tasks.volumes import parameters_from
 from updip.tasks.well_parameters import Well, Wells
 from updip.tasks.zone import Zone
 
-
-_BESIDE_A_DECK = ("name", "seed", "least_members", "deck", "production", "history_matching", "plans", "cluster", "schedules")
+_BESIDE_A_DECK = (
+    "name",
+    "seed",
+    "least_members",
+    "deck",
+    "production",
+    "history_matching",
+    "plans",
+    "cluster",
+    "schedules",
+)
 
 
 class Study(Parameters):
@@ -88,12 +97,18 @@ class Study(Parameters):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if len({each.name for each in self.plans}) < len(self.plans) or any(bool(each.deck) != bool(self.deck) for each in self.plans):
+        if len({each.name for each in self.plans}) < len(self.plans) or any(
+            bool(each.deck) != bool(self.deck) for each in self.plans
+        ):
             raise ValueError("the [[plans]] need different names, and wells; or a deck each, if the study has a [deck]")
         if self.production and self.history_matching.withheld_member is not None:
             raise ValueError("history_matching.withheld_member stands in for [production]; remove one of them")
         if self.deck:
-            if others := [name for name, each in self if name not in _BESIDE_A_DECK and each != type(self).model_fields[name].default]:
+            if others := [
+                name
+                for name, each in self
+                if name not in _BESIDE_A_DECK and each != type(self).model_fields[name].default
+            ]:
                 raise ValueError(f"a [deck] and its members take the place of {others[0]}; remove one of them")
             return self
         if not self.seismic:
@@ -222,7 +237,11 @@ class Study(Parameters):
                 return Parameters()
             case "import_grid":
                 return GridFiles.of(self.grid) if self.grid else None
-            case "history_matching" if not (self.production or self.history_matching.observations or self.history_matching.withheld_member is not None):
+            case "history_matching" if not (
+                self.production
+                or self.history_matching.observations
+                or self.history_matching.withheld_member is not None
+            ):
                 return None
         table: Parameters | None = getattr(self, stage)
         return table

@@ -46,7 +46,18 @@ _IMPORTS = (import_seismic, import_wells, import_production, import_horizons, im
 _EXTRACTION = (precondition, attributes, ant_tracking, fault_displacement, extrema)
 _ANALYSIS = (named_horizons, fault_analysis, bodies, attribute_maps)
 _ROCK = (depth_conversion, rock_physics, impedance, rock_prediction)
-_RESERVOIR = (zone, screening, inversion, gridding, volumes, upscaling, simulation, deck_members, history_matching, development_plans)
+_RESERVOIR = (
+    zone,
+    screening,
+    inversion,
+    gridding,
+    volumes,
+    upscaling,
+    simulation,
+    deck_members,
+    history_matching,
+    development_plans,
+)
 STAGES: dict[str, Stage] = {
     each.STAGE.name: each.STAGE for each in (*_IMPORTS, *_EXTRACTION, well_tie, *_ANALYSIS, *_ROCK, *_RESERVOIR)
 }
@@ -76,7 +87,13 @@ def _needs(name: str, study: Study | None) -> tuple[str, ...]:
         more = ("import_wells", "well_tie")
     elif study and name == "impedance" and study.impedance and study.impedance.horizons_used:
         more = ("extrema", *["named_horizons"] * bool(study.named_horizons))
-    elif study and study.seismic and name == "depth_conversion" and study.depth_conversion and study.depth_conversion.needs_wells:
+    elif (
+        study
+        and study.seismic
+        and name == "depth_conversion"
+        and study.depth_conversion
+        and study.depth_conversion.needs_wells
+    ):
         more = ("import_wells", *["well_tie"] * (study.cube.domain != "depth"))
     return (*STAGES[name].needs, *more)
 

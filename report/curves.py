@@ -32,7 +32,9 @@ def well_vectors(ensemble: xr.Dataset) -> list[str]:
     ]
 
 
-def fan_charts(vectors: Sequence[str], prior: xr.Dataset, posterior: xr.Dataset | None = None, readings: xr.Dataset | None = None) -> Figure:
+def fan_charts(
+    vectors: Sequence[str], prior: xr.Dataset, posterior: xr.Dataset | None = None, readings: xr.Dataset | None = None
+) -> Figure:
     """A panel for each vector: the P90 to P10 band and the P50, with the history if there is a match."""
     figure, grid = panels(-(-len(vectors) // 4), 4, 2.9 if len(vectors) > 4 else 3.6)
     for axes, vector in zip(grid.flat, vectors, strict=False):
@@ -64,14 +66,23 @@ def show_fan(axes: Axes, ensemble: xr.Dataset, vector: str, name: str, colour: s
 
 
 def _history(axes: Axes, posterior: xr.Dataset, readings: xr.Dataset, vector: str) -> None:
-    table, dates = readings[["name", "when", "observed", "held_out", "dropped"]].to_dataframe(), posterior["date"].values
+    table, dates = (
+        readings[["name", "when", "observed", "held_out", "dropped"]].to_dataframe(),
+        posterior["date"].values,
+    )
     own = table[table["name"] == vector]
     if vector == "FOPR" and own.empty:
         wells = table[table["name"].str.startswith("WOPR:")].pivot(index="when", columns="name", values="observed")
         axes.plot(wells.index, wells.sum(axis=1, skipna=False), ".", color="black", markersize=2.5, label="History")
     is_outlier = own["dropped"].str.startswith("it ")
-    for rows, marker, colour in ((~own["held_out"] & ~is_outlier, ".", "black"), (own["held_out"], ".", LINE_COLOURS[1]), (is_outlier, "x", LINE_COLOURS[3])):
-        axes.plot(own["when"][rows], own["observed"][rows], marker, color=colour, markersize=2.5 if marker == "." else 5)
+    for rows, marker, colour in (
+        (~own["held_out"] & ~is_outlier, ".", "black"),
+        (own["held_out"], ".", LINE_COLOURS[1]),
+        (is_outlier, "x", LINE_COLOURS[3]),
+    ):
+        axes.plot(
+            own["when"][rows], own["observed"][rows], marker, color=colour, markersize=2.5 if marker == "." else 5
+        )
     axes.axvline(np.datetime64(posterior.attrs["history_end"]), color="black", lw=0.6, ls=":")  # type: ignore[arg-type]
     if "withheld" in posterior:
         withheld = posterior["withheld"].sel(vector=vector).values

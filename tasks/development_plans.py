@@ -49,7 +49,10 @@ class DevelopmentPlans(Parameters):
 
     @classmethod
     def of(cls, plans: tuple[DevelopmentPlan, ...]) -> Self:
-        return cls(plans=plans, includes=tuple(path for each in plans if each.deck for path in DeckText(each.deck, Notes()).included()))
+        return cls(
+            plans=plans,
+            includes=tuple(path for each in plans if each.deck for path in DeckText(each.deck, Notes()).included()),
+        )
 
 
 def run(parameters: DevelopmentPlans, context: Context) -> Outcome:
@@ -57,19 +60,34 @@ def run(parameters: DevelopmentPlans, context: Context) -> Outcome:
     base, rock = inputs.get("posterior", inputs["prior"]).load(), inputs.get("matched_rock", inputs["simulation_rock"])
     values, end = {BASE: base["value"]}, base.attrs.get("history_end")
     for each in parameters.plans:
-        plan = context.step(f"plan {each.name}", _plan, each, parameters.includes, {n: inputs[n] for n in _PLANNED_FROM if n in inputs})
-        arguments = {m: (inputs["coarse_grid"], rock.member(m), inputs["plan"], plan) for m in base["member"].values.tolist()}
+        plan = context.step(
+            f"plan {each.name}", _plan, each, parameters.includes, {n: inputs[n] for n in _PLANNED_FROM if n in inputs}
+        )
+        arguments = {
+            m: (inputs["coarse_grid"], rock.member(m), inputs["plan"], plan) for m in base["member"].values.tolist()
+        }
         results = context.fan_out(f"{each.name}, member", _simulate, arguments, context.least_members)
-        value = xr.concat([own.load()["value"] for own in results.values()], "member").assign_coords(member=list(results))
+        value = xr.concat([own.load()["value"] for own in results.values()], "member").assign_coords(
+            member=list(results)
+        )
         if not np.isin(base["date"].values, value["date"].values).all():
             raise InputError(f"The plan {each.name} does not report on all the dates of the study's own.")
         values[each.name] = value.sel(date=base["date"])
         warnings += [f"{each.name}: {text}" for text in (*plan.open().attrs["warnings"], *member_warnings(results))]
     common = [m for m in base["member"].values if all(m in each["member"] for each in values.values())]
-    units = {str(name): unit for each in values.values() for name, unit in zip(each["vector"].values, each["unit"].values, strict=True)}
+    units = {
+        str(name): unit
+        for each in values.values()
+        for name, unit in zip(each["vector"].values, each["unit"].values, strict=True)
+    }
     joined = [each.sel(member=common).drop_vars("unit").reindex(vector=list(units)) for each in values.values()]
-    plans = xr.Dataset({"value": xr.concat(joined, "plan")}, {"plan": list(values), "unit": ("vector", [*units.values()])}, base.attrs)
-    oil, past = later_oil(plans, end), plans["value"].sel(vector="FOPT")[..., -1].drop_vars(("date", "vector", "unit")) - later_oil(plans, end)
+    plans = xr.Dataset(
+        {"value": xr.concat(joined, "plan")}, {"plan": list(values), "unit": ("vector", [*units.values()])}, base.attrs
+    )
+    oil, past = (
+        later_oil(plans, end),
+        plans["value"].sel(vector="FOPT")[..., -1].drop_vars(("date", "vector", "unit")) - later_oil(plans, end),
+    )
     figures: dict[str, float | str] = {}
     for name in values:
         figures[f"{name}: later oil, P90 / P50 / P10 (million m3)"] = spread_in_millions(own := oil.sel(plan=name))
@@ -95,18 +113,27 @@ def _plan(plan: DevelopmentPlan, includes: tuple[Path, ...], inputs: dict[str, S
     wells = {each["name"]: each for each in settings["wells"]}
     for well in plan.wells:
         given = well.model_dump(exclude_defaults=True)
-        wells[well.name] = wells.get(well.name, {}) | ({"x_m": None, "y_m": None, "path_m": ()} if well.points else {}) | given
+        wells[well.name] = (
+            wells.get(well.name, {}) | ({"x_m": None, "y_m": None, "path_m": ()} if well.points else {}) | given
+        )
     found, _, warnings = make_plans(Simulation.model_validate(settings | {"wells": list(wells.values())}), inputs)
-    return found.assign_attrs(warnings=[text for text in warnings if any(text.startswith(each.name) for each in plan.wells)])
+    return found.assign_attrs(
+        warnings=[text for text in warnings if any(text.startswith(each.name) for each in plan.wells)]
+    )
 
 
 def _simulate(grid: Source, source: Source, base_source: Source, plan_source: Source) -> xr.Dataset:
     """A perforation that the study's own plan lacks has no upscaled well index."""
     rock, base, plan = source.load(), base_source.load(), plan_source.load()
     if "well_factor" in rock:
-        keys = [[*map(tuple, np.column_stack([each["perforated_well"], each["perforated_cell"]]).tolist())] for each in (base, plan)]
+        keys = [
+            [*map(tuple, np.column_stack([each["perforated_well"], each["perforated_cell"]]).tolist())]
+            for each in (base, plan)
+        ]
         known = dict(zip(keys[0], rock["well_factor"].values, strict=True))
-        rock = rock.drop_vars("well_factor").assign(well_factor=("perforation", [known.get(each, 1.0) for each in keys[1]]))
+        rock = rock.drop_vars("well_factor").assign(
+            well_factor=("perforation", [known.get(each, 1.0) for each in keys[1]])
+        )
     return simulate_plan(grid.load(), rock, plan)
 
 

@@ -22,7 +22,6 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
-
 _OTHER_KEYWORDS = re.compile(rb"(?im)^\s*'?(MULT[XYZPF]|TRAN[XYZ]|PORV|SATNUM|SWAT|SWOF|EQUIL|PVT|WCON)")
 
 
@@ -47,7 +46,9 @@ class DeckEnsemble(Parameters):
         except (NotImplementedError, ValueError):
             found = []
         if len(found) < 2:
-            raise InputError(f"deck.members: {len(found)} files beside {self.path} match {self.members!r}. It takes two or more.")
+            raise InputError(
+                f"deck.members: {len(found)} files beside {self.path} match {self.members!r}. It takes two or more."
+            )
         return tuple(sorted(found, key=lambda each: re.sub(r"\d+", lambda number: number[0].zfill(12), str(each))))
 
 
@@ -70,9 +71,23 @@ class DeckFiles(DeckEnsemble):
 
 
 def run(parameters: DeckFiles, context: Context) -> Outcome:
-    plan = context.step("read the deck", deck_plan, parameters.path, parameters.includes, parameters.engine, parameters.time_limit_minutes)
-    grid, rock = context.step("read the grid", _grid, parameters.path, parameters.includes), context.step("read the members", _rocks, parameters)
-    figures = {"Members": len(parameters.files), "Active cells": int(grid.open()["active"].sum()), "Wells": plan.open().sizes["well"]}
+    plan = context.step(
+        "read the deck",
+        deck_plan,
+        parameters.path,
+        parameters.includes,
+        parameters.engine,
+        parameters.time_limit_minutes,
+    )
+    grid, rock = (
+        context.step("read the grid", _grid, parameters.path, parameters.includes),
+        context.step("read the members", _rocks, parameters),
+    )
+    figures = {
+        "Members": len(parameters.files),
+        "Active cells": int(grid.open()["active"].sum()),
+        "Wells": plan.open().sizes["well"],
+    }
     datasets = {"plan": plan, "coarse_grid": grid, "simulation_rock": rock}
     return Outcome(datasets, figures, plan.open().warnings, {"assumed": plan.open().assumed})
 
@@ -90,9 +105,16 @@ def deck_plan(path: Path, _includes: tuple[Path, ...], engine: str, minutes: flo
     assert deck.model.ijk is not None
     grid = _grid_of(deck)
     x, y = ([grid[axis].values[*deck.model.ijk[each.cells].T[:2]].mean() for each in wells.values()] for axis in "xy")
-    is_open = [[any(well.name == name and all(well.rates.values()) for well in each.wells) for name in wells] for each in deck.schedule]
+    is_open = [
+        [any(well.name == name and all(well.rates.values()) for well in each.wells) for name in wells]
+        for each in deck.schedule
+    ]
     dates = pd.Timestamp(deck.start) + pd.to_timedelta(np.round([0, *(each.end_time for each in deck.schedule)]), "s")
-    settings = {"engine": engine, "time_limit_minutes": minutes, "initial_pressure_bar": float(deck.initial.pressure.mean() / BAR)}
+    settings = {
+        "engine": engine,
+        "time_limit_minutes": minutes,
+        "initial_pressure_bar": float(deck.initial.pressure.mean() / BAR),
+    }
     return xr.Dataset(
         {
             "x": ("well", x, {"units": "m"}),
@@ -120,12 +142,19 @@ def _rocks(parameters: DeckFiles) -> xr.Dataset:
     for path in parameters.files:
         deck = read_deck(parameters.path, Notes(), {(parameters.path.parent / parameters.include).resolve(): path})
         rocks.append(rock_to_dataset(deck.rock.porosity, deck.rock.permeability / MILLIDARCY))
-        same = [np.array_equal(*(getattr(each.rock, name) for each in (deck, usual))) for name in ("number", "depth", "net_to_gross")]
+        same = [
+            np.array_equal(*(getattr(each.rock, name) for each in (deck, usual)))
+            for name in ("number", "depth", "net_to_gross")
+        ]
         if not all(same) or _OTHER_KEYWORDS.search(path.read_bytes()):
-            raise InputError(f"{path}: changes the grid, its active cells, NTG or multipliers. A member may set PORO and the permeabilities.")
+            raise InputError(
+                f"{path}: changes the grid, its active cells, NTG or multipliers. A member may set PORO and the permeabilities."
+            )
     found = xr.concat(rocks, "member").assign_coords(member=np.arange(len(rocks)))
     if all(each.equals(rocks[0]) for each in rocks):
-        raise InputError(f"{parameters.files[0]} and the other members give the same rock. Is it set again after the INCLUDE?")
+        raise InputError(
+            f"{parameters.files[0]} and the other members give the same rock. Is it set again after the INCLUDE?"
+        )
     return found
 
 

@@ -16,10 +16,14 @@ _POOR_MISFIT, _MOST_LISTED = 4, 20
 
 def later_oil(ensemble: xr.Dataset, history_end: str | None) -> xr.DataArray:
     oil = ensemble["value"].sel(vector="FOPT", drop=True)
-    return oil[..., -1].drop_vars("date") - (oil.sel(date=np.datetime64(history_end), method="bfill", drop=True) if history_end else 0)
+    return oil[..., -1].drop_vars("date") - (
+        oil.sel(date=np.datetime64(history_end), method="bfill", drop=True) if history_end else 0
+    )
 
 
-def judge_match(match: Match, observations: xr.Dataset, prior: xr.Dataset, posterior: xr.Dataset, rock: xr.Dataset) -> tuple[xr.Dataset, Figures, list[str]]:
+def judge_match(
+    match: Match, observations: xr.Dataset, prior: xr.Dataset, posterior: xr.Dataset, rock: xr.Dataset
+) -> tuple[xr.Dataset, Figures, list[str]]:
     matched, end = used(observations), str(observations["when"].values.max().astype("datetime64[D]"))
     squared = [squared_misses(matched, each) for each in (*match.trail, predict(matched, posterior["value"].values))]
     names, well = [*match.context.inputs["plan"].open()["well"].values.tolist(), "field"], matched["well_number"].values
@@ -38,34 +42,53 @@ def judge_match(match: Match, observations: xr.Dataset, prior: xr.Dataset, poste
         "Median misfit before (1 is a match)": before,
         "Median misfit after": after,
         "Oil after the history, P90 / P50 / P10 (million m3)": spread_in_millions(oil),
-        "Low, mid and high member": ", ".join(str(oil["member"].values[n]) for n in representatives(oil.values).values()),
+        "Low, mid and high member": ", ".join(
+            str(oil["member"].values[n]) for n in representatives(oil.values).values()
+        ),
     }
     warnings = _dropped(observations) + _uncovered(matched, match.trail[0])
     if after > _POOR_MISFIT:
         worst = posterior["well"].values[np.argmax(by_well[-1])]
-        warnings.append(f"The history is not matched: the median misfit is {after:.1f}, where 1 is a match. It is worst for {worst}.")
+        warnings.append(
+            f"The history is not matched: the median misfit is {after:.1f}, where 1 is a match. It is worst for {worst}."
+        )
     if np.ptp(p90_p50_p10(oil.values)) < 0.1 * np.ptp(p90_p50_p10(later_oil(prior, end).values)):
-        warnings.append("The match leaves under a tenth of the prior's range. It may have collapsed: add members, or raise the errors.")
+        warnings.append(
+            "The match leaves under a tenth of the prior's range. It may have collapsed: add members, or raise the errors."
+        )
     if (member := match.parameters.withheld_member) is not None:
         warnings.append(
             f"This is a trial, not a forecast of a real field: the history is that of withheld member {member}, which "
             "shares its grid and its simulator with the ensemble."
         )
-    figures |= _held_out(used(observations, True), posterior, warnings) | _uncertain(match, rock) | _scenarios(match, matched, prior)
+    figures |= (
+        _held_out(used(observations, True), posterior, warnings)
+        | _uncertain(match, rock)
+        | _scenarios(match, matched, prior)
+    )
     return posterior, figures, warnings
 
 
 def _dropped(observations: xr.Dataset) -> list[str]:
     table = observations[["name", "when", "observed", "dropped"]].to_dataframe()
-    rows = table[table["dropped"].str.startswith("it ") | ((table["dropped"] != "") & (table["observed"] > 0) & (table["name"].str[3] == "R"))]
-    listed = [f"{row.name} on {row.when.date()}, {row.observed:.4g}, is dropped: {row.dropped}." for row in rows.itertuples()]
+    rows = table[
+        table["dropped"].str.startswith("it ")
+        | ((table["dropped"] != "") & (table["observed"] > 0) & (table["name"].str[3] == "R"))
+    ]
+    listed = [
+        f"{row.name} on {row.when.date()}, {row.observed:.4g}, is dropped: {row.dropped}." for row in rows.itertuples()
+    ]
     rest = len(listed) - _MOST_LISTED
-    return listed[:_MOST_LISTED] + [f"{rest} more readings are dropped. The dataset observations lists them."] * (rest > 0)
+    return listed[:_MOST_LISTED] + [f"{rest} more readings are dropped. The dataset observations lists them."] * (
+        rest > 0
+    )
 
 
 def _uncovered(matched: xr.Dataset, predicted: np.ndarray) -> list[str]:
     observed = matched["observed"].values
-    outside = np.maximum(predicted.min(axis=1) - observed, observed - predicted.max(axis=1)) > 3 * matched["error"].values
+    outside = (
+        np.maximum(predicted.min(axis=1) - observed, observed - predicted.max(axis=1)) > 3 * matched["error"].values
+    )
     if outside.mean() <= 0.003:
         return []
     return [
@@ -80,10 +103,23 @@ def _held_out(readings: xr.Dataset, posterior: xr.Dataset, warnings: list[str]) 
     predicted = predict(readings, posterior["value"].values)
     low, middle, high = p90_p50_p10(predicted.T)
     miss = readings["observed"].values - middle
-    inside = float(np.mean(np.abs(miss) <= np.hypot(np.where(miss > 0, high - middle, middle - low), 1.28 * readings["error"].values)))
-    verdict = "That is too few: the range is too narrow or wrong." if inside < 0.6 else "Match the whole history for the final forecast."
-    warnings.append(f"The end of the history was held out, and {inside:.0%} of it lies within P90 to P10 and its errors. {verdict}")
-    return {"Held-out readings within the range (%; 80 is right)": 100 * inside, "Median misfit of those": float(np.median(squared_misses(readings, predicted).mean(axis=0)))}
+    inside = float(
+        np.mean(
+            np.abs(miss) <= np.hypot(np.where(miss > 0, high - middle, middle - low), 1.28 * readings["error"].values)
+        )
+    )
+    verdict = (
+        "That is too few: the range is too narrow or wrong."
+        if inside < 0.6
+        else "Match the whole history for the final forecast."
+    )
+    warnings.append(
+        f"The end of the history was held out, and {inside:.0%} of it lies within P90 to P10 and its errors. {verdict}"
+    )
+    return {
+        "Held-out readings within the range (%; 80 is right)": 100 * inside,
+        "Median misfit of those": float(np.median(squared_misses(readings, predicted).mean(axis=0))),
+    }
 
 
 def _uncertain(match: Match, rock: xr.Dataset) -> Figures:
@@ -91,7 +127,10 @@ def _uncertain(match: Match, rock: xr.Dataset) -> Figures:
         return {}
     keys = Simulation.model_validate(match.context.inputs["plan"].open().attrs["parameters"]).uncertain
     cases = p90_p50_p10(rock["deviate"].values).T
-    return {f"{each.key}, P90 / P50 / P10": " / ".join(f"{each.value(x):.4g}" for x in row) for each, row in zip(keys, cases, strict=True)}
+    return {
+        f"{each.key}, P90 / P50 / P10": " / ".join(f"{each.value(x):.4g}" for x in row)
+        for each, row in zip(keys, cases, strict=True)
+    }
 
 
 def _scenarios(match: Match, matched: xr.Dataset, prior: xr.Dataset) -> Figures:
@@ -100,19 +139,30 @@ def _scenarios(match: Match, matched: xr.Dataset, prior: xr.Dataset) -> Figures:
     before = inputs["scenarios"].open()["probability"].to_series()
     group = before.index.get_indexer(inputs["facies"].open()["scenario"].sel(member=prior["member"]).values.tolist())
     after = group_probabilities(match.trail[0], measurements(matched), group, before.to_numpy())
-    return {f"P({name}), before and after": f"{a:.2f}, {b:.2f}" for (name, a), b in zip(before.items(), after, strict=True)}
+    return {
+        f"P({name}), before and after": f"{a:.2f}, {b:.2f}" for (name, a), b in zip(before.items(), after, strict=True)
+    }
 
 
 def _influence(match: Match, prior: xr.Dataset, end: str) -> xr.DataArray:
     """The correlation of some figures of the prior's members with their later oil."""
-    rock, grid = match.context.inputs["simulation_rock"].open().sel(member=prior["member"]), match.context.inputs["coarse_grid"].open()
+    rock, grid = (
+        match.context.inputs["simulation_rock"].open().sel(member=prior["member"]),
+        match.context.inputs["coarse_grid"].open(),
+    )
     bulk, plan = grid["bulk_volume"].values, match.context.inputs["plan"].open()
-    nearest = np.hypot(grid["x"].values[..., None] - plan["x"].values, grid["y"].values[..., None] - plan["y"].values).argmin(axis=2)
+    nearest = np.hypot(
+        grid["x"].values[..., None] - plan["x"].values, grid["y"].values[..., None] - plan["y"].values
+    ).argmin(axis=2)
     capacity = (rock["permeability_i"].values * bulk).sum(axis=3)
     causes = {"pore volume": (rock["porosity"].values * bulk).sum(axis=(1, 2, 3))}
-    causes |= {f"permeability near {plan['well'].values[n]}": capacity[:, nearest == n].sum(axis=1) for n in np.unique(nearest)}
+    causes |= {
+        f"permeability near {plan['well'].values[n]}": capacity[:, nearest == n].sum(axis=1) for n in np.unique(nearest)
+    }
     causes |= {each["key"].item(): each.values for each in rock["deviate"].T} if "deviate" in rock else {}
     rows = np.array([later_oil(prior, end).values, *causes.values()], float)
-    rows = np.where(np.ptp(rows, axis=1, keepdims=True) > 1e-6 * np.abs(rows[:, :1]), rows - rows.mean(axis=1, keepdims=True), 0)
+    rows = np.where(
+        np.ptp(rows, axis=1, keepdims=True) > 1e-6 * np.abs(rows[:, :1]), rows - rows.mean(axis=1, keepdims=True), 0
+    )
     rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
     return xr.DataArray(rows[1:] @ rows[0], {"cause": list(causes)})

@@ -35,7 +35,9 @@ class Match:
     trail: list[np.ndarray]
     warnings: list[str] = field(default_factory=list)
 
-    def simulate(self, name: str, states: Source, members: list[int], at_least: int, whole: bool = False) -> dict[int, Source]:
+    def simulate(
+        self, name: str, states: Source, members: list[int], at_least: int, whole: bool = False
+    ) -> dict[int, Source]:
         periods = None if whole else int(self.observations.open()["date_number"].max())
         arguments = {m: (self.space, states.member(m), periods) for m in members}
         return self.context.fan_out(name, try_state, arguments, at_least)
@@ -58,18 +60,37 @@ def by_es_mda(match: Match, states: Source) -> Source:
             match.members = list(results)
             match.trail.append(match.predicted(results, match.members))
         settings = inflation, parameters.localisation, parameters.localisation_radius_m, context.seed(n)
-        states = context.step(f"update {n}", _update, match.space, states, match.members, match.observations, match.trail[-1], *settings)
+        states = context.step(
+            f"update {n}", _update, match.space, states, match.members, match.observations, match.trail[-1], *settings
+        )
     return states
 
 
 def _update(
-    space: Space, source: Source, members: list[int], stored: Source, predicted: np.ndarray, inflation: float, localisation: str, radius: float, seed: np.random.SeedSequence
+    space: Space,
+    source: Source,
+    members: list[int],
+    stored: Source,
+    predicted: np.ndarray,
+    inflation: float,
+    localisation: str,
+    radius: float,
+    seed: np.random.SeedSequence,
 ) -> xr.Dataset:
     states, observations, plan = source.open().sel(member=members).load(), stored.load(), space.sources["plan"].open()
     wells = np.vstack([np.column_stack([plan["x"].values, plan["y"].values]), [np.nan, np.nan]])
-    near = Nearness(places(space, states), wells, observations["well_number"].values, radius) if localisation == "distance" else None
+    near = (
+        Nearness(places(space, states), wells, observations["well_number"].values, radius)
+        if localisation == "distance"
+        else None
+    )
     data, rng = measurements(observations), np.random.default_rng(seed)
-    return from_matrix(states, es_mda_update(as_matrix(states), predicted, data, inflation, rng, "adaptive" if localisation == "adaptive" else near))
+    return from_matrix(
+        states,
+        es_mda_update(
+            as_matrix(states), predicted, data, inflation, rng, "adaptive" if localisation == "adaptive" else near
+        ),
+    )
 
 
 def by_gradual_deformation(match: Match, first: Source) -> Source:
@@ -78,7 +99,9 @@ def by_gradual_deformation(match: Match, first: Source) -> Source:
     angles = np.full(len(match.members), _FIRST_ANGLE)
     for n in range(1, (match.parameters.iterations or 0) + 1):
         proposals = context.step(f"proposal {n}", _propose, first, states, angles, context.seed(n))
-        predicted = match.predicted(match.simulate(f"iteration {n}, member", proposals, match.members, 1), match.members)
+        predicted = match.predicted(
+            match.simulate(f"iteration {n}, member", proposals, match.members, 1), match.members
+        )
         likelihoods = (data.log_likelihood(each) for each in (match.trail[-1], np.nan_to_num(predicted)))
         taken = accepts(*likelihoods, np.random.default_rng(context.seed(n, 1))) & np.isfinite(predicted).all(axis=0)
         states = context.step(f"update {n}", _choose, states, proposals, taken)
@@ -100,7 +123,12 @@ def _choose(current: Source, proposals: Source, taken: np.ndarray) -> xr.Dataset
 
 def by_gauss_newton(match: Match, first: Source) -> Source:
     """From the member that fits best. The first member is the estimate, and the others are drawn around it."""
-    parameters, context, data, rounds = match.parameters, match.context, measurements(match.observations.load()), count()
+    parameters, context, data, rounds = (
+        match.parameters,
+        match.context,
+        measurements(match.observations.load()),
+        count(),
+    )
     best = match.members[int(data.log_likelihood(match.trail[0]).argmax())]
     basis = context.step("the basis", _basis, match.space, parameters.basis, parameters.pilot_points)
     start = np.r_[np.zeros(basis.open().sizes["factor"]), np.ravel(first.member(best).open().get("deviate", []))]
@@ -118,7 +146,9 @@ def by_gauss_newton(match: Match, first: Source) -> Source:
         f"The members are drawn around one estimate, made from member {best}. Their range covers only its "
         f"{estimate.size} parameters, and is too narrow to decide on."
     )
-    return context.step("draw the members", _varied, match.space, first, best, basis, np.vstack([estimate, drawn]).T, match.members)
+    return context.step(
+        "draw the members", _varied, match.space, first, best, basis, np.vstack([estimate, drawn]).T, match.members
+    )
 
 
 def _basis(space: Space, kind: str, side: int) -> xr.Dataset:
@@ -130,21 +160,34 @@ def _basis(space: Space, kind: str, side: int) -> xr.Dataset:
         weights = np.unique(nearest)[:, None] == nearest
     else:
         spacing = np.maximum(np.ptp(cells, axis=0), 1) / side
-        points, variogram = cells.min(axis=0) + spacing * (np.argwhere(np.ones((side, side))) + 0.5), Variogram(tuple(2 * spacing))
+        points, variogram = (
+            cells.min(axis=0) + spacing * (np.argwhere(np.ones((side, side))) + 0.5),
+            Variogram(tuple(2 * spacing)),
+        )
         weights = np.array([krige(points, each, cells, variogram)[0] for each in np.eye(len(points))])
     return xr.Dataset({"weight": (("factor", "cell"), weights.astype(np.float32))})
 
 
-def _varied(space: Space, first: Source, origin: int, basis: Source, trials: np.ndarray, numbers: list[int]) -> xr.Dataset:
-    states, weights = first.open().sel(member=[origin] * len(numbers)).assign_coords(member=numbers).load(), basis.open()["weight"].values
+def _varied(
+    space: Space, first: Source, origin: int, basis: Source, trials: np.ndarray, numbers: list[int]
+) -> xr.Dataset:
+    states, weights = (
+        first.open().sel(member=[origin] * len(numbers)).assign_coords(member=numbers).load(),
+        basis.open()["weight"].values,
+    )
     fields, change = states["fields"].values[:, -3:], (trials[: len(weights)].T @ weights)[:, None]
     fields[...] = fields * np.exp(change) if space.permeability.transform == "linear" else fields + change
-    return states.assign(deviate=states["deviate"].copy(data=trials[len(weights) :].T)) if "deviate" in states else states
+    return (
+        states.assign(deviate=states["deviate"].copy(data=trials[len(weights) :].T)) if "deviate" in states else states
+    )
 
 
 def chosen_members(match: Match) -> list[int]:
     """By rejection or by importance; the second repeats members."""
-    likelihood, rng = measurements(match.observations.load()).log_likelihood(match.trail[0]), np.random.default_rng(match.context.seed(1))
+    likelihood, rng = (
+        measurements(match.observations.load()).log_likelihood(match.trail[0]),
+        np.random.default_rng(match.context.seed(1)),
+    )
     chosen = (reject_members if match.parameters.method == "rejection" else resample_members)(likelihood, rng)
     size = chosen.size if match.parameters.method == "rejection" else effective_size(likelihood)
     if size < _LEAST_CHOSEN:

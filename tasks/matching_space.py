@@ -47,7 +47,9 @@ class Space:
     @property
     def properties(self) -> dict[str, MatchedField]:
         """Those that are matched, in the order of the fields."""
-        every = {"porosity": self.porosity} | dict.fromkeys(PERMEABILITIES[: 1 if self.is_of_facies else 3], self.permeability)
+        every = {"porosity": self.porosity} | dict.fromkeys(
+            PERMEABILITIES[: 1 if self.is_of_facies else 3], self.permeability
+        )
         return {name: each for name, each in every.items() if each.matched}
 
 
@@ -55,7 +57,11 @@ def first_states(space: Space, members: list[int]) -> xr.Dataset:
     """With `quantiles` (field, level) and `bounds` (field, end) of the prior's properties."""
     active, simulated = space.grid["active"].values, space.sources["simulation_rock"].open().sel(member=members)
     rock = space.sources["rock"].open().sel(member=members) if space.is_of_facies else simulated
-    fields, quantiles, bounds = [], np.zeros((len(space.properties), _LEVELS.size)), np.zeros((len(space.properties), 2))
+    fields, quantiles, bounds = (
+        [],
+        np.zeros((len(space.properties), _LEVELS.size)),
+        np.zeros((len(space.properties), 2)),
+    )
     for n, (name, settings) in enumerate(space.properties.items()):
         values = np.maximum(rock[name].values[:, active], 1e-9)
         quantiles[n], usual = np.quantile(values[:, :: values.size // 200_000 + 1], _LEVELS), np.median(values)
@@ -71,7 +77,10 @@ def first_states(space: Space, members: list[int]) -> xr.Dataset:
         fields.append(np.array([signed_distance(each > 0)[active] for each in rock["facies"].values]))
     states = xr.Dataset(
         {
-            "fields": (("member", "field", "cell"), np.array(fields, np.float32).reshape(-1, len(members), active.sum()).swapaxes(0, 1)),
+            "fields": (
+                ("member", "field", "cell"),
+                np.array(fields, np.float32).reshape(-1, len(members), active.sum()).swapaxes(0, 1),
+            ),
             "origin": ("member", members),
             "quantiles": (("member", "property", "level"), np.tile(quantiles, (len(members), 1, 1))),
             "bounds": (("member", "property", "end"), np.tile(bounds, (len(members), 1, 1))),
@@ -83,7 +92,9 @@ def first_states(space: Space, members: list[int]) -> xr.Dataset:
 
 def as_matrix(states: xr.Dataset) -> np.ndarray:
     """Over (parameter, member)."""
-    parts = [states[name].values.reshape(states.sizes["member"], -1) for name in ("fields", "deviate") if name in states]
+    parts = [
+        states[name].values.reshape(states.sizes["member"], -1) for name in ("fields", "deviate") if name in states
+    ]
     return np.hstack(parts, dtype=np.float32).T
 
 
@@ -107,7 +118,10 @@ def try_state(space: Space, source: Source, periods: int | None) -> xr.Dataset:
     rock, extras = sources["simulation_rock"].member(int(state["origin"])).load(), {}
     if space.is_of_facies:
         fine = _geological(space, state)
-        rock, extras = _upscaled(space, fine, rock), {"matched_facies": (tuple(f"fine_{each}" for each in CELLS), fine["facies"].values)}
+        rock, extras = (
+            _upscaled(space, fine, rock),
+            {"matched_facies": (tuple(f"fine_{each}" for each in CELLS), fine["facies"].values)},
+        )
     else:
         rock = _cells(space, state, rock)
     rock = rock.assign(deviate=state["deviate"]) if "deviate" in state else rock
@@ -137,7 +151,9 @@ def _geological(space: Space, state: xr.Dataset) -> xr.Dataset:
     rock = rock_of_scores(grid, statistics, facies, scores)
     for n, name in enumerate(space.properties):
         factor = rock[name].clip(*state["bounds"].values[n]) / rock[name]
-        rock = rock.assign({each: (rock[each] * factor).astype("f") for each in (PERMEABILITIES if name != "porosity" else [name])})
+        rock = rock.assign(
+            {each: (rock[each] * factor).astype("f") for each in (PERMEABILITIES if name != "porosity" else [name])}
+        )
     return rock
 
 

@@ -51,7 +51,9 @@ class BothGrids:
         return rock.assign(well_factor=("perforation", wells))
 
 
-def prepare_member(grids: BothGrids | None, fine_rock: Source, rock: Source, deviates: Mapping[str, float]) -> xr.Dataset:
+def prepare_member(
+    grids: BothGrids | None, fine_rock: Source, rock: Source, deviates: Mapping[str, float]
+) -> xr.Dataset:
     """The rock to simulate, with a standard normal number for each uncertain key."""
     found = grids.calibrated(fine_rock.load(), rock.load()) if grids else rock.load()
     return found.assign(deviate=xr.DataArray([*deviates.values()], {"key": [*deviates]})) if deviates else found

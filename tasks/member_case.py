@@ -102,7 +102,10 @@ def member_case(dataset: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods
     """Of the whole plan, or of its first periods."""
     parameters = Simulation.model_validate(plan.attrs["parameters"])
     if "deviate" in rock:
-        dataset, parameters = _with_faults(dataset, parameters, rock), parameters.of_member(rock["deviate"].values.tolist())
+        dataset, parameters = (
+            _with_faults(dataset, parameters, rock),
+            parameters.of_member(rock["deviate"].values.tolist()),
+        )
     content = grid_file(dataset, rock)
     grid, permeability, (model, rest) = (
         content.grid,

@@ -29,7 +29,9 @@ Vectors = dict[str, np.ndarray]
 """In SI, from the start on."""
 
 
-def simulate_member(grid: Source, rock: Source, plan: Source, periods: int | None = None, like: Source | None = None) -> xr.Dataset:
+def simulate_member(
+    grid: Source, rock: Source, plan: Source, periods: int | None = None, like: Source | None = None
+) -> xr.Dataset:
     """`simulate_plan` on stored datasets, perhaps with the uncertain values of another rock."""
     cells = rock.load()
     if like and "deviate" in (other := like.open()):
@@ -50,7 +52,9 @@ def simulate_plan(grid: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods:
         result = simulate(case.model, initial, case.schedule, parameters.method, longest)
         found, dataset = result.vectors(), _diagnostics(result, case, plan)
     injected = {well.name: well.injects if well.role == "injector" else None for well in parameters.wells}
-    return _as_dataset(dataset, found, plan["date"].values[: len(case.schedule) + 1], injected, bool(parameters.black_oil))
+    return _as_dataset(
+        dataset, found, plan["date"].values[: len(case.schedule) + 1], injected, bool(parameters.black_oil)
+    )
 
 
 def _of_deck(rock: xr.Dataset, plan: xr.Dataset, periods: int | None) -> xr.Dataset:
@@ -66,11 +70,15 @@ def _of_deck(rock: xr.Dataset, plan: xr.Dataset, periods: int | None) -> xr.Data
         else:
             result = simulate(deck.model, deck.initial, deck.schedule[:periods])
             found, warnings = result.vectors(), result.warnings
-    injected = dict(zip(plan["well"].values.tolist(), np.where(plan["injects"].values, "water", "").tolist(), strict=True))
+    injected = dict(
+        zip(plan["well"].values.tolist(), np.where(plan["injects"].values, "water", "").tolist(), strict=True)
+    )
     return _as_dataset(xr.Dataset(attrs={"warnings": warnings} if warnings else {}), found, dates, injected, False)
 
 
-def _as_dataset(dataset: xr.Dataset, found: Vectors, dates: np.ndarray, injected: Mapping[str, str | None], has_gas: bool) -> xr.Dataset:
+def _as_dataset(
+    dataset: xr.Dataset, found: Vectors, dates: np.ndarray, injected: Mapping[str, str | None], has_gas: bool
+) -> xr.Dataset:
     vectors = _reported(found, times := (dates - dates[0]) / np.timedelta64(1, "s"), injected, has_gas)
     _log.info("Produced %.4g m3 of oil in %d days", vectors["FOPT"][-1], times[-1] / DAY)
     factors, units = zip(*map(METRIC.of_vector, vectors), strict=True)

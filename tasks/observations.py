@@ -1,7 +1,7 @@
 """What a history match compares: readings with their errors, and how a simulation gives each."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -26,11 +26,17 @@ _PRESSURES, _NEIGHBOURS = ("WBHP", "FPR"), 7
 
 def measured_readings(production: xr.Dataset, vectors: Sequence[str], wells: Sequence[str]) -> pd.DataFrame:
     """Rows of `date`, `vector` and `value`, without the rates that a well's role rules out."""
-    table = production[list(MEASURED_VECTORS)].to_dataarray("quantity").to_series().dropna().rename("value").reset_index()
+    table = (
+        production[list(MEASURED_VECTORS)].to_dataarray("quantity").to_series().dropna().rename("value").reset_index()
+    )
     if (unknown := table["well"][~table["well"].isin(wells) & (table["value"] > 0)]).size:
-        raise InputError(f"The production history has a well {unknown.iloc[0]!r}, which is not among {', '.join(wells)}.")
+        raise InputError(
+            f"The production history has a well {unknown.iloc[0]!r}, which is not among {', '.join(wells)}."
+        )
     table["vector"] = table["quantity"].map(MEASURED_VECTORS) + ":" + table["well"].astype(str)
-    return table[table["vector"].isin(vectors)].assign(place="The production history")[["date", "vector", "value", "place"]]
+    return table[table["vector"].isin(vectors)].assign(place="The production history")[
+        ["date", "vector", "value", "place"]
+    ]
 
 
 def given_readings(readings: Readings, notes: Notes) -> pd.DataFrame:
@@ -45,7 +51,11 @@ def simulated_readings(member: xr.DataArray, parameters: HistoryMatching, rng: n
     """What gauges with half the assumed errors would have read from one member's (date, vector)."""
     table = member[1:].to_series().dropna().rename("value").reset_index().assign(place="The withheld member")
     table = table[table["vector"].str.partition(":")[0].isin(MEASURED_VECTORS.values())]
-    error = np.where(table["vector"].str.startswith("WBHP"), parameters.pressure_error_bar, parameters.rate_error_share * table["value"])
+    error = np.where(
+        table["vector"].str.startswith("WBHP"),
+        parameters.pressure_error_bar,
+        parameters.rate_error_share * table["value"],
+    )
     return table.assign(value=table["value"] + error / 2 * rng.standard_normal(len(table)))
 
 
@@ -53,7 +63,9 @@ def check_wells(table: pd.DataFrame, wells: Sequence[str]) -> None:
     well = table["vector"].str.partition(":")[2]
     for place, name in zip(table["place"], well, strict=True):
         if name and name not in wells:
-            raise InputError(f"{place}: there is no well {name!r}. Did you mean {difflib.get_close_matches(name, wells, 1, 0)[0]}?")
+            raise InputError(
+                f"{place}: there is no well {name!r}. Did you mean {difflib.get_close_matches(name, wells, 1, 0)[0]}?"
+            )
 
 
 def observe(table: pd.DataFrame, prior: xr.Dataset, plan: xr.Dataset, parameters: HistoryMatching) -> xr.Dataset:
@@ -65,7 +77,9 @@ def observe(table: pd.DataFrame, prior: xr.Dataset, plan: xr.Dataset, parameters
         raise InputError(f"{row.place}: the simulation gives no {row.vector}. Did you mean {nearest}?")
     for row in table[(table["date"] <= dates[0]) | (table["date"] > dates[-1])][:1].itertuples():
         first, last = dates[[0, -1]].astype("datetime64[D]")
-        raise InputError(f"{row.place}: {row.date.date()} is not within the simulation, after {first} and up to {last}.")
+        raise InputError(
+            f"{row.place}: {row.date.date()} is not within the simulation, after {first} and up to {last}."
+        )
     table = table.drop_duplicates(["vector", "date"], keep="last").sort_values(["vector", "date"], ignore_index=True)
     keyword, _, well = (table["vector"].str.partition(":")[n] for n in range(3))
     after, number = dates.searchsorted(table["date"].to_numpy()), pd.Index(wells.tolist()).get_indexer(well)
@@ -92,21 +106,32 @@ def observe(table: pd.DataFrame, prior: xr.Dataset, plan: xr.Dataset, parameters
     if "upscaling_error" in prior:
         found["error"] = np.hypot(found["error"], predict(found, prior["upscaling_error"].values[None])[:, 0])
     is_shut = (number >= 0) & ~is_running & (plan["rate"].values[after - 1, number] <= 0)
-    found["dropped"] = "reading", np.where(is_shut, "the well is shut", _outliers(found, prior, is_shut, parameters.outlier_errors))
+    found["dropped"] = (
+        "reading",
+        np.where(is_shut, "the well is shut", _outliers(found, prior, is_shut, parameters.outlier_errors)),
+    )
     if not used(found).sizes["reading"]:
-        raise InputError("No reading is left to match. Lower history_matching.holdout_years, or check when the wells flow.")
+        raise InputError(
+            "No reading is left to match. Lower history_matching.holdout_years, or check when the wells flow."
+        )
     return found
 
 
-def _errors(table: pd.DataFrame, keyword: pd.Series, well: pd.Series, initial_bar: float, parameters: HistoryMatching) -> pd.Series:
+def _errors(
+    table: pd.DataFrame, keyword: pd.Series, well: pd.Series, initial_bar: float, parameters: HistoryMatching
+) -> pd.Series:
     """They cover the model's shortcomings as well as the gauges'."""
     is_pressure, is_cut, value = keyword.isin(_PRESSURES), keyword.str[1:] == "WCT", table["value"]
     flows = value.where(~is_pressure & ~is_cut & (value > 0))
     kind = [well, keyword.str[-1], keyword.str[1] == "G"]
     usual = flows.groupby([*kind, table["date"]]).transform("sum").where(flows > 0).groupby(kind).transform("mean")
-    floor = (parameters.rate_error_floor_share * usual.fillna(1).clip(lower=1)).mask(is_pressure, parameters.pressure_error_bar)
+    floor = (parameters.rate_error_floor_share * usual.fillna(1).clip(lower=1)).mask(
+        is_pressure, parameters.pressure_error_bar
+    )
     # A drawdown is in proportion to its rate, and so is as uncertain.
-    error = np.hypot(parameters.rate_error_share * (value - initial_bar * is_pressure), floor).mask(is_cut, parameters.water_cut_error)
+    error = np.hypot(parameters.rate_error_share * (value - initial_bar * is_pressure), floor).mask(
+        is_cut, parameters.water_cut_error
+    )
     return table["error"].fillna(error) if "error" in table else error
 
 
@@ -114,20 +139,26 @@ def _outliers(found: xr.Dataset, prior: xr.Dataset, is_shut: pd.Series, limit: f
     """A jump that the members make too, as after a change of rate, is none."""
     observed, expected = found["observed"].values, np.median(predict(found, prior["value"].values), axis=1)
     table = pd.DataFrame({"own": observed, "miss": observed - expected, "error": found["error"].values}).mask(is_shut)
-    usual = table.groupby(found["vector_number"].values).transform(lambda each: each.rolling(_NEIGHBOURS, 5, True).median())
+    usual = table.groupby(found["vector_number"].values).transform(
+        lambda each: each.rolling(_NEIGHBOURS, 5, True).median()
+    )
     away = (table - usual)[["own", "miss"]].abs().min(axis=1, skipna=False) / usual["error"]
     return np.array([f"it lies {each:.0f} errors from its neighbours" if each > limit else "" for each in away], str)
 
 
 def used(observations: xr.Dataset, held_out: bool = False) -> xr.Dataset:
-    return observations.isel(reading=(observations["dropped"].values == "") & (observations["held_out"].values == held_out))
+    return observations.isel(
+        reading=(observations["dropped"].values == "") & (observations["held_out"].values == held_out)
+    )
 
 
 def measurements(observations: xr.Dataset) -> Measurements:
     days = (observations["when"].values - observations["when"].values.min()) / np.timedelta64(1, "D")
     columns = (observations[name].values for name in ("observed", "error", "vector_number"))
     values, errors, series = columns
-    return Measurements(values, errors, series, days / observations.attrs["duration_days"], observations.attrs["lasting_share"])
+    return Measurements(
+        values, errors, series, days / observations.attrs["duration_days"], observations.attrs["lasting_share"]
+    )
 
 
 def predict(observations: xr.Dataset, value: np.ndarray) -> np.ndarray:

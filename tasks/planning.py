@@ -9,14 +9,9 @@ import xarray as xr
 from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
-from updip.numerics.matching.percentiles import p90_p50_p10
-from updip.tasks.member_calibration import BothGrids, calibrate_member
 from updip.tasks.member_case import aquifers_of, plan_dataset, with_initial_state
-from updip.tasks.member_simulation import member_warnings, simulate_member
 from updip.tasks.opm_flow import flow_version
-from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import Source, stack
-from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.runtime.datasets import Source
 from updip.tasks.simulation_parameters import PlannedWell, Simulation
 from updip.tasks.well_completions import as_logged, completion
 from updip.tasks.well_controls import controls, report_dates, wells_to_simulate
@@ -70,5 +65,3 @@ def _five_spot(grid: xr.Dataset) -> list[PlannedWell]:
         x, y = float(grid["x"][i, j]), float(grid["y"][i, j])
         wells.append(PlannedWell(name=f"P{n}" if n else "I1", role="producer" if n else "injector", x_m=x, y_m=y))
     return wells
-
-

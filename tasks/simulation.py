@@ -1,27 +1,19 @@
 """Stage `simulation`: the production of every member, before any matching."""
 
 import zlib
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from updip.formats.eclipse.deck_text import DeckText
-from updip.formats.notes import Notes
-from updip.numerics.errors import InputError
 from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.tasks.member_calibration import BothGrids, prepare_member
-from updip.tasks.member_case import aquifers_of, plan_dataset, with_initial_state
 from updip.tasks.member_simulation import member_warnings, simulate_member
-from updip.tasks.opm_flow import flow_version
 from updip.tasks.planning import make_plans
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import Source, stack
+from updip.tasks.runtime.datasets import stack
 from updip.tasks.runtime.stage import Outcome, Stage
-from updip.tasks.simulation_parameters import PlannedWell, Simulation
-from updip.tasks.well_completions import as_logged, completion
-from updip.tasks.well_controls import controls, report_dates, wells_to_simulate
+from updip.tasks.simulation_parameters import Simulation
 
 _LARGEST_UPSCALING_ERROR = 0.05
 _CHECK = -1
@@ -35,7 +27,9 @@ def run(parameters: Simulation, context: Context) -> Outcome:
     rocks = {m: rock.member(m) for m in rock.open()["member"].values.tolist()}
     grids = BothGrids(inputs["grid"], fine_plan, grid, plan) if upscaling.get("method") == "global" else None
     if grids or parameters.uncertain:
-        arguments = {m: (grids, inputs["rock"].member(m), each, _deviates(parameters, context, m)) for m, each in rocks.items()}
+        arguments = {
+            m: (grids, inputs["rock"].member(m), each, _deviates(parameters, context, m)) for m, each in rocks.items()
+        }
         rocks = context.fan_out("rock of member", prepare_member, arguments, context.least_members)
         rock = context.scratch("simulation_rock", stack(rocks))
     # The geological grid goes first, so that the other members run beside it.
@@ -119,5 +113,9 @@ def _idle_wells(plan: xr.Dataset, value: xr.DataArray) -> list[str]:
 
 
 STAGE = Stage(
-    "simulation", run, needs=("import_wells", "zone", "gridding", "upscaling"), uses_if_present=("import_production",), seeded=True
+    "simulation",
+    run,
+    needs=("import_wells", "zone", "gridding", "upscaling"),
+    uses_if_present=("import_production",),
+    seeded=True,
 )

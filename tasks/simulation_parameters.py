@@ -106,7 +106,11 @@ class Uncertain(Parameters):
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
-        if self.least >= self.greatest or (self.transform == "log" and self.least <= 0) or (self.is_of_faults and self.least < 0):
+        if (
+            self.least >= self.greatest
+            or (self.transform == "log" and self.least <= 0)
+            or (self.is_of_faults and self.least < 0)
+        ):
             raise ValueError("least must be below greatest, and above 0 for a logarithm or a multiplier")
         return self
 
@@ -117,7 +121,11 @@ class Uncertain(Parameters):
     def value(self, deviate: float) -> float:
         """For a standard normal number."""
         share = float(ndtr(deviate))
-        return self.least + share * (self.greatest - self.least) if self.transform == "linear" else self.least * (self.greatest / self.least) ** share
+        return (
+            self.least + share * (self.greatest - self.least)
+            if self.transform == "linear"
+            else self.least * (self.greatest / self.least) ** share
+        )
 
 
 class Simulation(Parameters):
@@ -197,13 +205,17 @@ class Simulation(Parameters):
             except (LookupError, TypeError):
                 is_number = False
             if not is_number:
-                raise ValueError(f"{each.key} cannot be uncertain: name a number of the rock or the fluids that the study sets")
+                raise ValueError(
+                    f"{each.key} cannot be uncertain: name a number of the rock or the fluids that the study sets"
+                )
             table[last] = each.value(deviate)
         try:
             return Simulation.model_validate(document)
         except ValidationError as error:
             problem = error.errors()[0]
-            raise ValueError(f"at the bounds of [[simulation.uncertain]], {'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
+            raise ValueError(
+                f"at the bounds of [[simulation.uncertain]], {'.'.join(map(str, problem['loc']))}: {problem['msg']}"
+            ) from None
 
     @property
     def rocks(self) -> list[RelativePermeability]:

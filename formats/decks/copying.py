@@ -1,7 +1,6 @@
 """A deck of any kind as one file, which asks for all the vectors that Updip reports."""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 
 import xarray as xr

@@ -164,7 +164,17 @@ class GridSection:
         transmissibility = links.transmissibility(permeability * np.stack([net, net, np.ones(grid.shape)]))
         depth = grid.corners.mean(axis=(3, 4, 5))
         rock = Rock(
-            grid, pore_volume, depth, sizes, porosity, net, permeability, links.first, links.second, links.axis, transmissibility
+            grid,
+            pore_volume,
+            depth,
+            sizes,
+            porosity,
+            net,
+            permeability,
+            links.first,
+            links.second,
+            links.axis,
+            transmissibility,
         )
         rock.transmissibility[...] *= self._multipliers(rock)
         if "NONNC" in self._flags:

@@ -21,16 +21,23 @@ def read_readings(path: Path, notes: Notes, settings: ProductionSettings) -> pd.
     heading, *rows = [row for row in table.rows if not row.is_comment] or [None]
     names = [each.casefold() for each in heading.cells] if heading else []
     if not set(_NEEDED) <= set(names) <= {*_NEEDED, *_OPTIONAL} or len(set(names)) < len(names) or not rows:
-        raise InputError(f"{path}: needs rows under the headings date, vector and value, and may have error and error_share.")
+        raise InputError(
+            f"{path}: needs rows under the headings date, vector and value, and may have error and error_share."
+        )
     for row in rows:
         if len(row.cells) > len(names) or (table.delimiter == " " and len(row.cells) < len(names)):
-            raise InputError(f"{table.place(row)}: has {len(row.cells)} cells under {len(names)} headings. Check its separators.")
+            raise InputError(
+                f"{table.place(row)}: has {len(row.cells)} cells under {len(names)} headings. Check its separators."
+            )
     numeric = [name for name in ("value", *_OPTIONAL) if name in names]
     numbers = read_numbers(table, rows, [names.index(name) for name in numeric], may_be_empty=True)
     found = pd.DataFrame(numbers, columns=numeric).reindex(columns=["value", *_OPTIONAL])
     found["date"] = pd.to_datetime(read_dates(table, rows, names.index("date"), settings.date_order)).as_unit("ns")
     parts = (row.cell(names.index("vector")).partition(":") for row in rows)
-    found["vector"], found["place"] = [f"{a.strip().upper()}{b}{c.strip()}" for a, b, c in parts], list(map(table.place, rows))
+    found["vector"], found["place"] = (
+        [f"{a.strip().upper()}{b}{c.strip()}" for a, b, c in parts],
+        list(map(table.place, rows)),
+    )
     found = found[found["value"].notna()]
     is_negative = (found[["value", *_OPTIONAL]] < 0).any(axis=1)
     found["error"] = np.fmax(found["error"], found.pop("error_share") * found["value"])

@@ -21,7 +21,9 @@ class Measurements:
     lasting_share: float = 0.5
 
     def __post_init__(self) -> None:
-        if not ((self.errors > 0).all() and np.isfinite(self.errors + self.values).all() and 0 <= self.lasting_share < 1):
+        if not (
+            (self.errors > 0).all() and np.isfinite(self.errors + self.values).all() and 0 <= self.lasting_share < 1
+        ):
             raise ValueError("errors must be positive, values finite, and the lasting share from 0 to under 1")
 
     @cached_property

@@ -61,12 +61,16 @@ def es_mda_update(
     spread, noise = (each - each.mean(axis=1, keepdims=True) for each in (predicted, data.draw_errors(members, rng)))
     left, sizes, right = linalg.svd(data.whiten(spread), full_matrices=False)
     kept = slice(int(np.searchsorted(np.cumsum(sizes**2), _KEPT_ENERGY * (sizes @ sizes))) + 1)
-    weights = (right.T * (sizes / (sizes**2 + inflation * (members - 1))))[:, kept] @ data.whiten_transposed(left[:, kept]).T
+    weights = (right.T * (sizes / (sizes**2 + inflation * (members - 1))))[:, kept] @ data.whiten_transposed(
+        left[:, kept]
+    ).T
     innovation = data.values[:, None] + np.sqrt(inflation) * noise - predicted
     well = localisation.well if isinstance(localisation, Nearness) else np.zeros(len(predicted), int)
     moves = {int(each): weights[:, well == each] @ innovation[well == each] for each in np.unique(well)}
     updated = parameters.astype(np.result_type(parameters, np.float32))
-    for first in range(0, len(updated), count := _ENTRIES_AT_ONCE // (len(predicted) if localisation == "adaptive" else members) + 1):
+    for first in range(
+        0, len(updated), count := _ENTRIES_AT_ONCE // (len(predicted) if localisation == "adaptive" else members) + 1
+    ):
         own = updated[rows := slice(first, first + count)]
         anomalies = own - own.mean(axis=1, keepdims=True)
         if localisation == "adaptive":

@@ -31,5 +31,7 @@ def most_probable(
             raise ArithmeticError("the starting model could not be simulated")
         else:
             damping *= 30
-        trial = estimate - linalg.solve(curvature + damping * max(best / len(predicted), 1) * np.eye(size), gradient, assume_a="pos")
+        trial = estimate - linalg.solve(
+            curvature + damping * max(best / len(predicted), 1) * np.eye(size), gradient, assume_a="pos"
+        )
     return estimate, linalg.inv(curvature)

@@ -6,7 +6,9 @@ import numpy as np
 def deform(parameters: np.ndarray, prior: np.ndarray, angles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Turn each column towards a new draw with the mean and covariance of the `prior` ensemble, which stay as they are."""
     mean, count = prior.mean(axis=1, keepdims=True), prior.shape[1]
-    drawn = (prior - mean) @ (rng.standard_normal((count, parameters.shape[1])) / np.sqrt(count - 1)).astype(prior.dtype)
+    drawn = (prior - mean) @ (rng.standard_normal((count, parameters.shape[1])) / np.sqrt(count - 1)).astype(
+        prior.dtype
+    )
     return (mean + np.cos(angles) * (parameters - mean) + np.sin(angles) * drawn).astype(parameters.dtype)
 
 

@@ -10,4 +10,6 @@ def p90_p50_p10(values: np.ndarray) -> np.ndarray:
 
 def representatives(values: np.ndarray) -> dict[str, int]:
     """The indices of the members nearest to the low, the middle and the high case."""
-    return dict(zip(("low", "mid", "high"), np.abs(values - p90_p50_p10(values)[:, None]).argmin(axis=1).tolist(), strict=True))
+    return dict(
+        zip(("low", "mid", "high"), np.abs(values - p90_p50_p10(values)[:, None]).argmin(axis=1).tolist(), strict=True)
+    )

@@ -11,8 +11,14 @@ from updip.report.drawing import LINE_COLOURS, Data, Picture, panels, plain
 def pictures(data: Data) -> list[Picture]:
     prior, posterior, readings = (data[name].load() for name in ("prior", "posterior", "observations"))
     return [
-        Picture("The field's forecast; the dotted line ends the history. P90 is the low case.", fan_charts(FIELD_VECTORS, prior, posterior, readings)),
-        Picture("The wells. Held-out readings are orange, and outliers are crosses.", fan_charts(well_vectors(posterior), prior, posterior, readings)),
+        Picture(
+            "The field's forecast; the dotted line ends the history. P90 is the low case.",
+            fan_charts(FIELD_VECTORS, prior, posterior, readings),
+        ),
+        Picture(
+            "The wells. Held-out readings are orange, and outliers are crosses.",
+            fan_charts(well_vectors(posterior), prior, posterior, readings),
+        ),
         _misfits(posterior),
         _rock(data),
     ]
@@ -23,7 +29,12 @@ def _misfits(posterior: xr.Dataset) -> Picture:
     whole.semilogy(posterior["median_misfit"].values, "o-", color=LINE_COLOURS[0])
     whole.set(title="Misfit", xlabel="Updates", ylabel="Median over the members; 1 is a match")
     cells = wells.imshow(np.maximum(posterior["well_misfit"].values.T, 0.3), "magma_r", norm="log", aspect="auto")
-    wells.set(title="Misfit by well", xlabel="Updates", yticks=range(posterior.sizes["well"]), yticklabels=[*map(plain, posterior["well"].values)])
+    wells.set(
+        title="Misfit by well",
+        xlabel="Updates",
+        yticks=range(posterior.sizes["well"]),
+        yticklabels=[*map(plain, posterior["well"].values)],
+    )
     figure.colorbar(cells, ax=wells, label="Median")
     for axes in (whole, wells):
         axes.locator_params("x", integer=True)
@@ -32,7 +43,9 @@ def _misfits(posterior: xr.Dataset) -> Picture:
     for sign in (-1, 1):
         causes.axvline(2 * sign / np.sqrt(posterior.sizes["member"]), color="black", lw=0.6, ls=":")
     causes.set(title="What matters", xlabel="Correlation with the prior's later oil", xlim=(-1, 1))
-    return Picture("How the misfit fell; and what the forecast depends on, where chance alone reaches the dots.", figure)
+    return Picture(
+        "How the misfit fell; and what the forecast depends on, where chance alone reaches the dots.", figure
+    )
 
 
 def _rock(data: Data) -> Picture:
@@ -42,8 +55,19 @@ def _rock(data: Data) -> Picture:
     layers = [np.maximum(each["permeability_i"].values[0, :, :, k], 1e-3) for each in rocks]
     limits = {"vmin": layers[0][grid["active"].values[:, :, k]].min(initial=1e3), "vmax": layers[0].max() + 1e-3}
     for axes, values, title in zip(row, layers, ("before", "after"), strict=False):
-        show_map(axes, grid, values, f"Layer {k}, {title}", "mD" if title == "after" else None, cmap="magma", norm="log", **limits)
-    for axes, (name, title) in zip(row[2:], (("permeability_i", "Permeability"), ("porosity", "Porosity")), strict=True):
+        show_map(
+            axes,
+            grid,
+            values,
+            f"Layer {k}, {title}",
+            "mD" if title == "after" else None,
+            cmap="magma",
+            norm="log",
+            **limits,
+        )
+    for axes, (name, title) in zip(
+        row[2:], (("permeability_i", "Permeability"), ("porosity", "Porosity")), strict=True
+    ):
         before, after = (np.maximum(each[name].values.mean(axis=(0, 3)), 1e-12) for each in rocks)
         limit = max(float(np.abs(change := np.log2(after / before)).max()), 0.01)
         show_map(axes, grid, change, title, "log₂ of after over before", cmap="PuOr_r", vmin=-limit, vmax=limit)

@@ -12,6 +12,8 @@ def pictures(data: Data) -> list[Picture]:
     figure, [row] = panels(1, len(rock), 3.8)
     for axes, each in zip(row, rock, strict=True):
         title = f"Member {each['member'].item()}, layer {k}"
-        show_map(axes, grid, each.values[:, :, k], title, "mD", cmap="magma", norm="log", vmin=live.min(), vmax=live.max())
+        show_map(
+            axes, grid, each.values[:, :, k], title, "mD", cmap="magma", norm="log", vmin=live.min(), vmax=live.max()
+        )
         mark_wells(axes, plan["well"], plan["x"], plan["y"])
     return [Picture("Permeability along i, and the wells.", figure)]
