@@ -38,7 +38,7 @@ def measure_drift(inputs: Mapping[str, Source], matched: Source) -> tuple[dict[s
             ],
             **(
                 {"Correlation with the seismic": _correlations(inputs, grid, origin, sands[1] - first)}
-                if "zone" in inputs
+                if "facies" in inputs
                 else {}
             ),
         }

@@ -102,8 +102,8 @@ def by_gradual_deformation(match: Match, first: Source) -> Source:
         predicted = match.predicted(
             match.simulate(f"iteration {n}, member", proposals, match.members, 1), match.members
         )
-        likelihoods = (data.log_likelihood(each) for each in (match.trail[-1], np.nan_to_num(predicted)))
-        taken = accepts(*likelihoods, np.random.default_rng(context.seed(n, 1))) & np.isfinite(predicted).all(axis=0)
+        now, proposed = (data.log_likelihood(each) for each in (match.trail[-1], np.nan_to_num(predicted)))
+        taken = accepts(now, proposed, np.random.default_rng(context.seed(n, 1))) & np.isfinite(predicted).all(axis=0)
         states = context.step(f"update {n}", _choose, states, proposals, taken)
         match.trail.append(np.where(taken, predicted, match.trail[-1]))
         angles = np.clip(angles * np.where(taken, 1.3, 0.9), 0.02, 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -198,14 +199,15 @@ def _wells(
 
 
 def _schedule(parameters: Simulation, plan: xr.Dataset, wells: Sequence[Well]) -> list[Period]:
+    @cache
+    def controlled(n: int, rate: float, limit: float, is_past: bool) -> Well:
+        well, control = wells[n], parameters.wells[n].control
+        kind = (well.injects or "liquid") if is_past or control == "surface" else control
+        return replace(well, pressure_limit=limit * BAR, rates={kind: rate / DAY} if rate < np.inf else {})
+
     dates, periods = plan["date"].values, []
-    for n, (rates, limits) in enumerate(zip(plan["rate"].values, plan["pressure_limit"].values, strict=True)):
-        flowing = []
-        for well, planned, rate, limit in zip(wells, parameters.wells, rates, limits, strict=True):
-            is_surface = planned.control == "surface" or n < plan.attrs["history_periods"]
-            targets = (
-                {(well.injects or "liquid") if is_surface else planned.control: rate / DAY} if rate < np.inf else {}
-            )
-            flowing += [replace(well, pressure_limit=limit * BAR, rates=targets)] if rate > 0 else []
-        periods.append(Period((dates[n + 1] - dates[0]) / np.timedelta64(1, "s"), flowing))
+    for period, (rates, limits) in enumerate(zip(plan["rate"].values, plan["pressure_limit"].values, strict=True)):
+        is_past = period < plan.attrs["history_periods"]
+        flowing = [controlled(n, rates[n], limits[n], is_past) for n in np.flatnonzero(rates > 0)]
+        periods.append(Period((dates[period + 1] - dates[0]) / np.timedelta64(1, "s"), flowing))
     return periods

@@ -21,7 +21,7 @@ MEASURED_VECTORS = {
     "water_injection_rate": "WWIR",
     "bottom_hole_pressure": "WBHP",
 }
-_PRESSURES, _NEIGHBOURS = ("WBHP", "FPR"), 7
+_PRESSURES, _NEIGHBOURS, _LEAST_KNEE = ("WBHP", "FPR"), 7, 0.3
 
 
 def measured_readings(production: xr.Dataset, vectors: Sequence[str], wells: Sequence[str]) -> pd.DataFrame:
@@ -86,22 +86,23 @@ def observe(table: pd.DataFrame, prior: xr.Dataset, plan: xr.Dataset, parameters
     # A rate or a cut is that of the whole period in which its date lies, and so is a well's pressure at its end.
     is_running = (keyword.str.endswith("T") & (keyword.str[1:] != "WCT")) | keyword.isin(("FPR", "FOIP"))
     earlier = np.where(is_running, (dates[after] - table["date"].to_numpy()) / (dates[after] - dates[after - 1]), 0)
-    found = xr.Dataset(
-        {
-            name: ("reading", np.asarray(each, str if name == "name" else None))
-            for name, each in {
-                "name": table["vector"],
-                "when": table["date"],
-                "observed": table["value"],
-                "error": _errors(table, keyword, well, plan.attrs["parameters"]["initial_pressure_bar"], parameters),
-                "well_number": number,
-                "vector_number": pd.Index(vectors.tolist()).get_indexer(table["vector"]),
-                "date_number": after,
-                "earlier_share": earlier,
-                "held_out": table["date"] > table["date"].max() - pd.Timedelta(days=365.25 * parameters.holdout_years),
-            }.items()
-        },
-        attrs={"lasting_share": parameters.lasting_error_share, "duration_days": parameters.error_duration_days},
+    zero = plan.attrs["parameters"]["initial_pressure_bar"] * keyword.isin(_PRESSURES)
+    columns = {
+        "name": table["vector"].to_numpy(str),
+        "when": table["date"],
+        "observed": table["value"],
+        "error": _errors(table, keyword, well, zero, parameters),
+        "zero": zero,
+        "well_number": number,
+        "vector_number": pd.Index(vectors.tolist()).get_indexer(table["vector"]),
+        "date_number": after,
+        "earlier_share": earlier,
+        "held_out": table["date"] > table["date"].max() - pd.Timedelta(days=365.25 * parameters.holdout_years),
+    }
+    found = xr.Dataset({name: ("reading", np.asarray(each)) for name, each in columns.items()}).assign_attrs(
+        error_share=parameters.rate_error_share,
+        lasting_share=parameters.lasting_error_share,
+        duration_days=parameters.error_duration_days,
     )
     if "upscaling_error" in prior:
         found["error"] = np.hypot(found["error"], predict(found, prior["upscaling_error"].values[None])[:, 0])
@@ -118,7 +119,7 @@ def observe(table: pd.DataFrame, prior: xr.Dataset, plan: xr.Dataset, parameters
 
 
 def _errors(
-    table: pd.DataFrame, keyword: pd.Series, well: pd.Series, initial_bar: float, parameters: HistoryMatching
+    table: pd.DataFrame, keyword: pd.Series, well: pd.Series, zero: pd.Series, parameters: HistoryMatching
 ) -> pd.Series:
     """They cover the model's shortcomings as well as the gauges'."""
     is_pressure, is_cut, value = keyword.isin(_PRESSURES), keyword.str[1:] == "WCT", table["value"]
@@ -129,7 +130,7 @@ def _errors(
         is_pressure, parameters.pressure_error_bar
     )
     # A drawdown is in proportion to its rate, and so is as uncertain.
-    error = np.hypot(parameters.rate_error_share * (value - initial_bar * is_pressure), floor).mask(
+    error = np.hypot(parameters.rate_error_share * (value - zero), floor).mask(
         is_cut, parameters.water_cut_error
     )
     return table["error"].fillna(error) if "error" in table else error
@@ -154,11 +155,12 @@ def used(observations: xr.Dataset, held_out: bool = False) -> xr.Dataset:
 
 def measurements(observations: xr.Dataset) -> Measurements:
     days = (observations["when"].values - observations["when"].values.min()) / np.timedelta64(1, "D")
-    columns = (observations[name].values for name in ("observed", "error", "vector_number"))
-    values, errors, series = columns
-    return Measurements(
-        values, errors, series, days / observations.attrs["duration_days"], observations.attrs["lasting_share"]
-    )
+    values, errors, zeros = (observations[name].values for name in ("observed", "error", "zero"))
+    # What an error has beyond its share of the value is taken as its floor.
+    sizes = errors / observations.attrs["error_share"]
+    knees = np.sqrt(np.maximum(sizes**2 - (values - zeros) ** 2, (_LEAST_KNEE * sizes) ** 2))
+    series, times = observations["vector_number"].values, days / observations.attrs["duration_days"]
+    return Measurements(values, errors, series, times, observations.attrs["lasting_share"], knees, zeros)
 
 
 def predict(observations: xr.Dataset, value: np.ndarray) -> np.ndarray:

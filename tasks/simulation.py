@@ -1,6 +1,5 @@
 """Stage `simulation`: the production of every member, before any matching."""
 
-import zlib
 from typing import Any
 
 import numpy as np
@@ -28,7 +27,7 @@ def run(parameters: Simulation, context: Context) -> Outcome:
     grids = BothGrids(inputs["grid"], fine_plan, grid, plan) if upscaling.get("method") == "global" else None
     if grids or parameters.uncertain:
         arguments = {
-            m: (grids, inputs["rock"].member(m), each, _deviates(parameters, context, m)) for m, each in rocks.items()
+            m: (grids, inputs["rock"].member(m), each, parameters.deviates(context.study_seed, m)) for m, each in rocks.items()
         }
         rocks = context.fan_out("rock of member", prepare_member, arguments, context.least_members)
         rock = context.scratch("simulation_rock", stack(rocks))
@@ -61,11 +60,6 @@ def run(parameters: Simulation, context: Context) -> Outcome:
         warnings.append("The error of upscaling was not measured.")
     datasets = {"plan": plan, "fine_plan": fine_plan, "simulation_rock": rock, "prior": prior}
     return Outcome(datasets, figures, warnings, derived)
-
-
-def _deviates(parameters: Simulation, context: Context, member: int) -> dict[str, float]:
-    seeds = {each.key: context.seed(member, zlib.crc32(each.key.encode())) for each in parameters.uncertain}
-    return {key: np.random.default_rng(seed).standard_normal() for key, seed in seeds.items()}
 
 
 def _judge_upscaling(error: xr.DataArray, coarse: xr.DataArray, warnings: list[str]) -> dict[str, float]:

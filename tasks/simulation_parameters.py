@@ -1,12 +1,12 @@
 """The `[simulation]` table: the engine, the initial state, wells and dates."""
 
 import datetime
+import zlib
 from collections.abc import Sequence
-from functools import reduce
 from itertools import pairwise
-from operator import getitem
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, ValidationError, model_validator
 from scipy.special import ndtr
 
@@ -192,6 +192,14 @@ class Simulation(Parameters):
             self.of_member([far] * len(self.uncertain))
         return self
 
+    def deviates(self, seed: int | None, member: int) -> dict[str, float]:
+        """A standard normal number for each uncertain key, which is the same in every stage."""
+        assert seed is not None
+        return {
+            each.key: np.random.default_rng([seed, member, zlib.crc32(each.key.encode())]).standard_normal()
+            for each in self.uncertain
+        }
+
     def of_member(self, deviates: Sequence[float]) -> "Simulation":
         """With the uncertain keys set."""
         document = self.model_dump(exclude={"uncertain"})
@@ -199,8 +207,10 @@ class Simulation(Parameters):
             if each.is_of_faults:
                 continue
             *tables, last = [int(part) if part.isdecimal() else part for part in each.key.split(".")]
+            table: Any = document
             try:
-                table: Any = reduce(getitem, tables, document)
+                for name in tables:
+                    table = table[name]
                 is_number = isinstance(table[last], float) and last not in _FIXED and tables[:1] != ["wells"]
             except (LookupError, TypeError):
                 is_number = False

@@ -30,20 +30,24 @@ _LABELS = {"rock": "Rock", "sand": "Sand", "pores": "Pore volume", "oil": "Oil i
 
 def parameters_from(simulation: Simulation) -> Simulation | None:
     """Those that decide the state at rest. Only OPM Flow knows that of three phases."""
-    return None if simulation.black_oil else Simulation(**{name: getattr(simulation, name) for name in _AT_REST})
+    if simulation.black_oil:
+        return None
+    uncertain = tuple(each for each in simulation.uncertain if each.key.partition(".")[0] in _AT_REST)
+    return Simulation(**{name: getattr(simulation, name) for name in _AT_REST}, uncertain=uncertain)
 
 
 def run(parameters: Simulation, context: Context) -> Outcome:
-    return context.compute(_measure, parameters, dict(context.inputs))
+    return context.compute(_measure, parameters, dict(context.inputs), context.study_seed)
 
 
-def _measure(parameters: Simulation, inputs: Mapping[str, Source]) -> Outcome:
+def _measure(parameters: Simulation, inputs: Mapping[str, Source], seed: int | None) -> Outcome:
     grid, rocks = inputs["grid"].load(), inputs["rock"].open()
     parameters, active, (block, names) = with_initial_state(parameters, grid), grid["active"].values, _blocks(grid)
     shape, bulk = (grid.sizes["zone"], len(names)), grid["bulk_volume"].values[active]
     part, rows = (grid["layer_zone"].values * len(names) + block[:, :, None])[active], []
     for member in rocks["member"].values:
-        model, rest = cells_at_rest(grid, rock := rocks.sel(member=member), parameters)
+        own = parameters.of_member([*parameters.deviates(seed, member).values()])
+        model, rest = cells_at_rest(grid, rock := rocks.sel(member=member), own)
         state, fluids = initial_state(grid, model, rest), model.fluids[0]
         swelling = 1 + fluids.rock_compressibility * (state.pressure - fluids.rock_reference_pressure)
         oil = (
@@ -77,4 +81,4 @@ def _blocks(grid: xr.Dataset) -> tuple[np.ndarray, list[str]]:
     return np.minimum(np.argsort(np.argsort(-sizes, kind="stable")), count - 1)[block], names
 
 
-STAGE = Stage("volumes", run, needs=("gridding",))
+STAGE = Stage("volumes", run, needs=("gridding",), seeded=True)

@@ -22,8 +22,7 @@ def prepare(source: Path, folder: Path, seed: int = 1) -> None:
     (folder / "realisations").mkdir(parents=True, exist_ok=True)
     for path in (*source.glob("*.INC"), source / "Egg_Model_ECL.DATA"):
         shutil.copyfile(path, folder / path.name)
-    [realisations] = np.load(source / "permx_100_realisations.npz").values()
-    for n, values in enumerate(realisations):
+    for n, values in enumerate(np.load(source / "permx_100_realisations.npz")["permx_md"]):
         with (folder / f"realisations/{n}.inc").open("w") as file:
             for keyword, factor in (("PERMX", 1), ("PERMY", 1), ("PERMZ", 0.1)):
                 write_array(file, keyword, factor * values.ravel(), ".6g")

@@ -13,13 +13,15 @@ from updip.formats.tables.table import read_table
 from updip.numerics.errors import InputError
 
 _NEEDED, _OPTIONAL = ("date", "vector", "value"), ("error", "error_share")
+_FLOWS = "(?:[OWG]P|[WG]I)[RT]|WCT"
+_VECTOR = f"F(?:{_FLOWS}|PR|OIP)|W(?:{_FLOWS}|BHP):.+"
 
 
 def read_readings(path: Path, notes: Notes, settings: ProductionSettings) -> pd.DataFrame:
     """`date`, `vector`, `value`, `error` (NaN if the file gives none) and `place`, in the file's own units."""
     table = read_table(path, notes, settings)
-    heading, *rows = [row for row in table.rows if not row.is_comment] or [None]
-    names = [each.casefold() for each in heading.cells] if heading else []
+    rows = [row for row in table.rows if not row.is_comment]
+    names = [each.casefold() for each in rows.pop(0).cells] if rows else []
     if not set(_NEEDED) <= set(names) <= {*_NEEDED, *_OPTIONAL} or len(set(names)) < len(names) or not rows:
         raise InputError(
             f"{path}: needs rows under the headings date, vector and value, and may have error and error_share."
@@ -34,15 +36,17 @@ def read_readings(path: Path, notes: Notes, settings: ProductionSettings) -> pd.
     found = pd.DataFrame(numbers, columns=numeric).reindex(columns=["value", *_OPTIONAL])
     found["date"] = pd.to_datetime(read_dates(table, rows, names.index("date"), settings.date_order)).as_unit("ns")
     parts = (row.cell(names.index("vector")).partition(":") for row in rows)
-    found["vector"], found["place"] = (
-        [f"{a.strip().upper()}{b}{c.strip()}" for a, b, c in parts],
-        list(map(table.place, rows)),
-    )
+    found["vector"] = [f"{keyword.strip().upper()}{colon}{well.strip()}" for keyword, colon, well in parts]
+    found["place"] = list(map(table.place, rows))
     found = found[found["value"].notna()]
-    is_negative = (found[["value", *_OPTIONAL]] < 0).any(axis=1)
+    for row in found[~found["vector"].str.fullmatch(_VECTOR)][:1].itertuples():
+        raise InputError(f"{row.place}: {row.vector!r} is not a vector like FOPT, FPR, WWCT:P1 or WBHP:I1.")
+    is_negative, is_percent = (found[["value", *_OPTIONAL]] < 0).any(axis=1), found["error_share"] > 1
     found["error"] = np.fmax(found["error"], found.pop("error_share") * found["value"])
     for is_wrong, problem in (
         (is_negative, "has a negative number. Leave the cell empty where nothing was measured"),
+        (is_percent, "has an error_share above 1. Give it as a fraction"),
+        (found["vector"].str.match(".WCT") & (found["value"] > 1), "has a water cut above 1. Give it as a fraction"),
         (found["error"] == 0, "has an error of zero, which no model could meet. Give error as a floor"),
         (found.duplicated(["date", "vector"]), "repeats a vector on one date. Give each reading once"),
     ):

@@ -19,6 +19,10 @@ class Measurements:
     times: np.ndarray | None = None
     """In units of the time in which a lasting error fades to 1/e."""
     lasting_share: float = 0.5
+    knees: np.ndarray | None = None
+    """The size beyond which each error grows in proportion to the true value. Without them, errors are Gaussian."""
+    zeros: np.ndarray | float = 0.0
+    """From where that size is counted."""
 
     def __post_init__(self) -> None:
         if not (
@@ -43,12 +47,6 @@ class Measurements:
             columns[rows] = linalg.solve_triangular(root, columns[rows], lower=True)
         return columns
 
-    def whiten_transposed(self, columns: np.ndarray) -> np.ndarray:
-        columns = columns.copy()
-        for rows, root in self._roots:
-            columns[rows] = linalg.solve_triangular(root, columns[rows], lower=True, trans="T")
-        return columns / self.errors[:, None]
-
     def draw_errors(self, count: int, rng: np.random.Generator) -> np.ndarray:
         noise = rng.standard_normal((self.values.size, count))
         for rows, root in self._roots:
@@ -57,7 +55,12 @@ class Measurements:
 
     def residuals(self, predicted: np.ndarray) -> np.ndarray:
         """Whitened, of predictions over (reading, member)."""
-        return self.whiten(predicted - self.values[:, None])
+        if self.knees is None:
+            return self.whiten(predicted - self.values[:, None])
+        # On this scale such an error is the same for any true value, and rates are nearer to linear in the rock.
+        values, predicted = (self.values - self.zeros)[:, None], (predicted.T - self.zeros).T
+        knees = self.knees[:, None]
+        return self.whiten(np.hypot(values, knees) * (np.arcsinh(predicted / knees) - np.arcsinh(values / knees)))
 
     def log_likelihood(self, predicted: np.ndarray) -> np.ndarray:
         """Of each member, up to a constant."""

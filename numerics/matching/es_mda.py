@@ -1,5 +1,6 @@
 """The ensemble smoother with multiple data assimilation (Emerick and Reynolds 2013), with localisation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,7 +9,7 @@ from scipy import linalg
 
 from updip.numerics.matching.data_errors import Measurements
 
-_ENTRIES_AT_ONCE, _KEPT_ENERGY, _INFLATION_RATIO = 4_000_000, 1 - 1e-6, 2.0
+_ENTRIES_AT_ONCE, _STEPS_IN_A_RADIUS, _INFLATION_RATIO = 4_000_000, 40, 2.0
 
 
 def gaspari_cohn(distance: np.ndarray, radius: float) -> np.ndarray:
@@ -28,11 +29,17 @@ class Nearness:
     wells: np.ndarray
     """Over (well, coordinate); NaN for the whole field."""
     well: np.ndarray
-    """Of each reading."""
+    """Of each reading. A series of readings belongs to one."""
     radius: float
 
-    def taper(self, rows: slice, well: int) -> np.ndarray:
-        return gaspari_cohn(np.nan_to_num(np.linalg.norm(self.places[rows] - self.wells[well], axis=1)), self.radius)
+    def neighbourhoods(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Parameters that lie close together, and the weight of each well's readings for them."""
+        step = self.radius / _STEPS_IN_A_RADIUS
+        spots = np.nan_to_num(np.round(self.places / step), nan=-1e9)
+        order = np.lexsort(spots.T)
+        for rows in np.split(order, np.flatnonzero(np.diff(spots[order], axis=0).any(axis=1)) + 1):
+            away = np.linalg.norm(self.places[rows].mean(axis=0) - self.wells, axis=1)
+            yield rows, gaspari_cohn(np.nan_to_num(away), self.radius)
 
 
 def inflations(count: int) -> np.ndarray:
@@ -51,40 +58,48 @@ def es_mda_update(
 ) -> np.ndarray:
     """One update of `parameters` (parameter, member), given what the members `predicted` (reading, member).
 
-    The inverses of the `inflation` must sum to one over all updates. The inversion is in the subspace of the ensemble,
-    and the gain is never held whole. Adaptive localisation damps each entry of it by how well the ensemble knows that
-    correlation (Furrer and Bengtsson 2007).
+    The inverses of the `inflation` must sum to one over all updates. Every inversion is in the subspace of the
+    ensemble, and the gain is never held whole.
     """
     members = parameters.shape[1]
     if members < 2 or predicted.shape != (data.values.size, members) or not np.isfinite(predicted).all():
         raise ValueError(f"give finite predictions of shape ({data.values.size}, {members}), of two members or more")
-    spread, noise = (each - each.mean(axis=1, keepdims=True) for each in (predicted, data.draw_errors(members, rng)))
-    left, sizes, right = linalg.svd(data.whiten(spread), full_matrices=False)
-    kept = slice(int(np.searchsorted(np.cumsum(sizes**2), _KEPT_ENERGY * (sizes @ sizes))) + 1)
-    weights = (right.T * (sizes / (sizes**2 + inflation * (members - 1))))[:, kept] @ data.whiten_transposed(
-        left[:, kept]
-    ).T
-    innovation = data.values[:, None] + np.sqrt(inflation) * noise - predicted
-    well = localisation.well if isinstance(localisation, Nearness) else np.zeros(len(predicted), int)
-    moves = {int(each): weights[:, well == each] @ innovation[well == each] for each in np.unique(well)}
+    residuals, noise = data.residuals(predicted) / np.sqrt(inflation), rng.standard_normal(predicted.shape)
+    spread, innovation = _centred(residuals), _centred(noise) - residuals
     updated = parameters.astype(np.result_type(parameters, np.float32))
-    for first in range(
-        0, len(updated), count := _ENTRIES_AT_ONCE // (len(predicted) if localisation == "adaptive" else members) + 1
-    ):
-        own = updated[rows := slice(first, first + count)]
-        anomalies = own - own.mean(axis=1, keepdims=True)
-        if localisation == "adaptive":
-            gain = anomalies @ weights.astype(own.dtype)
-            gain *= _trust(anomalies, spread.astype(own.dtype))
-            own += gain @ innovation.astype(own.dtype)
-            continue
-        for number, move in moves.items():
-            taper = localisation.taper(rows, number) if isinstance(localisation, Nearness) else np.ones(len(own))
-            own[taper > 0] += taper[taper > 0, None] * (anomalies[taper > 0] @ move.astype(own.dtype))
+    if isinstance(localisation, Nearness):
+        _update_locally(updated, spread, innovation, localisation)
+        return updated
+    left, sizes, right = linalg.svd(spread, full_matrices=False)
+    weights = (right.T * (sizes / (sizes**2 + members - 1))) @ left.T
+    count = _ENTRIES_AT_ONCE // (len(predicted) if localisation else members) + 1
+    move, weights, spread, innovation = (
+        each.astype(updated.dtype) for each in (weights @ innovation, weights, spread, innovation)
+    )
+    for own in np.split(updated, range(count, len(updated), count)):
+        anomalies = _centred(own)
+        own += (anomalies @ weights * _trust(anomalies, spread)) @ innovation if localisation else anomalies @ move
     return updated
 
 
+def _centred(rows: np.ndarray) -> np.ndarray:
+    return rows - rows.mean(axis=1, keepdims=True)
+
+
+def _update_locally(parameters: np.ndarray, spread: np.ndarray, innovation: np.ndarray, near: Nearness) -> None:
+    """A local analysis (Hunt et al. 2007): a reading's variance is divided by its weight."""
+    members, numbers = spread.shape[1], np.unique(near.well)
+    both = np.hstack([spread, innovation])
+    products = np.array([spread[near.well == each].T @ both[near.well == each] for each in numbers])
+    for rows, weights in near.neighbourhoods():
+        if (felt := weights[numbers] > 0).any():
+            curvature, pull = np.hsplit(np.tensordot(weights[numbers][felt], products[felt], 1), 2)
+            move = np.linalg.solve(curvature + (members - 1) * np.eye(members), pull)
+            parameters[rows] += _centred(parameters[rows]) @ move.astype(parameters.dtype)
+
+
 def _trust(anomalies: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """How well the ensemble knows each correlation, from 0 to 1 (Furrer and Bengtsson 2007)."""
     first, second = (each / (np.linalg.norm(each, axis=1, keepdims=True) + 1e-30) for each in (anomalies, spread))
     squared, noise = np.square(first @ second.T), 1 / spread.shape[1]
     squared = np.maximum(squared - noise, 0)

@@ -6,7 +6,6 @@ import pytest
 import xarray as xr
 
 from updip.numerics.errors import InputError
-from updip.tasks.observations import Errors, observe, predict
 from updip.tasks.simulation_parameters import PlannedWell, Simulation
 from updip.tasks.well_controls import controls, report_dates, wells_to_simulate
 
@@ -58,15 +57,3 @@ def test_a_history_that_does_not_fit_the_plan_is_refused(production, planned, lo
 def test_a_start_after_the_first_report_is_refused():
     with pytest.raises(InputError, match="must lie before"):
         report_dates(Simulation(start_date=datetime.date(2020, 4, 30)), history())
-
-
-def test_observations_are_time_weighted_averages_that_skip_gaps_and_shut_ins():
-    dates = np.datetime64("2020-01-01") + np.array([0, 10, 40, 60, 80], "timedelta64[D]")
-    values = np.array([[NAN, NAN], [100, 150], [60, NAN], [0, 199], [40, 160]])
-    measured = xr.DataArray(values, {"date": dates, "vector": ["WOPR:P", "WBHP:P"]})
-    attrs = {"parameters": {"initial_pressure_bar": 200}}
-    plan = xr.Dataset({"rate": (("period", "well"), [[100], [60], [0], [40]])}, {"well": ["P"]}, attrs)
-    observations = observe(measured, plan, 40, Errors(0.1, 0.03, 3))
-    np.testing.assert_allclose(observations["observed"], [70, 40, 150, 160])
-    np.testing.assert_allclose(observations["error"], np.hypot([7, 4, 5, 4], [2, 2, 3, 3]))
-    np.testing.assert_allclose(predict(observations, 2 * values[None])[:, 0], [140, 80, 300, 320])

@@ -148,9 +148,8 @@ def test_a_withheld_member_gives_the_history_and_leaves_the_ensemble(demo_copy, 
     posterior = bench.data["posterior"].load()
     assert posterior["member"].values.tolist() == [0, 2, 3, 4, 5]
     assert posterior.attrs["history_end"] == "2021-01-01"
-    seen, true = (posterior[name].sel(vector="WWIR:I1")[1:] for name in ("history", "withheld"))
-    np.testing.assert_allclose(seen[:12], true[:12], rtol=0.2)
-    assert seen[12:].isnull().all()
+    seen = bench.data["observations"].to_dataframe().query("name == 'WWIR:I1'")["observed"]
+    np.testing.assert_allclose(seen, posterior["withheld"].sel(vector="WWIR:I1")[1:13], rtol=0.2)
     assert "trial" in bench.warnings("history_matching")
 
 

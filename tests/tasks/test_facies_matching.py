@@ -1,0 +1,72 @@
+"""The match of a study with seismic: facies, uncertain keys and plans."""
+
+import numpy as np
+import pytest
+
+from updip.flows.study_file import load_study
+from updip.numerics.errors import InputError
+from updip.tasks.member_case import member_case
+
+KEYS = {
+    "oil_water_contact_m": None,
+    "fault_multiplier": "least=0.001, greatest=1, transform='log'",
+    "relative_permeability.water_exponent": "least=1.5, greatest=4",
+    "aquifer.productivity_m3_per_day_per_bar": "least=1, greatest=100, transform='log'",
+}
+
+
+def uncertain(**bounds):
+    return "simulation.uncertain=[" + ", ".join(f"{{key='{key}', {each}}}" for key, each in bounds.items()) + "]"
+
+
+def test_the_sand_moves_but_stays_sand_and_keeps_the_wells(computed, rerun):
+    bench = rerun("history_matching.space='facies'", "history_matching.iterations=1")
+    before, after = bench.data["rock"]["facies"].values, bench.data["matched_rock"]["matched_facies"].values
+    cells = bench.data["rock_statistics"]["well_cell"].values.T
+    assert set(np.unique(after)) == {0, 1}
+    assert 0 < (after != before).mean() < 0.2
+    assert np.array_equal(after[:, *cells], before[:, *cells])
+    figures = bench.entries["history_matching"].manifest()["figures"]
+    assert float(figures["Correlation with the seismic, before and after"].split(", ")[1]) > 0.3
+    assert sum(float(each[-4:]) for name, each in figures.items() if name[:2] == "P(") == pytest.approx(1, abs=0.02)
+
+
+def test_uncertain_keys_reach_the_simulator_and_are_matched_and_a_plan_adds_a_well(small_demo, computed, rerun):
+    contact, grid = load_study(small_demo).simulation.oil_water_contact_m, computed.data["coarse_grid"]
+    keys = KEYS | {"oil_water_contact_m": f"least={contact - 10}, greatest={contact + 10}"}
+    place = f"x_m={float(grid['x'][4, 4])}, y_m={float(grid['y'][4, 4])}"
+    bench = rerun(
+        uncertain(**keys),
+        "simulation.aquifer={volume_m3=1e8, productivity_m3_per_day_per_bar=10, side='bottom'}",
+        "simulation.forecast_years=1",
+        "history_matching.iterations=1",
+        f"plans=[{{name='infill', wells=[{{name='N1', role='producer', {place}}}]}}]",
+    )
+    data = bench.data
+    before, after = (data[name]["deviate"].values for name in ("simulation_rock", "matched_rock"))
+    assert (before != after).all()
+    rock = data["matched_rock"].isel(member=0).load()
+    low, high = (member_case(grid.load(), rock.assign(deviate=0 * rock["deviate"] + x), data["plan"]) for x in (-9, 9))
+    assert high.equilibrium.contact_depth - low.equilibrium.contact_depth == pytest.approx(20)
+    assert np.nanmax(high.model.transmissibility / (low.model.transmissibility + 1e-40)) == pytest.approx(1000, rel=0.01)
+    assert high.model.aquifers[0].productivity / low.model.aquifers[0].productivity == pytest.approx(100)
+    assert "oil_water_contact_m" in data["posterior"]["cause"]
+    in_place = data["volumes"]["oil"].sum(("zone", "block")) / computed.data["volumes"]["oil"].sum(("zone", "block"))
+    assert np.corrcoef(in_place, before[:, 0])[0, 1] > 0.9
+    new = data["plans"]["value"].sel(vector="WOPT:N1", plan="infill")
+    assert (new.sel(date=data["posterior"].attrs["history_end"]) == 0).all()
+    assert new[:, -1].max() > 0
+
+
+@pytest.mark.parametrize(
+    ("key", "bounds", "message"),
+    [
+        ("forecast_years", "least=1, greatest=2", "cannot be uncertain"),
+        ("aquifer.volume_m3", "least=1, greatest=2", "cannot be uncertain"),
+        ("oil.viscosity_cp", "least=-1, greatest=2", "at the bounds"),
+        ("oil.viscosity_cp", "least=3, greatest=2", "least must be below"),
+    ],
+)
+def test_an_uncertain_key_that_cannot_work_is_refused(small_demo, key, bounds, message):
+    with pytest.raises(InputError, match=message):
+        load_study(small_demo, [uncertain(**{key: bounds})])
