@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-
 from in_memory import held, run_stage
+
 from updip.formats.grid_dataset import CELLS, grid_to_dataset
 from updip.numerics.geostats.channels import ChannelGeometry, channel_model
 from updip.numerics.grids.column_grid import grid_from_columns
@@ -88,6 +88,10 @@ def match_twin(twin: Twin, **settings: Any) -> dict[str, np.ndarray]:
         "misfit": posterior["median_misfit"].values[[0, -1]],
         "connectivity": np.array([np.mean([connectivity(own > 100) for own in each]) for each in blocks]),
     }
+
+
+def run_twin(seed: int, members: int, **settings: Any) -> dict[str, np.ndarray]:
+    return match_twin(make_twin(seed, members), **settings)
 
 
 def _later(run: xr.Dataset) -> np.ndarray:

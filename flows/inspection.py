@@ -80,11 +80,9 @@ def _seismic(_path: Path, study: Study, notes: Notes) -> Facts:
     rows = max(_BLOCK_SAMPLES // (nz * width), 1)
     for i, j in product(range(0, ni, rows), range(0, nj, width)):
         count, energy = clean_traces(survey.read(slice(i, i + rows), slice(j, j + width)))
-        live, unreadable, squares = (
-            live + int((energy > 0).sum()),
-            unreadable + int(count.sum()),
-            squares + energy.sum(),
-        )
+        live = live + int((energy > 0).sum())
+        unreadable = unreadable + int(count.sum())
+        squares = squares + energy.sum()
     notes.assumed += survey.notes.assumed
     notes.warnings += survey.notes.warnings + [
         f"{unreadable} samples are NaN or infinite, and are read as zero."

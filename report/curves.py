@@ -66,10 +66,8 @@ def show_fan(axes: Axes, ensemble: xr.Dataset, vector: str, name: str, colour: s
 
 
 def _history(axes: Axes, posterior: xr.Dataset, readings: xr.Dataset, vector: str) -> None:
-    table, dates = (
-        readings[["name", "when", "observed", "held_out", "dropped"]].to_dataframe(),
-        posterior["date"].values,
-    )
+    table = readings[["name", "when", "observed", "held_out", "dropped"]].to_dataframe()
+    dates = posterior["date"].values
     own = table[table["name"] == vector]
     if vector == "FOPR" and own.empty:
         wells = table[table["name"].str.startswith("WOPR:")].pivot(index="when", columns="name", values="observed")

@@ -84,10 +84,8 @@ def run(parameters: DevelopmentPlans, context: Context) -> Outcome:
     plans = xr.Dataset(
         {"value": xr.concat(joined, "plan")}, {"plan": list(values), "unit": ("vector", [*units.values()])}, base.attrs
     )
-    oil, past = (
-        later_oil(plans, end),
-        plans["value"].sel(vector="FOPT")[..., -1].drop_vars(("date", "vector", "unit")) - later_oil(plans, end),
-    )
+    oil = later_oil(plans, end)
+    past = plans["value"].sel(vector="FOPT")[..., -1].drop_vars(("date", "vector", "unit")) - later_oil(plans, end)
     figures: dict[str, float | str] = {}
     for name in values:
         figures[f"{name}: later oil, P90 / P50 / P10 (million m3)"] = spread_in_millions(own := oil.sel(plan=name))

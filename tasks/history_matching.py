@@ -53,10 +53,8 @@ def run(parameters: HistoryMatching, context: Context) -> Outcome:
             prior[["value"]].sel(member=chosen).assign(inputs["simulation_rock"].open().sel(member=chosen).data_vars)
         )
         found = found.load().assign(origin=("member", chosen)).assign_coords(member=np.arange(len(chosen)))
-    posterior, rock = (
-        found[["value", "origin"]].drop_attrs(deep=False),
-        found.drop_dims(("date", "vector")).drop_attrs(deep=False),
-    )
+    posterior = found[["value", "origin"]].drop_attrs(deep=False)
+    rock = found.drop_dims(("date", "vector")).drop_attrs(deep=False)
     if parameters.withheld_member is not None:
         posterior["withheld"] = whole["value"].sel(member=parameters.withheld_member, drop=True)
     posterior, figures, warnings = judge_match(match, observations, prior, posterior, rock)
@@ -83,14 +81,12 @@ def _completed(
         raise InputError('history_matching.space is "facies", but the rock comes from a file. Use "cells".')
     x, y, grid = plan["x"].values, plan["y"].values, context.inputs["coarse_grid"].open()
     apart = np.hypot(x[:, None] - x, y[:, None] - y)
-    spacing, across = (
-        np.median(np.where(apart > 0, apart, np.inf).min(axis=1)),
-        np.hypot(*(np.ptp(grid[each].values) for each in "xy")),
-    )
+    spacing = np.median(np.where(apart > 0, apart, np.inf).min(axis=1))
+    across = np.hypot(*(np.ptp(grid[each].values) for each in "xy"))
     derived = {
         "space": parameters.space or ("facies" if has_facies and parameters.method != "gauss_newton" else "cells"),
-        "iterations": parameters.iterations or (30 if parameters.method == "gradual_deformation" else 4),
-        "localisation_radius_m": parameters.localisation_radius_m or float(round(min(3 * spacing, 2 * across))),
+        "iterations": parameters.iterations or (30 if parameters.method == "gradual_deformation" else 6),
+        "localisation_radius_m": parameters.localisation_radius_m or float(round(min(4 * spacing, 2 * across))),
     }
     return parameters.model_copy(update=derived), derived
 

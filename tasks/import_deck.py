@@ -79,10 +79,8 @@ def run(parameters: DeckFiles, context: Context) -> Outcome:
         parameters.engine,
         parameters.time_limit_minutes,
     )
-    grid, rock = (
-        context.step("read the grid", _grid, parameters.path, parameters.includes),
-        context.step("read the members", _rocks, parameters),
-    )
+    grid = context.step("read the grid", _grid, parameters.path, parameters.includes)
+    rock = context.step("read the members", _rocks, parameters)
     figures = {
         "Members": len(parameters.files),
         "Active cells": int(grid.open()["active"].sum()),

@@ -146,10 +146,8 @@ def _scenarios(match: Match, matched: xr.Dataset, prior: xr.Dataset) -> Figures:
 
 def _influence(match: Match, prior: xr.Dataset, end: str) -> xr.DataArray:
     """The correlation of some figures of the prior's members with their later oil."""
-    rock, grid = (
-        match.context.inputs["simulation_rock"].open().sel(member=prior["member"]),
-        match.context.inputs["coarse_grid"].open(),
-    )
+    rock = match.context.inputs["simulation_rock"].open().sel(member=prior["member"])
+    grid = match.context.inputs["coarse_grid"].open()
     bulk, plan = grid["bulk_volume"].values, match.context.inputs["plan"].open()
     nearest = np.hypot(
         grid["x"].values[..., None] - plan["x"].values, grid["y"].values[..., None] - plan["y"].values

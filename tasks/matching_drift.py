@@ -77,11 +77,9 @@ def _correlations(
     inputs: Mapping[str, Source], grid: xr.Dataset, origin: np.ndarray, changes: np.ndarray
 ) -> list[float]:
     """Before and after, with all sand at the wells' contrast."""
-    seismic, box, found = (
-        ZoneSources.of(inputs).seismic(inputs["zone"].load()),
-        grid["box_cell"].values[grid["active"].values],
-        [],
-    )
+    seismic = ZoneSources.of(inputs).seismic(inputs["zone"].load())
+    box = grid["box_cell"].values[grid["active"].values]
+    found = []
     for member, change in zip(origin, changes, strict=True):
         sand = inputs["facies"].member(member).open()["facies"].values
         moved = np.bincount(box, change[grid["active"].values], sand.size) / np.maximum(

@@ -123,12 +123,10 @@ def _choose(current: Source, proposals: Source, taken: np.ndarray) -> xr.Dataset
 
 def by_gauss_newton(match: Match, first: Source) -> Source:
     """From the member that fits best. The first member is the estimate, and the others are drawn around it."""
-    parameters, context, data, rounds = (
-        match.parameters,
-        match.context,
-        measurements(match.observations.load()),
-        count(),
-    )
+    parameters = match.parameters
+    context = match.context
+    data = measurements(match.observations.load())
+    rounds = count()
     best = match.members[int(data.log_likelihood(match.trail[0]).argmax())]
     basis = context.step("the basis", _basis, match.space, parameters.basis, parameters.pilot_points)
     start = np.r_[np.zeros(basis.open().sizes["factor"]), np.ravel(first.member(best).open().get("deviate", []))]
@@ -160,10 +158,8 @@ def _basis(space: Space, kind: str, side: int) -> xr.Dataset:
         weights = np.unique(nearest)[:, None] == nearest
     else:
         spacing = np.maximum(np.ptp(cells, axis=0), 1) / side
-        points, variogram = (
-            cells.min(axis=0) + spacing * (np.argwhere(np.ones((side, side))) + 0.5),
-            Variogram(tuple(2 * spacing)),
-        )
+        points = cells.min(axis=0) + spacing * (np.argwhere(np.ones((side, side))) + 0.5)
+        variogram = Variogram(tuple(2 * spacing))
         weights = np.array([krige(points, each, cells, variogram)[0] for each in np.eye(len(points))])
     return xr.Dataset({"weight": (("factor", "cell"), weights.astype(np.float32))})
 
@@ -171,10 +167,8 @@ def _basis(space: Space, kind: str, side: int) -> xr.Dataset:
 def _varied(
     space: Space, first: Source, origin: int, basis: Source, trials: np.ndarray, numbers: list[int]
 ) -> xr.Dataset:
-    states, weights = (
-        first.open().sel(member=[origin] * len(numbers)).assign_coords(member=numbers).load(),
-        basis.open()["weight"].values,
-    )
+    states = first.open().sel(member=[origin] * len(numbers)).assign_coords(member=numbers).load()
+    weights = basis.open()["weight"].values
     fields, change = states["fields"].values[:, -3:], (trials[: len(weights)].T @ weights)[:, None]
     fields[...] = fields * np.exp(change) if space.permeability.transform == "linear" else fields + change
     return (
@@ -184,10 +178,8 @@ def _varied(
 
 def chosen_members(match: Match) -> list[int]:
     """By rejection or by importance; the second repeats members."""
-    likelihood, rng = (
-        measurements(match.observations.load()).log_likelihood(match.trail[0]),
-        np.random.default_rng(match.context.seed(1)),
-    )
+    likelihood = measurements(match.observations.load()).log_likelihood(match.trail[0])
+    rng = np.random.default_rng(match.context.seed(1))
     chosen = (reject_members if match.parameters.method == "rejection" else resample_members)(likelihood, rng)
     size = chosen.size if match.parameters.method == "rejection" else effective_size(likelihood)
     if size < _LEAST_CHOSEN:

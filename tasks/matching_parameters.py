@@ -42,20 +42,20 @@ class Readings(Parameters):
 
 
 class HistoryMatching(Parameters):
-    """The [match](methods/history-matching.md). Without production, observations or a withheld member, it is skipped."""
+    """The [match](methods/history-matching.md). It needs production, observations or a withheld member."""
 
     method: Literal["es_mda", "gradual_deformation", "gauss_newton", "importance", "rejection"] = "es_mda"
     """The last two only choose among the prior's members, which suits few data."""
     space: Literal["facies", "cells"] | None = None
-    """What changes: the sand's outline and the rock within it, or each simulation cell. By default the first, if there are facies."""
+    """What changes: the sand's outline and the rock in it (the default, with facies), or each simulation cell."""
     iterations: int | None = Field(None, ge=1, le=500)
-    """Each costs a simulation of every member. By default 4, or 30 for `gradual_deformation`."""
+    """Each costs a simulation of every member. By default 6, or 30 for `gradual_deformation`."""
     localisation: Literal["distance", "adaptive", "none"] = "distance"
     """Against chance correlations in `es_mda`."""
     localisation_radius_m: float | None = Field(None, gt=0)
-    """A well's data changes no rock beyond this distance. By default, three times the usual distance between wells."""
+    """A well's data changes no rock beyond this distance. By default, four times the usual distance between wells."""
     basis: Literal["pilot_points", "zones"] = "pilot_points"
-    """For `gauss_newton`: permeability is multiplied by factors kriged between points, or by one in each well's area."""
+    """For `gauss_newton`: factors on permeability, kriged between points or constant in each well's area."""
     pilot_points: int = Field(4, ge=2, le=20)
     """How many each way."""
     permeability: MatchedField = MatchedField()

@@ -57,11 +57,9 @@ def first_states(space: Space, members: list[int]) -> xr.Dataset:
     """With `quantiles` (field, level) and `bounds` (field, end) of the prior's properties."""
     active, simulated = space.grid["active"].values, space.sources["simulation_rock"].open().sel(member=members)
     rock = space.sources["rock"].open().sel(member=members) if space.is_of_facies else simulated
-    fields, quantiles, bounds = (
-        [],
-        np.zeros((len(space.properties), _LEVELS.size)),
-        np.zeros((len(space.properties), 2)),
-    )
+    fields = []
+    quantiles = np.zeros((len(space.properties), _LEVELS.size))
+    bounds = np.zeros((len(space.properties), 2))
     for n, (name, settings) in enumerate(space.properties.items()):
         values = np.maximum(rock[name].values[:, active], 1e-9)
         quantiles[n], usual = np.quantile(values[:, :: values.size // 200_000 + 1], _LEVELS), np.median(values)
@@ -118,10 +116,8 @@ def try_state(space: Space, source: Source, periods: int | None) -> xr.Dataset:
     rock, extras = sources["simulation_rock"].member(int(state["origin"])).load(), {}
     if space.is_of_facies:
         fine = _geological(space, state)
-        rock, extras = (
-            _upscaled(space, fine, rock),
-            {"matched_facies": (tuple(f"fine_{each}" for each in CELLS), fine["facies"].values)},
-        )
+        rock = _upscaled(space, fine, rock)
+        extras = {"matched_facies": (tuple(f"fine_{each}" for each in CELLS), fine["facies"].values)}
     else:
         rock = _cells(space, state, rock)
     rock = rock.assign(deviate=state["deviate"]) if "deviate" in state else rock

@@ -80,10 +80,8 @@ def cells_at_rest(dataset: xr.Dataset, rock: xr.Dataset, parameters: Simulation)
     assert parameters.datum_depth_m is not None
     assert parameters.initial_pressure_bar is not None
     active, pressure, nothing = dataset["active"].values, parameters.initial_pressure_bar * BAR, np.zeros(0, int)
-    depth, bounds = (
-        dataset["corners"].values.mean(axis=(3, 4, 5))[active],
-        sorted(each.below_md for each in parameters.rock_types),
-    )
+    depth = dataset["corners"].values.mean(axis=(3, 4, 5))[active]
+    bounds = sorted(each.below_md for each in parameters.rock_types)
     model = Model(
         pore_volume=(rock["porosity"].values * dataset["bulk_volume"].values)[active],
         depth=depth,
@@ -103,16 +101,12 @@ def member_case(dataset: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods
     """Of the whole plan, or of its first periods."""
     parameters = Simulation.model_validate(plan.attrs["parameters"])
     if "deviate" in rock:
-        dataset, parameters = (
-            _with_faults(dataset, parameters, rock),
-            parameters.of_member(rock["deviate"].values.tolist()),
-        )
+        dataset = _with_faults(dataset, parameters, rock)
+        parameters = parameters.of_member(rock["deviate"].values.tolist())
     content = grid_file(dataset, rock)
-    grid, permeability, (model, rest) = (
-        content.grid,
-        rock_from_dataset(rock)[1] * MILLIDARCY,
-        cells_at_rest(dataset, rock, parameters),
-    )
+    grid = content.grid
+    permeability = rock_from_dataset(rock)[1] * MILLIDARCY
+    (model, rest) = cells_at_rest(dataset, rock, parameters)
     active, links = grid.active, find_connections(grid, corner_points(grid), PINCH_OUT_M)
     number = np.where(active, np.cumsum(active).reshape(grid.shape) - 1, -1)
     multiplier = face_multipliers(dataset, rock).reshape(3, -1)[links.axis, links.first]

@@ -130,9 +130,7 @@ def _errors(
         is_pressure, parameters.pressure_error_bar
     )
     # A drawdown is in proportion to its rate, and so is as uncertain.
-    error = np.hypot(parameters.rate_error_share * (value - zero), floor).mask(
-        is_cut, parameters.water_cut_error
-    )
+    error = np.hypot(parameters.rate_error_share * (value - zero), floor).mask(is_cut, parameters.water_cut_error)
     return table["error"].fillna(error) if "error" in table else error
 
 

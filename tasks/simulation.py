@@ -27,7 +27,8 @@ def run(parameters: Simulation, context: Context) -> Outcome:
     grids = BothGrids(inputs["grid"], fine_plan, grid, plan) if upscaling.get("method") == "global" else None
     if grids or parameters.uncertain:
         arguments = {
-            m: (grids, inputs["rock"].member(m), each, parameters.deviates(context.study_seed, m)) for m, each in rocks.items()
+            m: (grids, inputs["rock"].member(m), each, parameters.deviates(context.study_seed, m))
+            for m, each in rocks.items()
         }
         rocks = context.fan_out("rock of member", prepare_member, arguments, context.least_members)
         rock = context.scratch("simulation_rock", stack(rocks))
@@ -65,10 +66,8 @@ def run(parameters: Simulation, context: Context) -> Outcome:
 def _judge_upscaling(error: xr.DataArray, coarse: xr.DataArray, warnings: list[str]) -> dict[str, float]:
     wells = [name for name in error["vector"].values.tolist() if name.startswith("WOPT:")]
     oil = max(float((coarse - error).sel(vector="FOPT")[-1]), 1e-9)
-    field, worst = (
-        float(error.sel(vector="FOPT")[-1]) / oil,
-        float(np.abs(error.sel(vector=wells)[-1].values).max(initial=0)) / oil,
-    )
+    field = float(error.sel(vector="FOPT")[-1]) / oil
+    worst = float(np.abs(error.sel(vector=wells)[-1].values).max(initial=0)) / oil
     if abs(field) > _LARGEST_UPSCALING_ERROR:
         warnings.append(
             f"Upscaling changes the first member's oil by {field:+.0%}. Lower upscaling.block_columns or block_layers."

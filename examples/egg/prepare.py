@@ -10,8 +10,8 @@ import pandas as pd
 
 from updip.formats.eclipse.grdecl import write_array
 
-START, HISTORY_DAYS, NOISE_SHARE = pd.Timestamp("2011-06-15"), 1800, 0.05
-INITIAL_BAR, LEAST_ERRORS = 400, {"WOPR": 0.5, "WWPR": 0.5, "WBHP": 0.2}
+START, HISTORY_DAYS = pd.Timestamp("2011-06-15"), 1800
+NOISE_SHARE, INITIAL_BAR, LEAST_ERRORS = 0.05, 400, {"WOPR": 0.5, "WWPR": 0.5, "WBHP": 0.2}
 
 
 def true_run(source: Path) -> pd.DataFrame:
@@ -26,18 +26,12 @@ def prepare(source: Path, folder: Path, seed: int = 1) -> None:
         with (folder / f"realisations/{n}.inc").open("w") as file:
             for keyword, factor in (("PERMX", 1), ("PERMY", 1), ("PERMZ", 0.1)):
                 write_array(file, keyword, factor * values.ravel(), ".6g")
-    table = (
-        true_run(source)
-        .loc[:HISTORY_DAYS]
-        .filter(regex="^(W[OW]PR|WBHP:INJ)")
-        .rename_axis(index="day", columns="vector")
-    )
-    table = table.stack().rename("true").reset_index()
+    history = true_run(source).loc[:HISTORY_DAYS].filter(regex="^(W[OW]PR|WBHP:INJ)")
+    table = history.rename_axis(index="day", columns="vector").stack().rename("true").reset_index()
     keyword = table["vector"].str[:4]
     # A pressure's error is a share of its rise above the initial one.
-    error = np.maximum(
-        NOISE_SHARE * (table["true"] - INITIAL_BAR * (keyword == "WBHP")).abs(), keyword.map(LEAST_ERRORS)
-    )
+    size = (table["true"] - INITIAL_BAR * (keyword == "WBHP")).abs()
+    error = np.maximum(NOISE_SHARE * size, keyword.map(LEAST_ERRORS))
     value = np.maximum(table["true"] + error * np.random.default_rng(seed).standard_normal(len(table)), 0)
     dates = (START + pd.to_timedelta(table["day"], "D")).dt.date
     rows = pd.DataFrame({"date": dates, "vector": table["vector"], "value": value, "error": error})
@@ -45,7 +39,5 @@ def prepare(source: Path, folder: Path, seed: int = 1) -> None:
 
 
 if __name__ == "__main__":
-    prepare(
-        Path(os.environ["UPDIP_DATA"]) / "egg",
-        Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).with_name("inputs"),
-    )
+    target = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).with_name("inputs")
+    prepare(Path(os.environ["UPDIP_DATA"]) / "egg", target)

@@ -122,10 +122,8 @@ class GridSection:
         active, unit = cells.of("ACTNUM") > 0, "METRES" if self._runspec.units.length == 1 else "FEET"
         if keywords.geometry:
             geometry = keywords.geometry | {"ACTNUM": active.ravel("F")}
-            grid, step = (
-                build_grid(self._path, cells.shape, geometry, {"DECK": unit, **keywords.units}, self._notes)[0],
-                1.0,
-            )
+            grid = build_grid(self._path, cells.shape, geometry, {"DECK": unit, **keywords.units}, self._notes)[0]
+            step = 1.0
         else:
             if keywords.units.get("GRIDUNIT", unit).upper()[:1] != unit[0]:
                 raise InputError(f"{self._path}: its GRIDUNIT is not the deck's. Give DX, DY, DZ and TOPS in {unit}.")

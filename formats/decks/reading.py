@@ -40,11 +40,9 @@ class Deck:
 
 def read_deck(path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None) -> Deck:
     sections, runspec = _Sections(path, DeckText(path, notes, stand_ins)), Runspec()
-    grid, props, solution = (
-        GridSection(path, runspec, notes),
-        PropsSection(path, runspec, notes),
-        SolutionSection(runspec),
-    )
+    grid = GridSection(path, runspec, notes)
+    props = PropsSection(path, runspec, notes)
+    solution = SolutionSection(runspec)
     sections.read("RUNSPEC", runspec.take, grid.take)
     sections.read("GRID", grid.take, solution.take)
     if sections.current == "EDIT":

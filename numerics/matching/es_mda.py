@@ -9,7 +9,7 @@ from scipy import linalg
 
 from updip.numerics.matching.data_errors import Measurements
 
-_ENTRIES_AT_ONCE, _STEPS_IN_A_RADIUS, _INFLATION_RATIO = 4_000_000, 40, 2.0
+_ENTRIES_AT_ONCE, _STEPS_IN_A_RADIUS, _INFLATION_RATIO = 4_000_000, 40, 1.3
 
 
 def gaspari_cohn(distance: np.ndarray, radius: float) -> np.ndarray:

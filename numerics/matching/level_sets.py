@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-_REACH_CELLS = 3.0
+_REACH_CELLS = 1.0
 
 
 def signed_distance(sand: np.ndarray) -> np.ndarray:

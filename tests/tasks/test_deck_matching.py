@@ -104,7 +104,7 @@ def test_the_match_can_be_seen(match):
 
 @pytest.mark.parametrize("method", ["importance", "rejection"])
 def test_weighting_chooses_among_the_prior_or_says_that_too_few_are_left(match, method):
-    data = match(f"method='{method}'", "rate_error_share=1", "pressure_error_bar=50").data
+    data = match(f"method='{method}'", "rate_error_share=1", "rate_error_floor_share=1", "pressure_error_bar=200").data
     chosen = data["prior"]["value"].sel(member=data["posterior"]["origin"].values)
     np.testing.assert_array_equal(data["posterior"]["value"], chosen)
     with pytest.raises(InputError, match="too few for a range"):
@@ -133,7 +133,7 @@ def test_a_held_out_end_is_compared_but_not_matched(match, copy):
 
 def test_an_outlier_and_data_beyond_the_prior_are_named(match, copy):
     table = pd.read_csv(copy / "readings.csv")
-    table.loc[table["vector"] == "WBHP:I1", "value"] += 150
+    table.loc[table["vector"] == "WBHP:I1", "value"] += 600
     table.loc[9, "value"] *= 10
     table.to_csv(copy / "readings.csv", index=False)
     warnings = match("iterations=1", folder=copy).warnings("history_matching")

@@ -48,7 +48,9 @@ def test_uncertain_keys_reach_the_simulator_and_are_matched_and_a_plan_adds_a_we
     rock = data["matched_rock"].isel(member=0).load()
     low, high = (member_case(grid.load(), rock.assign(deviate=0 * rock["deviate"] + x), data["plan"]) for x in (-9, 9))
     assert high.equilibrium.contact_depth - low.equilibrium.contact_depth == pytest.approx(20)
-    assert np.nanmax(high.model.transmissibility / (low.model.transmissibility + 1e-40)) == pytest.approx(1000, rel=0.01)
+    assert np.nanmax(high.model.transmissibility / (low.model.transmissibility + 1e-40)) == pytest.approx(
+        1000, rel=0.01
+    )
     assert high.model.aquifers[0].productivity / low.model.aquifers[0].productivity == pytest.approx(100)
     assert "oil_water_contact_m" in data["posterior"]["cause"]
     in_place = data["volumes"]["oil"].sum(("zone", "block")) / computed.data["volumes"]["oil"].sum(("zone", "block"))

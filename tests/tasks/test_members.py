@@ -92,10 +92,8 @@ def test_opm_flow_takes_the_place_of_the_engine_up_to_the_history_match(rerun, o
 
 
 def test_streamlines_take_the_place_of_finite_volumes_and_show_the_allocation(rerun):
-    volumes, lines = (
-        rerun(SHORT, until="simulation"),
-        rerun(SHORT, 'simulation.method="streamline"', until="simulation"),
-    )
+    volumes = rerun(SHORT, until="simulation")
+    lines = rerun(SHORT, 'simulation.method="streamline"', until="simulation")
     np.testing.assert_allclose(total(lines, "FOPT"), total(volumes, "FOPT"), rtol=0.05)
     shared = lines.data["prior"]["allocation"].sum(["injector", "producer"]).values
     np.testing.assert_allclose(shared, total(lines, "FWIR"), rtol=0.15)

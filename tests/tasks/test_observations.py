@@ -71,7 +71,7 @@ def from_file(folder, text, units="metric"):
 def test_a_file_gives_absolute_errors_or_shares_with_a_floor_in_its_own_units(tmp_path):
     rows = ["wopr:P,100,2,0.1", "WWPR:P,10,2,0.1", "WBHP:P,3000,50,", "FOPT,,,", "FWCT,0.5,,"]
     text = "Date,vector,value,error,error_share\n" + "".join(f"2020-01-31,{row}\n" for row in rows)
-    table, factors = from_file(tmp_path, text, "field"), np.array([BARREL, BARREL, PSI / 1e5, 1])
+    table, factors = from_file(tmp_path, text, "field"), np.array([BARREL, BARREL, PSI, 1])
     assert table["vector"].tolist() == ["WOPR:P", "WWPR:P", "WBHP:P", "FWCT"]
     np.testing.assert_allclose(table["value"], factors * [100, 10, 3000, 0.5])
     np.testing.assert_allclose(table["error"], factors * [10, 2, 50, np.nan])
