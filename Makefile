@@ -17,7 +17,7 @@ demo: $(INSTALLED)
 
 # In their own order, the slow tests of deployments come first and share one server in each process.
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 10
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 40
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -19,11 +19,15 @@ from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.tasks.matching_checks import later_oil
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "egg"
-NOISE_SEED, TWINS, MEMBERS = 2, range(40), 40
+NOISE_SEED, TWINS, COMPARED, MEMBERS = 2, 40, 12, 40
 
 
 def measure() -> dict[str, float]:
-    return egg() | twin_figures(run_twins(TWINS, MEMBERS))
+    figures, twins = egg(), run_twins(range(TWINS), MEMBERS)
+    figures |= twin_figures(twins)
+    for space, own in (("facies", twins[:COMPARED]), ("cells", run_twins(range(COMPARED), MEMBERS, space="cells"))):
+        figures |= {f"{space}_{name}": value for name, value in twin_figures(own).items() if name.endswith("kept")}
+    return figures
 
 
 def egg() -> dict[str, float]:

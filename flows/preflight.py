@@ -62,9 +62,8 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     if until not in (None, *GROUPS, "history_matching", *stages, *replaced) or (
         until == "history_matching" and not (study.wells or study.deck)
     ):
-        raise InputError(
-            f"The study cannot run {until}, because it has no {_TABLES.get(until or '', '[seismic]' if study.deck else '[[wells]]')}."
-        )
+        lacking = _TABLES.get(until or "", "[seismic]" if study.deck else "[[wells]]")
+        raise InputError(f"The study cannot run {until}, because it has no {lacking}.")
     if until == "history_matching" and until not in stages:
         raise InputError(
             "The study has no history to match. Add [production], or set history_matching.withheld_member."

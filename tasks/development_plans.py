@@ -26,7 +26,7 @@ BASE = "base"
 
 
 class DevelopmentPlan(Parameters):
-    """Another way to go on after the history, to [compare](methods/history-matching.md#the-forecast) with the study's own."""
+    """Another way to go on after the history, for [comparison](methods/history-matching.md#the-forecast)."""
 
     name: Name
     """For the report and the results."""

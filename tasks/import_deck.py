@@ -26,7 +26,7 @@ _OTHER_KEYWORDS = re.compile(rb"(?im)^\s*'?(MULT[XYZPF]|TRAN[XYZ]|PORV|SATNUM|SW
 
 
 class DeckEnsemble(Parameters):
-    """A [study without seismic](methods/history-matching.md#without-seismic): a deck of oil and water, and its members."""
+    """A [study without seismic](methods/history-matching.md#without-seismic): a deck and its members."""
 
     path: Path
     """The deck. Its schedule runs through the history and the forecast."""
@@ -146,7 +146,7 @@ def _rocks(parameters: DeckFiles) -> xr.Dataset:
         ]
         if not all(same) or _OTHER_KEYWORDS.search(path.read_bytes()):
             raise InputError(
-                f"{path}: changes the grid, its active cells, NTG or multipliers. A member may set PORO and the permeabilities."
+                f"{path}: changes the grid, its active cells, NTG or multipliers. It may set only PORO and PERMX, Y and Z."
             )
     found = xr.concat(rocks, "member").assign_coords(member=np.arange(len(rocks)))
     if all(each.equals(rocks[0]) for each in rocks):

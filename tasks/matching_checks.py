@@ -35,7 +35,7 @@ def judge_match(
         influence=_influence(match, prior, end),
     )
     posterior = posterior.assign_coords(well=[names[n] for n in np.unique(well)]).assign_attrs(history_end=end)
-    oil, before, after = later_oil(posterior, end), *posterior["median_misfit"].values[[0, -1]].tolist()
+    oil, (before, after) = later_oil(posterior, end), posterior["median_misfit"].values[[0, -1]].tolist()
     figures: Figures = {
         "Members": posterior.sizes["member"],
         "Readings matched": matched.sizes["reading"],
@@ -50,11 +50,13 @@ def judge_match(
     if after > _POOR_MISFIT:
         worst = posterior["well"].values[np.argmax(by_well[-1])]
         warnings.append(
-            f"The history is not matched: the median misfit is {after:.1f}, where 1 is a match. It is worst for {worst}."
+            f"The history is not matched: the median misfit is {after:.1f}, where 1 is a match. "
+            f"It is worst for {worst}."
         )
     if np.ptp(p90_p50_p10(oil.values)) < 0.1 * np.ptp(p90_p50_p10(later_oil(prior, end).values)):
         warnings.append(
-            "The match leaves under a tenth of the prior's range. It may have collapsed: add members, or raise the errors."
+            "The match leaves under a tenth of the prior's range. "
+            "It may have collapsed: add members, or raise the errors."
         )
     if (member := match.parameters.withheld_member) is not None:
         warnings.append(
@@ -91,8 +93,9 @@ def _uncovered(matched: xr.Dataset, predicted: np.ndarray) -> list[str]:
     )
     if outside.mean() <= 0.003:
         return []
+    names = ", ".join(np.unique(matched["name"].values[outside].tolist()))
     return [
-        f"The prior does not cover {outside.sum()} of {outside.size} readings, of {', '.join(np.unique(matched['name'].values[outside].tolist()))}. "
+        f"The prior does not cover {outside.sum()} of {outside.size} readings, of {names}. "
         "The models lack something that the field has, and the forecast's range may be too narrow."
     ]
 

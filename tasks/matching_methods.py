@@ -24,7 +24,7 @@ _FIRST_ANGLE, _LEAST_CHOSEN = 0.4, 5
 
 @dataclass
 class Match:
-    """One run of a method. `trail` collects the predictions over (reading, member): the prior's, and after each iteration."""
+    """One run of a method. `trail` has the prior's predictions over (reading, member), and each iteration's."""
 
     parameters: HistoryMatching
     context: Context

@@ -111,7 +111,7 @@ def places(space: Space, states: xr.Dataset) -> np.ndarray:
 
 
 def try_state(space: Space, source: Source, periods: int | None) -> xr.Dataset:
-    """Simulate a member's state. The whole plan also gives its rock, and in the space of facies its `matched_facies`."""
+    """Simulate a member's state. The whole plan also gives its rock, and perhaps its `matched_facies`."""
     state, sources = source.load(), space.sources
     rock, extras = sources["simulation_rock"].member(int(state["origin"])).load(), {}
     if space.is_of_facies:

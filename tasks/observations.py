@@ -69,7 +69,7 @@ def check_wells(table: pd.DataFrame, wells: Sequence[str]) -> None:
 
 
 def observe(table: pd.DataFrame, prior: xr.Dataset, plan: xr.Dataset, parameters: HistoryMatching) -> xr.Dataset:
-    """Over (reading), in order of vector and date. `dropped` says why one is not used, and `held_out` marks the check."""
+    """Over (reading), in order of vector and date. `dropped` says why one is unused; `held_out` marks the check."""
     vectors, dates, wells = (each.values for each in (prior["vector"], prior["date"], plan["well"]))
     check_wells(table, wells.tolist())
     for row in table[~table["vector"].isin(vectors.tolist())][:1].itertuples():

@@ -1,3 +1,4 @@
+import fcntl
 import os
 import shutil
 from pathlib import Path
@@ -93,9 +94,25 @@ def workbench(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def small_demo(tmp_path_factory):
+def made_once(tmp_path_factory, worker_id):
+    """Gives a folder that all test processes share. The first to ask for it calls `make` on it."""
+    root = tmp_path_factory.getbasetemp() / ("." if worker_id == "master" else "..")
+
+    def get(name, make):
+        with (root / f"{name}.lock").open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (done := root / f"{name}.done").exists():
+                make(root.resolve() / name)
+                done.touch()
+        return root.resolve() / name
+
+    return get
+
+
+@pytest.fixture(scope="session")
+def small_demo(made_once):
     """The study file of a small demonstration field. Tests must not change its folder."""
-    return ensure_demo(tmp_path_factory.mktemp("field"), seed=7, small=True)
+    return made_once("field", lambda folder: ensure_demo(folder, seed=7, small=True)) / "study.toml"
 
 
 @pytest.fixture
@@ -105,9 +122,9 @@ def demo_copy(small_demo, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def computed(small_demo, tmp_path_factory):
+def computed(small_demo, made_once):
     """A workbench on which every stage of the small field has run. Its store may be added to."""
-    bench = Workbench(tmp_path_factory.mktemp("computed"))
+    bench = Workbench(made_once("computed", lambda folder: Workbench(folder).run_study(load_study(small_demo))))
     bench.run_study(load_study(small_demo))
     return bench
 

@@ -4,7 +4,7 @@ import numpy as np
 
 
 def deform(parameters: np.ndarray, prior: np.ndarray, angles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Turn each column towards a new draw with the mean and covariance of the `prior` ensemble, which stay as they are."""
+    """Turn each column towards a new draw with the mean and covariance of the `prior` ensemble, which it keeps."""
     mean, count = prior.mean(axis=1, keepdims=True), prior.shape[1]
     drawn = (prior - mean) @ (rng.standard_normal((count, parameters.shape[1])) / np.sqrt(count - 1)).astype(
         prior.dtype

@@ -23,7 +23,7 @@ def effective_size(log_likelihood: np.ndarray) -> float:
 
 
 def group_probabilities(predicted: np.ndarray, data: Measurements, group: np.ndarray, prior: np.ndarray) -> np.ndarray:
-    """Of groups of members, given the data, if their predictions are Gaussian about their own means with one covariance.
+    """Of groups of members, if their predictions are Gaussian about their own means with one covariance.
 
     Weights of single members would all go to the best one. Groups without a member keep their prior probability.
     """

@@ -39,11 +39,13 @@ def prefect_api(_offline):
 
 
 @pytest.fixture(scope="package")
-def finished(small_demo, tmp_path_factory, prefect_api):
+def finished(small_demo, made_once, prefect_api):
     """The small field after an undisturbed run. Tests must not change it."""
-    folder = shutil.copytree(small_demo.parent, tmp_path_factory.mktemp("run") / "study")
-    updip("run", folder / "study.toml", "--workers", 2)
-    return folder
+
+    def make(folder):
+        updip("run", shutil.copytree(small_demo.parent, folder, dirs_exist_ok=True) / "study.toml", "--workers", 2)
+
+    return made_once("finished", make)
 
 
 @pytest.fixture

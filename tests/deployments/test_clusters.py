@@ -1,6 +1,7 @@
 """A study on a scheduler that Updip did not start, and on batch jobs."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,8 @@ import psutil
 import pytest
 from distributed import Client
 
-from driving import BIN, free_port, kill, named, numbers, started, survivors, updip
+from driving import BIN, DEMO_STAGES, free_port, kill, named, numbers, started, survivors, updip
+from updip.flows.workflow import STAGES
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.faults import ClusterError
 from updip.tasks.runtime.store import Store
@@ -44,12 +46,37 @@ def external():
         yield cluster
 
 
-def test_an_external_cluster_gives_the_same_bytes_as_a_local_one(external, demo_copy, finished):
-    external.add_worker("--nthreads", 1)
-    external.add_worker("--nthreads", 2, "--no-nanny")
-    updip("run", demo_copy, "--cluster", external.address)
-    assert numbers(demo_copy.parent) == numbers(finished)
-    assert "could not be drawn" not in (demo_copy.parent / "results/report.html").read_text()
+@pytest.fixture(scope="module")
+def run_outside(small_demo, tmp_path_factory, prefect_api, finished):
+    """It follows the local run, which leaves the kernels compiled."""
+    folder = shutil.copytree(small_demo.parent, tmp_path_factory.mktemp("outside") / "study")
+    with External() as cluster:
+        cluster.add_worker("--nthreads", 1)
+        cluster.add_worker("--nthreads", 2, "--no-nanny")
+        updip("run", folder / "study.toml", "--cluster", cluster.address, "--set", "name=outside")
+    return folder
+
+
+def test_an_external_cluster_gives_the_same_bytes_as_a_local_one(run_outside, finished):
+    assert numbers(run_outside) == numbers(finished)
+    assert "could not be drawn" not in (run_outside / "results/report.html").read_text()
+
+
+def test_the_graph_in_prefect_is_that_of_the_stages_and_members_have_their_names(run_outside, prefect_api):
+    run = prefect_api.runs(name={"any_": ["outside"]})[0]["id"]
+    tasks = {task["name"]: task for task in prefect_api.of_run("task_runs", run)}
+    names = {task["id"]: name for name, task in tasks.items()}
+    for name in DEMO_STAGES:
+        before = {names[each["id"]] for each in tasks[name]["task_inputs"]["after"]}
+        assert before == {*STAGES[name].needs, *STAGES[name].uses_if_present} & set(DEMO_STAGES)
+    assert names[tasks["simulation: member 5"]["task_inputs"]["__parents__"][0]["id"]] == "simulation"
+    assert re.search(r"simulation: member 5, on worker \S+: Produced", prefect_api.log(run))
+    artifacts = {each["key"]: each for each in prefect_api.of_run("artifacts", run)}
+    for name in DEMO_STAGES:
+        key = f"outside-{name.replace('_', '-')}"
+        assert artifacts[f"{key}-picture-1"]["task_run_id"] == artifacts[key]["task_run_id"] == tasks[name]["id"]
+    assert artifacts["outside-simulation-progress"]["data"] == 100
+    assert "| Members | 6 |" in artifacts["outside-simulation"]["data"]
 
 
 def test_a_worker_with_other_code_is_reported_before_any_work(external, demo_copy, tmp_path):

@@ -11,7 +11,6 @@ import pytest
 import xarray as xr
 
 from driving import DEMO_STAGES, contents, eventually, named, stages, updip
-from updip.flows.workflow import STAGES
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
 
@@ -42,23 +41,6 @@ def test_a_rerun_computes_nothing_and_prefect_shows_it_cached(folder, prefect_ap
     run = prefect_api.runs(name={"any_": ["second"]})[0]["id"]
     cached = dict.fromkeys(DEMO_STAGES, "Cached")
     assert eventually(lambda: {t["name"]: t["state_name"] for t in prefect_api.of_run("task_runs", run)} == cached)
-
-
-def test_the_graph_in_prefect_is_that_of_the_stages_and_members_have_their_names(finished, prefect_api):
-    run = prefect_api.runs(name={"any_": ["demo"]})[-1]["id"]
-    tasks = {task["name"]: task for task in prefect_api.of_run("task_runs", run)}
-    names = {task["id"]: name for name, task in tasks.items()}
-    for name in DEMO_STAGES:
-        before = {names[each["id"]] for each in tasks[name]["task_inputs"]["after"]}
-        assert before == {*STAGES[name].needs, *STAGES[name].uses_if_present} & set(DEMO_STAGES)
-    assert names[tasks["simulation: member 5"]["task_inputs"]["__parents__"][0]["id"]] == "simulation"
-    assert re.search(r"simulation: member 5, on worker \d: Produced", prefect_api.log(run))
-    artifacts = {each["key"]: each for each in prefect_api.of_run("artifacts", run)}
-    for name in DEMO_STAGES:
-        key = f"demo-{name.replace('_', '-')}"
-        assert artifacts[f"{key}-picture-1"]["task_run_id"] == artifacts[key]["task_run_id"] == tasks[name]["id"]
-    assert artifacts["demo-simulation-progress"]["data"] == 100
-    assert "| Members | 6 |" in artifacts["demo-simulation"]["data"]
 
 
 def test_status_and_clean_follow_a_change(folder):

@@ -50,19 +50,24 @@ def install(environment, what, cwd):
     assert Path(where).is_relative_to(environment.parent)
 
 
-def test_a_wheel_serves_the_small_demo_beside_a_users_own_tasks_module(source, environment, tmp_path):
+def test_a_wheel_serves_the_small_demo_beside_a_users_own_tasks_module(source, environment, unfinished, tmp_path):
     call(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, source, cwd=tmp_path)
     install(environment, next(tmp_path.glob("*.whl")), tmp_path)
-    assert list(environment.parent.glob("lib/*/site-packages/updip/deployments/prefect.yaml"))
+    [package] = environment.parent.glob("lib/*/site-packages/updip")
+    assert [name for name in call("git", "ls-files", "*/*", cwd=source).split() if not (package / name).exists()] == []
     (tmp_path / "tasks.py").write_text("raise SystemExit('the wrong tasks')")
+    shutil.rmtree(unfinished / "store/pictures")
     with Serving(tmp_path, environment / "updip").start() as server:
-        assert server.outcome(server.trigger("demo/demo", small=True))["name"] == "Completed"
-    assert named(tmp_path / "updip-demo", "computed")[-1] == "history_matching"
-    assert "could not be drawn" not in (tmp_path / "updip-demo/results/report.html").read_text()
-
-
-def test_a_git_url_runs_a_small_study(source, environment, unfinished):
-    install(environment, f"git+{source.as_uri()}", unfinished)
-    call(environment / "updip", "run", "study.toml", cwd=unfinished)
+        run = server.trigger("demo/demo", out=str(unfinished), seed=7, small=True)
+        assert server.outcome(run)["name"] == "Completed"
     assert named(unfinished, "computed") == ["simulation", "history_matching"]
-    assert (unfinished / "results/forecast.csv").stat().st_size > 10_000
+    assert "could not be drawn" not in (unfinished / "results/report.html").read_text()
+
+
+def test_a_git_url_runs_a_small_study(source, environment, folder):
+    install(environment, f"git+{source.as_uri()}", folder)
+    shutil.rmtree(folder / "store/import_wells")
+    shutil.rmtree(folder / "results")
+    call(environment / "updip", "run", "study.toml", cwd=folder)
+    assert named(folder, "computed") == ["import_wells"]
+    assert (folder / "results/forecast.csv").stat().st_size > 10_000
