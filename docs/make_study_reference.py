@@ -14,9 +14,9 @@ PAGE = Path(__file__).with_name("study-file.md")
 INTRODUCTION = """# The study file
 
 One TOML file describes a study. Paths are relative to it, keys end in their unit, and an unknown key is refused with
-the nearest right one. Only `[seismic]`, or a `[deck]`, is required. A dash means that the key has no fixed default; what Updip derives
-for it is recorded in `run.json` and the report. `--set KEY=VALUE` overrides any key, with lists counted from 0:
-`--set simulation.wells.0.skin=2`.
+the nearest right one. Only `[seismic]`, or a `[deck]`, is required. A dash means that the key has no fixed default;
+what Updip derives for it is recorded in `run.json` and the report. `--set KEY=VALUE` overrides any key, with lists
+counted from 0: `--set simulation.wells.0.skin=2`.
 
 `python docs/make_study_reference.py` writes this page from the code.
 """

@@ -116,6 +116,6 @@ def _nearest(location: Location) -> str:
     if not difflib.get_close_matches(wrong, model.model_fields, cutoff=0.75):
         for table, field in Study.model_fields.items():
             other = table_model(field.annotation)
-            if other and wrong in other.model_fields:
+            if other and wrong in other.model_fields and table != "deck":
                 return f"{table}.{wrong}"
     return _key((*location[:-1], difflib.get_close_matches(wrong, model.model_fields, n=1, cutoff=0)[0]))

@@ -146,7 +146,8 @@ def _rocks(parameters: DeckFiles) -> xr.Dataset:
         ]
         if not all(same) or _OTHER_KEYWORDS.search(path.read_bytes()):
             raise InputError(
-                f"{path}: changes the grid, its active cells, NTG or multipliers. It may set only PORO and PERMX, Y and Z."
+                f"{path}: changes the grid, its active cells, NTG or multipliers. "
+                "A member may set PORO and the permeabilities."
             )
     found = xr.concat(rocks, "member").assign_coords(member=np.arange(len(rocks)))
     if all(each.equals(rocks[0]) for each in rocks):

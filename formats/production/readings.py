@@ -22,9 +22,10 @@ def read_readings(path: Path, notes: Notes, settings: ProductionSettings) -> pd.
     table = read_table(path, notes, settings)
     rows = [row for row in table.rows if not row.is_comment]
     names = [each.casefold() for each in rows.pop(0).cells] if rows else []
-    if not set(_NEEDED) <= set(names) <= {*_NEEDED, *_OPTIONAL} or len(set(names)) < len(names) or not rows:
+    if not set(_NEEDED) <= set(names) <= {*_NEEDED, *_OPTIONAL, "comment"} or len(set(names)) < len(names) or not rows:
         raise InputError(
-            f"{path}: needs rows under the headings date, vector and value, and may have error and error_share."
+            f"{path}: needs rows under the headings date, vector and value, and may have error, error_share and "
+            f"comment. Its first line has: {', '.join(names)[:200] or 'nothing'}."
         )
     for row in rows:
         if len(row.cells) > len(names) or (table.delimiter == " " and len(row.cells) < len(names)):
