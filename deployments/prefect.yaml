@@ -36,4 +36,6 @@ deployments:
   - <<: *deployment
     entrypoint: updip.flows.study_flows.match_history
   - <<: *deployment
+    entrypoint: updip.flows.study_flows.rank_storage_models
+  - <<: *deployment
     entrypoint: updip.flows.study_flows.demo

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         forecast_ensemble,
         interpret,
         match_history,
+        rank_storage_models,
         run_study,
     )
     from updip.tasks.runtime.faults import RunCancelledError, StageFailedError
@@ -27,6 +28,7 @@ __all__ = [
     "interpret",
     "load_study",
     "match_history",
+    "rank_storage_models",
     "run_study",
     "simulate_deck",
 ]

@@ -27,6 +27,7 @@ from updip.numerics.lattice import Lattice
 from updip.numerics.matching.percentiles import p90_p50_p10, representatives
 from updip.tasks.matching_checks import later_oil
 from updip.tasks.member_case import member_case
+from updip.tasks.storage_seismic import dated
 
 Data = Mapping[str, xr.Dataset]
 Writer = Callable[[Path, xr.Dataset], None]
@@ -52,11 +53,11 @@ def exports_of(data: Data) -> dict[str, Export]:
     return dict(each for find in (_volumes, _surfaces, _grids, _curves, _images) for each in find(data))
 
 
-def _volume_writers(data: Data, variable: str) -> dict[str, Writer]:
-    frame = MapFrame.of(data["seismic"].attrs)
+def _volume_writers(survey: xr.Dataset, variable: str) -> dict[str, Writer]:
+    frame = MapFrame.of(survey.attrs)
 
     def segy(path: Path, dataset: xr.Dataset) -> None:
-        write_segy(path, dataset[variable], frame, data["seismic"]["live"].values)
+        write_segy(path, dataset[variable], frame, survey["live"].values)
 
     def vtk(path: Path, dataset: xr.Dataset) -> None:
         write_volume(path, dataset[variable], frame.metres_per_map_unit)
@@ -67,7 +68,13 @@ def _volume_writers(data: Data, variable: str) -> dict[str, Writer]:
 def _volumes(data: Data) -> Iterator[tuple[str, Export]]:
     for name, dataset in data.items():
         for variable in (str(each.name) for each in dataset.values() if each.dims == AXES):
-            yield f"{name}.{variable}", Export(dataset, _volume_writers(data, variable))
+            survey = dataset if "live" in dataset else data["seismic"]
+            yield f"{name}.{variable}", Export(dataset, _volume_writers(survey, variable))
+
+
+def _map(values: xr.DataArray, survey: xr.Dataset, column: str) -> Export:
+    write = partial(write_horizons, frame=MapFrame.of(survey.attrs), column=column)
+    return Export(values.to_dataset(name="position"), {each: write for each in HORIZON_SUFFIXES if each[1] != "v"})
 
 
 def _surfaces(data: Data) -> Iterator[tuple[str, Export]]:
@@ -75,12 +82,13 @@ def _surfaces(data: Data) -> Iterator[tuple[str, Export]]:
         writers = dict.fromkeys(HORIZON_SUFFIXES, partial(write_horizons, frame=MapFrame.of(data["seismic"].attrs)))
         yield name, Export(data[name], writers, "horizon", (".vtu", ".vtk"))
     for label, values in data.get("attribute_maps", xr.Dataset()).items():
-        frame, suffixes = MapFrame.of(data["seismic"].attrs), [each for each in HORIZON_SUFFIXES if each[1] != "v"]
-        writers = dict.fromkeys(suffixes, partial(write_horizons, frame=frame, column=str(label)))
-        yield f"attribute_maps.{label}", Export(values.to_dataset(name="position"), writers)
+        yield f"attribute_maps.{label}", _map(values, data["seismic"], str(label))
+    for values in data["pull_down"]["pull_down"] if "pull_down" in data else ():
+        name = dated("pull_down.map", values["date"].values[()])
+        yield name, _map(values.drop_vars("date"), data["pull_down"], "pull_down_ms")
     if "faults" in data:
         surfaces = dict.fromkeys(FAULT_SUFFIXES, partial(write_faults, frame=MapFrame.of(data["seismic"].attrs)))
-        both = _volume_writers(data, "fault_id") | surfaces
+        both = _volume_writers(data["seismic"], "fault_id") | surfaces
         yield "faults", Export(data["faults"], both, "fault", both)
         if "converted_faults" in data:
             yield "converted_faults", Export(data["converted_faults"], surfaces, "fault", surfaces)

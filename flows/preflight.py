@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from updip.flows.results_folder import check_output_folder
+from updip.flows.storage_checks import check_storage
 from updip.flows.study import Study
 from updip.flows.workflow import GROUPS, possible_stages, stages_until
 from updip.formats.decks.reading import read_deck
@@ -49,6 +50,11 @@ _TABLES = {
     "bodies": "[[bodies]]",
     "development_plans": "[[plans]]",
     **dict.fromkeys(("import_deck", "deck_members"), "[deck]"),
+    **dict.fromkeys(("storage", "storage_grid"), "[storage_grid]"),
+    **dict.fromkeys(("storage_flow", "storage_seismic"), "[storage_flow]"),
+    "time_lapse": "[time_lapse]",
+    "storage_ranking": "[time_lapse] and [storage_flow]",
+    "storage_matching": "[storage_matching]",
     "volumes": "[[wells]], or has simulation.black_oil",
     "depth_conversion": "[depth_conversion]",
     **dict.fromkeys(("impedance", "rock_prediction"), "[impedance]"),
@@ -59,10 +65,12 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     """Read the small files and the seismic's headers, and check that they fit together for the stages wanted."""
     stages = possible_stages(study, stages_until(until, study))
     replaced = [stage.replaces for stage in stages.values()]
-    if until not in (None, *GROUPS, "history_matching", *stages, *replaced) or (
-        until == "history_matching" and not (study.wells or study.deck)
+    if (
+        not stages
+        or until not in (None, *GROUPS, "history_matching", *stages, *replaced)
+        or (until == "history_matching" and not (study.wells or study.deck))
     ):
-        lacking = _TABLES.get(until or "", "[seismic]" if study.deck else "[[wells]]")
+        lacking = _TABLES.get(until or "", "[[wells]]" if study.seismic else "[seismic]")
         raise InputError(f"The study cannot run {until}, because it has no {lacking}.")
     if until == "history_matching" and until not in stages:
         raise InputError(
@@ -82,6 +90,8 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
         DeckFiles.of(study.deck)
         if study.deck.engine == "opm-flow":
             find_flow()
+    check_storage(study, stages)
+    if not study.seismic:
         return
     survey = study.cube.scan()
     _check_size(survey, stages)

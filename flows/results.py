@@ -12,6 +12,7 @@ from updip.flows.results_folder import swap_results
 from updip.flows.stage_run import StageRun
 from updip.flows.study import Study
 from updip.formats.forecast_csv import write_forecast, write_plans
+from updip.formats.storage_csv import write_layer_masses, write_ranking
 from updip.numerics.errors import InputError
 from updip.report.page import Section, render_report
 from updip.report.truth_scores import score_against_truth
@@ -67,6 +68,10 @@ def _write(study: Study, current: Mapping[str, Job], runs: Sequence[StageRun], b
         write_forecast(folder / "forecast.csv", forecast)
     if "plans" in data:
         write_plans(folder / "plans.csv", data["plans"])
+    if "plumes" in data:
+        write_layer_masses(folder / "storage.csv", data["plumes"], data.get("matched_plumes"))
+    if "ranking" in data:
+        write_ranking(folder / "ranking.csv", data["ranking"])
     sections = [_section(run, current.get(run.name)) for run in runs]
     (folder / "report.html").write_text(_report(study, sections, data, forecast), encoding="utf-8")
     names = sorted(path.name for path in folder.iterdir())

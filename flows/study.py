@@ -33,23 +33,24 @@ from updip.tasks.runtime.cluster_parameters import Cluster
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.screening import Screening
 from updip.tasks.simulation_parameters import Simulation
+from updip.tasks.storage_matching import StorageMatching
+from updip.tasks.storage_parameters import StorageFlow, StorageGrid
+from updip.tasks.storage_ranking import StorageRanking
+from updip.tasks.storage_seismic import StorageSeismic
 from updip.tasks.tie_parameters import WellTie
+from updip.tasks.time_lapse_parameters import TimeLapse
 from updip.tasks.upscaling import Upscaling
 from updip.tasks.volumes import parameters_from
 from updip.tasks.well_parameters import Well, Wells
 from updip.tasks.zone import Zone
 
-_BESIDE_A_DECK = (
-    "name",
-    "seed",
-    "least_members",
-    "deck",
-    "production",
-    "history_matching",
-    "plans",
-    "cluster",
-    "schedules",
-)
+_STORAGE_NEEDS = {
+    "storage_flow": ("storage_grid",),
+    "storage_seismic": ("storage_flow",),
+    **dict.fromkeys(("storage_ranking", "storage_matching"), ("storage_flow", "time_lapse")),
+}
+_OF_ANY_STUDY = ("name", "seed", "cluster", "schedules", "storage_grid", "time_lapse", *_STORAGE_NEEDS)
+_BESIDE_A_DECK = (*_OF_ANY_STUDY, "least_members", "deck", "production", "history_matching", "plans")
 
 
 class Study(Parameters):
@@ -92,6 +93,12 @@ class Study(Parameters):
     simulation: Simulation = Simulation()
     history_matching: HistoryMatching = HistoryMatching()
     plans: tuple[DevelopmentPlan, ...] = ()
+    storage_grid: StorageGrid | None = None
+    storage_flow: StorageFlow | None = None
+    storage_seismic: StorageSeismic = StorageSeismic()
+    time_lapse: TimeLapse | None = None
+    storage_ranking: StorageRanking = StorageRanking()
+    storage_matching: StorageMatching | None = None
     cluster: Cluster = Cluster()
     schedules: tuple[Schedule, ...] = ()
 
@@ -103,16 +110,17 @@ class Study(Parameters):
             raise ValueError("the [[plans]] need different names, and wells; or a deck each, if the study has a [deck]")
         if self.production and self.history_matching.withheld_member is not None:
             raise ValueError("history_matching.withheld_member stands in for [production]; remove one of them")
+        self._check_storage()
         if self.deck:
-            if others := [
-                name
-                for name, each in self
-                if name not in _BESIDE_A_DECK and each != type(self).model_fields[name].default
-            ]:
+            if others := self._given_beyond(_BESIDE_A_DECK):
                 raise ValueError(f"a [deck] and its members take the place of {others[0]}; remove one of them")
             return self
         if not self.seismic:
-            raise ValueError("seismic is missing. Add it, or a [deck]")
+            if not (self.storage_grid or self.time_lapse):
+                raise ValueError("seismic is missing. Add it, a [deck] or a [storage_grid]")
+            if others := self._given_beyond(_OF_ANY_STUDY):
+                raise ValueError(f"{others[0]} needs [seismic]; a storage study does not use it")
+            return self
         if len({well.name for well in self.wells}) < len(self.wells):
             raise ValueError("two of the [[wells]] have the same name")
         if self.smallest_ensemble > self.inversion.members:
@@ -137,6 +145,22 @@ class Study(Parameters):
             if matching.withheld_history_years > self.simulation.forecast_years - 0.25:
                 raise ValueError("history_matching.withheld_history_years must end before simulation.forecast_years")
         return self
+
+    def _given_beyond(self, allowed: tuple[str, ...]) -> list[str]:
+        return [name for name, each in self if name not in allowed and each != type(self).model_fields[name].default]
+
+    def _check_storage(self) -> None:
+        given = self._given_beyond(())
+        for table, needs in _STORAGE_NEEDS.items():
+            if table in given and (lacking := [each for each in needs if each not in given]):
+                raise ValueError(f"[{table}] needs [{lacking[0]}]")
+        if not (flow := self.storage_flow):
+            return
+        for monitor in self.time_lapse.monitors if self.time_lapse else ():
+            if not flow.start_date < monitor.date <= flow.end_date:
+                raise ValueError(f"the monitor of {monitor.date} is not within the dates of [storage_flow]")
+        if (match := self.storage_matching) and match.model not in (None, *(each.name for each in flow.models)):
+            raise ValueError(f"storage_matching.model is {match.model!r}, which is not among storage_flow.models")
 
     def _check_horizons(self) -> None:
         if self.horizons and (self.named_horizons or self.bodies):
@@ -231,6 +255,9 @@ class Study(Parameters):
                 return Parameters() if self.deck else None
             case "development_plans":
                 return DevelopmentPlans.of(self.plans) if self.plans else None
+            case "storage_flow" if self.storage_flow and self.time_lapse:
+                dates = {*self.storage_flow.report_dates, *(each.date for each in self.time_lapse.monitors)}
+                return self.storage_flow.model_copy(update={"report_dates": tuple(sorted(dates))})
             case "volumes":
                 return parameters_from(self.simulation)
             case "rock_prediction":

@@ -1,5 +1,6 @@
 """Reading a study from TOML, with errors that name the key and the remedy."""
 
+import copy
 import difflib
 import tomllib
 import typing
@@ -33,6 +34,7 @@ def load_study(path: str | Path, overrides: Sequence[str] = ()) -> Study:
 
 def build_study(document: dict[str, Any], overrides: Sequence[str], origin: str, folder: Path) -> Study:
     """Validate nested tables. Errors name the `origin`, and paths are relative to the `folder`."""
+    document = copy.deepcopy(document)
     for override in overrides:
         _override(document, override)
     try:

@@ -1,4 +1,4 @@
-"""The flows: a whole study, its four parts, and the demonstration.
+"""The flows: a whole study, its parts, and the demonstration.
 
 Each runs what the store under `out` lacks, and returns the folder of results. Bad input raises `InputError`, and a
 failed stage `StageFailedError`.
@@ -100,6 +100,9 @@ forecast_ensemble = _part(
 )
 match_history = _part(
     "match_history", "history match", "history_matching", "The ensemble matched to production, and its forecast."
+)
+rank_storage_models = _part(
+    "rank_storage_models", "CO2 storage", "storage", "Plumes of CO2, ranked against time-lapse seismic."
 )
 
 

@@ -34,6 +34,12 @@ from updip.tasks import (
     rock_prediction,
     screening,
     simulation,
+    storage_flow,
+    storage_grid,
+    storage_matching,
+    storage_ranking,
+    storage_seismic,
+    time_lapse,
     upscaling,
     volumes,
     well_tie,
@@ -58,10 +64,12 @@ _RESERVOIR = (
     history_matching,
     development_plans,
 )
+_STORAGE = (storage_grid, time_lapse, storage_flow, storage_seismic, storage_ranking, storage_matching)
 STAGES: dict[str, Stage] = {
-    each.STAGE.name: each.STAGE for each in (*_IMPORTS, *_EXTRACTION, well_tie, *_ANALYSIS, *_ROCK, *_RESERVOIR)
+    each.STAGE.name: each.STAGE
+    for each in (*_IMPORTS, *_EXTRACTION, well_tie, *_ANALYSIS, *_ROCK, *_RESERVOIR, *_STORAGE)
 }
-GROUPS = {"import": _IMPORTS, "interpretation": _ANALYSIS}
+GROUPS = {"import": _IMPORTS, "interpretation": _ANALYSIS, "storage": _STORAGE}
 """Names that stand for several stages."""
 
 

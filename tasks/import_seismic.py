@@ -12,6 +12,7 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from updip.formats.map_frame import metres_per_unit
+from updip.formats.notes import Notes
 from updip.formats.segy.layout import Layout
 from updip.formats.segy.samples import clean_traces, read_samples
 from updip.formats.segy.survey import SegySettings, Survey, scan_segy
@@ -20,7 +21,7 @@ from updip.numerics.errors import InputError
 from updip.tasks.input_keys import Crs, LengthUnit
 from updip.tasks.runtime.blockwise import even_chunks
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import Blank, extend_dataset
+from updip.tasks.runtime.datasets import Blank, Source, extend_dataset
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
@@ -95,8 +96,19 @@ def _scan(path: Path, settings: SegySettings, _status: object) -> Survey:
 
 
 def run(parameters: Seismic, context: Context) -> Outcome:
+    survey, stored = parameters.scan(), import_survey(parameters, context, "seismic", notes := Notes())
+    figures: dict[str, float | str] = {
+        "Inlines x crosslines x samples": " x ".join(map(str, survey.shape)),
+        "Live traces": int(stored.open()["live"].sum()),
+        f"Samples, read as {parameters.domain or 'time'} ({survey.z_unit})": f"{survey.z[0]:g} to {survey.z[-1]:g}",
+    }
+    derived: dict[str, Any] = dict(zip(("inline_byte", "crossline_byte"), survey.header_bytes or (), strict=False))
+    return Outcome({"seismic": stored}, figures, notes.warnings, derived | {"assumed": notes.assumed})
+
+
+def import_survey(parameters: Seismic, context: Context, name: str, notes: Notes) -> Source:
     survey = parameters.scan()
-    stored = context.scratch("seismic", parameters.geometry())
+    stored = context.scratch(name, parameters.geometry())
     chunks = even_chunks(survey.shape)
     amplitude = Blank.add(stored, "amplitude", AXES, survey.shape, chunks)
     steps = (*chunks[:2], _CHUNKS_PER_READ * chunks[2])
@@ -115,16 +127,11 @@ def run(parameters: Seismic, context: Context) -> Outcome:
     if not live.any():
         raise InputError(f"{parameters.path}: every sample is zero. Export the file again, or choose another window.")
     extend_dataset(stored, xr.Dataset({"live": (AXES[:2], live)}))
-    warnings = list(survey.notes.warnings)
+    notes.warnings += survey.notes.warnings
+    notes.assumed += survey.notes.assumed
     if unreadable:
-        warnings.append(f"{unreadable} samples of {parameters.path.name} are NaN or infinite, and were set to zero.")
-    figures: dict[str, float | str] = {
-        "Inlines x crosslines x samples": " x ".join(map(str, survey.shape)),
-        "Live traces": int(live.sum()),
-        f"Samples, read as {parameters.domain or 'time'} ({survey.z_unit})": f"{survey.z[0]:g} to {survey.z[-1]:g}",
-    }
-    derived: dict[str, Any] = dict(zip(("inline_byte", "crossline_byte"), survey.header_bytes or (), strict=False))
-    return Outcome({"seismic": stored}, figures, warnings, derived | {"assumed": survey.notes.assumed})
+        notes.warn(f"{unreadable} samples of {parameters.path.name} are NaN or infinite, and were set to zero.")
+    return stored
 
 
 class _Copy:

@@ -60,7 +60,7 @@ class Case:
 def write_deck(path: Path, case: Case) -> None:
     grid, metres = case.grid.grid, case.units.length
     with path.open("w", encoding="utf-8") as file:
-        file.writelines(_runspec(case))
+        file.writelines(opening_lines(case, "OIL\nWATER\n" + "GAS\nDISGAS\n" * bool(case.black_oil)))
         file.write("\nGRID\n")
         write_cells(
             file, replace(case.grid, grid=replace(grid, pillars=grid.pillars / metres, corners=grid.corners / metres))
@@ -73,7 +73,7 @@ def write_deck(path: Path, case: Case) -> None:
             write_array(file, "SATNUM", regions.ravel("F"), "d")
         file.writelines(_solution(case))
         file.write("\nSUMMARY\n" + summary_requests(has_gas=case.black_oil is not None))
-        file.writelines(_schedule(case))
+        file.writelines(schedule_lines(case))
 
 
 def summary_requests(has_gas: bool) -> str:
@@ -89,7 +89,7 @@ def _line(items: Iterable[Item]) -> str:
     return " " + " ".join("1*" if x is None else f"'{x}'" if isinstance(x, str) else f"{x:.10g}" for x in items)
 
 
-def _record(name: str, *items: Item) -> str:
+def record(name: str, *items: Item) -> str:
     return f"\n{name}\n{_line(items)} /\n"
 
 
@@ -98,7 +98,7 @@ def _list(name: str, records: Iterable[Iterable[Item]]) -> str:
     return f"\n{name}\n{lines}/\n" if lines else ""
 
 
-def _tables(name: str, tables: Iterable[np.ndarray]) -> str:
+def tables(name: str, tables: Iterable[np.ndarray]) -> str:
     return f"\n{name}\n" + "".join("".join(f"{_line(row)}\n" for row in table) + "/\n" for table in tables)
 
 
@@ -106,21 +106,22 @@ def _date(date: datetime.datetime) -> list[Item]:
     return [date.day, MONTHS[date.month - 1], date.year, *[f"{date:%H:%M:%S}"] * (date.time() != datetime.time())]
 
 
-def _runspec(case: Case) -> Iterator[str]:
+def opening_lines(case: Case, phases: str) -> Iterator[str]:
+    """The RUNSPEC section."""
     model, names = case.model, case.deck_names()
     yield "-- Written by Updip.\n"
     yield from (f"-- {short} is the well {name!a:.80}.\n" for name, short in names.items() if short != name)
-    yield "\nRUNSPEC\n" + _record("DIMENS", *case.grid.grid.shape)
-    yield "\nOIL\nWATER\n" + "GAS\nDISGAS\n" * bool(case.black_oil) + f"{case.units.name}\nUNIFOUT\n"
-    yield _record("START", *_date(case.start)) + _record("EQLDIMS", 1)
+    yield "\nRUNSPEC\n" + record("DIMENS", *case.grid.grid.shape)
+    yield f"\n{phases}{case.units.name}\nUNIFOUT\n"
+    yield record("START", *_date(case.start)) + record("EQLDIMS", 1)
     rows = max([200, *(each.saturation.size for each in model.curves)])
-    yield _record("TABDIMS", len(model.curves), 1, rows, 200, None, 200)
+    yield record("TABDIMS", len(model.curves), 1, rows, 200, None, 200)
     perforations = max((well.cells.size for period in case.schedule for well in period.wells), default=1)
-    yield _record("WELLDIMS", len(names), perforations, 1, len(names))
+    yield record("WELLDIMS", len(names), perforations, 1, len(names))
     if case.grid.faults is not None and case.grid.faults.any():
-        yield _record("FAULTDIM", int(np.count_nonzero(case.grid.faults)))
+        yield record("FAULTDIM", int(np.count_nonzero(case.grid.faults)))
     if model.aquifers:
-        yield _record(
+        yield record(
             "AQUDIMS", None, None, None, None, len(model.aquifers), max(each.cells.size for each in model.aquifers)
         )
 
@@ -128,9 +129,9 @@ def _runspec(case: Case) -> Iterator[str]:
 def _props(model: Model) -> Iterator[str]:
     (fluids,), bar = model.fluids, METRIC.pressure
     yield "\nPROPS\n" + _phase("PVTW", fluids.wetting) + _phase("PVCDO", fluids.non_wetting)
-    yield _record("DENSITY", fluids.non_wetting.surface_density, fluids.wetting.surface_density, 1)
-    yield _record("ROCK", fluids.rock_reference_pressure / bar, fluids.rock_compressibility * bar)
-    yield _tables(
+    yield record("DENSITY", fluids.non_wetting.surface_density, fluids.wetting.surface_density, 1)
+    yield record("ROCK", fluids.rock_reference_pressure / bar, fluids.rock_compressibility * bar)
+    yield tables(
         "SWOF", (np.c_[x.saturation, x.wetting, x.non_wetting, x.capillary_pressure / bar] for x in model.curves)
     )
 
@@ -138,9 +139,9 @@ def _props(model: Model) -> Iterator[str]:
 def _phase(keyword: str, phase: AnyPhase) -> str:
     bar = METRIC.pressure
     if not isinstance(phase, Phase):
-        return _tables("PVDO", [np.c_[phase.pressure / bar, phase.volume_factor, phase.viscosity / CENTIPOISE]])
+        return tables("PVDO", [np.c_[phase.pressure / bar, phase.volume_factor, phase.viscosity / CENTIPOISE]])
     items = phase.volume_factor, phase.compressibility * bar, phase.viscosity / CENTIPOISE, phase.viscosibility * bar
-    return _record(keyword, phase.reference_pressure / bar, *items)
+    return record(keyword, phase.reference_pressure / bar, *items)
 
 
 def _solution(case: Case) -> Iterator[str]:
@@ -149,12 +150,12 @@ def _solution(case: Case) -> Iterator[str]:
     water = rest.contact_depth / length, rest.contact_capillary_pressure / pressure
     upper = (gas.gas_contact_depth / length, 0, 1, 0) if gas else (None,) * 4
     yield "\nSOLUTION\n"
-    yield _record(
+    yield record(
         "EQUIL", rest.datum_depth / length, rest.datum_pressure / pressure, *water, *upper, -(rest.slices // 2)
     )
     if gas:
         depths = np.array([model.depth.min() - 1000, model.depth.max() + 1000]) / length
-        yield _tables("RSVD", [np.c_[depths, [gas.dissolved_gas * units.liquid / units.gas] * 2]])
+        yield tables("RSVD", [np.c_[depths, [gas.dissolved_gas * units.liquid / units.gas] * 2]])
     assert model.ijk is not None
     tanks, faces, compressibility = list[list[Item]](), list[list[Item]](), 1e-9
     for number, each in enumerate(model.aquifers, start=1):
@@ -166,10 +167,10 @@ def _solution(case: Case) -> Iterator[str]:
     yield _list("AQUFETP", tanks) + _list("AQUANCON", faces)
 
 
-def _schedule(case: Case) -> Iterator[str]:
+def schedule_lines(case: Case) -> Iterator[str]:
     """A well keeps the perforations with which it first opens."""
     names, known, before = case.deck_names(), set[str](), dict[str, list[Item]]()
-    yield "\nSCHEDULE\n" + _record("DRSDT", 0) * bool(case.black_oil and not case.black_oil.redissolves)
+    yield "\nSCHEDULE\n" + record("DRSDT", 0) * bool(case.black_oil and not case.black_oil.redissolves)
     for period in case.schedule:
         yield from (_completion(case, names[well.name], well) for well in period.wells if well.name not in known)
         known |= {well.name for well in period.wells}

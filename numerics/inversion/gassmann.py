@@ -6,10 +6,10 @@ import numpy as np
 
 
 class PoreFluid(NamedTuple):
-    bulk_modulus: float
-    density: float
+    bulk_modulus: float | np.ndarray
+    density: float | np.ndarray
 
-    def mixed(self, other: "PoreFluid", share: float) -> "PoreFluid":
+    def mixed(self, other: "PoreFluid", share: float | np.ndarray) -> "PoreFluid":
         """With this share of the other spread evenly through the pores (Wood's law)."""
         compliance = (1 - share) / self.bulk_modulus + share / other.bulk_modulus
         return PoreFluid(1 / compliance, (1 - share) * self.density + share * other.density)

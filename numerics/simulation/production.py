@@ -47,6 +47,8 @@ class Production:
     warnings: list[str]
     paths: FlowPaths | None
     """At the end, if they were asked for."""
+    states: tuple[State, ...] = ()
+    """After each period, likewise."""
 
     @property
     def mass_balance_error(self) -> float:

@@ -36,11 +36,12 @@ def simulate(
     step_scale: float = 1.0,
     trace: bool = False,
     progress: Callable[[float], None] | None = None,
+    keep_states: bool = False,
 ) -> Production:
     """Run the schedule, or raise `ConvergenceError` with the time, the place and the reason.
 
     `step_scale` multiplies each bound on the steps. `trace` asks for `Production.paths`, which streamlines always give.
-    `progress` is told the time after each period.
+    `progress` is told the time after each period. `keep_states` asks for `Production.states`.
     """
     times = np.array([0, *(period.end_time for period in schedule)], float)
     if times.size < 2 or not (np.diff(times) > 0).all():
@@ -51,9 +52,12 @@ def simulate(
     reservoir, clock = Reservoir(model, initial, schedule), _Clock(longest, _GROWTH[method] * step_scale)
     flood = StreamlineFlood(reservoir) if method == "streamline" else None
     rows, extremes = [_report(reservoir)], [reservoir.pressure.min(), reservoir.pressure.max()]
+    states = []
     for _ in _by_streamlines(flood, schedule, clock) if flood else _by_volumes(reservoir, schedule, clock, step_scale):
         rows.append(_report(reservoir))
         extremes += [reservoir.pressure.min(), reservoir.pressure.max()]
+        if keep_states:
+            states.append(State(reservoir.pressure.copy(), reservoir.saturation.copy()))
         if progress:
             progress(times[len(rows) - 1])
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
@@ -67,6 +71,7 @@ def simulate(
         steps=reservoir.steps,
         warnings=warnings,
         paths=paths,
+        states=tuple(states),
         **columns,
     )
     if flood and (error := result.mass_balance_error) > _TOLERABLE_ERROR:

@@ -1,5 +1,6 @@
 """The commands as a user runs them, against a real Prefect server and a real Dask cluster."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from small_aquifer import aquifer, run, shoot, time_lapse
 
 from driving import DEMO_STAGES, contents, eventually, named, stages, updip
 
@@ -125,3 +127,20 @@ for flow in flows.interpret, flows.characterise_reservoir, flows.forecast_ensemb
 def test_help_imports_nothing_heavy():
     script = "import sys, updip.deployments.cli; print({'numpy', 'prefect', 'dask'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_a_storage_study_needs_no_seismic_table(tmp_path):
+    tables = aquifer(tmp_path, [{"name": "I", "shales": "semi-permeable", "members": 2}])
+    tables |= time_lapse(tmp_path, shoot(run(tables, tmp_path)[0], 1, 0.05, np.random.default_rng(1))[0])
+    script = """
+import json, sys
+from updip import flows
+flows.rank_storage_models(flows.Study.model_validate(json.loads(sys.argv[1])), ".")
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script, json.dumps(tables)], capture_output=True, text=True, cwd=tmp_path
+    )
+    assert done.returncode == 0, done.stderr
+    assert pd.read_csv(tmp_path / "results/ranking.csv")["member"].tolist() == [1, 0]
+    assert set(pd.read_csv(tmp_path / "results/storage.csv")["layer"]) == {"L0", "L1", "L2"}
+    assert "could not be drawn" not in (tmp_path / "results/report.html").read_text()
