@@ -19,7 +19,7 @@ def first_members(ensemble: xr.Dataset) -> dict[str, int]:
     return {name: models.index(name) for name in list(dict.fromkeys(models))[:_MOST_MODELS]}
 
 
-def day(date: np.datetime64) -> str:
+def day(date: np.datetime64 | np.ndarray) -> str:
     return str(date.astype("datetime64[D]"))
 
 

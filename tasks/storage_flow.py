@@ -72,7 +72,7 @@ def plume_warnings(plumes: xr.Dataset, flow: StorageFlow) -> list[str]:
         warnings.append(f"The injectors reach their pressure limit, and a member takes only {share:.0%} of the CO2.")
     if (share := float(plumes["edge_share"].max())) > 0.01:
         warnings.append(
-            f"Up to {share:.0%} of the CO2 pools at the edge of the grid, which it would pass. Widen storage_grid.area_m."
+            f"Up to {share:.0%} of the CO2 pools at the grid's edge, which it would pass. Widen storage_grid.area_m."
         )
     return warnings
 

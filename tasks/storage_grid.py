@@ -42,7 +42,7 @@ def build_grid(parameters: StorageGrid) -> xr.Dataset:
     ni, nj = (int(span / side + 1e-6) for span in (east - west, north - south))
     if min(ni, nj) < 4 or ni * nj * len(layers) * parameters.cells_per_layer > MOST_CELLS:
         raise InputError(f"storage_grid: its area holds {ni} x {nj} columns. Check area_m, column_m and the tops.")
-    pillars = (west, south) + side * np.stack(np.indices((ni + 1, nj + 1)), axis=-1)
+    pillars = (west, south) + side * np.moveaxis(np.indices((ni + 1, nj + 1)), 0, -1)
     centres = pillars[:-1, :-1] + side / 2
     depth = np.stack(
         [

@@ -24,7 +24,7 @@ _BLOCKS, _POOR_MISFIT = 8, 4
 
 
 class StorageMatching(Parameters):
-    """A [history match](methods/storage.md#history-matching) to pull-down and outlines. It runs if this table is there."""
+    """A [history match](methods/storage.md#history-matching) to the surveys. It runs if this table is there."""
 
     model: Name | None = None
     """The leakage model. By default, the one that ranks first."""

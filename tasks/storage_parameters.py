@@ -156,8 +156,8 @@ class StorageFlow(Parameters):
     """The saturation is kept on these, at the end, and on the date of each monitor."""
     engine: Literal["updip", "opm-flow"] = "updip"
     """The simulator."""
-    longest_step_days: float = Field(31, ge=0.1, le=3660)
-    """Shorter steps smear the plume less."""
+    longest_step_days: float = Field(20, ge=0.1, le=3660)
+    """Longer steps smear the plume more, and often fail and are cut."""
     time_limit_minutes: float = Field(60, gt=0)
     """For one member in OPM Flow."""
     fluids: StorageFluids = StorageFluids()

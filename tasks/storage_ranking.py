@@ -52,7 +52,8 @@ def run(parameters: StorageRanking, context: Context) -> Outcome:
     if "outline" in misfits:
         figures["Its overlap with the outlines (intersection over union)"] = 1 - misfits["outline"]
     warnings = [
-        f"Even the best member fits the {name} poorly: {value:.2f}, where 0 is a match. The truth may be none of the models."
+        f"Even the best member fits the {name} poorly: {value:.2f}, where 0 is a match. "
+        "The truth may be none of the models."
         for name, value in misfits.items()
         if value > _POOR[name]
     ]

@@ -155,7 +155,7 @@ def _correlate(pair: _Pair, tile: Tile, parameters: TimeLapse, is_wanted: bool) 
 
 def _subtract(pair: _Pair, tile: Tile, static_ms: np.ndarray, gain: float, target: Blank) -> None:
     base, monitor = pair.traces(tile)
-    is_live, size = (base.any(axis=2) & monitor.any(axis=2))[..., None], base.shape[2] + 32
+    is_live, size = base.any(axis=2, keepdims=True) & monitor.any(axis=2, keepdims=True), base.shape[2] + 32
     turn = 2j * np.pi * static_ms[..., None] * scipy.fft.rfftfreq(size, sample_interval(pair.base.open()))
     monitor = scipy.fft.irfft(scipy.fft.rfft(monitor, size) * np.exp(turn), size)[..., : base.shape[2]]
     target.fill((tile.rows, tile.columns), is_live * (gain * monitor - base))

@@ -1,4 +1,4 @@
-"""A deck of CO2 in brine for OPM Flow, and the states that it writes. The brine is its oil, in which gas can dissolve."""
+"""A deck of CO2 in brine for OPM Flow, and the states that it writes. Brine is its oil, which dissolves gas."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -66,13 +66,13 @@ class StorageDeck:
         yield "/\n"
 
     def states(self, path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Over (period, cell): the pressure, the CO2's saturation, and the mass of it that is dissolved in a m3 of pores."""
+        """Over (period, cell): the pressure, the CO2's saturation, and its dissolved mass in a m3 of pores."""
         found, model = defaultdict(list), self.case.model
         for name, values in read_arrays(path.with_suffix(".UNRST")):
             if name in ("PRESSURE", "SGAS", "RS"):
                 found[name].append(values.astype(float).reshape(self.case.grid.grid.shape, order="F").ravel())
         pressure, saturation, ratio = (
-            np.array(found[name] or [[0]])[-len(self.case.schedule) :] for name in ("PRESSURE", "SGAS", "RS")
+            np.array(found[name] or np.zeros((1, 1)))[-len(self.case.schedule) :] for name in ("PRESSURE", "SGAS", "RS")
         )
         mass, saturation = ratio * model.fluids[0].non_wetting.surface_density, saturation.clip(0, 1)
         brine = (1 - saturation) * properties_at(model.fluids[0].wetting, BAR * pressure.ravel())[0].reshape(

@@ -21,7 +21,7 @@ def read_outline(path: Path, notes: Notes, settings: TableSettings) -> list[np.n
     others = set(range(width)) - {n for name, n in columns.positions.items() if name != "name"}
     if not {"x", "y"} <= columns.positions.keys() or len(others) > 1:
         raise InputError(f"{path}: needs the headings x and y, and may have one more column that names each ring.")
-    points = np.column_stack(columns.numbers("x", "y")) * METRES.get(columns.units.get("x", ""), 1)
+    points = columns.numbers("x", "y").T * METRES.get(columns.units.get("x", ""), 1)
     ring, _ = pd.factorize(np.array([row.cell(min(others)) if others else "" for row in columns.rows]))
     columns.refuse_first(np.bincount(ring)[ring] < 3, "its ring has fewer than three points. Check the last column")
     return [points[ring == each] for each in range(ring.max() + 1)]

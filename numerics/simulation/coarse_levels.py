@@ -21,8 +21,11 @@ class Levels:
     """To each level but the last, from the next."""
 
 
-def coarsen(matrix: sparse.csr_array, is_thorough: bool) -> Levels:
-    """A thorough coarsening keeps more nodes, which rock of strong contrasts needs."""
+def coarsen(matrix: sparse.csr_array, is_thorough: bool, is_thinned: bool = True) -> Levels:
+    """A thorough coarsening keeps more nodes, which rock of strong contrasts needs.
+
+    Thinning would cut all flow along layers whose cells are a hundred times as wide as they are thick.
+    """
     levels = Levels([matrix], [])
     while matrix.shape[0] > _COARSEST and len(levels.matrices) < _MOST_LEVELS:
         strength = classical_strength_of_connection(matrix, _THOROUGHLY_STRONG if is_thorough else _STRONG, norm="min")
@@ -30,7 +33,8 @@ def coarsen(matrix: sparse.csr_array, is_thorough: bool) -> Levels:
         if not 0 < is_coarse.sum() < is_coarse.size:
             break
         interpolation = _truncated(sparse.csr_array(classical_interpolation(matrix, strength, is_coarse)))
-        matrix = _thinned(interpolation.T.tocsr() @ (matrix @ interpolation))
+        matrix = interpolation.T.tocsr() @ (matrix @ interpolation)
+        matrix = _thinned(matrix) if is_thinned else matrix.sorted_indices()
         levels.matrices.append(matrix)
         levels.interpolations.append(interpolation)
     return levels

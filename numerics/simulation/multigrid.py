@@ -58,7 +58,7 @@ class LinearSolver:
         self._levels: _Hierarchy | None = None
         self._work = np.zeros((0, 0))
         self._best_pace, self._wasted = np.inf, 0.0
-        self._is_thorough = False
+        self._is_thorough, self._is_thinned = False, True
         self.cycles = self.set_ups = 0
 
     def solve(self, matrix: Matrix, right: np.ndarray, tolerance: np.ndarray, total: float) -> np.ndarray | None:
@@ -72,8 +72,11 @@ class LinearSolver:
         solution = self._iterate(matrix, right, tolerance, total, _MOST_CYCLES if self._is_thorough else _PATIENCE)
         if not self._is_thorough and (solution is None or _SLOW_PACE < self._best_pace < np.inf):
             self._is_thorough, self._levels = True, None
-            return self.solve(matrix, right, tolerance, total) if solution is None else solution
-        return solution
+        elif self._is_thinned and (solution is None or 4 * _SLOW_PACE < self._best_pace < np.inf):
+            self._is_thinned, self._levels = False, None
+        else:
+            return solution
+        return self.solve(matrix, right, tolerance, total) if solution is None else solution
 
     def _iterate(
         self, matrix: Matrix, right: np.ndarray, tolerance: np.ndarray, total: float, most: int
@@ -96,7 +99,7 @@ class LinearSolver:
             (np.concatenate(matrix), (np.r_[nodes, first, second], np.r_[nodes, second, first])), (self._size,) * 2
         )
         whole.eliminate_zeros()
-        levels = coarsen(whole, self._is_thorough)
+        levels = coarsen(whole, self._is_thorough, self._is_thinned)
         start = np.cumsum([0] + [each.shape[0] for each in levels.matrices])
         coarse = list(zip(levels.matrices[1:], start[1:], strict=False))
         lower = [_fine_rows(second, first, self._by_second, self._size)]

@@ -17,7 +17,7 @@ def pattern_difference(first: np.ndarray, second: np.ndarray) -> float:
 
 def roughness(values: np.ndarray) -> float:
     """The RMS of a map's departure from the mean of its neighbours, over its own RMS."""
-    return float(np.linalg.norm(ndimage.laplace(values) / 4) / max(np.linalg.norm(values), 1e-30))
+    return float(np.linalg.norm(ndimage.laplace(values) / 4) / (np.linalg.norm(values) + 1e-30))
 
 
 def overlap(first: np.ndarray, second: np.ndarray) -> float:

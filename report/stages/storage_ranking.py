@@ -54,7 +54,8 @@ def _outlines(grid: xr.Dataset, leaders: xr.Dataset) -> Picture:
     figure, rows = panels(leaders.sizes["outline"], leaders.sizes["member"], 5)
     for (n, m), axes in np.ndenumerate(rows):
         own = leaders.isel(outline=n, member=m)
-        title = f"{plain(own['model'].item())}: {plain(grid['layer'].values[own['outline_layer']])}, {day(own['outline_date'].values)}"
+        layer = grid["layer"].values[own["outline_layer"].item()]
+        title = plain(f"{own['model'].item()}: {layer}, {day(own['outline_date'].values)}")
         show_map(axes, grid, 1.0 * own["plume"].values, title, cmap="Blues", vmin=0, vmax=2)
         axes.contour(grid["x"] / 1000, grid["y"] / 1000, own["covered"], [0.5], colors="black", linewidths=1)
     return Picture("The plume of the leading models' best members in blue, and the outline in black.", figure)
