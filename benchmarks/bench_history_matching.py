@@ -25,7 +25,8 @@ NOISE_SEED, TWINS, COMPARED, MEMBERS = 2, 40, 12, 40
 def measure() -> dict[str, float]:
     figures, twins = egg(), run_twins(range(TWINS), MEMBERS)
     figures |= twin_figures(twins)
-    for space, own in (("facies", twins[:COMPARED]), ("cells", run_twins(range(COMPARED), MEMBERS, space="cells"))):
+    cells = run_twins(range(COMPARED), MEMBERS, space="cells", localisation="distance")
+    for space, own in (("facies", twins[:COMPARED]), ("cells", cells)):
         figures |= {f"{space}_{name}": value for name, value in twin_figures(own).items() if name.endswith("kept")}
     return figures
 

@@ -83,8 +83,10 @@ def _completed(
     apart = np.hypot(x[:, None] - x, y[:, None] - y)
     spacing = np.median(np.where(apart > 0, apart, np.inf).min(axis=1))
     across = np.hypot(*(np.ptp(grid[each].values) for each in "xy"))
+    space = parameters.space or ("facies" if has_facies and parameters.method != "gauss_newton" else "cells")
     derived = {
-        "space": parameters.space or ("facies" if has_facies and parameters.method != "gauss_newton" else "cells"),
+        "space": space,
+        "localisation": parameters.localisation or ("distance" if space == "facies" else "adaptive"),
         "iterations": parameters.iterations or (30 if parameters.method == "gradual_deformation" else 6),
         "localisation_radius_m": parameters.localisation_radius_m or float(round(min(4 * spacing, 2 * across))),
     }

@@ -73,7 +73,7 @@ def _update(
     stored: Source,
     predicted: np.ndarray,
     inflation: float,
-    localisation: str,
+    localisation: str | None,
     radius: float,
     seed: np.random.SeedSequence,
 ) -> xr.Dataset:

@@ -50,8 +50,8 @@ class HistoryMatching(Parameters):
     """What changes: the sand's outline and the rock in it (the default, with facies), or each simulation cell."""
     iterations: int | None = Field(None, ge=1, le=500)
     """Each costs a simulation of every member. By default 6, or 30 for `gradual_deformation`."""
-    localisation: Literal["distance", "adaptive", "none"] = "distance"
-    """Against chance correlations in `es_mda`."""
+    localisation: Literal["distance", "adaptive", "none"] | None = None
+    """Against chance correlations in `es_mda`: `distance` (the default for facies), `adaptive` (for cells) or `none`."""
     localisation_radius_m: float | None = Field(None, gt=0)
     """A well's data changes no rock beyond this distance. By default, four times the usual distance between wells."""
     basis: Literal["pilot_points", "zones"] = "pilot_points"

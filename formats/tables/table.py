@@ -13,7 +13,7 @@ from updip.formats.tables.workbook import is_workbook, worksheet_rows
 from updip.formats.text import read_text
 from updip.numerics.errors import InputError
 
-COMMENT = re.compile(r"\s*(#(?!N/A)|!|//|--(?!\S*\d))")
+COMMENT = re.compile(r"\s*(#(?!N/A|(?:DIV/0|REF|VALUE|NUM|NULL)!|NAME\?)|!|//|--(?!\S*\d))")
 _WORD = re.compile(r'"([^"]*)"|(?<!\S)\'([^\']*)\'(?!\S)|(\S+)')
 _NUMBER_WITH_COMMA = re.compile(r"[+-]?(\d*,\d+([eE][+-]?\d+)?|\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+)")
 _TWO_NUMBERS = re.compile(r"(^|\t) *(?![+-]?\d{1,3}( \d{3})+([.,]\d+)? *(\t|$))[+-]?[\d.,]+( +[+-]?[\d.,]+)+ *(\t|$)")

@@ -83,8 +83,8 @@ def figures(bench, stage="history_matching"):
 @pytest.mark.parametrize(
     ("settings", "left"),
     [
-        ([], 0.4),
-        (["localisation='adaptive'", "permeability.transform='normal_score'"], 0.6),
+        (["localisation='distance'"], 0.4),
+        (["permeability.transform='normal_score'"], 0.6),
         (["method='gradual_deformation'", "iterations=4"], 0.9),
         (["method='gauss_newton'", "pilot_points=2"], 0.5),
         (["method='gauss_newton'", "basis='zones'"], 0.5),
