@@ -51,7 +51,7 @@ class HistoryMatching(Parameters):
     iterations: int | None = Field(None, ge=1, le=500)
     """Each costs a simulation of every member. By default 6, or 30 for `gradual_deformation`."""
     localisation: Literal["distance", "adaptive", "none"] | None = None
-    """Against chance correlations in `es_mda`: `distance` (the default for facies), `adaptive` (for cells) or `none`."""
+    """Against chance correlations in `es_mda`. By default, `distance` for facies and `adaptive` for cells."""
     localisation_radius_m: float | None = Field(None, gt=0)
     """A well's data changes no rock beyond this distance. By default, four times the usual distance between wells."""
     basis: Literal["pilot_points", "zones"] = "pilot_points"

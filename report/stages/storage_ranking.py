@@ -18,7 +18,7 @@ def pictures(data: Data) -> list[Picture]:
         row, ("score", *order["criterion"].values), (order["score"], *order["misfit"].T), strict=True
     ):
         axes.plot(values, names, "o", color=LINE_COLOURS[0], alpha=0.6)
-        axes.set(title=title.capitalize(), xlim=(0, None), ylim=(len(set(names)) - 0.5, -0.5))
+        axes.set(title=title.capitalize(), xlim=(0, 1.05 * axes.get_xlim()[1]), ylim=(len(set(names)) - 0.5, -0.5))
     found = [Picture("The models from best to worst, with a dot for each member. 0 is a match.", figure)]
     if "measured" in ranking:
         found.append(_pull_down(grid, leaders, data["modelled_pull_down"]))
