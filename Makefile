@@ -16,8 +16,9 @@ demo: $(INSTALLED)
 	$(BIN)/updip demo
 
 # In their own order, the slow tests of deployments come first and share one server in each process.
+# The two processes fill the cores, so the libraries' own threads would only wait on one another.
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 40
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 40
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

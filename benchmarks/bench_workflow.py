@@ -6,10 +6,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from measuring import run_updip
-from updip.report.truth_scores import later_oil_error
+from updip.numerics.matching.percentiles import p90_p50_p10
+from updip.report.truth_scores import later_oil, later_oil_error
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "f3"
 
@@ -23,12 +25,25 @@ def measure() -> dict[str, float]:
         truth, posterior = (
             xr.open_zarr(demo / name, consolidated=False) for name in ("truth.zarr", "results/posterior.zarr")
         )
-        return {
+        ranges = {
+            f"demo_{name}_{case}": float(value) / 1e6
+            for name, (members, true) in _volumes(posterior, truth).items()
+            for case, value in zip(("p90", "p50", "p10", "truth"), (*p90_p50_p10(members), true), strict=True)
+        }
+        return ranges | {
             "demo_minutes": demo_minutes,
             "demo_forecast_error": abs(later_oil_error(posterior, truth, posterior.attrs["history_end"])),
             "demo_peak_gb": demo_peak_gb,
             "f3_minutes": _run_cold("run", f3 / "study.toml")[0],
         }
+
+
+def _volumes(posterior: xr.Dataset, truth: xr.Dataset) -> dict[str, tuple[np.ndarray, float]]:
+    in_place, true = (each["value"].sel(vector="FOIP").isel(date=0).values for each in (posterior, truth))
+    return {
+        "later_oil": later_oil(posterior, truth, posterior.attrs["history_end"]),
+        "in_place": (in_place, float(true)),
+    }
 
 
 def _run_cold(*arguments: str | Path) -> tuple[float, float]:

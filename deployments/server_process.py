@@ -1,6 +1,7 @@
 """Prefect's server as a child process, which ends when its parent's end of a pipe closes, however that happens."""
 
 import fcntl
+import gc
 import os
 import socket
 import subprocess
@@ -90,6 +91,7 @@ def _serve(descriptor: int, lasting: bool) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # Building Prefect's API makes objects that last, which the collector would keep walking.
     os.environ.setdefault("PREFECT_UI_API_URL", "/api")
     # The UI is copied there on its first start. The default lies in the installed package, which may be read-only.
     os.environ.setdefault("PREFECT_UI_STATIC_DIRECTORY", str(prefect_home() / "ui"))

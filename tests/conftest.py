@@ -1,4 +1,5 @@
 import fcntl
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -15,6 +16,7 @@ from updip.tasks.runtime.store import Store
 
 # The tests start some two hundred processes, each of which would otherwise compile the source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+gc.set_threshold(100_000)  # Numba's compiler makes millions of objects, which the collector would keep walking.
 
 
 @pytest.fixture(scope="session")

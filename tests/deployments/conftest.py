@@ -40,10 +40,15 @@ def prefect_api(_offline):
 
 @pytest.fixture(scope="package")
 def finished(small_demo, made_once, prefect_api):
-    """The small field after an undisturbed run. Tests must not change it."""
+    """The small field after an undisturbed run. Tests must not change it.
+
+    Its study then asks for one worker, which spares each later run the start of a second.
+    """
 
     def make(folder):
         updip("run", shutil.copytree(small_demo.parent, folder, dirs_exist_ok=True) / "study.toml", "--workers", 2)
+        with (folder / "study.toml").open("a") as study:
+            study.write("\n[cluster]\nworkers = 1\n")
 
     return made_once("finished", make)
 

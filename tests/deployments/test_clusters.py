@@ -142,7 +142,8 @@ print(job.pid)
 
 def batch(system, **keys):
     keys |= {"system": system, "scheduler_host": "'127.0.0.1'", "jobs": 1, "workers_per_job": 1, "walltime_hours": 1.5}
-    return [part for key, value in keys.items() for part in ("--set", f"cluster.batch.{key}={value}")]
+    overrides = ["cluster={}", *(f"cluster.batch.{key}={value}" for key, value in keys.items())]
+    return [part for each in overrides for part in ("--set", each)]
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,7 @@ def test_a_full_disk_is_named_and_loses_nothing(finished, small_disk):
     disk, leave_free = small_disk
     folder = shutil.copytree(finished, disk / "study")
     command = "run", folder / "study.toml", "--set", "history_matching.iterations=1"
-    leave_free(600_000)
+    leave_free(1_500_000)
     assert "The disk is full" in updip(*command, status=1).stderr
     assert contents(finished).items() - contents(folder).items() == set()
     made = members_made(folder)
