@@ -15,8 +15,8 @@ import xarray as xr
 from twin_fields import run_twin
 
 from measuring import run_updip
+from updip.formats.ensemble_dataset import later_oil
 from updip.numerics.matching.percentiles import p90_p50_p10
-from updip.tasks.matching_checks import later_oil
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "egg"
 NOISE_SEED, TWINS, COMPARED, MEMBERS = 2, 40, 12, 40

@@ -13,6 +13,7 @@ from updip.formats.decks.writing import write_deck
 from updip.formats.eclipse.egrid import write_egrid
 from updip.formats.eclipse.grdecl import write_grdecl
 from updip.formats.eclipse.summary import write_summary
+from updip.formats.ensemble_dataset import later_oil
 from updip.formats.forecast_csv import write_forecast, write_members, write_volumes
 from updip.formats.grid_dataset import grid_file
 from updip.formats.gslib import write_gslib
@@ -25,7 +26,6 @@ from updip.formats.vtk import grid_mesh, write_mesh, write_volume
 from updip.numerics.geostats.training_images import resample_image, unpadded
 from updip.numerics.lattice import Lattice
 from updip.numerics.matching.percentiles import p90_p50_p10, representatives
-from updip.tasks.matching_checks import later_oil
 from updip.tasks.member_case import member_case
 from updip.tasks.storage_seismic import dated
 

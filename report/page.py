@@ -11,6 +11,7 @@ import jinja2
 import numpy as np
 import xarray as xr
 
+from updip.formats.ensemble_dataset import later_oil
 from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.report.truth_scores import Score
 
@@ -55,10 +56,12 @@ def render_report(
 
 def _headline(forecast: xr.Dataset) -> dict[str, Any]:
     value, matched_to = forecast["value"], forecast.attrs.get("history_end")
-    oil = value.sel(vector="FOPT")
-    rows = {"Oil in place at the start": value.sel(vector="FOIP")[:, 0], "Oil produced in all": oil[:, -1]}
+    rows = {
+        "Oil in place at the start": value.sel(vector="FOIP")[:, 0],
+        "Oil produced in all": later_oil(forecast, None),
+    }
     if matched_to:
-        rows["Oil produced after the history"] = oil[:, -1] - oil.sel(date=np.datetime64(matched_to), method="bfill")
+        rows["Oil produced after the history"] = later_oil(forecast, matched_to)
     rows["Water produced in all"] = value.sel(vector="FWPT")[:, -1]
     return {
         "members": forecast.sizes["member"],

@@ -36,11 +36,11 @@ def score_against_truth(data: Data, truth: xr.Dataset) -> list[Score]:
 
 def later_oil_error(ensemble: xr.Dataset, truth: xr.Dataset, history_end: str) -> float:
     """The error of the P50 in oil produced after the history, as a share of the true amount."""
-    members, true = later_oil(ensemble, truth, history_end)
+    members, true = later_and_true_oil(ensemble, truth, history_end)
     return float(p90_p50_p10(members)[1] / true - 1)
 
 
-def later_oil(ensemble: xr.Dataset, truth: xr.Dataset, history_end: str) -> tuple[np.ndarray, float]:
+def later_and_true_oil(ensemble: xr.Dataset, truth: xr.Dataset, history_end: str) -> tuple[np.ndarray, float]:
     end = np.intersect1d(ensemble["date"].values, truth["date"].values)[-1]
     oil = [each["value"].sel(vector="FOPT") for each in (ensemble, truth)]
     members, true = ((each.sel(date=end) - each.sel(date=history_end)).values for each in oil)
@@ -157,7 +157,7 @@ def _simulation(data: Data, truth: xr.Dataset) -> Measures:
 def _history_matching(data: Data, truth: xr.Dataset) -> Measures:
     if history_end := _history_end(data, truth):
         error = later_oil_error(data["posterior"], truth, history_end)
-        members, true = later_oil(data["posterior"], truth, history_end)
+        members, true = later_and_true_oil(data["posterior"], truth, history_end)
         yield "Error of the P50 in oil produced after the history (%)", 100 * error, "0"
         yield "Share of the members above the truth in that oil", (members > true).mean(), "0.1 to 0.9"
 

@@ -8,11 +8,11 @@ import xarray as xr
 from pydantic import model_validator
 
 from updip.formats.eclipse.deck_text import DeckText
+from updip.formats.ensemble_dataset import later_oil
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.tasks.import_deck import deck_plan
 from updip.tasks.input_keys import Name
-from updip.tasks.matching_checks import later_oil
 from updip.tasks.member_simulation import member_warnings, simulate_plan
 from updip.tasks.planning import make_plans
 from updip.tasks.runtime.context import Context
@@ -85,7 +85,7 @@ def run(parameters: DevelopmentPlans, context: Context) -> Outcome:
         {"value": xr.concat(joined, "plan")}, {"plan": list(values), "unit": ("vector", [*units.values()])}, base.attrs
     )
     oil = later_oil(plans, end)
-    past = plans["value"].sel(vector="FOPT")[..., -1].drop_vars(("date", "vector", "unit")) - later_oil(plans, end)
+    past = later_oil(plans, None) - oil
     figures: dict[str, float | str] = {}
     for name in values:
         figures[f"{name}: later oil, P90 / P50 / P10 (million m3)"] = spread_in_millions(own := oil.sel(plan=name))

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from updip.formats.ensemble_dataset import later_oil
 from updip.numerics.matching.percentiles import p90_p50_p10, representatives
 from updip.numerics.matching.weighting import group_probabilities
 from updip.tasks.matching_methods import Match
@@ -12,13 +13,6 @@ from updip.tasks.simulation_parameters import Simulation
 
 Figures = dict[str, float | str]
 _POOR_MISFIT, _MOST_LISTED = 4, 20
-
-
-def later_oil(ensemble: xr.Dataset, history_end: str | None) -> xr.DataArray:
-    oil = ensemble["value"].sel(vector="FOPT", drop=True)
-    return oil[..., -1].drop_vars("date") - (
-        oil.sel(date=np.datetime64(history_end), method="bfill", drop=True) if history_end else 0
-    )
 
 
 def judge_match(
