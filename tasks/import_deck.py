@@ -43,8 +43,10 @@ class DeckEnsemble(Parameters):
         """In the order of the numbers in their names."""
         try:
             found = [each for each in self.path.parent.glob(self.members) if each.is_file()]
-        except (NotImplementedError, ValueError):
-            found = []
+        except (NotImplementedError, ValueError):  # What pathlib raises for an absolute or a malformed pattern.
+            raise InputError(
+                f'deck.members is {self.members!r}. Give a pattern relative to the deck, such as "perm/*.inc".'
+            ) from None
         if len(found) < 2:
             raise InputError(
                 f"deck.members: {len(found)} files beside {self.path} match {self.members!r}. It takes two or more."

@@ -190,6 +190,8 @@ def test_opm_flow_repeats_the_exported_low_case(match, opm_flow, tmp_path):
         ("readings.csv", "WOPR:P2", "WOPR:P22", "no well 'P22'. Did you mean P2"),
         ("study.toml", "perm.inc", "other.inc", "includes perm.inc"),
         ("study.toml", "members/", "none/", "0 files"),
+        ("study.toml", "members/", "/members/", "relative to the deck"),
+        ("study.toml", "members/", "members/a*", "relative to the deck"),
         ("study.toml", "[deck]", "[simulation]\nskin = 1\n[deck]", "skin"),
         ("study.toml", "[deck]", "[simulation]\nforecast_years = 1\n[deck]", "take the place of simulation"),
     ],
