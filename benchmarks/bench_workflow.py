@@ -11,7 +11,7 @@ import xarray as xr
 
 from measuring import run_updip
 from updip.numerics.matching.percentiles import p90_p50_p10
-from updip.report.truth_scores import later_oil, later_oil_error
+from updip.report.truth_scores import later_and_true_oil, later_oil_error
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "f3"
 
@@ -41,7 +41,7 @@ def measure() -> dict[str, float]:
 def _volumes(posterior: xr.Dataset, truth: xr.Dataset) -> dict[str, tuple[np.ndarray, float]]:
     in_place, true = (each["value"].sel(vector="FOIP").isel(date=0).values for each in (posterior, truth))
     return {
-        "later_oil": later_oil(posterior, truth, posterior.attrs["history_end"]),
+        "later_oil": later_and_true_oil(posterior, truth, posterior.attrs["history_end"]),
         "in_place": (in_place, float(true)),
     }
 

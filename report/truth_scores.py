@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from updip.formats.ensemble_dataset import later_oil
 from updip.numerics.matching.percentiles import p90_p50_p10
 
 Data = Mapping[str, xr.Dataset]
@@ -42,8 +43,7 @@ def later_oil_error(ensemble: xr.Dataset, truth: xr.Dataset, history_end: str) -
 
 def later_and_true_oil(ensemble: xr.Dataset, truth: xr.Dataset, history_end: str) -> tuple[np.ndarray, float]:
     end = np.intersect1d(ensemble["date"].values, truth["date"].values)[-1]
-    oil = [each["value"].sel(vector="FOPT") for each in (ensemble, truth)]
-    members, true = ((each.sel(date=end) - each.sel(date=history_end)).values for each in oil)
+    members, true = (later_oil(each[["value"]].sel(date=slice(end)), history_end).values for each in (ensemble, truth))
     return members, float(true)
 
 
