@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
-_FINE = 8
+FINE = 8
 _MARGIN = 64
 
 
@@ -49,15 +49,15 @@ class FaultedCube:
         rng = np.random.default_rng(seed)
         faults = tuple(_draw_fault(rng, shape, seed % 2 == 1) for _ in range(count))
         i, j, z = np.ogrid[: shape[0], : shape[1], : shape[2]]
-        age, near = z - _draw_fold(rng, shape)[:, :, None] * (0.6 + 0.6 * z / shape[2]), np.zeros(shape, bool)
+        age, near = z - draw_fold(rng, shape)[:, :, None] * (0.6 + 0.6 * z / shape[2]), np.zeros(shape, bool)
         for fault in faults:
             offset, throw = fault.offset_and_throw(i, j, z)
             age -= throw * ((offset > 0) - 0.5)
             near |= (np.abs(offset) < 4) & (throw != 0)
-        wavelet = _ricker(rng.uniform(6.5, 11))
+        wavelet = ricker(rng.uniform(6.5, 11))
         series, levels = _draw_layers(rng, shape[2], wavelet)
-        signal = np.interp(age, np.arange(series.size) / _FINE - _MARGIN, series)
-        hiss = ndimage.convolve1d(rng.standard_normal(shape), wavelet[::_FINE], mode="wrap")
+        signal = np.interp(age, np.arange(series.size) / FINE - _MARGIN, series)
+        hiss = ndimage.convolve1d(rng.standard_normal(shape), wavelet[::FINE], mode="wrap")
         hiss = ndimage.gaussian_filter(hiss, (*[rng.uniform(0.3, 0.8)] * 2, 0))
         hiss = hiss / hiss.std() + rng.uniform(0, 0.4) * rng.standard_normal(shape)
         amplitude = signal / signal.std() + noise * hiss / hiss.std()
@@ -87,7 +87,7 @@ def _draw_fault(rng: np.random.Generator, shape: tuple[int, int, int], is_bent: 
     return Slip((i, j, z), azimuth, lean, throw, bends, rng.uniform(0.5, 1.2) * max(shape[:2]))
 
 
-def _draw_fold(rng: np.random.Generator, shape: tuple[int, int, int]) -> np.ndarray:
+def draw_fold(rng: np.random.Generator, shape: tuple[int, int, int]) -> np.ndarray:
     i, j = np.indices(shape[:2])
     fold = rng.uniform(-0.12, 0.12) * (i - shape[0] / 2) + rng.uniform(-0.12, 0.12) * (j - shape[1] / 2)
     for _ in range(5):
@@ -96,8 +96,8 @@ def _draw_fold(rng: np.random.Generator, shape: tuple[int, int, int]) -> np.ndar
     return fold - fold.mean()
 
 
-def _ricker(period: float) -> np.ndarray:
-    squared = (np.pi * np.arange(-16 * _FINE, 16 * _FINE + 1) / _FINE / period) ** 2
+def ricker(period: float) -> np.ndarray:
+    squared = (np.pi * np.arange(-16 * FINE, 16 * FINE + 1) / FINE / period) ** 2
     return (1 - 2 * squared) * np.exp(-squared)
 
 
@@ -108,9 +108,9 @@ def _draw_layers(rng: np.random.Generator, samples: int, wavelet: np.ndarray) ->
     coefficients = rng.laplace(size=count) * np.exp(0.35 * loudness / loudness.std())
     marked = _MARGIN + (samples * (np.array([0.35, 0.68]) + rng.uniform(-0.04, 0.04, 2))).astype(int)
     coefficients[marked] = 7 * coefficients.std()
-    series = np.convolve(np.kron(coefficients, np.eye(_FINE)[0]), wavelet, "same")
-    starts = (marked - 2) * _FINE
-    return series, [(start + series[start : start + 4 * _FINE].argmax()) / _FINE - _MARGIN for start in starts]
+    series = np.convolve(np.kron(coefficients, np.eye(FINE)[0]), wavelet, "same")
+    starts = (marked - 2) * FINE
+    return series, [(start + series[start : start + 4 * FINE].argmax()) / FINE - _MARGIN for start in starts]
 
 
 def _level(age: np.ndarray, wanted: float, near: np.ndarray) -> np.ndarray:
