@@ -36,6 +36,8 @@ deployments:
   - <<: *deployment
     entrypoint: updip.flows.study_flows.match_history
   - <<: *deployment
+    entrypoint: updip.flows.study_flows.forecast_from_voxels
+  - <<: *deployment
     entrypoint: updip.flows.study_flows.rank_storage_models
   - <<: *deployment
     entrypoint: updip.flows.study_flows.demo

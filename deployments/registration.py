@@ -32,6 +32,7 @@ _FLOWS = (
     study_flows.characterise_reservoir,
     study_flows.forecast_ensemble,
     study_flows.match_history,
+    study_flows.forecast_from_voxels,
     study_flows.rank_storage_models,
 )
 

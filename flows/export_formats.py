@@ -20,6 +20,7 @@ from updip.formats.gslib import write_gslib
 from updip.formats.map_frame import MapFrame
 from updip.formats.production.history import SUMMARY_SUFFIXES, write_production
 from updip.formats.segy.writing import write_segy
+from updip.formats.surfaces.bodies import BODY_SUFFIXES, write_bodies
 from updip.formats.surfaces.exporting import FAULT_SUFFIXES, HORIZON_SUFFIXES, write_faults, write_horizons
 from updip.formats.volume import AXES
 from updip.formats.vtk import grid_mesh, write_mesh, write_volume
@@ -86,12 +87,24 @@ def _surfaces(data: Data) -> Iterator[tuple[str, Export]]:
     for values in data["pull_down"]["pull_down"] if "pull_down" in data else ():
         name = dated("pull_down.map", values["date"].values[()])
         yield name, _map(values.drop_vars("date"), data["pull_down"], "pull_down_ms")
+    if "geobodies" in data:
+        yield from _bodies(data["geobodies"], data["seismic"])
     if "faults" in data:
         surfaces = dict.fromkeys(FAULT_SUFFIXES, partial(write_faults, frame=MapFrame.of(data["seismic"].attrs)))
         both = _volume_writers(data["seismic"], "fault_id") | surfaces
         yield "faults", Export(data["faults"], both, "fault", both)
         if "converted_faults" in data:
             yield "converted_faults", Export(data["converted_faults"], surfaces, "fault", surfaces)
+
+
+def _bodies(bodies: xr.Dataset, survey: xr.Dataset) -> Iterator[tuple[str, Export]]:
+    """A set is a mask in the formats of volumes, and closed surfaces or a table in the others."""
+    bodies = bodies.assign_coords(body=np.arange(bodies.sizes["body"]))
+    writers = dict.fromkeys(BODY_SUFFIXES, partial(write_bodies, frame=MapFrame.of(survey.attrs)))
+    yield "geobodies", Export(bodies, writers, "body", writers)
+    for name in bodies["set"].values.tolist():
+        both = _volume_writers(survey, name) | writers
+        yield f"geobodies.{name}", Export(bodies.isel(body=bodies["body_set"].values == name), both, "body", both)
 
 
 def _grids(data: Data) -> Iterator[tuple[str, Export]]:

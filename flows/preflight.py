@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from updip.flows.geobody_checks import check_on_survey
 from updip.flows.results_folder import check_output_folder
 from updip.flows.storage_checks import check_storage
 from updip.flows.study import Study
@@ -48,6 +49,8 @@ _TABLES = {
     "attribute_maps": "[[attribute_maps]]",
     "named_horizons": "[[named_horizons]]",
     "bodies": "[[bodies]]",
+    "geobodies": "[[geobodies]]",
+    **{name: f"[{name}]" for name in ("seismic_facies", "facies_calibration", "segmentation", "voxel_model")},
     "development_plans": "[[plans]]",
     **dict.fromkeys(("import_deck", "deck_members"), "[deck]"),
     **dict.fromkeys(("storage", "storage_grid"), "[storage_grid]"),
@@ -65,6 +68,8 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     """Read the small files and the seismic's headers, and check that they fit together for the stages wanted."""
     stages = possible_stages(study, stages_until(until, study))
     replaced = [stage.replaces for stage in stages.values()]
+    if study.voxel_model and until in ("zone", "screening", "inversion"):
+        raise InputError(f"The study does not run {until}, because [voxel_model] takes its place.")
     if (
         not stages
         or until not in (None, *GROUPS, "history_matching", *stages, *replaced)
@@ -103,6 +108,7 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     production = read_history(history) if isinstance(history, History) else None
     _check_other_inputs(study, stages, geometry)
     _check_interpretation(study, stages, geometry, wells)
+    check_on_survey(study, stages, geometry)
     if wells is not None and "well_tie" in stages:
         time = _check_logged_wells(study, survey, geometry, wells)
         if finds_reservoir:

@@ -2,10 +2,11 @@
 
 import math
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from updip.flows.geobody_checks import check_tables
 from updip.flows.schedules import Schedule
 from updip.tasks.ant_parameters import AntTracking
 from updip.tasks.attribute_maps import AttributeMap, AttributeMaps
@@ -14,8 +15,10 @@ from updip.tasks.bodies import Bodies, BodySet
 from updip.tasks.conversion_parameters import DepthConversion
 from updip.tasks.development_plans import DevelopmentPlan, DevelopmentPlans
 from updip.tasks.extrema_parameters import Extrema
+from updip.tasks.facies_parameters import FaciesCalibration, SeismicFacies
 from updip.tasks.fault_analysis_parameters import FaultAnalysis
 from updip.tasks.fault_displacement import FaultDisplacement
+from updip.tasks.geobody_parameters import Geobodies, Geobody, Segmentation
 from updip.tasks.gridding_parameters import Gridding
 from updip.tasks.impedance_parameters import Impedance
 from updip.tasks.import_deck import DeckEnsemble, DeckFiles
@@ -41,6 +44,7 @@ from updip.tasks.tie_parameters import WellTie
 from updip.tasks.time_lapse_parameters import TimeLapse
 from updip.tasks.upscaling import Upscaling
 from updip.tasks.volumes import parameters_from
+from updip.tasks.voxel_parameters import VoxelEnsemble, VoxelModel
 from updip.tasks.well_parameters import Well, Wells
 from updip.tasks.zone import Zone
 
@@ -81,10 +85,15 @@ class Study(Parameters):
     fault_analysis: FaultAnalysis = FaultAnalysis()
     bodies: tuple[BodySet, ...] = ()
     attribute_maps: tuple[AttributeMap, ...] = ()
+    seismic_facies: SeismicFacies | None = None
+    segmentation: Segmentation | None = None
+    geobodies: tuple[Geobody, ...] = ()
     well_tie: WellTie = WellTie()
     depth_conversion: DepthConversion | None = None
     rock_physics: RockPhysics = RockPhysics()
     impedance: Impedance | None = None
+    facies_calibration: FaciesCalibration | None = None
+    voxel_model: VoxelModel | None = None
     zone: Zone = Zone()
     screening: Screening = Screening()
     inversion: Inversion = Inversion()
@@ -101,6 +110,20 @@ class Study(Parameters):
     storage_matching: StorageMatching | None = None
     cluster: Cluster = Cluster()
     schedules: tuple[Schedule, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_implied_tables(cls, given: Any) -> Any:
+        """An optional stage that another needs runs with its defaults."""
+        if not isinstance(given, dict):
+            return given
+        bodies = given.get("geobodies") if isinstance(given.get("geobodies"), list | tuple) else None
+        methods = [dict(each).get("method") for each in bodies or () if isinstance(each, dict | Geobody)]
+        implied = ["segmentation"] * ("hierarchy" in methods)
+        if given.get("voxel_model") is not None and given.get("wells"):
+            implied += ["depth_conversion", "impedance"]
+            implied += ["facies_calibration"] * (given.get("seismic_facies") is not None)
+        return given | {name: {} for name in implied if given.get(name) is None}
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -130,6 +153,8 @@ class Study(Parameters):
         self._check_horizons()
         self._check_imports()
         self._check_maps()
+        self._check_voxels()
+        check_tables(self)
         if not self.wells and (self.impedance or (self.depth_conversion and self.depth_conversion.needs_wells)):
             raise ValueError(f"{'[impedance]' if self.impedance else 'this [depth_conversion]'} needs [[wells]]")
         if self.inversion.data == "impedance" and not self.impedance:
@@ -162,6 +187,16 @@ class Study(Parameters):
         if (match := self.storage_matching) and match.model not in (None, *(each.name for each in flow.models)):
             raise ValueError(f"storage_matching.model is {match.model!r}, which is not among storage_flow.models")
 
+    def _check_voxels(self) -> None:
+        if not self.voxel_model:
+            return
+        if not self.wells:
+            raise ValueError("[voxel_model] needs [[wells]]")
+        replaced = [name for name in self._given_beyond(()) if name in ("grid", "zone", "screening", "gridding")]
+        replaced += [f"inversion.{key}" for key in self.inversion.model_dump(exclude_defaults=True) if key != "members"]
+        if replaced:
+            raise ValueError(f"[voxel_model] takes the place of {replaced[0]}; remove one of them")
+
     def _check_horizons(self) -> None:
         if self.horizons and (self.named_horizons or self.bodies):
             raise ValueError("[[named_horizons]] and [[bodies]] need extracted horizons; remove them, or [[horizons]]")
@@ -173,12 +208,17 @@ class Study(Parameters):
         for place, listed in ((table, names), ("[[bodies]]", [each.name.casefold() for each in self.bodies])):
             if len(set(listed)) < len(listed):
                 raise ValueError(f"two of the {place} have the same name")
-        zones: dict[str, Zone | FaultAnalysis | BodySet] = {
+        zones: dict[str, Any] = {
+            "[seismic_facies]": self.seismic_facies,
+            "[voxel_model]": self.voxel_model,
             "[zone]": self.zone,
             "[fault_analysis]": self.fault_analysis,
         }
         zones |= {f"the zone of {each.name}": each for each in self.bodies}
-        wanted = [(place, end) for place, each in zones.items() for end in (each.top_horizon, each.base_horizon)]
+        zones |= {f"the zone {each.name}": each for each in (self.facies_calibration or FaciesCalibration()).zones}
+        wanted = [
+            (place, end) for place, each in zones.items() if each for end in (each.top_horizon, each.base_horizon)
+        ]
         wanted += [
             (f"the map {each.name}", end) for each in self.attribute_maps for end in (each.horizon, each.base_horizon)
         ]
@@ -249,6 +289,12 @@ class Study(Parameters):
                 return NamedHorizons(named_horizons=self.named_horizons) if self.named_horizons else None
             case "bodies":
                 return Bodies(bodies=self.bodies) if self.bodies else None
+            case "geobodies":
+                return Geobodies(geobodies=self.geobodies) if self.geobodies else None
+            case "voxel_model" if self.voxel_model:
+                return VoxelEnsemble(**dict(self.voxel_model), members=self.inversion.members)
+            case "zone" if self.voxel_model:
+                return None
             case "import_deck":
                 return DeckFiles.of(self.deck) if self.deck else None
             case "deck_members":

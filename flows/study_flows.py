@@ -106,6 +106,28 @@ rank_storage_models = _part(
 )
 
 
+@flow("voxel forecast")
+def forecast_from_voxels(
+    study: form.StudyFile,
+    out: form.Out = None,
+    *,
+    members: form.Members = None,
+    seed: form.Seed = None,
+    overrides: form.Overrides = (),
+    workers: form.Workers = None,
+    cluster: form.Scheduler = None,
+) -> Path:
+    """The fast route: voxels from the impedance and any seismic facies, simulated, and matched to any history."""
+
+    def request() -> Request:
+        asked = Request(study, out, None, form.all_overrides(members, seed, None, overrides), workers, cluster)
+        if not asked.study().voxel_model:
+            raise InputError("The study has no [voxel_model]. Add that table, which may be empty.")
+        return asked
+
+    return _conclude(request)
+
+
 @flow("demo")
 def demo(
     out: Annotated[Path, Field(description="Where the field and its results go.")] = Path("updip-demo"),

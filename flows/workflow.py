@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterable
 from dataclasses import replace
 
+from updip.flows.geobody_checks import volumes_named
 from updip.flows.study import Study
 from updip.numerics.errors import InputError
 from updip.tasks import (
@@ -15,8 +16,10 @@ from updip.tasks import (
     depth_conversion,
     development_plans,
     extrema,
+    facies_calibration,
     fault_analysis,
     fault_displacement,
+    geobodies,
     gridding,
     history_matching,
     impedance,
@@ -33,6 +36,8 @@ from updip.tasks import (
     rock_physics,
     rock_prediction,
     screening,
+    segmentation,
+    seismic_facies,
     simulation,
     storage_flow,
     storage_grid,
@@ -42,6 +47,7 @@ from updip.tasks import (
     time_lapse,
     upscaling,
     volumes,
+    voxel_model,
     well_tie,
     zone,
 )
@@ -50,13 +56,14 @@ from updip.tasks.runtime.store import Entry, Store
 
 _IMPORTS = (import_seismic, import_wells, import_production, import_horizons, import_faults, import_grid, import_deck)
 _EXTRACTION = (precondition, attributes, ant_tracking, fault_displacement, extrema)
-_ANALYSIS = (named_horizons, fault_analysis, bodies, attribute_maps)
-_ROCK = (depth_conversion, rock_physics, impedance, rock_prediction)
+_ANALYSIS = (named_horizons, fault_analysis, bodies, attribute_maps, seismic_facies, segmentation, geobodies)
+_ROCK = (depth_conversion, rock_physics, impedance, rock_prediction, facies_calibration)
 _RESERVOIR = (
     zone,
     screening,
     inversion,
     gridding,
+    voxel_model,
     volumes,
     upscaling,
     simulation,
@@ -82,7 +89,7 @@ def stages_until(until: str | None, study: Study | None = None) -> set[str]:
         raise InputError(f"There is no stage {until!r}. Did you mean {nearest}? The stages are {', '.join(STAGES)}.")
     wanted = {each.STAGE.name for each in GROUPS[until]} if until in GROUPS else {until}
     for name in reversed(STAGES):
-        if name in wanted or STAGES[name].replaces in wanted:
+        if name in wanted or (STAGES[name].replaces in wanted and (not study or study.has_input_for(name))):
             optional = [each for each in STAGES[name].uses_if_present if not study or study.has_input_for(each)]
             wanted |= {name, *_needs(name, study), *optional}
     return wanted
@@ -90,20 +97,28 @@ def stages_until(until: str | None, study: Study | None = None) -> set[str]:
 
 def _needs(name: str, study: Study | None) -> tuple[str, ...]:
     """With the stages that only some of its settings need."""
-    more: tuple[str, ...] = ()
-    if study and name == "named_horizons" and any(each.well_top for each in study.named_horizons):
-        more = ("import_wells", "well_tie")
-    elif study and name == "impedance" and study.impedance and study.impedance.horizons_used:
-        more = ("extrema", *["named_horizons"] * bool(study.named_horizons))
-    elif (
-        study
-        and study.seismic
-        and name == "depth_conversion"
-        and study.depth_conversion
-        and study.depth_conversion.needs_wells
-    ):
-        more = ("import_wells", *["well_tie"] * (study.cube.domain != "depth"))
-    return (*STAGES[name].needs, *more)
+    if not study or not study.seismic:
+        return STAGES[name].needs
+    needs = [each for each in STAGES[name].needs if not (study.voxel_model and (name, each) == ("simulation", "zone"))]
+    horizons = ["extrema", *["named_horizons"] * bool(study.named_horizons)]
+    match name:
+        case "named_horizons" if any(each.well_top for each in study.named_horizons):
+            needs += ["import_wells", "well_tie"]
+        case "impedance" if study.impedance and study.impedance.horizons_used:
+            needs += horizons
+        case "seismic_facies" if study.seismic_facies and study.seismic_facies.uses_horizons:
+            needs += horizons
+        case "facies_calibration" if study.facies_calibration and study.facies_calibration.zones:
+            needs += horizons
+        case "segmentation" | "geobodies":
+            needs += ["seismic_facies"] * any(each.startswith("probability_") for each in volumes_named(study, name))
+            needs += ["segmentation"] * (name == "geobodies" and any(b.method == "hierarchy" for b in study.geobodies))
+        case "depth_conversion" if conversion := study.depth_conversion:
+            needs += ["import_wells", *["well_tie"] * (study.cube.domain != "depth")] * conversion.needs_wells
+            needs += ["geobodies"] * bool(conversion.bodies)
+        case "voxel_model" if study.voxel_model and study.voxel_model.use_facies is not False and study.seismic_facies:
+            needs += ["seismic_facies", "facies_calibration"]
+    return tuple(needs)
 
 
 def possible_stages(study: Study, among: Iterable[str] = STAGES) -> dict[str, Stage]:
@@ -113,7 +128,8 @@ def possible_stages(study: Study, among: Iterable[str] = STAGES) -> dict[str, St
     for name, stage in STAGES.items():
         needs = tuple(stand_ins.get(each, each) for each in _needs(name, study))
         if name in wanted and name not in stand_ins and study.has_input_for(name) and set(needs) <= set(possible):
-            possible[name] = replace(stage, needs=needs)
+            optional = tuple(dict.fromkeys(stand_ins.get(each, each) for each in stage.uses_if_present))
+            possible[name] = replace(stage, needs=needs, uses_if_present=optional)
     return possible
 
 

@@ -129,7 +129,7 @@ def _inversion(data: Data, truth: xr.Dataset) -> Measures:
 
 
 def _gridding(data: Data, truth: xr.Dataset) -> Measures:
-    if "imported" in data["grid"].attrs:
+    if "box_cell" not in data["grid"] or "imported" in data["grid"].attrs:
         return
     top = data["grid"]["corners"].values[:, :, 0, :, :, 0].mean(axis=(2, 3))
     true = _on_columns(data, truth["top_depth"]).ravel()[

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from scipy import ndimage
 
@@ -84,3 +85,12 @@ def show_faults(axes: Axes, fault_id: xr.DataArray, opacity: float = 1.0) -> Non
         alpha=opacity,
     )
     axes.set_title(title)
+
+
+def show_outlines(axes: Axes, numbers: xr.DataArray) -> None:
+    """Lay the boundaries between differently numbered samples over a plane."""
+    numbers = numbers.transpose() if "z" in numbers.dims else numbers
+    y, x = (np.interp(np.arange(size + 1) - 0.5, range(size), numbers[name]) for name, size in numbers.sizes.items())
+    lines = [[(x[j], y[i + 1]), (x[j + 1], y[i + 1])] for i, j in np.argwhere(np.diff(numbers.values, axis=0))]
+    lines += [[(x[j + 1], y[i]), (x[j + 1], y[i + 1])] for i, j in np.argwhere(np.diff(numbers.values, axis=1))]
+    axes.add_collection(LineCollection(lines, colors=LINE_COLOURS[1], linewidths=1.3), autolim=False)

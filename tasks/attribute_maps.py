@@ -6,12 +6,13 @@ import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from updip.formats.volume import AXES, sample_interval
 from updip.numerics.errors import InputError
 from updip.numerics.seismic.horizon_extraction import Statistic, along_horizon, between_horizons
 from updip.tasks.horizon_keys import HorizonKey, horizon_number
+from updip.tasks.input_keys import VariableName
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
@@ -25,7 +26,7 @@ _ANGLES = {"azimuth": 0, "instantaneous_phase": -180}
 class AttributeMap(Parameters):
     """A map along a horizon, or of a window that hangs from one or lies between two."""
 
-    name: str = Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$", max_length=60)
+    name: VariableName
     """Its variable in `attribute_maps.zarr`, of letters, digits and underscores."""
     attribute: str = "amplitude"
     """`amplitude`, which is the seismic before smoothing, or a variable of `[attributes]`, such as `gabor_2`."""

@@ -11,6 +11,7 @@ from pydantic import Field, PositiveInt, model_validator
 from updip.formats.volume import AXES, sample_interval
 from updip.numerics.structure.bodies import closure, closure_halo
 from updip.tasks.horizon_keys import HorizonKey, zone_limits
+from updip.tasks.input_keys import VariableName
 from updip.tasks.runtime.connected_parts import connected_parts
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
@@ -22,7 +23,7 @@ from updip.tasks.runtime.stored_blocks import Block, chunks_of, fill_volumes
 class BodySet(Parameters):
     """[Bodies](methods/horizons.md#bodies) made of the extrema of some waveform classes."""
 
-    name: str = Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$", max_length=60)
+    name: VariableName
     """Their variable in `bodies.zarr`, of letters, digits and underscores."""
     classes: tuple[PositiveInt | str, ...] = Field(min_length=1)
     """By number, as the report shows them, or by the name of an `[[extrema.training]]`."""

@@ -36,6 +36,15 @@ class VelocityCube(Seismic):
     """`interval`, `average`, or for a cube in time `rms`."""
 
 
+class BodyVelocity(Parameters):
+    """A body with a velocity of its own, such as salt. Where two overlap, the later holds."""
+
+    name: str
+    """One of the `[[geobodies]]`."""
+    velocity_m_per_s: float = Field(ge=300, le=8000)
+    """It replaces the interval velocity within it."""
+
+
 class DepthConversion(Parameters):
     """[From time to depth](methods/depth-conversion.md), or back. It runs if the study has this table."""
 
@@ -46,6 +55,7 @@ class DepthConversion(Parameters):
     sample_interval: float | None = Field(None, gt=0)
     """Of the converted seismic, in m or ms. By default, about as fine as the finest part of the seismic."""
     layers: tuple[VelocityLayer, ...] = ()
+    bodies: tuple[BodyVelocity, ...] = ()
     cube: VelocityCube | None = None
 
     @model_validator(mode="after")

@@ -26,6 +26,7 @@ Crs = Annotated[
 ]
 Encoding = Annotated[str, AfterValidator(_known_encoding)]
 Name = Annotated[str, Field(pattern=r"^\S(.*\S)?$", max_length=60)]
+VariableName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$", max_length=60)]
 LengthUnit = Literal["m", "ft"]
 VerticalUnit = Literal["ms", "s", "m", "ft"]
 DecimalMark = Literal[".", ","]

@@ -19,7 +19,8 @@ from updip.tasks.well_controls import controls, report_dates, wells_to_simulate
 
 def make_plans(parameters: Simulation, inputs: Mapping[str, Source]) -> tuple[xr.Dataset, xr.Dataset, list[str]]:
     """On the simulation grid and on the geological one."""
-    zone, fine, grid = inputs["zone"].open(), inputs["grid"].load(), inputs["coarse_grid"].load()
+    fine, grid = inputs["grid"].load(), inputs["coarse_grid"].load()
+    zone = inputs["zone"].open() if "zone" in inputs else fine  # A voxel grid knows where the wells cross it.
     production = inputs["production"].load() if "production" in inputs else None
     parameters, warnings = with_initial_state(parameters, fine), list[str]()
     assert parameters.initial_pressure_bar

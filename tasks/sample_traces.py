@@ -20,13 +20,13 @@ def spread_traces(seismic: xr.Dataset) -> np.ndarray:
     return read_traces(seismic, *training_traces(seismic["live"].values))
 
 
-def locate(survey: xr.Dataset, pick: Pick, place: str) -> tuple[int, int, float]:
+def locate(survey: xr.Dataset, pick: Pick, place: str, whole: str = "the seismic") -> tuple[int, int, float]:
     """The indices of the nearest trace, and the fractional sample."""
     for axis, value in zip(AXES, pick, strict=True):
         low, high = float(survey[axis].min()), float(survey[axis].max())
         if not low <= value <= high:
             raise InputError(
-                f"{place} has a point at {axis} {value:g}, and the seismic spans {low:g} to {high:g}. "
+                f"{place} has a point at {axis} {value:g}, and {whole} spans {low:g} to {high:g}. "
                 "A point is [inline, crossline, time or depth]."
             )
     i, j = (int(np.abs(survey[axis].values - value).argmin()) for axis, value in zip(AXES[:2], pick, strict=False))

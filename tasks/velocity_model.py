@@ -71,6 +71,7 @@ class VelocityModel:
     bases: np.ndarray
     """Over (inline, crossline, layer), without gaps."""
     wells: tuple[WellCurve, ...]
+    bodies: Source | None = None
     misties: tuple[Mistie, ...] = ()
 
     @classmethod
@@ -86,9 +87,8 @@ class VelocityModel:
         time: np.ndarray | list[np.ndarray]
         time = inputs["ties"].open()["time"].values if "ties" in inputs else log_times(wells)[0] if wells else []
         curves = tuple(_curve(wells.isel(well=n), each, datum, in_time) for n, each in enumerate(time))
-        model = cls(
-            parameters, inputs["seismic"], cube, survey["z"].values + datum * (not in_time), in_time, bases, curves
-        )
+        given = survey["z"].values + datum * (not in_time)
+        model = cls(parameters, inputs["seismic"], cube, given, in_time, bases, curves, inputs.get("geobodies"))
         misties = list[Mistie]()
         for layer, name in enumerate(each.well_top for each in parameters.layers):
             depths = wells["top_depth"].values[:, top_number(wells, name, "[depth_conversion]")] + datum if name else []
@@ -124,6 +124,17 @@ class VelocityModel:
         return self.untied(i, j) + read_rows(self.given, *ends)
 
     def untied(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        other = self._background(i, j)
+        if not self.bodies:
+            return other
+        steps, box = np.diff(other), (slice(i.min(), i.max() + 1), slice(j.min(), j.max() + 1))
+        for each in self.parameters.bodies:
+            inside = self.bodies.open()[each.name][box].values[i - i.min(), j - j.min()] > 0
+            rate = each.velocity_m_per_s / 2000 if self.in_time else 2000 / each.velocity_m_per_s
+            steps += (rate * np.diff(self.given) - steps) * (1.0 * inside[:, 1:] + inside[:, :-1]) / 2
+        return np.column_stack([other[:, 0], steps]).cumsum(axis=1)
+
+    def _background(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         if self.cube:
             return self._from_cube(self.cube.open(), self._xy(i, j))
         if self.parameters.velocity == "checkshots":

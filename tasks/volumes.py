@@ -45,6 +45,7 @@ def _measure(parameters: Simulation, inputs: Mapping[str, Source], seed: int | N
     parameters, active, (block, names) = with_initial_state(parameters, grid), grid["active"].values, _blocks(grid)
     shape, bulk = (grid.sizes["zone"], len(names)), grid["bulk_volume"].values[active]
     part, rows = (grid["layer_zone"].values * len(names) + block[:, :, None])[active], []
+    labels = {name: label for name, label in _LABELS.items() if name != "sand" or "facies" in rocks}
     for member in rocks["member"].values:
         own = parameters.of_member([*parameters.deviates(seed, member).values()])
         model, rest = cells_at_rest(grid, rock := rocks.sel(member=member), own)
@@ -53,16 +54,16 @@ def _measure(parameters: Simulation, inputs: Mapping[str, Source], seed: int | N
         oil = (
             model.pore_volume * swelling * (1 - state.saturation) * properties_at(fluids.non_wetting, state.pressure)[0]
         )
-        cells = bulk, bulk * rock["facies"].values[active], model.pore_volume, oil
+        cells = bulk, *([bulk * rock["facies"].values[active]] if "sand" in labels else []), model.pore_volume, oil
         rows.append([np.bincount(part, each, shape[0] * shape[1]).reshape(shape) for each in cells])
     volumes = xr.Dataset(
         {
             name: (("member", "zone", "block"), each, {"units": "m3"})
-            for name, each in zip(_LABELS, np.swapaxes(rows, 0, 1), strict=True)
+            for name, each in zip(labels, np.swapaxes(rows, 0, 1), strict=True)
         },
         {"member": rocks["member"].values, "zone": grid["zone"].values, "block": names},
     )
-    totals = {label: volumes[name].sum(("zone", "block")) for name, label in _LABELS.items()}
+    totals = {label: volumes[name].sum(("zone", "block")) for name, label in labels.items()}
     for axis, other in (("zone", "block"), ("block", "zone")):
         if volumes.sizes[axis] > 1:
             totals |= {

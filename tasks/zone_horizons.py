@@ -24,7 +24,7 @@ class Boundary:
 
 
 def choose_boundaries(
-    horizons: xr.Dataset, wells: xr.Dataset, ties: xr.Dataset, given: tuple[int | str | None, ...]
+    horizons: xr.Dataset, wells: xr.Dataset, ties: xr.Dataset, given: tuple[int | str | None, ...], table: str = "zone"
 ) -> tuple[Boundary, Boundary]:
     """Prefer horizons that are near the marker, parallel to it from well to well, strong and complete.
 
@@ -45,7 +45,7 @@ def choose_boundaries(
         seen = np.isfinite(offsets).any(axis=1)
         if not seen.any() or (wanted is not None and (wanted >= count or not seen[wanted])):
             raise InputError(
-                f"zone.{end}_horizon must be a horizon that passes a well with the reservoir's {end}. Those are: "
+                f"{table}.{end}_horizon must be a horizon that passes a well with the reservoir's {end}. Those are: "
                 f"{', '.join(map(str, np.flatnonzero(seen))) or 'none; lower extrema.least_coverage'}."
             )
         offsets[~seen] = np.inf
@@ -58,7 +58,7 @@ def choose_boundaries(
     if chosen[0].horizon > chosen[1].horizon:
         raise InputError(
             f"The zone's top follows horizon {chosen[0].horizon}, which lies below its base's, {chosen[1].horizon}. "
-            "Set zone.top_horizon and zone.base_horizon."
+            f"Set {table}.top_horizon and {table}.base_horizon."
         )
     return chosen[0], chosen[1]
 

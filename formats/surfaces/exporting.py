@@ -49,7 +49,7 @@ def write_horizons(path: Path, horizons: xr.Dataset, frame: MapFrame, column: st
         parts = [
             (np.stack([x, y, each], axis=-1).reshape(-1, 3), grid_triangles(np.isfinite(each))) for each in position
         ]
-        write_mesh(path, _joined(parts, "horizon", horizons["horizon"].values, {}))
+        write_mesh(path, joined(parts, "horizon", horizons["horizon"].values, {}))
     elif suffix in (".zmap", ".zmp"):
         write_zmap(path, _north_up(lattice, position))
     else:
@@ -64,13 +64,14 @@ def write_faults(path: Path, faults: xr.Dataset, frame: MapFrame) -> None:
     """As sticks, as triangles, or as a table with a row for each."""
     suffix, meshes = path.suffix.lower(), meshes_of(faults)
     if suffix == ".csv":
-        columns = {_heading(faults[name]): faults[name].values for name in _COLUMNS.split() if name in faults}
+        columns = {heading(faults[name]): faults[name].values for name in _COLUMNS.split() if name in faults}
         table = pd.DataFrame({"fault": list(meshes), "name": fault_names(faults), **columns})
         table.to_csv(path, index=False, float_format="%.6g")
         return
     as_sticks = suffix in (".sticks", ".txt")
     surfaces = [
-        _surface(*each, as_sticks, faults, frame) for each in zip(fault_names(faults), meshes.values(), strict=True)
+        placed_surface(*each, as_sticks, faults, frame)
+        for each in zip(fault_names(faults), meshes.values(), strict=True)
     ]
     if as_sticks:
         write_charisma(path, surfaces)
@@ -80,14 +81,14 @@ def write_faults(path: Path, faults: xr.Dataset, frame: MapFrame) -> None:
         parts = [(each.points, np.asarray(each.triangles)) for each in surfaces]
         own = np.isin(faults["vertex_fault"].values, list(meshes))
         values = {name: faults[f"vertex_{name}"].values[own] for name in _AT_VERTICES if f"vertex_{name}" in faults}
-        write_mesh(path, _joined(parts, "fault", faults["fault"].values, values))
+        write_mesh(path, joined(parts, "fault", faults["fault"].values, values))
 
 
-def _heading(column: xr.DataArray) -> str:
+def heading(column: xr.DataArray) -> str:
     return "_".join([str(column.name), *column.attrs.get("units", "").split()])
 
 
-def _surface(name: str, mesh: FaultMesh, as_sticks: bool, survey: xr.Dataset, frame: MapFrame) -> FaultSurface:
+def placed_surface(name: str, mesh: FaultMesh, as_sticks: bool, survey: xr.Dataset, frame: MapFrame) -> FaultSurface:
     points, sticks = Sticks.of(mesh).lines() if as_sticks else (mesh.points, None)
     inline, crossline, z = (
         float(survey[axis][0]) + float(survey[axis][1] - survey[axis][0]) * each
@@ -123,7 +124,7 @@ def _north_up(lattice: Lattice, values: np.ndarray) -> GriddedSurface:
     )
 
 
-def _joined(
+def joined(
     parts: list[tuple[np.ndarray, np.ndarray]], name: str, numbers: np.ndarray, at_points: Mapping[str, np.ndarray]
 ) -> Mesh:
     starts = np.cumsum([0, *(len(points) for points, _ in parts)])

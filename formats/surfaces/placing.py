@@ -55,6 +55,14 @@ class Placer:
         position *= self._z_factor(position[np.isfinite(position)], getattr(horizon, "z_unit", None))
         return position
 
+    def points(self, picks: Picks) -> np.ndarray:
+        """Rows of three fractional indices, all within the survey."""
+        z = picks.z * self._z_factor(picks.z, picks.z_unit) - float(self.seismic["z"][0])
+        points = np.column_stack([self._indices(picks), z / sample_interval(self.seismic)])
+        if outside := ((points < -0.5) | (points + 0.5 >= (*self.shape, self.seismic.sizes["z"]))).any(axis=1).sum():
+            raise InputError(f"{self.path}: {outside} of its points lie outside the seismic. Remove or correct them.")
+        return points
+
     def faults(self, faults: list[FaultSurface]) -> list[tuple[np.ndarray, np.ndarray]]:
         """Each as points in the indices of the volume, and triangles."""
         mapped = map_lattice(self.seismic) is not None
@@ -116,7 +124,7 @@ class Placer:
 
     def _from_lines(self, lines: np.ndarray) -> np.ndarray:
         axes = [self.seismic[name].values for name in ("inline", "crossline")]
-        return (lines - [each[0] for each in axes]) / [each[1] - each[0] for each in axes]
+        return (lines - [each[0] for each in axes]) / [each[1] - each[0] if each.size > 1 else 1 for each in axes]
 
     def _from_map(self, points: np.ndarray, metres: float | None) -> np.ndarray:
         if (lattice := map_lattice(self.seismic)) is None:

@@ -66,14 +66,19 @@ def fill_volumes(
     function: Callable[[Block], Iterable[tuple[str, np.ndarray | float]]],
     chunks: Sequence[int],
     halo: Sequence[int],
+    types: Mapping[str, str] | None = None,
 ) -> dict[str, float]:
-    """Add float32 volumes, each with its attributes, to a dataset that is being built and has the survey's axes.
+    """Add volumes, each with its attributes, to a dataset that is being built and has the survey's axes.
 
-    `function` gives each by name, for the block with its halo. Any numbers that it gives are summed, and returned.
+    `function` gives each by name, for the block with or without its halo. Any numbers that it gives are summed, and
+    returned. A volume is float32 unless `types` names another type.
     """
     context.executor.check()
     shape = tuple(target.open().sizes[axis] for axis in AXES)
-    blanks = {name: Blank.add(target, name, AXES, shape, tuple(chunks), attrs) for name, attrs in variables.items()}
+    blanks = {
+        name: Blank.add(target, name, AXES, shape, tuple(chunks), attrs, (types or {}).get(name, "f4"))
+        for name, attrs in variables.items()
+    }
     parts = dask.compute(*(dask.delayed(_Fill(function, block, blanks))() for block in blocks_of(shape, chunks, halo)))
     return {name: sum(part[name] for part in parts) for name in parts[0]}
 
@@ -91,7 +96,9 @@ class _Fill:
         sums = {}
         for name, values in self.function(self.block):
             if isinstance(values, np.ndarray):
-                self.blanks[name].fill(self.block.own, values[self.block.core])
+                self.blanks[name].fill(
+                    self.block.own, values if values.shape == self.block.shape else values[self.block.core]
+                )
             else:
                 sums[name] = float(values)
         return sums

@@ -119,9 +119,11 @@ from updip import flows
 for flow in flows.interpret, flows.characterise_reservoir, flows.forecast_ensemble, flows.match_history:
     stages = json.loads((flow(sys.argv[1]) / "run.json").read_text())["stages"]
     print([stage["name"] for stage in stages if stage["status"] == "cached"][-1])
+flows.forecast_from_voxels(sys.argv[1])
 """
     done = subprocess.run([sys.executable, "-c", script, folder / "study.toml"], capture_output=True, text=True)
     assert done.stdout.split() == ["fault_analysis", "inversion", "simulation", "history_matching"], done.stderr
+    assert "InputError: The study has no [voxel_model]" in done.stderr
 
 
 def test_help_imports_nothing_heavy():

@@ -1,0 +1,35 @@
+"""Numbered facies and regions on planes of the seismic."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from updip.report.drawing import LINE_COLOURS, plain
+from updip.report.volumes import show_plane, show_seismic
+
+
+def category_colours(count: int) -> list[Any]:
+    return (
+        list(LINE_COLOURS[:count])
+        if count < len(LINE_COLOURS)
+        else list(colormaps["turbo"].resampled(count)(range(count)))
+    )
+
+
+def show_categories(axes: Axes, seismic: xr.DataArray, numbers: xr.DataArray, count: int, title: str) -> None:
+    """Those from 1 to `count`, over the seismic."""
+    show_seismic(axes, seismic)
+    style: dict[str, Any] = {"cmap": ListedColormap(category_colours(count)), "vmin": 0.5, "vmax": count + 0.5}
+    show_plane(axes, numbers.where(numbers > 0), title, interpolation="nearest", alpha=0.45, **style)
+
+
+def category_legend(axes: Axes, names: Sequence[str]) -> None:
+    patches = [
+        Patch(color=each, label=plain(name)) for name, each in zip(names, category_colours(len(names)), strict=True)
+    ]
+    axes.figure.legend(handles=patches, loc="outside lower center", ncols=min(len(names), 8), frameon=False)
