@@ -1,4 +1,4 @@
-"""Write this example's inputs, or with --atlas the gallery's, from the public F3 data under UPDIP_DATA."""
+"""Write this example's inputs, or with --atlas or --salt that example's, from the public F3 data under UPDIP_DATA."""
 
 import os
 import shutil
@@ -41,5 +41,7 @@ if __name__ == "__main__":
         sys.exit("Set UPDIP_DATA to the folder that holds f3/cube_0.npz and f3/wells/.")
     if sys.argv[1:] == ["--atlas"]:
         write_window(folder, here.with_name("f3_atlas") / "inputs/f3.sgy", np.arange(310, 430), np.arange(640, 1000))
+    elif sys.argv[1:] == ["--salt"]:
+        write_window(folder, here.with_name("f3_salt") / "inputs/f3.sgy", np.arange(300, 480), np.arange(740, 1000))
     else:
         prepare(folder, Path(sys.argv[1]) if sys.argv[1:] else here / "inputs")
