@@ -15,7 +15,7 @@ from updip.formats.eclipse.grdecl import write_grdecl
 from updip.formats.eclipse.summary import write_summary
 from updip.formats.ensemble_dataset import later_oil
 from updip.formats.forecast_csv import write_forecast, write_members, write_volumes
-from updip.formats.grid_dataset import grid_file
+from updip.formats.grid_dataset import grid_file, own_grid
 from updip.formats.gslib import write_gslib
 from updip.formats.map_frame import MapFrame
 from updip.formats.production.history import SUMMARY_SUFFIXES, write_production
@@ -87,6 +87,8 @@ def _surfaces(data: Data) -> Iterator[tuple[str, Export]]:
     for values in data["pull_down"]["pull_down"] if "pull_down" in data else ():
         name = dated("pull_down.map", values["date"].values[()])
         yield name, _map(values.drop_vars("date"), data["pull_down"], "pull_down_ms")
+    if "fault_patterns" in data:
+        yield "fault_probability", _map(data["fault_patterns"]["fault_probability"], data["seismic"], "probability")
     if "geobodies" in data:
         yield from _bodies(data["geobodies"], data["seismic"])
     if "faults" in data:
@@ -135,7 +137,7 @@ def _write_deck(grid: xr.Dataset, plan: xr.Dataset, path: Path, rock: xr.Dataset
 
 
 def _write_grid(grid: xr.Dataset, path: Path, cells: xr.Dataset) -> None:
-    content, suffix = grid_file(grid, cells), path.suffix.lower()
+    content, suffix = grid_file(own_grid(grid, cells), cells), path.suffix.lower()
     if suffix == ".grdecl":
         write_grdecl(path, content)
     elif suffix == ".egrid":

@@ -24,6 +24,7 @@ from updip.tasks.import_production import History, read_history
 from updip.tasks.import_wells import read_wells
 from updip.tasks.observations import check_wells, given_readings
 from updip.tasks.opm_flow import find_flow
+from updip.tasks.pattern_slab import slab_box
 from updip.tasks.planning import read_props
 from updip.tasks.runtime.parameters import input_files
 from updip.tasks.sample_traces import locate
@@ -51,6 +52,8 @@ _TABLES = {
     "bodies": "[[bodies]]",
     "geobodies": "[[geobodies]]",
     **{name: f"[{name}]" for name in ("seismic_facies", "facies_calibration", "segmentation", "voxel_model")},
+    **{name: f"[{name}]" for name in ("tomography", "fault_patterns", "structural_uncertainty")},
+    "spread_sources": "[structural_uncertainty]",
     "development_plans": "[[plans]]",
     **dict.fromkeys(("import_deck", "deck_members"), "[deck]"),
     **dict.fromkeys(("storage", "storage_grid"), "[storage_grid]"),
@@ -96,6 +99,8 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
         if study.deck.engine == "opm-flow":
             find_flow()
     check_storage(study, stages)
+    if study.tomography and "tomography" in stages:
+        study.tomography.read(Notes())
     if not study.seismic:
         return
     survey = study.cube.scan()
@@ -109,6 +114,8 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     _check_other_inputs(study, stages, geometry)
     _check_interpretation(study, stages, geometry, wells)
     check_on_survey(study, stages, geometry)
+    if study.fault_patterns and "fault_patterns" in stages:
+        slab_box(study.fault_patterns, geometry)
     if wells is not None and "well_tie" in stages:
         time = _check_logged_wells(study, survey, geometry, wells)
         if finds_reservoir:

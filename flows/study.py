@@ -30,6 +30,7 @@ from updip.tasks.import_seismic import Seismic
 from updip.tasks.inversion_parameters import Inversion
 from updip.tasks.matching_parameters import HistoryMatching
 from updip.tasks.named_horizons import NamedHorizon, NamedHorizons
+from updip.tasks.pattern_parameters import FaultPatterns, StructuralUncertainty
 from updip.tasks.precondition import Precondition
 from updip.tasks.rock_parameters import RockPhysics
 from updip.tasks.runtime.cluster_parameters import Cluster
@@ -42,6 +43,7 @@ from updip.tasks.storage_ranking import StorageRanking
 from updip.tasks.storage_seismic import StorageSeismic
 from updip.tasks.tie_parameters import WellTie
 from updip.tasks.time_lapse_parameters import TimeLapse
+from updip.tasks.tomography import Tomography
 from updip.tasks.upscaling import Upscaling
 from updip.tasks.volumes import parameters_from
 from updip.tasks.voxel_parameters import VoxelEnsemble, VoxelModel
@@ -53,7 +55,7 @@ _STORAGE_NEEDS = {
     "storage_seismic": ("storage_flow",),
     **dict.fromkeys(("storage_ranking", "storage_matching"), ("storage_flow", "time_lapse")),
 }
-_OF_ANY_STUDY = ("name", "seed", "cluster", "schedules", "storage_grid", "time_lapse", *_STORAGE_NEEDS)
+_OF_ANY_STUDY = ("name", "seed", "cluster", "schedules", "tomography", "storage_grid", "time_lapse", *_STORAGE_NEEDS)
 _BESIDE_A_DECK = (*_OF_ANY_STUDY, "least_members", "deck", "production", "history_matching", "plans")
 
 
@@ -89,15 +91,18 @@ class Study(Parameters):
     segmentation: Segmentation | None = None
     geobodies: tuple[Geobody, ...] = ()
     well_tie: WellTie = WellTie()
+    tomography: Tomography | None = None
     depth_conversion: DepthConversion | None = None
     rock_physics: RockPhysics = RockPhysics()
     impedance: Impedance | None = None
     facies_calibration: FaciesCalibration | None = None
     voxel_model: VoxelModel | None = None
     zone: Zone = Zone()
+    fault_patterns: FaultPatterns | None = None
     screening: Screening = Screening()
     inversion: Inversion = Inversion()
     gridding: Gridding = Gridding()
+    structural_uncertainty: StructuralUncertainty | None = None
     upscaling: Upscaling = Upscaling()
     simulation: Simulation = Simulation()
     history_matching: HistoryMatching = HistoryMatching()
@@ -123,6 +128,8 @@ class Study(Parameters):
         if given.get("voxel_model") is not None and given.get("wells"):
             implied += ["depth_conversion", "impedance"]
             implied += ["facies_calibration"] * (given.get("seismic_facies") is not None)
+        if isinstance(structure := given.get("structural_uncertainty"), dict | StructuralUncertainty):
+            implied += ["fault_patterns"] * (dict(structure).get("faults") is not False)
         return given | {name: {} for name in implied if given.get(name) is None}
 
     @model_validator(mode="after")
@@ -139,10 +146,10 @@ class Study(Parameters):
                 raise ValueError(f"a [deck] and its members take the place of {others[0]}; remove one of them")
             return self
         if not self.seismic:
-            if not (self.storage_grid or self.time_lapse):
+            if not (self.storage_grid or self.time_lapse or self.tomography):
                 raise ValueError("seismic is missing. Add it, a [deck] or a [storage_grid]")
             if others := self._given_beyond(_OF_ANY_STUDY):
-                raise ValueError(f"{others[0]} needs [seismic]; a storage study does not use it")
+                raise ValueError(f"{others[0]} needs [seismic], which the study does not have")
             return self
         if len({well.name for well in self.wells}) < len(self.wells):
             raise ValueError("two of the [[wells]] have the same name")
@@ -154,6 +161,7 @@ class Study(Parameters):
         self._check_imports()
         self._check_maps()
         self._check_voxels()
+        self._check_structure()
         check_tables(self)
         if not self.wells and (self.impedance or (self.depth_conversion and self.depth_conversion.needs_wells)):
             raise ValueError(f"{'[impedance]' if self.impedance else 'this [depth_conversion]'} needs [[wells]]")
@@ -197,6 +205,14 @@ class Study(Parameters):
         if replaced:
             raise ValueError(f"[voxel_model] takes the place of {replaced[0]}; remove one of them")
 
+    def _check_structure(self) -> None:
+        if self.depth_conversion and self.depth_conversion.velocity == "tomography" and not self.tomography:
+            raise ValueError('depth_conversion.velocity = "tomography" needs [tomography]')
+        if self.structural_uncertainty and (self.grid or self.voxel_model or not self.wells):
+            raise ValueError("[structural_uncertainty] needs [[wells]], and cannot go with [grid] or [voxel_model]")
+        if self.fault_patterns and self.fault_patterns.follows_reservoir and (self.voxel_model or not self.wells):
+            raise ValueError("[fault_patterns] has no zone to follow; give it a horizon, or window.z_range")
+
     def _check_horizons(self) -> None:
         if self.horizons and (self.named_horizons or self.bodies):
             raise ValueError("[[named_horizons]] and [[bodies]] need extracted horizons; remove them, or [[horizons]]")
@@ -222,6 +238,7 @@ class Study(Parameters):
         wanted += [
             (f"the map {each.name}", end) for each in self.attribute_maps for end in (each.horizon, each.base_horizon)
         ]
+        wanted += [("[fault_patterns]", self.fault_patterns and self.fault_patterns.horizon)]
         wanted += [("[impedance]", each) for each in (self.impedance.horizons_used if self.impedance else ())]
         wanted += [("[depth_conversion]", each.horizon) for each in (self.depth_conversion or DepthConversion()).layers]
         wanted += [("[[gridding.zones]]", each.base_horizon) for each in self.gridding.zones]
@@ -306,6 +323,8 @@ class Study(Parameters):
                 return self.storage_flow.model_copy(update={"report_dates": tuple(sorted(dates))})
             case "volumes":
                 return parameters_from(self.simulation)
+            case "spread_sources":
+                return Parameters() if self.structural_uncertainty else None
             case "rock_prediction":
                 return Parameters()
             case "import_grid":

@@ -19,6 +19,7 @@ from updip.tasks import (
     facies_calibration,
     fault_analysis,
     fault_displacement,
+    fault_patterns,
     geobodies,
     gridding,
     history_matching,
@@ -39,12 +40,15 @@ from updip.tasks import (
     segmentation,
     seismic_facies,
     simulation,
+    spread_sources,
     storage_flow,
     storage_grid,
     storage_matching,
     storage_ranking,
     storage_seismic,
+    structural_uncertainty,
     time_lapse,
+    tomography,
     upscaling,
     volumes,
     voxel_model,
@@ -57,16 +61,19 @@ from updip.tasks.runtime.store import Entry, Store
 _IMPORTS = (import_seismic, import_wells, import_production, import_horizons, import_faults, import_grid, import_deck)
 _EXTRACTION = (precondition, attributes, ant_tracking, fault_displacement, extrema)
 _ANALYSIS = (named_horizons, fault_analysis, bodies, attribute_maps, seismic_facies, segmentation, geobodies)
-_ROCK = (depth_conversion, rock_physics, impedance, rock_prediction, facies_calibration)
+_ROCK = (tomography, depth_conversion, rock_physics, impedance, rock_prediction, facies_calibration)
 _RESERVOIR = (
     zone,
+    fault_patterns,
     screening,
     inversion,
     gridding,
+    structural_uncertainty,
     voxel_model,
     volumes,
     upscaling,
     simulation,
+    spread_sources,
     deck_members,
     history_matching,
     development_plans,
@@ -115,7 +122,12 @@ def _needs(name: str, study: Study | None) -> tuple[str, ...]:
             needs += ["segmentation"] * (name == "geobodies" and any(b.method == "hierarchy" for b in study.geobodies))
         case "depth_conversion" if conversion := study.depth_conversion:
             needs += ["import_wells", *["well_tie"] * (study.cube.domain != "depth")] * conversion.needs_wells
-            needs += ["geobodies"] * bool(conversion.bodies)
+            needs += ["geobodies"] * bool(conversion.bodies) + ["tomography"] * (conversion.velocity == "tomography")
+        case "fault_patterns" if patterns := study.fault_patterns:
+            needs += ["zone"] * patterns.follows_reservoir + horizons * (patterns.horizon is not None)
+            needs += ["import_wells", "well_tie"] * (bool(study.wells) and study.cube.domain != "depth")
+        case "structural_uncertainty" if study.structural_uncertainty and study.structural_uncertainty.faults:
+            needs += ["fault_patterns"]
         case "voxel_model" if study.voxel_model and study.voxel_model.use_facies is not False and study.seismic_facies:
             needs += ["seismic_facies", "facies_calibration"]
     return tuple(needs)

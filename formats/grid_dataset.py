@@ -7,10 +7,12 @@ import xarray as xr
 
 from updip.formats.eclipse.grid_file import GridFile
 from updip.numerics.grids.corner_point import CornerPointGrid
+from updip.numerics.grids.deformation import deform
 from updip.numerics.grids.geometry import cell_sizes, cell_volumes, corner_points
 from updip.numerics.structure.fault_traces import FaultFaces
 
 CELLS = ("i", "j", "k")
+_OWN = "own_"
 PERMEABILITIES = ("permeability_i", "permeability_j", "permeability_k")
 
 
@@ -32,6 +34,30 @@ def grid_to_dataset(grid: CornerPointGrid, faults: FaultFaces, multipliers: Sequ
         for name, values in (("fault", fault), ("multiplier", multiplier)):
             dataset[f"{name}_{axis}"] = (CELLS, np.broadcast_to(np.atleast_3d(values), grid.shape))
     return dataset
+
+
+def own_structure(
+    grid: xr.Dataset, faults: FaultFaces, multipliers: Sequence[np.ndarray], shift: np.ndarray
+) -> xr.Dataset:
+    """What a member's rock must hold for `own_grid` to give it these faults, and a top and base that much deeper."""
+    moved = deform(grid_from_dataset(grid), faults_from_dataset(grid), faults, shift)
+    own = grid_to_dataset(moved, faults, multipliers).drop_vars(["pillars", "active", "x", "y"])
+    return own.rename({name: f"{_OWN}{name}" for name in own}).assign(
+        shift=((*CELLS[:2], "end"), shift, {"units": "m"})
+    )
+
+
+def structure_in(rock: xr.Dataset) -> dict[str, xr.Variable]:
+    """The variables of `own_structure`, if the member has them."""
+    return {str(name): each.variable for name, each in rock.items() if name == "shift" or str(name).startswith(_OWN)}
+
+
+def own_grid(grid: xr.Dataset, rock: xr.Dataset) -> xr.Dataset:
+    """The grid with a member's own depths and faults, if it has any. Its faults that are not mapped count as one."""
+    if not (own := {name.removeprefix(_OWN): each for name, each in structure_in(rock).items()}):
+        return grid
+    names = grid.attrs["fault_names"]
+    return grid.assign(own).assign_attrs(fault_names=names if "shift" in grid else [*names, "UNMAPPED"])
 
 
 def grid_from_dataset(dataset: xr.Dataset) -> CornerPointGrid:
@@ -82,3 +108,8 @@ def grid_file(grid: xr.Dataset, cells: xr.Dataset) -> GridFile:
     faults = np.stack([grid["fault_i"].values, grid["fault_j"].values])
     names = grid.attrs.get("fault_names") or [f"F{number}" for number in range(1, faults.max() + 1)]
     return GridFile(grid_from_dataset(grid), values, tuple(names), faults)
+
+
+def pore_volumes(grid: xr.Dataset, rocks: xr.Dataset) -> np.ndarray:
+    """Of each member."""
+    return (rocks["porosity"] * rocks.get(f"{_OWN}bulk_volume", grid["bulk_volume"])).sum(CELLS).values

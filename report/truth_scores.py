@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import ndimage
 
 from updip.formats.ensemble_dataset import later_oil
+from updip.formats.grid_dataset import pore_volumes
 from updip.numerics.matching.percentiles import p90_p50_p10
 
 Data = Mapping[str, xr.Dataset]
@@ -139,7 +140,7 @@ def _gridding(data: Data, truth: xr.Dataset) -> Measures:
 
 
 def _upscaling(data: Data, truth: xr.Dataset) -> Measures:
-    volumes = (data["coarse_rock"]["porosity"].values * data["coarse_grid"]["bulk_volume"].values).sum(axis=(1, 2, 3))
+    volumes = pore_volumes(data["coarse_grid"], data["coarse_rock"])
     yield "Error of the median pore volume (%)", 100 * (np.median(volumes) / truth.attrs["pore_volume"] - 1), "0"
 
 

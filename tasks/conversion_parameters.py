@@ -48,7 +48,7 @@ class BodyVelocity(Parameters):
 class DepthConversion(Parameters):
     """[From time to depth](methods/depth-conversion.md), or back. It runs if the study has this table."""
 
-    velocity: Literal["checkshots", "intervals", "cube"] = "checkshots"
+    velocity: Literal["checkshots", "intervals", "cube", "tomography"] = "checkshots"
     """Where the velocities come from."""
     velocity_below_m_per_s: float | None = Field(None, ge=300, le=8000)
     """For `intervals`: below the last horizon. By default, the wells'."""

@@ -49,6 +49,10 @@ def run(parameters: DepthConversion, context: Context) -> Outcome:
     dask.compute(*(dask.delayed(_resample)(*arguments, each) for each in blocks_of(shape[:2], chunks[:2], (0, 0))))
     faults = context.compute(_faults, conversion, context.inputs["faults"], z, units)
     figures, warnings = _misties(model, units["units"])
+    if model.tomography and (share := context.compute(model.share_without_rays)) > 0.05:
+        warnings.append(
+            f"No ray of the tomography reaches {share:.0%} of the seismic. The nearest velocity holds there."
+        )
     return Outcome(
         {"conversion": conversion, "converted": seismic, "converted_horizons": maps, "converted_faults": faults},
         {f"Converted samples ({units['units']})": f"{z[0]:g} to {z[-1]:g}", **figures},

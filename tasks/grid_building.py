@@ -34,7 +34,8 @@ def build_grid(parameters: GridShape, inputs: Mapping[str, Source]) -> xr.Datase
         grid = grid.assign(layer_zone=("k", np.zeros(grid.sizes["k"], int))).assign_coords(zone=["reservoir"])
     factors = _fault_factors(parameters, grid.attrs["fault_names"])
     grid = grid.assign({f"multiplier_{a}": grid[f"multiplier_{a}"] * factors[grid[f"fault_{a}"].values] for a in "ij"})
-    return grid.assign_attrs(asdict(grid_quality(grid_from_dataset(grid))))
+    quality = asdict(grid_quality(grid_from_dataset(grid)))
+    return grid.assign_attrs(quality, fault_factors=[*factors.tolist(), parameters.fault_multiplier])
 
 
 def _fault_factors(parameters: GridShape, names: Sequence[str]) -> np.ndarray:
@@ -78,7 +79,7 @@ def _from_horizons(parameters: GridShape, zone: xr.Dataset, horizons: np.ndarray
     box_cell = np.ravel_multi_index(
         (i[:, :, None], j[:, :, None], (share * layers).astype(int)), (*horizons.shape[:2], layers), "clip"
     )
-    doubt = "Depths rest on the velocities of one well, and are the same in every member."
+    doubt = "Depths rest on the velocities of one well, so they are a guess far from it."
     return (
         dataset.assign(box_cell=(CELLS, box_cell), layer_zone=("k", layer_zone))
         .assign_coords(zone=[each.name for each in parameters.zones] or ["reservoir"])

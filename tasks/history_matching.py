@@ -112,7 +112,16 @@ def _readings(
     return pd.concat(tables, ignore_index=True)
 
 
-_GEOLOGY = ("well_tie", "rock_physics", "zone", "screening", "inversion", "gridding", "upscaling")
+_GEOLOGY = (
+    "well_tie",
+    "rock_physics",
+    "zone",
+    "screening",
+    "inversion",
+    "gridding",
+    "structural_uncertainty",
+    "upscaling",
+)
 STAGE = Stage(
     "history_matching",
     run,

@@ -7,14 +7,13 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from updip.formats.grid_dataset import CELLS, PERMEABILITIES
+from updip.formats.grid_dataset import CELLS, PERMEABILITIES, own_grid, structure_in
 from updip.numerics.geostats.normal_scores import NormalScores
 from updip.numerics.matching.level_sets import signed_distance
 from updip.tasks.matching_parameters import HistoryMatching, MatchedField
-from updip.tasks.member_calibration import BothGrids
+from updip.tasks.member_calibration import upscale_like
 from updip.tasks.member_rock import rock_of_scores
 from updip.tasks.member_simulation import simulate_plan
-from updip.tasks.member_upscaling import upscale_member
 from updip.tasks.runtime.datasets import Source
 
 _INPUTS = ("coarse_grid", "plan", "simulation_rock")
@@ -116,7 +115,7 @@ def try_state(space: Space, source: Source, periods: int | None) -> xr.Dataset:
     rock, extras = sources["simulation_rock"].member(int(state["origin"])).load(), {}
     if space.is_of_facies:
         fine = _geological(space, state)
-        rock = _upscaled(space, fine, rock)
+        rock = upscale_like(sources, fine, rock)
         extras = {"matched_facies": (tuple(f"fine_{each}" for each in CELLS), fine["facies"].values)}
     else:
         rock = _cells(space, state, rock)
@@ -144,22 +143,10 @@ def _geological(space: Space, state: xr.Dataset) -> xr.Dataset:
     facies[*statistics["well_cell"].values.T] = statistics["well_facies"].values
     for n, name in enumerate(space.properties):
         scores[int(name != "porosity")][active] = state["fields"].values[n]
-    rock = rock_of_scores(grid, statistics, facies, scores)
+    rock = rock_of_scores(own_grid(grid, first), statistics, facies, scores).assign(structure_in(first))
     for n, name in enumerate(space.properties):
         factor = rock[name].clip(*state["bounds"].values[n]) / rock[name]
         rock = rock.assign(
             {each: (rock[each] * factor).astype("f") for each in (PERMEABILITIES if name != "porosity" else [name])}
         )
     return rock
-
-
-def _upscaled(space: Space, fine: xr.Dataset, before: xr.Dataset) -> xr.Dataset:
-    """The member keeps its fingering, which would take longer to fit again than the member takes to simulate."""
-    sources, coarse = space.sources, space.sources["coarse_grid"].open()
-    if "owner" not in coarse:
-        return fine
-    rock = upscale_member(space.grid, coarse, fine)
-    if coarse.attrs["upscaling"]["method"] != "global":
-        return rock
-    grids = BothGrids(sources["grid"], sources["fine_plan"], sources["coarse_grid"], sources["plan"])
-    return grids.calibrated(fine, rock.assign(before[["fingering"]].data_vars) if "fingering" in before else rock)

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from updip.formats.grid_dataset import CELLS
+from updip.formats.grid_dataset import CELLS, own_grid
 from updip.numerics.grids.coarsening import block_numbers
 from updip.numerics.grids.global_upscaling import Network, calibrate_links
 from updip.numerics.grids.pseudo_curves import fit_fingering
 from updip.tasks.member_case import initial_state, member_case
+from updip.tasks.member_upscaling import upscale_member
 from updip.tasks.runtime.datasets import Source
 
 
@@ -25,7 +26,7 @@ class BothGrids:
 
     def calibrated(self, fine_rock: xr.Dataset, rock: xr.Dataset) -> xr.Dataset:
         """The coarse rock with its multipliers and `well_factor`, and with `fingering` unless it has that."""
-        fine_grid, grid, plan = self.fine.load(), self.coarse.load(), self.plan.load()
+        fine_grid, grid, plan = own_grid(self.fine.load(), fine_rock), self.coarse.load(), self.plan.load()
         fine, coarse = member_case(fine_grid, fine_rock, self.fine_plan.load()), member_case(grid, rock, plan)
         model, active = coarse.model, grid["active"].values
         block = (active.cumsum() - 1)[
@@ -57,3 +58,15 @@ def prepare_member(
     """The rock to simulate, with a standard normal number for each uncertain key."""
     found = grids.calibrated(fine_rock.load(), rock.load()) if grids else rock.load()
     return found.assign(deviate=xr.DataArray([*deviates.values()], {"key": [*deviates]})) if deviates else found
+
+
+def upscale_like(sources: Mapping[str, Source], fine: xr.Dataset, before: xr.Dataset) -> xr.Dataset:
+    """A changed member keeps its fingering, which would take longer to fit again than the member takes to simulate."""
+    coarse = sources["coarse_grid"].open()
+    if "owner" not in coarse:
+        return fine
+    rock = upscale_member(sources["grid"].open(), coarse, fine)
+    if coarse.attrs["upscaling"]["method"] != "global":
+        return rock
+    grids = BothGrids(sources["grid"], sources["fine_plan"], sources["coarse_grid"], sources["plan"])
+    return grids.calibrated(fine, rock.assign(before[["fingering"]].data_vars) if "fingering" in before else rock)

@@ -11,7 +11,7 @@ import xarray as xr
 
 from updip.formats.decks.unit_systems import SYSTEMS
 from updip.formats.decks.writing import BlackOil, Case
-from updip.formats.grid_dataset import face_multipliers, grid_file, rock_from_dataset
+from updip.formats.grid_dataset import face_multipliers, grid_file, own_grid, rock_from_dataset
 from updip.numerics.errors import InputError
 from updip.numerics.grids.corner_point import PINCH_OUT_M
 from updip.numerics.grids.geometry import corner_points, find_connections
@@ -99,7 +99,7 @@ def cells_at_rest(dataset: xr.Dataset, rock: xr.Dataset, parameters: Simulation)
 
 def member_case(dataset: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods: int | None = None) -> Case:
     """Of the whole plan, or of its first periods."""
-    parameters = Simulation.model_validate(plan.attrs["parameters"])
+    parameters, dataset = Simulation.model_validate(plan.attrs["parameters"]), own_grid(dataset, rock)
     if "deviate" in rock:
         dataset = _with_faults(dataset, parameters, rock)
         parameters = parameters.of_member(rock["deviate"].values.tolist())

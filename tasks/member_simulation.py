@@ -13,7 +13,7 @@ from updip.formats.decks.copying import write_with_rock
 from updip.formats.decks.reading import read_deck
 from updip.formats.decks.unit_systems import METRIC, UnitSystem
 from updip.formats.decks.writing import Case, write_deck
-from updip.formats.grid_dataset import CELLS
+from updip.formats.grid_dataset import CELLS, own_grid
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.simulation.production import Production
@@ -47,7 +47,7 @@ def simulate_plan(grid: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods:
     if parameters.engine == "opm-flow":
         found, dataset = _by_flow(case, parameters), xr.Dataset()
     else:
-        initial = initial_state(grid, case.model, case.equilibrium)
+        initial = initial_state(own_grid(grid, rock), case.model, case.equilibrium)
         longest = parameters.longest_step_days and parameters.longest_step_days * DAY
         result = simulate(case.model, initial, case.schedule, parameters.method, longest)
         found, dataset = result.vectors(), _diagnostics(result, case, plan)

@@ -4,14 +4,24 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-from updip.formats.grid_dataset import CELLS, face_multipliers, rock_from_dataset, rock_to_dataset
-from updip.numerics.grids.coarsening import block_numbers, block_sums, coarse_multipliers
+from updip.formats.grid_dataset import (
+    CELLS,
+    face_multipliers,
+    faults_from_dataset,
+    own_grid,
+    own_structure,
+    rock_from_dataset,
+    rock_to_dataset,
+)
+from updip.numerics.grids.coarsening import block_numbers, block_sums, coarse_faults, coarse_multipliers
 from updip.numerics.grids.upscaling import POWERS, permeability_tensor, power_mean, upscale_permeability
 
 
 def upscale_member(fine: xr.Dataset, coarse: xr.Dataset, rock: xr.Dataset) -> xr.Dataset:
     edges, method = [coarse[f"edges_{name}"].values for name in CELLS], coarse.attrs["upscaling"]["method"]
-    porosity, permeability = rock_from_dataset(rock)
+    fine = own_grid(fine, rock)
+    structure = _structure(fine, coarse, edges) if "shift" in rock else xr.Dataset()
+    coarse, (porosity, permeability) = own_grid(coarse, structure), rock_from_dataset(rock)
     volume = fine["bulk_volume"].values
     bulk = coarse["bulk_volume"].values
     pores = np.bincount(block_numbers(coarse["owner"].values, edges[2]).ravel(), (porosity * volume).ravel(), bulk.size)
@@ -37,4 +47,14 @@ def upscale_member(fine: xr.Dataset, coarse: xr.Dataset, rock: xr.Dataset) -> xr
     upscaled = rock_to_dataset(
         np.divide(pores.reshape(bulk.shape), bulk, out=np.zeros_like(bulk), where=bulk > 0), share * found
     )
-    return upscaled.assign({name: (CELLS, each.astype(np.float32)) for name, each in extras.items()})
+    upscaled = upscaled.assign({name: (CELLS, each.astype(np.float32)) for name, each in extras.items()})
+    return upscaled.assign(structure.data_vars)
+
+
+def _structure(fine: xr.Dataset, coarse: xr.Dataset, edges: list[np.ndarray]) -> xr.Dataset:
+    """The member's own, in the blocks that all members share."""
+    owner = coarse["owner"].values.ravel()
+    shift = [np.bincount(owner, each) / np.bincount(owner) for each in fine["shift"].values.reshape(-1, 2).T]
+    multipliers = [coarse_multipliers(fine[f"multiplier_{name}"].values, edges, n) for n, name in enumerate("ij")]
+    faults = coarse_faults(faults_from_dataset(fine), edges)
+    return own_structure(coarse, faults, multipliers, np.transpose(shift).reshape(*coarse["x"].shape, 2))

@@ -109,6 +109,6 @@ STAGE = Stage(
     "simulation",
     run,
     needs=("import_wells", "zone", "gridding", "upscaling"),
-    uses_if_present=("import_production",),
+    uses_if_present=("import_production", "structural_uncertainty"),
     seeded=True,
 )

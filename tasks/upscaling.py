@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from updip.formats.grid_dataset import faults_from_dataset, grid_from_dataset, grid_to_dataset
+from updip.formats.grid_dataset import faults_from_dataset, grid_from_dataset, grid_to_dataset, pore_volumes
 from updip.numerics.grids.coarsening import block_edges, coarse_multipliers, coarsen
 from updip.numerics.grids.layering import group_layers
 from updip.tasks.member_upscaling import upscale_member
@@ -57,7 +57,7 @@ def run(parameters: Upscaling, context: Context) -> Outcome:
     stored = context.scratch("coarse_rock", stack(upscaled))
     grid = coarse.open()
     before, after = (
-        (source.chunked()["porosity"].sel(member=list(upscaled)) * each["bulk_volume"]).sum(("i", "j", "k")).values
+        pore_volumes(each, source.chunked().sel(member=list(upscaled)))
         for source, each in ((rock, fine.open()), (stored, grid))
     )
     figures: dict[str, float | str] = {
@@ -100,4 +100,4 @@ def _coarsen(parameters: Upscaling, source: Source, samples: Sequence[Source]) -
     )
 
 
-STAGE = Stage("upscaling", run, needs=("gridding",))
+STAGE = Stage("upscaling", run, needs=("gridding",), uses_if_present=("structural_uncertainty",))

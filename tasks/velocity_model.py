@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 
 from updip.formats.volume import map_lattice
 from updip.numerics.errors import InputError
@@ -29,7 +30,7 @@ from updip.tasks.well_placement import (
 )
 
 _PLAUSIBLE = (300, 8000)
-_END_LENGTH = 100
+_END_LENGTH, _FAR_M = 100, 20_000
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class VelocityModel:
     """Over (inline, crossline, layer), without gaps."""
     wells: tuple[WellCurve, ...]
     bodies: Source | None = None
+    tomography: Source | None = None
     misties: tuple[Mistie, ...] = ()
 
     @classmethod
@@ -88,7 +90,17 @@ class VelocityModel:
         time = inputs["ties"].open()["time"].values if "ties" in inputs else log_times(wells)[0] if wells else []
         curves = tuple(_curve(wells.isel(well=n), each, datum, in_time) for n, each in enumerate(time))
         given = survey["z"].values + datum * (not in_time)
-        model = cls(parameters, inputs["seismic"], cube, given, in_time, bases, curves, inputs.get("geobodies"))
+        model = cls(
+            parameters,
+            inputs["seismic"],
+            cube,
+            given,
+            in_time,
+            bases,
+            curves,
+            inputs.get("geobodies"),
+            inputs.get("tomography"),
+        )
         misties = list[Mistie]()
         for layer, name in enumerate(each.well_top for each in parameters.layers):
             depths = wells["top_depth"].values[:, top_number(wells, name, "[depth_conversion]")] + datum if name else []
@@ -137,6 +149,8 @@ class VelocityModel:
     def _background(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         if self.cube:
             return self._from_cube(self.cube.open(), self._xy(i, j))
+        if self.tomography:
+            return self._from_tomography(self._xy(i, j))[0]
         if self.parameters.velocity == "checkshots":
             places = np.array([each.place(self.given.mean()) for each in self.wells])
             return _by_nearness(places, self._xy(i, j)) @ np.concatenate([each.at(self.given) for each in self.wells])
@@ -166,6 +180,25 @@ class VelocityModel:
         if not speeds:
             raise InputError(f"No well gives a velocity for layer {layer + 1} of [depth_conversion]. Give it one.")
         return _by_nearness(np.array(places), xy) @ speeds
+
+    def _from_tomography(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With whether its rays reach each sample. Beyond them, the nearest velocity holds."""
+        assert self.tomography
+        found = self.tomography.open()
+        lattice, z = require_coordinates(map_lattice(found)), found["z"].values
+        places = np.broadcast_arrays(*np.array(lattice.to_index(*xy.T))[..., None], np.arange(z.size))
+        velocity = ndimage.map_coordinates(found["velocity"].values, places, order=1, mode="nearest")
+        depth = np.r_[z, z[-1] + _FAR_M]
+        time = through_velocities(depth, np.column_stack([velocity, velocity[:, -1]]), "interval", False)
+        other = read_rows(self.given, *((time, depth) if self.in_time else (depth, time)))
+        level = (other if self.in_time else self.given) / z[1]
+        places = np.broadcast_arrays(places[0][:, :1], places[1][:, :1], level)
+        return other, ndimage.map_coordinates(found["covered"].values, places, order=0, mode="grid-constant")
+
+    def share_without_rays(self) -> float:
+        """Of the seismic's samples, for tomography."""
+        i, j = np.meshgrid(*(np.linspace(0, size - 1, 20) for size in self.bases.shape[:2]))
+        return 1 - float(self._from_tomography(self._xy(i.ravel(), j.ravel()))[1].mean())
 
     def _from_cube(self, cube: xr.Dataset, xy: np.ndarray) -> np.ndarray:
         """Bilinear between the cube's live traces."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from updip.formats.grid_dataset import faults_from_dataset
+from updip.formats.grid_dataset import faults_from_dataset, own_grid
 from updip.numerics.simulation.fluids import properties_at
 from updip.tasks.member_case import cells_at_rest, initial_state, with_initial_state
 from updip.tasks.runtime.context import Context
@@ -43,13 +43,14 @@ def run(parameters: Simulation, context: Context) -> Outcome:
 def _measure(parameters: Simulation, inputs: Mapping[str, Source], seed: int | None) -> Outcome:
     grid, rocks = inputs["grid"].load(), inputs["rock"].open()
     parameters, active, (block, names) = with_initial_state(parameters, grid), grid["active"].values, _blocks(grid)
-    shape, bulk = (grid.sizes["zone"], len(names)), grid["bulk_volume"].values[active]
+    shape = grid.sizes["zone"], len(names)
     part, rows = (grid["layer_zone"].values * len(names) + block[:, :, None])[active], []
     labels = {name: label for name, label in _LABELS.items() if name != "sand" or "facies" in rocks}
     for member in rocks["member"].values:
         own = parameters.of_member([*parameters.deviates(seed, member).values()])
-        model, rest = cells_at_rest(grid, rock := rocks.sel(member=member), own)
-        state, fluids = initial_state(grid, model, rest), model.fluids[0]
+        moved = own_grid(grid, rock := rocks.sel(member=member))
+        (model, rest), bulk = cells_at_rest(moved, rock, own), moved["bulk_volume"].values[active]
+        state, fluids = initial_state(moved, model, rest), model.fluids[0]
         swelling = 1 + fluids.rock_compressibility * (state.pressure - fluids.rock_reference_pressure)
         oil = (
             model.pore_volume * swelling * (1 - state.saturation) * properties_at(fluids.non_wetting, state.pressure)[0]
@@ -82,4 +83,4 @@ def _blocks(grid: xr.Dataset) -> tuple[np.ndarray, list[str]]:
     return np.minimum(np.argsort(np.argsort(-sizes, kind="stable")), count - 1)[block], names
 
 
-STAGE = Stage("volumes", run, needs=("gridding",), seeded=True)
+STAGE = Stage("volumes", run, needs=("gridding",), uses_if_present=("structural_uncertainty",), seeded=True)

@@ -68,10 +68,15 @@ def coarse_multipliers(
     return np.add.reduceat(weights * faces / resistance, edges[2][:-1], 2) / np.add.reduceat(weights, edges[2][:-1], 2)
 
 
-def coarsen(grid: CornerPointGrid, faults: FaultFaces, edges: Edges) -> Coarsening:
-    """The coarse pillars are some of the fine ones."""
+def coarse_faults(faults: FaultFaces, edges: Edges) -> FaultFaces:
     coarse = FaultFaces(*(_across_blocks(each, edges, n, np.maximum) for n, each in enumerate(faults.by_axis)))
     coarse.along_i[-1] = coarse.along_j[:, -1] = 0
+    return coarse
+
+
+def coarsen(grid: CornerPointGrid, faults: FaultFaces, edges: Edges) -> Coarsening:
+    """The coarse pillars are some of the fine ones."""
+    coarse = coarse_faults(faults, edges)
     (owner, displaced), shape = _owners(faults, edges), tuple(each.size - 1 for each in edges)
     centres, weight = grid.corners.mean(axis=(3, 4)), np.where(displaced, 1e-3, 1).ravel()
     boundaries = np.concatenate([centres[..., 0], centres[:, :, -1:, 1]], axis=2)[:, :, edges[2]].reshape(

@@ -10,6 +10,9 @@ from updip.numerics.inversion.grid_inversion import invert_grid
 from updip.numerics.inversion.impedance_model import Convolution, InversionWeights
 from updip.numerics.inversion.layer_inversion import invert_layers
 from updip.numerics.inversion.log_conditioning import backus_average
+from updip.numerics.inversion.ray_bending import LinearVelocity, refracted_times
+from updip.numerics.inversion.reflection_tomography import Layer, invert_reflections
+from updip.numerics.inversion.refraction_tomography import invert_refractions
 from updip.numerics.inversion.rock_types import RockType, predict_rock
 from updip.numerics.inversion.spatial_resampling import rejection_sample
 from updip.numerics.inversion.time_depth import calibrate_sonic
@@ -22,7 +25,9 @@ __all__ = [
     "Convolution",
     "InversionProblem",
     "InversionWeights",
+    "Layer",
     "Likelihood",
+    "LinearVelocity",
     "PoreFluid",
     "RockType",
     "Wavelet",
@@ -37,7 +42,10 @@ __all__ = [
     "convergence",
     "invert_grid",
     "invert_layers",
+    "invert_reflections",
+    "invert_refractions",
     "predict_rock",
+    "refracted_times",
     "rejection_sample",
     "substitute_fluid",
     "tie_wells",

@@ -6,17 +6,23 @@ from updip.numerics.structure.extrema import find_extrema
 from updip.numerics.structure.fault_displacement import measure_displacement
 from updip.numerics.structure.fault_geometry import find_systems, measure_fault
 from updip.numerics.structure.fault_mesh import FaultMesh
+from updip.numerics.structure.fault_patterns import sample_patterns
 from updip.numerics.structure.fault_surfaces import SurfaceRules, extract_faults
 from updip.numerics.structure.fault_traces import FaultFaces
+from updip.numerics.structure.hexagons import covering_hexagons
 from updip.numerics.structure.horizons import extract_horizons
+from updip.numerics.structure.pattern_evidence import weigh_evidence
+from updip.numerics.structure.pattern_prior import PatternPrior
 from updip.numerics.structure.waveform_classes import WaveformClasses
 
 __all__ = [
     "AntControls",
     "FaultFaces",
     "FaultMesh",
+    "PatternPrior",
     "SurfaceRules",
     "WaveformClasses",
+    "covering_hexagons",
     "extract_bodies",
     "extract_faults",
     "extract_horizons",
@@ -24,4 +30,6 @@ __all__ = [
     "find_systems",
     "measure_displacement",
     "measure_fault",
+    "sample_patterns",
+    "weigh_evidence",
 ]

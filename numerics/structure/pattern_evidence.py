@@ -1,0 +1,133 @@
+"""What seismic and wells say about the step between neighbouring pixels (Borgos, Omre and Townsend 2000, §4).
+
+The paper's pseudo-likelihood predicts each trace from 24 others. Here each is predicted from one neighbour, with the
+correlation taken from the two. The likelihood is then a sum over edges, which is tabulated once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, stats
+from scipy.spatial import KDTree
+from scipy.special import logsumexp, softmax
+
+from updip.numerics.structure.hexagons import Hexagons
+
+LEVELS = 8
+"""Heights are whole numbers of these in a sample."""
+_HIGHEST_LIKENESS, _STEEPEST = 0.98, 2
+_BLURRED = 0.3
+"""The share of faults that lean or are so blurred that they look like a ramp."""
+_AROUND, _LOSS_AT_FAULTS = 60, (2, 2)
+"""The mean and the scale of the loss, in those of unfaulted edges."""
+
+
+class Evidence(NamedTuple):
+    """A step is the second pixel's height less the first's. Each table's middle is for the step that is expected."""
+
+    expected: np.ndarray
+    """Over (edge): the step that the local dip gives."""
+    seismic: np.ndarray
+    """Log likelihoods over (edge, whether it is a fault, step)."""
+    well_pixels: np.ndarray
+    """Rows of the two pixels of a pair of wells."""
+    wells: np.ndarray
+    """Over (pair, step), around 0. The ends hold for larger steps."""
+
+
+def likelihoods(first: np.ndarray, second: np.ndarray, reach: int, independent: float) -> np.ndarray:
+    """Over (pair, level): for the second trace to lie that much deeper. `independent` is per sample."""
+    size, lags = first.shape[1], np.arange(-reach, reach + 1)
+    fine = ndimage.zoom(np.eye(size), (1, ((size - 1) * LEVELS + 1) / size), order=3, mode="mirror")
+    second, table = second @ fine, np.zeros((len(first), lags.size), np.float32)
+    for n, lag in enumerate(lags):
+        at = LEVELS * np.arange(size) + lag
+        a, b = first[:, (both := (at >= 0) & (at < fine.shape[1]))], second[:, at[both]]
+        likeness = np.maximum((a * b).sum(axis=1), 0) ** 2 / ((a * a).sum(axis=1) * (b * b).sum(axis=1) + 1e-30)
+        table[:, n] = -max(independent * both.sum() - 1, 0) / 2 * np.log1p(-_HIGHEST_LIKENESS * likeness)
+    return table
+
+
+def independent_share(traces: np.ndarray) -> float:
+    """Of the samples in a correlation, by Bartlett's formula."""
+    power = (np.abs(np.fft.fft(traces.reshape(-1, traces.shape[-1]), 2 * traces.shape[-1])) ** 2).mean(axis=0)
+    return float(power.mean() ** 2 / (power**2).mean())
+
+
+def local_dips(amplitude: np.ndarray, width: int) -> np.ndarray:
+    """Over (i, j, axis), in levels per trace. A median of the neighbours' shifts does not see a fault."""
+    dips, reach = [], _STEEPEST * LEVELS
+    for each in (amplitude, amplitude.swapaxes(0, 1)):
+        first, second = (part.reshape(-1, each.shape[2]) for part in (each[:-1], each[1:]))
+        table = likelihoods(first, second, reach, 1)
+        shift = np.where(table.any(axis=1), table.argmax(axis=1) - reach, 0).reshape(len(each) - 1, -1)
+        median = ndimage.median_filter(np.pad(shift, ((0, 1), (0, 0)), "edge"), width)
+        dips.append(ndimage.gaussian_filter(median.astype(float), width / 6))
+    return np.dstack([dips[0], dips[1].T])
+
+
+def weigh_evidence(
+    image: Hexagons, amplitude: np.ndarray, largest_throw: float, wells: np.ndarray, reflectivity: np.ndarray
+) -> Evidence:
+    """`wells` are rows of places among the traces, and `reflectivity` their logs at the same samples.
+
+    Between two centres the layers ramp evenly, or with a fault they jump within about a trace of the edge.
+    """
+    if not np.isfinite(amplitude).all() or not amplitude.any():
+        raise ValueError("the amplitudes must be finite, and not all zero")
+    starts, stops = image.centres[image.edge_pixels].swapaxes(0, 1)
+    spacing, reach = image.spacing, round(largest_throw * LEVELS)
+    dips, independent = local_dips(amplitude, max(15, 2 * round(spacing) + 1)), independent_share(amplitude)
+    last, lines = np.subtract(amplitude.shape[:2], 1), int(np.ceil(spacing / np.sqrt(3)))
+    dip = dips[*np.rint((starts + stops) / 2).clip(0, last).astype(int).T]
+    pairs, steps = max(int(spacing * np.sqrt(0.75) + 1e-6), 1), np.arange(-reach, reach + 1)
+    table, margin = np.zeros((len(starts), 2, steps.size)), reach + 2 * _STEEPEST * LEVELS
+    nearness = softmax(-((((np.arange(pairs) + 0.5) / pairs - 0.5) * spacing) ** 2) / 2)[:, None, None]
+    counted = np.zeros(len(starts))
+    for aside in (np.arange(lines) + 0.5) / lines - 0.5:
+        origin = starts + aside * np.diff(image.segments, axis=1)[:, 0]
+        stations = [np.rint(origin + (stops - starts) * n / pairs).astype(int) for n in range(pairs + 1)]
+        jumps = np.zeros((pairs, *table[:, 0].shape))
+        for jump, a, b in zip(jumps, stations, stations[1:], strict=False):
+            own = likelihoods(amplitude[*a.clip(0, last).T], amplitude[*b.clip(0, last).T], margin, independent)
+            own *= ((np.minimum(a, b) >= 0) & (np.maximum(a, b) <= last)).all(axis=1, keepdims=True)
+            counted += own.any(axis=1)
+            usual = margin + ((b - a) * dip).sum(axis=1, keepdims=True)
+            share = ((b - a) * (stops - starts)).sum(axis=1, keepdims=True) / spacing**2
+            table[:, 0] += _at(own, usual + share * steps)
+            table[:, 1] += (unbroken := _at(own, usual))
+            jump += _at(own, usual + steps) - unbroken
+        table[:, 1] += logsumexp(jumps, 0, nearness)
+    table[:, 1] = np.logaddexp(table[:, 1] + np.log1p(-_BLURRED), table[:, 0] + np.log(_BLURRED))
+    table[:, 1] += _breaks(table[:, 0].max(axis=1), counted, (starts + stops) / 2)[:, None]
+    expected = np.rint(((stops - starts) * dip).sum(axis=1)).astype(np.int64)
+    return Evidence(expected, table, *_between_wells(image, wells, reflectivity))
+
+
+def _breaks(fit: np.ndarray, pairs: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The log odds of a fault, from how much worse than at the edges around it even the best ramp fits.
+
+    A real fault also destroys the likeness of the traces beside it, which no shift restores.
+    """
+    odds, seen = np.zeros(fit.size), pairs > 0
+    fit = fit[seen] / pairs[seen]
+    around = KDTree(places[seen]).query(places[seen], np.arange(min(_AROUND, fit.size)) + 1)[1]
+    loss = np.median(fit[around], axis=1) - fit
+    loss /= 1.48 * np.median(np.abs(loss)) + 1e-9
+    odds[seen] = stats.t.logpdf(loss, 8, *_LOSS_AT_FAULTS) - stats.t.logpdf(loss.clip(0), 8)
+    return odds
+
+
+def _at(table: np.ndarray, places: np.ndarray) -> np.ndarray:
+    return np.take_along_axis(table, np.rint(places).astype(int).clip(0, table.shape[1] - 1), 1)
+
+
+def _between_wells(image: Hexagons, wells: np.ndarray, reflectivity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each well is predicted from the nearest before it."""
+    if len(wells) < 2:
+        return np.zeros((0, 2), np.int64), np.zeros((0, 1))
+    pixel = np.linalg.norm(wells[:, None] - image.centres, axis=2).argmin(axis=1)
+    before = [np.linalg.norm(wells[:n] - wells[n], axis=1).argmin() for n in range(1, len(wells))]
+    reach = (reflectivity.shape[1] - 1) * LEVELS
+    table = likelihoods(reflectivity[before], reflectivity[1:], reach, independent_share(reflectivity))
+    return np.column_stack([pixel[before], pixel[1:]]), table.astype(float)
