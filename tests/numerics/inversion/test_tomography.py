@@ -20,9 +20,9 @@ def test_reflections_give_the_part_that_varies_along_the_line(noise, largest):
     assert relative(found, recoverable(true)) < largest < relative(found, true)
 
 
-def test_a_dipping_reflector_and_a_slow_lens_above_it_are_found():
+def test_a_dipping_reflector_and_a_slow_and_a_fast_lens_above_it_are_found():
     def lens(x, z):
-        return 0.05 * np.exp(-((x - 0.5) ** 2) - (z - 1) ** 2)
+        return 0.1 * (x - 0.5) * np.exp(-((x - 0.5) ** 2) - (z - 1) ** 2)
 
     layer, stations = Layer(2, 2.5, 0.15), np.linspace(-5, 5, 51)
     source, receiver, time = reflections(lambda x, z: 0 * x, layer, stations)
