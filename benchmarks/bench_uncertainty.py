@@ -1,4 +1,4 @@
-"""Fault patterns and tomography on their publications' examples, and the honesty of the range from seismic to forecast."""
+"""Fault patterns and tomography on their published examples, and the honesty of the range from seismic to forecast."""
 
 import os
 import runpy
