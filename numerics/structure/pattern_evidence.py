@@ -16,8 +16,12 @@ from updip.numerics.structure.hexagons import Hexagons
 LEVELS = 8
 """Heights are whole numbers of these in a sample."""
 _HIGHEST_LIKENESS, _STEEPEST = 0.98, 2
-_BLURRED = 0.3
-"""The share of faults that lean or are so blurred that they look like a ramp."""
+_UPRIGHT, _BLURRED, _LEANING = 0.7, 0.2, 0.1
+"""The shares of the kinds of faults. A blurred one looks like a ramp."""
+_LEANS = 0.08 * np.array([-4, -3, -2, -1, 1, 2, 3, 4])
+"""In traces per sample."""
+_GAP = 3
+"""The traces between the two sides of a leaning fault."""
 _AROUND, _LOSS_AT_FAULTS = 60, (2, 2)
 """The mean and the scale of the loss, in those of unfaulted edges."""
 
@@ -72,6 +76,7 @@ def weigh_evidence(
     """`wells` are rows of places among the traces, and `reflectivity` their logs at the same samples.
 
     Between two centres the layers ramp evenly, or with a fault they jump within about a trace of the edge.
+    A leaning fault gains what a shift adds to the likeness of two traces that lean with it.
     """
     if not np.isfinite(amplitude).all() or not amplitude.any():
         raise ValueError("the amplitudes must be finite, and not all zero")
@@ -83,7 +88,7 @@ def weigh_evidence(
     pairs, steps = max(int(spacing * np.sqrt(0.75) + 1e-6), 1), np.arange(-reach, reach + 1)
     table, margin = np.zeros((len(starts), 2, steps.size)), reach + 2 * _STEEPEST * LEVELS
     nearness = softmax(-((((np.arange(pairs) + 0.5) / pairs - 0.5) * spacing) ** 2) / 2)[:, None, None]
-    counted = np.zeros(len(starts))
+    counted, leaning = np.zeros(len(starts)), np.zeros((_LEANS.size, *table[:, 0].shape))
     for aside in (np.arange(lines) + 0.5) / lines - 0.5:
         origin = starts + aside * np.diff(image.segments, axis=1)[:, 0]
         stations = [np.rint(origin + (stops - starts) * n / pairs).astype(int) for n in range(pairs + 1)]
@@ -96,12 +101,29 @@ def weigh_evidence(
             share = ((b - a) * (stops - starts)).sum(axis=1, keepdims=True) / spacing**2
             table[:, 0] += _at(own, usual + share * steps)
             table[:, 1] += (unbroken := _at(own, usual))
+            leaning += unbroken
             jump += _at(own, usual + steps) - unbroken
         table[:, 1] += logsumexp(jumps, 0, nearness)
-    table[:, 1] = np.logaddexp(table[:, 1] + np.log1p(-_BLURRED), table[:, 0] + np.log(_BLURRED))
+        normal, middles = (stops - starts) / spacing, origin + (stops - starts) / 2
+        usual = margin + _GAP * (normal * dip).sum(axis=1, keepdims=True)
+        upright, *aslant = (
+            _at(likelihoods(*_aslant(amplitude, middles, normal, lean), margin, independent), usual + steps)
+            for lean in (0, *_LEANS)
+        )
+        leaning += np.array(aslant) - np.maximum(upright[:, [reach]], np.array(aslant)[:, :, [reach]])
+    kinds = [table[:, 1], table[:, 0], logsumexp(leaning, 0, 1 / _LEANS.size)]
+    table[:, 1] = logsumexp(kinds, 0, np.reshape([_UPRIGHT, _BLURRED, _LEANING], (3, 1, 1)))
     table[:, 1] += _breaks(table[:, 0].max(axis=1), counted, (starts + stops) / 2)[:, None]
     expected = np.rint(((stops - starts) * dip).sum(axis=1)).astype(np.int64)
     return Evidence(expected, table, *_between_wells(image, wells, reflectivity))
+
+
+def _aslant(amplitude: np.ndarray, middles: np.ndarray, normal: np.ndarray, lean: float) -> list[np.ndarray]:
+    """The traces on either side of planes that lean through these places. They are zero outside the slab."""
+    level = np.arange(amplitude.shape[2])
+    drift = lean * (level - level.mean())
+    places = (middles.T[:, :, None] + normal.T[:, :, None] * (side * _GAP / 2 + drift) for side in (-1, 1))
+    return [ndimage.map_coordinates(amplitude, [i, j, np.broadcast_to(level, i.shape)], order=1) for i, j in places]
 
 
 def _breaks(fit: np.ndarray, pairs: np.ndarray, places: np.ndarray) -> np.ndarray:

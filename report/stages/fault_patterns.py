@@ -15,7 +15,8 @@ def pictures(data: Data) -> list[Picture]:
         (first + step * (found[f"{name}_index"].values - found.attrs["first_trace"]))[..., ::-1]
         for name in ("edge", "pixel")
     )
-    i, unit = int(found["fault_probability"].values.sum(axis=1).argmax()), found["middle"].units
+    # The most faulted inline may run along a fault, and not across it.
+    i, unit = found["fault_probability"].values.sum(axis=1).argsort()[3 * len(lines[0]) // 4], found["middle"].units
     figure, [(chance, tracked, one)] = panels(1, 3, 4.4)
     grey = {"cmap": "gray", **amplitude_limits(found["amplitude"])}
     for axes in (chance, tracked):
