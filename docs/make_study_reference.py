@@ -40,7 +40,7 @@ def _tables(model: type[BaseModel], prefix: str, heading: str, seen: dict[type, 
                 if field.is_required()
                 else "-"
                 if field.default is None
-                else f"`{json.dumps(field.default)}`"
+                else f"`{json.dumps(field.get_default(call_default_factory=True))}`"
             )
             choices = typing.get_args(field.annotation) if typing.get_origin(field.annotation) is typing.Literal else ()
             listed = f" One of {', '.join(f'`{each}`' for each in choices)}." if choices else ""
