@@ -38,6 +38,10 @@ deployments:
   - <<: *deployment
     entrypoint: updip.flows.study_flows.forecast_from_voxels
   - <<: *deployment
+    entrypoint: updip.flows.study_flows.mesh_seismic
+  - <<: *deployment
+    entrypoint: updip.flows.study_flows.measure_diffusion
+  - <<: *deployment
     entrypoint: updip.flows.study_flows.rank_storage_models
   - <<: *deployment
     entrypoint: updip.flows.study_flows.demo

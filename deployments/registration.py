@@ -33,6 +33,8 @@ _FLOWS = (
     study_flows.forecast_ensemble,
     study_flows.match_history,
     study_flows.forecast_from_voxels,
+    study_flows.mesh_seismic,
+    study_flows.measure_diffusion,
     study_flows.rank_storage_models,
 )
 

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
         forecast_from_voxels,
         interpret,
         match_history,
+        measure_diffusion,
+        mesh_seismic,
         rank_storage_models,
         run_study,
     )
@@ -30,6 +32,8 @@ __all__ = [
     "interpret",
     "load_study",
     "match_history",
+    "measure_diffusion",
+    "mesh_seismic",
     "rank_storage_models",
     "run_study",
     "simulate_deck",

@@ -18,6 +18,7 @@ from updip.formats.forecast_csv import write_forecast, write_members, write_volu
 from updip.formats.grid_dataset import grid_file, own_grid
 from updip.formats.gslib import write_gslib
 from updip.formats.map_frame import MapFrame
+from updip.formats.mesh_dataset import write_cells
 from updip.formats.production.history import SUMMARY_SUFFIXES, write_production
 from updip.formats.segy.writing import write_segy
 from updip.formats.surfaces.bodies import BODY_SUFFIXES, write_bodies
@@ -51,7 +52,7 @@ class Export:
 
 
 def exports_of(data: Data) -> dict[str, Export]:
-    return dict(each for find in (_volumes, _surfaces, _grids, _curves, _images) for each in find(data))
+    return dict(each for find in (_volumes, _surfaces, _grids, _meshes, _curves, _images) for each in find(data))
 
 
 def _volume_writers(survey: xr.Dataset, variable: str) -> dict[str, Writer]:
@@ -144,6 +145,13 @@ def _write_grid(grid: xr.Dataset, path: Path, cells: xr.Dataset) -> None:
         write_egrid(path, content.grid)
     else:
         write_mesh(path, grid_mesh(content.grid, content.properties))
+
+
+def _meshes(data: Data) -> Iterator[tuple[str, Export]]:
+    if "mesh" in data:
+        write = partial(write_cells, metres_per_map_unit=MapFrame.of(data["mesh"].attrs).metres_per_map_unit)
+        mesh = data["mesh"].assign(data.get("mesh_flow", xr.Dataset()).data_vars)
+        yield "mesh", Export(mesh, dict.fromkeys((".vtu", ".vtk"), write))
 
 
 def _curves(data: Data) -> Iterator[tuple[str, Export]]:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from updip.flows.geobody_checks import check_on_survey
+from updip.flows.mesh_checks import check_mesh_on_survey
 from updip.flows.results_folder import check_output_folder
 from updip.flows.storage_checks import check_storage
 from updip.flows.study import Study
@@ -53,6 +54,7 @@ _TABLES = {
     "geobodies": "[[geobodies]]",
     **{name: f"[{name}]" for name in ("seismic_facies", "facies_calibration", "segmentation", "voxel_model")},
     **{name: f"[{name}]" for name in ("tomography", "fault_patterns", "structural_uncertainty")},
+    **{name: f"[{name}]" for name in ("mesh", "mesh_flow", "ader_flood")},
     "spread_sources": "[structural_uncertainty]",
     "development_plans": "[[plans]]",
     **dict.fromkeys(("import_deck", "deck_members"), "[deck]"),
@@ -73,6 +75,8 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     replaced = [stage.replaces for stage in stages.values()]
     if study.voxel_model and until in ("zone", "screening", "inversion"):
         raise InputError(f"The study does not run {until}, because [voxel_model] takes its place.")
+    if until == "meshing" and not study.mesh:
+        raise InputError("The study has no [mesh]. Add that table.")
     if (
         not stages
         or until not in (None, *GROUPS, "history_matching", *stages, *replaced)
@@ -114,6 +118,7 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
     _check_other_inputs(study, stages, geometry)
     _check_interpretation(study, stages, geometry, wells)
     check_on_survey(study, stages, geometry)
+    check_mesh_on_survey(study, stages, geometry)
     if study.fault_patterns and "fault_patterns" in stages:
         slab_box(study.fault_patterns, geometry)
     if wells is not None and "well_tie" in stages:

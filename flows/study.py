@@ -7,7 +7,9 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from updip.flows.geobody_checks import check_tables
+from updip.flows.mesh_checks import check_mesh_tables
 from updip.flows.schedules import Schedule
+from updip.tasks.ader_flood import AderFlood
 from updip.tasks.ant_parameters import AntTracking
 from updip.tasks.attribute_maps import AttributeMap, AttributeMaps
 from updip.tasks.attribute_parameters import Attributes
@@ -29,6 +31,7 @@ from updip.tasks.import_production import History, Production
 from updip.tasks.import_seismic import Seismic
 from updip.tasks.inversion_parameters import Inversion
 from updip.tasks.matching_parameters import HistoryMatching
+from updip.tasks.mesh_parameters import Mesh, MeshFlood, MeshFlow
 from updip.tasks.named_horizons import NamedHorizon, NamedHorizons
 from updip.tasks.pattern_parameters import FaultPatterns, StructuralUncertainty
 from updip.tasks.precondition import Precondition
@@ -56,7 +59,7 @@ _STORAGE_NEEDS = {
     **dict.fromkeys(("storage_ranking", "storage_matching"), ("storage_flow", "time_lapse")),
 }
 _OF_ANY_STUDY = ("name", "seed", "cluster", "schedules", "tomography", "storage_grid", "time_lapse", *_STORAGE_NEEDS)
-_BESIDE_A_DECK = (*_OF_ANY_STUDY, "least_members", "deck", "production", "history_matching", "plans")
+_BESIDE_A_DECK = (*_OF_ANY_STUDY, "least_members", "deck", "production", "history_matching", "plans", "ader_flood")
 
 
 class Study(Parameters):
@@ -96,6 +99,8 @@ class Study(Parameters):
     rock_physics: RockPhysics = RockPhysics()
     impedance: Impedance | None = None
     facies_calibration: FaciesCalibration | None = None
+    mesh: Mesh | None = None
+    mesh_flow: MeshFlow | None = None
     voxel_model: VoxelModel | None = None
     zone: Zone = Zone()
     fault_patterns: FaultPatterns | None = None
@@ -105,6 +110,7 @@ class Study(Parameters):
     structural_uncertainty: StructuralUncertainty | None = None
     upscaling: Upscaling = Upscaling()
     simulation: Simulation = Simulation()
+    ader_flood: AderFlood | None = None
     history_matching: HistoryMatching = HistoryMatching()
     plans: tuple[DevelopmentPlan, ...] = ()
     storage_grid: StorageGrid | None = None
@@ -163,6 +169,7 @@ class Study(Parameters):
         self._check_voxels()
         self._check_structure()
         check_tables(self)
+        check_mesh_tables(self)
         if not self.wells and (self.impedance or (self.depth_conversion and self.depth_conversion.needs_wells)):
             raise ValueError(f"{'[impedance]' if self.impedance else 'this [depth_conversion]'} needs [[wells]]")
         if self.inversion.data == "impedance" and not self.impedance:
@@ -239,6 +246,7 @@ class Study(Parameters):
             (f"the map {each.name}", end) for each in self.attribute_maps for end in (each.horizon, each.base_horizon)
         ]
         wanted += [("[fault_patterns]", self.fault_patterns and self.fault_patterns.horizon)]
+        wanted += [("[mesh]", each) for each in (self.mesh and self.mesh.horizons) or ()]
         wanted += [("[impedance]", each) for each in (self.impedance.horizons_used if self.impedance else ())]
         wanted += [("[depth_conversion]", each.horizon) for each in (self.depth_conversion or DepthConversion()).layers]
         wanted += [("[[gridding.zones]]", each.base_horizon) for each in self.gridding.zones]
@@ -310,6 +318,9 @@ class Study(Parameters):
                 return Geobodies(geobodies=self.geobodies) if self.geobodies else None
             case "voxel_model" if self.voxel_model:
                 return VoxelEnsemble(**dict(self.voxel_model), members=self.inversion.members)
+            case "mesh_flow" if self.mesh_flow:
+                fluids = {name: getattr(self.simulation, name) for name in ("oil", "water", "relative_permeability")}
+                return MeshFlood(**dict(self.mesh_flow), **fluids)
             case "zone" if self.voxel_model:
                 return None
             case "import_deck":

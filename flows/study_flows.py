@@ -101,6 +101,12 @@ forecast_ensemble = _part(
 match_history = _part(
     "match_history", "history match", "history_matching", "The ensemble matched to production, and its forecast."
 )
+mesh_seismic = _part(
+    "mesh_seismic", "meshing", "meshing", "A mesh that follows faults and horizons, and a flood on it."
+)
+measure_diffusion = _part(
+    "measure_diffusion", "high-order flood", "ader_flood", "A layer's flood by ADER, beside the first-order one."
+)
 rank_storage_models = _part(
     "rank_storage_models", "CO2 storage", "storage", "Plumes of CO2, ranked against time-lapse seismic."
 )

@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from updip.flows.geobody_checks import volumes_named
+from updip.flows.mesh_checks import mesh_needs
 from updip.flows.study import Study
 from updip.numerics.errors import InputError
 from updip.tasks import (
+    ader_flood,
     ant_tracking,
     attribute_maps,
     attributes,
@@ -32,6 +34,8 @@ from updip.tasks import (
     import_seismic,
     import_wells,
     inversion,
+    mesh,
+    mesh_flow,
     named_horizons,
     precondition,
     rock_physics,
@@ -62,6 +66,7 @@ _IMPORTS = (import_seismic, import_wells, import_production, import_horizons, im
 _EXTRACTION = (precondition, attributes, ant_tracking, fault_displacement, extrema)
 _ANALYSIS = (named_horizons, fault_analysis, bodies, attribute_maps, seismic_facies, segmentation, geobodies)
 _ROCK = (tomography, depth_conversion, rock_physics, impedance, rock_prediction, facies_calibration)
+_MESHES = (mesh, mesh_flow)
 _RESERVOIR = (
     zone,
     fault_patterns,
@@ -75,15 +80,16 @@ _RESERVOIR = (
     simulation,
     spread_sources,
     deck_members,
+    ader_flood,
     history_matching,
     development_plans,
 )
 _STORAGE = (storage_grid, time_lapse, storage_flow, storage_seismic, storage_ranking, storage_matching)
 STAGES: dict[str, Stage] = {
     each.STAGE.name: each.STAGE
-    for each in (*_IMPORTS, *_EXTRACTION, well_tie, *_ANALYSIS, *_ROCK, *_RESERVOIR, *_STORAGE)
+    for each in (*_IMPORTS, *_EXTRACTION, well_tie, *_ANALYSIS, *_ROCK, *_MESHES, *_RESERVOIR, *_STORAGE)
 }
-GROUPS = {"import": _IMPORTS, "interpretation": _ANALYSIS, "storage": _STORAGE}
+GROUPS = {"import": _IMPORTS, "interpretation": _ANALYSIS, "meshing": _MESHES, "storage": _STORAGE}
 """Names that stand for several stages."""
 
 
@@ -126,6 +132,10 @@ def _needs(name: str, study: Study | None) -> tuple[str, ...]:
         case "fault_patterns" if patterns := study.fault_patterns:
             needs += ["zone"] * patterns.follows_reservoir + horizons * (patterns.horizon is not None)
             needs += ["import_wells", "well_tie"] * (bool(study.wells) and study.cube.domain != "depth")
+        case "mesh" if study.mesh and study.mesh.features == "interpretation":
+            needs += ["fault_analysis", *horizons]
+        case "mesh" | "mesh_flow":
+            needs += mesh_needs(study, name)
         case "structural_uncertainty" if study.structural_uncertainty and study.structural_uncertainty.faults:
             needs += ["fault_patterns"]
         case "voxel_model" if study.voxel_model and study.voxel_model.use_facies is not False and study.seismic_facies:

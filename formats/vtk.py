@@ -5,7 +5,7 @@ import struct
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
@@ -16,19 +16,21 @@ from updip.numerics.grids.corner_point import CornerPointGrid
 from updip.numerics.grids.geometry import corner_points
 from updip.numerics.lattice import Lattice
 
-_CELL_TYPES = {3: 5, 8: 12}
+_CELL_TYPES = {3: 5, 4: 10, 8: 12, "polygon": 7, "polyhedron": 42}
 _START = '<?xml version="1.0"?>\n<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """Triangles or hexahedra."""
+    """Triangles, tetrahedra or hexahedra, unless it has a `kind`."""
 
     points: np.ndarray
     """Rows of x, y, and depth or time."""
     cells: np.ndarray
     values: Mapping[str, np.ndarray] = field(default_factory=dict)
     """One for each cell."""
+    kind: Literal["polygon", "polyhedron"] | None = None
+    """Its rows are padded with -1. A polyhedron's has its number of faces, and then each one's size and points."""
 
 
 def grid_mesh(grid: CornerPointGrid, values: Mapping[str, np.ndarray]) -> Mesh:
@@ -46,7 +48,8 @@ def grid_mesh(grid: CornerPointGrid, values: Mapping[str, np.ndarray]) -> Mesh:
 def write_mesh(path: Path, mesh: Mesh) -> None:
     """As XML if the name ends in `.vtu`, and else in the legacy format."""
     points, (count, corners) = mesh.points * (1, 1, -1), mesh.cells.shape
-    types = np.full(count, _CELL_TYPES[corners])
+    types = np.full(count, _CELL_TYPES[mesh.kind or corners])
+    sizes, listed = (mesh.cells >= 0).sum(axis=1), mesh.cells[mesh.cells >= 0]
     with path.open("wb") as file:
         if path.suffix.lower() != ".vtu":
             _legacy(
@@ -55,7 +58,9 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
                 points,
                 ">f8",
             )
-            _legacy(file, f"CELLS {count} {count * (corners + 1)}", np.insert(mesh.cells, 0, corners, axis=1), ">i4")
+            _legacy(
+                file, f"CELLS {count} {count + listed.size}", np.insert(listed, sizes.cumsum() - sizes, sizes), ">i4"
+            )
             _legacy(file, f"CELL_TYPES {count}", types, ">i4")
             file.write(f"CELL_DATA {count}\nFIELD values {len(mesh.values)}\n".encode() * bool(mesh.values))
             for name, values in mesh.values.items():
@@ -65,7 +70,11 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
             f"{_START.format('UnstructuredGrid')}<UnstructuredGrid>"
             f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'.encode()
         )
-        topology = {"connectivity": mesh.cells.ravel(), "offsets": corners * np.arange(1, count + 1), "types": types}
+        topology = {"connectivity": listed, "offsets": sizes.cumsum(), "types": types}
+        if mesh.kind == "polyhedron":
+            own = [_points_of(row) for row in mesh.cells.tolist()]
+            topology |= {"connectivity": np.concatenate(own), "offsets": np.cumsum([len(each) for each in own])}
+            topology |= {"faces": listed, "faceoffsets": sizes.cumsum()}
         for tag, kind, arrays in (
             ("Points", "Float64", {"points": points}),
             ("Cells", "Int64", topology),
@@ -81,6 +90,14 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
                 file.write(base64.b64encode(struct.pack("<Q", len(raw)) + raw) + b"</DataArray>\n")
             file.write(f"</{tag}>\n".encode())
         file.write(b"</Piece></UnstructuredGrid></VTKFile>\n")
+
+
+def _points_of(polyhedron: list[int]) -> list[int]:
+    points, at = set(), 1
+    for _ in range(polyhedron[0]):
+        points.update(polyhedron[at + 1 : at + 1 + polyhedron[at]])
+        at += 1 + polyhedron[at]
+    return sorted(points)
 
 
 def write_volume(path: Path, volume: xr.DataArray, metres_per_map_unit: float = 1.0) -> None:

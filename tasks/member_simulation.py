@@ -3,14 +3,15 @@
 import logging
 import tempfile
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from updip.formats.decks.copying import write_with_rock
-from updip.formats.decks.reading import read_deck
+from updip.formats.decks.reading import Deck, read_deck
 from updip.formats.decks.unit_systems import METRIC, UnitSystem
 from updip.formats.decks.writing import Case, write_deck
 from updip.formats.grid_dataset import CELLS, own_grid
@@ -57,11 +58,17 @@ def simulate_plan(grid: xr.Dataset, rock: xr.Dataset, plan: xr.Dataset, periods:
     )
 
 
-def _of_deck(rock: xr.Dataset, plan: xr.Dataset, periods: int | None) -> xr.Dataset:
-    settings, dates = plan.attrs["parameters"], plan["date"].values[: periods and periods + 1]
+@contextmanager
+def member_deck(rock: xr.Dataset, plan: xr.Dataset) -> Iterator[tuple[Path, Deck]]:
+    """An imported deck with a member's rock, as a temporary file and as it is read."""
     with tempfile.TemporaryDirectory(prefix="updip-deck-") as folder:
         write_with_rock(path := Path(folder) / "MEMBER.DATA", plan["deck"].values.tobytes().decode(), rock)
-        deck, warnings = read_deck(path, Notes()), list[str]()
+        yield path, read_deck(path, Notes())
+
+
+def _of_deck(rock: xr.Dataset, plan: xr.Dataset, periods: int | None) -> xr.Dataset:
+    settings, dates = plan.attrs["parameters"], plan["date"].values[: periods and periods + 1]
+    with member_deck(rock, plan) as (path, deck):
         if settings["engine"] == "opm-flow":
             summary, warnings = run_flow(path, settings["time_limit_minutes"])
             # Flow may also report between the deck's dates.

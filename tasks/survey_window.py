@@ -37,13 +37,15 @@ class Window(Parameters):
             raise ValueError("each range must rise")
         return self
 
-    def box(self, survey: xr.Dataset, attributes: int, subject: str) -> Box:
-        box = []
+    def box(self, survey: xr.Dataset, attributes: int, subject: str, lines: Mapping[str, int] | None = None) -> Box:
+        """`lines` make it a section, by the number of its inline or crossline."""
+        box, lines = [], lines or {}
         for axis in AXES:
             numbers, (low, high) = survey[axis].values, getattr(self, f"{axis}_range") or (-np.inf, np.inf)
-            if (inside := np.flatnonzero((numbers >= low) & (numbers <= high))).size < _LEAST_SIDE:
+            low, high, least = (lines[axis], lines[axis], 1) if axis in lines else (low, high, _LEAST_SIDE)
+            if (inside := np.flatnonzero((numbers >= low) & (numbers <= high))).size < least:
                 raise InputError(
-                    f"{subject} has {inside.size} samples along {axis} in its window, and needs {_LEAST_SIDE}. "
+                    f"{subject} has {inside.size} samples along {axis} in its window, and needs {least}. "
                     f"The seismic spans {numbers.min():g} to {numbers.max():g}."
                 )
             box.append(slice(int(inside[0]), int(inside[-1]) + 1))

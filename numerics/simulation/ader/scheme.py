@@ -1,0 +1,161 @@
+"""One step of an ADER scheme on a fixed mesh (Käser and Iske 2005, §4 and §5)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from updip.numerics.jit import inner_kernel, vector_kernel
+from updip.numerics.simulation.ader.flux_functions import FluxFunction, derivatives, godunov_state
+from updip.numerics.simulation.ader.media import Medium, across
+from updip.numerics.simulation.ader.triangulation import Triangulation, line_rule
+from updip.numerics.simulation.ader.weno import Weno
+
+
+class _Edges(NamedTuple):
+    """Over (link), then (Gauss point). Side 0 is the one that the velocity comes from."""
+
+    cells: np.ndarray
+    flow: np.ndarray
+    """Each point's part of it, from side 0 to side 1."""
+    place: np.ndarray
+    """Over (link, point, side, axis), in the units of that side's polynomial."""
+    speed: np.ndarray
+    """Likewise: the velocity over the porosity."""
+
+
+class Scheme:
+    """`bounded` corrects the fluxes as Zalesak (1979) does, so that no value leaves the range of its neighbours'."""
+
+    def __init__(self, mesh: Triangulation, flux: FluxFunction, medium: Medium, order: int, bounded: bool) -> None:
+        self.weno, self._flux, self._bounded, self._degree = Weno(mesh, order - 1), flux, bounded, order - 1
+        self.pores = mesh.areas * medium.porosity(mesh.root)
+        self._edges = _edges(mesh, medium, self._degree)
+        self._flow = self._edges.flow.sum(axis=1)
+        leaving, entering = (np.bincount(each, self._flow, len(mesh)) for each in self._edges.cells.T)
+        self.injection = np.maximum(leaving - entering, 0) * medium.injects(mesh)
+        self._withdrawal, self._injected = entering + self.injection - leaving, medium.injected
+        self.turnover = np.maximum(leaving, entering) / self.pores
+
+    def bounds(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The range of each triangle, its neighbours and what is injected into it."""
+        source = np.where(self.injection > 0, self._injected, u)
+        low, high = np.minimum(u, source), np.maximum(u, source)
+        _widen(self._edges.cells, u, low, high)
+        return low, high
+
+    def longest_step(self, u: np.ndarray) -> float:
+        """With which the first-order scheme is monotone."""
+        return 1 / max(float((self._flux.steepest(*self.bounds(u)) * self.turnover).max()), 1e-300)
+
+    def step(self, u: np.ndarray, time: float) -> tuple[np.ndarray, float]:
+        """The new averages, and how much has left the domain less what came in besides the injection."""
+        cells, fractions = self._edges.cells, self._flux.at(np.r_[u, self._injected])
+        plain, sharp, polynomials = np.zeros(len(cells)), np.zeros(len(cells)), self.weno.polynomials(u)
+        nodes, weights = line_rule(self._degree)
+        _fluxes(self._edges, self._flux, u, polynomials, self._degree, time * nodes, weights, plain, sharp)
+        produced = self._withdrawal * fractions[:-1]
+        first = u + time / self.pores * (self._net(plain) + self.injection * fractions[-1] - produced)
+        extra = time * (sharp - plain)
+        if self._bounded and self._degree:
+            low, high = self.bounds(u)
+            _limit(cells, np.maximum(first - low, 0) * self.pores, np.maximum(high - first, 0) * self.pores, extra)
+        return first + self._net(extra) / self.pores, time * float(produced.sum())
+
+    def _net(self, through: np.ndarray) -> np.ndarray:
+        leaving, entering = (np.bincount(each, through, self.pores.size) for each in self._edges.cells.T)
+        return entering - leaving
+
+
+def _edges(mesh: Triangulation, medium: Medium, degree: int) -> _Edges:
+    first, second, ends, shift = mesh.links
+    (along, weights), way, total = line_rule(degree), np.diff(ends, axis=1), medium.flows(ends, mesh.root[first])
+    is_back, points = total < 0, ends[:, :1] + along[:, None] * way
+    cells = np.where(is_back[:, None], np.column_stack([second, first]), np.column_stack([first, second]))
+    velocity = medium.velocity(points, mesh.root[cells[:, 0]])
+    flow = across(velocity, way)
+    flow = (flow + (total - flow @ weights)[:, None]) * weights * np.where(is_back, -1, 1)[:, None]
+    origins = mesh.centroids[cells] + (cells == second[:, None])[:, :, None] * shift[:, None]
+    sizes = np.sqrt(mesh.areas[cells])[:, None, :, None]
+    speed = velocity[:, :, None] / medium.porosity(mesh.root)[cells][:, None, :, None]
+    return _Edges(cells, flow, (points[:, :, None] - origins[:, None]) / sizes, speed / sizes)
+
+
+@inner_kernel
+def _along(c: np.ndarray, own: int, degree: int, x: float, y: float, a: float, b: float) -> tuple[float, ...]:
+    """A polynomial at (x, y), and its first three derivatives along (a, b)."""
+    value, first, second, third = c[own, 0], 0.0, 0.0, 0.0
+    if degree > 0:
+        value += c[own, 1] * x + c[own, 2] * y
+        first += c[own, 1] * a + c[own, 2] * b
+    if degree > 1:
+        value += (c[own, 3] * x + c[own, 4] * y) * x + c[own, 5] * y * y
+        first += 2 * (c[own, 3] * x * a + c[own, 5] * y * b) + c[own, 4] * (x * b + y * a)
+        second += 2 * ((c[own, 3] * a + c[own, 4] * b) * a + c[own, 5] * b * b)
+    if degree > 2:
+        p, q, r, s = c[own, 6], c[own, 7], c[own, 8], c[own, 9]
+        value += (p * x + q * y) * x * x + (r * x + s * y) * y * y
+        first += (3 * p * x * x + 2 * q * x * y + r * y * y) * a + (q * x * x + 2 * r * x * y + 3 * s * y * y) * b
+        second += 2 * ((3 * p * x + q * y) * a * a + 2 * (q * x + r * y) * a * b + (r * x + 3 * s * y) * b * b)
+        third += 6 * ((p * a + q * b) * a * a + (r * a + s * b) * b * b)
+    return value, first, second, third
+
+
+@inner_kernel
+def _in_time(flux: FluxFunction, u: float, u1: float, u2: float, u3: float) -> tuple[float, float, float]:
+    """The Lax-Wendroff procedure. Along the velocity, the n-th derivative in time is that of (-f')^n u', n - 1 times."""
+    _, s, s1, s2 = derivatives(flux, u)
+    third = (6 * s * s1 * s1 + 3 * s * s * s2) * u1**3 + 9 * s * s * s1 * u1 * u2 + s**3 * u3
+    return -s * u1, 2 * s * s1 * u1 * u1 + s * s * u2, -third
+
+
+@vector_kernel
+def _fluxes(
+    edges: _Edges,
+    flux: FluxFunction,
+    u: np.ndarray,
+    polynomials: np.ndarray,
+    degree: int,
+    times: np.ndarray,
+    weights: np.ndarray,
+    plain: np.ndarray,
+    sharp: np.ndarray,
+) -> None:
+    """Godunov's, and those of eq. 12 with the states of eq. 14."""
+    cells, flow, place, speed = edges
+    for e in range(len(cells)):
+        upwind = derivatives(flux, godunov_state(flux, u[cells[e, 0]], u[cells[e, 1]])[0])[0]
+        for g in range(flow.shape[1]):
+            p, v = place[e, g], speed[e, g]
+            behind = _along(polynomials, cells[e, 0], degree, p[0, 0], p[0, 1], v[0, 0], v[0, 1])
+            ahead = _along(polynomials, cells[e, 1], degree, p[1, 0], p[1, 1], v[1, 0], v[1, 1])
+            if flow[e, g] < 0:
+                behind, ahead = ahead, behind
+            state, is_behind = godunov_state(flux, behind[0], ahead[0])
+            side = behind if is_behind else ahead
+            first, second, third = _in_time(flux, state, side[1], side[2], side[3])
+            second, third = second * (degree > 1), third * (degree > 2)
+            plain[e] += flow[e, g] * upwind
+            for k in range(times.size):
+                later = state + times[k] * (first + times[k] / 2 * (second + times[k] / 3 * third))
+                sharp[e] += flow[e, g] * weights[k] * derivatives(flux, later)[0]
+
+
+@vector_kernel
+def _widen(cells: np.ndarray, u: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+    for e in range(len(cells)):
+        for side in range(2):
+            own, value = cells[e, side], u[cells[e, 1 - side]]
+            low[own], high[own] = min(low[own], value), max(high[own], value)
+
+
+@vector_kernel
+def _limit(cells: np.ndarray, may_lose: np.ndarray, may_gain: np.ndarray, extra: np.ndarray) -> None:
+    lost, gained = np.full(may_lose.size, 1e-300), np.full(may_lose.size, 1e-300)
+    for e in range(len(cells)):
+        back = int(extra[e] < 0)
+        lost[cells[e, back]] += abs(extra[e])
+        gained[cells[e, 1 - back]] += abs(extra[e])
+    for e in range(len(cells)):
+        back = int(extra[e] < 0)
+        giver, taker = cells[e, back], cells[e, 1 - back]
+        extra[e] *= min(1.0, may_lose[giver] / lost[giver], may_gain[taker] / gained[taker])
