@@ -12,7 +12,14 @@ from updip.flows.workflow import plan_jobs, stages_until
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.store import Entry, Store
 
-SETTINGS = "structural_uncertainty={}", "inversion.members=24", "history_matching.iterations=4"
+SEAL = 'least=0.03, greatest=3, transform="log"'
+SETTINGS = (
+    "structural_uncertainty={}",
+    "inversion.members=32",
+    "upscaling={block_columns=1, block_layers=1}",
+    f'simulation.uncertain=[{{key="fault_multiplier.F1", {SEAL}}}, {{key="fault_multiplier.F2", {SEAL}}}]',
+    "history_matching.iterations=4",
+)
 PRODUCERS = "P1", "P2", "P3", "P4"
 
 

@@ -1,5 +1,6 @@
 """Meshes of a window of seismic as datasets, and as VTK's cells."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -55,7 +56,9 @@ def write_cells(path: Path, mesh: xr.Dataset, metres_per_map_unit: float = 1.0) 
     """With every variable that has one value for each cell. Without map coordinates, x and y count the traces."""
     cells, lattice = cells_from_dataset(mesh), map_lattice(mesh)
     i, j, k = to_indices(mesh, cells.points).T
-    x, y = np.array(lattice.to_map(i, j)) / metres_per_map_unit if lattice else (i, j)
+    x, y = i, j
+    if np.isfinite(mesh["x"].values).all():
+        x, y = (Image(mesh[axis].values / metres_per_map_unit).at(np.column_stack([i, j])) for axis in "xy")
     points = np.column_stack([x, y, float(mesh["z"][0]) + k * sample_interval(mesh)])
     values = {str(name): each.values for name, each in mesh.items() if each.dims == ("cell",)}
     # VTK's z points up.
@@ -74,7 +77,7 @@ def write_cells(path: Path, mesh: xr.Dataset, metres_per_map_unit: float = 1.0) 
         write_mesh(path, Mesh(points, _padded(streams), values, "polyhedron"))
 
 
-def _padded(rows: list[np.ndarray] | list[list[int]]) -> np.ndarray:
+def _padded(rows: Sequence[np.ndarray | list[int]]) -> np.ndarray:
     table = np.full((len(rows), max(len(each) for each in rows)), -1)
     for n, each in enumerate(rows):
         table[n, : len(each)] = each

@@ -71,8 +71,8 @@ def run(parameters: AderFlood, context: Context) -> Outcome:
     }
     if error > _LARGE_ERROR:
         warnings.append(
-            f"In a flood of {flood.attrs['layer']}, numerical diffusion changes the oil recovered by up to {error:.0%}. "
-            "The forecast's water may come too early; use a finer simulation grid."
+            f"In a flood of {flood.attrs['layer']}, numerical diffusion changes the oil recovered by up to "
+            f"{error:.0%}. The forecast's water may come too early; use a finer simulation grid."
         )
     return Outcome({"ader_flood": stored}, figures, warnings)
 
@@ -92,7 +92,7 @@ def _layer(parameters: AderFlood, inputs: Mapping[str, Source]) -> tuple[Layer, 
         np.bincount(np.broadcast_to(each, model.size), model.pore_volume).argmax()
         for each in (model.rock_region, model.fluid_region)
     )
-    fluids, curves = model.fluids[fluid_region], model.curves[rock_region]
+    fluids, curves = model.fluids[int(fluid_region)], model.curves[int(rock_region)]
     shrinkage, flow = np.transpose([properties_at(each, pressure) for each in (fluids.wetting, fluids.non_wetting)])
     wells = max(([well for well in each.wells if all(well.rates.values())] for each in schedule), key=len)
     layer = Layer.of(model, wells, grid["x"].shape, parameters.layer and parameters.layer - 1)

@@ -101,7 +101,8 @@ def _flood(parameters: MeshFlood, inputs: Mapping[str, Source]) -> xr.Dataset:
     pressure, pores = BAR + _HYDROSTATIC * abs(datum), porosity * cells.volumes * volume
     fluids = Fluids(parameters.water.phase("water", pressure), parameters.oil.phase("oil", pressure))
     curves = parameters.relative_permeability.curves()
-    model = Model(pores[active], depth, *number[pairs[kept]].T, ease[kept], [fluids], [curves])
+    first, second = number[pairs[kept]].T
+    model = Model(pores[active], depth, first, second, ease[kept], [fluids], [curves])
     wells = []
     for name, column in zip(("injector", "producer"), columns, strict=True):
         own, samples = np.unique(column[active[column]], return_counts=True)

@@ -5,7 +5,6 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from updip.numerics.grids.meshes.atoms import IMAGE_WEIGHT
 from updip.tasks.fluid_parameters import Oil, RelativePermeability, Water
 from updip.tasks.horizon_keys import HorizonKey
 from updip.tasks.runtime.parameters import Parameters
@@ -46,8 +45,8 @@ class Mesh(Parameters):
     """The nominal distance between atoms, in traces."""
     feature_spacing_pixels: float | None = Field(None, ge=3)
     """A smaller one on the features. The first lattice is then pseudo-regular, and else hexagonal."""
-    image_weight: float = Field(IMAGE_WEIGHT, ge=0, lt=1)
-    """More follows the features more closely, with worse cells."""
+    image_weight: float | None = Field(None, ge=0, lt=1)
+    """More follows the features more closely, with worse cells. By default 0.5, or 0.3 in 3D."""
     region_gap_pixels: float | None = Field(None, gt=0)
     """Narrower openings between features do not join two regions. By default, the spacing on the features."""
     velocity_m_per_s: float | None = Field(None, ge=300, le=8000)

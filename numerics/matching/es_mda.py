@@ -88,14 +88,24 @@ def _centred(rows: np.ndarray) -> np.ndarray:
 
 def _update_locally(parameters: np.ndarray, spread: np.ndarray, innovation: np.ndarray, near: Nearness) -> None:
     """A local analysis (Hunt et al. 2007): a reading's variance is divided by its weight."""
-    members, numbers = spread.shape[1], np.unique(near.well)
+    numbers = np.unique(near.well)
     both = np.hstack([spread, innovation])
     products = np.array([spread[near.well == each].T @ both[near.well == each] for each in numbers])
     for rows, weights in near.neighbourhoods():
         if (felt := weights[numbers] > 0).any():
             curvature, pull = np.hsplit(np.tensordot(weights[numbers][felt], products[felt], 1), 2)
-            move = np.linalg.solve(curvature + (members - 1) * np.eye(members), pull)
-            parameters[rows] += _centred(parameters[rows]) @ move.astype(parameters.dtype)
+            parameters[rows] += _centred(parameters[rows]) @ _moves(curvature, pull).astype(parameters.dtype)
+
+
+def _moves(curvature: np.ndarray, pull: np.ndarray) -> np.ndarray:
+    """Each member's, as weights on the others alone.
+
+    A gain that has seen a member draws it in too far, and so narrows the range (Houtekamer and Mitchell 1998).
+    """
+    members = len(pull)
+    inverse = np.linalg.inv(curvature + max(members - 2, 1) * np.eye(members))
+    moves, towards = inverse @ pull, _centred(inverse)
+    return moves - towards * moves.diagonal() / towards.diagonal()
 
 
 def _trust(anomalies: np.ndarray, spread: np.ndarray) -> np.ndarray:

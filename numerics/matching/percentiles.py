@@ -4,8 +4,8 @@ import numpy as np
 
 
 def p90_p50_p10(values: np.ndarray) -> np.ndarray:
-    """The low, middle and high case over the first axis: P90 is exceeded by 90% of the members."""
-    return np.percentile(values, [10, 50, 90], axis=0)
+    """The low, middle and high case over the first axis: one more member would exceed P90 with a chance of 90%."""
+    return np.percentile(values, [10, 50, 90], axis=0, method="weibull")
 
 
 def representatives(values: np.ndarray) -> dict[str, int]:

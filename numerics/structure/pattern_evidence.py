@@ -118,12 +118,15 @@ def weigh_evidence(
     return Evidence(expected, table, *_between_wells(image, wells, reflectivity))
 
 
-def _aslant(amplitude: np.ndarray, middles: np.ndarray, normal: np.ndarray, lean: float) -> list[np.ndarray]:
+def _aslant(
+    amplitude: np.ndarray, middles: np.ndarray, normal: np.ndarray, lean: float
+) -> tuple[np.ndarray, np.ndarray]:
     """The traces on either side of planes that lean through these places. They are zero outside the slab."""
     level = np.arange(amplitude.shape[2])
     drift = lean * (level - level.mean())
     places = (middles.T[:, :, None] + normal.T[:, :, None] * (side * _GAP / 2 + drift) for side in (-1, 1))
-    return [ndimage.map_coordinates(amplitude, [i, j, np.broadcast_to(level, i.shape)], order=1) for i, j in places]
+    a, b = (ndimage.map_coordinates(amplitude, [i, j, np.broadcast_to(level, i.shape)], order=1) for i, j in places)
+    return a, b
 
 
 def _breaks(fit: np.ndarray, pairs: np.ndarray, places: np.ndarray) -> np.ndarray:

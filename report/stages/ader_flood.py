@@ -10,7 +10,8 @@ def pictures(data: Data) -> list[Picture]:
     shown = flood.isel(injected=flood.attrs["triangles_step"])
     style = {"cmap": "cividis_r", "vmin": float(flood["saturation"].min()), "vmax": float(flood["saturation"].max())}
     figure, [(plain, sharp, mesh)] = panels(1, 3, 4.2)
-    triangles = Triangulation(*flood["point_index"].values.T, flood["triangles"].values)
+    i, j = flood["point_index"].values.T
+    triangles = Triangulation(i, j, flood["triangles"].values)
     plain.pcolormesh(shown["saturation"][0].values.T, **style)
     water = sharp.tripcolor(triangles, facecolors=flood["triangle_saturation"].values, **style)
     figure.colorbar(water, ax=sharp, label="Water saturation", shrink=0.8)

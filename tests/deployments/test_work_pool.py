@@ -54,7 +54,7 @@ def test_a_worker_of_the_pool_runs_a_study(server, client_environment, unfinishe
     recipe = files("updip.deployments") / "prefect.yaml"
     subprocess.run([BIN / "prefect", "work-pool", "create", "updip", "--type", "process"], check=True, **options)
     subprocess.run([BIN / "prefect", "--no-prompt", "deploy", "--all", "--prefect-file", recipe], check=True, **options)
-    assert sum(each["work_pool_name"] == "updip" for each in server.post("deployments/filter")) == 8
+    assert sum(each["work_pool_name"] == "updip" for each in server.post("deployments/filter")) == 10
     run = server.trigger("history match/pool", study="study.toml")
     with started(BIN / "prefect", "worker", "start", "--pool", "updip", **options | {"cwd": server.folder}):
         assert server.outcome(run)["name"] == "Completed", server.log(run)

@@ -9,7 +9,7 @@ HOSTILE = "<script>alert(1)</script>"
 
 
 def ensemble():
-    values = np.arange(11.0)[:, None, None] * 1e6 * np.ones((11, 2, 3))
+    values = np.arange(1.0, 10)[:, None, None] * 1e6 * np.ones((9, 2, 3))
     coordinates = {
         "date": pd.date_range("2030", periods=2),
         "vector": ["FOPT", "FOIP", "FWPT"],

@@ -207,3 +207,10 @@ def test_a_member_that_sets_more_than_its_rock_is_refused(match, copy):
         file.write("EQUALS\n MULTZ 0.5 /\n/\n")
     with pytest.raises(InputError, match=r"2\.inc: changes"):
         match(folder=copy)
+
+
+def test_a_layer_of_a_deck_is_flooded_to_high_order(field, workbench):
+    bench = type(workbench)(field / "store")
+    bench.run_study(load_study(field / "study.toml", ["ader_flood={layer=2, halvings=2}"]), "ader_flood")
+    plain, sharp = bench.data["ader_flood"]["smeared"].max("injected").values
+    assert plain > sharp > 0

@@ -10,7 +10,7 @@ from updip.numerics.grids.meshes.features import Image
 from updip.numerics.grids.meshes.lattices import fit_to_box, thinned
 from updip.numerics.jit import vector_kernel
 
-IMAGE_WEIGHT = 0.5
+_IMAGE_WEIGHTS = {2: 0.5, 3: 0.3}
 _REACH, _DISTURBANCE, _TOLERANCE, _ROUNDS, _STEPS = 1.5, 0.2, 1e-3, 8, 150
 _VALLEY, _PACE, _MOMENTUM, _ON_FEATURE = 0.27, 0.03, 0.8, 0.15
 
@@ -20,13 +20,14 @@ def align_atoms(
     distances: Image,
     nominal: Image,
     rng: np.random.Generator,
-    image_weight: float = IMAGE_WEIGHT,
+    image_weight: float | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The atoms, and the energy of each at the start and after every round of disturbing and settling.
 
     `distances` are to the features, and `image_weight` is the paper's beta. Each atom keeps the nominal distance of
     its first place, or else all would drain into the fine parts.
     """
+    image_weight = _IMAGE_WEIGHTS[atoms.shape[1]] if image_weight is None else image_weight
     if not 0 <= image_weight < 1 or not (nominal.values > 0).all() or (nominal.extent < nominal.values.min()).any():
         raise ValueError("needs an image weight from 0 to below 1, and distances above 0 that fit into the image")
     atoms, extent, width = fit_to_box(atoms, nominal), nominal.extent, _VALLEY * float(nominal.values.min())

@@ -52,8 +52,8 @@ def enhance_edges(
     normal = ndimage.gaussian_filter(np.abs(slopes), (0, *[2] * image.ndim)).argmax(axis=0)
     for axis in range(image.ndim):
         thin |= mask & (normal == axis) & (ridge >= ndimage.maximum_filter1d(ridge, 3, axis))
-    pieces = ndimage.label(thin, np.ones((3,) * image.ndim))[0]
-    return thin & (np.bincount(pieces.ravel())[pieces] >= least ** (image.ndim - 1))
+    pieces = ndimage.label(mask, np.ones((3,) * image.ndim))[0]
+    return thin & (np.bincount(pieces.ravel(), thin.ravel())[pieces] >= least ** (image.ndim - 1))
 
 
 def nominal_distances(distances: Image, near: float, far: float) -> Image:

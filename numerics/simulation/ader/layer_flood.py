@@ -68,7 +68,7 @@ class Layer:
         pressure = spsolve((diags_array(diagonal) - links).tocsc(), wells[:, 0] * is_swept)
         faces = np.zeros((size, 2, 2))
         faces[:, :, 1] = ease * (pressure[own] - pressure[self.following])
-        np.add.at(faces[:, :, 0], (self.following, [0, 1]), faces[:, :, 1])
+        np.add.at(faces[:, :, 0], (self.following, np.arange(2)), faces[:, :, 1])
         source = np.diff(faces, axis=2).sum(axis=(1, 2))
         injects = (wells[:, 0] > 0) & (source > 0)
         if source[injects].sum() <= _LEAST_FLOW * wells[:, 0].sum():

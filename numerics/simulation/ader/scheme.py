@@ -102,7 +102,7 @@ def _along(c: np.ndarray, own: int, degree: int, x: float, y: float, a: float, b
 
 @inner_kernel
 def _in_time(flux: FluxFunction, u: float, u1: float, u2: float, u3: float) -> tuple[float, float, float]:
-    """The Lax-Wendroff procedure. Along the velocity, the n-th derivative in time is that of (-f')^n u', n - 1 times."""
+    """Lax-Wendroff: the n-th derivative in time is the (n - 1)-th of (-f')^n u', along the velocity."""
     _, s, s1, s2 = derivatives(flux, u)
     third = (6 * s * s1 * s1 + 3 * s * s * s2) * u1**3 + 9 * s * s * s1 * u1 * u2 + s**3 * u3
     return -s * u1, 2 * s * s1 * u1 * u1 + s * s * u2, -third

@@ -158,5 +158,22 @@ def test_the_signed_distance_gives_the_sand_back():
 
 
 def test_p90_is_the_low_case():
-    assert p90_p50_p10(np.arange(101.0)).tolist() == [10, 50, 90]
+    assert p90_p50_p10(np.arange(1.0, 100)).tolist() == pytest.approx([10, 50, 90])
     assert representatives(np.arange(101.0)[::-1]) == {"low": 90, "mid": 50, "high": 10}
+
+
+def test_the_range_of_a_small_localised_ensemble_holds_the_truth_about_as_often_as_it_says():
+    rng, inside = np.random.default_rng(0), []
+    near = Nearness(np.zeros((40, 2)), np.zeros((1, 2)), np.zeros(20, int), 1.0)
+    for _ in range(60):
+        forward, truth, members = (
+            rng.standard_normal((20, 40)) / 4,
+            rng.standard_normal(40),
+            rng.standard_normal((40, 20)),
+        )
+        data = Measurements(forward @ truth + rng.standard_normal(20), np.ones(20))
+        for inflation in inflations(4):
+            members = es_mda_update(members, forward @ members, data, inflation, rng, near)
+        low, _, high = p90_p50_p10(members.T)
+        inside.append((low < truth) & (truth < high))
+    assert np.mean(inside) == pytest.approx(0.8, abs=0.05)
