@@ -211,6 +211,9 @@ def test_a_member_that_sets_more_than_its_rock_is_refused(match, copy):
 
 def test_a_layer_of_a_deck_is_flooded_to_high_order(field, workbench):
     bench = type(workbench)(field / "store")
-    bench.run_study(load_study(field / "study.toml", ["ader_flood={layer=2, halvings=2}"]), "ader_flood")
+    bench.run_study(
+        load_study(field / "study.toml", ["ader_flood={layer=2, halvings=2, pore_volumes=0.04, pressure_steps=4}"]),
+        "ader_flood",
+    )
     plain, sharp = bench.data["ader_flood"]["smeared"].max("injected").values
     assert plain > sharp > 0

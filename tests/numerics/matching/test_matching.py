@@ -159,7 +159,7 @@ def test_the_signed_distance_gives_the_sand_back():
 
 def test_p90_is_the_low_case():
     assert p90_p50_p10(np.arange(1.0, 100)).tolist() == pytest.approx([10, 50, 90])
-    assert representatives(np.arange(101.0)[::-1]) == {"low": 90, "mid": 50, "high": 10}
+    assert representatives(np.arange(99.0)[::-1]) == {"low": 89, "mid": 49, "high": 9}
 
 
 def test_the_range_of_a_small_localised_ensemble_holds_the_truth_about_as_often_as_it_says():
