@@ -15,7 +15,7 @@ from updip.numerics.errors import InputError
 from updip.numerics.simulation.model import ConvergenceError
 from updip.numerics.simulation.stepping import LONGEST_STEP, Method
 from updip.report.deck_pictures import cell_picture, curve_pictures
-from updip.report.page import Section, render_report
+from updip.report.page import Report, Section
 from updip.tasks.deck_simulation import DeckResults, by_flow, by_updip
 from updip.tasks.opm_flow import FlowError
 from updip.tasks.runtime.datasets import write_dataset
@@ -53,8 +53,18 @@ def simulate_deck(
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out, prefix=".updip-") as name:
         folder = Path(name)
-        if results:
-            _write(folder, deck, results, notes, settings)
+        section = Section(
+            _STAGE,
+            stage["status"],
+            stage.get("error"),
+            figures=stage.get("figures", {}),
+            warnings=notes.warnings + notes.assumed,
+            parameters=settings,
+            versions={"updip": version("updip")},
+            pictures=_write(folder, results) if results else [],
+        )
+        page = Report(deck.stem, [section], {"deck": (deck.name, file_digest(deck))}).html()
+        (folder / "report.html").write_text(page, encoding="utf-8")
         names = sorted(path.name for path in folder.iterdir())
         record = {"format_version": FORMAT_VERSION, "name": deck.stem, "results": names, "stages": [stage]}
         (folder / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
@@ -81,7 +91,8 @@ def _tell(day: int, days: int | None) -> None:
     _progress.info("days" if days else "starting", extra={"stage": _STAGE, "done": day, "total": days})
 
 
-def _write(folder: Path, deck: Path, results: DeckResults, notes: Notes, settings: dict[str, Any]) -> None:
+def _write(folder: Path, results: DeckResults) -> list[tuple[str, bytes]]:
+    """Write the tables and the cells, and draw them."""
     write_csv(folder / "summary.csv", results.summary.reset_index(), "%.12g")
     pictures = curve_pictures(results.summary, lambda name: results.units.of_vector(name)[1])
     if results.cells is not None:
@@ -89,15 +100,4 @@ def _write(folder: Path, deck: Path, results: DeckResults, notes: Notes, setting
         write_csv(folder / "allocation.csv", results.allocation.stack().rename("rate").reset_index())
         unit = "rb/day" if results.units.name == "FIELD" else "m³/day"
         pictures.append(cell_picture(results.cells, results.lines, results.allocation, unit))
-    section = Section(
-        name=_STAGE,
-        status="computed",
-        error=None,
-        figures=results.figures,
-        warnings=notes.warnings + notes.assumed,
-        parameters=settings,
-        versions={"updip": version("updip")},
-        pictures=[(each.caption, each.png()) for each in pictures],
-    )
-    page = render_report(deck.stem, None, [section], None, {"deck": (deck.name, file_digest(deck))}, [])
-    (folder / "report.html").write_text(page, encoding="utf-8")
+    return [(each.caption, each.png()) for each in pictures]

@@ -2,7 +2,8 @@
 
 import json
 import shutil
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,17 @@ import xarray as xr
 from updip.flows.results_folder import swap_results
 from updip.flows.stage_run import StageRun
 from updip.flows.study import Study
+from updip.flows.workflow import STAGES
 from updip.formats.forecast_csv import write_forecast, write_plans
 from updip.formats.storage_csv import write_layer_masses, write_ranking
 from updip.numerics.errors import InputError
-from updip.report.page import Section, render_report
+from updip.report.headline import Forecast, volume_rows
+from updip.report.page import Report, Section
 from updip.report.truth_scores import score_against_truth
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.keys import file_digest
 from updip.tasks.runtime.parameters import input_files
-from updip.tasks.runtime.pictures import pictures_entry, read_pictures
+from updip.tasks.runtime.pictures import pictures_entry, read_pictures, read_views
 from updip.tasks.runtime.stage import Job
 from updip.tasks.runtime.store import FORMAT_VERSION, Entry, Store, link_tree
 
@@ -35,7 +38,7 @@ def publish(study: Study, jobs: Mapping[str, Job], runs: Sequence[StageRun], out
     shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)
     try:
-        names = _write(study, current, runs, "posterior" if "history_matching" in jobs else "prior", staging)
+        names = _write(study, current, runs, jobs, staging)
         swap_results(staging, results, names)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
@@ -57,13 +60,15 @@ def published_entries(out: Path) -> dict[str, Entry]:
         raise InputError(f"{path}: is damaged. Delete it and run the study, which writes it anew.") from None
 
 
-def _write(study: Study, current: Mapping[str, Job], runs: Sequence[StageRun], basis: str, folder: Path) -> list[str]:
-    """Write the results and name them. While a match is pending, the prior does not stand in for it as the `basis`."""
+def _write(
+    study: Study, current: Mapping[str, Job], runs: Sequence[StageRun], planned: Collection[str], folder: Path
+) -> list[str]:
+    """Write the results and name them. While a match is pending, the prior does not stand in for it in the forecast."""
     sources = {name: source for job in current.values() for name, source in job.result.sources().items()}
     for name, source in sources.items():
         link_tree(source.path, folder / f"{name}.zarr")
     data = {name: source.open() for name, source in sources.items()}
-    forecast = data.get(basis)
+    forecast = data.get("posterior" if "history_matching" in planned else "prior")
     if forecast is not None:
         write_forecast(folder / "forecast.csv", forecast)
     if "plans" in data:
@@ -72,7 +77,7 @@ def _write(study: Study, current: Mapping[str, Job], runs: Sequence[StageRun], b
         write_layer_masses(folder / "storage.csv", data["plumes"], data.get("matched_plumes"))
     if "ranking" in data:
         write_ranking(folder / "ranking.csv", data["ranking"])
-    sections = [_section(run, current.get(run.name)) for run in runs]
+    sections = [_section(run, current.get(run.name), run.name in planned) for run in runs]
     (folder / "report.html").write_text(_report(study, sections, data, forecast), encoding="utf-8")
     names = sorted(path.name for path in folder.iterdir())
     record = {"format_version": FORMAT_VERSION, "name": study.name, "results": names}
@@ -92,7 +97,7 @@ def _stage_record(run: StageRun, job: Job | None) -> dict[str, Any]:
     return record
 
 
-def _section(run: StageRun, job: Job | None) -> Section:
+def _section(run: StageRun, job: Job | None, is_planned: bool) -> Section:
     manifest = job.result.manifest() if job else {}
     lost = run.failed_members or manifest.get("failed_members", {})
     warnings = [*manifest.get("warnings", ()), *(f"{name} failed: {why}" for name, why in lost.items())]
@@ -102,15 +107,24 @@ def _section(run: StageRun, job: Job | None) -> Section:
         name=run.name,
         status="cached" if job and run.status == "skipped" else run.status,
         error=run.cause if run.error else None,
+        purpose=_purpose(run.name) if is_planned else "",
         figures=manifest.get("figures", {}),
         warnings=warnings,
         parameters=manifest.get("parameters", {}) | manifest.get("derived", {}),
         versions=manifest.get("versions", {}),
         pictures=read_pictures(pictures_entry(job)) if job else [],
+        views=read_views(pictures_entry(job)) if job else [],
     )
+
+
+def _purpose(stage: str) -> str:
+    """From the first line of its module."""
+    text = (sys.modules[STAGES[stage].run.__module__].__doc__ or "").partition("\n")[0].partition(": ")[2]
+    return text[:1].upper() + text[1:]
 
 
 def _report(study: Study, sections: list[Section], data: Mapping[str, xr.Dataset], forecast: xr.Dataset | None) -> str:
     inputs = {key: (path.name, file_digest(path)) for key, path in input_files(study) if key != "truth"}
     scores = score_against_truth(data, Source(study.truth).load()) if study.truth else []
-    return render_report(study.name, study.seed, sections, forecast, inputs, scores)
+    headline = None if forecast is None else Forecast.of(forecast, data)
+    return Report(study.name, sections, inputs, study.seed, headline, volume_rows(data), scores).html()

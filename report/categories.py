@@ -17,7 +17,7 @@ def category_colours(count: int) -> list[Any]:
     return (
         list(LINE_COLOURS[:count])
         if count < len(LINE_COLOURS)
-        else list(colormaps["turbo"].resampled(count)(range(count)))
+        else list(colormaps["plasma"].resampled(count)(range(count)))
     )
 
 

@@ -9,7 +9,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from updip.numerics.matching.percentiles import p90_p50_p10
-from updip.report.drawing import LINE_COLOURS, panels, plain
+from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
 
 FIELD_VECTORS = ("FOPR", "FOPT", "FWCT", "FPR")
 _MEANINGS = {
@@ -17,19 +17,26 @@ _MEANINGS = {
     "OPT": "oil produced",
     "WPR": "water rate",
     "WIR": "injection rate",
+    "GIR": "gas injection rate",
     "WCT": "water cut",
     "PR": "mean pressure",
     "BHP": "bottom-hole pressure",
 }
-_MOST_WELL_PANELS = 32
+_MOST_WELL_PANELS, _AT_ONCE = 160, 32
 
 
-def well_vectors(ensemble: xr.Dataset) -> list[str]:
-    """The vectors by which each well is judged."""
-    names = ensemble["vector"].values.tolist()
-    return [name for keyword in ("WOPR", "WWPR", "WBHP") for name in names if name.startswith(f"{keyword}:")][
-        :_MOST_WELL_PANELS
-    ]
+def well_charts(
+    prior: xr.Dataset, posterior: xr.Dataset | None = None, readings: xr.Dataset | None = None
+) -> list[Picture]:
+    """A row for each producer, and half of one for each injector."""
+    names = (prior if posterior is None else posterior)["vector"].values.tolist()
+    wells = {kind: [name[5:] for name in names if name.startswith(f"W{kind}R:")] for kind in ("OP", "WI", "GI")}
+    rows = {"OP": ("WOPR", "WWPR", "WOPT", "WBHP"), "WI": ("WWIR", "WBHP"), "GI": ("WGIR", "WBHP")}
+    vectors = [f"{keyword}:{well}" for kind, own in wells.items() for well in own for keyword in rows[kind]]
+    caption = "The wells." + " Held-out readings are orange, and outliers are crosses." * (readings is not None)
+    caption += " The rest are in forecast.csv." * (len(vectors) > _MOST_WELL_PANELS)
+    starts = range(0, min(len(vectors), _MOST_WELL_PANELS), _AT_ONCE)
+    return [Picture(caption, fan_charts(vectors[n : n + _AT_ONCE], prior, posterior, readings)) for n in starts]
 
 
 def fan_charts(

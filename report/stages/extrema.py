@@ -11,7 +11,7 @@ from updip.report.volumes import middle, show_plane
 
 def pictures(data: Data) -> list[Picture]:
     extrema, count = data["extrema"], data["extrema"].sizes["class"]
-    colours, (figure, [row]) = colormaps["turbo"](np.linspace(0.03, 0.97, count)), panels(1, 2, 4.4)
+    colours, (figure, [row]) = colormaps["plasma"](np.linspace(0.03, 0.97, count)), panels(1, 2, 4.4)
     for name, waveform, colour in zip(extrema["class_name"].values, extrema["mean_waveform"], colours, strict=True):
         row[0].plot(waveform, extrema["lag"], color=colour, label=plain(name))
     row[0].set(title="Mean waveforms", xlabel="Amplitude", ylabel=f"Below the extremum ({extrema['z'].units})")

@@ -6,10 +6,17 @@ from matplotlib.figure import Figure
 
 from updip.formats.fault_dataset import meshes_of
 from updip.numerics.structure.fault_mesh import Sticks
-from updip.report.drawing import Data, Picture, plain
+from updip.report.drawing import Data, Picture, View, plain
 from updip.report.faults import compass, line_numbers, show_poles, show_rose, show_solid, system_colours
+from updip.report.scenes import structure_scene
+from updip.report.slices import slice_view
 
 _MOST_NAMED = 40
+
+
+def views(data: Data) -> list[View]:
+    faults, horizons = data["faults"], data["horizons"]
+    return [slice_view(data["seismic"]["amplitude"], faults["fault_id"], horizons), structure_scene(faults, horizons)]
 
 
 def pictures(data: Data) -> list[Picture]:

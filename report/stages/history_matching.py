@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from updip.report.cells import mark_wells, show_map
-from updip.report.curves import FIELD_VECTORS, fan_charts, well_vectors
+from updip.report.curves import FIELD_VECTORS, fan_charts, well_charts
 from updip.report.drawing import LINE_COLOURS, Data, Picture, panels, plain
 
 
@@ -15,10 +15,7 @@ def pictures(data: Data) -> list[Picture]:
             "The field's forecast; the dotted line ends the history. P90 is the low case.",
             fan_charts(FIELD_VECTORS, prior, posterior, readings),
         ),
-        Picture(
-            "The wells. Held-out readings are orange, and outliers are crosses.",
-            fan_charts(well_vectors(posterior), prior, posterior, readings),
-        ),
+        *well_charts(prior, posterior, readings),
         _misfits(posterior),
         _rock(data),
     ]

@@ -3,7 +3,12 @@
 import numpy as np
 
 from updip.report.cells import mark_wells, show_map
-from updip.report.drawing import Data, Picture, panels
+from updip.report.drawing import Data, Picture, View, panels
+from updip.report.scenes import grid_scene
+
+
+def views(data: Data) -> list[View]:
+    return [grid_scene(data["coarse_grid"], data["simulation_rock"]["porosity"][0].values, data["plan"])]
 
 
 def pictures(data: Data) -> list[Picture]:

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from updip.report.cells import mark_wells, show_map
-from updip.report.curves import FIELD_VECTORS, fan_charts, label_curves
+from updip.report.curves import FIELD_VECTORS, fan_charts, label_curves, well_charts
 from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Data, Picture, panels
 from updip.report.flow_paths import show_allocation
 
@@ -28,6 +28,8 @@ def pictures(data: Data) -> list[Picture]:
     return [
         Picture("The field's production before any matching. P90 is the low case.", fan_charts(FIELD_VECTORS, prior)),
         Picture("Where the wells are, and what each member holds and yields.", figure),
+        # With a history, the match shows the wells before and after it.
+        *([] if plan.attrs.get("history_periods") else well_charts(prior)),
         *([_upscaling_error(prior)] if "upscaling_error" in prior else []),
         *([_flow_paths(prior, plan, grid)] if "allocation" in prior and prior["allocation"].size else []),
     ]

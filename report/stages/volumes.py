@@ -1,6 +1,7 @@
 """The fault blocks, and the oil in each and in each zone."""
 
 import numpy as np
+from matplotlib.colors import ListedColormap
 
 from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.report.cells import mark_wells, show_map
@@ -11,7 +12,7 @@ def pictures(data: Data) -> list[Picture]:
     volumes, grid = data["volumes"].load(), data["grid"].load()
     figure, [(blocks, *bars)] = panels(1, 3, 4)
     number, active = volumes["block_number"].values, grid["active"].values.any(axis=2)
-    show_map(blocks, grid, number, "Fault blocks", cmap="Set3", vmin=-0.5, vmax=11.5)
+    show_map(blocks, grid, number % 7, "Fault blocks", cmap=ListedColormap(LINE_COLOURS[:7]), vmin=0, vmax=6)
     centres = [
         [np.median(grid[axis].values[active & (number == n)]) for n in range(volumes.sizes["block"])] for axis in "xy"
     ]

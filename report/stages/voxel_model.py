@@ -5,7 +5,12 @@ from matplotlib.colors import ListedColormap, LogNorm
 
 from updip.report.categories import category_colours
 from updip.report.cells import mark_wells, show_grid_section, show_map
-from updip.report.drawing import QUANTITY_COLOURS, Data, Picture, panels
+from updip.report.drawing import QUANTITY_COLOURS, Data, Picture, View, panels
+from updip.report.scenes import grid_scene
+
+
+def views(data: Data) -> list[View]:
+    return [grid_scene(data["grid"], data["rock"]["porosity"][0].values, data["grid"])]
 
 
 def pictures(data: Data) -> list[Picture]:

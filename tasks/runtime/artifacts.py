@@ -14,7 +14,7 @@ from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import ArtifactCreate, ArtifactUpdate
 from prefect.context import TaskRunContext
 
-from updip.report.page import format_figure
+from updip.report.templating import format_figure
 
 _LONGEST_FLUSH_SECONDS = 30
 

@@ -1,5 +1,6 @@
 """The pictures of a stage, cached apart from it so that a change to a drawing recomputes no science."""
 
+import json
 import threading
 from collections.abc import Mapping
 from importlib import import_module
@@ -25,9 +26,9 @@ def draw_pictures(stage: str, subject: str, entry: Entry, sources: Mapping[str, 
     """Render the pictures of a stage's entry, whose key is `subject`, from its datasets and those before it."""
 
     def build(folder: Path) -> dict[str, Any]:
-        pictures = import_module(pictures_module(stage)).pictures(
-            {name: source.open() for name, source in sources.items()}
-        )
+        module, data = import_module(pictures_module(stage)), {name: each.open() for name, each in sources.items()}
+        pictures = module.pictures(data)
+        (folder / "views.json").write_text(json.dumps(module.views(data) if hasattr(module, "views") else []))
         for number, picture in enumerate(pictures):
             (folder / f"{number}.png").write_bytes(picture.png())
         return {"stage": stage, "subject": subject, "captions": [picture.caption for picture in pictures]}
@@ -40,6 +41,12 @@ def read_pictures(entry: Entry) -> list[tuple[str, bytes]]:
     """Each caption with its PNG image; none if they were not drawn."""
     captions = entry.manifest()["captions"] if entry.is_complete() else []
     return [(caption, (entry.path / f"{number}.png").read_bytes()) for number, caption in enumerate(captions)]
+
+
+def read_views(entry: Entry) -> list[dict[str, Any]]:
+    """Those that the reader can step through or turn."""
+    path = entry.path / "views.json"
+    return list(json.loads(path.read_text())) if path.exists() and entry.is_complete() else []
 
 
 def pictures_module(stage: str) -> str:
