@@ -10,13 +10,14 @@ from pathlib import Path
 import numpy as np
 from demo_fields import run_field
 
-from updip.numerics.inversion.chain_diagnostics import convergence
+from updip.numerics.inversion.chain_diagnostics import LARGEST_R_HAT, convergence
 from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.numerics.structure import PatternPrior, sample_patterns, weigh_evidence
 from updip.numerics.synthetic.faulted_horizon import FaultedHorizon
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "tests" / "support" / "travel_times.py"
 SURVEYS, CHAINS, FIELDS, DRY = range(20), 4, range(1001, 1011), 0.01
+SWEEPS = 600, 2400, 9600
 
 
 def measure() -> dict[str, float]:
@@ -24,22 +25,28 @@ def measure() -> dict[str, float]:
 
 
 def patterns() -> dict[str, float]:
+    """The traces are those of the default chains. For the time, chains are lengthened until they agree."""
     hits, sizes, seconds, r_hats = 0, 0, [], []
     for seed in SURVEYS:
         case, started = FaultedHorizon.draw(seed), time.process_time()
         evidence = weigh_evidence(case.image, case.amplitude, 8, case.wells, case.reflectivity)
-        weighed = time.process_time()
-        rngs = np.random.default_rng(seed).spawn(CHAINS)
-        faulted = np.array([sample_patterns(case.image, evidence, PatternPrior(), rng).faulted for rng in rngs])
-        seconds.append(weighed - started + (time.process_time() - weighed) / CHAINS)
-        faulted, true = faulted[:, :, case.observed], case.faulted[case.observed]
-        found = faulted.mean(axis=(0, 1)) > 0.5
-        hits, sizes = hits + (found & true).sum(), sizes + found.sum() + true.sum()
-        r_hats.append(convergence(faulted.sum(axis=2, keepdims=True).astype(float))[0])
+        weighing, true = time.process_time() - started, case.faulted[case.observed]
+        for sweeps in SWEEPS:
+            rngs, started = np.random.default_rng(seed).spawn(CHAINS), time.process_time()
+            chains = [sample_patterns(case.image, evidence, PatternPrior(), rng, sweeps).faulted for rng in rngs]
+            faulted, spent = np.array(chains)[:, :, case.observed], (time.process_time() - started) / CHAINS
+            if sweeps == SWEEPS[0]:
+                found = faulted.mean(axis=(0, 1)) > 0.5
+                hits, sizes = hits + (found & true).sum(), sizes + found.sum() + true.sum()
+            if (r_hat := convergence(faulted.sum(axis=2, keepdims=True).astype(float))[0]) <= LARGEST_R_HAT:
+                break
+        seconds.append(weighing + spent if r_hat <= LARGEST_R_HAT else np.inf)
+        r_hats.append(r_hat)
     return {
         "fault_trace_f1": float(2 * hits / sizes),
-        "fault_chain_minutes": max(seconds[1:]) / 60,
-        "fault_chain_r_hat": float(np.median(r_hats)),
+        "fault_chain_minutes": float(np.median(seconds)) / 60,
+        "fault_chain_longest_minutes": max(each for each in seconds if each < np.inf) / 60,
+        "fault_chain_converged_share": float(np.isfinite(seconds).mean()),
         "fault_chain_worst_r_hat": max(r_hats),
     }
 

@@ -13,8 +13,9 @@ from updip.numerics.errors import InputError
 from updip.tasks.runtime.lease import lease
 from updip.tasks.runtime.store import Entry, Store, discard
 
-_ENTRY = re.compile(r"[0-9a-f]{32}(-\d+-[0-9a-f]{8})?")
-_LEFTOVER = re.compile(r"\.[0-9a-f]{32}(\.[0-9a-f]{8}\.partial|\.discarded|\.lock)")
+_KEY = r"[0-9a-f]{32}(\+[0-9a-f]{16})?"
+_ENTRY = re.compile(_KEY + r"(-\d+-[0-9a-f]{8})?")
+_LEFTOVER = re.compile(rf"\.{_KEY}" + r"(\.[0-9a-f]{8}\.partial|\.discarded|\.lock)")
 
 
 @dataclass(frozen=True)

@@ -88,10 +88,10 @@ def _outer_faces(corners: np.ndarray, active: np.ndarray) -> tuple[np.ndarray, n
 
 
 def _scene(traces: list[Trace], titles: tuple[str, str, str], sides: np.ndarray, caption: str) -> View:
-    x, y, z = ({"title": {"text": title}, "separatethousands": False, "exponentformat": "none"} for title in titles)
+    x, y, z = ({"title": {"text": title}, "tickformat": "~f"} for title in titles)
     shape = dict(zip("xyz", [*(1.4 * sides / sides.max()).tolist(), 0.55], strict=True))
     scene = {"xaxis": x, "yaxis": y, "zaxis": z | {"autorange": "reversed"}, "aspectratio": shape}
-    scene["camera"] = {"eye": {"x": 0.8, "y": -1.6, "z": 1.0}, "center": {"x": 0, "y": 0, "z": -0.2}}
+    scene["camera"] = {"eye": {"x": 0.9, "y": -1.9, "z": 1.1}, "center": {"x": 0, "y": 0, "z": -0.2}}
     layout = {"scene": scene, "margin": dict.fromkeys("lrtb", 0), "legend": {"y": 0.9}}
     return {"kind": "scene", "figure": {"data": traces, "layout": layout}, "caption": caption}
 

@@ -74,8 +74,8 @@ def _judge_upscaling(error: xr.DataArray, coarse: xr.DataArray, warnings: list[s
         )
     elif worst > _LARGEST_UPSCALING_ERROR:
         warnings.append(
-            f"Upscaling changes a well's oil by {worst:.0%} of the field's, in the first member. Distrust the forecasts "
-            "of single wells, or lower upscaling.block_columns or block_layers."
+            f"Upscaling changes a well's oil by {worst:.0%} of the field's, in the first member. Distrust the "
+            "forecasts of single wells, or lower upscaling.block_columns or block_layers."
         )
     return {
         "Upscaling error in the field's oil (%)": 100 * field,

@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 from driving import Api, updip
 from updip.deployments.local_server import prefect_server
@@ -65,3 +66,15 @@ def unfinished(folder):
         shutil.rmtree(folder / "store" / group)
     shutil.rmtree(folder / "results")
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser(lacking):
+    program = shutil.which("chromium") or lacking("chromium is not installed")
+    quiet = [
+        "--disable-quic",
+        "--enable-unsafe-swiftshader",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=quiet, chromium_sandbox=os.geteuid() != 0)

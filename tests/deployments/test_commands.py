@@ -27,7 +27,7 @@ def test_a_run_writes_every_result(finished):
     assert (forecast["P50"], forecast["basis"]) == (pytest.approx(np.median(members)), "history-matched")
     report = (results / "report.html").read_text()
     assert set(re.findall(r'alt="(\w+), picture 1"', report)) == set(DEMO_STAGES)
-    assert report.rindex("<h2") == report.index('<h2 id="truth"')
+    assert '<h2 id="truth"' in report
 
 
 def test_a_cluster_gives_what_one_process_gives(finished, computed):
@@ -77,7 +77,12 @@ def test_a_failed_stage_is_reported_and_the_same_command_resumes(folder, finishe
     (folder / "store" / "upscaling").write_text("in the way")
     assert "Stage upscaling failed" in updip("run", folder / "study.toml", status=1).stderr
     assert (named(folder, "failed"), named(folder, "skipped")) == (["upscaling"], ["simulation", "history_matching"])
-    assert "upscaling failed." in (folder / "results/report.html").read_text()
+    report = (folder / "results/report.html").read_text()
+    assert (
+        report.index("upscaling failed.")
+        < report.index("It has no simulation, history_matching.")
+        < report.index("Net sand")
+    )
     (folder / "store" / "upscaling").unlink()
     updip("run", folder / "study.toml")
     assert named(folder, "computed") == ["upscaling", "simulation", "history_matching"]

@@ -9,7 +9,7 @@ from pathlib import Path
 import httpx
 import pytest
 import xarray as xr
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from driving import DEMO_STAGES, Serving, descendants, eventually, kill, named, numbers, stages, survivors, updip
 
@@ -21,14 +21,6 @@ BEFORE_UPSCALING = DEMO_STAGES[: DEMO_STAGES.index("gridding") + 1]
 def server(tmp_path_factory):
     with Serving(tmp_path_factory.mktemp("served")).start() as serving:
         yield serving
-
-
-@pytest.fixture(scope="module")
-def browser(lacking):
-    program = shutil.which("chromium") or lacking("chromium is not installed")
-    quiet = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=quiet, chromium_sandbox=os.geteuid() != 0)
 
 
 @pytest.fixture

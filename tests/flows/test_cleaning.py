@@ -8,7 +8,7 @@ from updip.tasks.runtime.store import Store
 
 
 def make(store, group, letter, **record):
-    entry = store.entry(group, letter * 32)
+    entry = store.entry(group, letter * 32 + "+0123456789abcdef" * (group == "attributes"))
     entry.ensure(lambda folder: (folder / "data").write_bytes(bytes(10_000)) and record)
     return entry
 
@@ -16,7 +16,7 @@ def make(store, group, letter, **record):
 def test_only_what_no_result_and_no_unfinished_run_uses_is_removed(tmp_path):
     store = Store(tmp_path / "store")
     kept = [make(store, "zone", "a", pieces=["b" * 32]), make(store, "pieces", "b"), make(store, "pieces", "c")]
-    old = make(store, "zone", "d")
+    old = make(store, "attributes", "d")
     store.protect(kept[2:])
     store.lease_file.touch()
     (store.root / "zone/notes.txt").write_text("mine")

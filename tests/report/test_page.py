@@ -3,7 +3,8 @@ import pandas as pd
 import xarray as xr
 
 from updip.formats.forecast_csv import write_forecast
-from updip.report.page import Section, render_report
+from updip.report.headline import Forecast
+from updip.report.page import Report, Section
 
 HOSTILE = "<script>alert(1)</script>"
 
@@ -19,16 +20,26 @@ def ensemble():
 
 
 def test_names_stay_text_and_warnings_come_before_the_stages():
-    section = Section("well_tie", "failed", HOSTILE, {HOSTILE: HOSTILE}, ["A weak tie."], {"name": HOSTILE}, {}, [])
-    page = render_report(HOSTILE, 1, [section], None, {"logs": (HOSTILE, "0")}, [])
-    assert "<script>" not in page
-    assert page.index("A weak tie.") < page.index('id="well_tie"')
+    view = {"kind": "scene", "figure": {"name": HOSTILE}, "caption": HOSTILE}
+    figures = {HOSTILE: HOSTILE}
+    section = Section("well_tie", "failed", HOSTILE, "", figures, ["A weak tie."], figures, views=[view])
+    page = Report(HOSTILE, [section], {"logs": (HOSTILE, "0")}).html()
+    assert "<script>alert" not in page
+    assert page.index("A weak tie.") < page.index('id="well_tie"') < page.index("Values used by well_tie")
 
 
 def test_a_prior_forecast_says_so_and_that_p90_is_low(tmp_path):
-    page = render_report("a", 1, [], ensemble(), {}, [])
+    page = Report("a", [], {}, forecast=Forecast.of(ensemble(), {})).html()
     assert "prior forecast" in page
     assert '<td class="number">1</td><td class="number">5</td><td class="number">9</td>' in page
     write_forecast(tmp_path / "forecast.csv", ensemble())
     row = (tmp_path / "forecast.csv").read_text().splitlines()[1]
     assert row == "2030-01-01,FOPT,m3,1000000,5000000,9000000,prior,P90 is the low case"
+
+
+def test_the_opening_says_what_differs_between_the_members():
+    rock = xr.Dataset({"shift": 0, "deviate": ("key", [0])}, {"key": ["oil_water_contact_m"]})
+    page = Report("a", [], {}, forecast=Forecast.of(ensemble(), {"simulation_rock": rock})).html()
+    assert "differ in the rock, the structure, oil_water_contact_m" in page
+    assert "the structure too" not in page
+    assert "the structure too" in Report("a", [], {}, forecast=Forecast.of(ensemble(), {})).html()

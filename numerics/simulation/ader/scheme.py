@@ -10,6 +10,10 @@ from updip.numerics.simulation.ader.media import Medium, across
 from updip.numerics.simulation.ader.triangulation import Triangulation, line_rule
 from updip.numerics.simulation.ader.weno import Weno
 
+_ENTROPY_FIX = 0.5
+"""Where waves stand still, Godunov's flux damps no jump, and errors pile up. So each is damped as if its waves had at
+least this share of the highest speed (Harten 1983)."""
+
 
 class _Edges(NamedTuple):
     """Over (link), then (Gauss point). Side 0 is the one that the velocity comes from."""
@@ -52,7 +56,9 @@ class Scheme:
         cells, fractions = self._edges.cells, self._flux.at(np.r_[u, self._injected])
         plain, sharp, polynomials = np.zeros(len(cells)), np.zeros(len(cells)), self.weno.polynomials(u)
         nodes, weights = line_rule(self._degree)
-        _fluxes(self._edges, self._flux, u, polynomials, self._degree, time * nodes, weights, plain, sharp)
+        has_sonic_point = self._degree and u.min() < self._flux.sonic < u.max()
+        slowest = _ENTROPY_FIX * float(np.abs(self._flux.at(u, 1)).max()) if has_sonic_point else 0.0
+        _fluxes(self._edges, self._flux, u, polynomials, self._degree, slowest, time * nodes, weights, plain, sharp)
         produced = self._withdrawal * fractions[:-1]
         first = u + time / self.pores * (self._net(plain) + self.injection * fractions[-1] - produced)
         extra = time * (sharp - plain)
@@ -115,6 +121,7 @@ def _fluxes(
     u: np.ndarray,
     polynomials: np.ndarray,
     degree: int,
+    slowest: float,
     times: np.ndarray,
     weights: np.ndarray,
     plain: np.ndarray,
@@ -134,6 +141,8 @@ def _fluxes(
             side = behind if is_behind else ahead
             first, second, third = _in_time(flux, state, side[1], side[2], side[3])
             second, third = second * (degree > 1), third * (degree > 2)
+            lacking = max(slowest - abs(derivatives(flux, state)[1]), 0.0)
+            sharp[e] += flow[e, g] * lacking / 2 * (behind[0] - ahead[0])
             plain[e] += flow[e, g] * upwind
             for k in range(times.size):
                 later = state + times[k] * (first + times[k] / 2 * (second + times[k] / 3 * third))

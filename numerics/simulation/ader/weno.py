@@ -12,9 +12,9 @@ from updip.numerics.jit import kernel, vector_kernel
 from updip.numerics.simulation.ader.triangulation import Triangulation, triangle_rule
 
 POWERS = np.array([(degree - n, n) for degree in range(7) for n in range(degree + 1)])
-_OTHERS = 0, 3, 7, 12
-"""The cells in a stencil besides its own, by degree."""
-_STENCILS, _SEARCHED = 7, 9
+_OTHERS = 0, 3, 9, 18
+"""The cells in a stencil besides its own, by degree: whole rings of neighbours, so that the centred one is even."""
+_STENCILS, _SEARCHED = 7, 8
 _CENTRED_WEIGHT, _EPSILON, _WORST_CONDITION, _AT_ONCE = 1e3, 1e-5, 1e9, 1000
 
 

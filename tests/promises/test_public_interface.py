@@ -1,0 +1,73 @@
+"""A program written against a release must keep working. `interface.txt` lists what it may use.
+
+After adding to the interface, run this file to list the additions. A line that is there may never go or change.
+"""
+
+import inspect
+import pkgutil
+import typing
+from importlib import import_module
+from pathlib import Path
+
+import typer
+
+import updip.numerics
+from updip.deployments.cli import app
+from updip.flows import Study
+from updip.flows.study_file import table_model
+from updip.flows.workflow import GROUPS, STAGES
+
+PINNED = Path(__file__).with_name("interface.txt")
+
+
+def arguments(name, function):
+    """With each one's place, unless it must be named, and whether it may be left out."""
+    for place, each in enumerate(inspect.signature(function).parameters.values()):
+        where = "keyword" if each.kind is each.KEYWORD_ONLY else place
+        yield f"{name}({each.name}): {where}, {'required' if each.default is each.empty else 'optional'}"
+
+
+def python():
+    inner = [each.name for each in pkgutil.walk_packages(updip.numerics.__path__, "updip.numerics.") if each.ispkg]
+    for package in map(import_module, ["updip.flows", "updip.numerics", *inner]):
+        for name in getattr(package, "__all__", ()):
+            thing, name = getattr(package, name), f"{package.__name__.removeprefix('updip.')}.{name}"
+            yield name
+            if thing is Study or (inspect.isclass(thing) and issubclass(thing, Exception)):
+                continue
+            yield from arguments(name, getattr(thing, "fn", thing))
+            for member in vars(thing) if inspect.isclass(thing) else ():
+                if not member.startswith("_"):
+                    yield f"{name}.{member}"
+                    if inspect.isroutine(method := getattr(thing, member, None)):
+                        yield from arguments(f"{name}.{member}", method)
+
+
+def commands():
+    for name, command in typer.main.get_command(app).commands.items():
+        for each in command.params:
+            yield f"updip {name} {each.opts[0]}: {'required' if each.required else 'optional'}"
+
+
+def keys(model, prefix="study"):
+    for name, field in model.model_fields.items():
+        yield f"{prefix}.{name}: {'required' if field.is_required() else 'optional'}"
+        if inner := table_model(field.annotation):
+            yield from keys(inner, f"{prefix}.{name}")
+        for kind in () if inner else (field.annotation, *typing.get_args(field.annotation)):
+            if typing.get_origin(kind) is typing.Literal:
+                yield from (f"{prefix}.{name} = {choice}" for choice in typing.get_args(kind))
+
+
+def interface():
+    return {*python(), *commands(), *keys(Study), *(f"--until {name}" for name in (*STAGES, *GROUPS))}
+
+
+def test_nothing_that_was_promised_has_gone_and_nothing_new_is_unlisted():
+    pinned, now = set(PINNED.read_text().splitlines()), interface()
+    assert sorted(pinned - now) == []
+    assert sorted(now - pinned) == []
+
+
+if __name__ == "__main__":
+    PINNED.write_text("".join(f"{line}\n" for line in sorted({*PINNED.read_text().splitlines(), *interface()})))
