@@ -9,6 +9,7 @@ from pathlib import Path
 import xarray as xr
 
 from updip.flows.export_formats import Export, exports_of
+from updip.flows.results_folder import check_whole
 from updip.formats.volume import AXES
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.datasets import Source
@@ -62,6 +63,7 @@ def _published(out: Path) -> dict[str, xr.Dataset]:
         raise InputError(
             f"{out}: holds no results. Name the folder of a study that has run, or the one given as --out."
         )
+    check_whole(folders[0])
     return {path.stem: Source(path).open() for path in sorted(folders[0].glob("*.zarr"))}
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import xarray as xr
 
-from updip.flows.results_folder import swap_results
+from updip.flows.results_folder import count_files, swap_results
 from updip.flows.stage_run import StageRun
 from updip.flows.study import Study
 from updip.flows.workflow import STAGES
@@ -81,6 +81,7 @@ def _write(
     (folder / "report.html").write_text(_report(study, sections, data, forecast), encoding="utf-8")
     names = sorted(path.name for path in folder.iterdir())
     record = {"format_version": FORMAT_VERSION, "name": study.name, "results": names}
+    record["files"] = {name: count_files(folder / name) for name in names if name.endswith(".zarr")}
     record["stages"] = [_stage_record(run, current.get(run.name)) for run in runs]
     (folder / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
     return names

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 from updip.numerics.errors import InputError
+from updip.tasks.runtime.store import FORMAT_VERSION
 
 _OUTDATED = "outdated"
 
@@ -25,6 +26,24 @@ def swap_results(staging: Path, results: Path, names: list[str]) -> None:
         _remove(results / _OUTDATED / name)
     if (results / _OUTDATED).is_dir() and not any((results / _OUTDATED).iterdir()):
         (results / _OUTDATED).rmdir()
+
+
+def count_files(dataset: Path) -> int:
+    """Zarr reads a lost chunk as empty, so `run.json` notes how many there were."""
+    return sum(len(files) for _, _, files in os.walk(dataset))
+
+
+def check_whole(results: Path) -> None:
+    """Refuse results of a newer format, or that have lost files."""
+    try:
+        record = json.loads((results / "run.json").read_text(encoding="utf-8"))
+    except ValueError:
+        raise InputError(f"{results / 'run.json'}: is damaged. Delete it and run the study again.") from None
+    if record.get("format_version", 1) > FORMAT_VERSION:
+        raise InputError(f"{results} was written by a newer Updip. Upgrade.")
+    for name, count in record.get("files", {}).items():
+        if 0 < (found := count_files(results / name)) < count:
+            raise InputError(f"{results / name}: has {found} of its {count} files. Copy it again, or rerun the study.")
 
 
 def _published(results: Path) -> list[str]:

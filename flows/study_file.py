@@ -27,7 +27,9 @@ def load_study(path: str | Path, overrides: Sequence[str] = ()) -> Study:
     try:
         document = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: is not valid TOML: {error}. Put text in quotes, and write paths with /.") from None
+        is_twice = "twice" in str(error) or "overwrite" in str(error)
+        remedy = "Give each table and key once" if is_twice else "Put text in quotes, and write paths with /"
+        raise InputError(f"{path}: is not valid TOML: {error}. {remedy}.") from None
     folder = path.resolve().parent
     return build_study({"name": folder.name[:100] or path.stem, **document}, overrides, str(path), folder)
 

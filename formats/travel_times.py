@@ -40,6 +40,8 @@ def read_travel_times(path: Path, notes: Notes, settings: TableSettings) -> Trav
         raise InputError(f"{path}: the headings of the four coordinates must give the same unit, or none.")
     if scales == {None}:
         notes.assume(f"{path.name}: its coordinates are in metres.")
+    if others:
+        notes.assume(f"{path.name}: column {min(others) + 1} names each ray's line.")
     *places, times = columns.numbers(*_PLACES, time)
     columns.refuse_first(times <= 0, "its time is not above 0. Remove the row if it is no pick")
     source, receiver = np.hsplit(np.transpose(places) * (scales.pop() or 1), 2)

@@ -9,7 +9,7 @@ from updip.formats.fault_dataset import meshes_of
 from updip.formats.grid_dataset import grid_from_dataset
 from updip.formats.volume import AXES
 from updip.numerics.grids.geometry import corner_points
-from updip.report.drawing import View
+from updip.report.drawing import LINE_COLOURS, View
 from updip.report.faults import line_numbers, system_colours
 from updip.report.horizons import best_horizons, horizon_name
 from updip.report.templating import as_base64
@@ -64,8 +64,8 @@ def grid_scene(grid: xr.Dataset, porosity: np.ndarray, wells: xr.Dataset) -> Vie
     for name, x, y in zip(wells["well"].values, *places, strict=True):
         traces.append(
             {"type": "scatter3d", "x": [x, x], "y": [y, y], "z": [1.3 * top - 0.3 * base, base], "name": _text(name)}
-            | {"mode": "lines+text", "text": [_text(name), ""], "line": {"color": "black", "width": 4}}
-            | {"showlegend": False}
+            | {"mode": "lines+text", "text": [_text(name), ""], "line": {"color": LINE_COLOURS[3], "width": 4}}
+            | {"showlegend": False, "textfont": {"color": LINE_COLOURS[3], "size": 15}}
         )
     caption = "The outside of the grid, with the first member's porosity. Wells are drawn as vertical."
     titles = "Easting (km)", "Northing (km)", "Depth (m)"

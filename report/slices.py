@@ -58,7 +58,7 @@ def _encoded(image: np.ndarray, kind: str, **style: Any) -> str:
     """Small seismic is enlarged first, as JPEG's blocks would show."""
     if kind == "jpeg" and (factor := min(_LEAST_PIXELS // max(image.shape), 2)) > 1:
         image = ndimage.zoom(image, factor, order=2, mode="nearest", grid_mode=True)
-    imsave(buffer := io.BytesIO(), image, format=kind, metadata={"Software": None} if kind == "png" else None, **style)
+    imsave(buffer := io.BytesIO(), image, format=kind, **style)
     return as_base64(buffer.getvalue())
 
 

@@ -1,7 +1,6 @@
 """Wavelets, well ties, rock physics, and inversion for impedance and for facies."""
 
 from updip.numerics.inversion.background import WellColumn, background_model
-from updip.numerics.inversion.chain_diagnostics import convergence
 from updip.numerics.inversion.chains import burn_in, continue_chain
 from updip.numerics.inversion.clinoforms import Clinoforms
 from updip.numerics.inversion.facies_problem import InversionProblem, Likelihood
@@ -39,7 +38,6 @@ __all__ = [
     "burn_in",
     "calibrate_sonic",
     "continue_chain",
-    "convergence",
     "invert_grid",
     "invert_layers",
     "invert_reflections",

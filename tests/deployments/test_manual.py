@@ -39,7 +39,7 @@ def test_the_tutorial_leads_from_the_files_to_a_forecast(finished, prefect_api, 
     shutil.copytree(finished / "inputs", tmp_path, dirs_exist_ok=True)
     shutil.copytree(finished / "store", tmp_path / "store")
     for kind, text in blocks("sh|toml", ROOT / "docs/tutorial.md"):
-        if kind == "toml":
+        if kind == "toml" and text not in (tmp_path / "study.toml").read_text():
             with (tmp_path / "study.toml").open("a") as study:
                 study.write(f"\n{text}")
         for words in commands(text) if kind == "sh" else ():

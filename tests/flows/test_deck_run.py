@@ -53,7 +53,8 @@ def test_a_failed_run_says_why_and_leaves_no_results_that_pass_for_its_own(tmp_p
     monkeypatch.setattr(LinearSolver, "solve", lambda *_: None)
     with pytest.raises(StageFailedError, match="on day 0, the pressure did not converge in cell"):
         simulate_deck(deck, tmp_path)
-    assert sorted(path.name for path in results.iterdir()) == ["outdated", "run.json"]
+    assert sorted(path.name for path in results.iterdir()) == ["outdated", "report.html", "run.json"]
+    assert "simulate failed." in (results / "report.html").read_text()
     assert (results / "outdated/summary.csv").is_file()
 
 

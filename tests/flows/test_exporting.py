@@ -154,7 +154,7 @@ def test_a_member_and_the_low_case_as_summaries(out, written, computed, tmp_path
     export(out, "forecast", tmp_path / "f.SMSPEC", {})
     for path, expected in (
         (written("posterior", "a.SMSPEC", member="2"), oil.sel(member=2)),
-        (tmp_path / "f_P90.SMSPEC", oil.quantile(0.1, "member")),
+        (tmp_path / "f_P90.SMSPEC", oil.quantile(0.1, "member", method="weibull")),
     ):
         spec = {name.strip(): values for name, values in resfo.read(path)}
         column = list(zip(spec["KEYWORDS"], spec["WGNAMES"], strict=True)).index((b"WOPT    ", b"P1      "))

@@ -39,7 +39,7 @@ def python():
             for member in vars(thing) if inspect.isclass(thing) else ():
                 if not member.startswith("_"):
                     yield f"{name}.{member}"
-                    if inspect.isroutine(method := getattr(thing, member, None)):
+                    if callable(method := getattr(thing, member, None)):
                         yield from arguments(f"{name}.{member}", method)
 
 

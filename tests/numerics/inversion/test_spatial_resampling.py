@@ -13,9 +13,9 @@ from updip.numerics.inversion import (
     ZoneSeismic,
     burn_in,
     continue_chain,
-    convergence,
     rejection_sample,
 )
+from updip.numerics.inversion.chain_diagnostics import convergence
 from updip.numerics.inversion.spatial_resampling import kept_cells
 from updip.numerics.synthetic import thesis_sections
 from updip.numerics.synthetic.thesis_sections import draw_section, impedance_response, survey_of
