@@ -28,7 +28,8 @@ def measure() -> dict[str, float]:
     cells = run_twins(range(COMPARED), MEMBERS, space="cells", localisation="distance")
     for space, own in (("facies", twins[:COMPARED]), ("cells", cells)):
         figures |= {f"{space}_{name}": value for name, value in twin_figures(own).items() if name.endswith("kept")}
-    return figures
+    cautious = twin_figures(run_twins(range(COMPARED), MEMBERS, localisation="distance", leave_one_out=True))
+    return figures | {f"leave_one_out_{name}": value for name, value in cautious.items()}
 
 
 def egg() -> dict[str, float]:

@@ -18,7 +18,7 @@ SETTINGS = (
     "inversion.members=32",
     "upscaling={block_columns=1, block_layers=1}",
     f'simulation.uncertain=[{{key="fault_multiplier.F1", {SEAL}}}, {{key="fault_multiplier.F2", {SEAL}}}]',
-    "history_matching.iterations=4",
+    'history_matching={iterations=4, localisation="distance", leave_one_out=true}',
 )
 PRODUCERS = "P1", "P2", "P3", "P4"
 

@@ -59,7 +59,13 @@ def by_es_mda(match: Match, states: Source) -> Source:
             results = match.simulate(f"iteration {n - 1}, member", states, match.members, context.least_members)
             match.members = list(results)
             match.trail.append(match.predicted(results, match.members))
-        settings = inflation, parameters.localisation, parameters.localisation_radius_m, context.seed(n)
+        settings = (
+            inflation,
+            parameters.localisation,
+            parameters.localisation_radius_m,
+            parameters.leave_one_out,
+            context.seed(n),
+        )
         states = context.step(
             f"update {n}", _update, match.space, states, match.members, match.observations, match.trail[-1], *settings
         )
@@ -75,12 +81,13 @@ def _update(
     inflation: float,
     localisation: str | None,
     radius: float,
+    leave_one_out: bool,
     seed: np.random.SeedSequence,
 ) -> xr.Dataset:
     states, observations, plan = source.open().sel(member=members).load(), stored.load(), space.sources["plan"].open()
     wells = np.vstack([np.column_stack([plan["x"].values, plan["y"].values]), [np.nan, np.nan]])
     near = (
-        Nearness(places(space, states), wells, observations["well_number"].values, radius)
+        Nearness(places(space, states), wells, observations["well_number"].values, radius, leave_one_out)
         if localisation == "distance"
         else None
     )

@@ -54,6 +54,8 @@ class HistoryMatching(Parameters):
     """Against chance correlations in `es_mda`. By default, `distance` for facies and `adaptive` for cells."""
     localisation_radius_m: float | None = Field(None, gt=0)
     """A well's data changes no rock beyond this distance. By default, four times the usual distance between wells."""
+    leave_one_out: bool = False
+    """With `localisation = "distance"`: a wider range and a looser fit, for a prior that may lack the truth."""
     basis: Literal["pilot_points", "zones"] = "pilot_points"
     """For `gauss_newton`: factors on permeability, kriged between points or constant in each well's area."""
     pilot_points: int = Field(4, ge=2, le=20)
@@ -86,6 +88,8 @@ class HistoryMatching(Parameters):
     def _is_consistent(self) -> Self:
         if self.method == "gauss_newton" and (self.space == "facies" or not self.permeability.matched):
             raise ValueError("gauss_newton changes the permeability of cells")
+        if self.leave_one_out and (self.method, self.localisation) != ("es_mda", "distance"):
+            raise ValueError('leave_one_out needs es_mda, with localisation = "distance"')
         if self.observations and self.withheld_member is not None:
             raise ValueError("withheld_member stands in for observations; remove one of them")
         return self

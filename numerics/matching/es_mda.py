@@ -31,6 +31,8 @@ class Nearness:
     well: np.ndarray
     """Of each reading. A series of readings belongs to one."""
     radius: float
+    leave_one_out: bool = False
+    """Whether each member is moved by a gain from the others alone. That keeps a wider range, and fits less well."""
 
     def neighbourhoods(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Parameters that lie close together, and the weight of each well's readings for them."""
@@ -94,10 +96,14 @@ def _update_locally(parameters: np.ndarray, spread: np.ndarray, innovation: np.n
     for rows, weights in near.neighbourhoods():
         if (felt := weights[numbers] > 0).any():
             curvature, pull = np.hsplit(np.tensordot(weights[numbers][felt], products[felt], 1), 2)
-            parameters[rows] += _centred(parameters[rows]) @ _moves(curvature, pull).astype(parameters.dtype)
+            if near.leave_one_out:
+                move = _moves_by_others(curvature, pull)
+            else:
+                move = np.linalg.solve(curvature + (len(pull) - 1) * np.eye(len(pull)), pull)
+            parameters[rows] += _centred(parameters[rows]) @ move.astype(parameters.dtype)
 
 
-def _moves(curvature: np.ndarray, pull: np.ndarray) -> np.ndarray:
+def _moves_by_others(curvature: np.ndarray, pull: np.ndarray) -> np.ndarray:
     """Each member's, as weights on the others alone.
 
     A gain that has seen a member draws it in too far, and so narrows the range (Houtekamer and Mitchell 1998).

@@ -117,9 +117,8 @@ def test_the_published_samplers_run_from_a_study_and_say_that_they_fall_short(re
 
 
 def test_the_match_lowers_the_misfit(computed):
-    """Only a little, as these six members already lie within the errors."""
     misfit = computed.data["posterior"]["median_misfit"].values
-    assert misfit[-1] < 0.95 * misfit[0] < 1
+    assert misfit[-1] < 0.7 * misfit[0]
 
 
 def test_a_grown_ensemble_keeps_its_members_down_to_their_simulations(computed, rerun):

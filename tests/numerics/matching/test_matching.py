@@ -162,9 +162,9 @@ def test_p90_is_the_low_case():
     assert representatives(np.arange(99.0)[::-1]) == {"low": 89, "mid": 49, "high": 9}
 
 
-def test_the_range_of_a_small_localised_ensemble_holds_the_truth_about_as_often_as_it_says():
+def test_the_range_of_a_small_ensemble_that_leaves_one_out_holds_the_truth_about_as_often_as_it_says():
     rng, inside = np.random.default_rng(0), []
-    near = Nearness(np.zeros((40, 2)), np.zeros((1, 2)), np.zeros(20, int), 1.0)
+    near = Nearness(np.zeros((40, 2)), np.zeros((1, 2)), np.zeros(20, int), 1.0, leave_one_out=True)
     for _ in range(60):
         forward, truth, members = (
             rng.standard_normal((20, 40)) / 4,
