@@ -52,7 +52,7 @@ def advance(
     """The solution after this much more time.
 
     `bounded` keeps every value within its neighbours' range, which also clips smooth peaks. Steps are `courant` times
-    the longest with which the first order is monotone, or no longer than a fixed `step`.
+    the longest with which the first order is monotone, or at most a fixed `step`.
     """
     if order not in (1, 2, 3, 4) or not 0 < courant <= 1 or not time >= 0 or (step is not None and not step > 0):
         raise ValueError("needs an order of 1 to 4, a Courant number up to 1, and times that are positive")
