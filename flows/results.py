@@ -111,11 +111,24 @@ def _section(run: StageRun, job: Job | None, is_planned: bool) -> Section:
         purpose=_purpose(run.name) if is_planned else "",
         figures=manifest.get("figures", {}),
         warnings=warnings,
-        parameters=manifest.get("parameters", {}) | manifest.get("derived", {}),
+        parameters=_values_used(job) if job else {},
         versions=manifest.get("versions", {}),
         pictures=read_pictures(pictures_entry(job)) if job else [],
         views=read_views(pictures_entry(job)) if job else [],
     )
+
+
+def _values_used(job: Job) -> dict[str, Any]:
+    """Files go by their names, since the page is handed on and a stored path may be that of another machine."""
+    given = job.parameters.model_dump(mode="json")
+    for key, path in input_files(job.parameters):
+        *tables, last = (int(part) if part.isdecimal() else part for part in key.split("."))
+        table: Any = given
+        for name in tables:
+            table = table[name]
+        table[last] = path.name
+    derived: dict[str, Any] = job.result.manifest()["derived"]
+    return given | derived
 
 
 def _purpose(stage: str) -> str:

@@ -97,9 +97,11 @@ def _explain(problem: ErrorDetails) -> str:
     if problem["type"] == "missing":
         return f"{key} is missing. Add it."
     if problem["type"] == "tuple_type":
-        if not table_model(_model_at(location).model_fields[str(location[-1])].annotation):
-            return f"{key} is a list. Write its values in brackets, with commas between them."
-        return f"{key} is a list of tables. Start each one with [[{key}]]."
+        if isinstance(name := location[-1], str) and table_model(_model_at(location).model_fields[name].annotation):
+            return f"{key} is a list of tables. Start each one with [[{key}]]."
+        return f"{key} is a list. Write its values in brackets, with commas between them."
+    if problem["type"] == "model_type":
+        return f"{key} is a table. Write its keys under a heading in brackets, as in the study file's reference."
     message = problem["msg"].removeprefix("Value error, ")
     if isinstance(problem["input"], dict | list):
         return f"{key}: {message}." if key else f"{message}."

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from updip.formats.tie_dataset import in_reservoir
 from updip.formats.volume import AXES, sample_interval
 from updip.numerics.errors import InputError
 from updip.numerics.geobodies.rock_relations import value_range
@@ -77,7 +78,7 @@ def _calibrate(parameters: FaciesCalibration, inputs: Mapping[str, Source]) -> t
     path = np.stack([wells[axis].values for axis in ("x", "y", "depth")])
     length = np.linalg.norm(np.gradient(path, axis=2), axis=0)
     sample = (ties["time"].values - float(cube["z"][0])) / sample_interval(cube)
-    used = ((wells["depth"] >= ties["reservoir_top_depth"]) & (wells["depth"] <= ties["reservoir_base_depth"])).values
+    used = in_reservoir(wells, ties)
     used &= (rock["well_type"].values >= 0) & (sample >= 0) & (sample <= cube.sizes["z"] - 1) & (length > 0)
     (i, j, _), k = nearest_traces(cube, *path[:2, used]), np.rint(sample[used]).astype(int)
     facies = (

@@ -15,13 +15,13 @@ from updip.formats.tables.table import TableSettings
 from updip.formats.volume import sample_interval
 from updip.numerics.structure.extrema import dominant_period, find_extrema
 from updip.tasks.input_keys import Crs, DecimalMark, Name, VerticalUnit
-from updip.tasks.runtime.blockwise import Tile, tiles
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.runtime.stored_blocks import Block, blocks_of
 
-_TILE_TRACES = 96
+_TILE = (96, 96)
 
 
 class Horizon(Parameters):
@@ -66,12 +66,10 @@ def run(parameters: Horizons, context: Context) -> Outcome:
     ]
     order = np.argsort(below, kind="stable")
     position, names = position[order], [parameters.horizons[n].name or parameters.horizons[n].path.stem for n in order]
-    squares, amplitude = list(tiles(position.shape[1:], _TILE_TRACES)), np.empty_like(position)
-    samples = dask.compute(
-        *(dask.delayed(_sample)(source, position[:, tile.rows, tile.columns], tile) for tile in squares)
-    )
+    squares, amplitude = blocks_of(position.shape[1:], _TILE, (0, 0)), np.empty_like(position)
+    samples = dask.compute(*(dask.delayed(_sample)(source, position[:, *tile.own], tile) for tile in squares))
     for tile, (values, _) in zip(squares, samples, strict=True):
-        amplitude[:, tile.rows, tile.columns] = values
+        amplitude[:, *tile.own] = values
     periods = [period for _, period in samples if period]
     live, axes = seismic["live"].values, ("horizon", "inline", "crossline")
     coverage = (np.isfinite(position) & live).sum(axis=(1, 2)) / live.sum()
@@ -106,17 +104,16 @@ def _place(horizon: Horizon, seismic: Source) -> tuple[np.ndarray, Notes]:
     return horizon.on_survey(seismic.open(), notes).astype(np.float32), notes
 
 
-def _sample(source: Source, position: np.ndarray, tile: Tile) -> tuple[np.ndarray, float | None]:
+def _sample(source: Source, position: np.ndarray, tile: Block) -> tuple[np.ndarray, float | None]:
     """The amplitudes on the horizons, and the tile's dominant period in samples."""
     seismic = source.open()
-    traces = seismic["amplitude"][tile.rows, tile.columns].values
+    traces = seismic["amplitude"][tile.own].values
     level = np.rint((position - float(seismic["z"][0])) / sample_interval(seismic))
     within = (level >= 0) & (level < traces.shape[2])
     values = traces[(*np.indices(tile.shape), np.where(within, level, 0).astype(int))]
-    extrema = find_extrema(traces[::4, ::4])
-    return np.where(within, values, np.nan), dominant_period(extrema) if extrema.position.size > traces[
-        ::4, ::4, 0
-    ].size else None
+    extrema = find_extrema(some := traces[::4, ::4])
+    period = dominant_period(extrema) if extrema.position.size > some[:, :, 0].size else None
+    return np.where(within, values, np.nan), period
 
 
 STAGE = Stage("import_horizons", run, needs=("import_seismic",), replaces="extrema")

@@ -2,7 +2,6 @@
 
 from dataclasses import fields
 from functools import lru_cache
-from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -24,6 +23,7 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Blank, Source, extend_dataset
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.runtime.stored_blocks import blocks_of
 
 HeaderByte = Annotated[int, Field(ge=1, le=237)]
 _CHUNKS_PER_READ = 4
@@ -111,12 +111,8 @@ def import_survey(parameters: Seismic, context: Context, name: str, notes: Notes
     stored = context.scratch(name, parameters.geometry())
     chunks = even_chunks(survey.shape)
     amplitude = Blank.add(stored, "amplitude", AXES, survey.shape, chunks)
-    steps = (*chunks[:2], _CHUNKS_PER_READ * chunks[2])
-    parts = (
-        [slice(n, min(n + step, size)) for n in range(0, size, step)]
-        for size, step in zip(survey.shape, steps, strict=True)
-    )
-    regions, live, unreadable = list(product(*parts)), np.zeros(survey.shape[:2], bool), 0
+    regions = [each.own for each in blocks_of(survey.shape, (*chunks[:2], _CHUNKS_PER_READ * chunks[2]), (0, 0, 0))]
+    live, unreadable = np.zeros(survey.shape[:2], bool), 0
     copies = (
         dask.delayed(_Copy(survey.layout, survey.traces[each[:2]], survey.firsts[each[:2]], amplitude, each))()
         for each in regions

@@ -47,6 +47,11 @@ def judge_match(
             f"The history is not matched: the median misfit is {after:.1f}, where 1 is a match. "
             f"It is worst for {worst}."
         )
+    elif (stated := _stated_misfit(matched, squared[-1])) > _POOR_MISFIT:
+        warnings.append(
+            f"The history is matched only because the error of upscaling widens the readings' errors. Without that, "
+            f"the median misfit is {stated:.1f}. Lower upscaling.block_columns or block_layers."
+        )
     if np.ptp(p90_p50_p10(oil.values)) < 0.1 * np.ptp(p90_p50_p10(later_oil(prior, end).values)):
         warnings.append(
             "The match leaves under a tenth of the prior's range. "
@@ -63,6 +68,11 @@ def judge_match(
         | _scenarios(match, matched, prior)
     )
     return posterior, figures, warnings
+
+
+def _stated_misfit(matched: xr.Dataset, squared: np.ndarray) -> float:
+    widening = (matched["error"] / matched["stated_error"]).values[:, None]
+    return float(np.median((squared * widening**2).mean(axis=0)))
 
 
 def _dropped(observations: xr.Dataset) -> list[str]:

@@ -104,6 +104,7 @@ def observe(table: pd.DataFrame, prior: xr.Dataset, plan: xr.Dataset, parameters
         lasting_share=parameters.lasting_error_share,
         duration_days=parameters.error_duration_days,
     )
+    found["stated_error"] = found["error"]
     if "upscaling_error" in prior:
         found["error"] = np.hypot(found["error"], predict(found, prior["upscaling_error"].values[None])[:, 0])
     is_shut = (number >= 0) & ~is_running & (plan["rate"].values[after - 1, number] <= 0)

@@ -15,6 +15,9 @@ from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.runtime.stored_blocks import Block, chunks_of, fill_volumes
+from updip.tasks.sample_traces import spread_traces
+
+_LARGEST_OFFSET = 0.5
 
 
 class Precondition(Parameters):
@@ -40,12 +43,23 @@ class Precondition(Parameters):
 
 def run(parameters: Precondition, context: Context) -> Outcome:
     source = context.inputs["seismic"]
+    warnings = context.compute(_doubts, source)
     if parameters.method == "none":
-        return Outcome({"conditioned": source}, {"Energy removed (%)": 0})
+        return Outcome({"conditioned": source}, {"Energy removed (%)": 0}, warnings)
     stored = context.scratch("conditioned", source.open().drop_vars("amplitude"))
     smooth, chunks = partial(_smooth, parameters, source), chunks_of(source, "amplitude")
     sums = fill_volumes(context, stored, {"amplitude": {}}, smooth, chunks, parameters.halo)
-    return Outcome({"conditioned": stored}, {"Energy removed (%)": 100 * sums["removed"] / sums["energy"]})
+    return Outcome({"conditioned": stored}, {"Energy removed (%)": 100 * sums["removed"] / sums["energy"]}, warnings)
+
+
+def _doubts(source: Source) -> list[str]:
+    traces = spread_traces(source.open()).astype(float)
+    if abs(traces.mean()) <= _LARGEST_OFFSET * traces.std():
+        return []
+    return [
+        f"The seismic has a mean of {traces.mean():.3g} and a deviation of {traces.std():.3g}, where reflections swing "
+        "about zero. If it is impedance, an attribute or unsigned integers, its horizons and ties will be wrong."
+    ]
 
 
 def _smooth(parameters: Precondition, source: Source, block: Block) -> Iterator[tuple[str, np.ndarray | float]]:

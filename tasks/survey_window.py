@@ -11,11 +11,11 @@ from pydantic import Field, model_validator
 from updip.formats.volume import AXES
 from updip.numerics.errors import InputError
 from updip.numerics.geobodies.landscape import standardised
+from updip.tasks.runtime.blockwise import Box
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.sample_traces import Pick, locate
 
-Box = tuple[slice, ...]
 _BYTES_PER_SAMPLE, _BYTES_PER_VALUE, _LEAST_SIDE = 100, 20, 4
 
 

@@ -14,10 +14,11 @@ from updip.formats.volume import AXES, map_lattice, sample_interval
 from updip.numerics.errors import InputError
 from updip.numerics.storage.time_shifts import denoise_map, measure_time_shift, smooth_map
 from updip.tasks.import_seismic import import_survey
-from updip.tasks.runtime.blockwise import Tile, even_chunks
+from updip.tasks.runtime.blockwise import even_chunks
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Blank, Source, extend_dataset
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.runtime.stored_blocks import Block, blocks_of
 from updip.tasks.storage_seismic import dated
 from updip.tasks.time_lapse_parameters import EARLIEST_MS, Monitor, TimeLapse, geometry_difference
 
@@ -78,11 +79,11 @@ class _Pair:
     monitor: Source
     is_resampled: bool
 
-    def traces(self, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
+    def traces(self, tile: Block) -> tuple[np.ndarray, np.ndarray]:
         """Both on the base's traces and samples. The monitor is zero where it has none."""
-        base, monitor = self.base.open()["amplitude"][tile.rows, tile.columns], self.monitor.open()["amplitude"]
+        base, monitor = self.base.open()["amplitude"][tile.own], self.monitor.open()["amplitude"]
         if not self.is_resampled:
-            return base.values, monitor[tile.rows, tile.columns].values
+            return base.values, monitor[tile.own].values
         lattice, last = map_lattice(monitor), np.array(monitor.shape[:2]) - 1
         assert lattice
         places = np.stack(lattice.to_index(base["x"].values, base["y"].values), axis=-1)
@@ -106,22 +107,19 @@ def _measure(
     if given.seismic:
         monitor = import_survey(given.seismic, context, f"monitor {given.date}", notes)
         pair, chunks = _Pair(base, monitor, bool(geometry_difference(survey, monitor.open()))), even_chunks(shape)
-        cuts = ([slice(n, min(n + chunks[a], shape[a])) for n in range(0, shape[a], chunks[a])] for a in (0, 1))
-        squares, maps = [Tile(*each) for each in product(*cuts)], np.empty((5, *shape[:2]))
+        squares, maps = blocks_of(shape[:2], chunks[:2], (0, 0)), np.empty((5, *shape[:2]))
         parts = dask.compute(
             *(dask.delayed(_correlate)(pair, each, parameters, given.is_correlated) for each in squares)
         )
         for tile, part in zip(squares, parts, strict=True):
-            maps[:, tile.rows, tile.columns] = part
+            maps[:, *tile.own] = part
         static = np.nan_to_num(smooth_map(maps[2], _STATIC_SMOOTHING_TRACES))
         gain = float(np.sqrt(np.nansum(maps[3]) / np.nansum(maps[4]))) if np.nansum(maps[4]) else 1.0
         if parameters.above_ms and np.isnan(maps[2]).mean() > 0.5:
             notes.warn(f"In time_lapse.above_ms, most traces of {given.date} do not correlate with the base.")
         delay, quality = denoise_map(maps[0], parameters.smoothing_traces) - static, maps[1]
         target = Blank.add(stored, dated("difference", np.datetime64(given.date)), AXES, shape, chunks)
-        dask.compute(
-            *(dask.delayed(_subtract)(pair, each, static[each.rows, each.columns], gain, target) for each in squares)
-        )
+        dask.compute(*(dask.delayed(_subtract)(pair, each, static[each.own], gain, target) for each in squares))
     if given.horizon and parameters.base_horizon:
         delay = given.horizon.on_survey(survey, notes) - parameters.base_horizon.on_survey(survey, notes)
     if np.isnan(delay := np.where(survey["live"].values, delay, np.nan)).all():
@@ -134,7 +132,7 @@ def _measure(
     return delay, quality
 
 
-def _correlate(pair: _Pair, tile: Tile, parameters: TimeLapse, is_wanted: bool) -> np.ndarray:
+def _correlate(pair: _Pair, tile: Block, parameters: TimeLapse, is_wanted: bool) -> np.ndarray:
     """Maps of the shift below, its correlation, the shift above, and the energy there of the base and the monitor."""
     survey, (base, monitor), found = pair.base.open(), pair.traces(tile), np.full((5, *tile.shape), np.nan)
 
@@ -153,12 +151,12 @@ def _correlate(pair: _Pair, tile: Tile, parameters: TimeLapse, is_wanted: bool) 
     return found
 
 
-def _subtract(pair: _Pair, tile: Tile, static_ms: np.ndarray, gain: float, target: Blank) -> None:
+def _subtract(pair: _Pair, tile: Block, static_ms: np.ndarray, gain: float, target: Blank) -> None:
     base, monitor = pair.traces(tile)
     is_live, size = base.any(axis=2, keepdims=True) & monitor.any(axis=2, keepdims=True), base.shape[2] + 32
     turn = 2j * np.pi * static_ms[..., None] * scipy.fft.rfftfreq(size, sample_interval(pair.base.open()))
     monitor = scipy.fft.irfft(scipy.fft.rfft(monitor, size) * np.exp(turn), size)[..., : base.shape[2]]
-    target.fill((tile.rows, tile.columns), is_live * (gain * monitor - base))
+    target.fill(tile.own, is_live * (gain * monitor - base))
 
 
 STAGE = Stage("time_lapse", run)

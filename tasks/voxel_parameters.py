@@ -10,7 +10,7 @@ from updip.tasks.runtime.parameters import Parameters
 Range = tuple[float, float, float]
 
 
-class FaciesRock(Parameters):
+class SeismicFaciesRock(Parameters):
     """The rock of a seismic facies, in place of what the wells show of it."""
 
     name: str
@@ -49,7 +49,7 @@ class VoxelModel(Parameters):
     """Pape's shaly sandstone, or their cloud of permeability against porosity. Likewise."""
     use_facies: bool | None = None
     """Whether each voxel's rock must lie in the range of its facies. By default, if there are `[seismic_facies]`."""
-    facies: tuple[FaciesRock, ...] = ()
+    facies: tuple[SeismicFaciesRock, ...] = ()
     vertical_permeability_ratio: float = Field(0.1, gt=0, le=1)
     """Over the horizontal one."""
     lateral_range_m: float = Field(500, gt=0)

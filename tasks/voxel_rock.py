@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 from updip.formats.grid_dataset import CELLS, rock_to_dataset
+from updip.formats.tie_dataset import in_reservoir
 from updip.numerics.errors import InputError
 from updip.numerics.geobodies.rock_relations import Cloud, gardner_porosity, pape_permeability, within_range
 from updip.numerics.geostats.gaussian_fields import GaussianModel
@@ -54,7 +55,7 @@ class Relations:
 
 
 def reservoir_logs(wells: xr.Dataset, ties: xr.Dataset) -> dict[str, np.ndarray]:
-    inside = ((wells["depth"] >= ties["reservoir_top_depth"]) & (wells["depth"] <= ties["reservoir_base_depth"])).values
+    inside = in_reservoir(wells, ties)
     return {
         "impedance": (ties["velocity"] * ties["density"]).values[inside],
         "porosity": wells["porosity"].values[inside],

@@ -60,9 +60,9 @@ def time_at(depth: np.ndarray, time: np.ndarray, wanted: np.ndarray) -> np.ndarr
     return np.interp(wanted, depth[known][order], time[known][order], left=np.nan, right=np.nan)
 
 
-def descending(time: np.ndarray) -> np.ndarray:
-    """The samples of a well that are later than all before them."""
-    return time > np.r_[-np.inf, np.fmax.accumulate(np.nan_to_num(time, nan=-np.inf))[:-1]]
+def descending(level: np.ndarray) -> np.ndarray:
+    """The samples of a well whose time or depth is beyond that of all before them."""
+    return level > np.fmax.accumulate(np.r_[-np.inf, level[:-1]])
 
 
 def log_times(wells: xr.Dataset) -> tuple[np.ndarray, list[str]]:

@@ -10,6 +10,7 @@ from updip.formats.wells.site import Site
 from updip.formats.wells.trajectory import Trajectory
 from updip.numerics.errors import InputError
 from updip.tasks.well_parameters import Well
+from updip.tasks.well_placement import descending
 
 _LONGEST_BRIDGE_M, _NEAR_M = 300, 50
 _USUAL_RATIO = (0.7, 1.45)
@@ -24,16 +25,12 @@ class Sonic:
 
     @classmethod
     def of(cls, depth: np.ndarray, velocity: np.ndarray) -> "Sonic | None":
-        kept = np.isfinite(velocity) & _descending(depth)
+        kept = np.isfinite(velocity) & descending(depth)
         return cls(depth[kept], velocity[kept]) if kept.sum() > 1 else None
 
     @property
     def top_velocity(self) -> float:
         return float(1 / np.mean(1 / self.velocity[self.depth < self.depth[0] + _NEAR_M]))
-
-
-def _descending(depth: np.ndarray) -> np.ndarray:
-    return depth > np.fmax.accumulate(np.r_[-np.inf, depth[:-1]])
 
 
 def shots_from_file(
@@ -43,7 +40,7 @@ def shots_from_file(
     assert well.checkshots
     path, found = well.checkshots, read_checkshots(well.checkshots, notes, site, well.checkshot_columns)
     depth = trajectory.at(found.depth)[2] if found.is_measured else found.depth
-    depth, time = shots = np.array([depth, found.time])[:, _descending(depth)]
+    depth, time = shots = np.array([depth, found.time])[:, descending(depth)]
     if depth.size < 2:
         raise InputError(f"{path}: needs two or more rows within the trajectory, where the well goes downwards.")
     datum = site.datum_elevation_m if well.checkshot_datum_m is None else well.checkshot_datum_m

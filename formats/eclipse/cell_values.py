@@ -1,6 +1,7 @@
 """A deck's arrays of a value for each cell, and the keywords that edit them."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class CellValues:
         box = self._box
         for record in deck.records(keyword):
             name, operand = ((item or "").upper() for item in [*record, None][:2])
-            box = self.box(keyword, record[2:]) if any(record[2:]) else box
+            box = self._next_box(deck, keyword, record[2:], box)
             if keyword.name != "EQUALS" and name not in self.arrays and name not in _DEFAULTS:
                 raise keyword.refuse(f"uses {name}, which has no values yet")
             if keyword.name == "COPY":
@@ -53,6 +54,18 @@ class CellValues:
             else:
                 old, value = self.of(name)[box], float(operand)
                 self.of(name)[box] = {"EQUALS": value, "MULTIPLY": old * value, "ADD": old + value}[keyword.name]
+
+    def _next_box(self, deck: DeckText, keyword: Keyword, items: Sequence[str | None], before: Box) -> Box:
+        if not any(items):
+            return before
+        box = self.box(keyword, items)
+        ends, earlier = ([end for each in own for end in (each.start, each.stop)] for own in (box, before))
+        if any(item is None and a != b for item, a, b in zip_longest(items[:6], ends, earlier)):
+            deck.notes.warn(
+                f"{deck.place}: {keyword.name} leaves out part of a box, which then reaches the grid's edge as in OPM "
+                "Flow. To keep to the box before it, give all six numbers."
+            )
+        return box
 
     def box(self, keyword: Keyword, items: Sequence[str | None]) -> Box:
         """From the first and last i, j and k, counted from 1. What is left out reaches to the grid's edge."""

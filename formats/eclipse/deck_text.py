@@ -37,7 +37,7 @@ class DeckText:
     def __init__(self, path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None) -> None:
         """`stand_ins` are read in place of included files, which are given by their resolved paths."""
         self._stand_ins = stand_ins or {}
-        self._notes, self._folder, self._includes, self._bytes = notes, path.parent, 0, 0
+        self.notes, self._folder, self._includes, self._bytes = notes, path.parent, 0, 0
         self._files: list[tuple[Path, Iterator[tuple[int, str]]]] = []
         self._pending: tuple[int, str] | None = None
         self._paths: list[Path] = []
@@ -186,7 +186,7 @@ class DeckText:
         return found
 
     def _open(self, path: Path) -> None:
-        text = read_text(path, self._notes)
+        text = read_text(path, self.notes)
         self._bytes += len(text)
         check_claim(path, self._bytes or 1, MOST_TEXT_BYTES, "bytes with what it is included in")
         lines = (

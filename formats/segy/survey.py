@@ -10,7 +10,7 @@ import numpy as np
 
 from updip.formats.map_frame import MapFrame, metres_per_unit
 from updip.formats.notes import Notes
-from updip.formats.segy.layout import Layout, read_fields, read_layout
+from updip.formats.segy.layout import SAMPLE_FORMATS, Layout, read_fields, read_layout
 from updip.formats.segy.line_numbers import STANDARD_BYTES, Arrangement, Headers, arrange, stated_bytes
 from updip.formats.segy.positions import CDP_BYTES, fit_lattice, other_positions, position_fields, positions_of, scaled
 from updip.formats.segy.samples import check_float_format, read_samples
@@ -105,7 +105,7 @@ def scan_segy(path: Path, settings: SegySettings = SegySettings()) -> Survey:
     given = stated_bytes(layout) or STANDARD_BYTES
     header_bytes = settings.inline_byte or given[0], settings.crossline_byte or given[1]
     wanted = {"inline": (header_bytes[0], "i4"), "crossline": (header_bytes[1], "i4"), "kind": (29, "i2")}
-    wanted |= {"delay": (109, "i2"), "interval": (117, "i2"), "time scalar": (215, "i2")}
+    wanted |= {"delay": (109, "i2"), "interval": (117, "i2"), "time scalar": (215, "i2"), "weight": (169, "i2")}
     wanted |= position_fields(layout, (settings.x_byte or CDP_BYTES[0], settings.y_byte or CDP_BYTES[1]))
     fields = read_fields(layout, wanted)
     dead = np.isin(fields["kind"], _DEAD_OR_DUMMY)
@@ -116,6 +116,7 @@ def scan_segy(path: Path, settings: SegySettings = SegySettings()) -> Survey:
     if dead.any():
         notes.assume(f"{path.name}: {dead.sum()} traces are dead, as their headers say.")
     _doubt_last_line(layout, cube, notes)
+    _doubt_weights(layout, fields["weight"][~dead], notes)
     unit, scale = _vertical_unit(layout, settings, notes)
     step = settings.sample_interval or _interval(layout, fields["interval"][~dead], unit, notes)
     z, firsts = _vertical_axis(layout, fields, traces, step, settings.first_sample, notes)
@@ -194,6 +195,15 @@ def _doubt_last_line(layout: Layout, cube: Arrangement, notes: Notes) -> None:
         short = np.flatnonzero((filled < 0).any(axis=1))
         if short.size == 1 and short[0] in (0, len(filled) - 1) and filled[short[0]].max() == layout.traces - 1:
             notes.warn(f"{layout.path.name}: its last line is the only one that lacks traces. It may be truncated.")
+
+
+def _doubt_weights(layout: Layout, weights: np.ndarray, notes: Notes) -> None:
+    """The standard scales a trace of integers by a power of two, but many programs keep other things in its bytes."""
+    if "integers" in SAMPLE_FORMATS[layout.code] and weights.min() != weights.max():
+        notes.warn(
+            f"{layout.path.name}: its traces have weighting factors from {weights.min()} to {weights.max()} at byte "
+            "169, which are not applied. If its sections are striped, export it as floats."
+        )
 
 
 def _vertical_unit(layout: Layout, settings: SegySettings, notes: Notes) -> tuple[str, float]:

@@ -14,6 +14,9 @@ from updip.formats.wells.las_file import LasFile, parse_las
 from updip.numerics.errors import InputError
 
 _USUAL_NULLS = (-999.25, -999.0, -9999.0, -9999.25, -99999.0, 999.25, 9999.0, 9999.25, -999.99, -9999.99)
+_RIG_HEIGHTS = ("EKB", "KB", "EDF", "ERT")
+_ZEROS = {"GL|GROUND": ("EGL", "GL"), "DF|FLOOR": ("EDF", "DF", *_RIG_HEIGHTS), "RT|ROTARY": ("ERT", *_RIG_HEIGHTS)}
+"""The elevations that may be that of the depths' zero, by the words for what the logs are measured from."""
 _DEPTHS = ("DEPT", "DEPTH", "MD", "TDEP", "DEP")
 _MICROSECONDS = {f"{time}/{length}": 1 / metres for time in ("us", "usec", "мкс") for length, metres in METRES.items()}
 _SLOWNESSES = _MICROSECONDS | {"uspf": 1 / FOOT, "usft": 1 / FOOT, "uspm": 1.0}
@@ -255,11 +258,21 @@ def _well_name(file: LasFile) -> str:
 
 def _kelly_bushing(file: LasFile, metres: float) -> float | None:
     """The height of the depths' zero above sea level. Many programs write 0 for unknown."""
-    for mnemonic in ("EREF", "ELZ", "EKB", "KB", "EDF", "ERT"):
-        value = _header_number(file, mnemonic, 0)
-        if value and value != _null(file) and value not in _USUAL_NULLS:
-            return value * METRES.get(plain_unit(file.header[mnemonic].unit), metres)
-    return None
+
+    def height(*mnemonics: str) -> float | None:
+        for mnemonic in mnemonics:
+            value = _header_number(file, mnemonic, 0)
+            if value and value != _null(file) and value not in _USUAL_NULLS:
+                return value * METRES.get(plain_unit(file.header[mnemonic].unit), metres)
+        return None
+
+    def text(*mnemonics: str) -> str:
+        return " ".join(file.header[each].value for each in mnemonics if each in file.header).upper().replace(".", "")
+
+    zero, datum, above = text("LMF", "LGMEA", "DREF"), height("EPD", "EPDAT"), height("APD", "APDAT")
+    usual = next((names for words, names in _ZEROS.items() if re.search(rf"\b({words})\b", zero)), _RIG_HEIGHTS)
+    is_placed = datum or re.search(r"\b(MSL|SEA)\b", text("PDAT"))
+    return height("EREF", "ELZ", *usual) or ((datum or 0) + above if above and is_placed else None)
 
 
 def _position(file: LasFile) -> tuple[float, float] | None:

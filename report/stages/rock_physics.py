@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from updip.formats.tie_dataset import in_reservoir
 from updip.numerics.inversion.rock_types import RockType, predict_rock
 from updip.report.drawing import LINE_COLOURS, Data, Picture, facies_style, panels, plain
 
 
 def pictures(data: Data) -> list[Picture]:
     rock, ties, wells = (data[name].load() for name in ("rock_physics", "ties", "wells"))
-    inside = ((wells["depth"] >= ties["reservoir_top_depth"]) & (wells["depth"] <= ties["reservoir_base_depth"])).values
+    inside = in_reservoir(wells, ties)
     velocity, density, count = ties["velocity"].values, ties["density"].values, rock.sizes["type"]
     types = [RockType(*(rock[f"type_{name}"].values[n] for name in RockType.__annotations__)) for n in range(count)]
     ends = np.array([each.mean.sum() + 3 * np.sqrt(each.covariance.sum()) * np.array([-1, 1]) for each in types])

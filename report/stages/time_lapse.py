@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from updip.report.drawing import AMPLITUDE_COLOURS, Data, Picture, panels, plain
+from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, Data, Picture, panels, plain
 from updip.report.plumes import day
 from updip.report.volumes import amplitude_limits, section_axis, show_plane
 
@@ -32,7 +32,7 @@ def pictures(data: Data) -> list[Picture]:
         ):
             rings = [points[ring == each] for each in np.unique(ring[number == n])]
             line = np.vstack([[*each, each[0], (np.nan, np.nan)] for each in rings]) / 1000
-            axes.plot(*line.T, label=f"{plain(layer)}, {day(date)}")
+            axes.plot(*line.T, color=LINE_COLOURS[n % len(LINE_COLOURS)], label=f"{plain(layer)}, {day(date)}")
         axes.set(title="Outlines", xlabel="Easting (km)", ylabel="Northing (km)", aspect="equal")
         axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
         found.append(Picture("The outlines as they were read.", figure))

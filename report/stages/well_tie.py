@@ -33,7 +33,7 @@ def _ties(ties: xr.Dataset) -> Figure:
         title = "{}\nr {:.2f}, chance {:.2f}\nshift {:+.1f} ms"
         values = (float(well[name]) for name in ("correlation", "chance_correlation", "shift"))
         axes.set_title(title.format(plain(well["well"].item()), *values), fontsize=9)
-        axes.set_xticks([])
+        axes.set(xticks=[], xlabel="Amplitude")
         axes.invert_yaxis()
     for axes in row[tied.size :]:
         axes.set_visible(False)
@@ -48,8 +48,8 @@ def _wavelet(ties: xr.Dataset) -> Figure:
     hertz = np.fft.rfftfreq(4096, float(ties["lag"][1] - ties["lag"][0]) / 1000)
     heights = np.abs(np.fft.rfft(ties["wavelet"].values, 4096))
     spectrum.plot(hertz, heights / heights.max(), color=LINE_COLOURS[0])
-    spectrum.set(xlim=(0, hertz[-1] / 8), xlabel="Frequency (Hz)", title="Its spectrum")
+    spectrum.set(xlim=(0, hertz[-1] / 8), xlabel="Frequency (Hz)", ylabel="Share of its peak", title="Its spectrum")
     residual.plot(ties["synthetic"].values.ravel(), ties["observed"].values.ravel(), ".", color="black", markersize=2)
     residual.axline((0, 0), slope=1, color=LINE_COLOURS[1])
-    residual.set(xlabel="Synthetic", ylabel="Seismic", title="All tied samples")
+    residual.set(xlabel="Synthetic amplitude", ylabel="Seismic amplitude", title="All tied samples")
     return figure

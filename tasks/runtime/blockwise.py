@@ -1,8 +1,6 @@
-"""Cutting a survey into chunks and tiles, and making volumes from sparse things."""
+"""Cutting a survey into chunks, and making volumes from sparse things."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import product
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import dask.array as da
@@ -33,21 +31,3 @@ def paint_numbers(table: np.ndarray, box: Box) -> np.ndarray:
     block = np.zeros(stop - start, np.int32)
     block[tuple((inside[:, :3] - start).T)] = inside[:, 3]
     return block
-
-
-@dataclass(frozen=True)
-class Tile:
-    """A rectangle of whole traces, by its ranges of inline and crossline indices."""
-
-    rows: slice
-    columns: slice
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.rows.stop - self.rows.start, self.columns.stop - self.columns.start
-
-
-def tiles(shape: Sequence[int], size: int) -> Iterator[Tile]:
-    """Cover a survey row by row with squares that start at multiples of `size`."""
-    for i, j in product(range(0, shape[0], size), range(0, shape[1], size)):
-        yield Tile(slice(i, min(i + size, shape[0])), slice(j, min(j + size, shape[1])))

@@ -28,6 +28,7 @@ def test_a_run_writes_every_result(finished):
     report = (results / "report.html").read_text()
     assert set(re.findall(r'alt="(\w+), picture 1"', report)) == set(DEMO_STAGES)
     assert '<h2 id="truth"' in report
+    assert str(finished) not in report
 
 
 def test_a_cluster_gives_what_one_process_gives(finished, computed):
@@ -124,11 +125,15 @@ from updip import flows
 for flow in flows.interpret, flows.characterise_reservoir, flows.forecast_ensemble, flows.match_history:
     stages = json.loads((flow(sys.argv[1]) / "run.json").read_text())["stages"]
     print([stage["name"] for stage in stages if stage["status"] == "cached"][-1])
-flows.forecast_from_voxels(sys.argv[1])
+for flow in flows.forecast_from_voxels, flows.mesh_seismic, flows.measure_diffusion:
+    try:
+        flow(sys.argv[1])
+    except ValueError as error:
+        print(error, file=sys.stderr)
 """
     done = subprocess.run([sys.executable, "-c", script, folder / "study.toml"], capture_output=True, text=True)
     assert done.stdout.split() == ["fault_analysis", "inversion", "simulation", "history_matching"], done.stderr
-    assert "InputError: The study has no [voxel_model]" in done.stderr
+    assert all(f"has no [{table}]" in done.stderr for table in ("voxel_model", "mesh", "ader_flood"))
 
 
 def test_help_imports_nothing_heavy():

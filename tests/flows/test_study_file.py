@@ -1,6 +1,9 @@
+import typing
+
 import pytest
 
-from updip.flows import load_study
+from updip.flows import Study, load_study
+from updip.flows.study_file import build_study, table_model
 from updip.numerics.errors import InputError
 
 MINIMAL = '[seismic]\npath = "data/a.sgy"\n'
@@ -50,3 +53,23 @@ def test_a_mistake_is_explained_with_the_file_and_the_key(load, text, message):
 def test_a_malformed_override_is_refused(load, override):
     with pytest.raises(InputError, match="--set"):
         load(MINIMAL, override)
+
+
+def documents(model, value):
+    """For each key of a model and of its tables, nested tables that give it this value."""
+    for name, field in model.model_fields.items():
+        yield {name: value}
+        for inner in documents(table, value) if (table := table_model(field.annotation)) else ():
+            yield {name: [inner] if typing.get_origin(field.annotation) is tuple else inner}
+
+
+@pytest.mark.parametrize("value", ["text", "", -1, 2.5, True, [], [1, 2, 3], [[1], ["a"]], {}, {"a": 1}, [{"a": 1}]])
+def test_any_value_of_any_key_is_taken_or_explained(tmp_path, value):
+    refusals = []
+    for document in documents(Study, value):
+        try:
+            build_study({"seismic": {"path": "a.sgy"}} | document, (), "study.toml", tmp_path)
+        except InputError as error:
+            refusals.append(str(error))
+    assert len(refusals) > 300
+    assert all(each.startswith("study.toml: ") for each in refusals)

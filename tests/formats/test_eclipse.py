@@ -89,6 +89,12 @@ def test_includes_edits_and_faults_are_applied(write, notes):
     assert "SATNUM is not used" in notes.warnings[0]
 
 
+def test_a_box_that_is_partly_left_out_reaches_the_edge_with_a_warning(write, notes):
+    content = read_grdecl(write(f"{GRID}EQUALS\nPORO 0.1 /\nPORO 0.2 1 1 1 1 1 1 /\nPORO 0.3 4* 2 2 /\n/\n"), notes)
+    assert (content.properties["PORO"][:, :, 1] == 0.3).all()
+    assert ["line 10: EQUALS leaves out part of a box" in each for each in notes.warnings] == [True]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -145,3 +145,19 @@ def test_a_shear_sonic_and_a_facies_log_without_a_unit_are_read(write, notes):
     curves = read_las(write(text), notes).curves
     np.testing.assert_allclose(curves["shear_velocity"], [2000, np.nan, 3048])
     assert curves["facies_code"].tolist() == [30, 25, 20]
+
+
+@pytest.mark.parametrize(
+    ("header", "height"),
+    [
+        ("EKB.M 30:\nEGL.M 22:\nLMF. KB:", 30),
+        ("EKB.M 30:\nEGL.M 22:\nLMF. G.L.:", 22),
+        ("EKB.M 30:\nLMF. Ground level:", None),
+        ("EKB.M 30:\nEDF.M 29.5:\nLMF. Drill floor:", 29.5),
+        ("EPD.M 22:\nAPD.M 8:", 30),
+        ("PDAT. MSL:\nAPD.M 30:", 30),
+        ("PDAT. GL:\nAPD.M 8:", None),
+    ],
+)
+def test_depth_counts_from_what_the_logs_were_measured_from(write, notes, header, height):
+    assert read_las(write(LAS.replace("EKB .FT 100 : Kelly bushing", header)), notes).kelly_bushing_m == height

@@ -225,3 +225,10 @@ def test_what_is_written_is_read_by_segyio_with_its_geometry(tmp_path, ibm, metr
     survey = scan_segy(tmp_path / "a.sgy")
     np.testing.assert_allclose(survey.coordinates()["y"][1], volume["y"], atol=0.01)
     assert (survey.z.tolist(), survey.notes.warnings) == (z.tolist(), [])
+
+
+@pytest.mark.parametrize(("code", "other", "warned"), [(3, 4, True), (3, 2, False), (5, 4, False)])
+def test_integers_with_unequal_weighting_factors_raise_a_warning(scan, code, other, warned):
+    traces = cube_traces(CUBE, b169=2)
+    traces[7][0][169] = other
+    assert ("weighting factors from 2 to 4" in said(scan(traces, code=code))) == warned

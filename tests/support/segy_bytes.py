@@ -6,7 +6,7 @@ import struct
 import numpy as np
 
 _LETTERS = {2: "i", 3: "h", 5: "f", 6: "d", 8: "b", 9: "q", 10: "I", 11: "H", 12: "Q", 16: "B"}
-_SHORT_FIELDS = (29, 71, 89, 109, 115, 117, 215)
+_SHORT_FIELDS = (29, 71, 89, 109, 115, 117, 169, 215)
 
 
 def _ibm_word(value):

@@ -142,3 +142,10 @@ def test_an_attribute_that_needs_coordinates_is_refused_before_any_work_if_there
     )
     with pytest.raises(InputError, match="curvature, which needs map coordinates"):
         check_study(load_study(path), tmp_path)
+
+
+@pytest.mark.parametrize("offset", [0, 128])
+def test_amplitudes_that_do_not_swing_about_zero_raise_a_warning(tmp_path, workbench, offset):
+    amplitude = offset + 40 * np.random.default_rng(0).standard_normal((8, 8, 32))
+    workbench.run_study(load_study(write_study(tmp_path, amplitude)), "precondition")
+    assert ("swing about zero" in workbench.warnings("precondition")) == bool(offset)

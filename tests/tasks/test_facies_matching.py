@@ -5,6 +5,8 @@ import pytest
 
 from updip.flows.study_file import load_study
 from updip.numerics.errors import InputError
+from updip.tasks import history_matching
+from updip.tasks.matching_parameters import HistoryMatching
 from updip.tasks.member_case import member_case
 
 KEYS = {
@@ -72,3 +74,14 @@ def test_uncertain_keys_reach_the_simulator_and_are_matched_and_a_plan_adds_a_we
 def test_an_uncertain_key_that_cannot_work_is_refused(small_demo, key, bounds, message):
     with pytest.raises(InputError, match=message):
         load_study(small_demo, [uncertain(**{key: bounds})])
+
+
+def test_a_match_that_only_the_error_of_upscaling_allows_is_called_that(computed, workbench):
+    given = {name: computed.data[name].load() for name in ("prior", "plan", "fine_plan", "simulation_rock")}
+    given["prior"]["upscaling_error"] = 1e4 + 0 * given["prior"]["upscaling_error"].fillna(0)
+    workbench.entries = dict(computed.entries)
+    workbench.give("simulation", **given)
+    errors = {"rate_error_share": 0.01, "rate_error_floor_share": 0.001}
+    manifest = workbench.run(history_matching.STAGE, HistoryMatching(method="importance", **errors))
+    assert manifest["figures"]["Median misfit after"] < 1
+    assert "only because the error of upscaling" in workbench.warnings("history_matching")
