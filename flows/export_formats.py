@@ -28,10 +28,10 @@ from updip.formats.vtk import grid_mesh, write_mesh, write_volume
 from updip.numerics.geostats.training_images import resample_image, unpadded
 from updip.numerics.lattice import Lattice
 from updip.numerics.matching.percentiles import p90_p50_p10, representatives
+from updip.report.contents import Data
 from updip.tasks.member_case import member_case
 from updip.tasks.storage_seismic import dated
 
-Data = Mapping[str, xr.Dataset]
 Writer = Callable[[Path, xr.Dataset], None]
 _GRID_OF = {
     "rock": "grid",

@@ -5,11 +5,16 @@ Both caches depend on it, Numba's and the store's, so it lives in the lowest lay
 
 import ast
 import hashlib
+import os
 import sys
+import uuid
+from contextlib import suppress
 from functools import cache
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from pathlib import Path
+
+_PARSER = sys.version.encode() + Path(__file__).read_bytes()
 
 
 @cache
@@ -33,17 +38,41 @@ def _read(module: str) -> tuple[str, tuple[str, ...]]:
     path = _source_file(module)
     if path is None:
         raise ModuleNotFoundError(f"cannot find the source of {module}, so its results cannot be cached safely")
-    tree = ast.parse(path.read_bytes())
-    imported: list[str] = []
+    digest, *names = _remembered(path.read_bytes()).split()
+    # A name that is no module is something within one.
+    return digest, tuple(name if _source_file(name) else name.rpartition(".")[0] for name in names)
+
+
+def cache_folder() -> Path:
+    """Where what is derived from the source alone is kept."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "updip"
+
+
+def _remembered(source: bytes) -> str:
+    """Parsing all the source would cost every process a second."""
+    memo = cache_folder() / "source" / hashlib.sha256(_PARSER + source).hexdigest()
+    with suppress(OSError, UnicodeError):
+        if (text := memo.read_text()).endswith("\n"):
+            return text
+    text = " ".join(_parsed(source)) + "\n"
+    with suppress(OSError):
+        memo.parent.mkdir(parents=True, exist_ok=True)
+        (draft := memo.with_suffix(f".{uuid.uuid4().hex}")).write_text(text)
+        draft.replace(memo)
+    return text
+
+
+def _parsed(source: bytes) -> list[str]:
+    """The hash of the syntax tree, and then the dotted names that it imports from Updip."""
+    tree, imported = ast.parse(source), list[str]()
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             imported += [alias.name for alias in node.names if alias.name.startswith("updip.")]
         elif isinstance(node, ast.ImportFrom) and node.module and node.module.startswith("updip."):
-            children = [f"{node.module}.{alias.name}" for alias in node.names]
-            imported += [child if _source_file(child) else node.module for child in children]
+            imported += [f"{node.module}.{alias.name}" for alias in node.names]
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = [statement for statement in node.body if not _is_docstring(statement)]
-    return hashlib.sha256(ast.dump(tree).encode()).hexdigest(), tuple(imported)
+    return [hashlib.sha256(ast.dump(tree).encode()).hexdigest(), *imported]
 
 
 def _is_docstring(statement: ast.stmt) -> bool:

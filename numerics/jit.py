@@ -1,6 +1,5 @@
 """The one set of Numba options that every kernel uses."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -9,7 +8,7 @@ import numba
 from numba.core.caching import UserProvidedCacheLocator
 from numba.extending import register_jitable
 
-from updip.numerics.fingerprint import code_fingerprint
+from updip.numerics.fingerprint import cache_folder, code_fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _REORDERING = {"reassoc", "contract", "arcp", "nsz"}
@@ -63,7 +62,7 @@ class FingerprintLocator(UserProvidedCacheLocator):
 def _compile(function: Function, **options: Any) -> Function:
     # Numba reads these settings while it decorates; restoring them leaves a user's own kernels where they were.
     configured = numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES
-    root = Path(configured[0] or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "updip" / "numba")
+    root = Path(configured[0] or cache_folder() / "numba")
     numba.config.CACHE_DIR = str(root / code_fingerprint(function.__module__)[:16])
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.FingerprintLocator,InTreeCacheLocator,UserWideCacheLocator"
     try:

@@ -1,20 +1,12 @@
 """What all pictures share: their size, their colour maps and their packaging."""
 
 import io
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-
-Data = Mapping[str, xr.Dataset]
-"""The datasets of a stage and of those before it, by name."""
-
-View = dict[str, Any]
-"""What a reader can step through or turn, as JSON for the template that its `kind` names."""
 
 # All of these can be told apart by colour-blind readers; the single colours are those of Okabe and Ito.
 AMPLITUDE_COLOURS = "RdBu_r"

@@ -8,7 +8,7 @@ import xarray as xr
 
 from updip.formats.ensemble_dataset import later_oil
 from updip.numerics.matching.percentiles import p90_p50_p10
-from updip.report.drawing import Data
+from updip.report.contents import Data
 
 _VOLUMES = {"rock": "Gross rock", "sand": "Net sand", "pores": "Pores", "oil": "Oil in place, at the surface"}
 Rows = dict[str, np.ndarray]

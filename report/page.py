@@ -6,7 +6,7 @@ from typing import Any
 
 from plotly.offline import get_plotlyjs
 
-from updip.report.drawing import View
+from updip.report.contents import View
 from updip.report.headline import Forecast, Rows
 from updip.report.templating import fill
 from updip.report.truth_scores import Score

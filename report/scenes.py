@@ -9,7 +9,8 @@ from updip.formats.fault_dataset import meshes_of
 from updip.formats.grid_dataset import grid_from_dataset
 from updip.formats.volume import AXES
 from updip.numerics.grids.geometry import corner_points
-from updip.report.drawing import LINE_COLOURS, View
+from updip.report.contents import View
+from updip.report.drawing import LINE_COLOURS
 from updip.report.faults import line_numbers, system_colours
 from updip.report.horizons import best_horizons, horizon_name
 from updip.report.templating import as_base64

@@ -12,7 +12,8 @@ from scipy import ndimage
 from skimage.measure import approximate_polygon, find_contours
 
 from updip.formats.volume import AXES
-from updip.report.drawing import LINE_COLOURS, View
+from updip.report.contents import View
+from updip.report.drawing import LINE_COLOURS
 from updip.report.horizons import best_horizons, horizon_name
 from updip.report.templating import as_base64
 from updip.report.volumes import amplitude_limits, thinned_out, z_label

@@ -1,6 +1,6 @@
 """Scoring each stage against the truth of a demonstration field."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +10,8 @@ from scipy import ndimage
 from updip.formats.ensemble_dataset import later_oil
 from updip.formats.grid_dataset import pore_volumes
 from updip.numerics.matching.percentiles import p90_p50_p10
+from updip.report.contents import Data
 
-Data = Mapping[str, xr.Dataset]
 Measures = Iterator[tuple[str, float, str]]
 
 

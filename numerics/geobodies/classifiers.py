@@ -6,9 +6,6 @@ from typing import Self
 
 import numpy as np
 from scipy.special import softmax
-from sklearn.cluster import KMeans
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.neural_network import MLPClassifier
 
 _MOST_PER_FACIES, _ROWS_AT_ONCE = 2000, 16_384
 _NETWORKS, _EPOCHS, _JITTER = 3, 30, 0.3
@@ -52,6 +49,9 @@ def train_facies(features: np.ndarray, facies: np.ndarray, rng: np.random.Genera
 
     Picks lie close together and vary less than their facies does, so noise is added to them.
     """
+    from sklearn.exceptions import ConvergenceWarning  # Slow to import, and most studies do without it.
+    from sklearn.neural_network import MLPClassifier
+
     members = [np.flatnonzero(facies == n) for n in range(facies.max() + 1)]
     if len(members) < 2 or not all(each.size for each in members):
         raise ValueError("give samples of two or more facies, numbered from 0 without a gap")
@@ -73,6 +73,8 @@ def train_facies(features: np.ndarray, facies: np.ndarray, rng: np.random.Genera
 
 def cluster_facies(features: np.ndarray, count: int, rng: np.random.Generator) -> Classifier:
     """By k-means, from the largest cluster. The probabilities are those of round Gaussians of one size."""
+    from sklearn.cluster import KMeans
+
     untrained = Classifier.scaled_to(features)
     scores = untrained.scores(features)
     if len(np.unique(scores, axis=0)) <= count:

@@ -2,7 +2,8 @@
 
 from matplotlib.tri import Triangulation
 
-from updip.report.drawing import LINE_COLOURS, Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, Picture, panels
 
 
 def pictures(data: Data) -> list[Picture]:

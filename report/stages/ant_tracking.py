@@ -1,6 +1,7 @@
 """The pheromone, and the fault surfaces on the seismic."""
 
-from updip.report.drawing import Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import Picture, panels
 from updip.report.volumes import middle, show_faults, show_plane, show_seismic
 
 

@@ -3,7 +3,8 @@
 from itertools import zip_longest
 
 from updip.report.attribute_styles import BLANK_COLOUR, style_of
-from updip.report.drawing import Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import Picture, panels
 from updip.report.volumes import show_plane
 
 

@@ -8,7 +8,8 @@ from scipy import ndimage
 
 from updip.numerics.seismic.atlas import ATLAS
 from updip.report.attribute_styles import BLANK_COLOUR, style_of
-from updip.report.drawing import Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import Picture, panels
 from updip.report.volumes import middle, section_axis, show_plane, thinned_out
 
 _COLUMNS = 3

@@ -3,7 +3,8 @@
 import numpy as np
 
 from updip.formats.volume import AXES
-from updip.report.drawing import Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import Picture, panels
 from updip.report.volumes import show_faults, show_seismic
 
 

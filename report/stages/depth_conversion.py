@@ -3,7 +3,8 @@
 import numpy as np
 
 from updip.formats.volume import sample_interval
-from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
 from updip.report.volumes import middle, show_plane, show_seismic
 
 

@@ -1,7 +1,8 @@
 """Each plan's forecast, and what it gains over the study's own."""
 
+from updip.report.contents import Data
 from updip.report.curves import label_curves, show_fan
-from updip.report.drawing import LINE_COLOURS, Data, Picture, panels, plain
+from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
 
 
 def pictures(data: Data) -> list[Picture]:

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import ListedColormap
 
-from updip.report.drawing import Data, Picture, panels, plain
+from updip.report.contents import Data
+from updip.report.drawing import Picture, panels, plain
 from updip.report.horizons import overview
 from updip.report.volumes import middle, show_plane
 

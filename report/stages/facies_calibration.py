@@ -3,7 +3,8 @@
 import numpy as np
 
 from updip.report.categories import category_colours, category_legend
-from updip.report.drawing import Data, Picture, panels, plain
+from updip.report.contents import Data
+from updip.report.drawing import Picture, panels, plain
 
 
 def pictures(data: Data) -> list[Picture]:

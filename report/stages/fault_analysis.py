@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from updip.formats.fault_dataset import meshes_of
 from updip.numerics.structure.fault_mesh import Sticks
-from updip.report.drawing import Data, Picture, View, plain
+from updip.report.contents import Data, View
+from updip.report.drawing import Picture, plain
 from updip.report.faults import compass, line_numbers, show_poles, show_rose, show_solid, system_colours
 from updip.report.scenes import structure_scene
 from updip.report.slices import slice_view

@@ -4,7 +4,8 @@ import numpy as np
 
 from updip.formats.fault_dataset import fault_names, meshes_of
 from updip.numerics.structure.fault_mesh import strike_frame
-from updip.report.drawing import Data, Picture, panels, plain
+from updip.report.contents import Data
+from updip.report.drawing import Picture, panels, plain
 from updip.report.faults import line_numbers
 from updip.report.volumes import z_label
 

@@ -6,7 +6,8 @@ from matplotlib.colors import LogNorm
 
 from updip.numerics.geostats.variograms import Variogram
 from updip.report.cells import mark_wells, show_grid_section, show_map, well_row
-from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Data, Picture, View, panels
+from updip.report.contents import Data, View
+from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
 from updip.report.scenes import grid_scene
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from updip.report.cells import mark_wells, show_map
+from updip.report.contents import Data
 from updip.report.curves import FIELD_VECTORS, fan_charts, well_charts
-from updip.report.drawing import LINE_COLOURS, Data, Picture, panels, plain
+from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
 
 
 def pictures(data: Data) -> list[Picture]:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from updip.report.cells import mark_wells, show_map
-from updip.report.drawing import Data, Picture, View, panels
+from updip.report.contents import Data, View
+from updip.report.drawing import Picture, panels
 from updip.report.scenes import grid_scene
 
 

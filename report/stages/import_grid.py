@@ -3,7 +3,8 @@
 import numpy as np
 
 from updip.report.cells import show_grid_section, show_map
-from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
 
 
 def pictures(data: Data) -> list[Picture]:

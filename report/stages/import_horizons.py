@@ -1,6 +1,7 @@
 """The imported horizons on the seismic, and as maps."""
 
-from updip.report.drawing import Data, Picture
+from updip.report.contents import Data
+from updip.report.drawing import Picture
 from updip.report.horizons import overview
 
 

@@ -1,6 +1,7 @@
 """The production history as it was read."""
 
-from updip.report.drawing import LINE_COLOURS, Data, Picture, panels, plain
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
 
 _LABELS = {
     "oil_rate": "Oil rate (m³/day)",

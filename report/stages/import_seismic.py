@@ -1,6 +1,7 @@
 """The seismic as it was read."""
 
-from updip.report.drawing import AMPLITUDE_COLOURS, Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import AMPLITUDE_COLOURS, Picture, panels
 from updip.report.volumes import amplitude_limits, middle, show_plane
 
 

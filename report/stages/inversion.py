@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from updip.report.cells import mark_wells, show_layers, show_map, well_row
-from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, Data, Picture, facies_style, panels, plain
+from updip.report.contents import Data
+from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, Picture, facies_style, panels, plain
 from updip.report.volumes import amplitude_limits
 
 _PROBABILITY: dict[str, Any] = {"cmap": "cividis", "vmin": 0, "vmax": 1}

@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.colors import ListedColormap
 
-from updip.report.drawing import LINE_COLOURS, Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, Picture, panels
 from updip.report.meshes import Section
 from updip.report.volumes import show_plane, show_seismic
 

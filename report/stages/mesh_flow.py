@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.colors import LogNorm
 
-from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
 from updip.report.meshes import Section
 
 

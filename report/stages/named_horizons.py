@@ -1,6 +1,7 @@
 """The horizons that the study names."""
 
-from updip.report.drawing import Data, Picture
+from updip.report.contents import Data
+from updip.report.drawing import Picture
 from updip.report.horizons import horizon_maps, horizon_sections
 
 

@@ -1,6 +1,7 @@
 """What the smoothing kept and removed."""
 
-from updip.report.drawing import AMPLITUDE_COLOURS, Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import AMPLITUDE_COLOURS, Picture, panels
 from updip.report.volumes import amplitude_limits, middle, section_axis, show_plane
 
 

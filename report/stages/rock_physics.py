@@ -4,7 +4,8 @@ import numpy as np
 
 from updip.formats.tie_dataset import in_reservoir
 from updip.numerics.inversion.rock_types import RockType, predict_rock
-from updip.report.drawing import LINE_COLOURS, Data, Picture, facies_style, panels, plain
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, Picture, facies_style, panels, plain
 
 
 def pictures(data: Data) -> list[Picture]:

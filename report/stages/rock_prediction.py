@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from updip.report.drawing import QUANTITY_COLOURS, Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import QUANTITY_COLOURS, Picture, panels
 from updip.report.volumes import middle, section_axis, show_plane
 
 

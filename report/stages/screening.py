@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from updip.numerics.geostats.training_images import unpadded
 from updip.report.cells import show_map
-from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, Data, Picture, facies_style, panels, plain
+from updip.report.contents import Data
+from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, Picture, facies_style, panels, plain
 from updip.report.volumes import amplitude_limits
 
 

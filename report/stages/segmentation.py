@@ -1,7 +1,8 @@
 """Three levels of the hierarchy."""
 
 from updip.numerics.geobodies.hierarchy import Hierarchy
-from updip.report.drawing import Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import Picture, panels
 from updip.report.volumes import middle, show_outlines, show_seismic
 
 _LEVELS = (3, 12, 100)

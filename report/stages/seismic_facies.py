@@ -7,7 +7,8 @@ import xarray as xr
 
 from updip.formats.volume import AXES
 from updip.report.categories import category_colours, category_legend, show_categories
-from updip.report.drawing import Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import Picture, panels
 from updip.report.volumes import middle, show_plane
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from updip.report.cells import mark_wells, show_map
+from updip.report.contents import Data
 from updip.report.curves import FIELD_VECTORS, fan_charts, label_curves, well_charts
-from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Data, Picture, panels
+from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
 from updip.report.flow_paths import show_allocation
 
 

@@ -1,7 +1,8 @@
 """The shares of the spread, and each member with and without its own structure."""
 
 from updip.report.categories import category_colours, category_legend
-from updip.report.drawing import LINE_COLOURS, Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, Picture, panels
 
 
 def pictures(data: Data) -> list[Picture]:

@@ -1,6 +1,7 @@
 """Where each leakage model puts the CO2."""
 
-from updip.report.drawing import Data, Picture
+from updip.report.contents import Data
+from updip.report.drawing import Picture
 from updip.report.plumes import plume_pictures
 
 

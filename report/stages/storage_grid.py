@@ -1,7 +1,8 @@
 """The aquifer's top and its layers."""
 
 from updip.report.cells import show_grid_section, show_map
-from updip.report.drawing import Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import Picture, panels
 
 
 def pictures(data: Data) -> list[Picture]:

@@ -1,6 +1,7 @@
 """What the surveys say about the shales, and the matched plumes."""
 
-from updip.report.drawing import LINE_COLOURS, Data, Picture, panels, plain
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
 from updip.report.plumes import plume_pictures
 
 

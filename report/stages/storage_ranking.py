@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 
 from updip.report.cells import show_map
-from updip.report.drawing import LINE_COLOURS, Data, Picture, panels, plain
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
 from updip.report.plumes import day, show_delay, volume_against_modulus
 
 

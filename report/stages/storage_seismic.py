@@ -1,6 +1,7 @@
 """What each leakage model would look like in seismic."""
 
-from updip.report.drawing import AMPLITUDE_COLOURS, Data, Picture, panels, plain
+from updip.report.contents import Data
+from updip.report.drawing import AMPLITUDE_COLOURS, Picture, panels, plain
 from updip.report.plumes import first_members, show_delay, volume_against_modulus
 from updip.report.volumes import amplitude_limits, show_plane
 

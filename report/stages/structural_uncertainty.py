@@ -4,7 +4,8 @@ import numpy as np
 
 from updip.formats.grid_dataset import faults_from_dataset, own_grid
 from updip.report.cells import mark_wells, show_map
-from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
 
 _SHOWN = 12
 

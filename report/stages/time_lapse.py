@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, Data, Picture, panels, plain
+from updip.report.contents import Data
+from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, Picture, panels, plain
 from updip.report.plumes import day
 from updip.report.volumes import amplitude_limits, section_axis, show_plane
 

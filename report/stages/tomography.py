@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from updip.report.drawing import LINE_COLOURS, Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, Picture, panels
 
 
 def pictures(data: Data) -> list[Picture]:

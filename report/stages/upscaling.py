@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.colors import LogNorm
 
 from updip.report.cells import show_grid_section, show_map, well_row
-from updip.report.drawing import Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import Picture, panels
 
 
 def pictures(data: Data) -> list[Picture]:

@@ -5,7 +5,8 @@ from matplotlib.colors import ListedColormap
 
 from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.report.cells import mark_wells, show_map
-from updip.report.drawing import LINE_COLOURS, Data, Picture, panels, plain
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
 
 
 def pictures(data: Data) -> list[Picture]:

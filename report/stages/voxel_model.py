@@ -5,7 +5,8 @@ from matplotlib.colors import ListedColormap, LogNorm
 
 from updip.report.categories import category_colours
 from updip.report.cells import mark_wells, show_grid_section, show_map
-from updip.report.drawing import QUANTITY_COLOURS, Data, Picture, View, panels
+from updip.report.contents import Data, View
+from updip.report.drawing import QUANTITY_COLOURS, Picture, panels
 from updip.report.scenes import grid_scene
 
 

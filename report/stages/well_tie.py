@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from updip.report.drawing import LINE_COLOURS, Data, Picture, panels, plain
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
 
 _MOST_WELLS = 8
 

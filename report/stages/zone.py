@@ -3,7 +3,8 @@
 import numpy as np
 
 from updip.report.cells import mark_wells, show_map, well_row
-from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Data, Picture, panels
+from updip.report.contents import Data
+from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
 from updip.report.volumes import show_faults, show_seismic
 
 

@@ -61,8 +61,8 @@ def folder(finished, tmp_path):
 
 @pytest.fixture
 def unfinished(folder):
-    """The same, with the members still to be simulated."""
-    for group in ("simulation", "history_matching", "pieces"):
+    """The same, with the members still to be matched."""
+    for group in ("history_matching", "pieces"):
         shutil.rmtree(folder / "store" / group)
     shutil.rmtree(folder / "results")
     return folder

@@ -4,9 +4,12 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
+from importlib.metadata import distribution
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 from driving import Serving, named
 
@@ -35,19 +38,36 @@ def source(tmp_path_factory):
     return folder
 
 
+def requirements(wanted, extras=frozenset(), seen=None):
+    """The installed distributions that these requirements bring in, directly or not."""
+    seen = set() if seen is None else seen
+    for each in map(Requirement, wanted or ()):
+        applies = not each.marker or any(each.marker.evaluate({"extra": extra}) for extra in ("", *extras))
+        if applies and (key := (each.name, *sorted(each.extras))) not in seen:
+            seen.add(key)
+            yield (found := distribution(each.name))
+            yield from requirements(found.requires, each.extras, seen)
+
+
 @pytest.fixture(scope="module")
 def environment(tmp_path_factory):
-    """Shared, so that the dependencies are installed once. Each test removes Updip from it first."""
+    """It has links to the declared dependencies and no others, which is far quicker than installing them again."""
     folder = tmp_path_factory.mktemp("environment")
     call(sys.executable, "-m", "venv", folder, cwd=folder)
+    [packages] = folder.glob("lib/*/site-packages")
+    for each in requirements(tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]):
+        for name in {path.parts[0] for path in each.files} - {"..", "__pycache__"}:
+            if not (packages / name).exists():
+                (packages / name).symlink_to(each.locate_file(name))
     return folder / "bin"
 
 
 def install(environment, what, cwd):
     call(environment / "pip", "uninstall", "--yes", "updip", cwd=cwd)
-    call(environment / "pip", "install", "--no-compile", "--constraint", ROOT / "constraints.txt", what, cwd=cwd)
+    call(environment / "pip", "install", "--constraint", ROOT / "constraints.txt", what, cwd=cwd)
     where = call(environment / "python", "-c", "import updip.flows; print(updip.flows.__file__)", cwd=cwd)
     assert Path(where).is_relative_to(environment.parent)
+    assert "segyio" not in call(environment / "pip", "list", cwd=cwd)
 
 
 def test_a_wheel_serves_the_small_demo_beside_a_users_own_tasks_module(source, environment, unfinished, tmp_path):
@@ -60,7 +80,7 @@ def test_a_wheel_serves_the_small_demo_beside_a_users_own_tasks_module(source, e
     with Serving(tmp_path, environment / "updip").start() as server:
         run = server.trigger("demo/demo", out=str(unfinished), seed=7, small=True)
         assert server.outcome(run)["name"] == "Completed"
-    assert named(unfinished, "computed") == ["simulation", "history_matching"]
+    assert named(unfinished, "computed") == ["history_matching"]
     assert "could not be drawn" not in (unfinished / "results/report.html").read_text()
 
 

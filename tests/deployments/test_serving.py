@@ -124,12 +124,6 @@ def test_the_demo_starts_with_no_input(server):
     assert server.outcome(run)["name"] == "Cancelled"
 
 
-def simulating(server, folder):
-    run = server.trigger("study/any", study=str(folder / "study.toml"))
-    eventually(lambda: len(list(folder.glob("store/pieces/[!.]*"))) >= 2)
-    return run
-
-
 def test_cancel_leaves_no_workers(server, page, unfinished):
     run = server.trigger("study/any", study=str(unfinished / "study.toml"), members=200)
     eventually(lambda: list(unfinished.glob("store/pieces/[!.]*")))
@@ -142,16 +136,20 @@ def test_cancel_leaves_no_workers(server, page, unfinished):
     eventually(lambda: not {"RUNNING", "PENDING"} & {each["state_type"] for each in server.of_run("task_runs", run)})
 
 
-def test_a_run_outlives_the_servers_death(server, unfinished, finished):
-    run = simulating(server, unfinished)
+def test_a_run_outlives_the_server_and_after_its_own_death_a_retry_finishes_it(server, unfinished, finished):
+    def made():
+        return len(list(unfinished.glob("store/pieces/[!.]*")))
+
+    run = server.trigger("study/any", study=str(unfinished / "study.toml"))
+    eventually(made)
+    flow = descendants(server.process, "prefect.engine")[-1]
     kill(descendants(server.process, "server_process"))
+    flow.suspend()  # Or it could end before the server is back.
     eventually(lambda: "being restarted" in server.output)
-    assert server.outcome(run)["name"] == "Completed"
-    assert numbers(unfinished) == numbers(finished)
-
-
-def test_after_everything_died_the_run_is_crashed_and_a_retry_finishes_it(server, unfinished, finished):
-    run = simulating(server, unfinished)
+    before = made()
+    assert server.state(run)["name"] == "Running"
+    flow.resume()
+    eventually(lambda: made() > before + 2)
     eventually(lambda: "RUNNING" in {each["state_type"] for each in server.of_run("task_runs", run)})
     server.kill()
     server.start()

@@ -58,7 +58,7 @@ def test_a_worker_of_the_pool_runs_a_study(server, client_environment, unfinishe
     run = server.trigger("history match/pool", study="study.toml")
     with started(BIN / "prefect", "worker", "start", "--pool", "updip", **options | {"cwd": server.folder}):
         assert server.outcome(run)["name"] == "Completed", server.log(run)
-    assert named(unfinished, "computed") == ["simulation", "history_matching"]
+    assert named(unfinished, "computed") == ["history_matching"]
     assert numbers(unfinished) == numbers(finished)
     [automation] = server.post("automations/filter")
     assert automation["trigger"]["within"] == 120
