@@ -81,7 +81,7 @@ def test_a_match_that_only_the_error_of_upscaling_allows_is_called_that(computed
     given["prior"]["upscaling_error"] = 1e4 + 0 * given["prior"]["upscaling_error"].fillna(0)
     workbench.entries = dict(computed.entries)
     workbench.give("simulation", **given)
-    errors = {"rate_error_share": 0.01, "rate_error_floor_share": 0.001}
+    errors = {"rate_error_share": 0.001, "rate_error_floor_share": 0.001, "pressure_error_bar": 0.1}
     manifest = workbench.run(history_matching.STAGE, HistoryMatching(method="importance", **errors))
     assert manifest["figures"]["Median misfit after"] < 1
     assert "only because the error of upscaling" in workbench.warnings("history_matching")
