@@ -78,7 +78,7 @@ def _problems(study: Study, wells: Sequence[Well], folder: Path) -> dict[str, st
             check_study(study.model_copy(update={"wells": (*good, well)}), folder, "well_tie", finds_reservoir=False)
             good.append(well)
         except InputError as error:
-            problems[well.name] = str(error)
+            problems[well.name] = str(error).replace(f"{folder}{os.sep}", "")
     return problems
 
 

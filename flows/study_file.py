@@ -16,6 +16,8 @@ from updip.formats.text import read_text
 from updip.numerics.errors import InputError
 
 Location = tuple[int | str, ...]
+_CUBE = "`updip init` writes one for a cube, and `updip interpret` needs none."
+_OTHER_FILES = {".sgy": _CUBE, ".segy": _CUBE, ".data": "`updip simulate` runs a deck."}
 
 
 def load_study(path: str | Path, overrides: Sequence[str] = ()) -> Study:
@@ -24,6 +26,10 @@ def load_study(path: str | Path, overrides: Sequence[str] = ()) -> Study:
     Each override is `KEY=VALUE`, such as `inversion.members=64` or `simulation.wells.0.skin=2`.
     """
     path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Name the study file, such as {path / 'study.toml'}.")
+    if instead := _OTHER_FILES.get(path.suffix.lower()):
+        raise InputError(f"{path}: is not a study file. {instead}")
     try:
         document = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:

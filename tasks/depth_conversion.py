@@ -10,8 +10,8 @@ from scipy import ndimage
 
 from updip.formats.volume import AXES
 from updip.numerics.errors import InputError
+from updip.numerics.geostats.kriging import kriging_weights
 from updip.numerics.grids.velocity_models import read_rows
-from updip.numerics.inversion.background import kriging_weights
 from updip.tasks import import_seismic
 from updip.tasks.conversion_parameters import DepthConversion
 from updip.tasks.runtime.context import Context

@@ -13,8 +13,8 @@ from scipy import ndimage
 
 from updip.formats.volume import map_lattice
 from updip.numerics.errors import InputError
+from updip.numerics.geostats.kriging import kriging_weights
 from updip.numerics.grids.velocity_models import read_rows, through_layers, through_velocities
-from updip.numerics.inversion.background import kriging_weights
 from updip.tasks.conversion_parameters import DepthConversion
 from updip.tasks.horizon_keys import gapless, horizon_number
 from updip.tasks.runtime.datasets import Source

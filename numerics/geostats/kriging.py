@@ -75,3 +75,12 @@ def collocate(
     rest = 1 - correlation**2
     scale = rest + correlation**2 * variance
     return (correlation * variance * secondary + rest * estimate) / scale, rest * variance / scale
+
+
+def kriging_weights(wells: np.ndarray, points: np.ndarray, range_m: float | None = None) -> np.ndarray:
+    """Over (well, point), from rows of x and y. They sum to one; or, with a range, fade to nothing over it."""
+    between, away = (np.linalg.norm(wells[:, None] - each, axis=2) for each in (wells, points))
+    if range_m:
+        return np.linalg.solve(np.exp(-3 * between / range_m) + 1e-6 * np.eye(len(wells)), np.exp(-3 * away / range_m))
+    system = np.block([[between, np.ones((len(wells), 1))], [np.ones(len(wells)), 0]])
+    return (np.linalg.pinv(system) @ np.vstack([away, np.ones(len(points))]))[:-1]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from updip.numerics.inversion.background import kriging_weights
+from updip.numerics.geostats.kriging import kriging_weights
 
 
 @dataclass(frozen=True)

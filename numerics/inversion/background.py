@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
+from updip.numerics.geostats.kriging import kriging_weights
 from updip.numerics.jit import kernel
 
 _ROUNDS = 60
@@ -67,15 +68,6 @@ def low_pass(values: np.ndarray, step_ms: float, hertz: float) -> np.ndarray:
         ndimage.gaussian_filter1d(np.where(known, each, 0), sigma, mode="constant") for each in (values, 1.0)
     )
     return np.interp(samples, samples[known], total[known] / weight[known])
-
-
-def kriging_weights(wells: np.ndarray, points: np.ndarray, range_m: float | None = None) -> np.ndarray:
-    """Over (well, point), from rows of x and y. They sum to one; or, with a range, fade to nothing over it."""
-    between, away = (np.linalg.norm(wells[:, None] - each, axis=2) for each in (wells, points))
-    if range_m:
-        return np.linalg.solve(np.exp(-3 * between / range_m) + 1e-6 * np.eye(len(wells)), np.exp(-3 * away / range_m))
-    system = np.block([[between, np.ones((len(wells), 1))], [np.ones(len(wells)), 0]])
-    return (np.linalg.pinv(system) @ np.vstack([away, np.ones(len(points))]))[:-1]
 
 
 def background_model(

@@ -49,6 +49,15 @@ def test_a_mistake_is_explained_with_the_file_and_the_key(load, text, message):
     assert "study.toml" in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    ("name", "remedy"), [(".", "Name the study file"), ("survey.SGY", "updip init"), ("CASE.DATA", "updip simulate")]
+)
+def test_what_is_no_study_file_is_sent_to_the_right_command(tmp_path, name, remedy):
+    (tmp_path / name).touch()
+    with pytest.raises(InputError, match=remedy):
+        load_study(tmp_path / name)
+
+
 @pytest.mark.parametrize("override", ["seed", "wells.3.name=A", "seismic.path.x=1"])
 def test_a_malformed_override_is_refused(load, override):
     with pytest.raises(InputError, match="--set"):
