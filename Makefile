@@ -16,7 +16,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 demo: $(INSTALLED)
 	$(BIN)/updip demo
 
-# In their own order, the slow tests of deployments come first and share one server in each process.
+# In their own order, the slow tests of deployments come early and share one server in each process.
 # The two processes fill the cores, so the libraries' own threads would only wait on one another.
 test: $(INSTALLED)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 40

@@ -19,6 +19,11 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 gc.set_threshold(100_000)  # Numba's compiler makes millions of objects, which the collector would keep walking.
 
 
+def pytest_collection_modifyitems(items):
+    """Numerics first: it compiles the kernels on both cores, where the first study would keep one process waiting."""
+    items.sort(key=lambda item: not item.nodeid.startswith("tests/numerics/"))
+
+
 @pytest.fixture(scope="session")
 def lacking():
     """Call it with what is missing. That skips the test, except in CI."""
