@@ -54,9 +54,12 @@ def grid_scene(grid: xr.Dataset, porosity: np.ndarray, wells: xr.Dataset) -> Vie
     """`wells` has `well_x` and `well_y`, or else `x` and `y`."""
     corners, active = corner_points(grid_from_dataset(grid.load())) / [1000, 1000, 1], grid["active"].values
     faces, cells = _outer_faces(corners, active)
-    faces, cells = (each[:: -(-len(faces) // _MOST_FACES)] for each in (faces, cells))
+    every = -(-len(faces) // _MOST_FACES)
+    faces, cells = faces[::every], cells[::every]
     triangles = (4 * np.arange(len(faces))[:, None] + [0, 1, 3, 0, 3, 2]).reshape(-1, 3)
-    colours = {"intensity": _array(porosity.ravel()[cells].repeat(2)), "intensitymode": "cell", "colorscale": "Viridis"}
+    # Plotly would widen the scale of a uniform porosity to below zero.
+    scale = {"colorscale": "Viridis", "cmin": 0, "cmax": float(porosity[active].max())}
+    colours = scale | {"intensity": _array(porosity.ravel()[cells].repeat(2)), "intensitymode": "cell"}
     traces = [
         _mesh(faces.reshape(-1, 3), triangles, "") | colours | {"colorbar": {"title": {"text": "Porosity"}, "len": 0.6}}
     ]
@@ -69,6 +72,8 @@ def grid_scene(grid: xr.Dataset, porosity: np.ndarray, wells: xr.Dataset) -> Vie
             | {"showlegend": False, "textfont": {"color": LINE_COLOURS[3], "size": 15}}
         )
     caption = "The outside of the grid, with the first member's porosity. Wells are drawn as vertical."
+    if every > 1:
+        caption += f" One face in {every} is drawn, so the gaps are not the grid's."
     titles = "Easting (km)", "Northing (km)", "Depth (m)"
     return _scene(traces, titles, np.ptp(faces.reshape(-1, 3), axis=0)[:2], caption)
 

@@ -8,6 +8,8 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from updip.formats.figures import format_volume
+
 
 def fill(template: str, **values: Any) -> str:
     """Every value is escaped, unless the template marks it as safe."""
@@ -18,7 +20,7 @@ def fill(template: str, **values: Any) -> str:
 def _environment() -> jinja2.Environment:
     loader = jinja2.PackageLoader("updip.report")
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"number": format_figure, "base64": as_base64}
+    environment.filters |= {"number": format_figure, "volume": format_volume, "base64": as_base64}
     environment.filters["text"] = lambda value: json.dumps(value, ensure_ascii=False)
     return environment
 

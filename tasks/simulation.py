@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from updip.formats.figures import format_volume
 from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.tasks.member_calibration import BothGrids, prepare_member
 from updip.tasks.member_simulation import member_warnings, simulate_member
@@ -93,7 +94,7 @@ def ensemble_figures(value: xr.DataArray) -> dict[str, float | str]:
 
 def spread_in_millions(values: xr.DataArray) -> str:
     """The low, middle and high case of one value for each member."""
-    return " / ".join(f"{each / 1e6:.3g}" for each in p90_p50_p10(values.values))
+    return " / ".join(format_volume(each / 1e6) for each in p90_p50_p10(values.values))
 
 
 def _idle_wells(plan: xr.Dataset, value: xr.DataArray) -> list[str]:

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -31,7 +33,7 @@ def test_names_stay_text_and_warnings_come_before_the_stages():
 def test_a_prior_forecast_says_so_and_that_p90_is_low(tmp_path):
     page = Report("a", [], {}, forecast=Forecast.of(ensemble(), {})).html()
     assert "prior forecast" in page
-    assert '<td class="number">1</td><td class="number">5</td><td class="number">9</td>' in page
+    assert '<td class="number">1.00</td><td class="number">5.00</td><td class="number">9.00</td>' in page
     write_forecast(tmp_path / "forecast.csv", ensemble())
     row = (tmp_path / "forecast.csv").read_text().splitlines()[1]
     assert row == "2030-01-01,FOPT,m3,1000000,5000000,9000000,prior,P90 is the low case"
@@ -43,3 +45,9 @@ def test_the_opening_says_what_differs_between_the_members():
     assert "differ in the rock, the structure, oil_water_contact_m" in page
     assert "the structure too" not in page
     assert "the structure too" in Report("a", [], {}, forecast=Forecast.of(ensemble(), {})).html()
+
+
+def test_the_volumes_keep_three_figures_and_have_no_exponent():
+    volumes = {"Pores": np.array([0, 2.5e-4, 9.999]), "Gross rock": np.array([23.0, 413.2, 1274.4])}
+    cells = re.findall(r'<td class="number">(.*?)</td>', Report("a", [], {}, volumes=volumes).html())
+    assert cells == ["0", "0.000250", "10.0", "23.0", "413", "1,274"]

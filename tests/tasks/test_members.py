@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from updip.flows.export_formats import exports_of
 from updip.flows.study_file import load_study
@@ -21,6 +22,7 @@ from updip.tasks.deck_simulation import by_flow, by_updip
 from updip.tasks.member_case import plan_dataset
 from updip.tasks.member_simulation import simulate_plan
 from updip.tasks.planning import read_props
+from updip.tasks.simulation import spread_in_millions
 from updip.tasks.simulation_parameters import Simulation
 from updip.tasks.well_completions import completion
 from updip.tasks.well_controls import controls, report_dates
@@ -164,3 +166,7 @@ def test_a_path_above_the_grid_and_a_change_within_the_history_are_refused(rerun
     ):
         with pytest.raises(InputError, match=message):
             rerun(f"simulation.wells.{last}.{override}", until="simulation", study=elaborate)
+
+
+def test_a_large_spread_is_written_without_an_exponent():
+    assert spread_in_millions(xr.DataArray(np.linspace(980e6, 1300e6, 9))) == "980 / 1,140 / 1,300"
