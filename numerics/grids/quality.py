@@ -35,6 +35,7 @@ def corner_areas(grid: CornerPointGrid) -> np.ndarray:
 
 
 def grid_quality(grid: CornerPointGrid) -> GridQuality:
+    """How many active cells are folded, and how skewed, leaning and thin the worst ones are."""
     points, thickness = corner_points(grid), np.diff(grid.corners)[grid.active]
     folded = (corner_areas(grid)[grid.active] < -1e-9).any(axis=(1, 2, 3)) | (thickness < -1e-6).any(axis=(1, 2, 3))
     u, v = (np.diff(points[grid.active][..., :2], axis=axis) for axis in (1, 2))

@@ -6,6 +6,8 @@ import numpy as np
 
 
 class PoreFluid(NamedTuple):
+    """A fluid's stiffness in Pa, and its density in kg/m3."""
+
     bulk_modulus: float | np.ndarray
     density: float | np.ndarray
 

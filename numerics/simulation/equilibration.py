@@ -12,6 +12,8 @@ from updip.numerics.simulation.units import GRAVITY
 
 @dataclass(frozen=True)
 class Equilibrium:
+    """The pressure at one depth and the fluids' contact, which fix the state at rest. In m and Pa."""
+
     datum_depth: float
     datum_pressure: float
     """Of the non-wetting fluid if the datum is above the contact, and else of the wetting one."""

@@ -126,6 +126,8 @@ class Period:
 
 @dataclass(frozen=True)
 class State:
+    """Each cell's pressure, in Pa, and its saturation."""
+
     pressure: np.ndarray
     """Of the oil, or without any of the gas."""
     saturation: np.ndarray

@@ -14,6 +14,8 @@ _FINE_MS = 0.5
 
 @dataclass(frozen=True)
 class BrineSand:
+    """A sand full of brine, in SI units, from which its velocity with CO2 follows."""
+
     velocity: float
     shear_velocity: float
     porosity: float

@@ -26,6 +26,7 @@ class FaultGeometry(NamedTuple):
 
 
 def measure_fault(mesh: FaultMesh, steps: np.ndarray) -> FaultGeometry:
+    """Strike, dip, area and length. `steps` has the metres east, north and down of a step along each index."""
     [strike], [dip] = strike_and_dip(mesh.area_vectors.sum(axis=0, keepdims=True), steps)
     area = np.linalg.norm(mesh.area_vectors @ np.linalg.inv(steps).T, axis=1).sum() * abs(np.linalg.det(steps))
     along = mesh.points @ steps @ [np.sin(np.radians(strike)), np.cos(np.radians(strike)), 0]

@@ -15,6 +15,8 @@ STICK_SPACING = 3
 
 @dataclass(frozen=True)
 class FaultMesh:
+    """A fault as triangles, whose points are fractional indices into the cube."""
+
     points: np.ndarray
     triangles: np.ndarray
     support: np.ndarray

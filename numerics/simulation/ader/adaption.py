@@ -15,6 +15,8 @@ _FLAT = 1e-6
 
 @dataclass(frozen=True)
 class Adaption:
+    """When triangles are halved at a front, and joined again behind it."""
+
     halvings: int
     """The most for a triangle of the coarsest mesh. Two halve its width."""
     refine_above: float = 0.05

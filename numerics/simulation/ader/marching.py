@@ -16,6 +16,8 @@ from updip.numerics.simulation.ader.triangulation import Triangulation
 
 @dataclass(frozen=True)
 class Solution:
+    """The conserved quantity on a mesh at one time."""
+
     mesh: Triangulation
     values: np.ndarray
     """Each triangle's average."""

@@ -22,6 +22,8 @@ class Links(NamedTuple):
 
 @dataclass(frozen=True)
 class Triangulation:
+    """Triangles in the plane, each of which knows how it was halved from a coarsest mesh."""
+
     points: np.ndarray
     triangles: np.ndarray
     """Anticlockwise. Refinement splits the edge opposite the first corner."""
