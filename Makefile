@@ -17,9 +17,9 @@ demo: $(INSTALLED)
 	$(BIN)/updip demo
 
 # In their own order, the slow tests of deployments come early and share one server in each process.
-# The two processes fill the cores, so the libraries' own threads would only wait on one another.
+# Those often wait for a server, so it takes three processes to fill two cores. The libraries' own threads would add nothing.
 test: $(INSTALLED)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder --durations 40
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --durations 40
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

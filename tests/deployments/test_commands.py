@@ -105,9 +105,8 @@ def test_bad_input_gets_one_message_and_leaves_the_results_whole(folder, argumen
     assert contents(folder / "results") == before
 
 
-def test_interpret_needs_only_a_cube(finished, tmp_path):
-    shutil.copytree(finished / "store", tmp_path / "store")
-    updip("interpret", finished / "inputs/survey.sgy", "--out", tmp_path)
+def test_interpret_needs_only_a_cube(small_demo, tmp_path):
+    updip("interpret", small_demo.parent / "inputs/survey.sgy", "--out", tmp_path)
     assert list(stages(tmp_path)) == ["import_seismic", *DEMO_STAGES[3:8], "fault_analysis"]
     position = xr.open_zarr(tmp_path / "results/horizons.zarr", consolidated=False)["position"]
     assert (position.dims, position.units) == (("horizon", "inline", "crossline"), "ms")

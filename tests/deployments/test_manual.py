@@ -14,10 +14,12 @@ import typer
 from typer.testing import CliRunner
 
 from driving import named, updip
+from segy_bytes import cube_traces, segy_bytes
 from small_decks import write_deck
 from updip.deployments.cli import app
 from updip.flows import Study
 from updip.flows.study_file import table_model
+from updip.formats.gslib import write_gslib
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), *sorted(ROOT.glob("examples/*/README.md"))]
@@ -61,6 +63,19 @@ def test_the_commands_that_export_and_simulate_work(finished, public_data, opm_f
         for words in commands(text):
             assert (done := CliRunner().invoke(app, words)).exit_code == 0, done.output
     assert {"chaos.sgy", "top.irap", "model.grdecl", "case", "spe1"} <= {each.name for each in tmp_path.iterdir()}
+
+
+def test_the_commands_that_inspect_and_draw_work(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("survey.sgy").write_bytes(segy_bytes(cube_traces(np.ones((3, 4, 5)), lines=(205, 209))))
+    Path("shots.txt").write_text("1000 160\n2000 300\n3000 430\n")
+    write_gslib(Path("image.gslib"), "facies", np.indices((30, 30, 1))[0] // 3 % 2)
+    write_gslib(Path("wells.gslib"), "facies", np.where(np.eye(8), 1, -999)[:, :, None])
+    pages = ROOT / "docs/formats.md", ROOT / "docs/methods/facies-inversion.md"
+    lines = [words for _, text in blocks("sh", *pages) for words in commands(text)]
+    assert {name for name, *_ in lines} == {"inspect", "draw"}
+    for words in lines:
+        assert (done := CliRunner().invoke(app, words)).exit_code == 0, done.output
 
 
 def test_every_other_command_has_arguments_that_exist():
