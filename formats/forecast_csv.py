@@ -38,7 +38,7 @@ def _percentiles(ensemble: xr.Dataset) -> pd.DataFrame:
 def write_members(path: Path, ensemble: xr.Dataset) -> None:
     """A row for each member and date, with the days since the start, and a column for each vector in metric units."""
     table = ensemble["value"].to_series().unstack("vector")[ensemble["vector"].values.tolist()].reset_index()
-    table.insert(2, "TIME", (table["date"] - table["date"].min()).dt.days)
+    table.insert(2, "TIME", (table["date"] - table["date"].min()) / pd.Timedelta(days=1))
     write_csv(path, table if ensemble.sizes["member"] > 1 else table.drop(columns="member"))
 
 

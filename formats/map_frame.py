@@ -36,12 +36,17 @@ class MapFrame:
         if crs is None:
             if metres is None and self.metres_per_map_unit != 1:
                 notes.assume(f"{path.name}: its map coordinates are in feet, like the seismic's.")
-            return points * (metres or self.metres_per_map_unit)
+            return points * _meant(metres, self.metres_per_map_unit)
         if self.crs is None:
             raise InputError(f"{path}: is given a crs, but the seismic is not. Set seismic.crs.")
         if metres and (own := metres_per_unit(crs)):
-            points = points * metres / own
+            points = points * _meant(metres, own) / own
         return _transform(points, crs, self.crs, path, notes) * self.metres_per_map_unit
+
+
+def _meant(stated: float | None, own: float) -> float:
+    """A file's foot is its system's. The survey foot is longer by two millionths, which is metres in a northing."""
+    return stated if stated and abs(stated / own - 1) > 1e-5 else own
 
 
 def metres_per_unit(crs: str) -> float | None:

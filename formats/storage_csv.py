@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from updip.formats.tables.writing import write_csv
 from updip.numerics.matching.percentiles import p90_p50_p10
 
 
@@ -19,10 +20,10 @@ def write_layer_masses(path: Path, plumes: xr.Dataset, matched: xr.Dataset | Non
                 [each["time"].values, each["layer"].values.tolist()], names=["date", "layer"]
             )
             tables.append(pd.DataFrame(cases.T, rows, ["P90", "P50", "P10"]).assign(unit="t", model=name, basis=basis))
-    pd.concat(tables).assign(note="P90 is the low case").to_csv(path, float_format="%.0f")
+    write_csv(path, pd.concat(tables).assign(note="P90 is the low case").reset_index(), "%.0f")
 
 
 def write_ranking(path: Path, ranking: xr.Dataset) -> None:
     table = ranking[["rank", "score", "modulus"]].to_dataframe().rename(columns={"modulus": "modulus_gpa"})
     table[[f"{each}_misfit" for each in ranking["criterion"].values]] = ranking["misfit"].values
-    table.sort_values(["rank", "score"]).to_csv(path, float_format="%.4g")
+    write_csv(path, table.sort_values(["rank", "score"]).reset_index(), "%.4g")

@@ -87,9 +87,10 @@ class GridSection:
         return True
 
     def begin_edits(self) -> None:
-        """EDIT starts from the pore volumes and transmissibilities of GRID, with no multipliers."""
+        """EDIT starts from the pore volumes and transmissibilities of GRID, with no multipliers and no box."""
         self._unedited = rock = self._build()
         cells, units = self._cells(), self._runspec.units
+        cells.end_box()
         cells.arrays = {"PORV": rock.pore_volume / units.liquid}
         for axis, name in enumerate(_TRANSMISSIBILITIES):
             own = _are_neighbours(rock) & (rock.axis == axis)

@@ -36,6 +36,9 @@ class CellValues:
             self.arrays[name] = np.full(self.shape, _DEFAULTS.get(name, np.nan))
         return self.arrays[name]
 
+    def end_box(self) -> None:
+        self._box = self._whole
+
     def edit(self, deck: DeckText, keyword: Keyword) -> None:
         """One of the `EDITS`. A record without a box has that of the record before it."""
         if keyword.name in ("BOX", "ENDBOX"):

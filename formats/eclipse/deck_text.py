@@ -16,6 +16,8 @@ from updip.numerics.errors import InputError
 _KEYWORD = re.compile(r"[A-Za-z][A-Za-z0-9_+-]{0,15}")
 _ITEM = re.compile(r"""--.*|/|(?:\d+\*)?(?:'[^']*'|"[^"]*")|(?:(?!--)[^\s/,])+""")
 _PLAIN_LINE = re.compile(r"[^/'\",]*")
+_DATA = re.compile(r"""['"]|[-+.]?\d|((?!--).)*/\s*(--.*)?$""")
+"""Text after a keyword is a remark, unless it starts like data or ends with a slash."""
 _MOST_ITEMS = 10_000
 _SKIPS = ("SKIP", "SKIP100")
 _AFTER_AN_EMPTY_TITLE = ("DIMENS", "OIL", "WATER", "GAS", "METRIC", "FIELD", "START")
@@ -68,8 +70,7 @@ class DeckText:
                     if self.is_skimming:
                         continue
                     raise InputError(f"{keyword.place}: {word[:30]!r} is not a keyword. Check the slash before it.")
-                # Text after a keyword is a remark, unless it is plainly the keyword's data.
-                self._pending = (number, rest[0]) if rest and re.match(r"['\"]|[-+.]?\d", rest[0]) else None
+                self._pending = (number, rest[0]) if rest and _DATA.match(rest[0]) else None
                 if keyword.name == "END":
                     return
                 if not self._follow(keyword):
@@ -86,8 +87,8 @@ class DeckText:
         while self._files:
             if (found := self._line()) is None:
                 self._files.pop()
-            elif start := re.match(r"\s*(INCLUDE|PATHS)(?![\w-])\s*(['\"].*)?", found[1], re.IGNORECASE):
-                self._pending = (found[0], start[2]) if start[2] else None
+            elif start := re.match(r"\s*(INCLUDE|PATHS)(?![\w-])\s*(.*)", found[1], re.IGNORECASE):
+                self._pending = (found[0], start[2]) if _DATA.match(start[2]) else None
                 self._follow(Keyword(start[1].upper(), self.place))
             else:
                 yield found[1]
@@ -130,6 +131,12 @@ class DeckText:
         """Pass over one record of any length."""
         for _ in self._words(keyword):
             pass
+
+    def skip_unknown(self, keyword: Keyword) -> None:
+        """Pass over one record, unless a word comes next: the keyword may have no data, and that be the next one."""
+        self._pending = self._line()
+        if self._pending and not self._pending[1].lstrip()[0].isalpha():
+            self.skip(keyword)
 
     def skip_line(self) -> None:
         """Pass over the next line, whatever it holds, unless that is plainly the next keyword."""

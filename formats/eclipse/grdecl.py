@@ -12,7 +12,7 @@ import numpy as np
 from updip.formats.eclipse.cell_values import CellValues
 from updip.formats.eclipse.deck_text import DeckText, deck_name
 from updip.formats.eclipse.grid_file import GridFile, build_grid, geometry_arrays
-from updip.formats.eclipse.grid_keywords import GridKeywords
+from updip.formats.eclipse.grid_keywords import PROPERTIES, GridKeywords
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.grids.corner_point import PINCH_OUT_M
@@ -60,10 +60,17 @@ def _read(reader: GridKeywords, paths: Sequence[Path]) -> None:
                 reader.units["DECK"] = _SYSTEMS[name]
             elif name in _UNSUPPORTED:
                 raise keyword.refuse("would change the grid, and is not supported. Export a plain corner-point grid")
-            elif name not in _BARE and not reader.take(deck, keyword):
+            elif name in _OF_NO_EFFECT:
                 deck.skip(keyword)
-                if name not in _OF_NO_EFFECT:
-                    reader.notes.warn(f"{reader.path.name}: {name} is not used.")
+            elif name not in _BARE and not reader.take(deck, keyword):
+                deck.skip_unknown(keyword)
+                reader.notes.warn(f"{reader.path.name}: {name} is not used.")
+            elif reader.cells and (edited := reader.cells.arrays.keys() & _UNSUPPORTED):
+                raise keyword.refuse(f"sets {min(edited)}, which is not supported. Export a plain corner-point grid")
+    arrays = reader.cells.arrays if reader.cells else {}
+    for name in sorted(arrays.keys() - PROPERTIES):
+        del arrays[name]
+        reader.notes.warn(f"{reader.path.name}: {name} is not used.")
 
 
 def write_grdecl(path: Path, content: GridFile) -> None:

@@ -74,6 +74,11 @@ def build_grid(
     corners = arrays["ZCORN"].astype(float).reshape(nk, 2, nj, 2, ni, 2).transpose(4, 2, 0, 5, 3, 1) * metres
     if "MAPAXES" in arrays and arrays["MAPAXES"].any() and units.get("RELATIVE", "").upper() != "MAP":
         map_metres = _metres(path, units.get("MAPUNITS")) or stated
+        if metres != 1 and not units.get("MAPUNITS"):
+            notes.warn(
+                f"{path.name}: MAPAXES is taken to be in the grid's own unit, where OPM Flow takes metres. "
+                "Add MAPUNITS to say which."
+            )
         on_y, origin, on_x = arrays["MAPAXES"].astype(float).reshape(3, 2) * (map_metres or 1)
         axes = np.array([on_x - origin, on_y - origin])
         if abs(np.linalg.det(axes)) <= 0.5 * np.linalg.norm(axes, axis=1).prod():

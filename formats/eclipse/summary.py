@@ -12,7 +12,7 @@ from updip.formats.eclipse.binary import read_arrays, write_arrays
 from updip.numerics.errors import InputError
 
 _NO_WELL = ":+:+:+:+"
-_UNITS = {"m3/day": "SM3/DAY", "m3": "SM3", "bar": "BARSA", "1": ""}
+_UNITS = {"m3/day": "SM3/DAY", "m3": "SM3", "m3/m3": "SM3/SM3", "bar": "BARSA", "1": ""}
 _MOST_DAYS = 73_000
 
 

@@ -47,6 +47,10 @@ def summary_records(path: Path, notes: Notes) -> Iterator[Record]:
             elif found := vectors.get(f"{keyword}{observed}:{well}"):
                 values, unit = found
             else:
+                if total and any(
+                    vectors[each][0].any() for each in vectors.keys() & {f"{total}:{well}", f"{keyword}:{well}"}
+                ):
+                    notes.warn(f"{path.name}: lacks {keyword}H:{well}, so the history has no such rate. Export it too.")
                 continue
             measure = parse_measure(f"{keyword} {unit}")
             if not (measure and (conversion := measure.in_metric(None))):

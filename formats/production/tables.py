@@ -17,7 +17,7 @@ from updip.formats.production.headings import (
     words_of,
 )
 from updip.formats.tables.dates import read_dates
-from updip.formats.tables.numbers import looks_numeric, read_numbers
+from updip.formats.tables.numbers import NULLS, looks_numeric, read_numbers
 from updip.formats.tables.table import Row, Table, TableSettings
 from updip.numerics.errors import InputError
 
@@ -72,7 +72,7 @@ def table_records(table: Table, settings: ProductionSettings) -> Iterator[Record
     )
     dates = read_dates(table, rows, date_column, settings.date_order)
     values = read_numbers(table, rows, list(measures), may_be_empty=True, may_group=True)
-    if (null := np.isin(values, (-999, -999.25, -9999))).any():
+    if (null := np.isin(values, NULLS)).any():
         table.notes.assume(f"{table.path.name}: {values[null][0]:g} means that nothing was measured.")
         values[null] = np.nan
     for row, date, numbers in zip(rows, dates, values.tolist(), strict=True):

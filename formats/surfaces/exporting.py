@@ -11,6 +11,7 @@ from updip.formats.fault_dataset import fault_names, meshes_of
 from updip.formats.map_frame import MapFrame
 from updip.formats.surfaces.faults import FaultSurface, write_charisma, write_gocad
 from updip.formats.surfaces.gridded import GriddedSurface, write_irap, write_zmap
+from updip.formats.tables.writing import write_csv
 from updip.formats.volume import AXES, map_lattice
 from updip.formats.vtk import Mesh, write_mesh
 from updip.numerics.errors import InputError
@@ -66,7 +67,7 @@ def write_faults(path: Path, faults: xr.Dataset, frame: MapFrame) -> None:
     if suffix == ".csv":
         columns = {heading(faults[name]): faults[name].values for name in _COLUMNS.split() if name in faults}
         table = pd.DataFrame({"fault": list(meshes), "name": fault_names(faults), **columns})
-        table.to_csv(path, index=False, float_format="%.6g")
+        write_csv(path, table, "%.6g")
         return
     as_sticks = suffix in (".sticks", ".txt")
     surfaces = [

@@ -9,6 +9,7 @@ import numpy as np
 from updip.formats.notes import Notes
 from updip.formats.surfaces.gridded import IRAP_BINARY_START, GriddedSurface, parse_irap, parse_zmap, read_irap_binary
 from updip.formats.tables.columns import Columns, find_columns
+from updip.formats.tables.numbers import NULLS
 from updip.formats.tables.table import Table, TableSettings, read_table, split_text
 from updip.formats.tables.workbook import is_workbook
 from updip.formats.text import opened, read_text
@@ -16,7 +17,7 @@ from updip.formats.units import METRES
 from updip.numerics.errors import InputError
 
 IRAP_TEXT, ZMAP_TEXT = re.compile(r"\s*-996\s"), re.compile(r"(\s*!.*\n)*\s*@")
-_NULLS = (-999, -999.25, -9999, -99999, 9999, 99999, 999, 999999, 9999900)
+_NULLS = (*NULLS, 9999, 99999, 999, 999999, 9999900)
 _REMEDY = 'Give it headings, or set columns, such as ["inline", "crossline", "-", "twt_ms"]'
 
 

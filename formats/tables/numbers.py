@@ -10,6 +10,8 @@ from updip.formats.tables.workbook import Exact
 from updip.formats.text import is_number
 from updip.numerics.errors import InputError
 
+NULLS = (-999, -999.25, -999.99, -9999, -9999.25, -9999.99, -99999, -999999)
+"""What programs write where there is no value."""
 _EMPTY = {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "n.a.", "nan", "#n/a", "null", "none"}
 _LOOSE = re.compile(r"[+\-\N{MINUS SIGN}]?(?=[.,]?\d)[\d.,'\u2019\s]+([eE][+-]?\d+)?")
 _GROUP = re.compile(r"(?<=\d)[ '\u2019\u00a0\u2009\u202f](?=\d{3}(?!\d))")

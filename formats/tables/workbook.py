@@ -1,6 +1,7 @@
 """The cells of an xlsx worksheet, as text."""
 
 import datetime
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -80,7 +81,9 @@ def _text(cell: Any) -> str:
     if value is None:
         return "\0" if cell.data_type == "n" else ""
     if isinstance(value, datetime.date):
-        return value.isoformat()
+        # A spreadsheet stores a month that was typed alone as its first day.
+        shown = set(re.sub(r'\[.*?]|".*?"', "", cell.number_format.lower())) & set("ymdh")
+        return f"{value:%Y-%m}" if shown == set("ym") else value.isoformat()
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Exact(repr(value).removesuffix(".0"))
     return str(value).strip()

@@ -9,8 +9,9 @@ import numpy as np
 
 from updip.formats.notes import Notes
 from updip.formats.tables.columns import Columns
+from updip.formats.tables.numbers import NULLS
 from updip.formats.units import MILLISECONDS
-from updip.formats.wells.site import Site
+from updip.formats.wells.site import Site, mentions_vertical_depth
 from updip.numerics.errors import InputError
 
 _PLAUSIBLE_VELOCITY_M_PER_S = (1000, 8000)
@@ -31,7 +32,7 @@ class Checkshots:
 def read_checkshots(path: Path, notes: Notes, site: Site, headings: tuple[str, ...] = ()) -> Checkshots:
     columns = site.columns(path, notes, 2, headings)
     if not columns.positions:
-        if len(columns.rows[0].cells) != 2 or re.search(r"tvd|subsea|sea level", columns.titles, re.IGNORECASE):
+        if len(columns.rows[0].cells) != 2 or mentions_vertical_depth(columns):
             raise InputError(
                 f"{path}: does not show which columns are depth and time, or what they count from. {REMEDY}."
             )
@@ -41,7 +42,7 @@ def read_checkshots(path: Path, notes: Notes, site: Site, headings: tuple[str, .
     if not (depth_name and time_name):
         raise InputError(f"{path}: has no column of {'time' if depth_name else 'depth'}. {REMEDY}.")
     values = columns.numbers(depth_name, time_name, may_be_empty=True)
-    known = (np.isfinite(values) & ~np.isin(values, (-999, -999.25, -9999))).all(axis=0)
+    known = (np.isfinite(values) & ~np.isin(values, NULLS)).all(axis=0)
     if known.sum() < 2:
         raise InputError(f"{path}: has {known.sum()} rows with a depth and a time. Give at least two.")
     if not known.all():

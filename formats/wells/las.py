@@ -232,6 +232,9 @@ def _converted(
         problem = f"the unit {unit!r}, which Updip does not know" if unit else "no unit"
         notes.warn(f"{name}: {mnemonic} is not used, as it has {problem}. {remedy}.")
         return None
+    if kind.units[spelt] == 0.01 and np.nanmax(values) <= 1:
+        notes.warn(f"{name}: {mnemonic} is not used, as it is in {unit!r} and never above 1. {remedy}.")
+        return None
     wrong = impossible(kind.units[spelt])
     found = f"{wrong.sum()} samples of {mnemonic} lie outside {low:g} to {high:g} {own}"
     if not fits(kind.units[spelt]):

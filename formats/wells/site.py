@@ -18,6 +18,11 @@ class UnplacedError(InputError):
     """A table is relative to the well's head or its kelly bushing, and nothing says where that is."""
 
 
+def mentions_vertical_depth(columns: Columns) -> bool:
+    """Whether its titles cast doubt on reading an unnamed column as measured depth."""
+    return bool(re.search(r"tvd|sub.?sea|sea level", columns.titles, re.IGNORECASE))
+
+
 @dataclass(frozen=True)
 class Site:
     name: str | None = None
@@ -42,7 +47,11 @@ class Site:
         found = find_columns(read_table(path, notes, self.tables), least_numbers, given, names)
         if "well" not in found.positions or self.name is None:
             return found
-        wells = [row.cell(found.positions["well"]) for row in found.rows]
+        column = found.positions["well"]
+        # The further words of a name push the cells after it to the right.
+        is_pushed = names and found.table.delimiter == " " and found.positions.get("name", column) < column
+        wells = [row.cell(column + is_pushed * max(len(row.cells) - found.width, 0)) for row in found.rows]
+        found.refuse_first(np.array(wells) == "", "names no well. Give each row its well")
         own = [row for row, well in zip(found.rows, wells, strict=True) if well.casefold() == self.name.casefold()]
         if not own:
             raise InputError(

@@ -7,9 +7,9 @@ import numpy as np
 
 from updip.formats.notes import Notes
 from updip.formats.tables.columns import Columns
-from updip.formats.tables.numbers import looks_numeric
+from updip.formats.tables.numbers import NULLS, looks_numeric
 from updip.formats.tables.table import Row
-from updip.formats.wells.site import Site
+from updip.formats.wells.site import Site, mentions_vertical_depth
 from updip.numerics.errors import InputError
 
 _REMEDY = 'Give it headings, or set tops_columns, such as ["name", "md_ft"]'
@@ -26,6 +26,8 @@ class Tops:
 def read_tops(path: Path, notes: Notes, site: Site, headings: tuple[str, ...] = ()) -> Tops:
     columns = site.columns(path, notes, 1, headings, names=True)
     if not columns.positions:
+        if mentions_vertical_depth(columns):
+            raise InputError(f"{path}: does not show what its depths count from. {_REMEDY}.")
         first = np.mean([looks_numeric(row.cells[0]) for row in columns.rows]) > 0.5
         columns = columns.assuming(*(("md", "name") if first else ("name", "md")))
         if columns.table.delimiter != " " and len(columns.rows[0].cells) != 2:
@@ -37,7 +39,7 @@ def read_tops(path: Path, notes: Notes, site: Site, headings: tuple[str, ...] = 
         raise InputError(f"{path}: has no column of {'names' if depth_name else 'depths'}. {_REMEDY}.")
     columns = _gathered(columns) if columns.table.delimiter == " " else columns
     [depth] = columns.numbers(depth_name, may_be_empty=True)
-    known = np.isfinite(depth) & ~np.isin(depth, (-999, -999.25, -9999))
+    known = np.isfinite(depth) & ~np.isin(depth, NULLS)
     if not known.any():
         raise InputError(f"{path}: gives no top a depth. {_REMEDY}.")
     if not known.all():

@@ -13,7 +13,7 @@ from updip.formats.wells.site import Site, UnplacedError
 from updip.numerics.errors import InputError
 from updip.numerics.well_paths import minimum_curvature
 
-_LONGEST_WELL_M = 20_000
+_LONGEST_WELL_M, _MOST_APART_M = 20_000, 2
 _DEGREES = dict.fromkeys(("deg", "dega", "degree", "degrees"), 1.0) | {"rad": 180 / np.pi}
 _REMEDY = 'Give it headings, or set trajectory_columns, such as ["md_ft", "inclination", "azimuth"]'
 
@@ -105,9 +105,11 @@ def _measured(columns: Columns, site: Site, name: str) -> tuple[Columns, np.ndar
 def _from_positions(columns: Columns, site: Site, vertical: str, along: str | None) -> tuple[Trajectory, float]:
     path, notes = columns.table.path, columns.table.notes
     if along:
-        columns, measured, _ = _measured(columns, site, along)
+        columns, measured, metres = _measured(columns, site, along)
     x, y, z = columns.numbers("x", "y", vertical)
-    metres = site.metres(columns, vertical, z, reaches_bottom=True)
+    metres = (
+        (columns.scale(vertical, METRES) or metres) if along else site.metres(columns, vertical, z, reaches_bottom=True)
+    )
     stated = None if columns.units.get("x") in _DEGREES else columns.scale("x", METRES)
     points = site.frame.place(np.column_stack([x, y]), path, notes, site.crs, stated)
     depth = site.below_sea_level(columns, vertical, z * metres)
@@ -151,7 +153,7 @@ def _from_head(columns: Columns, site: Site, vertical: str | None, along: str) -
     if vertical and {"dx", "dy"} <= columns.positions.keys():
         east, north, z = columns.numbers("dx", "dy", vertical)
         lateral = columns.scale("dx", METRES) or metres
-        depth = site.below_sea_level(columns, vertical, z * site.metres(columns, vertical, z, reaches_bottom=True))
+        depth = site.below_sea_level(columns, vertical, z * (columns.scale(vertical, METRES) or metres))
         return Trajectory(head[0] + east * lateral, head[1] + north * lateral, depth, measured), metres
     inclination, azimuth = (
         columns.numbers(name, may_be_empty=True)[0] * (columns.scale(name, _DEGREES) or 1)
@@ -162,6 +164,7 @@ def _from_head(columns: Columns, site: Site, vertical: str | None, along: str) -
         ~((inclination >= 0) & (inclination < 180) & (np.abs(azimuth) <= 360)),
         "that is not an inclination and an azimuth in degrees. Correct the row",
     )
+    stations = measured
     if measured[0] > 0:
         notes.assume(f"{path.name}: the well leaves its head vertically, and curves to its first station.")
         measured, inclination, azimuth = (np.r_[0, each] for each in (measured, inclination, azimuth))
@@ -169,7 +172,21 @@ def _from_head(columns: Columns, site: Site, vertical: str | None, along: str) -
     tell(f"{path.name}: its azimuths are taken to be from the grid north of the seismic's map.")
     measured, offsets = minimum_curvature(measured, inclination, azimuth)
     x, y, depth = (offsets + np.r_[head, measured[0] - _kelly_bushing(site, path)]).T
+    if vertical:
+        _compare_depths(columns, site, vertical, metres, np.interp(stations, measured, depth))
     return Trajectory(x, y, depth, measured), metres
+
+
+def _compare_depths(columns: Columns, site: Site, vertical: str, metres: float, computed: np.ndarray) -> None:
+    """They differ where a survey starts far down the hole, as a sidetrack's does."""
+    z = columns.numbers(vertical, may_be_empty=True)[0] * (columns.scale(vertical, METRES) or metres)
+    if (known := np.isfinite(z)).any():
+        apart = np.abs(site.below_sea_level(columns, vertical, z[known]) - computed[known]).max()
+        if apart > _MOST_APART_M:
+            columns.table.notes.warn(
+                f"{columns.table.path.name}: its {vertical} differs by up to {apart:.0f} m from the depths that its "
+                "inclinations give, which are used. Check kelly_bushing_m, and that the survey starts at the head."
+            )
 
 
 def _head(site: Site, path: Path, notes: Notes) -> np.ndarray:

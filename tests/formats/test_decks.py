@@ -96,3 +96,13 @@ def test_a_third_phase_is_dropped_only_if_it_cannot_flow(read, notes):
 def test_what_would_change_the_answer_or_is_wrong_is_refused(read, old, new, problem):
     with pytest.raises(InputError, match=rf"CASE\.DATA.*{problem}"):
         read(old, new)
+
+
+def test_a_box_ends_with_its_section(read):
+    edited = read(GRID="+BOX\n 1 1 1 1 1 1 /\n", EDIT="MULTIPLY\n PORV 2 /\n/\n")
+    np.testing.assert_allclose(edited.model.pore_volume, 2 * read().model.pore_volume)
+
+
+@pytest.mark.parametrize("line", ["RPTRST BASIC=2 /", "RPTSCHED /", "RPTSCHED FIP=1 / -- the field's"])
+def test_a_record_on_its_keywords_line_does_not_swallow_the_next_keyword(read, line):
+    assert [well.name for well in read("WELOPEN", f"{line}\nWELOPEN").schedule[24].wells] == ["P2", "I1"]

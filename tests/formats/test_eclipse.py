@@ -3,8 +3,10 @@ import tracemalloc
 from itertools import groupby
 
 import numpy as np
+import pandas as pd
 import pytest
 import resfo
+import xarray as xr
 import xtgeo
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,6 +15,8 @@ from updip.formats.eclipse.binary import read_arrays, write_arrays
 from updip.formats.eclipse.egrid import read_egrid, write_egrid
 from updip.formats.eclipse.grdecl import add_to_grid, read_grdecl, write_grdecl
 from updip.formats.eclipse.grid_file import GridFile
+from updip.formats.eclipse.summary import write_summary
+from updip.formats.forecast_csv import write_members
 from updip.formats.notes import Notes
 from updip.formats.production.history import read_production
 from updip.numerics.errors import InputError
@@ -232,3 +236,40 @@ def test_opm_flow_runs_on_a_written_grid_and_its_output_is_read(reek, tmp_path, 
     history = read_production(tmp_path / "CASE.SMSPEC", notes).sel(well="P1")
     assert history["date"].dt.day.values.tolist() == [2, 4]
     np.testing.assert_allclose(history["oil_rate"], 50, rtol=1e-3)
+
+
+def test_an_unknown_keyword_without_data_does_not_swallow_the_next(write, notes):
+    content = read_grdecl(write(f"{GRID}NOWARN\nNTG\n12*0.5 /\nJFUNC\nBOTH 30 /\nPORO\n12*0.2 /\nENDFIN\n"), notes)
+    assert {name: each.max() for name, each in content.properties.items()} == {"NTG": 0.5, "PORO": 0.2}
+
+
+def test_an_edit_cannot_set_what_a_keyword_could_not(write, notes):
+    assert not read_grdecl(write(f"{GRID}EQUALS\nSATNUM 2 /\n/\n"), notes).properties
+    assert "SATNUM is not used" in notes.warnings[0]
+    with pytest.raises(InputError, match="line 7: EQUALS sets TRANZ"):
+        read_grdecl(write(f"{GRID}EQUALS\nTRANZ 0 /\n/\n"), notes)
+
+
+def test_map_axes_without_a_unit_on_a_grid_in_feet_raise_a_warning(write, notes):
+    read_grdecl(write(f"FIELD\nMAPAXES\n1000 2100 1000 2000 1100 2000 /\n{GRID}"), notes)
+    assert "MAPUNITS" in notes.warnings[0]
+
+
+def vectors(values, units):
+    dates = np.datetime64("2020-01-01", "ns") + np.array([0, 12, 24]) * np.timedelta64(1, "h")
+    coordinates = {"date": dates, "vector": list(values), "unit": ("vector", units)}
+    return xr.DataArray(np.tile(list(values.values()), (3, 1)), coordinates, ("date", "vector"))
+
+
+def test_a_ratio_of_gas_to_oil_and_half_days_are_exported(tmp_path):
+    value = vectors({"FGOR": 90.0}, ["m3/m3"])
+    write_summary(tmp_path / "A.SMSPEC", value)
+    assert dict(resfo.read(tmp_path / "A.SMSPEC"))["UNITS   "][1] == b"SM3/SM3 "
+    write_members(tmp_path / "a.csv", value.expand_dims(member=[0]).to_dataset(name="value"))
+    assert pd.read_csv(tmp_path / "a.csv")["TIME"].tolist() == [0, 0.5, 1]
+
+
+def test_injection_that_a_summary_has_only_as_simulated_is_not_lost_in_silence(tmp_path, notes):
+    write_summary(tmp_path / "A.SMSPEC", vectors({"WOPRH:P": 5.0, "WWIR:P": 0.0, "WWIR:I": 7.0}, ["m3/day"] * 3))
+    read_production(tmp_path / "A.SMSPEC", notes)
+    assert ["WWIRH:I" in each for each in notes.warnings] == [True]

@@ -161,3 +161,9 @@ def test_a_shear_sonic_and_a_facies_log_without_a_unit_are_read(write, notes):
 )
 def test_depth_counts_from_what_the_logs_were_measured_from(write, notes, header, height):
     assert read_las(write(LAS.replace("EKB .FT 100 : Kelly bushing", header)), notes).kelly_bushing_m == height
+
+
+def test_fractions_that_are_called_percentages_are_left_out(write, notes):
+    path = write(LAS.replace(" 20\n", " .2\n").replace(" 25\n", " .25\n").replace(" 30\n", " .3\n"))
+    assert np.isnan(read_las(path, notes).curves["porosity"]).all()
+    assert 'curves.porosity to "PHIE.v/v"' in notes.warnings[-1]

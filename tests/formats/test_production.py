@@ -164,3 +164,13 @@ def test_a_name_is_written_as_text_and_comes_back(read, tmp_path, notes):
     write_production(tmp_path / "again.csv", history)
     assert ",'=SUM(A1)," in (tmp_path / "again.csv").read_text()
     xr.testing.assert_identical(read_production(tmp_path / "again.csv", notes), history)
+
+
+@pytest.mark.parametrize(("shown_as", "month"), [("mmm-yy", 2), ("[$-de-DE]mmmm yyyy;@", 2), ("d-mmm-yy", 1)])
+def test_a_cell_that_shows_only_a_month_stands_for_its_end(workbook, notes, shown_as, month):
+    path = workbook(Rates=[["Month", "Well", "Oil (m3/d)"], *([datetime.date(2020, n, 1), "A", 7] for n in (1, 2))])
+    book = openpyxl.load_workbook(path)
+    for cell in book["Rates"]["A"]:
+        cell.number_format = shown_as
+    book.save(path)
+    assert read_production(path, notes).indexes["date"].month.tolist() == [month, month + 1]

@@ -4,7 +4,10 @@ import xtgeo
 from hypothesis import given
 from hypothesis import strategies as st
 
+from updip.formats.fault_dataset import fault_dataset
+from updip.formats.map_frame import MapFrame
 from updip.formats.notes import Notes
+from updip.formats.surfaces.exporting import write_faults
 from updip.formats.surfaces.faults import FaultSurface, read_faults, write_charisma, write_gocad
 from updip.formats.surfaces.gridded import GriddedSurface, write_irap, write_zmap
 from updip.formats.surfaces.picks import read_horizon
@@ -13,6 +16,7 @@ from updip.formats.tables.table import TableSettings
 from updip.formats.volume import as_volume
 from updip.numerics.errors import InputError
 from updip.numerics.lattice import Lattice
+from updip.numerics.structure.fault_mesh import FaultMesh
 
 LATTICE = Lattice(np.array([4e5, 6e6]), np.array([[20.0, 15], [15, -20]]))
 SEISMIC = as_volume(
@@ -75,7 +79,7 @@ def test_a_written_grid_has_its_values_in_their_places_for_xtgeo_and_for_updip(t
     gap=st.sampled_from([" ", "\t", ",", ";"]),
     has_headings=st.booleans(),
     factor=st.sampled_from([1, -1, 0.001]),
-    null=st.sampled_from(["1e30", "-999.25", "-9999"]),
+    null=st.sampled_from(["1e30", "-999.25", "-9999", "-999.99", "-999999"]),
 )
 def test_picks_in_any_ordinary_table_keep_their_holes(write, columns, gap, has_headings, factor, null):
     expected = plane(X, Y)
@@ -179,3 +183,9 @@ def test_faults_of_any_name_come_back_one_by_one(tmp_path, names, seed, as_stick
     faults = [FaultSurface(name, each, *links) for name, each in zip(names, points, strict=True)]
     (write_charisma if as_sticks else write_gocad)(tmp_path / "faults", faults)
     np.testing.assert_allclose([each.points for each in read_faults(tmp_path / "faults", Notes())], points, 0, 1e-3)
+
+
+def test_a_faults_name_stays_text_in_their_table(tmp_path):
+    faults = fault_dataset({1: FaultMesh(np.eye(3), np.array([[0, 1, 2]]), np.ones(3))})
+    write_faults(tmp_path / "a.csv", faults.assign(name=("fault", ["=A1"])), MapFrame())
+    assert "1,'=A1," in (tmp_path / "a.csv").read_text()

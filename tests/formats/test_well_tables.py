@@ -150,3 +150,35 @@ def test_the_files_of_f3_are_read(public_data, notes):
     assert read_trajectory(folder / "F02-1.track", notes, SITE)[0].depth.tolist() == [-30, 1665]
     shots = read_checkshots(folder / "F03-2_checkshots.txt", notes, SITE)
     assert (shots.depth.size, shots.depth[-2:].tolist()) == (18, [1885, 1932])
+
+
+def test_no_top_of_a_well_is_lost_from_a_table_of_many(write, notes):
+    path = write("Name Well MD\nSeabed A-1 90\nTop Sand A-1 1000\nTop Sand B-2 900\n")
+    assert read_tops(path, notes, SITE).depths == {"Seabed": 90, "Top Sand": 1000}
+    with pytest.raises(InputError, match="line 3: names no well"):
+        read_tops(write("Well,Name,MD\nA-1,Seabed,90\n,Top Sand,1000\nB-2,Seabed,95\n"), notes, SITE)
+
+
+def test_vertical_depths_under_an_unknown_heading_are_not_taken_for_measured_ones(write, notes):
+    with pytest.raises(InputError, match="tops_columns"):
+        read_tops(write("Formation,Subsea depth\nTop Sand,1000\nBase Sand,1050\n"), notes, SITE)
+
+
+def test_the_vertical_depth_of_a_long_well_is_in_the_unit_of_its_measured_depth(write, notes):
+    path = write("MD TVD DX DY\n0 0 0 0\n3000 3000 0 0\n10000 3100 6999 0\n")
+    well, _ = read_trajectory(path, notes, replace(SITE, feet_logs_end_m=3048))
+    assert well.depth[-1] == pytest.approx(3100 * 0.3048 - 30)
+
+
+def test_a_survey_that_its_own_vertical_depths_contradict_raises_a_warning(write, notes):
+    read_trajectory(write("MD INC AZI TVD\n0 0 0 0\n1570.8 90 0 1000\n"), notes, SITE)
+    assert not notes.warnings
+    read_trajectory(write("MD INC AZI TVD\n1570.8 90 0 1400\n2000 90 0 1400\n"), notes, SITE)
+    assert "by up to 400 m" in notes.warnings[0]
+
+
+@pytest.mark.parametrize("crs", [None, "EPSG:2277"])
+def test_feet_on_a_map_in_survey_feet_are_survey_feet(notes, tmp_path, crs):
+    point = np.array([[2.3e6, 1e7]])
+    placed = MapFrame("EPSG:2277", 1200 / 3937).place(point, tmp_path / "a", notes, crs, 0.3048)
+    np.testing.assert_allclose(placed, point * 1200 / 3937, rtol=0, atol=0.01)
