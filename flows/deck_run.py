@@ -39,6 +39,7 @@ def simulate_deck(
     deck, out, notes, started = Path(deck), Path(out), Notes(), time.perf_counter()
     settings = {"engine": engine, "method": method, "longest_step_days": longest_step_days, "step_scale": step_scale}
     _check(out, engine, method, step_scale)
+    _require_positive(longest_step_days=longest_step_days, step_scale=step_scale, time_limit_minutes=time_limit_minutes)
     results, stage = None, dict[str, Any](name=_STAGE, status="computed")
     try:
         _tell(0, None)
@@ -85,6 +86,12 @@ def _check(out: Path, engine: str, method: str, step_scale: float) -> None:
     check_output_folder(out)
     if (out / "store").is_dir():
         raise InputError(f"{out}: holds a study's results, which these would replace. Choose another --out.")
+
+
+def _require_positive(**settings: float | None) -> None:
+    for name, value in settings.items():
+        if value is not None and not value > 0:
+            raise InputError(f"{name} is {value:g}. Give a number above 0.")
 
 
 def _tell(day: int, days: int | None) -> None:

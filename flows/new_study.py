@@ -53,21 +53,30 @@ def write_study(path: Path, cube: Path, logs: Sequence[Path], overrides: Sequenc
 
 
 def _well(logs: Path, taken: set[str]) -> Well:
-    """With the files beside it whose names start like its own."""
-    stem = re.sub(r"[-_ .]?(logs?|composite)$", "", logs.stem, flags=re.IGNORECASE) or logs.stem
+    """With the files beside it whose names start like its own, and not like those of its sidetrack's logs."""
+    stem = _stem(logs)
+    others = (_stem(each).casefold() for each in logs.parent.iterdir() if each.suffix.lower() == ".las")
+    longer = tuple(each + gap for each in others if len(each) > len(stem) for gap in "-_ .")
     stated = read_logs(Well(name="any", logs=logs, depth_unit="m"), Notes()).well
     names = [" ".join(each.split())[:56].strip() for each in (stated, stem, f"{stem[:50]} {len(taken) + 1}")]
     beside: dict[str, Any] = {}
-    for path in sorted(logs.parent.iterdir(), key=lambda each: ("check" not in each.name.lower(), each.name)):
+    for path in sorted(
+        logs.parent.iterdir(), key=lambda each: ("check" not in each.name.lower(), len(each.name), each.name)
+    ):
         # The rest must start with a word, or the files of well A-1-2 would pass for those of A-1.
         rest = re.fullmatch(rf"{re.escape(stem)}([-_ .](?:[^\W\d_]{{2}}.*))", path.name, re.IGNORECASE)
         if (
             rest
             and path.is_file()
+            and not path.name.casefold().startswith(longer)
             and (kind := kind_by_name(Path(f"well{rest[1]}"))) in ("trajectory", "checkshots", "tops")
         ):
             beside.setdefault(kind, path)
     return Well(name=next(name for name in names if name and name not in taken), logs=logs, **beside)
+
+
+def _stem(logs: Path) -> str:
+    return re.sub(r"[-_ .]?(logs?|composite)$", "", logs.stem, flags=re.IGNORECASE) or logs.stem
 
 
 def _problems(study: Study, wells: Sequence[Well], folder: Path) -> dict[str, str]:

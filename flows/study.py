@@ -160,7 +160,9 @@ class Study(Parameters):
                 names = {well.name for well in self.wells} | {well.name for well in self.simulation.wells}
                 return History.of(self.production, names) if self.production else None
             case "import_horizons":
-                return Horizons(horizons=self.horizons) if self.horizons else None
+                # A key holds a file's contents alone, so a name that comes from the file's must be spelt out.
+                named = tuple(each.model_copy(update={"name": each.name or each.path.stem}) for each in self.horizons)
+                return Horizons(horizons=named) if named else None
             case "import_faults":
                 return Faults(faults=self.faults) if self.faults else None
             case "attribute_maps":

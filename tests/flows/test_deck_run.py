@@ -77,3 +77,9 @@ def test_a_studys_results_are_not_replaced(tmp_path):
     (tmp_path / "store").mkdir()
     with pytest.raises(InputError, match="holds a study's results"):
         simulate_deck(write_deck(tmp_path), tmp_path)
+
+
+@pytest.mark.parametrize("name", ["step_scale", "longest_step_days", "time_limit_minutes"])
+def test_a_setting_that_is_not_above_zero_is_refused(tmp_path, name):
+    with pytest.raises(InputError, match=f"{name} is 0"):
+        simulate_deck(tmp_path / "CASE.DATA", tmp_path, **{name: 0})

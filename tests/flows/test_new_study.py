@@ -46,3 +46,13 @@ def test_f3s_files_give_a_study_that_passes_its_checks(public_data, tmp_path):
         "F02-1_checkshots.txt",
         "F02-1_markers.txt",
     ]
+
+
+def test_a_well_does_not_take_the_files_of_its_sidetrack(inputs, tmp_path):
+    wells = inputs / "wells"
+    shutil.copy(wells / "P1.las", wells / "P1_ST.las")
+    shutil.copy(wells / "P1_checkshots.txt", wells / "P1_ST_checkshots.txt")
+    (wells / "P1_tops.txt").rename(wells / "P1_ST_tops.txt")
+    write_study(tmp_path / "new.toml", inputs / "survey.sgy", [wells / "P1.las"], [])
+    [well] = load_study(tmp_path / "new.toml").wells
+    assert (well.checkshots.name, well.tops) == ("P1_checkshots.txt", None)

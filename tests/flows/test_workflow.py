@@ -1,6 +1,6 @@
 import pytest
 
-from updip.flows import load_study
+from updip.flows import Study, load_study
 from updip.flows.preflight import check_study
 from updip.flows.workflow import STAGES, plan_jobs
 from updip.numerics.errors import InputError
@@ -86,3 +86,12 @@ def test_bad_files_are_found_before_any_work(demo_copy, name, damage, message):
 def test_settings_that_cannot_work_are_found_before_any_work(small_demo, overrides, until, message):
     with pytest.raises(InputError, match=message):
         check_study(load_study(small_demo, overrides), small_demo.parent, until)
+
+
+def test_a_horizon_that_is_named_by_its_file_is_imported_again_when_that_is_renamed(tmp_path):
+    keys = set()
+    for name in ("top", "base"):
+        (tmp_path / name).write_text("the same")
+        study = Study(seismic={"path": tmp_path / name}, horizons=[{"path": tmp_path / name}])
+        keys.add(plan_jobs(study, Store(tmp_path), STAGES)["import_horizons"].entry.key)
+    assert len(keys) == 2
