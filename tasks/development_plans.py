@@ -1,11 +1,11 @@
 """Stage `development_plans`: the forecast of every member under other plans, and its difference from the study's."""
 
 from pathlib import Path
-from typing import Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.ensemble_dataset import later_oil
@@ -25,12 +25,36 @@ from updip.tasks.simulation_parameters import PlannedWell, Simulation
 BASE = "base"
 
 
+class ChangedWell(PlannedWell):
+    """A new well, or one of the study's. Keys that are left out, and empty lists, then stay as the study has them."""
+
+    control: Literal["surface", "oil", "reservoir"] | None = None  # type: ignore[assignment]
+    """What the rate measures: `surface`, `oil` or `reservoir`."""
+    injects: Literal["water", "gas"] | None = None  # type: ignore[assignment]
+    """For an injector: `water` or `gas`."""
+    radius_m: float | None = Field(None, gt=0, le=1)  # type: ignore[assignment]
+    """Of the bore, in the history too."""
+    skin: float | None = Field(None, ge=-3, le=100)  # type: ignore[assignment]
+    """The extra, dimensionless pressure drop at the bore, in the history too."""
+    crossflow: bool | None = None  # type: ignore[assignment]
+    """Whether fluid may pass from one layer to another through the bore."""
+
+    def _check(self) -> None:
+        PlannedWell.model_construct(**self.given)._check()
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """A new place replaces the whole of the old one."""
+        place = {"x_m": None, "y_m": None, "path_m": ()} if self.points else {}
+        return place | {key: value for key, value in self if value != type(self).model_fields[key].default}
+
+
 class DevelopmentPlan(Parameters):
     """Another way to go on after the history, for [comparison](methods/history-matching.md#the-forecast)."""
 
     name: Name
     """For the report and the results."""
-    wells: tuple[PlannedWell, ...] = ()
+    wells: tuple[ChangedWell, ...] = ()
     deck: Path | None = None
     """In a study without seismic: the whole deck with another schedule, on the same dates."""
 
@@ -110,11 +134,11 @@ def _plan(plan: DevelopmentPlan, includes: tuple[Path, ...], inputs: dict[str, S
         return found
     wells = {each["name"]: each for each in settings["wells"]}
     for well in plan.wells:
-        given = well.model_dump(exclude_defaults=True)
-        wells[well.name] = (
-            wells.get(well.name, {}) | ({"x_m": None, "y_m": None, "path_m": ()} if well.points else {}) | given
-        )
+        wells[well.name] = wells.get(well.name, {}) | well.given
     found, _, warnings = make_plans(Simulation.model_validate(settings | {"wells": list(wells.values())}), inputs)
+    # The history's limits allow for a well's later one, and must stay those that the members were matched with.
+    past = base["pressure_limit"].values[: base.attrs["history_periods"]]
+    found["pressure_limit"].values[: len(past), : past.shape[1]] = past
     return found.assign_attrs(
         warnings=[text for text in warnings if any(text.startswith(each.name) for each in plan.wells)]
     )

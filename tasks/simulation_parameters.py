@@ -63,6 +63,10 @@ class PlannedWell(Parameters):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        self._check()
+        return self
+
+    def _check(self) -> None:
         if (self.x_m is None) != (self.y_m is None):
             raise ValueError("give both x_m and y_m, or neither")
         if self.path_m and (self.x_m is not None or len(set(self.path_m)) < 2):
@@ -73,7 +77,6 @@ class PlannedWell(Parameters):
             raise ValueError("only a producer has control = 'oil', and only an injector injects")
         if any(a.date >= b.date for a, b in pairwise(self.changes)):
             raise ValueError("the dates of its changes must rise")
-        return self
 
     @property
     def points(self) -> list[tuple[float, float]]:

@@ -5,9 +5,10 @@ import pytest
 
 from updip.flows.study_file import load_study
 from updip.numerics.errors import InputError
-from updip.tasks import history_matching
+from updip.tasks import development_plans, history_matching
 from updip.tasks.matching_parameters import HistoryMatching
 from updip.tasks.member_case import member_case
+from updip.tasks.planning import make_plans
 
 KEYS = {
     "oil_water_contact_m": None,
@@ -60,6 +61,33 @@ def test_uncertain_keys_reach_the_simulator_and_are_matched_and_a_plan_adds_a_we
     new = data["plans"]["value"].sel(vector="WOPT:N1", plan="infill")
     assert (new.sel(date=data["posterior"].attrs["history_end"]) == 0).all()
     assert new[:, -1].max() > 0
+
+
+@pytest.fixture
+def replan(computed, small_demo, workbench):
+    """The study's plan, in which P1 is damaged and held to an oil rate, and that with these keys for P1."""
+    given = [f"simulation.wells.0.{each}" for each in ("skin=5", "control='oil'", "rate_m3_per_day=80", "radius_m=0.2")]
+    inputs = {name: source for entry in computed.entries.values() for name, source in entry.sources().items()}
+    workbench.give("simulation", plan=make_plans(load_study(small_demo, given).simulation, inputs)[0])
+    inputs |= workbench.entries["simulation"].sources()
+
+    def run(**keys):
+        other = development_plans.DevelopmentPlan(name="a", wells=[{"name": "P1", "role": "producer", **keys}])
+        return inputs["plan"].load(), development_plans._plan(other, (), inputs)
+
+    return run
+
+
+def test_a_plan_can_set_a_key_back_to_its_default_and_keeps_those_that_it_leaves_out(replan):
+    well = replan(skin=0, control="surface", rate_m3_per_day=300)[1].attrs["parameters"]["wells"][0]
+    assert [well[key] for key in ("name", "skin", "control", "radius_m")] == ["P1", 0, "surface", 0.2]
+
+
+def test_a_plans_pressure_limit_holds_only_after_the_history(replan):
+    base, other = replan(pressure_limit_bar=2)
+    past = base.attrs["history_periods"]
+    np.testing.assert_array_equal(other["pressure_limit"][:past], base["pressure_limit"][:past])
+    assert (other["pressure_limit"][past:, 0] == 2).all()
 
 
 @pytest.mark.parametrize(
