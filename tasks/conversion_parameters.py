@@ -30,10 +30,19 @@ class VelocityLayer(Parameters):
 
 
 class VelocityCube(Seismic):
-    """Velocities in m/s as SEG-Y, in time or in depth, at any sampling. It has the keys of `[seismic]`."""
+    """Velocities in m/s as SEG-Y, in time or in depth, at any sampling. It shares the datum of `[seismic]`."""
 
     kind: VelocityKind
     """`interval`, `average`, or for a cube in time `rms`."""
+
+    @model_validator(mode="after")
+    def _shares_the_datum(self) -> Self:
+        if self.datum_elevation_m or self.replacement_velocity_m_per_s:
+            raise ValueError(
+                "the cube must count from the seismic's datum; remove its datum_elevation_m and "
+                "replacement_velocity_m_per_s"
+            )
+        return self
 
 
 class BodyVelocity(Parameters):

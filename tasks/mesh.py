@@ -82,4 +82,4 @@ def _build(parameters: Mesh, inputs: Mapping[str, Source], seed: np.random.SeedS
     )
 
 
-STAGE = Stage("mesh", run, needs=("import_seismic",), seeded=True)
+STAGE = Stage("mesh", run, needs=("import_seismic",), seeded=True, reads_all_of=("attributes",))

@@ -135,4 +135,4 @@ def _flood(parameters: MeshFlood, inputs: Mapping[str, Source]) -> xr.Dataset:
     )
 
 
-STAGE = Stage("mesh_flow", run, needs=("import_seismic", "mesh"))
+STAGE = Stage("mesh_flow", run, needs=("import_seismic", "mesh"), reads_all_of=("attributes",))

@@ -118,9 +118,11 @@ def _with_variograms(parameters: Gridding, dataset: xr.Dataset) -> tuple[xr.Data
     known = scores[0, in_sand & np.isfinite(scores[0])]
     points, column = cells @ dataset["steps"].values, cells[:, 0] * 100_000 + cells[:, 1]
     across = np.hypot(*np.ptp(points[:, :2], axis=0)) / 2 + 1 if known.size else 1
+    # A slanted well passes many columns, and still gives only one place in each layer.
+    places = min(np.unique(column).size, np.bincount(dataset["well_cell"].values[:, 2]).max(initial=0))
     bins = {
         "vertical": (dataset["steps"].values[2, 2] * np.arange(0.5, 9), column, 8.0, known.size >= _LEAST_VALUES),
-        "lateral": (np.linspace(1e-6, across, 9), cells[:, 2], 500.0, np.unique(column).size >= _LEAST_WELLS),
+        "lateral": (np.linspace(1e-6, across, 9), cells[:, 2], 500.0, places >= _LEAST_WELLS),
     }
     fitted = {}
     for name, (edges, groups, usual, is_enough) in bins.items():

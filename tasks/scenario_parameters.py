@@ -105,7 +105,14 @@ class Scenario(Parameters):
         ranged = self.ranges.given.keys() if self.ranges else set()
         given = {key for key, value in self if key != "name" and value != type(self).model_fields[key].default}
         sizes = {"channel_width_m", "channel_thickness_m"}
-        of_channels = {*sizes, "sand_fraction", "sinuosity", "stacking", "substitution_shares"}
+        of_channels = {
+            *sizes,
+            "sand_fraction",
+            "azimuth_spread_degrees",
+            "sinuosity",
+            "stacking",
+            "substitution_shares",
+        }
         of_images = {"sand_codes", "substitution_codes", "image_cell_m", "image_layer_m"}
         if twice := sorted(given & ranged):
             raise ValueError(f"{twice[0]} has both a value and a range; remove one")

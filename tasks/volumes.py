@@ -45,7 +45,8 @@ def _measure(parameters: Simulation, inputs: Mapping[str, Source], seed: int | N
     parameters, active, (block, names) = with_initial_state(parameters, grid), grid["active"].values, _blocks(grid)
     shape = grid.sizes["zone"], len(names)
     part, rows = (grid["layer_zone"].values * len(names) + block[:, :, None])[active], []
-    labels = {name: label for name, label in _LABELS.items() if name != "sand" or "facies" in rocks}
+    # Only a grid that is laid in the zone has facies. Voxels and a file's own rock say nothing of sand.
+    labels = {name: label for name, label in _LABELS.items() if name != "sand" or "box_cell" in grid}
     for member in rocks["member"].values:
         own = parameters.of_member([*parameters.deviates(seed, member).values()])
         moved = own_grid(grid, rock := rocks.sel(member=member))

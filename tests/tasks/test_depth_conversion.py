@@ -12,6 +12,7 @@ from updip.numerics.grids.velocity_models import read_rows
 from updip.numerics.lattice import Lattice
 from updip.report.stages.depth_conversion import pictures
 from updip.report.truth_scores import score_against_truth
+from updip.tasks.conversion_parameters import VelocityCube
 from updip.tasks.well_placement import nearest_traces
 
 TOP = "named_horizons=[{name='Top', well_top='Top Reservoir'}]"
@@ -81,6 +82,11 @@ def test_a_cube_in_other_units_or_of_another_place_is_refused(computed, rerun, t
     cube = velocity_cube(computed, tmp_path / "velocity.sgy", lambda time: speed + 0 * time, stride)
     with pytest.raises(InputError, match=message):
         rerun(*cube, until="depth_conversion")
+
+
+def test_a_cube_with_a_datum_of_its_own_is_refused():
+    with pytest.raises(ValueError, match="the seismic's datum"):
+        VelocityCube(path="v.sgy", kind="interval", datum_elevation_m=300)
 
 
 def test_seismic_in_depth_is_tied_to_the_times_of_the_tops(rerun, demo_copy):

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from updip.flows.export_formats import exports_of
 from updip.formats.grid_dataset import face_multipliers
@@ -14,6 +15,8 @@ from updip.numerics.errors import InputError
 from updip.numerics.lattice import inside_polygon
 from updip.report.stages import gridding, upscaling, volumes
 from updip.tasks.deck_simulation import by_flow
+from updip.tasks.gridding_parameters import Gridding
+from updip.tasks.rock_statistics import _with_variograms
 
 FEW = "inversion.members=2", "simulation.forecast_years=1"
 
@@ -35,6 +38,20 @@ def test_the_grid_meets_the_wells_and_every_member_has_their_rock(computed):
         computed.data["rock_statistics"].settings["porosity_permeability_correlation"], abs=0.1
     )
     assert grid.folded_cells == 0 < 15 < grid.lean_degrees < 55
+
+
+@pytest.mark.parametrize(("wells", "slant", "is_fitted"), [(12, 0, True), (4, 1, False)])
+def test_a_few_slanted_wells_do_not_fix_the_lateral_range(wells, slant, is_fitted):
+    cells = np.array([(n * n + slant * k, 0, k) for n in range(wells) for k in range(30)])
+    blocked = xr.Dataset(
+        {
+            "well_cell": (("datum", "axis"), cells),
+            "well_facies": ("datum", np.ones(len(cells))),
+            "well_score": (("log", "datum"), np.random.default_rng(0).standard_normal((2, len(cells)))),
+            "steps": (("axis", "xyz"), np.diag([50.0, 50, 2])),
+        }
+    )
+    assert (_with_variograms(Gridding(), blocked)[1]["lateral_range_m"] != 500) == is_fitted
 
 
 def test_volumes_add_up_to_the_simulators_oil_in_place(computed, tmp_path):

@@ -115,7 +115,7 @@ def test_imported_horizons_and_faults_replace_the_interpretation(extended, compu
     assert (faulted[0] & faulted[1]).sum() > 0.7 * (faulted[0] | faulted[1]).sum()
 
 
-def test_an_exported_grid_is_simulated_as_it_was_and_members_vary_around_its_rock(extended, computed, demo_copy):
+def test_an_exported_grid_is_simulated_as_it_was_and_members_vary_around_its_rock(extended, computed, demo_copy, rerun):
     own = computed.data
     write_grdecl(demo_copy.parent / "a.grdecl", grid_file(own["coarse_grid"], own["coarse_rock"].isel(member=0)))
     bench = extended('[grid]\npath = "a.grdecl"', "gridding.fault_multiplier=1", until="simulation")
@@ -125,6 +125,7 @@ def test_an_exported_grid_is_simulated_as_it_was_and_members_vary_around_its_roc
     assert in_place.mean() == pytest.approx(own["prior"]["value"].sel(vector="FOIP").values[0, 0], rel=0.1)
     assert in_place.std() > 0
     assert "imported grid's own rock" in bench.warnings("gridding")
+    assert "sand" not in rerun("gridding.fault_multiplier=1", until="volumes", study=demo_copy).data["volumes"]
 
 
 def test_a_grid_without_rock_gets_the_inverted_facies(extended, computed, demo_copy):
@@ -149,6 +150,11 @@ def test_an_images_codes_become_the_logged_sand_and_the_substitutions(tmp_path):
     assert scenario.read_image(["oil", "gas"]).ravel().tolist() == [0, 0, 1, 3]
     with pytest.raises(InputError, match="substitution_codes"):
         scenario.model_copy(update={"substitution_codes": {"gas": 9}}).read_image(["gas"])
+
+
+def test_a_spread_of_azimuths_is_refused_beside_a_training_image():
+    with pytest.raises(ValueError, match="remove azimuth_spread_degrees"):
+        Scenario(name="a", training_image="a.gslib", azimuth_spread_degrees=30)
 
 
 def test_a_training_image_shapes_the_models(extended, demo_copy):

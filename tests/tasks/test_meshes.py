@@ -13,7 +13,9 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 from updip.flows.export_formats import exports_of
 from updip.flows.preflight import check_study
 from updip.flows.study_file import load_study
+from updip.flows.workflow import plan_jobs
 from updip.numerics.errors import InputError
+from updip.tasks.runtime.store import Store
 
 VORONOI = "mesh.cells='voronoi'", "mesh.velocity_m_per_s=2500"
 EVEN_ROCK = "mesh_flow={volume='amplitude', rock=[[0, 0.2, 500], [1, 0.2, 500]], pore_volumes=0.1}"
@@ -65,6 +67,22 @@ def test_the_predicted_rock_flows_only_in_the_reservoir_and_sealing_faults_hold_
     assert 0.1 < (flow["porosity"] > 0).mean() < 0.5
     with pytest.raises(InputError, match="reservoir between them"):
         rerun(*tables, "mesh_flow.fault_multiplier=0", until="meshing")
+
+
+@pytest.mark.parametrize(
+    ("stage", "tables"),
+    [
+        ("mesh", ["mesh.features='sobel'", "mesh.sobel.volume='rms'"]),
+        ("mesh_flow", ["mesh.features='sobel'", EVEN_ROCK, "mesh_flow.volume='rms'"]),
+    ],
+)
+def test_a_stage_runs_again_when_its_attribute_is_measured_otherwise(small_demo, tmp_path, stage, tables):
+    def key(window):
+        rms = "attributes.include=['rms']", f"attributes.window_samples={window}"
+        wanted = "import_seismic", "precondition", "attributes", "mesh", "mesh_flow"
+        return plan_jobs(load_study(small_demo, [*VORONOI, *tables, *rms]), Store(tmp_path), wanted)[stage].entry.key
+
+    assert key(7) != key(21)
 
 
 def test_the_first_order_smears_the_front_of_the_model_and_brings_water_early(rerun):
