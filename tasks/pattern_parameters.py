@@ -63,7 +63,7 @@ class StructuralUncertainty(Parameters):
 
     faults: bool = True
     """Whether each member takes one of the `[fault_patterns]`, which then run even without their table."""
-    velocity_error: float = Field(0.01, ge=0, le=0.1)
+    velocity_error_share: float = Field(0.01, ge=0, le=0.1)
     """The standard deviation of the average velocity far from the wells, as a share of it."""
     velocity_range_m: float = Field(3000, gt=0)
     """The distance over which that error is alike."""

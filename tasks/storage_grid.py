@@ -77,7 +77,7 @@ def build_grid(parameters: StorageGrid) -> xr.Dataset:
         )
         .assign_coords(layer=[each.name for each in layers])
         .assign_attrs(fault_names=[], **notes.as_attributes())
-        .assign_attrs(parameters.model_dump(include={"column_m", "porosity", "vertical_permeability_share"}))
+        .assign_attrs(parameters.model_dump(include={"column_m", "porosity", "vertical_permeability_ratio"}))
     )
 
 

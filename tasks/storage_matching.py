@@ -54,7 +54,7 @@ def run(parameters: StorageMatching, context: Context) -> Outcome:
     for n, inflation in enumerate([*inflations(parameters.iterations), None]):
         draws = {m: (states[:-1, m].copy(), holes[m]) for m in members}
         members = list(results := simulate_members(context, f"iteration {n}, member", flow, model, draws))
-        least, greatest = earth.settings.co2_modulus_gpa
+        least, greatest = earth.settings.co2_bulk_modulus_gpa
         moduli = least * (greatest / least) ** ndtr(states[-1, members])
         plumes = list(results.values())
         predicted = context.compute(_predict, earth, evidence, plumes, moduli, ranking.attrs["visible_thickness_m"])

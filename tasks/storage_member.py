@@ -73,7 +73,7 @@ def _openings(
     if model.shales == "holed":
         count = np.random.default_rng(holes).poisson(model.holes_per_km2 * area / 1e6, shape)
         area = np.minimum(count * model.hole_size_m**2, area)
-    factors = 10 ** (model.leakage_spread * deviates)
+    factors = 10 ** (model.leakage_log10_std * deviates)
     found = np.ones(shape) * area * (model.permeability_md or _PERMEABILITY_MD[model.shales]) * factors[: shape[2]]
     for each, (shale, own), factor in zip(flow.feeders, feeder_areas(grid, flow), factors[shape[2] :], strict=True):
         found[..., shale] += own * each.permeability_md * factor
@@ -94,9 +94,9 @@ def storage_case(
 ) -> tuple[Case, np.ndarray]:
     """With the initial pressure."""
     cells, layer, count = grid_from_dataset(grid), grid["layer_number"].values, grid.sizes["layer"]
-    sand = (grid["permeability"].values * 10 ** (leakage.sand_spread * deviates[:count]))[layer]
+    sand = (grid["permeability"].values * 10 ** (leakage.sand_log10_std * deviates[:count]))[layer]
     net, is_last = grid["sand"].values / np.diff(grid["edges"].values), np.diff(layer, append=count) > 0
-    permeability = np.array([sand * net, sand * net, sand * grid.attrs["vertical_permeability_share"] + 0 * net])
+    permeability = np.array([sand * net, sand * net, sand * grid.attrs["vertical_permeability_ratio"] + 0 * net])
     links, through = find_connections(cells, corner_points(cells), PINCH_OUT_M), np.full(cells.shape, np.inf)
     through[..., np.flatnonzero(is_last)[:-1]] = _openings(grid, flow, leakage, deviates[count:], holes)
     transmissibility = links.transmissibility(permeability * MILLIDARCY)

@@ -47,8 +47,8 @@ class StorageGrid(Parameters):
     """They thicken downwards, since CO2 spreads in a thin sheet beneath each shale."""
     porosity: float = Field(0.36, gt=0.01, lt=0.6)
     """Of all the sand."""
-    vertical_permeability_share: float = Field(1, gt=0, le=1)
-    """Within a sand."""
+    vertical_permeability_ratio: float = Field(1, gt=0, le=1)
+    """Vertical over horizontal permeability within a sand."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -115,10 +115,10 @@ class LeakageModel(Parameters):
     hole_size_m: float = Field(30, gt=0)
     """The side of a square hole."""
     members: int = Field(4, ge=1, le=1000)
-    """They differ in their holes, and by the two spreads."""
-    leakage_spread: float = Field(0.2, ge=0, le=3)
+    """They differ in their holes and in their permeabilities."""
+    leakage_log10_std: float = Field(0.2, ge=0, le=3)
     """The standard deviation of log10 of each shale's and each feeder's permeability."""
-    sand_spread: float = Field(0.1, ge=0, le=1)
+    sand_log10_std: float = Field(0.1, ge=0, le=1)
     """Likewise for each sand."""
 
 

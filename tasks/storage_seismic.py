@@ -26,7 +26,7 @@ _MODULI, _DEPTH_STEP_M, _SAMPLE_MS, _MARGIN_MS = 17, 0.5, 2.0, 60
 class StorageSeismic(Parameters):
     """How [CO2 changes the seismic](methods/storage.md#seismic). The defaults suit a shallow, loose sand."""
 
-    co2_modulus_gpa: tuple[float, float] = (0.01, 0.4)
+    co2_bulk_modulus_gpa: tuple[float, float] = (0.01, 0.4)
     """The least and the greatest that its bulk modulus may be."""
     mixing: Literal["uniform", "patchy"] = "uniform"
     """Of CO2 and brine within a cell. A little CO2 slows the first much more."""
@@ -34,11 +34,11 @@ class StorageSeismic(Parameters):
     """With brine."""
     sand_shear_velocity_m_per_s: float = Field(640, gt=0, le=4000)
     """Likewise."""
-    mineral_modulus_gpa: float = Field(37, ge=10, le=130)
+    mineral_bulk_modulus_gpa: float = Field(37, ge=10, le=130)
     """The grains' bulk modulus."""
     mineral_density_kg_per_m3: float = Field(2650, ge=2000, le=3500)
     """Their density."""
-    brine_modulus_gpa: float = Field(2.3, ge=1, le=5)
+    brine_bulk_modulus_gpa: float = Field(2.3, ge=1, le=5)
     """Its bulk modulus."""
     shale_velocity_m_per_s: float = Field(2270, ge=1000, le=6000)
     """Between, above and below the sands."""
@@ -46,27 +46,27 @@ class StorageSeismic(Parameters):
     """Likewise."""
     overburden_velocity_m_per_s: float = Field(1850, ge=1000, le=6000)
     """The mean from sea level to the aquifer. It sets the time of the top."""
-    peak_frequency_hz: float = Field(30, ge=10, le=100)
+    ricker_frequency_hz: float = Field(30, ge=10, le=100)
     """Of the Ricker wavelet."""
     shown_member: int | None = Field(None, ge=0)
     """Whose surveys are written, at the geometric mean of the moduli. By default, the first."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if not 0 < self.co2_modulus_gpa[0] <= self.co2_modulus_gpa[1] < self.brine_modulus_gpa:
-            raise ValueError("co2_modulus_gpa must rise from above 0 to below the brine's")
+        if not 0 < self.co2_bulk_modulus_gpa[0] <= self.co2_bulk_modulus_gpa[1] < self.brine_bulk_modulus_gpa:
+            raise ValueError("co2_bulk_modulus_gpa must rise from above 0 to below the brine's")
         return self
 
     @property
     def moduli(self) -> np.ndarray:
-        return np.unique(np.geomspace(*self.co2_modulus_gpa, _MODULI).round(8))
+        return np.unique(np.geomspace(*self.co2_bulk_modulus_gpa, _MODULI).round(8))
 
     def sand(self, porosity: float, fluids: StorageFluids) -> BrineSand:
         speeds = self.sand_velocity_m_per_s, self.sand_shear_velocity_m_per_s
-        mineral = 1e9 * self.mineral_modulus_gpa, self.mineral_density_kg_per_m3
-        sand = BrineSand(*speeds, porosity, *mineral, 1e9 * self.brine_modulus_gpa, fluids.brine_density_kg_per_m3)
+        mineral = 1e9 * self.mineral_bulk_modulus_gpa, self.mineral_density_kg_per_m3
+        sand = BrineSand(*speeds, porosity, *mineral, 1e9 * self.brine_bulk_modulus_gpa, fluids.brine_density_kg_per_m3)
         try:
-            sand.with_co2(np.ones(1), 1e9 * self.co2_modulus_gpa[0], fluids.co2_density_kg_per_m3)
+            sand.with_co2(np.ones(1), 1e9 * self.co2_bulk_modulus_gpa[0], fluids.co2_density_kg_per_m3)
         except ValueError as error:
             raise InputError(f"storage_seismic: {error}. Check the sand's velocities.") from None
         return sand
@@ -115,7 +115,7 @@ class Earth:
         top = self.grid.open()["edges"].values[..., :1]
         start = top / settings.overburden_velocity_m_per_s - (top - depth[0]) / settings.shale_velocity_m_per_s
         edges = 2000 * np.concatenate([start, _DEPTH_STEP_M / velocity], axis=2).cumsum(axis=2)
-        return convolved_traces(edges, velocity * density, Wavelet.ricker(settings.peak_frequency_hz, 200), time_ms)
+        return convolved_traces(edges, velocity * density, Wavelet.ricker(settings.ricker_frequency_hz, 200), time_ms)
 
     @property
     def times_ms(self) -> tuple[np.ndarray, np.ndarray]:

@@ -82,7 +82,7 @@ def _draw(
 
     slower = tied(Variogram((parameters.velocity_range_m,) * 2, "gaussian"), np.zeros(len(wells)))
     picking = Variogram((parameters.picking_range_m,) * 2, sill=parameters.picking_error_m**2)
-    shift = parameters.velocity_error * slower[:, :, None] * ends
+    shift = parameters.velocity_error_share * slower[:, :, None] * ends
     shift += np.dstack([relief + tied(picking, -relief[*wells.T]) for _ in range(2)])
     factors = np.array(grid.attrs["fault_factors"])
     structure = own_structure(grid, faults, [factors[each] for each in faults.by_axis], shift)

@@ -22,7 +22,7 @@ class WellTie(Parameters):
     """Instead of a name: the reservoir's top as a depth below sea level in the first well."""
     reservoir_base_m: float | None = None
     """Likewise its base."""
-    window_ms: float = Field(500, ge=SHORTEST_WINDOW_MS)
+    window_height_ms: float = Field(500, ge=SHORTEST_WINDOW_MS)
     """The height of the tied window around the reservoir, as far as logs and seismic reach."""
     window_range_ms: tuple[float, float] | None = None
     """Instead, its first and last time in every well."""
@@ -69,4 +69,4 @@ class WellTie(Parameters):
         return None if self.phase_degrees is None else [self.phase_degrees]
 
     def window_at(self, centre_ms: float) -> tuple[float, float]:
-        return self.window_range_ms or (centre_ms - self.window_ms / 2, centre_ms + self.window_ms / 2)
+        return self.window_range_ms or (centre_ms - self.window_height_ms / 2, centre_ms + self.window_height_ms / 2)

@@ -117,7 +117,7 @@ def _measure(
         gain = float(np.sqrt(np.nansum(maps[3]) / np.nansum(maps[4]))) if np.nansum(maps[4]) else 1.0
         if parameters.above_ms and np.isnan(maps[2]).mean() > 0.5:
             notes.warn(f"In time_lapse.above_ms, most traces of {given.date} do not correlate with the base.")
-        delay, quality = denoise_map(maps[0], parameters.smoothing_traces) - static, maps[1]
+        delay, quality = denoise_map(maps[0], parameters.smoothing_sigma_traces) - static, maps[1]
         target = Blank.add(stored, dated("difference", np.datetime64(given.date)), AXES, shape, chunks)
         dask.compute(*(dask.delayed(_subtract)(pair, each, static[each.own], gain, target) for each in squares))
     if given.horizon and parameters.base_horizon:

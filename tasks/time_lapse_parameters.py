@@ -67,7 +67,7 @@ class TimeLapse(Parameters):
     """The longest delay that is looked for."""
     least_correlation: float = Field(0.5, ge=0, lt=1)
     """A trace that correlates less is left out."""
-    smoothing_traces: float = Field(1, ge=0, le=20)
+    smoothing_sigma_traces: float = Field(1, ge=0, le=20)
     """The width of the Gaussian that smooths noise out of the correlated map. Steps beyond the noise stay."""
     resample: bool = False
     """Whether a monitor with other traces or samples than the base is interpolated to it. Otherwise it is refused."""

@@ -33,7 +33,7 @@ class Tomography(Parameters):
     """A table of `source_x`, `source_y`, `receiver_x`, `receiver_y` and `time_ms`, all at the seismic's datum."""
     rays: Literal["reflected", "refracted"]
     """Off the base of one layer, along straight lines; or diving, between points of concentric circles."""
-    pick_error_ms: float = Field(2, ge=0)
+    picking_error_ms: float = Field(2, ge=0)
     """The times are fitted no closer than this."""
     reflector: Literal["flat", "dipping"] = "flat"
     """For reflected rays. A dip cannot be told from a velocity that changes evenly along the line."""
@@ -69,12 +69,12 @@ def _invert(parameters: Tomography) -> Outcome:
     if not _PLAUSIBLE[0] <= velocity.min() <= velocity.max() <= _PLAUSIBLE[1]:
         raise InputError(
             f"{parameters.path}: gives velocities from {velocity.min():.0f} to {velocity.max():.0f} m/s. "
-            "Check its units and its picks, or raise tomography.pick_error_ms."
+            "Check its units and its picks, or raise tomography.picking_error_ms."
         )
     change = float(np.quantile(np.abs(velocity / found["background"].values - 1)[covered], 0.99))
     before, after = (float(np.sqrt((found[name] ** 2).mean())) for name in ("first_residual", "residual"))
     figures |= {"Rays": rays.time.size, "RMS residual of the background (ms)": before, "RMS residual (ms)": after}
-    if after > max(2 * parameters.pick_error_ms, 0.1 * before):
+    if after > max(2 * parameters.picking_error_ms, 0.1 * before):
         notes.warn(f"The tomography leaves {after:.2g} ms of the times unexplained. Look for bad picks.")
     if change > _LARGEST_CHANGE:
         notes.warn(f"Velocities depart by up to {change:.0%} from the background, and the method assumes little.")
@@ -101,7 +101,7 @@ def _refracted(parameters: Tomography, rays: TravelTimes) -> tuple[xr.Dataset, d
         raise ValueError("a source and its receiver are at one place")
     law = fit_background(rays.source, rays.receiver, rays.time)
     cap = invert_refractions(
-        rays.source, rays.receiver, rays.time, law, parameters.pick_error_ms / 1000, parameters.iterations
+        rays.source, rays.receiver, rays.time, law, parameters.picking_error_ms / 1000, parameters.iterations
     )
     usual = law.slowness(z := cap.steps[2] * np.arange(cap.covered.shape[2]))
     volumes = {"velocity": 1 / (usual + cap.perturbation), "background": 1 / usual, "covered": cap.covered}
@@ -162,7 +162,7 @@ def _section(parameters: Tomography, along: np.ndarray, time: np.ndarray) -> Sec
         raise InputError(
             f"{parameters.path}: a line of {time.size} rays has {unknowns:.0f} unknowns. Raise tomography.cell_m."
         )
-    return invert_reflections(along[0], along[1], time, layer, cell, parameters.pick_error_ms / 1000)
+    return invert_reflections(along[0], along[1], time, layer, cell, parameters.picking_error_ms / 1000)
 
 
 STAGE = Stage("tomography", run)

@@ -21,7 +21,7 @@ from updip.tasks.import_seismic import Seismic
 from updip.tasks.storage_evidence import outline_shares
 from updip.tasks.storage_grid import build_grid
 
-EXACT = {"members": 1, "leakage_spread": 0, "sand_spread": 0}
+EXACT = {"members": 1, "leakage_log10_std": 0, "sand_log10_std": 0}
 MODELS = [
     {"name": "tight", "shales": "semi-permeable", "permeability_md": 0.01, **EXACT},
     {"name": "leaky", "shales": "semi-permeable", "permeability_md": 0.08, **EXACT},
@@ -142,9 +142,8 @@ def test_picked_horizons_measure_the_pull_down(folder, shot):
 
 
 def test_a_match_moves_a_tight_shale_towards_the_truth(surveyed, folder, sources, tmp_path):
-    vague = (
-        "storage_flow.models=[{name='I', shales='semi-permeable', permeability_md=0.03, leakage_spread=0.4, members=1}]"
-    )
+    shales = "shales='semi-permeable', permeability_md=0.03, leakage_log10_std=0.4"
+    vague = f"storage_flow.models=[{{name='I', {shales}, members=1}}]"
     found, _ = run(surveyed, folder, vague, "storage_matching={members=10, iterations=2}")
     data = {name: each.open() for name, each in found.items()}
     matched = data["matched_plumes"]

@@ -42,7 +42,7 @@ def test_each_member_has_its_own_structure_through_the_match_and_into_its_export
 
 
 def test_depths_are_tied_at_the_wells_and_a_large_error_leads_the_spread(rerun, computed):
-    table = "structural_uncertainty={faults=false, velocity_error=0.03, velocity_range_m=600}"
+    table = "structural_uncertainty={faults=false, velocity_error_share=0.03, velocity_range_m=600}"
     bench = rerun(table, until="spread_sources")
     data, zone, sources = bench.data, bench.data["zone"], bench.data["spread_sources"].sel(quantity="Oil in place")
     i, j, _ = nearest_traces(data["grid"], zone["well_x"].values, zone["well_y"].values)

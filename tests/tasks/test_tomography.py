@@ -44,7 +44,7 @@ def test_two_lines_of_reflections_convert_the_seismic_to_depth(computed, rerun, 
     for north in (-400, 400):
         parts.append([middle + np.column_stack([each, np.full(each.size, north)]) for each in ends])
     path = write(tmp_path / "times.csv", *np.hstack(parts), np.tile(time, 2), line=np.repeat(["A", "B"], time.size))
-    table = f"tomography={{path='{path}', rays='reflected', pick_error_ms=0.1}}"
+    table = f"tomography={{path='{path}', rays='reflected', picking_error_ms=0.1}}"
     bench = rerun(table, "depth_conversion.velocity=tomography", until="depth_conversion")
     true = float(survey["z"][48]) / 2000 / (1 / 2200 + slower(survey["x"].values - middle[0], 0))
     assert np.ptp(true) > 100
