@@ -15,6 +15,11 @@ _OF_ONE_RECORD = """
 """
 _OF_A_LIST = "CPR GRUPTREE COMPORD WRFT WRFTPLT WTEST FIPSEP"
 _RECORDS = dict.fromkeys(_WITHOUT_DATA.split(), 0) | dict.fromkeys(_OF_ONE_RECORD.split(), 1) | {"TUNING": 3}
+_NEVER_AN_ITEM = (
+    *("COMPDAT", "WCONPROD", "WCONINJE", "WCONHIST", "WCONINJH", "WELTARG", "WELOPEN", "WPIMULT", "WEFAC", "TSTEP"),
+    *("DATES", "EQUALS", "COPY", "MULTIPLY", "ADD", "BOX", "MULTFLT", "INCLUDE"),
+)
+"""Other keywords, such as WELSPECS and PORO, also name a report."""
 
 
 def skip_if_harmless(deck: DeckText, keyword: Keyword) -> bool:
@@ -22,11 +27,21 @@ def skip_if_harmless(deck: DeckText, keyword: Keyword) -> bool:
     if name == "TITLE":
         deck.skip_line()
     elif name in _OF_A_LIST.split():
-        while deck.record(keyword):
+        while _skip_record(deck, keyword):
             pass
     elif name in _RECORDS or (name.startswith("FIP") and name != "FIPOWG"):
         for _ in range(_RECORDS.get(name, 1)):
-            deck.skip(keyword)
+            _skip_record(deck, keyword)
     else:
         return False
     return True
+
+
+def _skip_record(deck: DeckText, keyword: Keyword) -> bool:
+    """Say whether it held anything."""
+    is_filled = False
+    for words in deck.words(keyword):
+        if len(words) == 1 and words[0].upper() in _NEVER_AN_ITEM:
+            raise keyword.refuse(f"runs on into {words[0]}, which would be lost. Is a slash missing?")
+        is_filled |= bool(words)
+    return is_filled

@@ -82,6 +82,8 @@ class ScheduleSection:
         if not name or set(name) & set("*?"):
             raise record.refuse("needs each well's own name")
         record.choice(8, ["STD", "NO"], "STD")
+        if self._runspec.pvt_tables > 1:
+            record.forbid(11, "a PVT table of the well's own")
         record.choice(12, ["SEG", "AVG"], "SEG")
         well, depth = self._wells.setdefault(name, _Well(name)), record.optional(5)
         well.head = record.whole(3, 0, 0, shape[0]), record.whole(4, 0, 0, shape[1])

@@ -45,6 +45,8 @@ class SolutionSection:
         aquifers = []
         for number, record in self._tanks.items():
             area, pressure = areas[number][rock.grid.active], record.optional(3)
+            if record.whole(7, 1) > 1:
+                raise record.refuse("sets a PVT table of the aquifer's own in item 7, which is not supported")
             if not area.any():
                 raise record.refuse(f"describes aquifer {number}, which AQUANCON connects to no outer face")
             aquifers.append(

@@ -127,6 +127,10 @@ class DeckText:
             raise keyword.refuse(f"has more than the {most:,} values that fit. Check its repeat counts and its slash")
         return np.repeat(np.concatenate(values), np.concatenate(counts))
 
+    def words(self, keyword: Keyword) -> Iterator[list[str]]:
+        """Those of each line of one record, as they are written."""
+        return (words for _, words in self._words(keyword))
+
     def skip(self, keyword: Keyword) -> None:
         """Pass over one record of any length."""
         for _ in self._words(keyword):

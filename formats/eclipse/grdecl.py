@@ -12,7 +12,7 @@ import numpy as np
 from updip.formats.eclipse.cell_values import CellValues
 from updip.formats.eclipse.deck_text import DeckText, deck_name
 from updip.formats.eclipse.grid_file import GridFile, build_grid, geometry_arrays
-from updip.formats.eclipse.grid_keywords import PROPERTIES, GridKeywords
+from updip.formats.eclipse.grid_keywords import MULTIPLIERS, PROPERTIES, GridKeywords
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.grids.corner_point import PINCH_OUT_M
@@ -54,12 +54,18 @@ def add_to_grid(content: GridFile, additions: Sequence[Path], notes: Notes) -> G
 
 
 def _read(reader: GridKeywords, paths: Sequence[Path]) -> None:
+    before_edits: dict[str, np.ndarray] = {}
     for path in paths:
         for keyword in (deck := DeckText(path, reader.notes)):
             if (name := keyword.name) in _SYSTEMS:
                 reader.units["DECK"] = _SYSTEMS[name]
             elif name in _UNSUPPORTED:
                 raise keyword.refuse("would change the grid, and is not supported. Export a plain corner-point grid")
+            elif name == "EDIT" and reader.cells:
+                # Multipliers start again from 1 there, and apply on top of those before.
+                reader.cells.end_box()
+                for each in reader.cells.arrays.keys() & {"MULTPV", *MULTIPLIERS}:
+                    before_edits[each] = before_edits.get(each, 1.0) * reader.cells.arrays.pop(each)
             elif name in _OF_NO_EFFECT:
                 deck.skip(keyword)
             elif name not in _BARE and not reader.take(deck, keyword):
@@ -68,6 +74,7 @@ def _read(reader: GridKeywords, paths: Sequence[Path]) -> None:
             elif reader.cells and (edited := reader.cells.arrays.keys() & _UNSUPPORTED):
                 raise keyword.refuse(f"sets {min(edited)}, which is not supported. Export a plain corner-point grid")
     arrays = reader.cells.arrays if reader.cells else {}
+    arrays |= {name: values * arrays.get(name, 1.0) for name, values in before_edits.items()}
     for name in sorted(arrays.keys() - PROPERTIES):
         del arrays[name]
         reader.notes.warn(f"{reader.path.name}: {name} is not used.")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from small_decks import GAS, SGOF, SWITCHING, WELLS, write_deck
+from small_decks import GAS, OIL, SGOF, SWITCHING, SWOF, WATER, WELLS, write_deck
 from updip.formats.decks.reading import read_deck
 from updip.numerics.errors import InputError
 from updip.numerics.simulation.units import BAR, DAY
@@ -57,6 +57,18 @@ def test_connections_can_be_added_and_those_across_the_fault_removed(read):
     assert steps == [4, 1]
 
 
+def test_a_pvt_table_of_a_wells_or_an_aquifers_own_is_refused(read):
+    two = {
+        "RUNSPEC": "OIL\nWATER\nTABDIMS\n 1 2 /\n",
+        "PROPS": f"{WATER}/\n{OIL}/\nDENSITY\n 850 1030 1 /\n/\nSWOF\n{SWOF}",
+    }
+    assert read(**two).schedule
+    with pytest.raises(InputError, match="WELSPECS sets a PVT table"):
+        read("2005 OIL /", "2005 OIL 4* 2 /", **two)
+    with pytest.raises(InputError, match="AQUFETP sets a PVT table"):
+        read(SOLUTION="+AQUFETP\n 1 2040 1* 5e7 1e-4 8 2 /\n/\nAQUANCON\n 1 10 10 1 6 3 5 I+ /\n/\n", **two)
+
+
 def test_a_third_phase_is_dropped_only_if_it_cannot_flow(read, notes):
     assert read(**THREE_PHASES).model.phases == ("water", "oil")
     assert "declares gas, which is absent" in notes.assumed[0]
@@ -73,6 +85,7 @@ def test_a_third_phase_is_dropped_only_if_it_cannot_flow(read, notes):
         ("WELOPEN", "MULTFLT", "MULTFLT is not supported in SCHEDULE"),
         ("PERMZ 0.1", "PERMZ 0.1 /\n/\nEQUALS\n SWL 0.1", "EQUALS sets SWL"),
         (" PERMX PERMY /\n", "", r"PERMY has no value in cell \(1, 1, 1\)"),
+        ("WELOPEN", "RPTSCHED\n WELLS\nWELOPEN", r"line \d+: RPTSCHED runs on into WELOPEN"),
         ("PERMZ 0.1", "PORO 100", "PORO is [12]"),
         ("OPEN ORAT 120 4* 150", "OPEN GRUP", "GRUP as item 3"),
         ("120 4* 150", "120 4* 150 20 1", "limit at the tubing head"),

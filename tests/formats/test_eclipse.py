@@ -250,6 +250,13 @@ def test_an_edit_cannot_set_what_a_keyword_could_not(write, notes):
         read_grdecl(write(f"{GRID}EQUALS\nTRANZ 0 /\n/\n"), notes)
 
 
+def test_multipliers_of_the_edit_section_apply_on_top_of_the_grids(write, notes):
+    text = f"{GRID}MULTX\n12*0.5 /\nMULTY\n12*0.3 /\nBOX\n1 1 1 1 1 1 /\nEDIT\nMULTX\n12*0.1 /\n"
+    properties = read_grdecl(write(text), notes).properties
+    np.testing.assert_allclose(properties["MULTX"], 0.05)
+    np.testing.assert_allclose(properties["MULTY"], 0.3)
+
+
 def test_map_axes_without_a_unit_on_a_grid_in_feet_raise_a_warning(write, notes):
     read_grdecl(write(f"FIELD\nMAPAXES\n1000 2100 1000 2000 1100 2000 /\n{GRID}"), notes)
     assert "MAPUNITS" in notes.warnings[0]
