@@ -57,9 +57,13 @@ def fan_charts(
 
 
 def label_curves(axes: Axes, ensemble: xr.Dataset, vector: str) -> None:
+    """Call it once the curves are drawn."""
     keyword, _, well = vector.partition(":")
     axes.set_title(f"{plain(well) or 'Field'}: {_MEANINGS[keyword[1:]]}", fontsize=10)
     unit = ensemble["unit"].sel(vector=vector).item()
+    if np.abs(axes.get_ylim()).max() >= 1e6:
+        unit = f"million {unit}"
+        axes.yaxis.set_major_formatter(lambda value, _: f"{value / 1e6:g}")
     axes.set_ylabel("Fraction" if unit == "1" else unit.replace("m3", "m³"))
     axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 from plotly.offline import get_plotlyjs
@@ -47,7 +48,9 @@ class Report:
         return fill(
             "page.html",
             **vars(self),
-            warnings=[(section.name, text) for section in self.sections for text in section.warnings],
+            # The later a stage, the more directly its warnings bear on the forecast.
+            warnings=[(section.name, text) for section in reversed(self.sections) for text in section.warnings],
+            today=date.today(),
             lead=[each for section in self.sections if section.name in leading for each in section.pictures[:1]],
             versions={name: version for section in self.sections for name, version in section.versions.items()},
             plotly=get_plotlyjs() if has_views else "",

@@ -1,5 +1,6 @@
 """The structure and the grid in 3D, as scenes that Plotly draws in the browser."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ from updip.formats.grid_dataset import grid_from_dataset
 from updip.formats.volume import AXES
 from updip.numerics.grids.geometry import corner_points
 from updip.report.contents import View
-from updip.report.drawing import LINE_COLOURS
 from updip.report.faults import line_numbers, system_colours
 from updip.report.horizons import best_horizons, horizon_name
 from updip.report.templating import as_base64
@@ -19,6 +19,7 @@ from updip.report.volumes import z_label
 Trace = dict[str, Any]
 _MOST_TRIANGLES, _MOST_FAULTS, _MOST_FACES, _HORIZONS, _NODES = 60_000, 200, 30_000, 3, 120
 _MATT = {"ambient": 0.7, "diffuse": 0.5, "specular": 0, "fresnel": 0, "facenormalsepsilon": 0}
+_BRIGHT = {"ambient": 0.92, "diffuse": 0.12}
 
 
 def structure_scene(faults: xr.Dataset, horizons: xr.Dataset) -> View:
@@ -45,7 +46,8 @@ def structure_scene(faults: xr.Dataset, horizons: xr.Dataset) -> View:
             | {"x": _array(sparse["crossline"].values), "y": _array(sparse["inline"].values), "showlegend": True}
             | {"colorscale": "Viridis", "reversescale": True, "showscale": False, "lighting": _MATT}
         )
-    caption = f"The {count} largest of {faults.sizes['fault']} faults, and the best horizons. The legend switches them."
+    which = "faults" if count == faults.sizes["fault"] else f"{count} largest of {faults.sizes['fault']} faults"
+    caption = f"The {which}, and the best horizons. The legend switches them."
     titles = "Crossline", "Inline", z_label(faults["z"])
     return _scene(traces, titles, np.array([faults.sizes["crossline"], faults.sizes["inline"]]), caption)
 
@@ -60,22 +62,23 @@ def grid_scene(grid: xr.Dataset, porosity: np.ndarray, wells: xr.Dataset) -> Vie
     # Plotly would widen the scale of a uniform porosity to below zero.
     scale = {"colorscale": "Viridis", "cmin": 0, "cmax": float(porosity[active].max())}
     colours = scale | {"intensity": _array(porosity.ravel()[cells].repeat(2)), "intensitymode": "cell"}
-    traces = [
-        _mesh(faces.reshape(-1, 3), triangles, "") | colours | {"colorbar": {"title": {"text": "Porosity"}, "len": 0.6}}
-    ]
+    # Deep shade would pass for a lower porosity.
+    colours |= {"colorbar": {"title": {"text": "Porosity"}, "len": 0.6}, "lighting": _MATT | _BRIGHT}
+    traces, labels = [_mesh(faces.reshape(-1, 3), triangles, "") | colours], []
     top, base = corners[active][..., 2].min(), corners[active][..., 2].max()
     places = (wells.get(f"well_{axis}", wells[axis]).values / 1000 for axis in "xy")
-    for name, x, y in zip(wells["well"].values, *places, strict=True):
+    head = 1.3 * top - 0.3 * base
+    for name, x, y in zip(map(_text, wells["well"].values), *places, strict=True):
         traces.append(
-            {"type": "scatter3d", "x": [x, x], "y": [y, y], "z": [1.3 * top - 0.3 * base, base], "name": _text(name)}
-            | {"mode": "lines+text", "text": [_text(name), ""], "line": {"color": LINE_COLOURS[3], "width": 4}}
-            | {"showlegend": False, "textfont": {"color": LINE_COLOURS[3], "size": 15}}
+            {"type": "scatter3d", "x": [x, x], "y": [y, y], "z": [head, base], "name": name}
+            | {"mode": "lines", "line": {"color": "black", "width": 4}, "showlegend": False}
         )
+        labels.append({"x": x, "y": y, "z": head, "text": name, "showarrow": False, "bgcolor": "white"})
     caption = "The outside of the grid, with the first member's porosity. Wells are drawn as vertical."
     if every > 1:
         caption += f" One face in {every} is drawn, so the gaps are not the grid's."
     titles = "Easting (km)", "Northing (km)", "Depth (m)"
-    return _scene(traces, titles, np.ptp(faces.reshape(-1, 3), axis=0)[:2], caption)
+    return _scene(traces, titles, np.ptp(faces.reshape(-1, 3), axis=0)[:2], caption, labels)
 
 
 def _outer_faces(corners: np.ndarray, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -93,10 +96,13 @@ def _outer_faces(corners: np.ndarray, active: np.ndarray) -> tuple[np.ndarray, n
     return np.concatenate(faces).reshape(-1, 4, 3), np.concatenate(cells)
 
 
-def _scene(traces: list[Trace], titles: tuple[str, str, str], sides: np.ndarray, caption: str) -> View:
+def _scene(
+    traces: list[Trace], titles: tuple[str, str, str], sides: np.ndarray, caption: str, labels: Sequence[Trace] = ()
+) -> View:
     x, y, z = ({"title": {"text": title}, "tickformat": "~f"} for title in titles)
     shape = dict(zip("xyz", [*(1.4 * sides / sides.max()).tolist(), 0.55], strict=True))
-    scene = {"xaxis": x, "yaxis": y, "zaxis": z | {"autorange": "reversed"}, "aspectratio": shape}
+    scene: dict[str, Any] = {"xaxis": x, "yaxis": y, "zaxis": z | {"autorange": "reversed"}, "aspectratio": shape}
+    scene["annotations"] = list(labels)
     scene["camera"] = {"eye": {"x": 0.9, "y": -1.9, "z": 1.1}, "center": {"x": 0, "y": 0, "z": -0.2}}
     layout = {"scene": scene, "margin": dict.fromkeys("lrtb", 0), "legend": {"y": 0.9}}
     return {"kind": "scene", "figure": {"data": traces, "layout": layout}, "caption": caption}

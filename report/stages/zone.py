@@ -7,6 +7,9 @@ from updip.report.contents import Data
 from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
 from updip.report.volumes import show_faults, show_seismic
 
+_RED = 4
+"""The number of a fault that is drawn in red. In their own colours, some would be as yellow as the zone."""
+
 
 def pictures(data: Data) -> list[Picture]:
     zone = data["zone"].load()
@@ -27,13 +30,13 @@ def pictures(data: Data) -> list[Picture]:
         line = zone.isel(cut)
         where = {fixed: line[fixed].item(), "z": window}
         show_seismic(axes, data["conditioned"]["amplitude"].sel(where).load(), "Zone")
-        show_faults(axes, data["faults"]["fault_id"].sel(where).load())
+        show_faults(axes, _RED * (data["faults"]["fault_id"].sel(where).load() > 0))
         for name in ("top_time", "base_time"):
             axes.plot(line[along], line[name], ".-", color=LINE_COLOURS[6], lw=0.6, markersize=3)
     return [
         Picture("The zone in time. Black lines are the faces that faults cut.", maps),
         Picture(
-            "Its top and base (yellow), on two lines through a well. They follow horizons moved to the markers.",
+            "Its top and base (yellow), which are horizons moved to the markers, and the faults (red), at a well.",
             sections,
         ),
     ]

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from updip.formats.forecast_csv import write_forecast
+from updip.report.curves import fan_charts
 from updip.report.headline import Forecast
 from updip.report.page import Report, Section
 
@@ -28,6 +29,18 @@ def test_names_stay_text_and_warnings_come_before_the_stages():
     page = Report(HOSTILE, [section], {"logs": (HOSTILE, "0")}).html()
     assert "<script>alert" not in page
     assert page.index("A weak tie.") < page.index('id="well_tie"') < page.index("Values used by well_tie")
+
+
+def test_the_warnings_nearest_the_forecast_come_first():
+    sections = [Section(name, "computed", warnings=[f"{name} 1", f"{name} 2"]) for name in ("well_tie", "simulation")]
+    found = re.findall(r"</a>: (.*?)</p>", Report("a", sections, {}).html())
+    assert found == ["simulation 1", "simulation 2", "well_tie 1", "well_tie 2"]
+
+
+def test_a_fan_chart_counts_large_volumes_in_millions():
+    large, small = (fan_charts(["FOPT"], each).axes[0] for each in (ensemble(), ensemble() / 1000))
+    assert (large.get_ylabel(), large.yaxis.get_major_formatter()(2.5e6)) == ("million m³", "2.5")
+    assert small.get_ylabel() == "m³"
 
 
 def test_a_prior_forecast_says_so_and_that_p90_is_low(tmp_path):
