@@ -48,7 +48,10 @@ def demo(
     workers: Workers = None,
     cluster: Cluster = None,
 ) -> None:
-    """Write a synthetic field as ordinary files, then run it like any study."""
+    """Run a synthetic field from start to end.
+
+    The field is written as ordinary files, and then run like any study.
+    """
     from updip.deployments.commands import run_demo
 
     raise typer.Exit(run_demo(out, seed, small, workers, cluster))
@@ -61,7 +64,7 @@ def init(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The study file, or its folder.")] = Path("study.toml"),
     overrides: Overrides = None,
 ) -> None:
-    """Write a commented study file, with values taken from the data."""
+    """Write a commented study file, with values from the data."""
     from updip.deployments.file_commands import init_study
 
     raise typer.Exit(init_study(cube, logs or [], out, overrides or []))
@@ -94,7 +97,7 @@ def export(
     scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Only this scenario.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
-    """Write a result in the exchange format that the file's name implies."""
+    """Write a result in the format that the file's name implies."""
     from updip.deployments.file_commands import export_result
 
     raise typer.Exit(
@@ -164,7 +167,10 @@ def draw(
     count: Annotated[int, typer.Option(min=1, max=10_000, metavar="N", help="How many models.")] = 3,
     seed: Annotated[int, typer.Option(min=0, help="Each seed gives other models.")] = 1,
 ) -> None:
-    """Draw models of facies or of a continuous variable from a training image."""
+    """Draw models from a training image.
+
+    It may hold facies, or a continuous variable.
+    """
     from updip.deployments.file_commands import draw_from_image
 
     raise typer.Exit(draw_from_image(image, out, size, known, count, seed))
@@ -205,7 +211,10 @@ def serve(
         int | None, typer.Option(min=0, max=65535, metavar="N", help="By default 4200; 0 takes a free one.")
     ] = None,
 ) -> None:
-    """Start Prefect's server and UI, and run what is triggered or scheduled there."""
+    """Start Prefect's UI, and run what is triggered or scheduled.
+
+    Each study that is named gets a deployment, with its schedules.
+    """
     from updip.deployments.commands import run_server
 
     raise typer.Exit(run_server(studies or [], host, port))

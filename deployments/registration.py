@@ -51,6 +51,7 @@ def name_studies(studies: Mapping[Path, Study]) -> dict[str, Path]:
 
 
 def deployments(client: SyncPrefectClient, studies: Mapping[Path, Study]) -> list[RunnerDeployment]:
+    """Those of the studies come last, in their order."""
     general = [_deployment(client, flow, GENERAL, {}, ()) for flow in _FLOWS]
     demo = _deployment(client, study_flows.demo, "demo", {"out": str(Path("updip-demo").resolve())}, ())
     own = [

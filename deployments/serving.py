@@ -153,8 +153,9 @@ def _run_deployments(studies: Mapping[Path, "Study"], address: str, owns_server:
         sweep(client, served)
         for name in pause_unserved(client, served) if owns_server else ():
             console.print(f"Not serving {name}: its deployment is paused until its study file is named again.")
-        for path, study in studies.items():
-            console.print(f"Serving {study.name} ({path}), with {len(study.schedules)} schedule(s).")
+        for (path, study), own in zip(studies.items(), served[len(served) - len(studies) :], strict=True):
+            console.print(f"Serving {study.name} ({path}), with {len(study.schedules)} schedule(s). To run it:")
+            console.print(f"  {address}/v2/deployments/deployment/{own}/run")
         for number in (signal.SIGINT, signal.SIGHUP, signal.SIGTERM):
             signal.signal(number, runner.handle_sigterm)
         print(f"Updip is serving at {address}\nPress Ctrl-C to stop.", flush=True)

@@ -192,6 +192,7 @@ def test_a_schedule_fires_takes_new_production_and_adds_a_member(server, page, f
     assert len(server.runs()) >= history
     assert [each["parameters"] for each in server.deployment("study/any")["schedules"]] == [own["parameters"]]
     deployment = server.deployment("study/demo")["id"]
+    assert f"{server.address}/v2/deployments/deployment/{deployment}/run" in server.output
     zones = {each["schedule"]["timezone"] for each in server.deployment("study/demo")["schedules"]}
     assert zones == {"UTC", "Europe/Oslo"}
 
