@@ -11,7 +11,8 @@ OPENING = """# The methods in Python
 
 These work on plain arrays, without a study, and `help(name)` gives each one's arguments. They and the
 [flows](running.md#from-python) keep working in later releases; any other name may change.
-`python docs/make_python_reference.py` writes this page from the code.
+A wrong shape, type or value raises `InputError`, which is a `ValueError`. `python docs/make_python_reference.py` writes
+this page from the code.
 """
 
 

@@ -2,5 +2,6 @@
 
 from updip.numerics.errors import InputError
 from updip.numerics.lattice import Lattice
+from updip.numerics.well_paths import minimum_curvature
 
-__all__ = ["InputError", "Lattice"]
+__all__ = ["InputError", "Lattice", "minimum_curvature"]

@@ -6,6 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from updip.numerics.checks import ArgumentError, check_shapes
+
 _MOST_FITTED = 300_000
 """More positions would only cost memory."""
 
@@ -23,13 +25,14 @@ class Lattice:
     def fit(cls, x: ArrayLike, y: ArrayLike) -> Self:
         """Fit by least squares to two-dimensional arrays of coordinates, in which NaN is ignored."""
         east, north = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        check_shapes(x=(east, "i j"), y=(north, "i j"))
         known = np.isfinite(east) & np.isfinite(north)
         if known.sum() > _MOST_FITTED:
             known &= np.random.default_rng(0).random(known.shape, np.float32) < _MOST_FITTED / known.sum()
         design = np.column_stack([np.ones(known.sum()), *np.nonzero(known)])
         solution, _, rank, _ = np.linalg.lstsq(design, np.column_stack([east[known], north[known]]))
         if rank < 3:
-            raise ValueError("a lattice needs positions on at least two rows and two columns")
+            raise ArgumentError("a lattice needs positions on at least two rows and two columns")
         return cls(solution[0], solution[1:])
 
     @property

@@ -2,16 +2,26 @@
 
 import numpy as np
 
+from updip.numerics.checks import check_finite, check_shapes, require
+
 _LONGEST_STEP_M = 5.0
 
 
 def minimum_curvature(
     measured_depth: np.ndarray, inclination_degrees: np.ndarray, azimuth_degrees: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Measured depths, and rows of the distance east, north and down from the first station.
+    """A well's path: measured depths, and rows of the distance east, north and down from the first station.
 
     Stations are joined by circular arcs. Points are added along them, so that straight lines between them suffice.
     """
+    check_shapes(
+        measured_depth=(measured_depth, "station"),
+        inclination_degrees=(inclination_degrees, "station"),
+        azimuth_degrees=(azimuth_degrees, "station"),
+    )
+    check_finite(inclination_degrees=inclination_degrees, azimuth_degrees=azimuth_degrees)
+    rises = measured_depth.size > 1 and (measured_depth[1:] > measured_depth[:-1]).all()
+    require(rises, "give two stations or more, with rising measured depths")
     inclination, azimuth = np.radians(inclination_degrees), np.radians(azimuth_degrees)
     tangent = np.column_stack(
         [np.sin(inclination) * np.sin(azimuth), np.sin(inclination) * np.cos(azimuth), np.cos(inclination)]

@@ -7,6 +7,8 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
+from updip.numerics.checks import ArgumentError, check_finite, check_shapes, check_whole, require
+
 _MOST_PER_FACIES, _ROWS_AT_ONCE = 2000, 16_384
 _NETWORKS, _EPOCHS, _JITTER = 3, 30, 0.3
 
@@ -16,7 +18,7 @@ Network = tuple[tuple[np.ndarray, np.ndarray], ...]
 
 @dataclass(frozen=True)
 class Classifier:
-    """The mean of some networks, on features whose long tails are drawn in."""
+    """From features to facies, by the mean of some networks. The features' long tails are drawn in first."""
 
     centre: np.ndarray
     scale: np.ndarray
@@ -24,10 +26,13 @@ class Classifier:
 
     @classmethod
     def scaled_to(cls, features: np.ndarray) -> Self:
+        check_shapes(features=(features, "sample feature"))
+        check_finite(features=features)
         low, centre, high = np.quantile(features, [0.16, 0.5, 0.84], axis=0).astype(np.float32)
         return cls(centre, np.where(high > low, (high - low) / 2, np.float32(1)))
 
     def scores(self, features: np.ndarray) -> np.ndarray:
+        require(features.shape[-1] == self.centre.size, f"the last axis must hold the {self.centre.size} features")
         return np.arcsinh((features - self.centre) / self.scale)
 
     def probabilities(self, features: np.ndarray) -> np.ndarray:
@@ -45,16 +50,18 @@ class Classifier:
 
 
 def train_facies(features: np.ndarray, facies: np.ndarray, rng: np.random.Generator, neurons: int = 32) -> Classifier:
-    """From rows of features with their facies, numbered from 0. Each facies counts equally, however much is picked.
+    """A classifier from rows of features and their facies, from 0. Each facies counts equally, however rare.
 
     Picks lie close together and vary less than their facies does, so noise is added to them.
     """
     from sklearn.exceptions import ConvergenceWarning  # Slow to import, and most studies do without it.
     from sklearn.neural_network import MLPClassifier
 
+    check_shapes(features=(features, "sample feature"), facies=(facies, "sample"))
+    check_whole(-1, facies=facies)
     members = [np.flatnonzero(facies == n) for n in range(facies.max() + 1)]
     if len(members) < 2 or not all(each.size for each in members):
-        raise ValueError("give samples of two or more facies, numbered from 0 without a gap")
+        raise ArgumentError("give samples of two or more facies, numbered from 0 without a gap")
     untrained, networks = Classifier.scaled_to(features), []
     for _ in range(_NETWORKS):
         rows = np.concatenate([rng.choice(each, _MOST_PER_FACIES) for each in members])
@@ -72,13 +79,14 @@ def train_facies(features: np.ndarray, facies: np.ndarray, rng: np.random.Genera
 
 
 def cluster_facies(features: np.ndarray, count: int, rng: np.random.Generator) -> Classifier:
-    """By k-means, from the largest cluster. The probabilities are those of round Gaussians of one size."""
+    """A classifier by k-means, from the largest cluster. Its probabilities are of round Gaussians of one size."""
     from sklearn.cluster import KMeans
 
+    check_whole(1, count=count)
     untrained = Classifier.scaled_to(features)
     scores = untrained.scores(features)
     if len(np.unique(scores, axis=0)) <= count:
-        raise ValueError(f"the samples are too few or too alike for {count} clusters")
+        raise ArgumentError(f"the samples are too few or too alike for {count} clusters")
     found = KMeans(count, n_init=4, random_state=int(rng.integers(2**31))).fit(scores)
     centres = found.cluster_centers_[np.argsort(-np.bincount(found.labels_, minlength=count), kind="stable")]
     # Features are correlated, so clusters spread further towards each other than along the average feature.

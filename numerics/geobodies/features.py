@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from updip.numerics.seismic.atlas import ATLAS, attributes_halo, each_attribute, for_shape
+from updip.numerics.seismic.atlas import attributes_halo, each_attribute, entry_of, for_shape
 from updip.numerics.seismic.atlas_inputs import AttributeSettings
 from updip.numerics.seismic.gaussian import gaussian_radius, gaussian_smooth
 from updip.numerics.seismic.reflector_shape import Sampling
@@ -15,7 +15,7 @@ _SETTINGS = AttributeSettings()
 
 
 def feature_names(attributes: Sequence[str]) -> list[str]:
-    variables = [variable for name in attributes for variable in ATLAS[name].variables(name, _SETTINGS)]
+    variables = [variable for name in attributes for variable in entry_of(name).variables(name, _SETTINGS)]
     return [variable + part for variable in variables for part in ("", "_mean", "_spread")]
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from updip.numerics.geobodies.landscape import faces, steepness
+from updip.numerics.checks import check_between, require
+from updip.numerics.geobodies.landscape import as_stack, faces, steepness
 from updip.numerics.geobodies.marching import travel_times
 
 _LIMITS, _SIZE_POWER = 200, 0.15
@@ -34,6 +35,9 @@ def edge_stopping_speed(stack: np.ndarray, alpha: float = 10.0, edge_quantile: f
 
     The gradient counts in units of its 90th percentile. An edge is a crest of it that somewhere exceeds the quantile.
     """
+    stack = as_stack(stack)
+    check_between(0, alpha=alpha)
+    check_between(0, 1, edge_quantile=edge_quantile)
     slope = steepness(stack)
     usual, strong = np.quantile(slope, [0.9, edge_quantile])
     speed = 1 / (1 + alpha * slope / max(usual, 1e-12))
@@ -52,7 +56,9 @@ def _canny(stack: np.ndarray, slope: np.ndarray, strong: float) -> np.ndarray:
 
 
 def grow_body(stack: np.ndarray, speed: np.ndarray, seeds: np.ndarray) -> Growth:
-    """March from rows of indices. The body is where `time` is within a limit, such as `best_limit`."""
+    """March a front from rows of indices. The body is where `time` is within a limit, such as `best_limit`."""
+    stack = as_stack(stack, speed=speed)
+    require(len(seeds), "a body needs at least one seed")
     time = travel_times(speed, seeds)
     reached = time[time < np.inf]
     limits = np.unique(np.quantile(reached, np.linspace(0, 1, _LIMITS + 1)[1:] ** 3))

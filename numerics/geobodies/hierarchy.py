@@ -9,13 +9,14 @@ from scipy import ndimage
 from skimage.morphology import local_minima, reconstruction
 from skimage.segmentation import watershed
 
-from updip.numerics.geobodies.landscape import steepness
+from updip.numerics.checks import ArgumentError, check_between, check_finite, check_masks, check_whole, require
+from updip.numerics.geobodies.landscape import as_stack, steepness
 from updip.numerics.geobodies.merging import adjacency, merge_regions
 
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """Its nodes are 0 for no region, the basins from 1, and then one for each merge."""
+    """A tree of regions. Its nodes are 0 for no region, the basins from 1, and then one for each merge."""
 
     basin: np.ndarray
     """The volume of the basins' numbers."""
@@ -39,11 +40,12 @@ class Hierarchy:
         """The volume in so many regions, each under its node. A region of any level lies within one of any coarser."""
         fewest = self.basins - len(self.children)
         if not fewest <= regions <= self.basins:
-            raise ValueError(f"the hierarchy has levels of {fewest} to {self.basins} regions")
+            raise ArgumentError(f"the hierarchy has levels of {fewest} to {self.basins} regions")
         return self._owners(range(self.basins + 1, 2 * self.basins - regions + 1))[self.basin]
 
     def region(self, node: int) -> np.ndarray:
         """The mask of one node."""
+        check_whole(0, self.samples.size - 1, node=node)
         return (self._owners(range(self.basins + 1, node + 1)) == node)[self.basin]
 
     def ancestors(self, point: Iterable[int]) -> np.ndarray:
@@ -89,6 +91,11 @@ def segment(
     Minima that are shallower than `h` standard deviations of the relief are filled first. A merge costs the Fisher
     metric, times powers of the regions' size and of how little of its surface the smaller one shares.
     """
+    stack = as_stack(stack, relief=relief, inside=inside)
+    check_masks(inside=inside)
+    require(inside is None or inside.any(), "no sample is inside")
+    check_between(0, h=h)
+    check_finite(size_weight=size_weight, shape_weight=shape_weight)
     relief, inside = (
         steepness(stack) if relief is None else relief,
         np.ones(stack.shape[1:], bool) & (inside is None or inside),

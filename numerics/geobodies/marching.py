@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError, require
 from updip.numerics.jit import kernel, lane_function, lane_kernel
 
 _MOST_BUCKETS = 1 << 16
@@ -22,19 +23,23 @@ def travel_times(speed: np.ndarray, start: np.ndarray, spacing: Sequence[float] 
     """
     speed, start, steps = np.asarray(speed), np.asarray(start), np.asarray(spacing, float)
     if speed.ndim != 3 or not (speed.min() >= 0 and speed.max() < np.inf):
-        raise ValueError("the speed must be a volume of finite numbers, none of them negative")
+        raise ArgumentError("the speed must be a volume of finite numbers, none of them negative")
     if steps.shape != (3,) or not (steps > 0).all():
-        raise ValueError("give a positive spacing for each of the three axes")
+        raise ArgumentError("give a positive spacing for each of the three axes")
     nodes = np.full((*np.add(speed.shape, 2), 2), np.inf)
     time, slowness = nodes[1:-1, 1:-1, 1:-1, 0], nodes[1:-1, 1:-1, 1:-1, 1]
     np.divide(1, speed, out=slowness, where=speed > 0, dtype=float)
     if start.shape == speed.shape:
+        is_timed = start.dtype.kind == "f" and start.min() > -np.inf
+        require(is_timed, "a volume to start from must hold times, and infinity where they are unknown")
         seeds = np.argwhere(start < np.inf)
         time[*seeds.T] = start[*seeds.T]
     else:
-        seeds = start.reshape(-1, 3)
+        is_rows = start.ndim in (1, 2) and start.shape[-1] == 3 and start.dtype.kind in "iu"
+        require(is_rows, "start from rows of three integers, or from a volume in the shape of the speed")
+        seeds = start.reshape(-1, 3).astype(np.int64)
         if ((seeds < 0) | (seeds >= speed.shape)).any():
-            raise ValueError("a seed lies outside the volume")
+            raise ArgumentError("a seed lies outside the volume")
         time[*seeds.T] = 0
     if len(seeds) and speed.any():
         slowness[*seeds.T] = np.inf

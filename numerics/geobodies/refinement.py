@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from updip.numerics.geobodies.landscape import faces
+from updip.numerics.checks import check_between, check_masks
+from updip.numerics.geobodies.landscape import as_stack, faces
 from updip.numerics.geobodies.marching import travel_times
 from updip.numerics.jit import kernel
 
@@ -18,6 +19,9 @@ def refine_body(
     The speed runs from 1 for a sample like the body to -1 for one like its surroundings, less `stiffness` times the
     front's curvature. `stack` is over (attribute, i, j, z).
     """
+    stack = as_stack(stack, body=body, allowed=allowed)
+    check_masks(allowed=allowed)
+    check_between(0, reach=reach, stiffness=stiffness)
     level, step = np.where(body, np.float32(0.5), np.float32(-0.5)), 1 / (2 + 6 * stiffness)
     for _ in range(int(np.ceil(reach / _TRAVEL))):
         if (level > 0).all() or not (level > 0).any():

@@ -4,15 +4,19 @@ import numpy as np
 from scipy import ndimage
 from skimage.measure import marching_cubes
 
+from updip.numerics.checks import check_shapes, check_whole, require
+
 
 def measure_bodies(number: np.ndarray, steps: np.ndarray) -> dict[str, np.ndarray]:
-    """For the bodies numbered from 1 in a volume. Row `n` of `steps` is one step along axis `n`: east, north and down.
+    """The size, place and orientation of the bodies that are numbered from 1 in a volume.
 
+    Row `n` of `steps` is one step along axis `n`: east, north and down.
     `centre` is in indices. The three `lengths`, falling, are the axes of the ellipsoid with the body's moments. The
     longest has an `azimuth` and a `plunge`, and the plane of the two longest a `dip`, all in degrees.
     """
+    check_shapes(steps=(steps, "3 3"))
     rows = []
-    for n, box in enumerate(ndimage.find_objects(number), 1):
+    for n, box in enumerate(_boxes(number), 1):
         index = np.argwhere(number[box] == n) + [each.start for each in box]
         moments, axes = np.linalg.eigh(steps.T @ (np.cov(index.T, bias=True) + np.eye(3) / 12) @ steps)
         east, north, down = axes[:, 2] * (1 if axes[2, 2] >= 0 else -1)
@@ -30,8 +34,16 @@ def measure_bodies(number: np.ndarray, steps: np.ndarray) -> dict[str, np.ndarra
 def body_surfaces(number: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each body, a closed surface midway between its samples and others: rows of indices, and of three corners."""
     surfaces = []
-    for n, box in enumerate(ndimage.find_objects(number), 1):
+    for n, box in enumerate(_boxes(number), 1):
         # Exactly a half would leave marching cubes undecided wherever samples touch along an edge.
         points, triangles, _, _ = marching_cubes(np.pad(number[box] == n, 1).astype(np.float32), 0.501)
         surfaces.append((points + np.array([each.start - 1 for each in box], np.float32), triangles))
     return surfaces
+
+
+def _boxes(number: np.ndarray) -> list[tuple[slice, ...]]:
+    check_shapes(number=(number, "i j z"))
+    check_whole(0, number=number)
+    boxes = ndimage.find_objects(number)
+    require(None not in boxes, "the bodies must be numbered from 1 without a gap")
+    return boxes

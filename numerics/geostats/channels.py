@@ -6,6 +6,17 @@ from typing import Literal
 
 import numpy as np
 
+from updip.numerics.checks import (
+    ArgumentError,
+    check_between,
+    check_choice,
+    check_finite,
+    check_positive,
+    check_shapes,
+    check_whole,
+    require,
+)
+
 Stacking = Literal["isolated", "multi_storey", "multi_lateral"]
 _COMPLEXES = {"isolated": (1, 0.0, 0.0), "multi_storey": (5, 0.25, 0.6), "multi_lateral": (5, 0.65, 0.1)}
 """The channels in a complex, and how many widths sideways and thicknesses up each lies from the one before."""
@@ -28,6 +39,15 @@ class ChannelGeometry:
     shares: tuple[float, ...] = (1.0,)
     """Of the sand, for the facies 1, 2 and so on. A channel is of one facies."""
 
+    def __post_init__(self) -> None:
+        check_positive(width_m=self.width_m, thickness_m=self.thickness_m)
+        check_finite(azimuth_degrees=self.azimuth_degrees)
+        check_between(0, azimuth_spread_degrees=self.azimuth_spread_degrees, shares=self.shares)
+        check_between(1, sinuosity=self.sinuosity)
+        check_between(0, 1, size_variation=self.size_variation)
+        check_choice(_COMPLEXES, stacking=self.stacking)
+        require(abs(sum(self.shares) - 1) < 1e-6, "the shares of the sand must add up to 1")
+
 
 def channel_model(
     shape: tuple[int, int, int],
@@ -40,8 +60,12 @@ def channel_model(
 
     `steps_m` holds the (east, north) displacement of one step along i and along j.
     """
+    check_shapes(shape=(shape, "3"), steps_m=(steps_m, "2 2"))
+    check_whole(1, shape=shape)
+    check_finite(steps_m=steps_m)
+    check_positive(layer_m=layer_m)
     if not 0 < geometry.sand_fraction < 1:
-        raise ValueError(f"the sand fraction must lie between 0 and 1, not {geometry.sand_fraction}")
+        raise ArgumentError(f"the sand fraction must lie between 0 and 1, not {geometry.sand_fraction}")
     east, north = np.moveaxis((np.moveaxis(np.indices(shape[:2]), 0, -1) - np.array(shape[:2]) / 2) @ steps_m, -1, 0)
     facies, shares = np.zeros(shape, np.int8), np.array(geometry.shares)
     missing = geometry.sand_fraction * facies.size * shares
@@ -56,7 +80,7 @@ def channel_model(
             code = rng.choice(shares.size, p=chances / chances.sum())
             facies[i[column], j[column], k] = code + 1
             missing[code] -= k.size
-    raise ValueError("the channels are too small for these cells to reach the sand fraction")
+    raise ArgumentError("the channels are too small for these cells to reach the sand fraction")
 
 
 def _complex(

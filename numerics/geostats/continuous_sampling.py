@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError, as_floats, require
 from updip.numerics.geostats.neighbourhoods import UNKNOWN, Neighbourhood, find_neighbours, flat_lags
 from updip.numerics.jit import inner_kernel, kernel
 
@@ -17,8 +18,10 @@ def simulate_values(
     image: np.ndarray, known: np.ndarray, rng: np.random.Generator, neighbours: int = 30, scanned_places: int = 8192
 ) -> np.ndarray:
     """Fill the cells of `known` that are NaN, in random order, each with the value of the best place that it finds."""
+    require(not np.isinf(known).any(), "known values must be finite, and NaN where there is none")
+    image = as_floats(image)
     if not (np.isfinite(image).all() and np.ptp(image)):
-        raise ValueError("a continuous training image must vary, and have no gaps")
+        raise ArgumentError("a continuous training image must vary, and have no gaps")
     scores, mean, spread = (image - image.mean()) / image.std(), image.mean(), image.std()
     around = Neighbourhood.of([scores], known.shape, neighbours)
     padded = np.pad(scores.astype(np.float32), [(0, each) for each in around.reach], constant_values=_OUTSIDE)

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numba.extending import intrinsic
 
+from updip.numerics.checks import ArgumentError, check_between, check_whole
 from updip.numerics.geostats.neighbourhoods import UNKNOWN, Neighbourhood, find_neighbours, flat_lags
 from updip.numerics.jit import inner_kernel, kernel
 
@@ -51,8 +52,7 @@ class Sampler:
 
     @classmethod
     def of(cls, image: np.ndarray, shape: Sequence[int], neighbours: int = 30, scanned_places: int = 32768) -> Self:
-        if image.min() < 0 or image.max() > 127:
-            raise ValueError("a training image holds facies from 0 to 127")
+        check_whole(0, 127, image=1 * image)
         codes = range(int(image.max()) + 1)
         around = Neighbourhood.of([image == each for each in codes], shape, neighbours)
         padded = np.pad(image.astype(np.int8), [(0, each) for each in around.reach], constant_values=UNKNOWN)
@@ -85,9 +85,11 @@ def simulate_facies(
     """
     around, count = sampler.neighbourhood, sampler.facies_count
     if known.shape != around.shape or known.min() < UNKNOWN or known.max() >= count:
-        raise ValueError(f"known cells must be a {around.shape} array of -1 or the image's facies, 0 to {count - 1}")
+        raise ArgumentError(f"known cells must be a {around.shape} array of -1 or the image's facies, 0 to {count - 1}")
     if preference is not None and preference.shape != (*known.shape, count):
-        raise ValueError(f"the preference must have shape {(*known.shape, count)}, not {preference.shape}")
+        raise ArgumentError(f"the preference must have shape {(*known.shape, count)}, not {preference.shape}")
+    check_whole(UNKNOWN, known=known)
+    check_between(0, preference=preference)
     grid = around.flattened(known.astype(np.int8))
     weights = around.flattened((np.ones((*known.shape, count)) if preference is None else preference).astype("f"), 1)
     path = rng.permutation(around.cells[known == UNKNOWN])

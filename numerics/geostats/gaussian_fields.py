@@ -8,13 +8,14 @@ from typing import Self
 import numpy as np
 from scipy import fft, linalg
 
+from updip.numerics.checks import ArgumentError, check_between, check_shapes, check_whole, require
 from updip.numerics.geostats.kriging import JITTER, merge_duplicates
 from updip.numerics.geostats.variograms import Variogram
 
 
 @dataclass(frozen=True)
 class GaussianModel:
-    """Fields of mean 0 on a regular grid."""
+    """Gaussian random fields of mean 0 on a regular grid."""
 
     shape: tuple[int, ...]
     padded: tuple[int, ...]
@@ -28,8 +29,11 @@ class GaussianModel:
 
         `shared` is a further variance, which shifts a whole field.
         """
+        check_shapes(shape=(shape, "axis"), steps=(steps, "axis axis"))
+        check_whole(1, shape=shape)
+        check_between(0, shared=shared)
         if len(shape) != len(variogram.ranges):
-            raise ValueError(f"give one range for each of the {len(shape)} axes, not {variogram.ranges}")
+            raise ArgumentError(f"give one range for each of the {len(shape)} axes, not {variogram.ranges}")
         steps = (np.eye(len(shape)) if steps is None else steps) / variogram.ranges
         # Padding by the range keeps opposite faces of the periodic field uncorrelated.
         reach = np.minimum(np.linalg.norm(np.linalg.inv(steps), axis=0), 5 * np.array(shape)).round(9)
@@ -48,11 +52,14 @@ class GaussianModel:
 
     def condition(self, field: np.ndarray, cells: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Make a drawn field take the values at these rows of indices. Values in one cell are averaged."""
+        require(field.shape == self.shape, f"the field must have the shape {self.shape}, not {field.shape}")
         if not len(cells):
             return field
-        cells, values = merge_duplicates(cells, values)
-        if ((cells < 0) | (cells >= self.shape)).any():
-            raise ValueError("a known cell lies outside the grid")
+        check_shapes(cells=(cells, f"cell {field.ndim}"))
+        check_whole(0, cells=cells)
+        cells, values = merge_duplicates(cells.astype(np.int64), values)
+        if (cells >= self.shape).any():
+            raise ArgumentError("a known cell lies outside the grid")
         between = self._covariance[tuple(each[:, None] - each for each in cells.T)]
         between += JITTER * between[0, 0] * np.eye(len(cells))
         weights = np.zeros(self.padded)

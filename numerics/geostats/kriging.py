@@ -1,11 +1,12 @@
 """Simple, ordinary, universal and collocated kriging (Farmer 2005, §4.4; Werther 2005, §6)."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
+from updip.numerics.checks import ArgumentError, check_choice, check_finite, check_shapes, require
 from updip.numerics.geostats.variograms import Variogram
 
 Trend = Literal["simple", "ordinary", "universal"]
@@ -21,7 +22,7 @@ def merge_duplicates(points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray
         or values.shape != (len(points),)
         or not (np.isfinite(points).all() and np.isfinite(values).all())
     ):
-        raise ValueError("give a row of finite coordinates for each finite value")
+        raise ArgumentError("give a row of finite coordinates for each finite value")
     distinct, which = np.unique(points, axis=0, return_inverse=True)
     return distinct, np.bincount(which, values) / np.bincount(which)
 
@@ -34,14 +35,18 @@ def krige(
     trend: Trend = "ordinary",
     mean: float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The estimate and its variance at rows of coordinates.
+    """The kriged estimate and its variance at rows of coordinates.
 
     The mean is known for `simple`, constant for `ordinary`, and for `universal` linear in each direction that the
     points span.
     """
+    check_shapes(points=(points, "point axis"), targets=(targets, "target axis"))
+    require(len(variogram.ranges) in (1, points.shape[1]), "the variogram needs one range, or one for each axis")
+    check_finite(targets=targets, mean=mean)
+    check_choice(get_args(Trend), trend=trend)
     points, values = merge_duplicates(points, values)
     if not values.size:
-        raise ValueError("kriging needs at least one value")
+        raise ArgumentError("kriging needs at least one value")
     points, targets = ((each - points.mean(axis=0)) / variogram.ranges for each in (points, targets))
     _, spreads, directions = linalg.svd(points, full_matrices=False)
     slopes = directions[(spreads > 1e-6 * spreads[0]) & (trend == "universal")].T
@@ -70,8 +75,10 @@ def collocate(
 
     Both variables have a mean of 0 and a variance of 1, and `secondary` is known at the targets.
     """
+    same = np.shape(estimate) == np.shape(variance) and np.shape(secondary) in ((), np.shape(estimate))
+    require(same, "the estimate, its variance and the secondary variable must have one shape")
     if not abs(correlation) < 1:
-        raise ValueError("the correlation must lie between -1 and 1")
+        raise ArgumentError("the correlation must lie between -1 and 1")
     rest = 1 - correlation**2
     scale = rest + correlation**2 * variance
     return (correlation * variance * secondary + rest * estimate) / scale, rest * variance / scale

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from scipy import fft
 
+from updip.numerics.checks import ArgumentError, check_whole
 from updip.numerics.jit import inner_kernel
 
 UNKNOWN = -1
@@ -33,9 +34,10 @@ class Neighbourhood:
         """`layers` are an image's values, or an indicator of each of its facies."""
         size = np.array(layers[0].shape)
         if size.size != 3 or len(shape) != 3:
-            raise ValueError("a training image and its grid are arrays over (i, j, k)")
+            raise ArgumentError("a training image and its grid are arrays over (i, j, k)")
         if not 1 <= neighbours <= MOST_NEIGHBOURS:
-            raise ValueError(f"use 1 to {MOST_NEIGHBOURS} neighbours, not {neighbours}")
+            raise ArgumentError(f"use 1 to {MOST_NEIGHBOURS} neighbours, not {neighbours}")
+        check_whole(1, shape=shape)
         reach = np.minimum((size - 1) // 4, np.subtract(shape, 1))
         reach = np.minimum(reach, _REACH[max(int((reach > 0).sum()), 1)])
         offsets = np.argwhere(np.ones(2 * reach + 1, bool)) - reach

@@ -6,12 +6,14 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
+from updip.numerics.checks import require
+
 _FAR = 8.0
 
 
 @dataclass(frozen=True)
 class NormalScores:
-    """Linear between these pairs, which rise."""
+    """The normal-score transform, which is linear between these rising pairs."""
 
     values: np.ndarray
     scores: np.ndarray
@@ -23,6 +25,7 @@ class NormalScores:
     @classmethod
     def of_sample(cls, sample: np.ndarray) -> Self:
         """Equal values share a score. Beyond the sample, it goes on as a normal one of the same spread."""
+        require(sample.size and np.isfinite(sample).all(), "the sample needs values, all of them finite")
         values, counts = np.unique(sample, return_counts=True)
         scores, std = ndtri((counts.cumsum() - counts / 2) / sample.size), max(sample.std(), 1e-9)
         ends = values[[0, -1]] + std * ([-_FAR, _FAR] - scores[[0, -1]])

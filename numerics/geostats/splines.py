@@ -1,13 +1,14 @@
 """Surfaces through scattered points: radial basis functions (Farmer 2005, §4.1) and B-splines (Werther 2005, §5)."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import scipy
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from updip.numerics.checks import ArgumentError, check_between, check_choice, check_masks, check_positive, check_shapes
 from updip.numerics.geostats.kriging import merge_duplicates
 
 Surface = Callable[[np.ndarray], np.ndarray]
@@ -19,7 +20,9 @@ _MOST_AT_ONCE, _NEIGHBOURS = 4000, 80
 def radial_surface(
     points: np.ndarray, values: np.ndarray, kind: RadialKind = "thin_plate", smoothing: float = 0.0
 ) -> Surface:
-    """With a linear trend. Of over 4,000 points, each place uses its nearest 80."""
+    """By radial basis functions and a linear trend. Of over 4,000 points, each place uses its nearest 80."""
+    check_choice(get_args(RadialKind), kind=kind)
+    check_between(0, smoothing=smoothing)
     points, values = _spanning(points, values)
     spacing = np.sqrt(np.ptp(points, axis=0).prod() / len(points))
     surface: Surface = scipy.interpolate.RBFInterpolator(
@@ -47,6 +50,10 @@ def b_spline_surface(
     As published, it passes through every point, which allows about one in each cell. With `smoothing`, the weight
     of that energy against the squared misses, it fits any number, and passes through those that are `is_exact`.
     """
+    check_shapes(points=(points, "point 2"), is_exact=(is_exact, "point"), bounds=(bounds, "2 2"))
+    check_masks(is_exact=is_exact)
+    check_positive(spacing=spacing)
+    check_between(0, smoothing=smoothing)
     _spanning(points, values)
     is_exact = np.full(len(points), not smoothing) if is_exact is None or not smoothing else is_exact
     low, high = (points.min(axis=0), points.max(axis=0)) if bounds is None else bounds
@@ -86,7 +93,7 @@ def _constrained(
         right = np.r_[right + ties.T @ values, values]
     found = splu(sparse.csc_array(system), "MMD_AT_PLUS_A", 1e-4).solve(right)[: right.size - values.size]
     if values.size and np.abs(ties @ found - values).max() > 1e-5 * np.abs(values).max() + 1e-9:
-        raise ValueError("the knots are too far apart to meet every point; lower the spacing, or give a smoothing")
+        raise ArgumentError("the knots are too far apart to meet every point; lower the spacing, or give a smoothing")
     return found
 
 
@@ -101,5 +108,5 @@ def _gram_matrices(knots: np.ndarray) -> list[sparse.csr_array]:
 def _spanning(points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     points, values = merge_duplicates(points, values)
     if len(points) < 3 or np.linalg.matrix_rank(points - points.mean(axis=0)) < 2:
-        raise ValueError("a surface needs three points that are not on one line")
+        raise ArgumentError("a surface needs three points that are not on one line")
     return points, values

@@ -10,6 +10,7 @@ from itertools import pairwise, permutations, product
 
 import numpy as np
 
+from updip.numerics.checks import check_positive, check_shapes, check_whole
 from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.grids.corner_point import CornerPointGrid
 from updip.numerics.grids.pillars import move_pillars
@@ -30,7 +31,10 @@ class Coarsening:
 
 
 def block_edges(shape: Sequence[int], block: Sequence[int]) -> list[np.ndarray]:
-    """Blocks of the given size, or as near to it as divides each axis evenly."""
+    """For each axis, the edges of blocks of the given size, or as near to it as divides the axis evenly."""
+    check_shapes(shape=(shape, "axis"), block=(block, "axis"))
+    check_whole(1, shape=shape)
+    check_positive(block=block)
     counts = [max(round(size / each), 1) for size, each in zip(shape, block, strict=True)]
     return [np.arange(count + 1) * size // count for size, count in zip(shape, counts, strict=True)]
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from updip.numerics.checks import ArgumentError, as_floats, check_finite, check_masks, check_shapes
 from updip.numerics.grids.corner_point import CornerPointGrid
 from updip.numerics.grids.layering import close_thin_layers
 from updip.numerics.structure.fault_traces import FaultFaces
@@ -21,9 +22,15 @@ def grid_from_columns(
     stays sharp and closes at a fault's tip. Corners get their thickness by averaging, so no cell can fold.
     One that is thinner than `pinch_out` closes, and a cell with no thickness is inactive.
     """
+    check_shapes(active=(active, "i j k"), along_i=(faults.along_i, "i j"), along_j=(faults.along_j, "i j"))
+    ni, nj, nk = active.shape
+    check_shapes(pillar_xy=(pillar_xy, f"{ni + 1} {nj + 1} 2"), depths=(depths, f"{ni} {nj} {nk + 1}"))
+    check_masks(active=active)
+    check_finite(pillar_xy=pillar_xy)
+    depths = as_floats(depths)
     thickness = np.diff(depths, axis=2)
     if not (np.isfinite(depths).all() and (thickness >= 0).all()):
-        raise ValueError("the layer boundaries must be finite, and ordered top down in every column")
+        raise ArgumentError("the layer boundaries must be finite, and ordered top down in every column")
     node = _shared_nodes(faults)
     top = depths[:, :, 0]
     slope_i, slope_j = block_slopes(top, faults)

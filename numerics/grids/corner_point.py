@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError, check_masks, check_shapes
+
 PINCH_OUT_M = 0.001
 """In a study, cells connect across inactive ones that are no thicker."""
 
@@ -23,9 +25,11 @@ class CornerPointGrid:
     """Shape (ni, nj, nk): whether the cell takes part in flow."""
 
     def __post_init__(self) -> None:
+        check_shapes(active=(self.active, "i j k"))
+        check_masks(active=self.active)
         ni, nj, nk = self.shape
         if self.pillars.shape != (ni + 1, nj + 1, 2, 3) or self.corners.shape != (ni, nj, nk, 2, 2, 2):
-            raise ValueError(
+            raise ArgumentError(
                 f"pillars of shape {self.pillars.shape} and corners of shape {self.corners.shape} "
                 f"do not describe {ni} x {nj} x {nk} cells"
             )

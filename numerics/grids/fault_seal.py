@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from updip.numerics.checks import check_between, check_shapes
 from updip.numerics.grids.corner_point import CornerPointGrid
 from updip.numerics.grids.geometry import cell_sizes, corner_points, find_connections
 
@@ -14,10 +15,14 @@ def gouge_permeability(gouge_ratio: np.ndarray, throw_m: np.ndarray) -> np.ndarr
 
 
 def gouge_multipliers(grid: CornerPointGrid, permeability_md: np.ndarray, clay: np.ndarray) -> np.ndarray:
-    """Over (2, i, j, k), for the faces towards i + 1 and j + 1. `clay` is each cell's share of it.
+    """Faults' transmissibility multipliers over (2, i, j, k), for the faces towards i + 1 and j + 1.
 
+    The permeability is over (axis, i, j, k), and `clay` is each cell's share of it.
     The shale gouge ratio of two cells that meet is the mean clay of the layers from one to the other, on both sides.
     """
+    check_shapes(active=(grid.active, "i j k"), permeability_md=(permeability_md, "3 i j k"), clay=(clay, "i j k"))
+    check_between(0, permeability_md=permeability_md[:, grid.active])
+    check_between(0, 1, clay=clay)
     points, layers = corner_points(grid), grid.shape[2]
     links, sizes = find_connections(grid, points), cell_sizes(points).reshape(3, -1)
     across = links.axis < 2

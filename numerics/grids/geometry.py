@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from updip.numerics.checks import check_shapes, require
 from updip.numerics.grids.corner_point import CornerPointGrid
 
 
@@ -20,13 +21,14 @@ class Connections:
 
     def transmissibility(self, permeability: np.ndarray) -> np.ndarray:
         """Two-point transmissibility, from permeability over (axis, i, j, k), in that unit times metres."""
+        require(len(permeability) == 3, "give the permeability over (axis, i, j, k)")
         flat = permeability.reshape(3, -1)
         a, b = flat[self.axis, self.first] * self.halves[:, 0], flat[self.axis, self.second] * self.halves[:, 1]
         return np.divide(a * b, a + b, out=np.zeros_like(a), where=a + b > 0)
 
 
 def corner_points(grid: CornerPointGrid) -> np.ndarray:
-    """Easting, northing and depth over (i, j, k, 2, 2, 2, 3)."""
+    """The easting, northing and depth of each cell's corners, over (i, j, k, 2, 2, 2, 3)."""
     ni, nj, _ = grid.shape
     points = np.empty((*grid.corners.shape, 3))
     for a, b in product((0, 1), repeat=2):
@@ -38,6 +40,7 @@ def corner_points(grid: CornerPointGrid) -> np.ndarray:
 
 def cell_volumes(points: np.ndarray) -> np.ndarray:
     """The volumes of the trilinear cells with these `corner_points`, which 2 x 2 x 2 Gauss points give exactly."""
+    require(points.shape[-4:] == (2, 2, 2, 3), "give the cells' corner_points")
     gauss = [np.array([0.5 - sign, 0.5 + sign]) for sign in (-(12**-0.5), 12**-0.5)]
     relative = (points - points[..., :1, :1, :1, :]).reshape(*points.shape[:-4], 8, 3)
     difference, total = np.array([-1.0, 1.0]), np.zeros(points.shape[:-4])
@@ -49,7 +52,8 @@ def cell_volumes(points: np.ndarray) -> np.ndarray:
 
 
 def cell_sizes(points: np.ndarray) -> np.ndarray:
-    """Over (axis, i, j, k): the map distance between opposite sides, and the vertical one from top to base."""
+    """From `corner_points`, over (axis, i, j, k): the map distance between opposite sides, and the thickness."""
+    check_shapes(points=(points, "i j k 2 2 2 3"))
     spans = [np.diff(points, axis=3 + axis).mean(axis=(3, 4, 5)) for axis in range(3)]
     return np.stack([*(np.hypot(span[..., 0], span[..., 1]) for span in spans[:2]), spans[2][..., 2]])
 
@@ -59,6 +63,7 @@ def find_connections(grid: CornerPointGrid, points: np.ndarray, pinch_out: float
 
     With `pinch_out`, cells also connect across inactive ones that are no thicker than that together.
     """
+    check_shapes(active=(grid.active, "i j k"), points=(points, "i j k 2 2 2 3"))
     number, active = np.arange(grid.active.size).reshape(grid.shape), grid.active.ravel()
     cells, parts = points.reshape(-1, 2, 2, 2, 3), []
     centres = cells.mean(axis=(1, 2, 3))

@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.simulation.model import ConvergenceError, Model, Period
 from updip.numerics.simulation.multigrid import LinearSolver, Matrix
 
@@ -36,7 +37,7 @@ class Network:
     def of(cls, model: Model, schedule: Sequence[Period], initial_pressure: float) -> Self:
         """The schedule as one step, with each well at its mean rate, or at its limit if it ever has no rate."""
         if model.axis is None:
-            raise ValueError("upscaling needs the axis of each connection")
+            raise ArgumentError("upscaling needs the axis of each connection")
         lengths = np.diff([0, *(each.end_time for each in schedule)])
         wells = list({well.name: well for period in schedule for well in period.wells}.values())
         storage, source = _COMPRESSIBILITY * model.pore_volume / lengths.sum(), np.zeros(model.size)

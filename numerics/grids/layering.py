@@ -2,9 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
+
+from updip.numerics.checks import (
+    ArgumentError,
+    as_floats,
+    check_between,
+    check_choice,
+    check_finite,
+    check_positive,
+    check_shapes,
+    check_whole,
+    require,
+)
 
 LayerStyle = Literal["proportional", "top", "base"]
 MOST_LAYERS = 1000
@@ -12,7 +24,7 @@ MOST_LAYERS = 1000
 
 @dataclass(frozen=True)
 class Layering:
-    """Of one zone."""
+    """How one zone is divided into layers."""
 
     thickness: float
     """Of its layers; if they are proportional, their mean."""
@@ -21,14 +33,20 @@ class Layering:
     erodes: bool = False
     """Whether its base cuts into the zones below where it crosses them. If not, it laps onto them."""
 
+    def __post_init__(self) -> None:
+        check_positive(thickness=self.thickness)
+        check_choice(get_args(LayerStyle), style=self.style)
+
 
 def layer_boundaries(horizons: np.ndarray, zones: Sequence[Layering]) -> tuple[np.ndarray, np.ndarray]:
     """Depths over (i, j, layer + 1) and each layer's zone, from depths over (i, j, zone + 1) that may cross.
 
     The first and last horizon cut all others. Layers follow a zone as it was before it was cut.
     """
+    check_shapes(horizons=(horizons, "i j horizon"))
+    check_finite(horizons=horizons)
     if horizons.shape[2] != len(zones) + 1 or not (horizons[:, :, -1] >= horizons[:, :, 0]).all():
-        raise ValueError("give one horizon more than zones, with the last nowhere above the first")
+        raise ArgumentError("give one horizon more than zones, with the last nowhere above the first")
     cut = np.clip(horizons, horizons[:, :, :1], horizons[:, :, -1:])
     for n in range(len(zones) - 1, 0, -1):
         if zones[n - 1].erodes:
@@ -49,7 +67,7 @@ def layer_boundaries(horizons: np.ndarray, zones: Sequence[Layering]) -> tuple[n
             else np.ceil(spans.max() - 1e-6)
         )
         if count > MOST_LAYERS:
-            raise ValueError(f"zone {n + 1} would have {count:.0f} layers")
+            raise ArgumentError(f"zone {n + 1} would have {count:.0f} layers")
         steps = np.arange(count := max(int(count), 1))
         if zone.style == "proportional":
             levels = upper + (base - upper) * steps / count
@@ -73,6 +91,12 @@ def group_layers(values: np.ndarray, weights: np.ndarray, count: int, kept: Sequ
 
     The last axis of both arrays is k. The edges include those that are `kept`.
     """
+    require(values.shape == weights.shape, "give a weight for each value")
+    values = np.where(weights > 0, as_floats(values), 0)
+    check_finite(values=values)
+    check_between(0, weights=weights)
+    check_whole(1, count=count)
+    check_whole(0, values.shape[-1], kept=kept)
     layers = values.shape[-1]
     mass, total = (
         np.pad(each.reshape(-1, layers).cumsum(axis=1), ((0, 0), (1, 0))) for each in (weights, weights * values)

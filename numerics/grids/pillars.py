@@ -7,6 +7,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
+from updip.numerics.checks import check_shapes
 from updip.numerics.grids.column_grid import PILLAR_M
 from updip.numerics.grids.corner_point import CornerPointGrid
 from updip.numerics.grids.quality import corner_areas
@@ -24,6 +25,8 @@ def follow_faults(
     The other pillars ease back to vertical. Also gives, for each pillar on a fault, the share of its move that it
     made. Where that is under one, a cell would have folded, and the fault remains partly a zigzag.
     """
+    check_shapes(active=(grid.active, "i j k"), along_i=(faults.along_i, "i j"), along_j=(faults.along_j, "i j"))
+    check_shapes(points=(points, "point 3"), numbers=(numbers, "point"))
     anchors = grid.pillars[:, :, 0]
     cell = float(np.linalg.norm(anchors[1, 1, :2] - anchors[0, 0, :2])) / np.sqrt(2)
     moves, counts = np.zeros((*anchors.shape[:2], 4)), np.zeros(anchors.shape[:2])

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from updip.numerics.checks import require
 from updip.numerics.grids.corner_point import CornerPointGrid
 from updip.numerics.grids.geometry import corner_points, find_connections
 
@@ -36,6 +37,7 @@ def corner_areas(grid: CornerPointGrid) -> np.ndarray:
 
 def grid_quality(grid: CornerPointGrid) -> GridQuality:
     """How many active cells are folded, and how skewed, leaning and thin the worst ones are."""
+    require(grid.active.any(), "the grid has no active cell")
     points, thickness = corner_points(grid), np.diff(grid.corners)[grid.active]
     folded = (corner_areas(grid)[grid.active] < -1e-9).any(axis=(1, 2, 3)) | (thickness < -1e-6).any(axis=(1, 2, 3))
     u, v = (np.diff(points[grid.active][..., :2], axis=axis) for axis in (1, 2))

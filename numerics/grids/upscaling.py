@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from updip.numerics.checks import check_between, check_shapes, check_whole, require
 from updip.numerics.grids.coarsening import Edges, block_sums
 from updip.numerics.jit import inner_kernel, vector_kernel
 
@@ -16,6 +17,9 @@ POWERS = {"arithmetic": 1.0, "geometric": 0.0, "harmonic": -1.0}
 
 def power_mean(values: np.ndarray, weights: np.ndarray, edges: Edges, power: float) -> np.ndarray:
     """Over each block of values over (i, j, k): 1 is the arithmetic mean, 0 the geometric and -1 the harmonic."""
+    check_shapes(values=(values, "i j k"), weights=(weights, "i j k"))
+    check_between(0, values=values, weights=weights)
+    _check_edges(edges, values.shape)
     values, total = np.maximum(values, 1e-30, dtype=float), np.maximum(block_sums(weights, edges), 1e-300)
     mean = block_sums(weights * (values**power if power else np.log(values)), edges) / total
     return np.where(total > 1e-300, np.maximum(mean, 1e-300) ** (1 / power) if power else np.exp(mean), 0)
@@ -30,20 +34,18 @@ def upscale_permeability(permeability: np.ndarray, sizes: np.ndarray, edges: Edg
 
 
 def permeability_tensor(permeability: np.ndarray, sizes: np.ndarray, edges: Edges) -> np.ndarray:
-    """The same for each block repeated without end: a symmetric tensor over (axis, axis, i, j, k)."""
+    """The permeability of each block repeated without end: a symmetric tensor over (axis, axis, i, j, k)."""
     return _upscale(permeability, sizes, edges, "periodic")
 
 
 def _upscale(
     permeability: np.ndarray, sizes: np.ndarray, edges: Edges, sides: Literal["sealed", "periodic"]
 ) -> np.ndarray:
-    if permeability.shape != sizes.shape or permeability.shape[0] != 3 or not (permeability >= 0).all():
-        raise ValueError("give permeability that is not negative, and cell sizes, both over (3, i, j, k)")
-    if any(
-        each[0] != 0 or each[-1] != n or (np.diff(each) < 1).any()
-        for each, n in zip(edges, sizes.shape[1:], strict=True)
-    ):
-        raise ValueError("the edges of each axis must rise from 0 to its number of cells")
+    check_shapes(permeability=(permeability, "3 i j k"), sizes=(sizes, "3 i j k"))
+    check_between(0, permeability=permeability)
+    # An inactive cell may be slightly inside out.
+    require(np.isfinite(sizes.sum()) and (sizes.max(axis=(1, 2, 3)) > 0).all(), "sizes must be finite and positive")
+    _check_edges(edges, sizes.shape[1:])
     flat = [np.ascontiguousarray(each, float).reshape(3, -1) for each in (permeability, sizes)]
     widths, floor = [np.diff(each) for each in edges], _TIGHTEST[sides] * max(float(permeability.max()), 1e-30)
     result = np.zeros((3, 3, *map(len, widths)))
@@ -58,6 +60,14 @@ def _upscale(
         _solve_blocks(flat[0], flat[1], floor, starts.ravel(), offsets, places, following, found)
         result[:, :, blocks[0], blocks[1], blocks[2]] = found.reshape(3, 3, *starts.shape)
     return result
+
+
+def _check_edges(edges: Edges, shape: tuple[int, ...]) -> None:
+    require(len(edges) == len(shape), "give the edges of the blocks along i, j and k")
+    for each, size in zip(edges, shape, strict=True):
+        check_whole(0, size, edges=each)
+        rises = each[0] == 0 and each[-1] == size and np.all(each[1:] > np.array(each[:-1]))
+        require(rises, "the edges of each axis must rise from 0 to its number of cells")
 
 
 def _numbering(shape: list[int], is_periodic: bool) -> tuple[np.ndarray, np.ndarray]:

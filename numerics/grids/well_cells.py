@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 from scipy.spatial import KDTree
 
+from updip.numerics.checks import check_finite, check_shapes
 from updip.numerics.grids.corner_point import CornerPointGrid
 
 _NEAREST_COLUMNS, _SAMPLES_A_CELL, _MOST_SAMPLES = 25, 50, 200_000
@@ -15,6 +16,8 @@ def crossed_cells(grid: CornerPointGrid, path: np.ndarray) -> tuple[np.ndarray, 
 
     Also the path's length along the axes of each, over (axis, cell). Along k it is measured across the layers.
     """
+    check_shapes(path=(path, "point 3"))
+    check_finite(path=path)
     thickness = np.diff(grid.corners, axis=5).mean(axis=(3, 4, 5))
     along = np.r_[0, np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum()]
     count = int(np.clip(_SAMPLES_A_CELL * along[-1] / np.median(thickness[grid.active]), 100, _MOST_SAMPLES))

@@ -11,7 +11,7 @@ from updip.numerics.inversion.layer_inversion import invert_layers
 from updip.numerics.inversion.log_conditioning import backus_average
 from updip.numerics.inversion.ray_bending import LinearVelocity, refracted_times
 from updip.numerics.inversion.reflection_tomography import Layer, invert_reflections
-from updip.numerics.inversion.refraction_tomography import invert_refractions
+from updip.numerics.inversion.refraction_tomography import fit_background, invert_refractions
 from updip.numerics.inversion.rock_types import RockType, predict_rock
 from updip.numerics.inversion.spatial_resampling import rejection_sample
 from updip.numerics.inversion.time_depth import calibrate_sonic
@@ -38,6 +38,7 @@ __all__ = [
     "burn_in",
     "calibrate_sonic",
     "continue_chain",
+    "fit_background",
     "invert_grid",
     "invert_layers",
     "invert_reflections",

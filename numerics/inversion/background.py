@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
+from updip.numerics.checks import check_finite, check_positive, check_shapes, require
 from updip.numerics.geostats.kriging import kriging_weights
 from updip.numerics.jit import kernel
 
@@ -82,6 +83,15 @@ def background_model(
 
     The logs' trends are kriged everywhere, and their detail within `range_m` of each well.
     """
+    require(wells and np.size(time_ms) > 1 and np.size(guides_ms), "a background needs a well, a guide and two samples")
+    shared = {"time_ms": (time_ms, "sample"), "xy": (xy, "trace 2"), "guides_ms": (guides_ms, "trace guide")}
+    for well in wells:
+        own = {"position": (well.position, "2 sample"), "well_guides_ms": (well.guides_ms, "guide")}
+        check_shapes(**shared, **own, log_impedance=(well.log_impedance, "sample"))
+        check_finite(position=well.position, well_guides_ms=well.guides_ms)
+        require(np.isfinite(well.log_impedance).any(), "each well needs a logged sample")
+    check_finite(guides_ms=guides_ms)
+    check_positive(hertz=hertz, range_m=range_m)
     step, logs = float(time_ms[1] - time_ms[0]), np.array([well.log_impedance for well in wells])
     # Compaction follows depth, not the layers.
     known = np.isfinite(logs)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError
+
 LARGEST_R_HAT = 1.2
 LEAST_DRAWS = 4
 
@@ -18,7 +20,7 @@ def convergence(draws: np.ndarray) -> tuple[float, float]:
     """Split R-hat and the effective sample size of draws over (chain, step, quantity), for the median quantity."""
     half = draws.shape[1] // 2
     if draws.shape[1] < LEAST_DRAWS:
-        raise ValueError(f"each chain needs {LEAST_DRAWS} draws")
+        raise ArgumentError(f"each chain needs {LEAST_DRAWS} draws")
     halves = np.concatenate([draws[:, :half], draws[:, -half:]])[:, :, np.ptp(draws, axis=(0, 1)) > 0]
     if not halves.size:
         return 1.0, float(draws.shape[0])

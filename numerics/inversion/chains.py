@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from updip.numerics.checks import check_shapes, check_whole
 from updip.numerics.geostats.direct_sampling import simulate_facies
 from updip.numerics.inversion.facies_problem import InversionProblem, Likelihood, Sweep
 from updip.numerics.inversion.local_resampling import anneal, resample_locally
@@ -17,7 +18,8 @@ USUAL_SWEEPS = {"local": (12, 4), "rejection": (0, 200), "isr": (100, 20), "asr"
 def burn_in(
     problem: InversionProblem, sweeps: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, Likelihood, np.ndarray]:
-    """A chain's facies and likelihood, and its correlation with the data at the start and after each sweep."""
+    """Start a chain: its facies and likelihood, and its correlation with the data at first and after each sweep."""
+    check_whole(0, sweeps=sweeps)
     if problem.method == "local":
         history = []
         for facies in anneal(problem, sweeps, rng):
@@ -34,6 +36,10 @@ def continue_chain(
     problem: InversionProblem, facies: np.ndarray, likelihood: Likelihood, sweeps: int, rng: np.random.Generator
 ) -> Iterator[Sweep]:
     """The state after each sweep. Rejection tries a prior model a sweep, and gives one of those that it accepted."""
+    check_shapes(well_facies=(problem.well_facies, "i j k"), facies=(facies, "i j k"))
+    check_shapes(amplitude=(problem.seismic.amplitude, "i j level"), target=(likelihood.target, "i j level"))
+    check_whole(0, problem.proportions.size - 1, facies=facies)
+    check_whole(0, sweeps=sweeps)
     if problem.method != "rejection":
         resample = resample_locally if problem.method == "local" else resample_spatially
         yield from islice(resample(problem, facies, likelihood, rng), sweeps)

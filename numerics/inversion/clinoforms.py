@@ -8,10 +8,12 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import expit
 
+from updip.numerics.checks import check_finite, check_shapes, require
+
 
 @dataclass(frozen=True)
 class Clinoforms:
-    """Each is `topset + height / (1 + exp(-(x - rollover) / width))`, in ms, at x metres along a line."""
+    """Sigmoids, each `topset + height / (1 + exp(-(x - rollover) / width))` in ms, at x metres along a line."""
 
     width: float
     """Negative if the basin lies towards smaller x."""
@@ -25,6 +27,10 @@ class Clinoforms:
     @classmethod
     def fit(cls, picks: Sequence[tuple[np.ndarray, np.ndarray]]) -> Self:
         """To the x and the times of each one's picks. A few stray picks do not pull it."""
+        for x, time in picks:
+            check_shapes(x=(x, "pick"), time=(time, "pick"))
+            check_finite(x=x, time=time)
+        require(picks and min(x.size for x, _ in picks) > 1, "each clinoform needs two picks or more")
         x, time = (np.concatenate(each) for each in zip(*picks, strict=True))
         owner, count, span = np.repeat(range(len(picks)), [each[0].size for each in picks]), len(picks), np.ptp(x)
 

@@ -2,11 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self, get_args
 
 import numpy as np
 from scipy import linalg
 
+from updip.numerics.checks import (
+    check_between,
+    check_choice,
+    check_finite,
+    check_positive,
+    check_shapes,
+    check_whole,
+    require,
+)
 from updip.numerics.geostats.direct_sampling import Sampler
 from updip.numerics.inversion.zone_seismic import ZoneSeismic
 
@@ -25,7 +34,7 @@ class Sweep(NamedTuple):
 
 @dataclass(frozen=True)
 class InversionProblem:
-    """The prior and the data of one chain."""
+    """The prior and the data of one chain of facies models."""
 
     seismic: ZoneSeismic
     training_image: np.ndarray
@@ -43,6 +52,22 @@ class InversionProblem:
     """Of the cells, for `isr` and `asr`."""
     kept_trace_share: float | None = 0.05
     """Of the columns, in which `asr` keeps them. None, if the data is impedance."""
+
+    def __post_init__(self) -> None:
+        seismic = self.seismic
+        check_shapes(reliable=(seismic.reliable, "i j"), well_facies=(self.well_facies, f"i j {seismic.layers}"))
+        check_whole(0, training_image=1 * self.training_image)
+        facies = int(self.training_image.max()) + 1
+        require(
+            len(seismic.contrasts) >= facies, f"the seismic needs a contrast for each of the image's {facies} facies"
+        )
+        check_finite(contrasts=seismic.contrasts[:facies], amplitude=seismic.amplitude, noise_rms=seismic.noise_rms)
+        check_whole(-1, facies - 1, well_facies=self.well_facies)
+        check_between(
+            0, 1, sand_fraction=self.sand_fraction, kept_share=self.kept_share, kept_trace_share=self.kept_trace_share
+        )
+        check_positive(noise_inflation=self.noise_inflation)
+        check_choice(get_args(Method), method=self.method)
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -69,12 +94,15 @@ class InversionProblem:
 
 @dataclass(frozen=True)
 class Likelihood:
-    """Gaussian, and independent between columns."""
+    """The likelihood of a facies model: Gaussian, and independent between columns."""
 
     target: np.ndarray
     """The data less the background, over (i, j, level)."""
     covariance: np.ndarray
     """Of the noise, between levels."""
+
+    def __post_init__(self) -> None:
+        check_shapes(target=(self.target, "i j level"), covariance=(self.covariance, "level level"))
 
     @classmethod
     def of_tie(cls, problem: InversionProblem) -> Self:

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from updip.numerics.checks import as_floats
+
 
 class PoreFluid(NamedTuple):
     """A fluid's stiffness in Pa, and its density in kg/m3."""
@@ -31,8 +33,9 @@ def substitute_fluid(
     fluids: tuple[PoreFluid, PoreFluid],
 ) -> tuple[np.ndarray, np.ndarray]:
     """The velocity and density once the second fluid replaces the first; NaN where the logs imply no possible frame."""
+    velocity, shear_velocity, density = as_floats(velocity), as_floats(shear_velocity), as_floats(density)
     shear = density * np.where(shear_velocity > 0, shear_velocity, np.nan) ** 2
-    bulk, porosity = density * velocity**2 - 4 / 3 * shear, np.where(porosity > 0, porosity, np.nan)
+    bulk, porosity = density * velocity**2 - 4 / 3 * shear, np.where((porosity > 0) & (porosity < 1), porosity, np.nan)
     before, after = (each.bulk_modulus / (porosity * (mineral_modulus - each.bulk_modulus)) for each in fluids)
     frame = bulk / (mineral_modulus - bulk) - before
     ratio = np.where((frame > 0) & (bulk < mineral_modulus), frame + after, np.nan)

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from updip.numerics.checks import check_finite, require
 from updip.numerics.inversion.banded import BandedSolver
-from updip.numerics.inversion.impedance_model import Convolution, InversionWeights
+from updip.numerics.inversion.impedance_model import Convolution, InversionWeights, check_inversion
 from updip.numerics.jit import inner_kernel, vector_kernel
 
 HALO_TRACES = 20
@@ -40,6 +41,11 @@ def invert_grid(
 
     `slopes` are in grid samples per trace along each axis. A dead trace gets the background, and binds no other.
     """
+    check_inversion(seismic, background, forward, weights, "inline crossline")
+    if slopes is not None:
+        fits = [np.shape(each) for each in slopes] == [background.shape] * 2
+        require(fits, "give two slopes, each in the shape of the background")
+        check_finite(inline_slope=slopes[0], crossline_slope=slopes[1])
     shape, live, alpha = background.shape, np.asarray(seismic.any(axis=2)), _SOFTNESS * weights.spread
     axes = [axis for axis in (0, 1) if shape[axis] > 1 and weights.horizontal]
     steps = _STEPS[0] * weights.vertical / weights.spread, _STEPS[1] * weights.horizontal / weights.spread
@@ -55,7 +61,7 @@ def invert_grid(
     start = (background - background.mean()).astype(np.float32)
     pull = ((seismic - forward(start)) * live[:, :, None]).astype(np.float32) @ weighted.astype(np.float32)
     (change, before, right), duals = np.zeros((3, *shape), np.float32), np.zeros((3, *shape), np.float32)
-    dips = [np.ascontiguousarray(each, np.float32) for each in slopes] if slopes else [np.zeros_like(start)] * 2
+    dips = [np.zeros_like(start)] * 2 if slopes is None else [np.ascontiguousarray(each, np.float32) for each in slopes]
     for n in range(_ROUNDS):
         easing = _EASING * weights.blockiness / weights.spread * min(max(3 * n / _ROUNDS - 0.6, 0), 1)
         _vertical(

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import linalg
 
+from updip.numerics.checks import as_floats, check_between, check_finite, check_positive, check_shapes, require
 from updip.numerics.inversion.wavelets import Wavelet
 
 _NOISE_MS, _WHITE_SHARES = 64, np.geomspace(0.05, 1, 9)
@@ -25,6 +26,12 @@ class Convolution:
     seismic_ms: np.ndarray
     grid_ms: np.ndarray
 
+    def __post_init__(self) -> None:
+        for name, times in (("seismic_ms", self.seismic_ms), ("grid_ms", self.grid_ms)):
+            steps = np.diff(times)
+            is_even = steps.ndim == 1 and steps.size and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01)
+            require(is_even, f"{name} must be two times or more, which rise in even steps")
+
     @cached_property
     def matrix(self) -> np.ndarray:
         echoes = self.wavelet(self.seismic_ms[:, None] - (self.grid_ms[1:] + self.grid_ms[:-1]) / 2)
@@ -35,11 +42,12 @@ class Convolution:
         return float(self.grid_ms[1] - self.grid_ms[0])
 
     def __call__(self, log_impedance: np.ndarray) -> np.ndarray:
+        log_impedance = as_floats(log_impedance)
         return (log_impedance - log_impedance[..., :1]) @ self.matrix.T.astype(log_impedance.dtype)
 
 
 class InversionWeights(NamedTuple):
-    """The objective is half the squared misfits over their variances, plus the two norms times their weights."""
+    """Of an impedance inversion: half the squared misfits over their variances, plus two weighted norms."""
 
     noise: float
     """The standard deviation of the seismic's error."""
@@ -80,6 +88,19 @@ class InversionWeights(NamedTuple):
         taps = linalg.solve_toeplitz(lags, np.eye(lags.size)[0])
         column = np.r_[taps / np.sqrt(taps[0]) / self.noise, np.zeros(samples)][:samples]
         return np.tril(linalg.toeplitz(column))
+
+
+def check_inversion(
+    seismic: np.ndarray, background: np.ndarray, forward: Convolution, weights: InversionWeights, axes: str
+) -> None:
+    """For traces over these axes."""
+    check_shapes(
+        seismic=(seismic, f"{axes} {forward.seismic_ms.size}"),
+        background=(background, f"{axes} {forward.grid_ms.size}"),
+    )
+    check_finite(seismic=seismic, background=background)
+    check_positive(noise=weights.noise, spread=weights.spread, range_ms=weights.range_ms)
+    check_between(0, vertical=weights.vertical, horizontal=weights.horizontal, blockiness=weights.blockiness)
 
 
 def _noise_correlation(forward: Convolution, residuals: Sequence[np.ndarray], lag: int) -> tuple[float, ...]:

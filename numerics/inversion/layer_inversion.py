@@ -10,7 +10,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg
 
-from updip.numerics.inversion.impedance_model import Convolution, InversionWeights
+from updip.numerics.checks import check_finite, check_positive, check_shapes, check_whole
+from updip.numerics.inversion.impedance_model import Convolution, InversionWeights, check_inversion
 from updip.numerics.inversion.log_conditioning import averaged_in_time
 from updip.numerics.inversion.wavelets import Wavelet
 
@@ -66,10 +67,16 @@ def invert_layers(
     well_trace: int,
     layer_ms: float,
 ) -> Layers:
-    """For rows of traces and of their background, with the hard boundaries over (trace, surface) top down.
+    """Layers of impedance for rows of traces and of their background, between surfaces over (trace, surface).
 
-    The background at the well holds its log, which is blocked. Each trace starts from the result of the one before.
+    Those are the hard boundaries, top down. The background at the well holds its log, which is blocked. Each trace
+    starts from the result of the one before.
     """
+    check_inversion(seismic, background, forward, weights, "trace")
+    check_shapes(surfaces_ms=(surfaces_ms, f"{len(seismic)} surface"))
+    check_finite(surfaces_ms=surfaces_ms)
+    check_whole(0, len(seismic) - 1, well_trace=well_trace)
+    check_positive(layer_ms=layer_ms)
     grid, count = forward.grid_ms, len(seismic)
     hard = np.column_stack([np.full(count, grid[0]), surfaces_ms.clip(grid[0], grid[-1]), np.full(count, grid[-1])])
     places, looseness = [0.0], [0.0]

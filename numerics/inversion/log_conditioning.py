@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
+from updip.numerics.checks import as_floats, check_whole, require
+
 _SPIKE_WINDOW_M, _SPIKE_DEVIATIONS, _LEAST_SPIKE = 1.5, 6.0, 0.15
 _RAMP_M, _RAMP_BEND = 50.0, 1e-5
 _GARDNER = (np.log(310), 0.25)
@@ -39,6 +41,10 @@ def density_from_velocity(velocity: np.ndarray, density: np.ndarray) -> np.ndarr
 
 def backus_average(velocity: np.ndarray, density: np.ndarray, samples: int) -> tuple[np.ndarray, np.ndarray]:
     """The velocity and density of thin layers together, across them (Backus 1962), over so many samples."""
+    velocity, density = as_floats(velocity), as_floats(density)
+    require(velocity.shape == density.shape, "give a density for each velocity")
+    require(not ((velocity <= 0) | (density <= 0)).any(), "logs must be above 0, and NaN in their gaps")
+    check_whole(1, samples=samples)
     known = np.isfinite(velocity * density)
 
     def mean(values: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from updip.numerics.checks import check_finite, check_positive, check_shapes, require
 from updip.numerics.jit import kernel, lane_function
 
 _SEGMENTS, _MOST_BENDS, _SETTLED = 48, 60, 1e-5
@@ -11,7 +12,7 @@ _SEGMENTS, _MOST_BENDS, _SETTLED = 48, 60, 1e-5
 
 @dataclass(frozen=True)
 class LinearVelocity:
-    """Its rays are arcs of circles, whose centres lie `height` above the surface."""
+    """A velocity that grows with depth. Its rays are arcs of circles, whose centres lie `height` above ground."""
 
     surface: float
     gradient: float
@@ -34,6 +35,12 @@ class LinearVelocity:
         return np.dstack([source[:, None] + along * (receiver - source)[:, None], radius * np.cos(angle) - self.height])
 
 
+def check_rays(source: np.ndarray, receiver: np.ndarray, time: np.ndarray | None = None) -> None:
+    check_shapes(source=(source, "ray 2"), receiver=(receiver, "ray 2"), time=(time, "ray"))
+    check_finite(source=source, receiver=receiver, time=time)
+    require((source != receiver).any(axis=1).all(), "a source and its receiver must not be in one place")
+
+
 def refracted_times(
     source: np.ndarray,
     receiver: np.ndarray,
@@ -42,10 +49,15 @@ def refracted_times(
     origin: np.ndarray,
     steps: np.ndarray,
 ) -> np.ndarray:
-    """Between rows of two coordinates. The slowness' perturbation is on a grid over those two and depth.
+    """The times between rows of two coordinates. The slowness' perturbation is on a grid over those and depth.
 
     Each of the background's arcs is bent until its time is least. Another ray, far from it, may be faster.
     """
+    check_rays(source, receiver)
+    check_shapes(perturbation=(perturbation, "x y depth"), origin=(origin, "3"), steps=(steps, "3"))
+    require(min(perturbation.shape) > 1, "the perturbation needs two nodes or more along each axis")
+    check_finite(perturbation=perturbation, origin=origin)
+    check_positive(steps=steps, surface=background.surface, gradient=background.gradient)
     field = np.ascontiguousarray(np.stack([perturbation, *np.gradient(perturbation, *steps)], axis=-1), float)
     arcs, law = background.arcs(source, receiver), (float(background.surface), float(background.gradient))
     lengths, depths = np.linalg.norm(np.diff(arcs, axis=1), axis=2), (arcs[:, 1:, 2] + arcs[:, :-1, 2]) / 2

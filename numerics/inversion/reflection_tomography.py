@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.optimize import least_squares
 
+from updip.numerics.checks import ArgumentError, check_between, check_finite, check_positive, check_shapes
 from updip.numerics.inversion.damping import damped_solution
 
 _RAYS_AT_ONCE = 500
@@ -19,7 +20,7 @@ _RAYS_AT_ONCE = 500
 
 @dataclass(frozen=True)
 class Layer:
-    """The background: one velocity above a plane."""
+    """The background of reflection tomography: one velocity above a plane."""
 
     velocity: float
     depth: float
@@ -29,11 +30,12 @@ class Layer:
 
     @classmethod
     def fit(cls, source: np.ndarray, receiver: np.ndarray, time: np.ndarray, dips: bool = False) -> Self:
+        _check_picks(source, receiver, time)
         slope, intercept = (
             np.polyfit((receiver - source) ** 2, time**2, 1) if np.ptp(abs(receiver - source)) else (0, 0)
         )
         if min(slope, intercept) <= 0:
-            raise ValueError("the times do not grow with offset as those of a reflection do")
+            raise ArgumentError("the times do not grow with offset as those of a reflection do")
         first = np.array([slope**-0.5, np.sqrt(intercept / slope) / 2, 1])[: 2 + dips]
 
         def misfit(values: np.ndarray) -> np.ndarray:
@@ -77,13 +79,16 @@ class Section:
 def invert_reflections(
     source: np.ndarray, receiver: np.ndarray, time: np.ndarray, layer: Layer, cell: float, error: float
 ) -> Section:
-    """The weakest and smoothest perturbation that fits the times to within their `error`.
+    """The weakest and smoothest change of slowness that fits the reflections' times to within their `error`.
 
     Of what varies with depth alone, a flat reflector shows only the mean.
     """
+    _check_picks(source, receiver, time)
+    check_positive(velocity=layer.velocity, cell=cell)
+    check_between(0, error=error)
     span = np.array([min(source.min(), receiver.min()), max(source.max(), receiver.max())])
     if layer.base(span).min() <= 0:
-        raise ValueError("the reflector reaches the surface within the line")
+        raise ArgumentError("the reflector reaches the surface within the line")
     paths = layer.paths(source, receiver)
     knots = _knots(paths[..., 0].min(), paths[..., 0].max(), cell), _knots(0, paths[..., 1].max(), cell)
     parts = np.array_split(paths, -(-source.size // _RAYS_AT_ONCE), axis=1)
@@ -94,6 +99,11 @@ def invert_reflections(
     late = time - layer.times(source, receiver)
     found = damped_solution(rays, rough, late, error)
     return Section(layer, knots, found, late - rays @ found)
+
+
+def _check_picks(source: np.ndarray, receiver: np.ndarray, time: np.ndarray) -> None:
+    check_shapes(source=(source, "ray"), receiver=(receiver, "ray"), time=(time, "ray"))
+    check_finite(source=source, receiver=receiver, time=time)
 
 
 def _stiffness(size: int) -> np.ndarray:

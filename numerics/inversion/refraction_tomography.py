@@ -12,8 +12,9 @@ from scipy import ndimage
 from scipy.optimize import least_squares
 from scipy.special import eval_jacobi
 
+from updip.numerics.checks import ArgumentError, check_between, check_positive
 from updip.numerics.inversion.damping import damped_solution
-from updip.numerics.inversion.ray_bending import LinearVelocity, refracted_times
+from updip.numerics.inversion.ray_bending import LinearVelocity, check_rays, refracted_times
 
 _NODES, _HIGHEST_DEGREE, _LEAST_RAYS, _OFF_CIRCLE, _UNFITTED = 81, 30, 15, 0.005, 0.3
 
@@ -34,9 +35,11 @@ class Circles:
         number = np.r_[0, np.cumsum(np.diff(ends[0, order]) > tolerance)][order.argsort()]
         radii = np.bincount(number, ends.mean(axis=0)) / np.bincount(number)
         if np.abs(ends - radii[number]).max() > 2 * tolerance:
-            raise ValueError("each source and its receiver must lie on one circle, and all circles around one centre")
+            raise ArgumentError(
+                "each source and its receiver must lie on one circle, and all circles around one centre"
+            )
         if radii.size < 2 or np.bincount(number).min() < _LEAST_RAYS:
-            raise ValueError(f"it takes two circles or more, each with {_LEAST_RAYS} rays")
+            raise ArgumentError(f"it takes two circles or more, each with {_LEAST_RAYS} rays")
         return cls(centre, radii, number)
 
 
@@ -57,11 +60,13 @@ class Cap:
 
 
 def fit_background(source: np.ndarray, receiver: np.ndarray, time: np.ndarray) -> LinearVelocity:
+    """The linear velocity that best gives the times between rows of two coordinates."""
+    check_rays(source, receiver, time)
     distance = np.linalg.norm(receiver - source, axis=1)
     first = np.median(distance / time) / np.array([1, distance.max()])
     found = least_squares(lambda x: LinearVelocity(*first * np.exp(x)).times(distance) / time - 1, np.zeros(2)).x
     if (background := LinearVelocity(*(first * np.exp(found)).tolist())).height > 10 * distance.max():
-        raise ValueError("the times show no growth of velocity with depth, so the rays do not dive")
+        raise ArgumentError("the times show no growth of velocity with depth, so the rays do not dive")
     return background
 
 
@@ -73,7 +78,13 @@ def invert_refractions(
     error: float,
     iterations: int = 6,
 ) -> Cap:
-    """By the modified Newton's method: rays are traced anew each time, and the background's inverse is kept."""
+    """The slowness less the background's, from the times of rays between points on concentric circles.
+
+    By the modified Newton's method: rays are traced anew each time, and the background's inverse is kept.
+    """
+    check_rays(source, receiver, time)
+    check_positive(surface=background.surface, gradient=background.gradient)
+    check_between(0, error=error, iterations=iterations)
     circles, height = Circles.of(source, receiver), background.height
     radius, source, receiver = circles.radii[-1], source - circles.centre, receiver - circles.centre
     origin = np.array([-radius, -radius, 0])

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError
+
 FACIES_NAMES = ("shale", "sand")
 
 
@@ -20,7 +22,7 @@ def gamma_ray_cutoff(gamma_ray: np.ndarray) -> float:
     """The value that best splits the samples in two: Otsu's threshold, which maximises the variance between them."""
     values = np.sort(gamma_ray[np.isfinite(gamma_ray)])
     if values.size < 2 or values[0] == values[-1]:
-        raise ValueError("the gamma ray does not vary, so it cannot separate sand from shale")
+        raise ArgumentError("the gamma ray does not vary, so it cannot separate sand from shale")
     below = np.arange(1, values.size)
     between = np.cumsum(values - values.mean())[:-1] ** 2 / (below * (values.size - below))
     split = int(between.argmax())

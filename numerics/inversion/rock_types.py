@@ -8,12 +8,14 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import softmax
 
+from updip.numerics.checks import ArgumentError, check_between, check_shapes, require
+
 _LEAST_VARIANCE, _LEAST_SAMPLES = 1e-6, 5
 
 
 @dataclass(frozen=True)
 class RockType:
-    """The logarithms of velocity and density are jointly Gaussian."""
+    """A rock in which the logarithms of velocity and density are jointly Gaussian."""
 
     proportion: float
     mean: np.ndarray
@@ -32,10 +34,17 @@ class RockType:
         porosity: np.ndarray,
         permeability: np.ndarray,
     ) -> Self:
+        check_shapes(
+            velocity=(velocity, "sample"),
+            density=(density, "sample"),
+            porosity=(porosity, "sample"),
+            permeability=(permeability, "sample"),
+        )
+        require((porosity > 1).sum() <= (porosity <= 1).sum(), "porosity is a fraction, and not in percent")
         logs = np.log([velocity, density])
         both = logs[:, np.isfinite(logs).all(axis=0)]
         if both.shape[1] < _LEAST_SAMPLES:
-            raise ValueError("a rock type needs five samples of velocity and density")
+            raise ArgumentError("a rock type needs five samples of velocity and density")
         lines = _line(logs.sum(axis=0), porosity), _line(porosity, np.log10(np.maximum(permeability, 1e-4)))
         return cls(proportion, both.mean(axis=1), np.cov(both) + _LEAST_VARIANCE * np.eye(2), *lines)
 
@@ -55,7 +64,9 @@ class RockPrediction:
 
 
 def predict_rock(types: Sequence[RockType], log_impedance: np.ndarray, error: float = 0.0) -> RockPrediction:
-    """Bayes' rule, averaged over the Gaussian `error` of the logarithm of impedance."""
+    """Rock type, porosity and permeability by Bayes' rule, over the Gaussian `error` of the log of impedance."""
+    require(types, "give at least one rock type")
+    check_between(0, error=error)
     nodes, weights = hermegauss(31 if error else 1)
     level, weights = np.asarray(log_impedance)[..., None] + error * nodes, weights / weights.sum()
     likelihood = [

@@ -13,7 +13,7 @@ from updip.numerics.inversion.facies_problem import InversionProblem, Likelihood
 def rejection_sample(
     problem: InversionProblem, likelihood: Likelihood, trials: int, rng: np.random.Generator
 ) -> list[np.ndarray]:
-    """The prior models that eq. 3.5 accepts. The best of the trials stands for the supremum, so it is among them."""
+    """The prior's facies models that rejection accepts (eq. 3.5). The best trial sets the bound, and is one."""
     kept, least = list[tuple[float, np.ndarray]](), np.inf
     for _ in range(trials):
         facies = simulate_facies(problem.sampler, problem.well_facies, rng)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from updip.numerics.checks import check_finite, check_shapes, require
+
 
 def calibrate_sonic(
     depth: np.ndarray, velocity: np.ndarray, checkshot_depth: np.ndarray, checkshot_ms: np.ndarray
@@ -11,6 +13,18 @@ def calibrate_sonic(
     Gaps in the log are bridged. Above the first and below the last checkshot that it spans, the drift is held.
     Without a sonic the checkshots are interpolated, and the time is NaN beyond them.
     """
+    check_shapes(
+        depth=(depth, "sample"),
+        velocity=(velocity, "sample"),
+        checkshot_depth=(checkshot_depth, "shot"),
+        checkshot_ms=(checkshot_ms, "shot"),
+    )
+    check_finite(depth=depth, checkshot_depth=checkshot_depth, checkshot_ms=checkshot_ms)
+    require(not (velocity <= 0).any(), "the velocity must be above 0, and NaN in its gaps")
+    require(
+        checkshot_depth.size and (checkshot_depth[1:] >= checkshot_depth[:-1]).all(),
+        "give checkshots from the top down",
+    )
     logged = np.isfinite(velocity)
     if logged.sum() < 2:
         return np.interp(depth, checkshot_depth, checkshot_ms, left=np.nan, right=np.nan)

@@ -8,6 +8,8 @@ import numpy as np
 import scipy  # Loads `signal` on first use, which spares every command half a second.
 from scipy import fft
 
+from updip.numerics.checks import check_positive, check_shapes, require
+
 _FINE_STEPS = 8
 
 
@@ -18,8 +20,15 @@ class Wavelet:
     lag_ms: np.ndarray
     amplitude: np.ndarray
 
+    def __post_init__(self) -> None:
+        check_shapes(lag_ms=(self.lag_ms, "lag"), amplitude=(self.amplitude, "lag"))
+        require(
+            len(self.lag_ms) > 1 and (np.diff(self.lag_ms) > 0).all(), "a wavelet needs two lags or more, which rise"
+        )
+
     @classmethod
     def ricker(cls, peak_hz: float, length_ms: float = 128.0) -> Self:
+        check_positive(peak_hz=peak_hz, length_ms=length_ms)
         lag = np.linspace(-length_ms / 2, length_ms / 2, 2 * round(length_ms) + 1)
         squared = (np.pi * peak_hz * lag / 1000) ** 2
         return cls(lag, (1 - 2 * squared) * np.exp(-squared))
@@ -36,13 +45,14 @@ class Wavelet:
     def autocorrelation(self, lag_ms: np.ndarray) -> np.ndarray:
         """The correlation, at these lags, of noise that has the wavelet's spectrum."""
         full = np.correlate(self.amplitude, self.amplitude, "full")
-        lags = np.linspace(2 * self.lag_ms[0], 2 * self.lag_ms[-1], full.size)
+        lags = np.linspace(-np.ptp(self.lag_ms), np.ptp(self.lag_ms), full.size)
         return np.interp(lag_ms, lags, full / full.max(), left=0, right=0)
 
     @property
     def phase_degrees(self) -> float:
         """The constant phase that is nearest to its own, about zero lag."""
-        spectrum = fft.rfft(np.roll(np.pad(self.amplitude, (0, 4096)), -(self.amplitude.size // 2)))
+        before = round(-self.lag_ms[0] / (self.lag_ms[1] - self.lag_ms[0]))
+        spectrum = fft.rfft(np.roll(np.pad(self.amplitude, (0, 4096)), -before))
         return float(np.degrees(np.angle(spectrum @ np.abs(spectrum))))
 
     @property

@@ -1,11 +1,20 @@
 """Tying wells to seismic with one wavelet and a bulk shift for each well. Nothing is stretched."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
+from updip.numerics.checks import (
+    as_floats,
+    check_between,
+    check_choice,
+    check_finite,
+    check_positive,
+    check_shapes,
+    require,
+)
 from updip.numerics.inversion.log_conditioning import averaged_in_time
 from updip.numerics.inversion.wavelets import Wavelet, statistical_wavelet
 
@@ -30,6 +39,19 @@ class WellAndSeismic:
     """Shape (traces, samples), for the wavelet's spectrum."""
     shift_ms: float | None = None
     """If it is not to be searched for."""
+
+    def __post_init__(self) -> None:
+        check_shapes(
+            log_time_ms=(self.log_time_ms, "log"),
+            impedance=(self.impedance, "log"),
+            time_ms=(self.time_ms, "sample"),
+            trace=(self.trace, "sample"),
+            nearby_traces=(self.nearby_traces, "trace sample"),
+        )
+        check_positive(impedance=self.impedance)
+        check_finite(trace=self.trace, nearby_traces=self.nearby_traces, shift_ms=self.shift_ms)
+        for name, times in (("log_time_ms", self.log_time_ms), ("time_ms", self.time_ms)):
+            require(times.size > 1 and (times[1:] >= times[:-1]).all(), f"{name} must be two times or more, which rise")
 
 
 @dataclass(frozen=True)
@@ -83,7 +105,15 @@ def tie_wells(
 
     A Ricker wavelet has by default the mean frequency of the statistical one. A `well` wavelet is then fitted freely.
     """
-    sample_ms, phases = float(wells[0].time_ms[1] - wells[0].time_ms[0]), np.array(phases_degrees or _PHASES_DEGREES)
+    require(wells, "give at least one well")
+    check_choice(get_args(WaveletKind), wavelet=wavelet)
+    check_between(0, largest_shift_ms=largest_shift_ms)
+    check_positive(wavelet_length_ms=wavelet_length_ms)
+    sample_ms = float(wells[0].time_ms[1] - wells[0].time_ms[0])
+    is_even = all(np.allclose(np.diff(well.time_ms), sample_ms, rtol=0.01) for well in wells)
+    require(is_even, "the seismic of all wells must have one sample interval")
+    phases = _PHASES_DEGREES if phases_degrees is None or not len(phases_degrees) else np.array(phases_degrees)
+    wells = [replace(well, trace=as_floats(well.trace)) for well in wells]
     coarse = [_Series.of(well, well.time_ms).reflectivity for well in wells]
     zero_phase = statistical_wavelet([well.nearby_traces for well in wells], coarse, sample_ms, wavelet_length_ms)
     if wavelet == "ricker":

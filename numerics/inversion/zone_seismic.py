@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
+from updip.numerics.checks import check_masks, check_shapes, check_whole
 from updip.numerics.inversion.wavelets import Wavelet
 
 _ALIKE_MS = 0.1
@@ -33,6 +34,16 @@ class ZoneSeismic:
     noise_rms: float
     background_sigma: tuple[float, float] | None
     """In columns: the width of the smoothing that separates the background. None, if the zone lies in plain shale."""
+
+    def __post_init__(self) -> None:
+        check_shapes(
+            amplitude=(self.amplitude, "i j level"),
+            level_ms=(self.level_ms, "i j level"),
+            thickness_ms=(self.thickness_ms, "i j"),
+            reliable=(self.reliable, "i j"),
+        )
+        check_masks(reliable=self.reliable)
+        check_whole(1, layers=self.layers)
 
     @cached_property
     def kind(self) -> np.ndarray:
@@ -68,12 +79,15 @@ class ZoneSeismic:
 
     def predict(self, log_impedance: np.ndarray) -> np.ndarray:
         """The traces, without background, of values over (i, j, k) that count from shale."""
+        check_shapes(reliable=(self.reliable, "i j"), model=(log_impedance, f"i j {self.layers}"))
         rows, traces = log_impedance.reshape(-1, self.layers), np.empty((self.kind.size, self.level_ms.shape[2]), "f")
         for columns, operator in zip(self._columns_by_kind, self.operators, strict=True):
             traces[columns] = rows[columns] @ operator
         return traces.reshape(self.level_ms.shape)
 
     def synthetic(self, facies: np.ndarray) -> np.ndarray:
+        """The traces, without background, of facies over (i, j, k)."""
+        check_whole(0, len(self.contrasts) - 1, facies=facies)
         return self.predict(np.array(self.contrasts, np.float32)[facies])
 
     def anomaly(self, traces: np.ndarray) -> np.ndarray:

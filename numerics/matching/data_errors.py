@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
+from updip.numerics.checks import ArgumentError, check_finite, check_positive, check_shapes, require
+
 
 @dataclass(frozen=True)
 class Measurements:
-    """A share of each error's variance lasts, and fades exponentially; the rest is new at each reading."""
+    """Readings. A share of each error's variance lasts, and fades exponentially; the rest is new at each one."""
 
     values: np.ndarray
     errors: np.ndarray
@@ -25,10 +27,16 @@ class Measurements:
     """From where that size is counted."""
 
     def __post_init__(self) -> None:
+        check_shapes(
+            **{name: (getattr(self, name), "reading") for name in ("values", "errors", "series", "times", "knees")}
+        )
+        require(self.series is None or self.times is not None, "readings in series need their times")
+        check_finite(times=self.times, zeros=self.zeros)
+        check_positive(knees=self.knees)
         if not (
             (self.errors > 0).all() and np.isfinite(self.errors + self.values).all() and 0 <= self.lasting_share < 1
         ):
-            raise ValueError("errors must be positive, values finite, and the lasting share from 0 to under 1")
+            raise ArgumentError("errors must be positive, values finite, and the lasting share from 0 to under 1")
 
     @cached_property
     def _roots(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -41,7 +49,8 @@ class Measurements:
         return roots
 
     def whiten(self, columns: np.ndarray) -> np.ndarray:
-        """Make errors over (reading, ...) independent, with a variance of one."""
+        """Make errors over (reading, member) independent, with a variance of one."""
+        check_shapes(values=(self.values, "reading"), columns=(columns, "reading member"))
         columns = columns / self.errors[:, None]
         for rows, root in self._roots:
             columns[rows] = linalg.solve_triangular(root, columns[rows], lower=True)
@@ -55,6 +64,7 @@ class Measurements:
 
     def residuals(self, predicted: np.ndarray) -> np.ndarray:
         """Whitened, of predictions over (reading, member)."""
+        check_shapes(values=(self.values, "reading"), predicted=(predicted, "reading member"))
         if self.knees is None:
             return self.whiten(predicted - self.values[:, None])
         # On this scale such an error is the same for any true value, and rates are nearer to linear in the rock.

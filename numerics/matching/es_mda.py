@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy import linalg
 
+from updip.numerics.checks import ArgumentError, check_choice, check_positive, check_shapes, check_whole, require
 from updip.numerics.matching.data_errors import Measurements
 
 _ENTRIES_AT_ONCE, _STEPS_IN_A_RADIUS, _INFLATION_RATIO = 4_000_000, 40, 1.3
@@ -34,6 +35,13 @@ class Nearness:
     leave_one_out: bool = False
     """Whether each member is moved by a gain from the others alone. That keeps a wider range, and fits less well."""
 
+    def __post_init__(self) -> None:
+        check_shapes(
+            places=(self.places, "parameter axis"), wells=(self.wells, "well axis"), well=(self.well, "reading")
+        )
+        check_whole(-len(self.wells), len(self.wells) - 1, well=self.well)
+        require(self.radius > 0, "the radius must be above 0")
+
     def neighbourhoods(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Parameters that lie close together, and the weight of each well's readings for them."""
         step = self.radius / _STEPS_IN_A_RADIUS
@@ -45,7 +53,8 @@ class Nearness:
 
 
 def inflations(count: int) -> np.ndarray:
-    """Their inverses sum to one. They fall, so that the first updates, far from the data, are gentle."""
+    """For ES-MDA. Their inverses sum to one. They fall, so that the first updates, far from the data, are gentle."""
+    check_whole(0, count=count)
     shares = _INFLATION_RATIO ** np.arange(count)
     return shares.sum() / shares
 
@@ -63,15 +72,20 @@ def es_mda_update(
     The inverses of the `inflation` must sum to one over all updates. Every inversion is in the subspace of the
     ensemble, and the gain is never held whole.
     """
+    check_shapes(parameters=(parameters, "parameter member"))
+    check_positive(inflation=inflation)
     members = parameters.shape[1]
     if members < 2 or predicted.shape != (data.values.size, members) or not np.isfinite(predicted).all():
-        raise ValueError(f"give finite predictions of shape ({data.values.size}, {members}), of two members or more")
+        raise ArgumentError(f"give finite predictions of shape ({data.values.size}, {members}), of two members or more")
     residuals, noise = data.residuals(predicted) / np.sqrt(inflation), rng.standard_normal(predicted.shape)
     spread, innovation = _centred(residuals), _centred(noise) - residuals
     updated = parameters.astype(np.result_type(parameters, np.float32))
     if isinstance(localisation, Nearness):
+        fits = len(localisation.places) == len(parameters) and localisation.well.size == len(predicted)
+        require(fits, "the localisation needs a place for each parameter, and a well for each reading")
         _update_locally(updated, spread, innovation, localisation)
         return updated
+    check_choice(("adaptive", None), localisation=localisation)
     left, sizes, right = linalg.svd(spread, full_matrices=False)
     weights = (right.T * (sizes / (sizes**2 + members - 1))) @ left.T
     count = _ENTRIES_AT_ONCE // (len(predicted) if localisation else members) + 1

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
+from updip.numerics.checks import check_finite, check_shapes, check_whole
 from updip.numerics.matching.data_errors import Measurements
 
 _DIFFERENCE = 0.1
@@ -18,6 +19,9 @@ def most_probable(
     `predict` takes (parameter, trial) to (reading, trial), with NaN for a trial that failed. A step that is no better
     is taken again with more damping (Levenberg and Marquardt).
     """
+    check_shapes(start=(start, "parameter"))
+    check_finite(start=start)
+    check_whole(0, iterations=iterations)
     size, trial, best, damping = start.size, start, np.inf, 1.0
     for _ in range(iterations + 1):
         predicted = predict(trial[:, None] + _DIFFERENCE * np.eye(size, size + 1, 1))

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from updip.numerics.checks import require
+
 
 def p90_p50_p10(values: np.ndarray) -> np.ndarray:
     """The low, middle and high case over the first axis: one more member would exceed P90 with a chance of 90%."""
+    require(np.ndim(values) and len(values), "percentiles need at least one member")
     return np.percentile(values, [10, 50, 90], axis=0, method="weibull")
 
 

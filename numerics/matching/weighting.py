@@ -4,16 +4,19 @@ import numpy as np
 from scipy import linalg
 from scipy.special import softmax
 
+from updip.numerics.checks import check_shapes, require
 from updip.numerics.matching.data_errors import Measurements
 
 
 def reject_members(log_likelihood: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The indices that rejection sampling accepts, with the best member's likelihood as the bound."""
+    _check_likelihoods(log_likelihood)
     return np.flatnonzero(log_likelihood.max() - log_likelihood <= rng.exponential(size=log_likelihood.size))
 
 
 def resample_members(log_likelihood: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """As many indices as there are members, each about as often as its importance weight says."""
+    _check_likelihoods(log_likelihood)
     places = (rng.random() + np.arange(log_likelihood.size)) / log_likelihood.size
     return np.minimum(np.searchsorted(softmax(log_likelihood).cumsum(), places), log_likelihood.size - 1)
 
@@ -38,3 +41,11 @@ def group_probabilities(predicted: np.ndarray, data: Measurements, group: np.nda
     found = prior.astype(float)
     found[present] = prior[present].sum() * softmax(np.log(prior[present] + 1e-300) - squared / 2)
     return found
+
+
+def _check_likelihoods(log_likelihood: np.ndarray) -> None:
+    check_shapes(log_likelihood=(log_likelihood, "member"))
+    require(
+        log_likelihood.size and np.isfinite(log_likelihood.max()),
+        "the best log likelihood must be finite, and none NaN; give minus infinity for a member that failed",
+    )

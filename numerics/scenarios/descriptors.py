@@ -6,11 +6,13 @@ Amplitudes are over (i, j, level). A section has one row along i or j.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 from scipy import linalg, ndimage
 from threadpoolctl import threadpool_limits
+
+from updip.numerics.checks import check_choice, check_shapes, require
 
 Descriptor = Literal["haar", "multiple_point", "clusters"]
 PYRAMID_LEVELS = 3
@@ -21,7 +23,7 @@ _HAAR_BINS = 9
 
 @dataclass(frozen=True)
 class Describer:
-    """It takes its thresholds and prototypes from the observed survey, so that all surveys share their bins."""
+    """Turns a survey into histograms of its patterns, whose bins it takes from the observed survey."""
 
     descriptor: Descriptor
     reliable: np.ndarray
@@ -33,6 +35,7 @@ class Describer:
 
     @classmethod
     def of(cls, observed: np.ndarray, reliable: np.ndarray, descriptor: Descriptor = "haar") -> Self:
+        check_choice(get_args(Descriptor), descriptor=descriptor)
         levels = list(_pyramid(observed, reliable))
         scales = [max(float(np.sqrt(np.nanmean(each**2))), 1e-30) for each in levels]
         fit = {"haar": _wavelets, "clusters": _prototypes}.get(descriptor)
@@ -54,7 +57,9 @@ class Describer:
 
 def _pyramid(amplitude: np.ndarray, reliable: np.ndarray) -> Iterator[np.ndarray]:
     """Level l is averaged over l cells each way, and its templates take every l-th cell. NaN marks unreliable ones."""
+    check_shapes(reliable=(reliable, "i j"), amplitude=(amplitude, "i j level"))
     values = np.where(reliable[:, :, None], amplitude, 0).astype(np.float32)
+    require(reliable.any() and np.isfinite(values).all(), "some columns must be reliable, and their amplitudes finite")
     for level in range(1, PYRAMID_LEVELS + 1):
         yield np.where(reliable[:, :, None], ndimage.uniform_filter(values, level), np.float32(np.nan))
 

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import linalg
 
+from updip.numerics.checks import check_shapes, require
+
 
 def jensen_shannon_distances(rows: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:
     """The square root of the Jensen-Shannon divergence in bits, between all pairs of rows: a metric from 0 to 1.
@@ -23,7 +25,12 @@ def jensen_shannon_distances(rows: np.ndarray, others: np.ndarray | None = None)
 
 
 def pyramid_distances(histograms: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:
-    """Between histograms over (survey, level, bin), with level l weighted by 1/l² (eq. 2.12)."""
+    """The distances between histograms over (survey, level, bin), with level l weighted by 1/l² (eq. 2.12)."""
+    check_shapes(histograms=(histograms, "survey level bin"), others=(others, "other level bin"))
+    for given in (histograms,) if others is None else (histograms, others):
+        require(
+            (given >= 0).all() and (given.sum(axis=2) < 1.001).all(), "histograms must hold frequencies, not counts"
+        )
     levels = range(histograms.shape[1])
     each = [jensen_shannon_distances(histograms[:, n], None if others is None else others[:, n]) for n in levels]
     return np.tensordot(1 / (np.array(levels) + 1) ** 2, each, 1)

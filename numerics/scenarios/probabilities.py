@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax, softmax
 
+from updip.numerics.checks import check_between, check_shapes, check_whole, require
 from updip.numerics.scenarios.densities import Kernels, candidates, left_out_densities, log_densities
 from updip.numerics.scenarios.distances import classical_scaling
 
@@ -39,11 +40,13 @@ class Screening:
 
 
 def screen_scenarios(distances: np.ndarray, scenario: np.ndarray, prior: np.ndarray) -> Screening:
-    """Apply Bayes' rule (eqs. 2.2 and 2.3). The last row and column of `distances` belong to the observation.
+    """Each scenario's probability by Bayes' rule. The last row and column of `distances` are the observation's.
 
     `scenario` numbers the other rows from 0. The kernels, and a power of the densities that undoes any
     overconfidence, are those that best tell the scenarios of left-out models.
     """
+    check_shapes(distances=(distances, f"{len(scenario) + 1} {len(scenario) + 1}"))
+    _check_scenarios(distances, scenario, prior, 3)
     coordinates = classical_scaling(distances, _MOST_DIMENSIONS)
     spreads = coordinates.std(axis=0)
     models, trials = coordinates[:-1], []
@@ -72,10 +75,21 @@ def _calibrate(density: np.ndarray, scenario: np.ndarray) -> tuple[float, float]
 def rejection_probabilities(
     distances: np.ndarray, scenario: np.ndarray, prior: np.ndarray, accepted: int
 ) -> np.ndarray:
-    """From so many of the models as are nearest to the observation, which is how the thesis checks its densities."""
+    """Each scenario's probability from its share of the nearest models, by their distances to the observation."""
+    check_shapes(scenario=(scenario, "model"), distances=(distances, "model"))
+    _check_scenarios(distances, scenario, prior, 1)
+    check_whole(1, accepted=accepted)
     counts = np.bincount(scenario[np.argsort(distances)[:accepted]], minlength=prior.size)
     weights = prior * counts / np.bincount(scenario)
     return weights / weights.sum()
+
+
+def _check_scenarios(distances: np.ndarray, scenario: np.ndarray, prior: np.ndarray, least: int) -> None:
+    check_shapes(scenario=(scenario, "model"), prior=(prior, "scenario"))
+    check_between(0, distances=distances, prior=prior)
+    check_whole(0, prior.size - 1, scenario=scenario)
+    is_enough = prior.any() and np.bincount(scenario, minlength=prior.size).min() >= least
+    require(is_enough, f"each scenario needs {least} or more models, and one a prior above 0")
 
 
 def allocate_chains(probability: np.ndarray, chains: int) -> np.ndarray:

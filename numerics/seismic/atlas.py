@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.seismic.atlas_entry import Attribute
 from updip.numerics.seismic.atlas_inputs import AttributeSettings, Inputs
 from updip.numerics.seismic.atlas_of_sections import OF_SECTIONS
@@ -59,7 +60,7 @@ def each_attribute(
 def entry_of(name: str) -> Attribute:
     if name not in ATLAS:
         nearest = difflib.get_close_matches(name, ATLAS, n=1, cutoff=0)[0]
-        raise ValueError(f"there is no attribute {name!r}. Did you mean {nearest}?")
+        raise ArgumentError(f"there is no attribute {name!r}. Did you mean {nearest}?")
     return ATLAS[name]
 
 

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
+from updip.numerics.checks import check_choice, check_positive, check_whole, require
 from updip.numerics.seismic.corners import SECTION_COMPONENTS, in_section
 from updip.numerics.seismic.eigen import decompose
 from updip.numerics.seismic.live_traces import Traces
@@ -19,7 +20,7 @@ FaultAttribute = Literal["variance", "chaos", "fault_edge", "projected_gradient"
 
 @dataclass(frozen=True)
 class AttributeSettings:
-    """Each has the meaning of the key with its name under `[attributes]` in the study file."""
+    """Settings with the meanings of the keys of their names under `[attributes]` in the study file."""
 
     tensor_sigma_traces: float = WINDOW_SIGMA[0]
     tensor_sigma_samples: float = WINDOW_SIGMA[2]
@@ -41,6 +42,15 @@ class AttributeSettings:
     corner_threshold: float = 0.3
     chaotic_consistency: float = 0.22
     least_region_samples: int = 1000
+
+    def __post_init__(self) -> None:
+        check_choice(("inline", "crossline"), section=self.section)
+        check_choice(get_args(FaultAttribute), layer_orthogonal_of=self.layer_orthogonal_of)
+        check_choice((*get_args(FaultAttribute), "layer_orthogonal"), thinned_of=self.thinned_of)
+        counts = "window_samples", "spectrum_terms", "flow_line_traces", "least_region_samples", "dip_fourier_orders"
+        check_whole(1, **{name: getattr(self, name) for name in counts})
+        require(self.window_samples % 2, "window_samples must be odd")
+        check_positive(gabor_top_cycles_per_sample=self.gabor_top_cycles_per_sample)
 
     @property
     def window_sigma(self) -> tuple[float, float, float]:

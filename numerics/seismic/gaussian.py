@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError, check_shapes, require
 from updip.numerics.jit import lane_function, lane_kernel
 from updip.numerics.lanes import LANES, Lanes, load, load_inside, multiply_add, spread, store, workspace
 
@@ -16,7 +17,7 @@ UNCHANGED = np.ones(1, np.float32)
 def as_volume(values: np.ndarray) -> np.ndarray:
     """Give kernels the one type and layout that they are compiled for."""
     if np.ndim(values) != 3 or not np.size(values):
-        raise ValueError(f"expected an (inline, crossline, z) array, not one of shape {np.shape(values)}")
+        raise ArgumentError(f"expected an (inline, crossline, z) array, not one of shape {np.shape(values)}")
     return np.require(values, np.float32, ["C", "W"])
 
 
@@ -30,8 +31,8 @@ def gaussian_weights(sigma: float, order: int = 0) -> np.ndarray:
 
     A sigma of zero leaves the data alone.
     """
-    if sigma < 0 or (order and sigma < 0.2):
-        raise ValueError(f"sigma must be at least {0.2 if order else 0}, but is {sigma}")
+    if not 0 <= sigma < np.inf or (order and sigma < 0.2):
+        raise ArgumentError(f"sigma must be at least {0.2 if order else 0}, but is {sigma}")
     offsets = np.arange(-gaussian_radius(sigma), gaussian_radius(sigma) + 1)
     weights = np.exp(-0.5 * (offsets / sigma) ** 2) if sigma else np.ones(1)
     if order:
@@ -44,6 +45,8 @@ def gaussian_smooth(volume: np.ndarray, sigma: float | Sequence[float], live: np
 
     With a mask of `live` traces, dead ones become zero and do not dim their neighbours.
     """
+    check_shapes(volume=(volume, "inline crossline z"), live=(live, "inline crossline"))
+    require(np.shape(sigma) in ((), (3,)), "give one sigma, or one for each of the three axes")
     weights = [gaussian_weights(each) for each in np.broadcast_to(sigma, 3)]
     if live is None:
         return separable_filter(volume, weights)

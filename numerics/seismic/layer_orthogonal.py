@@ -5,6 +5,7 @@ Angles are those of the array, in which a trace is as long as a sample.
 
 import numpy as np
 
+from updip.numerics.checks import check_shapes
 from updip.numerics.jit import lane_function, lane_kernel
 from updip.numerics.lanes import (
     LANES,
@@ -35,6 +36,7 @@ def layer_orthogonal_smooth(
     volume: np.ndarray, orientation: Orientation, sigma: float, live: np.ndarray | None = None
 ) -> np.ndarray:
     """Gaussian smoothing across the layers, which makes the faults in an attribute more continuous."""
+    check_shapes(volume=(volume, "inline crossline z"), live=(live, "inline crossline"))
     return along_normals(volume, orientation, gaussian_weights(sigma)[None], live)[0]
 
 

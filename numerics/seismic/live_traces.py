@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.jit import kernel
 from updip.numerics.seismic.gaussian import UNCHANGED, as_volume, separable_filter
 
@@ -32,7 +33,7 @@ def live_traces(amplitude: np.ndarray, live: np.ndarray | None = None) -> Traces
         return live_traces(np.where(np.isfinite(amplitude), amplitude, 0), live)
     live = peak > 0 if live is None else np.array(live, bool, order="C")
     if live.shape != peak.shape:
-        raise ValueError(f"the mask of live traces has shape {live.shape}, and the traces {peak.shape}")
+        raise ArgumentError(f"the mask of live traces has shape {live.shape}, and the traces {peak.shape}")
     if peak[~live].any():
         amplitude = amplitude * live[:, :, None]
     return Traces(amplitude, live, np.float32(2.0 ** -max(math.frexp((peak * live).max())[1], -120)))

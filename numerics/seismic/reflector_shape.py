@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
+from updip.numerics.checks import ArgumentError, check_positive
 from updip.numerics.lattice import Lattice
 from updip.numerics.seismic.gaussian import gaussian_derivative
 from updip.numerics.seismic.structure_tensor import Orientation
@@ -24,6 +25,9 @@ class Sampling:
     to_map: np.ndarray | None = None
     """Turns changes per inline and per crossline into changes per metre east and north. Its shape is (2, 2), with
     the two axes of the traces added for a crooked line."""
+
+    def __post_init__(self) -> None:
+        check_positive(interval=self.interval, metres_per_sample=self.metres_per_sample)
 
     @classmethod
     def of(cls, x: np.ndarray, y: np.ndarray, interval: float, metres_per_sample: float) -> Self:
@@ -52,7 +56,7 @@ class Sampling:
     def per_metre(self, per_inline: np.ndarray, per_crossline: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Towards the east and the north."""
         if self.to_map is None:
-            raise ValueError("dip, azimuth and curvature need a sampling with map coordinates")
+            raise ArgumentError("dip, azimuth and curvature need a sampling with map coordinates")
         east, north = (
             row[0] * per_inline + row[1] * per_crossline for row in self.to_map.astype(np.float32)[..., None]
         )

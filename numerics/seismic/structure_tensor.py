@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from updip.numerics.checks import check_shapes, require
 from updip.numerics.seismic.eigen import COMPONENTS, decompose
 from updip.numerics.seismic.gaussian import (
     as_volume,
@@ -31,6 +32,10 @@ class Orientation:
     inline_slope: np.ndarray
     """Samples by which a reflector deepens from one inline to the next."""
     crossline_slope: np.ndarray
+
+    def __post_init__(self) -> None:
+        # A kernel would read NaN as the steepest slope.
+        require(not any(np.isnan(np.min(each, initial=0)) for each in vars(self).values()), "slopes must not be NaN")
 
     def slopes(self, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         """Both, as kernels take them, for a volume of this shape."""
@@ -123,11 +128,12 @@ def estimate_tensor(
 
     The book subtracts the mean gradient first; seismic has none to speak of, so that step is left out.
     """
+    check_shapes(window_sigma=(window_sigma, "3"))
     return StructureTensor(*decompose(Gradient.of(live_traces(amplitude, live)).products(window_sigma)))
 
 
 def estimate_orientation(
     amplitude: np.ndarray, window_sigma: Sequence[float] = WINDOW_SIGMA, live: np.ndarray | None = None
 ) -> Orientation:
-    """The slopes of the structure tensor."""
+    """The slopes of the layers, from the structure tensor."""
     return estimate_tensor(amplitude, window_sigma, live).orientation

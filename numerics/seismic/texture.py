@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.seismic.gaussian import UNCHANGED, gaussian_smooth, gaussian_weights, separable_filter
 from updip.numerics.seismic.layer_orthogonal import along_normals
 from updip.numerics.seismic.live_traces import Traces
@@ -71,7 +72,7 @@ def gabor_bank(traces: Traces, tensor: StructureTensor, top_frequency: float, si
 def reflection_spectrum(amplitude: np.ndarray, window_samples: int, terms: int) -> Iterator[np.ndarray]:
     """The coefficients of the Chebyshev series that best fits the trace around each sample. These do scale with it."""
     if terms > window_samples:
-        raise ValueError(f"{terms} terms cannot be fitted to a window of {window_samples} samples")
+        raise ArgumentError(f"{terms} terms cannot be fitted to a window of {window_samples} samples")
     places = np.linspace(-1, 1, window_samples + 2)[1:-1] * (window_samples + 1) / window_samples
     root_weight = (1 - places**2) ** -0.25
     for weights in np.linalg.pinv(chebyshev.chebvander(places, terms - 1) * root_weight[:, None]) * root_weight:

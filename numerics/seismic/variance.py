@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.jit import lane_kernel
 from updip.numerics.lanes import LANES, at_least, load, multiply_add, spread, store, workspace
 from updip.numerics.seismic.gaussian import along_trace
@@ -30,9 +31,9 @@ def local_variance(
     `orientation` the slices follow the layers instead. Dead traces are left out.
     """
     if window_samples < 1 or window_samples % 2 == 0:
-        raise ValueError(f"the window must be an odd number of samples, not {window_samples}")
+        raise ArgumentError(f"the window must be an odd number of samples, not {window_samples}")
     if radius_traces < 1:
-        raise ValueError(f"the radius must be at least one trace, not {radius_traces}")
+        raise ArgumentError(f"the radius must be at least one trace, not {radius_traces}")
     amplitude, live, scale = live_traces(amplitude, live)
     slopes = (np.empty((0, 0, 0), np.float32),) * 2 if orientation is None else orientation.slopes(amplitude.shape)
     result, work = np.empty_like(amplitude), workspace(4, amplitude.shape[2])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from updip.numerics.checks import check_finite, check_whole, require
 from updip.numerics.simulation.fluids import AnyPhase, SaturationTable, properties_at
 from updip.numerics.simulation.model import Model, State
 from updip.numerics.simulation.units import GRAVITY
@@ -22,11 +23,25 @@ class Equilibrium:
     slices: int = 1
     """The level slices over which a cell's state is averaged. With one, at its centre, nothing moves."""
 
+    def __post_init__(self) -> None:
+        check_finite(
+            datum_depth=self.datum_depth,
+            datum_pressure=self.datum_pressure,
+            contact_capillary_pressure=self.contact_capillary_pressure,
+        )
+        require(not np.isnan(self.contact_depth), "contact_depth must not be NaN")
+        check_whole(1, slices=self.slices)
+
 
 def equilibrate(
     model: Model, regions: Sequence[Equilibrium], height: np.ndarray | float = 0.0, region: np.ndarray | int = 0
 ) -> State:
-    """The wetting fluid under the other. `height` is each cell's, and `region` the number of its equilibrium."""
+    """The state at rest. `height` is each cell's, and `region` the number of its equilibrium."""
+    require(
+        {np.shape(height), np.shape(region)} <= {(), (model.size,)}, "give one height and region, or one for each cell"
+    )
+    check_finite(height=height)
+    check_whole(0, len(regions) - 1, region=region)
     pressure, saturation = np.zeros((2, model.size))
     height, region, fluid_region, rock_region = (
         np.broadcast_to(each, model.size) for each in (height, region, model.fluid_region, model.rock_region)

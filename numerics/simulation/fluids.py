@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError, check_between, check_finite, check_positive, check_shapes
+
 PHASES = ("water", "oil", "gas")
 """In order of wetting, which is also taken to be their order upwards."""
 
@@ -20,6 +22,11 @@ class Phase:
     compressibility: float
     reference_pressure: float
     viscosibility: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_positive(viscosity=self.viscosity, volume_factor=self.volume_factor)
+        check_between(0, surface_density=self.surface_density, compressibility=self.compressibility)
+        check_finite(reference_pressure=self.reference_pressure, viscosibility=self.viscosibility)
 
     def pieces(self) -> np.ndarray:
         """Rows of a pressure, and of the quadratics from there on for 1 / B and for 1 / (B mu)."""
@@ -41,12 +48,14 @@ class TabulatedPhase:
     viscosity: np.ndarray
 
     def __post_init__(self) -> None:
+        check_shapes(**{name: (getattr(self, name), "row") for name in ("pressure", "volume_factor", "viscosity")})
+        check_between(0, surface_density=self.surface_density)
         if self.pressure.size < 2 or not (np.diff(self.pressure) > 0).all():
-            raise ValueError("needs two or more rows, with rising pressures")
+            raise ArgumentError("needs two or more rows, with rising pressures")
         if not ((self.volume_factor > 0).all() and (self.viscosity > 0).all()):
-            raise ValueError("needs volume factors and viscosities above zero")
+            raise ArgumentError("needs volume factors and viscosities above zero")
         if (np.diff(self.volume_factor) > 0).any():
-            raise ValueError("has a volume factor that rises with pressure")
+            raise ArgumentError("has a volume factor that rises with pressure")
 
     def pieces(self) -> np.ndarray:
         """As `Phase.pieces`."""
@@ -80,8 +89,13 @@ class Fluids:
     """Beside oil and gas: water that takes up room, and does not flow."""
 
     def __post_init__(self) -> None:
+        check_finite(
+            rock_compressibility=self.rock_compressibility, rock_reference_pressure=self.rock_reference_pressure
+        )
         if not set(self.names) <= set(PHASES) or PHASES.index(self.names[0]) >= PHASES.index(self.names[1]):
-            raise ValueError(f"the wetting and the non-wetting fluid must be two of {', '.join(PHASES)}, in that order")
+            raise ArgumentError(
+                f"the wetting and the non-wetting fluid must be two of {', '.join(PHASES)}, in that order"
+            )
 
     @property
     def names(self) -> tuple[str, str]:
@@ -100,17 +114,18 @@ class SaturationTable:
     """The non-wetting fluid's pressure less the wetting one's."""
 
     def __post_init__(self) -> None:
+        check_shapes(**{name: (values, "row") for name, values in vars(self).items()})
         saturation, both = self.saturation, np.stack([self.wetting, self.non_wetting])
         if saturation.size < 2 or not ((np.diff(saturation) > 0).all() and 0 <= saturation[0] < saturation[-1] <= 1):
-            raise ValueError("needs two or more saturations that rise from row to row, between 0 and 1")
+            raise ArgumentError("needs two or more saturations that rise from row to row, between 0 and 1")
         if not ((both >= 0).all() and (np.diff(both) * [[1], [-1]] >= 0).all()):
-            raise ValueError("has a relative permeability that is negative, or falls as its own saturation rises")
+            raise ArgumentError("has a relative permeability that is negative, or falls as its own saturation rises")
         if self.wetting[0] > 0 or self.non_wetting[-1] > 0:
-            raise ValueError("must give each fluid a relative permeability of 0 at its lowest saturation")
+            raise ArgumentError("must give each fluid a relative permeability of 0 at its lowest saturation")
         if not (both.sum(axis=0) > 0).all():
-            raise ValueError("has a saturation at which neither fluid flows")
+            raise ArgumentError("has a saturation at which neither fluid flows")
         if not (np.diff(self.capillary_pressure) <= 0).all():
-            raise ValueError("has a capillary pressure that rises with the wetting fluid's saturation")
+            raise ArgumentError("has a capillary pressure that rises with the wetting fluid's saturation")
 
 
 @dataclass(frozen=True)

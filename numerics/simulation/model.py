@@ -5,7 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from updip.numerics.simulation.fluids import Fluids, SaturationTable
+from updip.numerics.checks import (
+    ArgumentError,
+    check_between,
+    check_finite,
+    check_positive,
+    check_shapes,
+    check_whole,
+    require,
+)
+from updip.numerics.simulation.fluids import PHASES, Fluids, SaturationTable
 
 RATES = ("water", "oil", "gas", "liquid", "reservoir")
 
@@ -16,7 +25,7 @@ class ConvergenceError(ArithmeticError):
 
 @dataclass(frozen=True)
 class Aquifer:
-    """Fetkovich's: a tank of water that feeds some cells in proportion to the difference in pressure."""
+    """Fetkovich's aquifer: a tank of water that feeds some cells in proportion to the difference in pressure."""
 
     cells: np.ndarray
     share: np.ndarray
@@ -28,6 +37,13 @@ class Aquifer:
     depth: float
     pressure: float | None = None
     """At that depth, at the start. By default it is at rest with its cells."""
+
+    def __post_init__(self) -> None:
+        check_shapes(cells=(self.cells, "cell"), share=(self.share, "cell"))
+        check_between(0, share=self.share, productivity=self.productivity)
+        check_positive(capacity=self.capacity, pressure=self.pressure)
+        check_finite(depth=self.depth)
+        require(self.share.any(), "an aquifer needs a cell with a share above 0")
 
 
 @dataclass(frozen=True)
@@ -54,21 +70,29 @@ class Model:
     """Over (cell, axis), from 0."""
 
     def __post_init__(self) -> None:
-        if not ((self.pore_volume > 0).all() and (self.transmissibility >= 0).all()):
-            raise ValueError("pore volumes must be positive, and transmissibilities not negative")
-        for cells, count in (
-            (self.first, self.size),
-            (self.second, self.size),
-            (self.fluid_region, len(self.fluids)),
-            (self.rock_region, len(self.curves)),
-            *((aquifer.cells, self.size) for aquifer in self.aquifers),
-        ):
-            if np.any(np.less(cells, 0) | np.greater_equal(cells, count)):
-                raise ValueError("a connection, a region or an aquifer names something that the model lacks")
-        if self.depth.size != self.size or not self.first.size == self.second.size == self.transmissibility.size:
-            raise ValueError("the arrays of the cells, or those of the connections, differ in size")
+        check_shapes(
+            pore_volume=(self.pore_volume, "cell"),
+            depth=(self.depth, "cell"),
+            ijk=(self.ijk, "cell 3"),
+            **{name: (getattr(self, name), "connection") for name in ("first", "second", "transmissibility", "axis")},
+        )
+        for name in ("fluid_region", "rock_region", "connate_water"):
+            require(np.shape(getattr(self, name)) in ((), (self.size,)), f"give one {name}, or one for each cell")
+        require(self.size, "a model needs at least one cell")
+        check_positive(pore_volume=self.pore_volume)
+        check_finite(depth=self.depth)
+        check_between(0, transmissibility=self.transmissibility)
+        check_between(0, 1, connate_water=self.connate_water)
+        check_whole(0, self.size - 1, first=self.first, second=self.second)
+        check_whole(0, 2, axis=self.axis)
+        check_whole(0, len(self.fluids) - 1, fluid_region=self.fluid_region)
+        check_whole(0, len(self.curves) - 1, rock_region=self.rock_region)
+        for aquifer in self.aquifers:
+            check_whole(0, self.size - 1, aquifer_cells=aquifer.cells)
+        has_water = all(each.connate_water for each in self.fluids)
+        require(has_water or not np.any(self.connate_water), "a share of connate water needs Fluids.connate_water")
         if len({each.names for each in self.fluids}) != 1 or (self.aquifers and self.phases[0] != "water"):
-            raise ValueError("all regions must have the same two fluids, and with an aquifer one must be water")
+            raise ArgumentError("all regions must have the same two fluids, and with an aquifer one must be water")
 
     @property
     def size(self) -> int:
@@ -109,16 +133,21 @@ class Well:
 
     def __post_init__(self) -> None:
         if not (self.rates.keys() <= set(RATES) and all(rate >= 0 for rate in self.rates.values())):
-            raise ValueError(f"the rates of {self.name} must be among {', '.join(RATES)}, and not negative")
+            raise ArgumentError(f"the rates of {self.name} must be among {', '.join(RATES)}, and not negative")
         if not (0 < self.pressure_limit < np.inf and 0 < self.efficiency <= 1):
-            raise ValueError(f"{self.name} needs a finite pressure limit above 0, and an efficiency up to 1")
-        if self.cells.shape != self.index.shape or not (self.index >= 0).all():
-            raise ValueError(f"{self.name} needs an index that is not negative for each of its cells")
+            raise ArgumentError(f"{self.name} needs a finite pressure limit above 0, and an efficiency up to 1")
+        if not (self.voidage_of.keys() <= set(PHASES) and all(rate >= 0 for rate in self.voidage_of.values())):
+            raise ArgumentError(f"the voidage of {self.name} must be of {', '.join(PHASES)}, and not negative")
+        if self.cells.ndim != 1 or (self.cells.size and self.cells.dtype.kind not in "iu"):
+            raise ArgumentError(f"the cells of {self.name} must be a row of integers, which number those of the model")
+        if self.cells.shape != self.index.shape or not ((self.index >= 0) & (self.index < np.inf)).all():
+            raise ArgumentError(f"{self.name} needs a finite index that is not negative for each of its cells")
+        require(np.isfinite(self.reference_depth), f"{self.name} needs a finite reference depth")
 
 
 @dataclass(frozen=True)
 class Period:
-    """Results are reported at its end. A well that it does not list is shut."""
+    """A part of a schedule. Results are reported at its end. A well that it does not list is shut."""
 
     end_time: float
     wells: Sequence[Well] = ()

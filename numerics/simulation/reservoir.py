@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.simulation.aquifers import Aquifers
 from updip.numerics.simulation.model import ConvergenceError, Model, Period, State
 from updip.numerics.simulation.pressure import PressureEquation
@@ -169,7 +170,7 @@ class Reservoir:
 def _checked(model: Model, initial: State) -> tuple[np.ndarray, np.ndarray]:
     pressure, saturation = (np.array(each, float) for each in (initial.pressure, initial.saturation))
     if pressure.shape != (model.size,) or saturation.shape != (model.size,):
-        raise ValueError("the initial state needs a pressure and a saturation for each cell")
+        raise ArgumentError("the initial state needs a pressure and a saturation for each cell")
     if not ((pressure > 0) & (pressure < np.inf) & (saturation >= 0) & (saturation <= 1)).all():
-        raise ValueError("initial pressures must be above 0, and saturations between 0 and 1")
+        raise ArgumentError("initial pressures must be above 0, and saturations between 0 and 1")
     return pressure, saturation

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.simulation.fluids import TabulatedPhase
 from updip.numerics.simulation.model import ConvergenceError, Model, Period, State
 from updip.numerics.simulation.production import Production
@@ -44,10 +45,10 @@ def simulate(
     `progress` is told the time after each period. `keep_states` asks for `Production.states`.
     """
     times = np.array([0, *(period.end_time for period in schedule)], float)
-    if times.size < 2 or not (np.diff(times) > 0).all():
-        raise ValueError("the schedule needs periods whose ends rise from above 0")
+    if times.size < 2 or not (np.diff(times) > 0).all() or times[-1] == np.inf:
+        raise ArgumentError("the schedule needs periods whose ends are finite, and rise from above 0")
     if method not in LONGEST_STEP or not step_scale > 0 or (longest_step is not None and not longest_step > 0):
-        raise ValueError(f"the method must be {' or '.join(LONGEST_STEP)}, and the steps longer than 0")
+        raise ArgumentError(f"the method must be {' or '.join(LONGEST_STEP)}, and the steps longer than 0")
     longest = min(longest_step or LONGEST_STEP[method], times[-1] / _FEWEST_STEPS) * step_scale
     reservoir, clock = Reservoir(model, initial, schedule), _Clock(longest, _GROWTH[method] * step_scale)
     flood = StreamlineFlood(reservoir) if method == "streamline" else None

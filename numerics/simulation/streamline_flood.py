@@ -6,6 +6,7 @@ is lost or made because the lines, which start at the producers, only sample wha
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.jit import inner_kernel
 from updip.numerics.simulation.model import ConvergenceError
 from updip.numerics.simulation.pressure import FLUX
@@ -27,7 +28,7 @@ _SWEEPS_A_STEP = 8
 class StreamlineFlood:
     def __init__(self, reservoir: Reservoir) -> None:
         if reservoir.model.phases != ("water", "oil") or reservoir.transport.faces.has_capillarity:
-            raise ValueError("streamlines carry only water and oil, without capillary pressure")
+            raise ArgumentError("streamlines carry only water and oil, without capillary pressure")
         self.reservoir, self._tracer = reservoir, Tracer(reservoir)
         self.rate_error = 0.0
         """The largest share by which a well has missed the rate that limits it."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.jit import inner_kernel
 from updip.numerics.simulation.pressure import FLUX
 from updip.numerics.simulation.production import FlowPaths
@@ -78,7 +79,7 @@ class Tracer:
     def __init__(self, reservoir: Reservoir) -> None:
         model, faces = reservoir.model, reservoir.transport.faces
         if model.axis is None:
-            raise ValueError("streamlines need the axis of each connection")
+            raise ArgumentError("streamlines need the axis of each connection")
         self._reservoir, self._traced = reservoir, 0
         self._owner = owner = np.repeat(np.arange(model.size, dtype=np.int32), np.diff(faces.start))
         connection = reservoir.equation.order[faces.link]

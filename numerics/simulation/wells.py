@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.simulation.model import RATES, Model, Period, Well
 from updip.numerics.simulation.properties import Cells, Tables, phase_at
 from updip.numerics.simulation.well_flow import ON_PRESSURE, PRODUCER, SHUT, STOPPED, Bores, share_out, weigh_columns
@@ -133,10 +134,10 @@ def _perforations(model: Model, schedule: Sequence[Period]) -> dict[str, dict[in
     paths: dict[str, list[int]] = {}
     for period in schedule:
         if len({well.name for well in period.wells}) < len(period.wells):
-            raise ValueError("a period lists a well twice")
+            raise ArgumentError("a period lists a well twice")
     for well in {id(well): well for period in schedule for well in period.wells}.values():
         if well.injects not in (None, *model.phases) or ((well.cells < 0) | (well.cells >= model.size)).any():
-            raise ValueError(f"{well.name} injects a fluid, or has a cell, that the model lacks")
+            raise ArgumentError(f"{well.name} injects a fluid, or has a cell, that the model lacks")
         cells = dict.fromkeys(well.cells.tolist())
         paths[well.name] = [*cells, *(cell for cell in paths.get(well.name, ()) if cell not in cells)]
     return {name: {cell: n for n, cell in enumerate(cells)} for name, cells in paths.items()}

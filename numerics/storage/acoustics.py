@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import scipy
 
+from updip.numerics.checks import ArgumentError, check_positive
 from updip.numerics.inversion.gassmann import PoreFluid, substitute_fluid
 from updip.numerics.inversion.wavelets import Wavelet
 
@@ -32,14 +33,16 @@ class BrineSand:
         self, saturation: np.ndarray, modulus: float, density: float, mixing: Literal["uniform", "patchy"] = "uniform"
     ) -> tuple[np.ndarray, np.ndarray]:
         """Velocity and density by Gassmann. Patches hold brine or CO2 alone, and their compliances add (Hill 1963)."""
+        check_positive(modulus=modulus, density=density)
+        saturation = np.asarray(saturation)
         if mixing not in ("uniform", "patchy") or not ((saturation >= 0) & (saturation <= 1)).all():
-            raise ValueError('saturations must be from 0 to 1, and the mixing "uniform" or "patchy"')
+            raise ArgumentError('saturations must be from 0 to 1, and the mixing "uniform" or "patchy"')
         brine, co2 = PoreFluid(self.brine_modulus, self.brine_density), PoreFluid(modulus, density)
         speed, shear, bulk, porosity = np.array([self.velocity, self.shear_velocity, self.density, self.porosity])
         fluids = brine, brine.mixed(co2, saturation if mixing == "uniform" else 1.0)
         velocity, changed = substitute_fluid(speed, shear, bulk, porosity, self.mineral_modulus, fluids)
         if np.isnan(velocity).any():
-            raise ValueError("no dry frame gives these velocities with this porosity, mineral and brine")
+            raise ArgumentError("no dry frame gives these velocities with this porosity, mineral and brine")
         if mixing == "uniform":
             return velocity, changed
         compliance = saturation / (changed * velocity**2) + (1 - saturation) / (self.density * self.velocity**2)
@@ -49,6 +52,7 @@ class BrineSand:
 
 def pull_down_ms(thickness: np.ndarray, velocity: np.ndarray, brine_velocity: float) -> np.ndarray:
     """The delay beneath cells that lie on top of each other along the last axis."""
+    check_positive(velocity=velocity, brine_velocity=brine_velocity)
     return 2000 * (thickness * (1 / velocity - 1 / brine_velocity)).sum(axis=-1)
 
 

@@ -4,6 +4,8 @@ import numpy as np
 import scipy
 from scipy import ndimage
 
+from updip.numerics.checks import ArgumentError, as_floats, require
+
 _FINE_STEPS = 4
 
 
@@ -14,10 +16,15 @@ def measure_time_shift(
 
     The shift is NaN for a dead trace, and where the best lag is `least` or `greatest`.
     """
+    require(
+        least < greatest and window.step in (None, 1),
+        "give a least lag below the greatest, and a window of adjacent samples",
+    )
+    base, monitor = as_floats(base), as_floats(monitor)
     lags = np.arange(np.floor(least * _FINE_STEPS), np.ceil(greatest * _FINE_STEPS) + 1).astype(int)
     count, (first, end, _) = base.shape[-1], window.indices(base.shape[-1])
     if base.shape != monitor.shape or end - first < 8 or first + np.floor(least) < 0 or end + np.ceil(greatest) > count:
-        raise ValueError("the window needs eight samples or more, and must stay within both traces at every lag")
+        raise ArgumentError("the window needs eight samples or more, and must stay within both traces at every lag")
     taper = scipy.signal.windows.tukey(end - first, 0.2).astype(np.float32)
     fine, own = scipy.signal.resample(monitor, _FINE_STEPS * count, axis=-1), base[..., first:end]
     energy, curves = own**2 @ taper, np.empty((*base.shape[:-1], lags.size), np.float32)

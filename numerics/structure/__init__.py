@@ -7,18 +7,22 @@ from updip.numerics.structure.fault_displacement import measure_displacement
 from updip.numerics.structure.fault_geometry import find_systems, measure_fault
 from updip.numerics.structure.fault_mesh import FaultMesh
 from updip.numerics.structure.fault_patterns import sample_patterns
-from updip.numerics.structure.fault_surfaces import SurfaceRules, extract_faults
+from updip.numerics.structure.fault_surfaces import Faults, SurfaceRules, extract_faults
 from updip.numerics.structure.fault_traces import FaultFaces
-from updip.numerics.structure.hexagons import covering_hexagons
+from updip.numerics.structure.hexagons import Hexagons, covering_hexagons
 from updip.numerics.structure.horizons import extract_horizons
-from updip.numerics.structure.pattern_evidence import weigh_evidence
+from updip.numerics.structure.pattern_evidence import Evidence, weigh_evidence
 from updip.numerics.structure.pattern_prior import PatternPrior
+from updip.numerics.structure.surface_fitting import fit_surface
 from updip.numerics.structure.waveform_classes import WaveformClasses
 
 __all__ = [
     "AntControls",
+    "Evidence",
     "FaultFaces",
     "FaultMesh",
+    "Faults",
+    "Hexagons",
     "PatternPrior",
     "SurfaceRules",
     "WaveformClasses",
@@ -28,6 +32,7 @@ __all__ = [
     "extract_horizons",
     "find_extrema",
     "find_systems",
+    "fit_surface",
     "measure_displacement",
     "measure_fault",
     "sample_patterns",

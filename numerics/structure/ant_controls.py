@@ -12,7 +12,7 @@ _BINS = 64
 
 
 class AntControls(NamedTuple):
-    """The defaults are the passive preset. Distances are in traces; downwards, a step is a third longer."""
+    """How ants walk, by default as in the passive preset. Distances are in traces; a step down is a third longer."""
 
     seed_spacing: int = 4
     """Agents start on every so many sections, and twice as many samples apart, wherever they see a ridge."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from updip.numerics.checks import check_between, check_positive, check_whole
 from updip.numerics.jit import kernel
 from updip.numerics.lanes import LANES, workspace
 from updip.numerics.seismic.gaussian import as_volume
@@ -62,6 +63,9 @@ def track_ants(
     start only in its `own` part.
     """
     controls, evidence = controls or AntControls(), as_volume(evidence)
+    check_whole(1, seed_spacing=controls.seed_spacing, step_size=controls.step_size)
+    check_between(0, CENTRE - 2, track_deviation=controls.track_deviation)  # Any further, and it leaves its lanes.
+    check_positive(least_evidence=controls.least_evidence, steepest_lean=controls.steepest_lean)
     allowed = allowed_planes(controls) if allowed is None else allowed
     slopes = (np.empty((0, 0, 0), np.float32),) * 2 if orientation is None else orientation.slopes(evidence.shape)
     steps, parts = (controls.step_size, controls.level_step), []

@@ -5,11 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from updip.numerics.checks import check_shapes, check_whole
+
 
 def extract_bodies(
     waveform_class: np.ndarray, classes: Sequence[int], gaps: tuple[int, int] = (2, 8), least_samples: int = 500
 ) -> np.ndarray:
     """Number the bodies in a sparse cube of classes from 1, by falling size. `gaps` are in traces and in samples."""
+    check_shapes(waveform_class=(waveform_class, "inline crossline z"), gaps=(gaps, "2"))
+    check_whole(0, gaps=gaps)
     label = ndimage.label(closure(np.isin(waveform_class, classes), gaps))[0]
     return numbers_by_size(np.bincount(label.ravel())[1:], least_samples)[label]
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.jit import kernel
 from updip.numerics.seismic.gaussian import as_volume
 from updip.numerics.seismic.interpolation import cubic_at
+from updip.numerics.seismic.live_traces import live_traces
 
 _TRAINING_TRACES = 300
 
@@ -37,9 +39,9 @@ class Extrema:
 def find_extrema(amplitude: np.ndarray) -> Extrema:
     """Locate each local maximum and minimum at the vertex of a parabola through three samples.
 
-    A clipped, flat crest is placed at its middle.
+    A clipped, flat crest is placed at its middle. What is not finite counts as zero.
     """
-    amplitude = as_volume(amplitude)
+    amplitude = live_traces(amplitude).amplitude
     rise = np.diff(amplitude, axis=2)
     i, j, z = np.nonzero(rise)
     slope = rise[i, j, z].astype(float)
@@ -68,7 +70,7 @@ def dominant_period(extrema: Extrema) -> float:
     """Twice the mean distance in samples between consecutive extrema."""
     same_trace = (np.diff(extrema.index[:, :2], axis=0) == 0).all(axis=1)
     if not same_trace.any():
-        raise ValueError("no trace has two extrema")
+        raise ArgumentError("no trace has two extrema")
     return float(2 * np.diff(extrema.position)[same_trace].mean())
 
 

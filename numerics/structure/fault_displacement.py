@@ -10,7 +10,8 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
-from updip.numerics.seismic.live_traces import is_live
+from updip.numerics.checks import check_positive, check_shapes, require
+from updip.numerics.seismic.live_traces import live_traces
 from updip.numerics.structure.extrema import dominant_period, find_extrema, training_traces, waveform_reach
 from updip.numerics.structure.fault_mesh import FaultMesh, Sticks
 from updip.numerics.structure.fault_sides import PAIR, pair_patches
@@ -53,8 +54,12 @@ class Displacement:
 def measure_displacement(
     amplitude: np.ndarray, faults: Faults, largest_throw: float | None = None
 ) -> list[Displacement]:
-    """For each fault of a whole volume. The largest throw is in samples."""
-    period, found = dominant_period(find_extrema(amplitude[training_traces(is_live(amplitude))][None])), []
+    """The throw along each fault of a whole volume, in samples like the largest that is looked for."""
+    amplitude, live, _ = live_traces(amplitude)
+    check_shapes(amplitude=(amplitude, "inline crossline z"), fault_id=(faults.fault_id, "inline crossline z"))
+    check_positive(largest_throw=largest_throw)
+    require(live.any(), "the volume has no live trace")
+    period, found = dominant_period(find_extrema(amplitude[training_traces(live)][None])), []
     limits = waveform_reach(period), largest_throw or THROW_IN_PERIODS * period
     for number, mesh in enumerate(faults.meshes, start=1):
         sticks = Sticks.of(mesh)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from updip.numerics.checks import check_between, check_finite, check_shapes
 from updip.numerics.structure.fault_mesh import FaultMesh
 
 _SYSTEM_WIDTH_DEGREES = 10.0
@@ -27,6 +28,7 @@ class FaultGeometry(NamedTuple):
 
 def measure_fault(mesh: FaultMesh, steps: np.ndarray) -> FaultGeometry:
     """Strike, dip, area and length. `steps` has the metres east, north and down of a step along each index."""
+    check_shapes(steps=(steps, "3 3"))
     [strike], [dip] = strike_and_dip(mesh.area_vectors.sum(axis=0, keepdims=True), steps)
     area = np.linalg.norm(mesh.area_vectors @ np.linalg.inv(steps).T, axis=1).sum() * abs(np.linalg.det(steps))
     along = mesh.points @ steps @ [np.sin(np.radians(strike)), np.cos(np.radians(strike)), 0]
@@ -52,6 +54,9 @@ def find_systems(strike: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np
 
     Gives each fault's system, from 0 for the weightiest, and the strike of each system's peak, below 180 degrees.
     """
+    check_shapes(strike=(strike, "fault"), weight=(weight, "fault"))
+    check_finite(strike=strike)
+    check_between(0, weight=weight)
     degree = np.rint(strike).astype(int) % 180
     rose = ndimage.gaussian_filter1d(np.bincount(degree, weight, 180).astype(float), _SYSTEM_WIDTH_DEGREES, mode="wrap")
     uphill = (np.arange(180) + np.argmax([np.roll(rose, 1), rose, np.roll(rose, -1)], axis=0) - 1) % 180

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array, diags_array, eye_array
 from scipy.sparse.linalg import spsolve
 
+from updip.numerics.checks import ArgumentError, check_finite, check_masks, check_shapes, check_whole
 from updip.numerics.structure.hexagons import Hexagons
 from updip.numerics.structure.pattern_evidence import LEVELS, Evidence
 from updip.numerics.structure.pattern_moves import DRAWS, State, Weights, lift, log_density, move
@@ -35,8 +36,20 @@ def sample_patterns(
     start: np.ndarray | None = None,
     surface: np.ndarray | None = None,
 ) -> Patterns:
-    """Draws from the second half of one chain. It starts from the clearest faults and those of `start`,
-    and from any `surface` in samples."""
+    """Fault patterns with their horizons, drawn from the second half of one chain.
+
+    It starts from the clearest faults and the edges of `start`, and from any `surface` over the pixels, in samples.
+    """
+    check_shapes(
+        edges=(image.edge_pixels, "edge 2"),
+        evidence=(evidence.seismic, "edge 2 step"),
+        start=(start, "edge"),
+        surface=(surface, str(len(image.centres))),
+    )
+    check_whole(0, len(image.centres) - 1, well_pixels=evidence.well_pixels)
+    check_masks(start=start)
+    check_finite(surface=surface)
+    check_whole(1, sweeps=sweeps, draws=draws)
     is_clear = np.diff(evidence.seismic.max(axis=2))[:, 0] > prior.edge_cost + _CLEAR
     faulted = (is_clear if start is None else is_clear | start).astype(np.int64)
     height = _first_heights(image, evidence, faulted, surface, rng)
@@ -85,4 +98,4 @@ def _first_heights(
         weights = np.where(np.abs(found) > 0.9 * reach, 3 * weights, weights)
         best = evidence.expected + np.clip(best - evidence.expected, -0.8 * reach, 0.8 * reach)
         height = fit_heights(image, best, weights)
-    raise ValueError("no surface has steps that are all below the largest throw")
+    raise ArgumentError("no surface has steps that are all below the largest throw")

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from updip.numerics.seismic.live_traces import is_live
+from updip.numerics.checks import check_between
+from updip.numerics.seismic.live_traces import live_traces
 from updip.numerics.seismic.structure_tensor import Orientation, estimate_orientation
 from updip.numerics.structure.ant_controls import AntControls
 from updip.numerics.structure.ant_tracking import full_pheromone, track_ants
@@ -35,6 +36,8 @@ class SurfaceRules(NamedTuple):
 
 @dataclass(frozen=True)
 class Faults:
+    """The faults of a volume, as surfaces and as numbered samples."""
+
     meshes: list[FaultMesh]
     """From the largest."""
     fault_id: np.ndarray
@@ -49,8 +52,8 @@ def extract_faults(
     *,
     seed: int = 0,
 ) -> Faults:
-    """Ant tracking on a whole volume, which should be lightly smoothed along its layers."""
-    live, controls = is_live(amplitude), controls or AntControls()
+    """Ant tracking on a whole volume, lightly smoothed along its layers. Traces of only zeros or NaN are dead."""
+    (amplitude, live, _), controls = live_traces(amplitude), controls or AntControls()
     orientation = orientation or estimate_orientation(amplitude, live=live)
     deposits = track_ants(fault_evidence(amplitude, orientation, live), orientation, controls, seed=seed)
     meshes = find_surfaces(Facets.from_deposits(deposits, full_pheromone(controls)), live, amplitude.shape[2], rules)
@@ -65,6 +68,7 @@ def extract_faults(
 def find_surfaces(facets: Facets, live: np.ndarray, samples: int, rules: SurfaceRules | None = None) -> list[FaultMesh]:
     """The faults that the facets make up, from the largest, in a survey whose `live` traces have so many samples."""
     rules = rules or SurfaceRules()
+    check_between(0, **rules._asdict())
     facets = facets.where(facets.strength >= rules.least_pheromone)
     meshes = [
         fit_fault(facets.where(group), rules.largest_gap, live, samples)

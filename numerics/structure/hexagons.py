@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from updip.numerics.checks import check_positive, check_shapes
+
 _STEPS = np.array([(1, 0), (0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1)])
 _BASIS = np.array([[1, 0], [0.5, np.sqrt(0.75)]])
 
 
 class Hexagons(NamedTuple):
-    """Only edges between two pixels count, and -1 stands for what lies beyond the image."""
+    """An image of hexagonal pixels. Only edges between two count, and -1 stands for what lies beyond it."""
 
     centres: np.ndarray
     vertices: np.ndarray
@@ -41,7 +43,9 @@ def bands(count: int, spacing: float = 1, centre: tuple[float, float] = (0, 0)) 
 
 
 def covering_hexagons(shape: tuple[int, ...], spacing: float) -> Hexagons:
-    """The pixels whose centres lie among so many traces."""
+    """The image of the hexagons whose centres lie among so many traces."""
+    check_shapes(shape=(shape, "2"))
+    check_positive(shape=shape, spacing=spacing)
     reach = int(np.ceil(max(shape) / spacing)) + 1
     axial, half = np.indices((2 * reach + 1,) * 2).reshape(2, -1).T - reach, (np.array(shape) - 1) / 2
     return _image(axial[(np.abs(spacing * axial @ _BASIS) <= half + 1e-9).all(axis=1)], spacing, half)

@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from updip.numerics.seismic.live_traces import is_live
+from updip.numerics.checks import check_between, check_whole, require
+from updip.numerics.seismic.live_traces import is_live, live_traces
 from updip.numerics.seismic.structure_tensor import Orientation
 from updip.numerics.structure.extrema import training_traces
 from updip.numerics.structure.fault_displacement import all_matches, measure_displacement
@@ -53,7 +54,10 @@ def extract_horizons(
     seed: int = 0,
 ) -> HorizonMaps:
     """The horizons of a whole volume. `classes` is how many to find, or rows of traces and their picks for each."""
-    live, (ni, nj, nz) = is_live(amplitude), amplitude.shape
+    (amplitude, live, _), (ni, nj, nz) = live_traces(amplitude), amplitude.shape
+    require(live.any(), "the volume has no live trace")
+    check_between(0, 1, least_coverage=least_coverage)
+    check_whole(0, largest_gap=largest_gap)
     tracking = Tracking.learn(amplitude[training_traces(live)], 8, classes, seed)
     matches = all_matches(measure_displacement(amplitude, faults) if faults else [])
     faulted = faults.fault_id > 0 if faults else np.zeros(amplitude.shape, bool)

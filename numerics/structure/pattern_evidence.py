@@ -11,6 +11,7 @@ from scipy import ndimage, stats
 from scipy.spatial import KDTree
 from scipy.special import logsumexp, softmax
 
+from updip.numerics.checks import ArgumentError, as_floats, check_finite, check_positive, check_shapes, require
 from updip.numerics.structure.hexagons import Hexagons
 
 LEVELS = 8
@@ -27,7 +28,10 @@ _AROUND, _LOSS_AT_FAULTS = 60, (2, 2)
 
 
 class Evidence(NamedTuple):
-    """A step is the second pixel's height less the first's. Each table's middle is for the step that is expected."""
+    """What the data say of each edge of an image, and of the wells.
+
+    A step is the second pixel's height less the first's. Each table's middle is for the step that is expected.
+    """
 
     expected: np.ndarray
     """Over (edge): the step that the local dip gives."""
@@ -73,13 +77,21 @@ def local_dips(amplitude: np.ndarray, width: int) -> np.ndarray:
 def weigh_evidence(
     image: Hexagons, amplitude: np.ndarray, largest_throw: float, wells: np.ndarray, reflectivity: np.ndarray
 ) -> Evidence:
-    """`wells` are rows of places among the traces, and `reflectivity` their logs at the same samples.
+    """What a slab of seismic and its wells say about the steps between the pixels of an image.
 
+    `wells` are rows of places among the traces, and `reflectivity` their logs at the same samples.
     Between two centres the layers ramp evenly, or with a fault they jump within about a trace of the edge.
     A leaning fault gains what a shift adds to the likeness of two traces that lean with it.
     """
+    check_shapes(amplitude=(amplitude, "inline crossline level"))
+    if len(wells):
+        check_shapes(wells=(wells, "well 2"), reflectivity=(reflectivity, "well level"))
+        check_finite(wells=wells, reflectivity=reflectivity)
+    check_positive(largest_throw=largest_throw)
+    require(len(image.edge_pixels), "the image needs two pixels or more")
+    amplitude = as_floats(amplitude)
     if not np.isfinite(amplitude).all() or not amplitude.any():
-        raise ValueError("the amplitudes must be finite, and not all zero")
+        raise ArgumentError("the amplitudes must be finite, and not all zero")
     starts, stops = image.centres[image.edge_pixels].swapaxes(0, 1)
     spacing, reach = image.spacing, round(largest_throw * LEVELS)
     dips, independent = local_dips(amplitude, max(15, 2 * round(spacing) + 1)), independent_share(amplitude)

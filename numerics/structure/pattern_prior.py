@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from updip.numerics.checks import check_positive, require
+
 POTENTIALS = {
     "background": -0.1,
     "point": 1.6,
@@ -24,7 +26,7 @@ _ORIENTED = ("end", "short_line", "line", "two_lines")
 
 @dataclass(frozen=True)
 class PatternPrior:
-    """Heights are in samples."""
+    """What fault patterns are like before any data. Heights are in samples."""
 
     potentials: Mapping[str, float] = field(default_factory=lambda: POTENTIALS)
     edge_cost: float = 2.5
@@ -41,6 +43,10 @@ class PatternPrior:
     """That of an edge's throw about its trace's profile."""
     roughness: float = 0.1
     """That of the slope between two pixels with no fault between them, about the local dip, per trace."""
+
+    def __post_init__(self) -> None:
+        require(self.potentials.keys() == POTENTIALS.keys(), f"give the potentials of {', '.join(POTENTIALS)}")
+        check_positive(throw_scatter=self.throw_scatter, roughness=self.roughness)
 
     def clique_table(self) -> np.ndarray:
         """The potential of each state of a clique, in which bit `n` is its edge `n`."""

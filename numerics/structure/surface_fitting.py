@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from updip.numerics.checks import ArgumentError, check_shapes, require
 from updip.numerics.geostats.splines import RadialKind, b_spline_surface, radial_surface
 from updip.numerics.structure.fault_traces import FaultFaces
 
@@ -15,14 +16,18 @@ _ACROSS_FAULTS = 1e-3
 
 
 def fit_surface(picks: np.ndarray, stiffness: float, tolerance: float, faults: FaultFaces | None = None) -> np.ndarray:
-    """Minimum curvature (Briggs 1974) by least squares, with a penalty that stops at faults. NaN marks a missing pick.
+    """A surface through a map of picks, by minimum curvature (Briggs 1974) up to the faults. NaN is no pick.
 
     Features narrower than about `stiffness` columns are smoothed away. Picks further than `tolerance` from the
     surface lose their weight, so that a patch on the wrong reflector does not pull it.
     """
+    check_shapes(
+        picks=(picks, "i j"), along_i=(faults and faults.along_i, "i j"), along_j=(faults and faults.along_j, "i j")
+    )
+    require(0 < stiffness < np.inf and tolerance > 0, "the stiffness and the tolerance must be above 0")
     known = np.isfinite(picks).ravel()
     if not known.any():
-        raise ValueError("a surface needs at least one pick")
+        raise ArgumentError("a surface needs at least one pick")
     level = np.nanmedian(picks)
     values = np.where(known, picks.ravel() - level, 0)
     penalty = _roughness(picks.shape, faults or FaultFaces(*np.zeros((2, *picks.shape), int)))

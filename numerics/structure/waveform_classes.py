@@ -9,6 +9,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import chdtri
 
+from updip.numerics.checks import check_shapes
+
 _FLOOR = 1e-4
 """The least variance in any direction, as a share of that of all attributes."""
 _OUTLIER_CHANCE = 0.01
@@ -16,7 +18,7 @@ _OUTLIER_CHANCE = 0.01
 
 @dataclass(frozen=True)
 class WaveformClasses:
-    """Each class is a Gaussian with a full covariance. They are numbered from 1."""
+    """Classes of waveforms, numbered from 1. Each is a Gaussian with a full covariance."""
 
     means: np.ndarray
     whiteners: np.ndarray
@@ -54,6 +56,7 @@ class WaveformClasses:
 
     def classify(self, attributes: np.ndarray) -> np.ndarray:
         """The class of greatest likelihood for each row (eqs. 7 and 8), or 0 if it is unlike them all."""
+        check_shapes(means=(self.means, "class attribute"), attributes=(attributes, "row attribute"))
         pairs = zip(self.means, self.whiteners, strict=True)
         whitened = ((attributes - mean) @ whitener for mean, whitener in pairs)
         distance = np.array([np.einsum("ij,ij->i", each, each) for each in whitened])

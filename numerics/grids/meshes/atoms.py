@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from updip.numerics.checks import ArgumentError, check_finite, check_positive, check_shapes, require
 from updip.numerics.grids.meshes.features import Image
 from updip.numerics.grids.meshes.lattices import fit_to_box, thinned
 from updip.numerics.jit import vector_kernel
@@ -22,14 +23,15 @@ def align_atoms(
     rng: np.random.Generator,
     image_weight: float | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The atoms, and the energy of each at the start and after every round of disturbing and settling.
+    """The atoms once they follow the features, and the energy of each at the start and after every round.
 
     `distances` are to the features, and `image_weight` is the paper's beta. Each atom keeps the nominal distance of
     its first place, or else all would drain into the fine parts.
     """
+    _check_atoms(atoms, distances, nominal)
     image_weight = _IMAGE_WEIGHTS[atoms.shape[1]] if image_weight is None else image_weight
-    if not 0 <= image_weight < 1 or not (nominal.values > 0).all() or (nominal.extent < nominal.values.min()).any():
-        raise ValueError("needs an image weight from 0 to below 1, and distances above 0 that fit into the image")
+    if not 0 <= image_weight < 1 or (nominal.extent < nominal.values.min()).any():
+        raise ArgumentError("needs an image weight from 0 to below 1, and distances that fit into the image")
     atoms, extent, width = fit_to_box(atoms, nominal), nominal.extent, _VALLEY * float(nominal.values.min())
     values = ndimage.gaussian_filter(np.exp(-distances.values / width), 0.6) * -image_weight
     sizes = np.broadcast_to(distances.pixel, values.ndim)
@@ -62,6 +64,7 @@ def align_atoms(
 
 def split_atoms(atoms: np.ndarray, distances: Image, nominal: Image) -> np.ndarray:
     """For Voronoi cells: each atom on a feature becomes one on either side of it, and all leave the box's sides."""
+    _check_atoms(atoms, distances, nominal)
     axes, extent, quarter = atoms.shape[1], nominal.extent, nominal.at(atoms)[:, None] / 4
     is_on = distances.at(atoms) < np.maximum(4 * _ON_FEATURE * quarter[:, 0], np.max(distances.pixel) / 2)
     around = atoms[is_on, None] + quarter[is_on, None] * list(itertools.product((-1, 0, 1), repeat=axes))
@@ -70,6 +73,13 @@ def split_atoms(atoms: np.ndarray, distances: Image, nominal: Image) -> np.ndarr
     pairs = np.stack([atoms[is_on] + across, atoms[is_on] - across], axis=1).reshape(-1, axes)
     margin = float(quarter.min())
     return thinned(np.vstack([pairs, atoms[~is_on]]).clip(margin, extent - margin), margin / 2)
+
+
+def _check_atoms(atoms: np.ndarray, distances: Image, nominal: Image) -> None:
+    require(distances.values.ndim == nominal.values.ndim in (2, 3), "both images must have two axes, or three")
+    check_shapes(atoms=(atoms, f"atom {nominal.values.ndim}"))
+    check_finite(atoms=atoms, distances=distances.values)
+    check_positive(nominal=nominal.values)
 
 
 def atomic_energy(atoms: np.ndarray, spacing: np.ndarray) -> tuple[float, np.ndarray]:

@@ -8,10 +8,12 @@ from math import factorial
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, Voronoi
 
+from updip.numerics.checks import ArgumentError, check_finite, check_shapes, require
+
 
 @dataclass(frozen=True)
 class Cells:
-    """In 2D a face is an edge, and a volume is an area."""
+    """The cells and faces of a mesh. In 2D a face is an edge, and a volume is an area."""
 
     points: np.ndarray
     centres: np.ndarray
@@ -70,7 +72,8 @@ class Cells:
 
 
 def delaunay_cells(atoms: np.ndarray) -> Cells:
-    """Without the flat ones that arise on the box's sides."""
+    """Triangles or tetrahedra between the atoms, without the flat ones that arise on the box's sides."""
+    atoms = _as_atoms(atoms)
     corners, axes = Delaunay(atoms).simplices.astype(int), atoms.shape[1]
     volumes = np.linalg.det(atoms[corners[:, 1:]] - atoms[corners[:, :1]]) / factorial(axes)
     corners[volumes < 0, :2] = corners[volumes < 0, 1::-1]
@@ -84,9 +87,11 @@ def delaunay_cells(atoms: np.ndarray) -> Cells:
 
 
 def voronoi_cells(atoms: np.ndarray, extent: np.ndarray) -> Cells:
-    """Cut off at the box from 0 to `extent`, which must hold the atoms clear of its sides."""
+    """A cell around each atom, cut off at the box from 0 to `extent`, which must hold them clear of its sides."""
+    atoms = _as_atoms(atoms)
+    check_shapes(atoms=(atoms, "atom axis"), extent=(extent, "axis"))
     if not ((atoms > 0) & (atoms < extent)).all():
-        raise ValueError("the atoms must lie inside the box")
+        raise ArgumentError("the atoms must lie inside the box")
     count, axes = atoms.shape
     reach, mirrored = 3 * KDTree(atoms).query(atoms, [2 * axes + 1])[0].max(), [atoms]
     for axis, end in itertools.product(range(axes), (0, 1)):
@@ -100,5 +105,12 @@ def voronoi_cells(atoms: np.ndarray, extent: np.ndarray) -> Cells:
     sides[sides >= count] = -1
     cells = Cells(diagram.vertices[used], atoms, faces.reshape(-1, longest), sides)
     if used[0] < 0 or not np.isclose(cells.volumes.sum(), np.prod(extent)):
-        raise ValueError("the atoms leave a side of the box bare")
+        raise ArgumentError("the atoms leave a side of the box bare")
     return cells
+
+
+def _as_atoms(atoms: np.ndarray) -> np.ndarray:
+    check_shapes(atoms=(atoms, "atom axis"))
+    check_finite(atoms=atoms)
+    require(len(atoms) > atoms.shape[1] in (2, 3), "give rows of two or three coordinates, and more rows than that")
+    return np.asarray(atoms, float)

@@ -7,6 +7,8 @@ import numpy as np
 from scipy import ndimage
 from skimage.segmentation import watershed
 
+from updip.numerics.checks import ArgumentError, as_floats, check_between, check_positive, check_whole, require
+
 
 @dataclass(frozen=True)
 class Image:
@@ -16,20 +18,23 @@ class Image:
     pixel: tuple[float, ...] | float = 1.0
     """Its size along each axis."""
 
+    def __post_init__(self) -> None:
+        require(np.shape(self.pixel) in ((), (self.values.ndim,)), "give one size of a pixel, or one for each axis")
+        check_positive(pixel=self.pixel)
+
     @property
     def extent(self) -> np.ndarray:
         return (np.array(self.values.shape) - 1.0) * self.pixel
 
     def at(self, points: np.ndarray, order: int = 1) -> np.ndarray:
         """Linearly, or with order 0 from the nearest pixel. Points are over (..., axis)."""
-        return ndimage.map_coordinates(
-            self.values, np.moveaxis(points / self.pixel, -1, 0), order=order, mode="nearest"
-        )
+        values = as_floats(self.values) if order else self.values
+        return ndimage.map_coordinates(values, np.moveaxis(points / self.pixel, -1, 0), order=order, mode="nearest")
 
     def distances(self) -> Self:
         """To the nearest pixel of a mask."""
         if not self.values.any():
-            raise ValueError("there is no feature to follow")
+            raise ArgumentError("there is no feature to follow")
         return replace(self, values=ndimage.distance_transform_edt(self.values == 0, self.pixel))
 
 
@@ -41,8 +46,10 @@ def enhance_edges(
     Closing joins an edge's pieces, or the two flanks of a reflector. Opening, and the `least` size of a piece along
     each of its axes, remove noise. What is left is thinned to its ridge.
     """
+    check_between(0, sigma=sigma, least=least)
+    check_whole(0, closings=closings, openings=openings)
     if not np.isfinite(image).all() or not 0 < share < 1:
-        raise ValueError("needs finite values, and a share between 0 and 1")
+        raise ArgumentError("needs finite values, and a share between 0 and 1")
     smooth = ndimage.gaussian_filter(image.astype(np.float32), sigma)
     slopes = np.array([ndimage.sobel(smooth, axis) for axis in range(image.ndim)])
     strength = np.abs(slopes).sum(axis=0)
@@ -57,7 +64,8 @@ def enhance_edges(
 
 
 def nominal_distances(distances: Image, near: float, far: float) -> Image:
-    """`near` on the features. Away from them it grows by half of the distance, up to `far`."""
+    """The atoms' spacing: `near` on the features. Away from them it grows by half of the distance, up to `far`."""
+    check_positive(near=near, far=far)
     return replace(distances, values=np.clip(near + (distances.values - near) / 2, near, max(near, far)))
 
 

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 from scipy.spatial import KDTree
 
+from updip.numerics.checks import check_positive, require
 from updip.numerics.grids.meshes.features import Image
 from updip.numerics.jit import kernel
 
@@ -13,7 +14,9 @@ _BASIS = np.array([[1, 0, 0], [1 / 2, 3**0.5 / 2, 0], [1 / 2, 3**0.5 / 6, (2 / 3
 
 
 def hexagonal_lattice(extent: np.ndarray, spacing: float) -> np.ndarray:
-    """Rows of coordinates. In 3D its planes are stacked as closely as can be."""
+    """Evenly spaced atoms, as rows of coordinates. In 3D their planes are stacked as closely as can be."""
+    require(len(extent) in (2, 3), "the extent must have two or three axes")
+    check_positive(extent=extent, spacing=spacing)
     basis, axes = spacing * _BASIS[: len(extent), : len(extent)], len(extent)
     counts = np.ceil(np.array(extent) / basis.diagonal()).astype(int) + 3
     points = (np.indices(counts).reshape(axes, -1).T - 1) @ basis
@@ -25,7 +28,9 @@ def hexagonal_lattice(extent: np.ndarray, spacing: float) -> np.ndarray:
 
 
 def pseudo_regular_lattice(nominal: Image) -> np.ndarray:
-    """Grown from the centre: each atom offers its ideal neighbours a place, which they take if there is room."""
+    """Atoms from the centre out: each offers its ideal neighbours a place, which they take if there is room."""
+    require(nominal.values.ndim in (2, 3), "the nominal distances must have two or three axes")
+    check_positive(nominal=nominal.values)
     axes, step = nominal.values.ndim, float(nominal.values.min()) / 4
     shape = np.r_[np.ceil(nominal.extent / step).astype(int) + 1, [1] * (3 - axes)]
     room = nominal.at(step * np.moveaxis(np.indices(shape[:axes]), 0, -1)).reshape(shape) / step

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.jit import vector_kernel
 from updip.numerics.simulation.ader.bisection import coarsen, refine
 from updip.numerics.simulation.ader.scheme import Scheme
@@ -29,23 +30,24 @@ class Adaption:
 
     def __post_init__(self) -> None:
         if not (0 <= self.halvings <= 30 and 0 < self.coarsen_below < self.refine_above < 1 and self.every > 0):
-            raise ValueError("needs 0 to 30 halvings, and 0 < coarsen_below < refine_above < 1")
+            raise ArgumentError("needs 0 to 30 halvings, and 0 < coarsen_below < refine_above < 1")
 
-    def apply(self, mesh: Triangulation, u: np.ndarray, scheme: Scheme) -> tuple[Triangulation, np.ndarray]:
-        """The mass stays as it is, and no new extreme arises."""
-        around = moore_neighbours(mesh)
-        error = error_indicator(mesh, u, around)
-        error /= max(error.max(), _FLAT)
-        # A ring of fine triangles lies ready for the front to move into.
-        is_rough = around @ (error > self.refine_above) > 0
-        is_smooth, finer, parent = (error < self.coarsen_below) & ~is_rough, mesh, np.arange(len(mesh))
-        for _ in range(2):
-            is_slow = scheme.turnover[parent] * np.sqrt(mesh.areas[parent] / finer.areas) < self.fastest
-            finer, own = refine(finer, is_rough[parent] & is_slow & (finer.path < 2**self.halvings))
-            parent = parent[own]
-        u = _shared_out(mesh, u, scheme, finer, parent)
-        coarser, owner = coarsen(finer, is_smooth[parent] & (finer.path == mesh.path[parent]))
-        return coarser, np.bincount(owner, u * finer.areas) / np.bincount(owner, finer.areas)
+
+def adapt(mesh: Triangulation, u: np.ndarray, scheme: Scheme, rules: Adaption) -> tuple[Triangulation, np.ndarray]:
+    """The mass stays as it is, and no new extreme arises."""
+    around = moore_neighbours(mesh)
+    error = error_indicator(mesh, u, around)
+    error /= max(error.max(), _FLAT)
+    # A ring of fine triangles lies ready for the front to move into.
+    is_rough = around @ (error > rules.refine_above) > 0
+    is_smooth, finer, parent = (error < rules.coarsen_below) & ~is_rough, mesh, np.arange(len(mesh))
+    for _ in range(2):
+        is_slow = scheme.turnover[parent] * np.sqrt(mesh.areas[parent] / finer.areas) < rules.fastest
+        finer, own = refine(finer, is_rough[parent] & is_slow & (finer.path < 2**rules.halvings))
+        parent = parent[own]
+    u = _shared_out(mesh, u, scheme, finer, parent)
+    coarser, owner = coarsen(finer, is_smooth[parent] & (finer.path == mesh.path[parent]))
+    return coarser, np.bincount(owner, u * finer.areas) / np.bincount(owner, finer.areas)
 
 
 def moore_neighbours(mesh: Triangulation) -> csr_array:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.simulation.ader.triangulation import Triangulation
 
 
 def refine(mesh: Triangulation, wanted: np.ndarray) -> tuple[Triangulation, np.ndarray]:
     """Halve these triangles, and as many more as keep the mesh conforming. Also returns each one's parent."""
     if mesh.period:
-        raise ValueError("a periodic mesh cannot be refined")
+        raise ArgumentError("a periodic mesh cannot be refined")
     edges, is_split = mesh.edges, np.zeros(mesh.edges.max() + 1, bool)
     while (wanted & ~is_split[edges[:, 0]]).any():
         is_split[edges[wanted, 0]] = True

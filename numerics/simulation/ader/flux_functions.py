@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from updip.numerics.checks import ArgumentError, check_positive
 from updip.numerics.jit import inner_kernel
 
 _PIECES = 400
 
 
 class FluxFunction(NamedTuple):
-    """Cubics on equal intervals, of which the outer ones go on."""
+    """The f of a conservation law, as cubics on equal intervals, of which the outer ones go on."""
 
     cubics: np.ndarray
     """Over (piece, power), highest first, from each piece's start."""
@@ -34,12 +35,13 @@ class FluxFunction(NamedTuple):
         """From a function that rises between 0 and 1. It is level beyond them."""
         u = np.arange(-1, _PIECES + 2) / _PIECES
         if not (np.diff(values := fractional_flow(u.clip(0, 1))) >= 0).all():
-            raise ValueError("the fractional flow must rise with the saturation")
+            raise ArgumentError("the fractional flow must rise with the saturation")
         return cls(np.ascontiguousarray(PchipInterpolator(u, values).c.T), float(u[0]), 1 / _PIECES, -np.inf)
 
     @classmethod
     def buckley_leverett(cls, viscosity_ratio: float = 1.0) -> "FluxFunction":
         """Quadratic relative permeabilities (eq. 30). The ratio is water's viscosity over oil's."""
+        check_positive(viscosity_ratio=viscosity_ratio)
         return cls.of_saturation(lambda u: u**2 / (u**2 + viscosity_ratio * (1 - u) ** 2))
 
     def at(self, u: np.ndarray, derivative: int = 0) -> np.ndarray:

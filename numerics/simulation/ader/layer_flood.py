@@ -12,6 +12,7 @@ from scipy.sparse import coo_array, diags_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.simulation.ader.adaption import Adaption
 from updip.numerics.simulation.ader.flux_functions import FluxFunction
 from updip.numerics.simulation.ader.marching import Solution, advance
@@ -63,7 +64,7 @@ class Layer:
         _, part = connected_components(links > 0)
         is_swept = np.all([np.bincount(part, each)[part] > 0 for each in wells.T], axis=0) if size else np.zeros(0)
         if not is_swept.any():
-            raise ValueError("no injector is connected to a producer")
+            raise ArgumentError("no injector is connected to a producer")
         diagonal = np.where(is_swept, links.sum(axis=1) + wells.sum(axis=1), 2 * links.sum(axis=1) + 1)
         pressure = spsolve((diags_array(diagonal) - links).tocsc(), wells[:, 0] * is_swept)
         faces = np.zeros((size, 2, 2))
@@ -72,7 +73,7 @@ class Layer:
         source = np.diff(faces, axis=2).sum(axis=(1, 2))
         injects = (wells[:, 0] > 0) & (source > 0)
         if source[injects].sum() <= _LEAST_FLOW * wells[:, 0].sum():
-            raise ValueError("next to nothing flows from the injectors to the producers")
+            raise ArgumentError("next to nothing flows from the injectors to the producers")
         shares = self.pore_volume / self.pore_volume.sum()
         return CellFlows(np.argwhere(self.active), shares, faces / source[injects].sum(), injects)
 

@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from updip.numerics.simulation.ader.adaption import Adaption, error_indicator, moore_neighbours
+from updip.numerics.checks import ArgumentError
+from updip.numerics.simulation.ader.adaption import Adaption, adapt, error_indicator, moore_neighbours
 from updip.numerics.simulation.ader.bisection import refine
 from updip.numerics.simulation.ader.flux_functions import FluxFunction
 from updip.numerics.simulation.ader.media import Medium
@@ -51,15 +52,20 @@ def advance(
     courant: float = 0.6,
     step: float | None = None,
 ) -> Solution:
-    """The solution after this much more time.
+    """The solution of a conservation law after this much more time.
 
     `bounded` keeps every value within its neighbours' range, which also clips smooth peaks. Steps are `courant` times
     the longest with which the first order is monotone, or at most a fixed `step`.
     """
-    if order not in (1, 2, 3, 4) or not 0 < courant <= 1 or not time >= 0 or (step is not None and not step > 0):
-        raise ValueError("needs an order of 1 to 4, a Courant number up to 1, and times that are positive")
+    if (
+        order not in (1, 2, 3, 4)
+        or not 0 < courant <= 1
+        or not 0 <= time < np.inf
+        or (step is not None and not step > 0)
+    ):
+        raise ArgumentError("needs an order of 1 to 4, a Courant number up to 1, and times that are positive")
     if start.values.shape != (len(start.mesh),) or not np.isfinite(start.values).all():
-        raise ValueError("needs a finite value for each triangle")
+        raise ArgumentError("needs a finite value for each triangle")
     now, scheme = start, Scheme(start.mesh, flux, medium, order, bounded)
     while time > 0:
         length = time / max(np.ceil(time / (step or courant * scheme.longest_step(now.values)) - 1e-9), 1)
@@ -69,6 +75,6 @@ def advance(
         now = Solution(now.mesh, values, now.produced + produced, now.steps + 1, max(now.most_cells, values.size))
         time -= length
         if adaption and now.steps % adaption.every == 0:
-            mesh, values = adaption.apply(now.mesh, values, scheme)
+            mesh, values = adapt(now.mesh, values, scheme, adaption)
             now, scheme = replace(now, mesh=mesh, values=values), Scheme(mesh, flux, medium, order, bounded)
     return now

@@ -8,6 +8,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import roots_jacobi, roots_legendre
 
+from updip.numerics.checks import ArgumentError, check_masks, check_positive, check_shapes, check_whole, require
+
 
 class Links(NamedTuple):
     """The edges between two triangles."""
@@ -37,14 +39,22 @@ class Triangulation:
     @classmethod
     def of(cls, points: np.ndarray, triangles: np.ndarray, period: float | None = None) -> Self:
         """A coarsest mesh."""
+        check_shapes(points=(points, "point 2"), triangles=(triangles, "triangle 3"))
+        require(len(triangles), "a mesh needs at least one triangle")
+        check_whole(0, len(points) - 1, triangles=triangles)
+        check_positive(period=period)
+        triangles = triangles.astype(np.int64)  # The keys of the edges would overflow SciPy's 32 bits.
         mesh = cls(points.astype(float), triangles, np.arange(len(triangles)), np.ones(len(triangles), int), period)
         if not (mesh.areas > 0).all():
-            raise ValueError("every triangle must be anticlockwise, and have an area")
+            raise ArgumentError("every triangle must be anticlockwise, and have an area")
+        require(np.bincount(mesh.edges.ravel()).max() <= 2, "an edge may belong to two triangles at most")
         return mesh
 
     @classmethod
     def of_squares(cls, active: np.ndarray, side: float = 1.0, origin: float = 0.0, periodic: bool = False) -> Self:
         """Each square of a mask cut in two, so that triangles `2n` and `2n + 1` fill the n-th that is set."""
+        check_shapes(active=(active, "side side" if periodic else "i j"))
+        check_masks(active=active)
         index = np.arange((active.shape[0] + 1) * (active.shape[1] + 1)).reshape(np.add(active.shape, 1))
         a, b, c, d = (each[active] for each in (index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]))
         points = origin + side * np.indices(index.shape).reshape(2, -1).T
