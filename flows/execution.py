@@ -16,8 +16,7 @@ from updip.flows.stage_run import StageRun
 from updip.flows.study import Study
 from updip.flows.supervision import Supervisor
 from updip.flows.workflow import STAGES, stages_until
-from updip.numerics.errors import InputError
-from updip.tasks.runtime.faults import MembersFailedError, RunCancelledError, describe
+from updip.tasks.runtime.faults import MembersFailedError, RunCancelledError, describe, is_bad_input
 from updip.tasks.runtime.parameters import input_files
 from updip.tasks.runtime.pictures import draw_pictures, pictures_entry, pictures_module, read_pictures
 from updip.tasks.runtime.prefect_tasks import PrefectExecutor, progress, stage_task
@@ -104,7 +103,7 @@ class _Execution:
 
     def _start_what_is_ready(self) -> None:
         """Imports come first and bad input stops everything, so that no long computation precedes the message."""
-        if any(isinstance(run.error, InputError) for run in self.runs.values()):
+        if any(is_bad_input(run.error) for run in self.runs.values()):
             return
         imports = stages_until("import")
         importing = any(self.runs[name].status == "skipped" for name in self.tasks if name in imports)

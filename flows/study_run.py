@@ -16,7 +16,7 @@ from updip.flows.supervision import Supervisor, current_run, supervise
 from updip.flows.workflow import STAGES, plan_jobs, stages_until
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.cluster_parameters import Cluster
-from updip.tasks.runtime.faults import StageFailedError, describe
+from updip.tasks.runtime.faults import StageFailedError, describe, is_bad_input
 from updip.tasks.runtime.keys import key_of
 from updip.tasks.runtime.lease import lease
 from updip.tasks.runtime.store import Store
@@ -88,7 +88,7 @@ def _run_and_publish(study: Study, out: Path, until: str | None, supervisor: Sup
     runs = execute(study, store, plan_jobs(study, store, STAGES), stages_until(until, study), supervisor)
     failed = [run for run in runs if run.error]
     for run in failed:
-        if isinstance(run.error, InputError):
+        if run.error and is_bad_input(run.error):
             raise run.error
     jobs = plan_jobs(study, store, STAGES)
     if "simulation" in jobs and "history_matching" not in jobs:

@@ -3,6 +3,7 @@
 import errno
 from collections.abc import Iterator, Mapping
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.errors import InputError
 
 _PASSING_ERRORS = {errno.EAGAIN, errno.EBUSY, errno.EIO, errno.EMFILE, errno.ENFILE, errno.ESTALE}
@@ -39,9 +40,14 @@ def is_passing(error: BaseException) -> bool:
     return isinstance(error, OSError) and error.errno in _PASSING_ERRORS
 
 
+def is_bad_input(error: BaseException | None) -> bool:
+    """What a numerical method refuses in a run is Updip's own making, and its message names nothing of the user's."""
+    return isinstance(error, InputError) and not isinstance(error, ArgumentError)
+
+
 def is_the_members_own(error: BaseException) -> bool:
     """Whether a fault says something about one member, and not about the input, the disk or the cluster."""
-    return not isinstance(error, InputError | OSError | ClusterError | RunCancelledError)
+    return not (is_bad_input(error) or isinstance(error, OSError | ClusterError | RunCancelledError))
 
 
 def describe(error: BaseException) -> str:

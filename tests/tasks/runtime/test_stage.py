@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from updip.numerics.checks import ArgumentError
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.datasets import stack
 from updip.tasks.runtime.faults import MembersFailedError
@@ -56,6 +57,11 @@ def test_a_member_that_does_not_converge_is_named_and_left_out(workbench):
     FAULTS[2] = ArithmeticError("diverged")
     assert workbench.run(STAGE, Size())["failed_members"] == {"member 2": "ArithmeticError: diverged"}
     assert workbench.data["draws"]["member"].values.tolist() == [0, 1, 3]
+
+
+def test_a_model_that_a_method_refuses_costs_only_its_member(workbench):
+    FAULTS[2] = ArgumentError("porosity must be finite")
+    assert workbench.run(STAGE, Size())["failed_members"] == {"member 2": "porosity must be finite"}
 
 
 def test_a_rerun_tries_only_the_lost_member_and_changes_the_key_only_if_it_succeeds(workbench):
