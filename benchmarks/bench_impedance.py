@@ -46,7 +46,7 @@ def _run(study: Path, home: Path, *settings: str) -> tuple[dict[str, xr.Dataset]
 
 
 def _line_study(home: Path, wells: list[str]) -> Path:
-    text = f'[seismic]\npath = "{DATA}/f3/well_line.sgy"\n[well_tie]\nwindow_range_ms = {list(WINDOW_MS)}\n'
+    text = f'[seismic]\npath = "{DATA}/f3/well_line.sgy"\n[well_tie]\nwindow_ms = {list(WINDOW_MS)}\n'
     text += f"[impedance]\nwindow_ms = {list(WINDOW_MS)}\n"
     for name in wells:
         files = {"logs": "_logs.las", "trajectory": ".track", "checkshots": "_checkshots.txt"}

@@ -126,8 +126,8 @@ def check_study(study: Study, out: Path, until: str | None = None, finds_reservo
         if finds_reservoir:
             find_reservoir(wells, time, study.well_tie.reservoir, survey.z, [])
     for each in study.gridding.zones if "gridding" in stages else ():
-        if each.base_top and wells is not None:
-            top_number(wells, each.base_top, f"The zone {each.name} of [gridding]")
+        if each.base_well_top and wells is not None:
+            top_number(wells, each.base_well_top, f"The zone {each.name} of [gridding]")
     if "simulation" in stages:
         report_dates(study.simulation, production)
         for well in wells_to_simulate(study.simulation, production, [each.name for each in study.wells]):

@@ -33,8 +33,8 @@ class AderFlood(Parameters):
 
     member: int = Field(0, ge=0)
     """Of the ensemble before any match."""
-    layer: int | None = Field(None, ge=1)
-    """From 1. By default, all are added up into one."""
+    layer: int | None = Field(None, ge=0)
+    """Its `k`, from 0. By default, all are added up into one."""
     order: int = Field(2, ge=1, le=4)
     """Of the scheme."""
     halvings: int = Field(4, ge=0, le=10)
@@ -86,8 +86,10 @@ def _layer(parameters: AderFlood, inputs: Mapping[str, Source]) -> tuple[Layer, 
     else:
         case = member_case(grid, rock, plan)
         model, schedule, pressure = case.model, list(case.schedule), case.equilibrium.datum_pressure
-    if (parameters.layer or 0) > grid.sizes["k"]:
-        raise InputError(f"ader_flood.layer is {parameters.layer}, and the simulation grid has {grid.sizes['k']}.")
+    if (parameters.layer or 0) >= grid.sizes["k"]:
+        raise InputError(
+            f"ader_flood.layer is {parameters.layer}, and the simulation grid has layers 0 to {grid.sizes['k'] - 1}."
+        )
     rock_region, fluid_region = (
         np.bincount(np.broadcast_to(each, model.size), model.pore_volume).argmax()
         for each in (model.rock_region, model.fluid_region)
@@ -95,13 +97,14 @@ def _layer(parameters: AderFlood, inputs: Mapping[str, Source]) -> tuple[Layer, 
     fluids, curves = model.fluids[int(fluid_region)], model.curves[int(rock_region)]
     shrinkage, flow = np.transpose([properties_at(each, pressure) for each in (fluids.wetting, fluids.non_wetting)])
     wells = max(([well for well in each.wells if all(well.rates.values())] for each in schedule), key=len)
-    layer = Layer.of(model, wells, grid["x"].shape, parameters.layer and parameters.layer - 1)
+    layer = Layer.of(model, wells, grid["x"].shape, parameters.layer)
     return layer, mobilities_of(curves, shrinkage / flow), movable_range(curves)
 
 
 def _flood(parameters: AderFlood, inputs: Mapping[str, Source]) -> xr.Dataset:
     layer, mobilities, movable = _layer(parameters, inputs)
-    count, name = parameters.pressure_steps, f"layer {parameters.layer}" if parameters.layer else "all layers as one"
+    count = parameters.pressure_steps
+    name = "all layers as one" if parameters.layer is None else f"layer {parameters.layer}"
     time, shares = parameters.pore_volumes / count, layer.pore_volume / layer.pore_volume.sum()
     try:
         plain = np.array(list(flood_cells(layer, mobilities, time, count)))

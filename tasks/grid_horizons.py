@@ -67,9 +67,9 @@ def _inner_horizon(
         if not ((share > 0) & (share < 1)).any():
             raise InputError(f"{subject} ends at horizon {part.base_horizon}, which is nowhere within the reservoir.")
         share = fit_surface(share, 1.5, 0.1)
-    if part.base_top is not None:
+    if part.base_well_top is not None:
         wells = inputs["wells"].open()
-        depths = wells["top_depth"].values[:, top_number(wells, part.base_top, subject)]
+        depths = wells["top_depth"].values[:, top_number(wells, part.base_well_top, subject)]
         rows = np.array(
             [
                 [*(time_at(wells["depth"].values[n], wells[axis].values[n], depth) for axis in "xy"), depth]
@@ -79,6 +79,6 @@ def _inner_horizon(
         x, y, depths = rows[np.isfinite(rows).all(axis=1)].T
         i, j, _ = nearest_traces(zone, x, y)
         if not (np.abs((wanted := (depths - top[i, j]) / thickness[i, j]) - 0.5) < 0.5).any():
-            raise InputError(f"{subject} ends at the top {part.base_top!r}, which is in no well's reservoir.")
+            raise InputError(f"{subject} ends at the top {part.base_well_top!r}, which is in no well's reservoir.")
         share = _tied(zone, share, x, y, wanted)
     return top + share * thickness

@@ -34,7 +34,7 @@ class GridZone(Parameters):
     """For the volumes."""
     base_horizon: HorizonKey | None = None
     """The horizon at its base, by number or name. The last zone ends at the reservoir's base instead."""
-    base_top: str | None = None
+    base_well_top: str | None = None
     """The wells' marker at its base. The horizon is tied to it; without one, the base is drawn from the wells alone."""
     layering: LayerStyle = "proportional"
     """Or parallel to its top, or to its base."""
@@ -71,9 +71,9 @@ class GridShape(Parameters):
         if len({each.name for each in self.zones}) < len(self.zones):
             raise ValueError("two zones have the same name")
         for each in self.zones:
-            if (each.base_horizon is None and each.base_top is None) != (each is self.zones[-1]):
+            if (each.base_horizon is None and each.base_well_top is None) != (each is self.zones[-1]):
                 raise ValueError(
-                    f"{each.name}: each zone but the last needs base_horizon or base_top, and the last neither"
+                    f"{each.name}: each zone but the last needs base_horizon or base_well_top, and the last neither"
                 )
         return self
 

@@ -33,7 +33,7 @@ class Impedance(Parameters):
     """`layers` carries a well's layers along a 2D line."""
     window_ms: tuple[float, float] | None = None
     """The first and the last time. By default, those of the well ties."""
-    sample_ms: float = Field(1, ge=0.5, le=8)
+    sample_interval_ms: float = Field(1, ge=0.5, le=8)
     """The result's sample interval."""
     horizons: tuple[HorizonKey, ...] = ()
     """The logs are carried between these. By default, between the clinoforms or along the seismic's dip."""

@@ -46,13 +46,13 @@ class Problem:
 
     @classmethod
     def of(cls, parameters: Impedance, inputs: Mapping[str, Source], window: tuple[float, float]) -> Self:
-        ties, wells, step = inputs["ties"].load(), inputs["wells"].load(), parameters.sample_ms
+        ties, wells, step = inputs["ties"].load(), inputs["wells"].load(), parameters.sample_interval_ms
         wavelet, z = Wavelet(ties["lag"].values, ties["wavelet"].values), ties["z"].values
         margin = np.ceil(wavelet.lag_ms[-1] / step)
         grid = window[0] + step * np.arange(-margin, np.ptp(window) / step + margin + 0.01)
         if grid.size > _MOST_SAMPLES:
             raise InputError(
-                f"The impedance would have {grid.size} samples a trace. Narrow window_ms, or raise sample_ms."
+                f"The impedance would have {grid.size} samples a trace. Narrow window_ms, or raise sample_interval_ms."
             )
         forward = Convolution(wavelet, z[(z >= grid[0]) & (z <= grid[-1])], grid)
         guides, logs = inputs["guides"].load(), ties.assign(wells[["x", "y"]])

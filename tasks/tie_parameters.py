@@ -24,7 +24,7 @@ class WellTie(Parameters):
     """Likewise its base."""
     window_height_ms: float = Field(500, ge=SHORTEST_WINDOW_MS)
     """The height of the tied window around the reservoir, as far as logs and seismic reach."""
-    window_range_ms: tuple[float, float] | None = None
+    window_ms: tuple[float, float] | None = None
     """Instead, its first and last time in every well."""
     condition_logs: bool = True
     """Whether spikes, and straight stretches of 50 m or more, are removed from sonic and density."""
@@ -49,8 +49,8 @@ class WellTie(Parameters):
         tops, bases = (self.reservoir_top, self.reservoir_top_m), (self.reservoir_base, self.reservoir_base_m)
         if (tops.count(None), bases.count(None)) not in ((1, 1), (2, 2)):
             raise ValueError("give reservoir_top or reservoir_top_m, and reservoir_base or reservoir_base_m")
-        if self.window_range_ms and self.window_range_ms[1] - self.window_range_ms[0] < SHORTEST_WINDOW_MS:
-            raise ValueError(f"window_range_ms must rise by {SHORTEST_WINDOW_MS} ms or more")
+        if self.window_ms and self.window_ms[1] - self.window_ms[0] < SHORTEST_WINDOW_MS:
+            raise ValueError(f"window_ms must rise by {SHORTEST_WINDOW_MS} ms or more")
         if self.ricker_frequency_hz and self.wavelet != "ricker":
             raise ValueError('ricker_frequency_hz needs wavelet = "ricker"')
         if self.phase_degrees is not None and (self.polarity or self.wavelet == "well"):
@@ -69,4 +69,4 @@ class WellTie(Parameters):
         return None if self.phase_degrees is None else [self.phase_degrees]
 
     def window_at(self, centre_ms: float) -> tuple[float, float]:
-        return self.window_range_ms or (centre_ms - self.window_height_ms / 2, centre_ms + self.window_height_ms / 2)
+        return self.window_ms or (centre_ms - self.window_height_ms / 2, centre_ms + self.window_height_ms / 2)

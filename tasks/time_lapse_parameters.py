@@ -88,6 +88,10 @@ class TimeLapse(Parameters):
                     raise ValueError(f"the monitor of {each.date} needs {lacking}")
         if any(each and each.domain == "depth" for each in (self.base, *(own.seismic for own in self.monitors))):
             raise ValueError("pull-down is measured on surveys in time")
+        if self.base and any(
+            each.seismic and each.seismic.datum_elevation_m != self.base.datum_elevation_m for each in self.monitors
+        ):
+            raise ValueError("another datum than the base's would pass for pull-down; bring all surveys to one")
         if self.above_ms and self.window_ms and self.above_ms[1] > self.window_ms[0]:
             raise ValueError("above_ms must end before window_ms starts")
         return self

@@ -138,7 +138,8 @@ def _doubts(parameters: WellTie, ties: xr.Dataset) -> list[str]:
     columns = (ties[name].values for name in ("well", "correlation", "chance_correlation", "shift", "given"))
     for name, correlation, chance, shift, given in zip(*columns, strict=True):
         if np.isnan(correlation):
-            doubts.append(f"{name} has too little sonic log to tie; it takes the other wells' shift.")
+            taken = "the other wells' shift" if np.isnan(given) else "its shift_ms unchecked"
+            doubts.append(f"{name} has too little sonic log to tie; it takes {taken}.")
         elif correlation < max(_WEAK_CORRELATION, chance):
             verdict = "weak" if correlation > chance else "no better than chance"
             doubts.append(

@@ -10,7 +10,9 @@ from importlib import import_module
 from pathlib import Path
 
 import typer
+from prefect import Flow
 
+import updip.flows
 import updip.numerics
 from updip.deployments.cli import app
 from updip.flows import Study
@@ -27,6 +29,16 @@ def arguments(name, function):
         yield f"{name}({each.name}): {where}, {'required' if each.default is each.empty else 'optional'}"
 
 
+def result_fields(name, kind):
+    """A result's class need not be public for a program to read it, or to unpack it."""
+    for inner in typing.get_args(kind):
+        yield from result_fields(name, inner)
+    if inspect.isclass(kind) and kind.__module__.startswith("updip.") and kind is not Study:
+        places = {each: f": {place}" for place, each in enumerate(getattr(kind, "_fields", ()))}
+        own = (each for each in {*vars(kind), *kind.__annotations__} if not each.startswith("_"))
+        yield from (f"{name} gives {each}{places.get(each, '')}" for each in own)
+
+
 def python():
     inner = [each.name for each in pkgutil.walk_packages(updip.numerics.__path__, "updip.numerics.") if each.ispkg]
     for package in map(import_module, ["updip.flows", "updip.numerics", *inner]):
@@ -35,7 +47,8 @@ def python():
             yield name
             if thing is Study or (inspect.isclass(thing) and issubclass(thing, Exception)):
                 continue
-            yield from arguments(name, getattr(thing, "fn", thing))
+            yield from arguments(name, function := getattr(thing, "fn", thing))
+            yield from result_fields(name, inspect.signature(function).return_annotation)
             for member in vars(thing) if inspect.isclass(thing) else ():
                 if not member.startswith("_"):
                     yield f"{name}.{member}"
@@ -59,8 +72,15 @@ def keys(model, prefix="study"):
                 yield from (f"{prefix}.{name} = {choice}" for choice in typing.get_args(kind))
 
 
+def deployments():
+    """Programs and saved schedules find them by their flows' names."""
+    flows = {name: getattr(updip.flows, name) for name in updip.flows.__all__}
+    return (f"flows.{name} is deployed as {each.name}" for name, each in flows.items() if isinstance(each, Flow))
+
+
 def interface():
-    return {*python(), *commands(), *keys(Study), *(f"--until {name}" for name in (*STAGES, *GROUPS))}
+    stages = (f"--until {name}" for name in (*STAGES, *GROUPS))
+    return {*python(), *deployments(), *commands(), *keys(Study), *stages}
 
 
 def test_nothing_that_was_promised_has_gone_and_nothing_new_is_unlisted():

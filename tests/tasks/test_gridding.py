@@ -70,9 +70,8 @@ def test_a_turned_zoned_and_bounded_grid_holds_the_same_rock_and_runs_in_opm_flo
         top, base = (float(line.split()[0]) for line in path.read_text().splitlines())
         path.write_text(f"{path.read_text()}{top + (base - top) * (0.5 - 0.25 * (n % 4)):.2f} Middle\n")
     x, y = (computed.data["zone"][axis].values[[0, 0, 23, 23, 12], [0, 23, 23, 2, 0]] for axis in "xy")
-    zones = (
-        "[{name='upper', base_top='Middle', layering='top', layer_m=5, erodes=true}, {name='lower', layering='base'}]"
-    )
+    upper = "{name='upper', base_well_top='Middle', layering='top', layer_m=5, erodes=true}"
+    zones = f"[{upper}, {{name='lower', layering='base'}}]"
     shape = (
         f"gridding.zones={zones}",
         f"gridding.boundary_m={np.c_[x, y].tolist()}",

@@ -14,7 +14,7 @@ from updip.tasks.rock_parameters import RockPhysics
 from updip.tasks.rock_physics import STAGE
 from updip.tasks.runtime.stored_blocks import chunks_of
 
-GRID = "impedance.sample_ms=2"
+GRID = "impedance.sample_interval_ms=2"
 GAS = "rock_physics.substitutions=[{name='gas sand', bulk_modulus_gpa=0.05, density_kg_per_m3=150}]"
 
 
@@ -74,7 +74,7 @@ def test_tiles_leave_no_seams(computed, rerun, workbench, monkeypatch):
     monkeypatch.setattr(impedance, "_TILE_SAMPLES", 80_000)
     monkeypatch.setattr(impedance, "_MOST_BLIND_WELLS", 1)
     workbench.entries = {name: computed.entries[name] for name in impedance.STAGE.needs}
-    workbench.run(impedance.STAGE, impedance.Impedance(sample_ms=2))
+    workbench.run(impedance.STAGE, impedance.Impedance(sample_interval_ms=2))
     tiled = workbench.data["impedance"]["impedance"]
     assert chunks_of(workbench.entries["impedance"].sources()["impedance"], "impedance")[0] < 30
     assert np.abs(np.log(tiled.values) - whole).max() < 0.2 * np.diff(whole, axis=0).std()

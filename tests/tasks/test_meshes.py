@@ -92,8 +92,8 @@ def test_the_first_order_smears_the_front_of_the_model_and_brings_water_early(re
     assert (plain["water_cut"] > 0.02).sum() > (sharp["water_cut"] > 0.02).sum() > 0
     assert 0 < sharp["recovery"][-1] - plain["recovery"][-1] < 0.05
     assert draws(data, "ader_flood")
-    with pytest.raises(InputError, match="the simulation grid has 4"):
-        rerun("ader_flood.layer=5", until="ader_flood")
+    with pytest.raises(InputError, match="the simulation grid has layers 0 to 3"):
+        rerun("ader_flood.layer=4", until="ader_flood")
 
 
 @pytest.mark.parametrize(

@@ -174,6 +174,7 @@ def test_a_match_moves_a_tight_shale_towards_the_truth(surveyed, folder, sources
         ("time_lapse.monitors.1.outlines.0.layer='L9'", "names the layer 'L9'"),
         ("storage_matching.model='other'", "not among storage_flow.models"),
         ("inversion.members=8", "inversion needs"),
+        ("time_lapse.base.datum_elevation_m=10", "another datum than the base"),
     ],
 )
 def test_bad_input_is_found_before_any_work(surveyed, folder, override, message):
