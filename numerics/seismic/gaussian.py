@@ -7,7 +7,7 @@ import numpy as np
 
 from updip.numerics.checks import ArgumentError, check_shapes, require
 from updip.numerics.jit import lane_function, lane_kernel
-from updip.numerics.lanes import LANES, Lanes, load, load_inside, multiply_add, spread, store, workspace
+from updip.numerics.lanes import LANES, Lanes, can_pick, load, load_inside, multiply_add, spread, store, workspace
 
 _Four = tuple[Lanes, Lanes, Lanes, Lanes]
 UNCHANGED = np.ones(1, np.float32)
@@ -124,6 +124,9 @@ def _across(
     traces: np.ndarray, centre: int, last: int, weights: np.ndarray, out: np.ndarray, after: np.ndarray
 ) -> None:
     """The weighted sums around one trace and the next. They share what they read, so the weights end in zeros."""
+    if not can_pick():
+        _across_in_pairs(traces, centre, last, weights, out, after)
+        return
     for z in range(0, out.size, 4 * LANES):
         own = other = spread(0), spread(0), spread(0), spread(0)
         for n in range(1, weights.size):
@@ -134,21 +137,49 @@ def _across(
 
 
 @lane_function
+def _across_in_pairs(
+    traces: np.ndarray, centre: int, last: int, weights: np.ndarray, out: np.ndarray, after: np.ndarray
+) -> None:
+    """The same sums, half as many at a time, since eight overflow the registers of a processor without AVX-512."""
+    for z in range(0, out.size, 2 * LANES):
+        a = b = c = d = spread(0)
+        for n in range(1, weights.size):
+            trace = traces[min(max(centre + n - weights.size // 2, 0), last)]
+            first, second = load_inside(trace, z), load_inside(trace, z + LANES)
+            a, b = multiply_add(first, weights[n], a), multiply_add(second, weights[n], b)
+            c, d = multiply_add(first, weights[n - 1], c), multiply_add(second, weights[n - 1], d)
+        store(out, z, a)
+        store(out, z + LANES, b)
+        store(after, z, c)
+        store(after, z + LANES, d)
+
+
+@lane_function
 def along_trace(trace: np.ndarray, start: int, weights: np.ndarray, out: np.ndarray) -> None:
     """Correlate one trace with the weights, from a sample on. Four sums at a time keep the processor busy."""
     for z in range(0, out.size, 4 * LANES):
         total = spread(0), spread(0), spread(0), spread(0)
-        for n in range(weights.size):
-            total = _add_four(_load_four(trace, start + z + n - weights.size // 2), weights[n], total)
+        first = start + z - weights.size // 2
+        if 0 <= first <= trace.size - 4 * LANES - weights.size + 1:
+            for n in range(weights.size):
+                total = _add_four(_load_four_inside(trace, first + n), weights[n], total)
+        else:
+            for n in range(weights.size):
+                total = _add_four(_load_four(trace, first + n), weights[n], total)
         _store_four(out, z, total)
 
 
 @lane_function
 def _load_four(trace: np.ndarray, z: int) -> _Four:
     if 0 <= z <= trace.size - 4 * LANES:
-        a, b = load_inside(trace, z), load_inside(trace, z + LANES)
-        return a, b, load_inside(trace, z + 2 * LANES), load_inside(trace, z + 3 * LANES)
+        return _load_four_inside(trace, z)
     return load(trace, z), load(trace, z + LANES), load(trace, z + 2 * LANES), load(trace, z + 3 * LANES)
+
+
+@lane_function
+def _load_four_inside(trace: np.ndarray, z: int) -> _Four:
+    a, b = load_inside(trace, z), load_inside(trace, z + LANES)
+    return a, b, load_inside(trace, z + 2 * LANES), load_inside(trace, z + 3 * LANES)
 
 
 @lane_function
