@@ -11,6 +11,7 @@ from typing import Any, cast
 from updip.flows.results_folder import check_output_folder, swap_results
 from updip.formats.notes import Notes
 from updip.formats.tables.writing import write_csv
+from updip.numerics.checks import check_positive
 from updip.numerics.errors import InputError
 from updip.numerics.simulation.model import ConvergenceError
 from updip.numerics.simulation.stepping import LONGEST_STEP, Method
@@ -39,7 +40,7 @@ def simulate_deck(
     deck, out, notes, started = Path(deck), Path(out), Notes(), time.perf_counter()
     settings = {"engine": engine, "method": method, "longest_step_days": longest_step_days, "step_scale": step_scale}
     _check(out, engine, method, step_scale)
-    _require_positive(longest_step_days=longest_step_days, step_scale=step_scale, time_limit_minutes=time_limit_minutes)
+    check_positive(longest_step_days=longest_step_days, step_scale=step_scale, time_limit_minutes=time_limit_minutes)
     results, stage = None, dict[str, Any](name=_STAGE, status="computed")
     try:
         _tell(0, None)
@@ -86,12 +87,6 @@ def _check(out: Path, engine: str, method: str, step_scale: float) -> None:
     check_output_folder(out)
     if (out / "store").is_dir():
         raise InputError(f"{out}: holds a study's results, which these would replace. Choose another --out.")
-
-
-def _require_positive(**settings: float | None) -> None:
-    for name, value in settings.items():
-        if value is not None and not value > 0:
-            raise InputError(f"{name} is {value:g}. Give a number above 0.")
 
 
 def _tell(day: int, days: int | None) -> None:

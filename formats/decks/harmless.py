@@ -40,7 +40,7 @@ def skip_if_harmless(deck: DeckText, keyword: Keyword) -> bool:
 def _skip_record(deck: DeckText, keyword: Keyword) -> bool:
     """Say whether it held anything."""
     is_filled = False
-    for words in deck.words(keyword):
+    for _, words in deck.words(keyword):
         if len(words) == 1 and words[0].upper() in _NEVER_AN_ITEM:
             raise keyword.refuse(f"runs on into {words[0]}, which would be lost. Is a slash missing?")
         is_filled |= bool(words)

@@ -96,7 +96,7 @@ class DeckText:
     def record(self, keyword: Keyword) -> list[str | None]:
         """The items up to a slash, with None for one that is left to its default."""
         items: list[str | None] = []
-        for _, words in self._words(keyword):
+        for _, words in self.words(keyword):
             for word in words:
                 count, value = _repeat(word)
                 check_claim(keyword.place, len(items) + count, _MOST_ITEMS, "items in a record")
@@ -119,7 +119,7 @@ class DeckText:
             batch.clear()
             return int(repeats.sum())
 
-        for line in self._words(keyword):
+        for line in self.words(keyword):
             batch.append(line)
             if len(batch) == 20_000 and (total := total + convert()) > most:
                 break
@@ -127,13 +127,9 @@ class DeckText:
             raise keyword.refuse(f"has more than the {most:,} values that fit. Check its repeat counts and its slash")
         return np.repeat(np.concatenate(values), np.concatenate(counts))
 
-    def words(self, keyword: Keyword) -> Iterator[list[str]]:
-        """Those of each line of one record, as they are written."""
-        return (words for _, words in self._words(keyword))
-
     def skip(self, keyword: Keyword) -> None:
         """Pass over one record of any length."""
-        for _ in self._words(keyword):
+        for _ in self.words(keyword):
             pass
 
     def skip_unknown(self, keyword: Keyword) -> None:
@@ -177,7 +173,8 @@ class DeckText:
                 counts.append(count)
         return np.array(numbers, float), np.array(counts, int)
 
-    def _words(self, keyword: Keyword) -> Iterator[tuple[int, list[str]]]:
+    def words(self, keyword: Keyword) -> Iterator[tuple[int, list[str]]]:
+        """Each line of one record, with its number."""
         while found := self._line():
             number, line = found
             if "--" not in line and _PLAIN_LINE.fullmatch(line):

@@ -81,5 +81,5 @@ def test_a_studys_results_are_not_replaced(tmp_path):
 
 @pytest.mark.parametrize("name", ["step_scale", "longest_step_days", "time_limit_minutes"])
 def test_a_setting_that_is_not_above_zero_is_refused(tmp_path, name):
-    with pytest.raises(InputError, match=f"{name} is 0"):
+    with pytest.raises(InputError, match=f"^{name} must be finite and above 0, not 0$"):
         simulate_deck(tmp_path / "CASE.DATA", tmp_path, **{name: 0})
