@@ -47,10 +47,10 @@ def load_code(cube: Path) -> None:
     from updip.formats.notes import Notes
     from updip.formats.segy.layout import read_layout
     from updip.formats.segy.samples import clean_traces, read_samples
-    from updip.numerics.fingerprint import code_fingerprint
     from updip.tasks import import_seismic
+    from updip.tasks.runtime.keys import code_key
 
-    code_fingerprint(import_seismic.__name__)
+    code_key(import_seismic.STAGE.run)
     clean_traces(read_samples(read_layout(cube, Notes()), np.zeros((1, 1), int), 0, 1))
 
 

@@ -10,8 +10,7 @@ from typing import Any
 from updip.flows.results import published_entries
 from updip.flows.study import Study
 from updip.flows.workflow import plan_jobs, stages_until
-from updip.numerics.fingerprint import code_fingerprint
-from updip.tasks.runtime.keys import file_digest
+from updip.tasks.runtime.keys import code_key, file_digest
 from updip.tasks.runtime.parameters import input_files
 from updip.tasks.runtime.stage import Job
 from updip.tasks.runtime.store import Entry, Store
@@ -82,7 +81,7 @@ def _own_changes(job: Job, earlier: Mapping[str, Any]) -> Iterator[str]:
             yield f"{table}{key} was {before} and is {after}"
     if earlier["seed"] != job.seed:
         yield f"seed was {earlier['seed']} and is {job.seed}"
-    if earlier["code"] != code_fingerprint(job.stage.run.__module__):
+    if earlier["code"] != code_key(job.stage.run):
         yield "its code changed"
 
 

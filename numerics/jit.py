@@ -8,7 +8,7 @@ import numba
 from numba.core.caching import UserProvidedCacheLocator
 from numba.extending import register_jitable
 
-from updip.numerics.fingerprint import cache_folder, code_fingerprint
+from updip.numerics.fingerprint import cache_folder, definition_fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _REORDERING = {"reassoc", "contract", "arcp", "nsz"}
@@ -61,12 +61,14 @@ class FingerprintLocator(UserProvidedCacheLocator):
 
 def _compile(function: Function, **options: Any) -> Function:
     # Numba reads these settings while it decorates; restoring them leaves a user's own kernels where they were.
-    configured = numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES
-    root = Path(configured[0] or cache_folder() / "numba")
-    numba.config.CACHE_DIR = str(root / code_fingerprint(function.__module__)[:16])
+    users_folder = numba.config.CACHE_DIR
+    users_locators = numba.config.CACHE_LOCATOR_CLASSES
+    root = Path(users_folder or cache_folder() / "numba")
+    numba.config.CACHE_DIR = str(root / definition_fingerprint(function)[:16])
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.FingerprintLocator,InTreeCacheLocator,UserWideCacheLocator"
     try:
         compiler = numba.njit(nogil=True, cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
         return cast(Function, compiler(function))
     finally:
-        numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = configured
+        numba.config.CACHE_DIR = users_folder
+        numba.config.CACHE_LOCATOR_CLASSES = users_locators

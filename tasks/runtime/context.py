@@ -10,10 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from updip.numerics.fingerprint import code_fingerprint
 from updip.tasks.runtime.datasets import Source, write_dataset
 from updip.tasks.runtime.faults import MembersFailedError, describe, is_the_members_own
-from updip.tasks.runtime.keys import key_of
+from updip.tasks.runtime.keys import code_key, key_of
 from updip.tasks.runtime.pieces import Executor, Piece
 from updip.tasks.runtime.store import Store
 
@@ -122,6 +121,6 @@ class Context:
             raise MembersFailedError(message, self.failures)
 
     def _piece(self, name: str, function: Callable[..., xr.Dataset], arguments: tuple[Any, ...]) -> Piece:
-        key = key_of(function.__qualname__, code_fingerprint(function.__module__), arguments)
+        key = key_of(function.__qualname__, code_key(function), arguments)
         self.pieces.append(key)
         return Piece(name, self.store.entry("pieces", key), function, arguments, self._token)

@@ -1,10 +1,10 @@
-"""Cache keys: hashes of values, of the contents of files, and of stored datasets."""
+"""Cache keys: hashes of values, of code, of the contents of files, and of stored datasets."""
 
 import dataclasses
 import datetime
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,24 @@ import xxhash
 from pydantic import BaseModel
 
 from updip.numerics.errors import InputError
+from updip.numerics.fingerprint import definition_fingerprint
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.store import Entry
 
 _LARGEST_HASHED_DATASET_BYTES = 32_000_000
+
+RUNTIME = "updip.tasks.runtime"
+RUNTIME_REVISION = 1
+"""Stands in every key for the code of the runtime, which moves numbers about but decides none.
+
+Raise it with any change to the runtime that does alter a result, such as the way in which seeds are derived.
+"""
+
+
+def code_key(definition: Callable[..., Any]) -> str:
+    """Hash the code that decides the numbers of a function or a class. The runtime and error messages do not."""
+    fingerprint = definition_fingerprint(definition, with_messages=False, leaving_out=(RUNTIME,))
+    return key_of(RUNTIME_REVISION, fingerprint)
 
 
 def key_of(*values: Any) -> str:
@@ -48,14 +62,23 @@ def _describe(value: Any) -> Any:
             variables = {name: (each.dims, each.values, each.attrs) for name, each in value.variables.items()}
             return _describe([variables, value.attrs])
         case BaseModel():
-            return _describe(dict(value))
+            return [_class_key(value), _describe(dict(value))]
         case Mapping():
             return {str(name): _describe(value[name]) for name in sorted(value, key=str)}
         case list() | tuple():
             return [_describe(item) for item in value]
         case _ if dataclasses.is_dataclass(value):
-            return _describe({field.name: getattr(value, field.name) for field in dataclasses.fields(value)})
+            fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+            return [_class_key(value), _describe(fields)]
     raise TypeError(f"a value of type {type(value).__name__} cannot be part of a cache key")
+
+
+def _class_key(value: Any) -> str:
+    """Hash the methods that an argument brings with it, which its function need not name."""
+    module = type(value).__module__
+    if module.startswith("updip.") and not module.startswith(RUNTIME):
+        return code_key(type(value))
+    return ""
 
 
 def file_digest(path: Path) -> str:

@@ -9,10 +9,9 @@ from typing import Any
 import xarray as xr
 
 from updip.numerics.errors import InputError
-from updip.numerics.fingerprint import code_fingerprint
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, write_dataset
-from updip.tasks.runtime.keys import file_digest, key_of
+from updip.tasks.runtime.keys import code_key, file_digest, key_of
 from updip.tasks.runtime.parameters import Parameters, input_files
 from updip.tasks.runtime.pieces import Executor, InProcess
 from updip.tasks.runtime.store import Entry, Store, discard, link_tree
@@ -124,7 +123,7 @@ class Job:
             "seed": self.seed,
             "upstream": self.stage.keys_of(self.upstream),
             "pieces": context.pieces,
-            "code": code_fingerprint(self.stage.run.__module__),
+            "code": code_key(self.stage.run),
             "versions": {name: version(name) for name in _RECORDED_VERSIONS},
             "figures": dict(outcome.figures),
             "warnings": outcome.warnings,
@@ -144,7 +143,7 @@ def plan_job(
 
 
 def _key(stage: Stage, parameters: Parameters, upstream: Mapping[str, Entry], seed: int | None) -> str:
-    rest = stage.name, code_fingerprint(stage.run.__module__), stage.keys_of(upstream), seed
+    rest = stage.name, code_key(stage.run), stage.keys_of(upstream), seed
     if stage.passes_on is None:
         return key_of(parameters, *rest)
     return f"{key_of([getattr(parameters, name) for name in stage.passes_on], *rest)}+{key_of(parameters)[:16]}"
