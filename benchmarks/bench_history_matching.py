@@ -15,7 +15,7 @@ import xarray as xr
 from twin_fields import run_twin
 
 from measuring import run_updip
-from updip.formats.ensemble_dataset import later_oil
+from updip.datasets.ensemble import later_oil
 from updip.numerics.matching.percentiles import p90_p50_p10
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "egg"

@@ -13,8 +13,8 @@ import zarr
 from scipy import ndimage
 
 from measuring import peak_bytes
+from updip.datasets.survey import as_volume
 from updip.formats.segy.writing import write_segy
-from updip.formats.volume import as_volume
 from updip.numerics.lattice import Lattice
 
 IMPORTERS = Path(__file__).with_name("importers.py")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from measuring import cpu_seconds
-from updip.formats.mesh_dataset import cells_from_dataset
+from updip.datasets.mesh import cells_from_dataset
 from updip.numerics.grids import meshes
 from updip.numerics.synthetic.faulted_cube import FaultedCube
 

@@ -14,7 +14,7 @@ FOLDER = Path(__file__).resolve().parent
 sys.path.insert(0, str(FOLDER.parent / "tests" / "support"))
 
 from driving import FINAL, Serving, descendants, eventually, kill, numbers, updip  # noqa: E402
-from updip.flows.demo_field import ensure_demo  # noqa: E402
+from updip.flows.demonstration.field import ensure_demo  # noqa: E402
 
 KILLS = 20
 VICTIMS = {"worker": "multiprocessing.spawn", "flow process": "prefect.engine", "server": "server_process"}

@@ -17,8 +17,8 @@ from threadpoolctl import threadpool_limits
 from spe10_deck import write_spe10
 from updip.formats.decks.copying import copy_deck
 from updip.formats.notes import Notes
-from updip.tasks.deck_simulation import DeckResults, by_updip
-from updip.tasks.opm_flow import run_flow
+from updip.tasks.simulation.deck_simulation import DeckResults, by_updip
+from updip.tasks.simulation.opm_flow import run_flow
 
 DATA = Path(os.environ["UPDIP_DATA"]).resolve()
 EGG = DATA / "egg/Egg_Model_ECL.DATA"

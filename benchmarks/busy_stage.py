@@ -11,9 +11,9 @@ import xarray as xr
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import stack
 from updip.tasks.runtime.parameters import Parameters
-from updip.tasks.runtime.prefect_settings import configure
+from updip.tasks.runtime.prefect.settings import configure
 from updip.tasks.runtime.stage import Outcome, Stage, plan_job
-from updip.tasks.runtime.store import Store
+from updip.tasks.runtime.store.entries import Store
 
 MEMBERS, WORKERS = 200, 2
 
@@ -31,11 +31,11 @@ def run(_parameters: Parameters, context: Context) -> Outcome:
 
 def main(folder: Path) -> None:
     configure()
-    from updip.flows.execution import start_workers
-    from updip.flows.study import Study
+    from updip.flows.running.execution import start_workers
+    from updip.flows.running.supervision import supervise
+    from updip.flows.study.model import Study
     from updip.flows.study_flows import flow
-    from updip.flows.supervision import supervise
-    from updip.tasks.runtime.prefect_tasks import PrefectExecutor, stage_task
+    from updip.tasks.runtime.prefect.tasks import PrefectExecutor, stage_task
 
     store, study = Store(folder), Study(seismic={"path": "unused"}, cluster={"workers": WORKERS})
     job = plan_job(Stage("busy", run), Parameters(), {}, 0, store)

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from updip.flows.demo_field import ensure_demo
-from updip.flows.study_file import load_study
+from updip.flows.demonstration.field import ensure_demo
+from updip.flows.study.file import load_study
 from updip.flows.workflow import plan_jobs, stages_until
 from updip.tasks.runtime.datasets import Source
-from updip.tasks.runtime.store import Entry, Store
+from updip.tasks.runtime.store.entries import Entry, Store
 
 SEAL = 'least=0.03, greatest=3, transform="log"'
 SETTINGS = (

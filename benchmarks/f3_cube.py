@@ -6,8 +6,8 @@ from pathlib import Path
 import dask.array
 import numpy as np
 
+from updip.datasets.survey import as_volume
 from updip.formats.segy.writing import write_segy
-from updip.formats.volume import as_volume
 from updip.numerics.lattice import Lattice
 
 ZERO_LEVEL = 9

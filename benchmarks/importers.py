@@ -29,11 +29,11 @@ def segyio_loop(cube: Path, folder: Path) -> float:
 
 def updip_stage(cube: Path, folder: Path) -> float:
     """The whole stage on running workers: hashing the file, reading its headers, and filling the store."""
-    from updip.tasks.import_seismic import STAGE, Seismic
-    from updip.tasks.runtime.cluster import dask_client
-    from updip.tasks.runtime.cluster_parameters import Cluster
+    from updip.tasks.imports.import_seismic import STAGE, Seismic
+    from updip.tasks.runtime.cluster.client import dask_client
+    from updip.tasks.runtime.cluster.parameters import Cluster
     from updip.tasks.runtime.stage import plan_job
-    from updip.tasks.runtime.store import Store
+    from updip.tasks.runtime.store.entries import Store
 
     with dask_client(Cluster(workers=2), folder, print) as client:
         client.run(load_code, cube)
@@ -47,8 +47,8 @@ def load_code(cube: Path) -> None:
     from updip.formats.notes import Notes
     from updip.formats.segy.layout import read_layout
     from updip.formats.segy.samples import clean_traces, read_samples
-    from updip.tasks import import_seismic
-    from updip.tasks.runtime.keys import code_key
+    from updip.tasks.imports import import_seismic
+    from updip.tasks.runtime.store.keys import code_key
 
     code_key(import_seismic.STAGE.run)
     clean_traces(read_samples(read_layout(cube, Notes()), np.zeros((1, 1), int), 0, 1))

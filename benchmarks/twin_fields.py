@@ -10,20 +10,22 @@ import pandas as pd
 import xarray as xr
 from in_memory import held, run_stage
 
-from updip.formats.grid_dataset import CELLS, grid_to_dataset
+from updip.datasets.grid import CELLS, grid_to_dataset
 from updip.numerics.geostats.channels import ChannelGeometry, channel_model
 from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.matching.level_sets import connectivity
 from updip.numerics.structure.fault_traces import FaultFaces
-from updip.tasks import history_matching, simulation, upscaling
-from updip.tasks.gridding_parameters import FaciesRock, Gridding
-from updip.tasks.matching_parameters import HistoryMatching
-from updip.tasks.member_rock import draw_rock
-from updip.tasks.member_simulation import simulate_plan
-from updip.tasks.observations import measurements, observe
-from updip.tasks.rock_statistics import LOGS, rock_statistics
+from updip.tasks.geomodel import upscaling
+from updip.tasks.geomodel.gridding_parameters import FaciesRock, Gridding
+from updip.tasks.geomodel.member_rock import draw_rock
+from updip.tasks.geomodel.rock_statistics import LOGS, rock_statistics
+from updip.tasks.matching import history_matching
+from updip.tasks.matching.matching_parameters import HistoryMatching
+from updip.tasks.matching.observations import measurements, observe
 from updip.tasks.runtime.datasets import Source
-from updip.tasks.simulation_parameters import PlannedWell, Simulation
+from updip.tasks.simulation import simulation
+from updip.tasks.simulation.member_simulation import simulate_plan
+from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
 
 SHAPE, CELL_M, LAYER_M, HISTORY_MONTHS, YEARS = (24, 24, 4), 30.0, 3.0, 18, 3
 CHANNELS = ChannelGeometry(0.45, 130, 7, 60, azimuth_spread_degrees=25)

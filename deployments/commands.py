@@ -12,15 +12,15 @@ from updip.deployments.server_process import ServerError
 from updip.numerics.errors import InputError
 
 if TYPE_CHECKING:
-    from updip.flows.study import Study
+    from updip.flows.study.model import Study
 
 
 @command
 def run_demo(out: Path, seed: int, small: bool, workers: int | None, cluster: str | None) -> None:
     def prepare() -> "Study":
-        from updip.flows.demo_field import ensure_demo
-        from updip.flows.results_folder import check_output_folder
-        from updip.flows.study_file import load_study
+        from updip.flows.demonstration.field import ensure_demo
+        from updip.flows.running.results_folder import check_output_folder
+        from updip.flows.study.file import load_study
 
         check_output_folder(out)
         console.print(f"Preparing the demonstration field in {out}; simulating its history can take a minute")
@@ -34,7 +34,7 @@ def run_file(
     path: Path, out: Path, until: str | None, overrides: Sequence[str], workers: int | None, cluster: str | None
 ) -> None:
     def prepare() -> "Study":
-        from updip.flows.study_file import load_study
+        from updip.flows.study.file import load_study
 
         return load_study(path, overrides)
 
@@ -44,7 +44,7 @@ def run_file(
 @command
 def run_cube(cube: Path, out: Path, overrides: Sequence[str], workers: int | None, cluster: str | None) -> None:
     def prepare() -> "Study":
-        from updip.flows.study_file import build_study
+        from updip.flows.study.file import build_study
 
         if not cube.is_file():
             raise InputError(f"{cube}: there is no such file. Give the path of a SEG-Y cube.")
@@ -63,9 +63,9 @@ def run_server(studies: Sequence[Path], host: str | None, port: int | None) -> N
 
 @command
 def show_status(path: Path, out: Path, until: str | None, overrides: Sequence[str]) -> None:
-    from updip.flows.preflight import check_paths
-    from updip.flows.status import study_status
-    from updip.flows.study_file import load_study
+    from updip.flows.running.preflight import check_paths
+    from updip.flows.running.status import study_status
+    from updip.flows.study.file import load_study
 
     study = load_study(path, overrides)
     check_paths(study)
@@ -75,8 +75,8 @@ def show_status(path: Path, out: Path, until: str | None, overrides: Sequence[st
 
 @command
 def clean_store(out: Path, dry_run: bool) -> None:
-    from updip.flows.cleaning import clean
-    from updip.tasks.runtime.lease import BusyError
+    from updip.flows.running.cleaning import clean
+    from updip.tasks.runtime.store.lease import BusyError
 
     try:
         done = clean(out, dry_run)
@@ -93,7 +93,7 @@ def _launch(
     if workers and cluster:
         raise InputError("--workers sizes a local cluster and --cluster names another. Give one of them.")
     with prefect_server() as wait_for_server:
-        from updip.flows.preflight import check_study
+        from updip.flows.running.preflight import check_study
 
         study = prepare()
         check_study(study, out, until)

@@ -13,7 +13,7 @@ _NOTES = (("assumed", "Assumed"), ("warnings", "Warning"))
 
 @command
 def show_file(path: Path, as_json: bool, kind: str | None, overrides: Sequence[str]) -> None:
-    from updip.flows.inspection import inspect_file
+    from updip.tools.inspection import inspect_file
 
     facts = inspect_file(path, kind, overrides)
     if as_json:
@@ -25,7 +25,7 @@ def show_file(path: Path, as_json: bool, kind: str | None, overrides: Sequence[s
 
 @command
 def init_study(cube: Path, logs: Sequence[Path], out: Path, overrides: Sequence[str]) -> None:
-    from updip.flows.new_study import write_study
+    from updip.tools.new_study import write_study
 
     path = out if out.suffix.lower() == ".toml" else out / "study.toml"
     _say([*write_study(path, cube, logs, overrides), f"Wrote {path}. Look it over, and then: updip run {path}"])
@@ -33,7 +33,7 @@ def init_study(cube: Path, logs: Sequence[Path], out: Path, overrides: Sequence[
 
 @command
 def export_result(out: Path, result: str, file: Path, choice: Mapping[str, str | None], force: bool) -> None:
-    from updip.flows.exporting import export
+    from updip.tools.exporting import export
 
     _say([f"Wrote {path}" for path in export(out, result, file, choice, force)])
 
@@ -51,7 +51,7 @@ def run_deck(deck: Path, out: Path, *settings: Any) -> None:
 
 @command
 def draw_from_image(image: Path, out: Path, *settings: Any) -> None:
-    from updip.flows.image_draws import draw_models
+    from updip.tools.image_draws import draw_models
 
     _say(draw_models(image, out, *settings))
 

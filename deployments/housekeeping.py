@@ -11,7 +11,7 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.states import Cancelled, Crashed
 
-from updip.flows.crashes import DEATH_NOTICE, TAG, close_task_runs, mark_dead_runs
+from updip.flows.running.crashes import DEATH_NOTICE, TAG, close_task_runs, mark_dead_runs
 
 _LONGEST_START = timedelta(minutes=3)
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from updip.deployments.server_process import ServerError, ServerProcess
-from updip.tasks.runtime.prefect_settings import configure
+from updip.tasks.runtime.prefect.settings import configure
 
 
 @contextmanager

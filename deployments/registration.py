@@ -17,9 +17,9 @@ from prefect.exceptions import ObjectNotFound
 from prefect.types.entrypoint import EntrypointType
 
 from updip.flows import study_flows
-from updip.flows.crashes import TAG
-from updip.flows.schedules import Schedule
-from updip.flows.study import Study
+from updip.flows.running.crashes import TAG
+from updip.flows.running.schedules import Schedule
+from updip.flows.study.model import Study
 from updip.numerics.errors import InputError
 
 GENERAL = "any"

@@ -11,7 +11,7 @@ import time
 from contextlib import suppress
 
 from updip.deployments.server_guards import Guard, Patient
-from updip.tasks.runtime.prefect_settings import prefect_home
+from updip.tasks.runtime.prefect.settings import prefect_home
 
 _READY = b"ready\n"
 _LONGEST_STOP_SECONDS = 20

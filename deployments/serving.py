@@ -17,11 +17,11 @@ from updip.deployments.progress import console
 from updip.deployments.server_guards import is_loopback
 from updip.deployments.server_process import ServerError, ServerProcess
 from updip.numerics.errors import InputError
-from updip.tasks.runtime.beacons import beacon, read_if_lit
-from updip.tasks.runtime.prefect_settings import configure, serving_beacon
+from updip.tasks.runtime.prefect.settings import configure, serving_beacon
+from updip.tasks.runtime.store.beacons import beacon, read_if_lit
 
 if TYPE_CHECKING:
-    from updip.flows.study import Study
+    from updip.flows.study.model import Study
 
 DEFAULT_PORT = 4200
 _POLL_SECONDS = 2
@@ -127,8 +127,8 @@ def _repeating(chore: Callable[[], None], seconds: float) -> Iterator[None]:
 
 def _load(paths: Sequence[Path]) -> dict[Path, "Study"]:
     from updip.deployments.registration import name_studies
-    from updip.flows.preflight import check_study
-    from updip.flows.study_file import load_study
+    from updip.flows.running.preflight import check_study
+    from updip.flows.study.file import load_study
 
     studies = {path.resolve(): load_study(path) for path in paths}
     name_studies(studies)

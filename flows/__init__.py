@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from updip.flows.deck_run import simulate_deck
-    from updip.flows.study import Study
-    from updip.flows.study_file import load_study
+    from updip.flows.study.file import load_study
+    from updip.flows.study.model import Study
     from updip.flows.study_flows import (
         characterise_reservoir,
         demo,
@@ -41,8 +41,8 @@ __all__ = [
 _MODULES = {
     "RunCancelledError": "tasks.runtime.faults",
     "StageFailedError": "tasks.runtime.faults",
-    "Study": "flows.study",
-    "load_study": "flows.study_file",
+    "Study": "flows.study.model",
+    "load_study": "flows.study.file",
     "simulate_deck": "flows.deck_run",
 }
 

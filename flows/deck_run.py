@@ -8,21 +8,21 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, cast
 
-from updip.flows.results_folder import check_output_folder, swap_results
+from updip.flows.running.results_folder import check_output_folder, swap_results
 from updip.formats.notes import Notes
 from updip.formats.tables.writing import write_csv
 from updip.numerics.checks import check_positive
 from updip.numerics.errors import InputError
 from updip.numerics.simulation.model import ConvergenceError
 from updip.numerics.simulation.stepping import LONGEST_STEP, Method
-from updip.report.deck_pictures import cell_picture, curve_pictures
 from updip.report.page import Report, Section
-from updip.tasks.deck_simulation import DeckResults, by_flow, by_updip
-from updip.tasks.opm_flow import FlowError
+from updip.report.simulation.deck_pictures import cell_picture, curve_pictures
 from updip.tasks.runtime.datasets import write_dataset
 from updip.tasks.runtime.faults import StageFailedError
-from updip.tasks.runtime.keys import file_digest
-from updip.tasks.runtime.store import FORMAT_VERSION
+from updip.tasks.runtime.store.entries import FORMAT_VERSION
+from updip.tasks.runtime.store.keys import file_digest
+from updip.tasks.simulation.deck_simulation import DeckResults, by_flow, by_updip
+from updip.tasks.simulation.opm_flow import FlowError
 
 _STAGE, _progress = "simulate", logging.getLogger("updip.progress")
 

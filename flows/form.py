@@ -10,9 +10,9 @@ from pydantic.fields import FieldInfo
 from pydantic.json_schema import SkipJsonSchema
 from pydantic_core import MISSING
 
-from updip.flows.schedules import MOST_MEMBERS
-from updip.flows.study import Study
-from updip.flows.study_file import table_model
+from updip.flows.running.schedules import MOST_MEMBERS
+from updip.flows.study.file import table_model
+from updip.flows.study.model import Study
 from updip.flows.workflow import GROUPS, STAGES
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.parameters import Parameters

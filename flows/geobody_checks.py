@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from updip.formats.notes import Notes
-from updip.tasks.facies_picks import PickedSamples
-from updip.tasks.seismic_facies import check_attributes, probability_of
-from updip.tasks.survey_window import in_window
+from updip.tasks.geobodies.facies_picks import PickedSamples
+from updip.tasks.geobodies.seismic_facies import check_attributes, probability_of
+from updip.tasks.seismic.survey_window import in_window
 
 if TYPE_CHECKING:
-    from updip.flows.study import Study
+    from updip.flows.study.model import Study
 
 
 def check_tables(study: "Study") -> None:

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from updip.formats.volume import AXES, map_lattice
-from updip.tasks.mesh_features import mesh_box, sample_height
-from updip.tasks.mesh_flow import well_traces
-from updip.tasks.well_placement import require_coordinates
+from updip.datasets.survey import AXES, map_lattice
+from updip.tasks.imports.well_placement import require_coordinates
+from updip.tasks.meshing.mesh_features import mesh_box, sample_height
+from updip.tasks.meshing.mesh_flow import well_traces
 
 if TYPE_CHECKING:
-    from updip.flows.study import Study
+    from updip.flows.study.model import Study
 
 _STAGE_OF = {"amplitude": "precondition", "impedance": "impedance", None: "rock_prediction"}
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection
 
-from updip.flows.study import Study
+from updip.flows.study.model import Study
 from updip.formats.notes import Notes
-from updip.tasks.opm_flow import find_flow
-from updip.tasks.storage_evidence import outline_shares
-from updip.tasks.storage_grid import build_grid, layer_number
-from updip.tasks.storage_member import feeder_areas, injector_cell
+from updip.tasks.simulation.opm_flow import find_flow
+from updip.tasks.storage.storage_evidence import outline_shares
+from updip.tasks.storage.storage_grid import build_grid, layer_number
+from updip.tasks.storage.storage_member import feeder_areas, injector_cell
 
 
 def check_storage(study: Study, stages: Collection[str]) -> None:

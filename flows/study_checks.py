@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING, Any
 
 from updip.flows.geobody_checks import check_tables
 from updip.flows.mesh_checks import check_mesh_tables
-from updip.tasks.conversion_parameters import DepthConversion
-from updip.tasks.facies_parameters import FaciesCalibration
-from updip.tasks.import_faults import FaultFile
-from updip.tasks.import_grid import Grid
-from updip.tasks.import_horizons import Horizon
-from updip.tasks.upscaling import Upscaling
-from updip.tasks.well_parameters import Well
+from updip.tasks.depth.conversion_parameters import DepthConversion
+from updip.tasks.geobodies.facies_parameters import FaciesCalibration
+from updip.tasks.geomodel.upscaling import Upscaling
+from updip.tasks.imports.import_faults import FaultFile
+from updip.tasks.imports.import_grid import Grid
+from updip.tasks.imports.import_horizons import Horizon
+from updip.tasks.imports.well_parameters import Well
 
 if TYPE_CHECKING:
-    from updip.flows.study import Study
+    from updip.flows.study.model import Study
 
 _STORAGE_NEEDS = {
     "storage_flow": ("storage_grid",),

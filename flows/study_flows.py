@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, ParamSpec
 
-from updip.tasks.runtime.prefect_settings import configure
+from updip.tasks.runtime.prefect.settings import configure
 
 configure()
 
@@ -19,14 +19,14 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from pydantic import Field
 
 from updip.flows import form
-from updip.flows.demo_field import ensure_demo
-from updip.flows.results_folder import check_output_folder
-from updip.flows.schedules import MOST_MEMBERS
-from updip.flows.study_run import Request, run_request
-from updip.flows.supervision import current_run
+from updip.flows.demonstration.field import ensure_demo
+from updip.flows.running.results_folder import check_output_folder
+from updip.flows.running.schedules import MOST_MEMBERS
+from updip.flows.running.study_run import Request, run_request
+from updip.flows.running.supervision import current_run
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.faults import ClusterError, RunCancelledError, StageFailedError
-from updip.tasks.runtime.lease import BusyError
+from updip.tasks.runtime.store.lease import BusyError
 
 Arguments = ParamSpec("Arguments")
 

@@ -6,26 +6,13 @@ from dataclasses import replace
 
 from updip.flows.geobody_checks import volumes_named
 from updip.flows.mesh_checks import mesh_needs
-from updip.flows.study import Study
+from updip.flows.study.model import Study
 from updip.numerics.errors import InputError
-from updip.tasks import (
-    ader_flood,
-    ant_tracking,
-    attribute_maps,
-    attributes,
-    bodies,
-    deck_members,
-    depth_conversion,
-    development_plans,
-    extrema,
-    facies_calibration,
-    fault_analysis,
-    fault_displacement,
-    fault_patterns,
-    geobodies,
-    gridding,
-    history_matching,
-    impedance,
+from updip.tasks.depth import depth_conversion, tomography
+from updip.tasks.facies import inversion, screening, zone
+from updip.tasks.geobodies import bodies, geobodies, segmentation, seismic_facies
+from updip.tasks.geomodel import gridding, structural_uncertainty, upscaling, voxel_model
+from updip.tasks.imports import (
     import_deck,
     import_faults,
     import_grid,
@@ -33,34 +20,31 @@ from updip.tasks import (
     import_production,
     import_seismic,
     import_wells,
-    inversion,
-    mesh,
-    mesh_flow,
-    named_horizons,
-    precondition,
-    rock_physics,
-    rock_prediction,
-    screening,
-    segmentation,
-    seismic_facies,
-    simulation,
-    spread_sources,
+)
+from updip.tasks.matching import development_plans, history_matching
+from updip.tasks.meshing import ader_flood, mesh, mesh_flow
+from updip.tasks.rock_physics import facies_calibration, impedance, rock_physics, rock_prediction, well_tie
+from updip.tasks.runtime.stage import Job, Stage, plan_job
+from updip.tasks.runtime.store.entries import Entry, Store
+from updip.tasks.seismic import attributes, precondition
+from updip.tasks.simulation import deck_members, simulation, spread_sources, volumes
+from updip.tasks.storage import (
     storage_flow,
     storage_grid,
     storage_matching,
     storage_ranking,
     storage_seismic,
-    structural_uncertainty,
     time_lapse,
-    tomography,
-    upscaling,
-    volumes,
-    voxel_model,
-    well_tie,
-    zone,
 )
-from updip.tasks.runtime.stage import Job, Stage, plan_job
-from updip.tasks.runtime.store import Entry, Store
+from updip.tasks.structure import (
+    ant_tracking,
+    attribute_maps,
+    extrema,
+    fault_analysis,
+    fault_displacement,
+    fault_patterns,
+    named_horizons,
+)
 
 _IMPORTS = (import_seismic, import_wells, import_production, import_horizons, import_faults, import_grid, import_deck)
 _EXTRACTION = (precondition, attributes, ant_tracking, fault_displacement, extrema)

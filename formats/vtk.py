@@ -11,7 +11,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 import xarray as xr
 
-from updip.formats.volume import map_lattice, sample_interval, slabs
+from updip.datasets.survey import map_lattice, sample_interval, slabs
 from updip.numerics.grids.corner_point import CornerPointGrid
 from updip.numerics.grids.geometry import corner_points
 from updip.numerics.lattice import Lattice

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
 
-from updip.formats.grid_dataset import faults_from_dataset, grid_from_dataset
+from updip.datasets.grid import faults_from_dataset, grid_from_dataset
 from updip.numerics.grids.geometry import corner_points
 from updip.numerics.lattice import Lattice
 from updip.report.drawing import plain

@@ -9,7 +9,7 @@ from matplotlib.projections.polar import PolarAxes
 from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from updip.formats.volume import AXES
+from updip.datasets.survey import AXES
 from updip.numerics.structure.fault_mesh import FaultMesh
 from updip.report.drawing import LINE_COLOURS, plain
 from updip.report.volumes import z_label

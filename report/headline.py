@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from updip.formats.ensemble_dataset import later_oil
+from updip.datasets.ensemble import later_oil
 from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.report.contents import Data
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from updip.formats.fault_dataset import meshes_of
-from updip.formats.grid_dataset import grid_from_dataset
-from updip.formats.volume import AXES
+from updip.datasets.faults import meshes_of
+from updip.datasets.grid import grid_from_dataset
+from updip.datasets.survey import AXES
 from updip.numerics.grids.geometry import corner_points
 from updip.report.contents import View
 from updip.report.faults import line_numbers, system_colours

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 from skimage.measure import approximate_polygon, find_contours
 
-from updip.formats.volume import AXES
+from updip.datasets.survey import AXES
 from updip.report.contents import View
 from updip.report.drawing import LINE_COLOURS
 from updip.report.horizons import best_horizons, horizon_name

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-from updip.formats.ensemble_dataset import later_oil
-from updip.formats.grid_dataset import pore_volumes
+from updip.datasets.ensemble import later_oil
+from updip.datasets.grid import pore_volumes
 from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.report.contents import Data
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from updip.flows.demo_field import ensure_demo
-from updip.flows.study_file import load_study
+from updip.flows.demonstration.field import ensure_demo
+from updip.flows.study.file import load_study
 from updip.flows.workflow import plan_jobs, stages_until
 from updip.tasks.runtime.datasets import write_dataset
-from updip.tasks.runtime.keys import key_of
 from updip.tasks.runtime.stage import plan_job
-from updip.tasks.runtime.store import Store
+from updip.tasks.runtime.store.entries import Store
+from updip.tasks.runtime.store.keys import key_of
 
 # The tests start some two hundred processes, each of which would otherwise compile the source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from updip.flows import load_study
-from updip.flows.preflight import check_study
+from updip.flows.running.preflight import check_study
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from updip.datasets.survey import as_volume
 from updip.formats.segy.writing import write_segy
-from updip.formats.volume import as_volume
 from updip.numerics.lattice import Lattice
 
 # The stored cube starts at inline 300 and crossline 300, and its eight-bit amplitudes are centred on 9.

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from updip.datasets.survey import as_volume
 from updip.formats.segy.writing import write_segy
-from updip.formats.volume import as_volume
 from updip.numerics.lattice import Lattice
 
 HERE = Path(__file__).resolve().parent

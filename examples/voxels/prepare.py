@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from updip.flows.demo_field import ensure_demo
+from updip.flows.demonstration.field import ensure_demo
 
 if __name__ == "__main__":
     ensure_demo(Path(__file__).resolve().parent / "inputs", seed=1, small=False)

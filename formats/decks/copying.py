@@ -5,10 +5,10 @@ from pathlib import Path
 
 import xarray as xr
 
+from updip.datasets.grid import PERMEABILITIES
 from updip.formats.decks.writing import summary_requests
 from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.eclipse.grdecl import write_array
-from updip.formats.grid_dataset import PERMEABILITIES
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 

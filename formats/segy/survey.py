@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from updip.datasets.survey import AXES
 from updip.formats.map_frame import MapFrame, metres_per_unit
 from updip.formats.notes import Notes
 from updip.formats.segy.layout import SAMPLE_FORMATS, Layout, read_fields, read_layout
@@ -15,7 +16,6 @@ from updip.formats.segy.line_numbers import STANDARD_BYTES, Arrangement, Headers
 from updip.formats.segy.positions import CDP_BYTES, fit_lattice, other_positions, position_fields, positions_of, scaled
 from updip.formats.segy.samples import check_float_format, read_samples
 from updip.formats.units import FOOT, METRES
-from updip.formats.volume import AXES
 from updip.numerics.errors import InputError
 from updip.numerics.lattice import Lattice
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from updip.datasets.survey import AXES, sample_interval, slabs
 from updip.formats.map_frame import MapFrame
 from updip.formats.segy.layout import FILE_HEADER_BYTES, TRACE_HEADER_BYTES
-from updip.formats.volume import AXES, sample_interval, slabs
 from updip.numerics.errors import InputError
 
 _FIELDS = {

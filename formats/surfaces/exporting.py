@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from updip.formats.fault_dataset import fault_names, meshes_of
+from updip.datasets.faults import fault_names, meshes_of
+from updip.datasets.survey import AXES, map_lattice
 from updip.formats.map_frame import MapFrame
 from updip.formats.surfaces.faults import FaultSurface, write_charisma, write_gocad
 from updip.formats.surfaces.gridded import GriddedSurface, write_irap, write_zmap
 from updip.formats.tables.writing import write_csv
-from updip.formats.volume import AXES, map_lattice
 from updip.formats.vtk import Mesh, write_mesh
 from updip.numerics.errors import InputError
 from updip.numerics.lattice import Lattice

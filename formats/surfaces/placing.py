@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from updip.datasets.survey import map_lattice, sample_interval
 from updip.formats.map_frame import MapFrame
 from updip.formats.notes import Notes
 from updip.formats.surfaces.faults import FaultSurface
 from updip.formats.surfaces.gridded import GriddedSurface
 from updip.formats.surfaces.picks import Picks
 from updip.formats.units import METRES, MILLISECONDS
-from updip.formats.volume import map_lattice, sample_interval
 from updip.numerics.errors import InputError
 from updip.numerics.structure.meshes import grid_picks, grid_triangles, paint_triangles, sample_grid, triangulate_sticks
 

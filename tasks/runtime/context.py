@@ -12,9 +12,9 @@ import xarray as xr
 
 from updip.tasks.runtime.datasets import Source, write_dataset
 from updip.tasks.runtime.faults import MembersFailedError, describe, is_the_members_own
-from updip.tasks.runtime.keys import code_key, key_of
 from updip.tasks.runtime.pieces import Executor, Piece
-from updip.tasks.runtime.store import Store
+from updip.tasks.runtime.store.entries import Store
+from updip.tasks.runtime.store.keys import code_key, key_of
 
 Result = TypeVar("Result")
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from updip.numerics.fingerprint import code_fingerprint
 from updip.tasks.runtime.datasets import Source
-from updip.tasks.runtime.keys import key_of
 from updip.tasks.runtime.stage import Job
-from updip.tasks.runtime.store import Entry
+from updip.tasks.runtime.store.entries import Entry
+from updip.tasks.runtime.store.keys import key_of
 
 _DRAWING = threading.Lock()
 """Matplotlib is not safe under the threads of one worker."""
@@ -19,14 +19,14 @@ _DRAWING = threading.Lock()
 
 def pictures_entry(job: Job) -> Entry:
     """Where the pictures of a job's result belong."""
-    return job.store.entry("pictures", key_of(job.result.key, code_fingerprint(pictures_module(job.stage.name))))
+    return job.store.entry("pictures", key_of(job.result.key, code_fingerprint(job.stage.pictures_module)))
 
 
-def draw_pictures(stage: str, subject: str, entry: Entry, sources: Mapping[str, Source]) -> None:
+def draw_pictures(stage: str, module_name: str, subject: str, entry: Entry, sources: Mapping[str, Source]) -> None:
     """Render the pictures of a stage's entry, whose key is `subject`, from its datasets and those before it."""
 
     def build(folder: Path) -> dict[str, Any]:
-        module, data = import_module(pictures_module(stage)), {name: each.open() for name, each in sources.items()}
+        module, data = import_module(module_name), {name: each.open() for name, each in sources.items()}
         pictures = module.pictures(data)
         (folder / "views.json").write_text(json.dumps(module.views(data) if hasattr(module, "views") else []))
         for number, picture in enumerate(pictures):
@@ -47,7 +47,3 @@ def read_views(entry: Entry) -> list[dict[str, Any]]:
     """Those that the reader can step through or turn."""
     path = entry.path / "views.json"
     return list(json.loads(path.read_text())) if path.exists() and entry.is_complete() else []
-
-
-def pictures_module(stage: str) -> str:
-    return f"updip.report.stages.{stage}"

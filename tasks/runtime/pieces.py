@@ -9,7 +9,7 @@ import xarray as xr
 
 from updip.tasks.runtime.datasets import Source, write_dataset
 from updip.tasks.runtime.faults import ClusterError
-from updip.tasks.runtime.store import Entry
+from updip.tasks.runtime.store.entries import Entry
 
 Result = TypeVar("Result")
 

@@ -11,10 +11,10 @@ import xarray as xr
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, write_dataset
-from updip.tasks.runtime.keys import code_key, file_digest, key_of
 from updip.tasks.runtime.parameters import Parameters, input_files
 from updip.tasks.runtime.pieces import Executor, InProcess
-from updip.tasks.runtime.store import Entry, Store, discard, link_tree
+from updip.tasks.runtime.store.entries import Entry, Store, discard, link_tree
+from updip.tasks.runtime.store.keys import code_key, file_digest, key_of
 
 _RECORDED_VERSIONS = ("updip", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "prefect")
 
@@ -34,7 +34,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Stage:
-    """A step of the workflow. Its pictures come from the module of the same name in `updip.report.stages`."""
+    """A step of the workflow."""
 
     name: str
     run: Callable[[Any, Context], Outcome]
@@ -50,6 +50,11 @@ class Stage:
     """The parameters that decide what later stages read, if the others only add results beside that."""
     reads_all_of: tuple[str, ...] = ()
     """The earlier stages whose added results it reads too."""
+
+    @property
+    def pictures_module(self) -> str:
+        """The name of the module that draws the stage: `report/` mirrors `tasks/`."""
+        return self.run.__module__.replace("updip.tasks.", "updip.report.")
 
     def keys_of(self, upstream: Mapping[str, Entry]) -> dict[str, str]:
         """The part of each earlier stage's key that this one depends on."""

@@ -15,10 +15,10 @@ from distributed import Client
 from driving import BIN, DEMO_STAGES, free_port, kill, named, numbers, started, survivors, updip
 from updip.flows.workflow import STAGES
 from updip.numerics.errors import InputError
+from updip.tasks.runtime.cluster.worker_checks import inspect_workers
+from updip.tasks.runtime.cluster.workers import Workers
 from updip.tasks.runtime.faults import ClusterError
-from updip.tasks.runtime.store import Store
-from updip.tasks.runtime.worker_checks import inspect_workers
-from updip.tasks.runtime.workers import Workers
+from updip.tasks.runtime.store.entries import Store
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
 ROOT = Path(__file__).resolve().parents[2]

@@ -68,7 +68,7 @@ def test_the_server_crashes_a_run_whose_heartbeat_stopped_and_no_other(server, c
     script = """
 from datetime import timedelta
 from prefect import get_client
-from updip.flows.crashes import heartbeat_automation
+from updip.flows.running.crashes import heartbeat_automation
 print(get_client(sync_client=True).create_automation(heartbeat_automation(timedelta(seconds=10))))
 """
     automation = subprocess.check_output([sys.executable, "-c", script], env=client_environment, text=True).strip()

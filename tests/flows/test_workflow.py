@@ -1,10 +1,10 @@
 import pytest
 
 from updip.flows import Study, load_study
-from updip.flows.preflight import check_study
+from updip.flows.running.preflight import check_study
 from updip.flows.workflow import STAGES, plan_jobs
 from updip.numerics.errors import InputError
-from updip.tasks.runtime.store import Store
+from updip.tasks.runtime.store.entries import Store
 
 FORECAST = ["simulation", "history_matching"]
 FROM_GRIDDING = ["gridding", "volumes", "upscaling", *FORECAST]

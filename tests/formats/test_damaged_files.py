@@ -12,7 +12,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from segy_bytes import cube_traces, segy_bytes
-from updip.flows.inspection import inspect_file
 from updip.formats.eclipse.egrid import write_egrid
 from updip.formats.eclipse.grdecl import read_grdecl
 from updip.formats.eclipse.summary import write_summary
@@ -20,6 +19,7 @@ from updip.formats.notes import Notes
 from updip.formats.surfaces.gridded import GriddedSurface, write_irap, write_zmap
 from updip.numerics.errors import InputError
 from updip.numerics.lattice import Lattice
+from updip.tools.inspection import inspect_file
 
 TEXTS = {
     "a.las": "~V\nVERS. 2.0:\nWRAP. NO:\n~W\nSTOP.M 3:\nNULL. -999:\n~C\nDEPT.M:\nDT.US/M:\n~A\n1 400\n2 -999\n3 410\n",

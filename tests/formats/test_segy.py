@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from segy_bytes import cube_traces, segy_bytes
+from updip.datasets.survey import as_volume
 from updip.formats.map_frame import MapFrame
 from updip.formats.segy.survey import SegySettings, scan_segy
 from updip.formats.segy.writing import write_segy
-from updip.formats.volume import as_volume
 from updip.numerics.errors import InputError
 from updip.numerics.lattice import Lattice
 

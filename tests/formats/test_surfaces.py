@@ -4,7 +4,8 @@ import xtgeo
 from hypothesis import given
 from hypothesis import strategies as st
 
-from updip.formats.fault_dataset import fault_dataset
+from updip.datasets.faults import fault_dataset
+from updip.datasets.survey import as_volume
 from updip.formats.map_frame import MapFrame
 from updip.formats.notes import Notes
 from updip.formats.surfaces.exporting import write_faults
@@ -13,7 +14,6 @@ from updip.formats.surfaces.gridded import GriddedSurface, write_irap, write_zma
 from updip.formats.surfaces.picks import read_horizon
 from updip.formats.surfaces.placing import Placer
 from updip.formats.tables.table import TableSettings
-from updip.formats.volume import as_volume
 from updip.numerics.errors import InputError
 from updip.numerics.lattice import Lattice
 from updip.numerics.structure.fault_mesh import FaultMesh

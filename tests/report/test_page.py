@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from updip.formats.forecast_csv import write_forecast
-from updip.report.curves import fan_charts
 from updip.report.headline import Forecast
 from updip.report.page import Report, Section
+from updip.report.simulation.curves import fan_charts
 
 HOSTILE = "<script>alert(1)</script>"
 

@@ -16,7 +16,7 @@ from updip.numerics.errors import InputError
 from updip.tasks.runtime.datasets import stack
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage, plan_job
-from updip.tasks.runtime.store import Store
+from updip.tasks.runtime.store.entries import Store
 
 
 class Trial(Parameters):
@@ -47,11 +47,11 @@ def run(parameters, context):
 
 
 def main(folder):
-    from updip.flows.execution import start_workers
-    from updip.flows.study import Study
+    from updip.flows.running.execution import start_workers
+    from updip.flows.running.supervision import supervise
+    from updip.flows.study.model import Study
     from updip.flows.study_flows import flow
-    from updip.flows.supervision import supervise
-    from updip.tasks.runtime import prefect_tasks
+    from updip.tasks.runtime.prefect import tasks as prefect_tasks
 
     prefect_tasks.RETRY_DELAYS_SECONDS[:] = [0.1, 0.2]
     store, study = Store(folder / "store"), Study(seismic={"path": "unused"}, cluster={"workers": 1})

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from updip.flows.study_file import build_study
+from updip.datasets.survey import as_volume
+from updip.flows.study.file import build_study
 from updip.flows.workflow import STAGES, plan_jobs
 from updip.formats.segy.writing import write_segy
-from updip.formats.volume import as_volume
 from updip.numerics.inversion.wavelets import Wavelet
 from updip.numerics.lattice import Lattice
-from updip.tasks.runtime.store import Store
-from updip.tasks.storage_parameters import StorageFluids
-from updip.tasks.storage_seismic import Earth, StorageSeismic
+from updip.tasks.runtime.store.entries import Store
+from updip.tasks.storage.storage_parameters import StorageFluids
+from updip.tasks.storage.storage_seismic import Earth, StorageSeismic
 
 WEST, SOUTH, SIDE_M, DATES = 430_000, 6_470_000, 1000, ("2021-01-01", "2022-01-01")
 TIME_MS, ABOVE_MS, BELOW_MS = np.arange(560, 1400, 4.0), (590, 800), (1050, 1320)

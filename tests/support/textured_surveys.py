@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import ndimage
 
-from updip.flows.study_file import build_study
+from updip.datasets.survey import as_volume
+from updip.flows.study.file import build_study
 from updip.flows.workflow import plan_jobs, stages_until
 from updip.formats.segy.writing import write_segy
-from updip.formats.volume import as_volume
 from updip.numerics.lattice import Lattice
-from updip.tasks.runtime.store import Store
+from updip.tasks.runtime.store.entries import Store
 
 LATTICE = Lattice(np.array([500_000.0, 6_000_000.0]), np.array([[0, 25.0], [25.0, 0]]))
 

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from updip.tasks.runtime.lease import BusyError, lease
+from updip.tasks.runtime.store.lease import BusyError, lease
 
 
 def test_a_lease_has_one_holder_at_a_time_and_names_it(tmp_path):

@@ -5,7 +5,8 @@ from importlib.resources import files
 import pytest
 import yaml
 
-from updip.tasks.runtime import cluster, prefect_settings
+from updip.tasks.runtime.cluster import client as cluster
+from updip.tasks.runtime.prefect import settings as prefect_settings
 
 
 @pytest.mark.parametrize("key", cluster._SETTINGS)

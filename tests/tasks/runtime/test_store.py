@@ -8,8 +8,8 @@ import xarray as xr
 
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.datasets import Source, stack, write_dataset
-from updip.tasks.runtime.keys import key_of
-from updip.tasks.runtime.store import Store
+from updip.tasks.runtime.store.entries import Store
+from updip.tasks.runtime.store.keys import key_of
 
 DATASET = xr.Dataset({"a": ("x", [1.0, 2.0])}, {"x": ["é", "b"]})
 

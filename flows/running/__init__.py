@@ -1,0 +1,1 @@
+"""Running a study: its checks, its execution, its results and the cleaning of its store."""

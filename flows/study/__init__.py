@@ -1,0 +1,1 @@
+"""The study: its model, and the file that it is read from."""

@@ -1,0 +1,133 @@
+"""Reading a study from TOML, with errors that name the key and the remedy."""
+
+import copy
+import difflib
+import tomllib
+import typing
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from updip.flows.study.model import Study
+from updip.formats.text import read_text
+from updip.numerics.errors import InputError
+
+Location = tuple[int | str, ...]
+_CUBE = "`updip init` writes one for a cube, and `updip interpret` needs none."
+_OTHER_FILES = {".sgy": _CUBE, ".segy": _CUBE, ".data": "`updip simulate` runs a deck."}
+
+
+def load_study(path: str | Path, overrides: Sequence[str] = ()) -> Study:
+    """Read and validate a study file. Its paths are relative to it, and come back absolute.
+
+    Each override is `KEY=VALUE`, such as `inversion.members=64` or `simulation.wells.0.skin=2`.
+    """
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Name the study file, such as {path / 'study.toml'}.")
+    if instead := _OTHER_FILES.get(path.suffix.lower()):
+        raise InputError(f"{path}: is not a study file. {instead}")
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        is_twice = "twice" in str(error) or "overwrite" in str(error)
+        remedy = "Give each table and key once" if is_twice else "Put text in quotes, and write paths with /"
+        raise InputError(f"{path}: is not valid TOML: {error}. {remedy}.") from None
+    folder = path.resolve().parent
+    return build_study({"name": folder.name[:100] or path.stem, **document}, overrides, str(path), folder)
+
+
+def build_study(document: dict[str, Any], overrides: Sequence[str], origin: str, folder: Path) -> Study:
+    """Validate nested tables. Errors name the `origin`, and paths are relative to the `folder`."""
+    document = copy.deepcopy(document)
+    for override in overrides:
+        _override(document, override)
+    try:
+        study = Study.model_validate(document)
+    except ValidationError as error:
+        # A misspelt key also makes the right one missing, which is the same mistake.
+        problems = [each for each in error.errors() if each["type"] == "extra_forbidden"] or error.errors()
+        source = f"{origin} (with overrides)" if overrides else origin
+        raise InputError("\n".join(f"{source}: {_explain(each)}" for each in problems)) from None
+    resolved: Study = _resolve(study, folder)  # Workers need not share the current folder.
+    return resolved
+
+
+def table_model(annotation: Any) -> type[BaseModel] | None:
+    """The model of a field that holds a table or a list of tables."""
+    for each in (annotation, *typing.get_args(annotation)):
+        if isinstance(each, type) and issubclass(each, BaseModel):
+            return each
+    return None
+
+
+def _resolve(value: Any, folder: Path) -> Any:
+    if isinstance(value, Path):
+        return folder / value.expanduser()
+    if isinstance(value, BaseModel):
+        return value.model_copy(update={name: _resolve(part, folder) for name, part in value})
+    return tuple(_resolve(part, folder) for part in value) if isinstance(value, tuple) else value
+
+
+def _override(document: dict[str, Any], override: str) -> None:
+    key, equals, text = (part.strip() for part in override.partition("="))
+    if not (key and equals):
+        raise InputError(f"--set {override}: write it as KEY=VALUE, such as inversion.members=64.")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text
+    *tables, last = [int(part) if part.isdecimal() else part for part in key.split(".")]
+    table: Any = document
+    try:
+        for name in tables:
+            table = table[name] if isinstance(name, int) else table.setdefault(name, {})
+        table[last] = value
+    except (AttributeError, LookupError, TypeError):
+        raise InputError(
+            f"--set {override}: the study has no {key}. Number a list's entries from 0: wells.0.name."
+        ) from None
+
+
+def _key(location: Location) -> str:
+    return ".".join(map(str, location))
+
+
+def _explain(problem: ErrorDetails) -> str:
+    location, key = problem["loc"], _key(problem["loc"])
+    if problem["type"] == "extra_forbidden":
+        return f"unknown key {key}. Did you mean {_nearest(location)}?"
+    if problem["type"] == "missing":
+        return f"{key} is missing. Add it."
+    if problem["type"] == "tuple_type":
+        if isinstance(name := location[-1], str) and table_model(_model_at(location).model_fields[name].annotation):
+            return f"{key} is a list of tables. Start each one with [[{key}]]."
+        return f"{key} is a list. Write its values in brackets, with commas between them."
+    if problem["type"] == "model_type":
+        return f"{key} is a table. Write its keys under a heading in brackets, as in the study file's reference."
+    message = problem["msg"].removeprefix("Value error, ")
+    if isinstance(problem["input"], dict | list):
+        return f"{key}: {message}." if key else f"{message}."
+    return f"{key} is {problem['input']!r}: {message[0].lower()}{message[1:]}."
+
+
+def _model_at(location: Location) -> Any:
+    """The model of the table that holds a key."""
+    model: Any = Study
+    for name in location[:-1]:
+        model = model if isinstance(name, int) else table_model(model.model_fields[name].annotation)
+    return model
+
+
+def _nearest(location: Location) -> str:
+    """The most similar key of the same table, or the same key in another table."""
+    model, wrong = _model_at(location), str(location[-1])
+    if not difflib.get_close_matches(wrong, model.model_fields, cutoff=0.75):
+        for table, field in Study.model_fields.items():
+            other = table_model(field.annotation)
+            if other and wrong in other.model_fields and table != "deck":
+                return f"{table}.{wrong}"
+    return _key((*location[:-1], difflib.get_close_matches(wrong, model.model_fields, n=1, cutoff=0)[0]))

@@ -1,0 +1,1 @@
+"""The pictures of the stages in `updip.tasks.geobodies`."""

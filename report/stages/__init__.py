@@ -1,1 +1,0 @@
-"""One module per stage, under the stage's name, whose `pictures` function draws its result."""

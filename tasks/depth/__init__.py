@@ -1,0 +1,1 @@
+"""The stages that find velocities and convert time to depth."""

@@ -1,0 +1,147 @@
+"""Stage `depth_conversion`: the seismic, its horizons and its faults in the other domain."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import dask
+import numpy as np
+import xarray as xr
+from scipy import ndimage
+
+from updip.datasets.survey import AXES
+from updip.numerics.errors import InputError
+from updip.numerics.geostats.kriging import kriging_weights
+from updip.numerics.grids.velocity_models import read_rows
+from updip.tasks.depth.conversion_parameters import DepthConversion
+from updip.tasks.depth.velocity_model import VelocityModel
+from updip.tasks.imports import import_seismic
+from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of, fill_volumes
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Blank, Source
+from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.seismic.sample_traces import read_traces, spread_traces
+
+_MOST_SAMPLES = 20_000
+_MAPS = ("horizon", *AXES[:2])
+
+
+def run(parameters: DepthConversion, context: Context) -> Outcome:
+    source, imported = context.inputs["seismic"], parameters.cube and import_seismic.run(parameters.cube, context)
+    cube = imported.datasets["seismic"] if imported else None
+    model = context.compute(VelocityModel.of, parameters, dict(context.inputs), cube)
+    survey, horizons = source.open(), context.inputs["horizons"].open()
+    shape, units = survey["amplitude"].shape, {"units": "m" if model.in_time else "ms"}
+    chunks = (*chunks_of(source, "amplitude")[:2], shape[2])
+    conversion = context.scratch("conversion", xr.Dataset(coords=survey.coords))
+    fill_volumes(context, conversion, {"converted_z": units}, partial(_convert, model), chunks, (0, 0, 0))
+
+    context.say("resampling")
+    z = context.compute(_new_axis, conversion, source, parameters.sample_interval)
+    on_map = survey["live"].coords
+    seismic = context.scratch("converted", xr.Dataset(coords={**on_map, "z": ("z", z, units)}))
+    kept = horizons.drop_vars(
+        [name for name, each in horizons.items() if each.ndim > 1 and name != "filled"]
+    ).drop_attrs(deep=False)
+    maps = context.scratch("converted_horizons", kept)
+    amplitude = Blank.add(seismic, "amplitude", AXES, (*shape[:2], z.size), (*chunks[:2], z.size))
+    position = Blank.add(maps, "position", _MAPS, horizons["position"].shape, (1, *chunks[:2]), units)
+    arguments = conversion, source, context.inputs["horizons"], z, amplitude, position
+    dask.compute(*(dask.delayed(_resample)(*arguments, each) for each in blocks_of(shape[:2], chunks[:2], (0, 0))))
+    faults = context.compute(_faults, conversion, context.inputs["faults"], z, units)
+    figures, warnings = _misties(model, units["units"])
+    if model.tomography and (share := context.compute(model.share_without_rays)) > 0.05:
+        warnings.append(
+            f"No ray of the tomography reaches {share:.0%} of the seismic. The nearest velocity holds there."
+        )
+    return Outcome(
+        {"conversion": conversion, "converted": seismic, "converted_horizons": maps, "converted_faults": faults},
+        {f"Converted samples ({units['units']})": f"{z[0]:g} to {z[-1]:g}", **figures},
+        [*(imported.warnings if imported else ()), *warnings],
+        {"sample_interval": float(z[1] - z[0])},
+    )
+
+
+def _convert(model: VelocityModel, block: Block) -> Iterator[tuple[str, np.ndarray]]:
+    i, j = np.mgrid[block.whole[0], block.whole[1]]
+    other = model.tied(i.ravel(), j.ravel())
+    if not (np.diff(other) > 0).all():
+        raise InputError(
+            "Tying the horizons of [depth_conversion] to their tops would turn a layer upside down. "
+            "Check that each well_top is that of its horizon, or tie fewer."
+        )
+    yield "converted_z", other.reshape(*i.shape, -1) - model.survey.open().attrs["datum_elevation_m"] * model.in_time
+
+
+def _new_axis(conversion: Source, seismic: Source, interval: float | None) -> np.ndarray:
+    other, live = conversion.open().rename(converted_z="amplitude"), seismic.open()["live"]
+    finest = np.quantile(np.diff(spread_traces(other.assign(live=live))), 0.1)
+    step = interval or float(f"{finest:.1e}".split(".")[0]) * 10 ** np.floor(np.log10(finest))
+    ends = other["amplitude"][:, :, [0, -1]].values[live.values]
+    first, last = np.floor(ends.min() / step), np.ceil(ends.max() / step)
+    if not 1 <= last - first <= _MOST_SAMPLES:
+        raise InputError(
+            f"The converted traces would have {last - first + 1:.0f} samples. Change depth_conversion.sample_interval."
+        )
+    return step * np.arange(first, last + 1)
+
+
+def _resample(
+    conversion: Source,
+    seismic: Source,
+    horizons: Source,
+    z: np.ndarray,
+    amplitude: Blank,
+    position: Blank,
+    block: Block,
+) -> None:
+    """Beyond the seismic's ends the traces are zero."""
+    other, traces = (
+        block.read(*each).reshape(np.prod(block.shape), -1)
+        for each in ((conversion, "converted_z"), (seismic, "amplitude"))
+    )
+    samples = read_rows(z, other, np.arange(other.shape[1]))
+    resampled = [ndimage.map_coordinates(trace, [at]) for trace, at in zip(traces, samples, strict=True)]
+    amplitude.fill(block.own, np.reshape(resampled, (*block.shape, -1)))
+    picks = horizons.open()["position"][(slice(None), *block.own)].values
+    if picks.size:
+        moved = read_rows(picks.reshape(len(picks), -1).T, conversion.open()["z"].values, other)
+        position.fill((slice(None), *block.own), moved.T.reshape(picks.shape))
+
+
+def _faults(conversion: Source, source: Source, z: np.ndarray, units: dict[str, str]) -> xr.Dataset:
+    """The surfaces, with indices into the converted seismic."""
+    other, faults = conversion.open().rename(converted_z="amplitude"), source.open()
+    kept = faults[["vertex_index", "vertex_fault", "vertex_support", "triangles", "confidence"]].load()
+    points = kept["vertex_index"].values
+    nearest = np.clip(np.rint(points[:, :2]), 0, np.subtract(other["x"].shape, 1)).astype(int)
+    for part in np.array_split(np.arange(len(points)), len(points) // 20_000 + 1) if len(points) else ():
+        moved = read_rows(points[part, 2:], np.arange(other.sizes["z"]), read_traces(other, *nearest[part].T))
+        points[part, 2] = (moved[:, 0] - z[0]) / (z[1] - z[0])
+    return kept.assign_coords({**other["x"].coords, "z": ("z", z, units)})
+
+
+def _misties(model: VelocityModel, unit: str) -> tuple[dict[str, float | str], list[str]]:
+    """What the tie removed; and what remains at a well when only the others are tied."""
+    figures: dict[str, float | str] = {}
+    warnings = [] if model.misties else ["The conversion is tied to no well top, so its error is unknown."]
+    for layer in sorted({each.layer for each in model.misties}):
+        own, top = [each for each in model.misties if each.layer == layer], model.parameters.layers[layer].well_top
+        xy, miss = np.array([each.xy for each in own]), np.array([each.miss for each in own])
+        worst = own[int(np.abs(miss).argmax())]
+        figures[f"Largest mistie at {top} before tying ({unit})"] = f"{worst.miss:+.1f} in {worst.well}"
+        if len(own) > 1:
+            blind = [
+                np.delete(miss, n) @ kriging_weights(np.delete(xy, n, 0), xy[[n]]) - miss[n] for n in range(len(own))
+            ]
+            figures[f"RMS mistie at {top} of a well left untied ({unit})"] = float(np.sqrt(np.mean(np.square(blind))))
+        if abs(worst.miss) > 0.03 * model.given.mean():
+            warnings.append(
+                f"The horizon tied to {top} missed it by {worst.miss:+.0f} {unit} in {worst.well}. "
+                "Check the pairing and the velocities."
+            )
+    return figures, warnings
+
+
+STAGE = Stage(
+    "depth_conversion", run, needs=("import_seismic", "extrema", "fault_analysis"), uses_if_present=("named_horizons",)
+)

@@ -1,0 +1,1 @@
+"""The stages that find seismic facies and geobodies."""

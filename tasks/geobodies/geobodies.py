@@ -1,0 +1,146 @@
+"""Stage `geobodies`: bodies as masks and surfaces, with their size, place, orientation and connectivity."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from updip.datasets.survey import AXES, map_lattice, sample_interval
+from updip.numerics.geobodies.merging import adjacency
+from updip.numerics.geobodies.shapes import body_surfaces, measure_bodies
+from updip.numerics.lattice import Lattice
+from updip.tasks.geobodies.geobody_methods import extract
+from updip.tasks.geobodies.geobody_parameters import Geobodies, Geobody
+from updip.tasks.runtime.blocks.halos import Block, chunks_of, fill_volumes
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.stage import Outcome, Stage
+
+_LARGEST_SHARE = 0.6
+
+
+def run(parameters: Geobodies, context: Context) -> Outcome:
+    inputs, sets = context.inputs, parameters.geobodies
+    survey, names = inputs["seismic"].open(), [each.name for each in sets]
+    arguments = {n: (each, _inputs_of(each, inputs)) for n, each in enumerate(sets)}
+    found = dict(
+        zip(names, context.fan_out("geobody", extract, arguments, names=dict(enumerate(names))).values(), strict=True)
+    )
+    described = context.compute(
+        _describe, found, inputs["seismic"], inputs["attributes"].open().attrs["metres_per_sample"]
+    )
+    stored = context.scratch("geobodies", described.assign_coords(survey.coords))
+    variables, types = {name: dict[str, str]() for name in names}, dict.fromkeys(names, "i4")
+    fill_volumes(
+        context, stored, variables, partial(_paint, found), chunks_of(inputs["seismic"], "amplitude"), (0, 0, 0), types
+    )
+    figures, warnings = dict[str, float | str](), list[str]()
+    for each in sets:
+        own, window = described.isel(body=described["body_set"].values == each.name), found[each.name].open()
+        samples = own["body_samples"].values.astype(float)
+        warnings += _doubts(each, own, window)
+        figures[f"{each.name}: bodies"] = samples.size
+        if samples.size > 1:
+            figures[f"{each.name}: chance that two of its samples are in one body"] = (
+                samples @ samples / samples.sum() ** 2
+            )
+        if samples.size and map_lattice(survey):
+            figures[f"{each.name}: volume (million m3)"] = float(own["body_volume"].sum()) / 1e6
+    derived = {
+        f"travel_time of {name}": float(time) for name, time in described["travel_time"].to_series().dropna().items()
+    }
+    return Outcome({"geobodies": stored}, figures, warnings, derived)
+
+
+def _inputs_of(wanted: Geobody, inputs: Mapping[str, Source]) -> dict[str, Source]:
+    """So that a change to the hierarchy repeats no marching."""
+    return {name: each for name, each in inputs.items() if name != "segmentation" or wanted.method == "hierarchy"}
+
+
+def _doubts(wanted: Geobody, bodies: xr.Dataset, window: xr.Dataset) -> Iterator[str]:
+    if not bodies.sizes["body"]:
+        yield f"There is no geobody {wanted.name}. Move its seeds, choose other attributes, or lower its least_samples."
+    elif lost := window.attrs["lost_seeds"]:
+        yield f"The geobody {wanted.name} does not hold {lost} of its seeds."
+    if wanted.seeds and bodies["body_samples"].sum() > _LARGEST_SHARE * window["number"].size:
+        yield f"The geobody {wanted.name} fills most of its window, so it has probably leaked."
+    elif wanted.seeds and bodies["body_is_cut"].any():
+        yield f"The geobody {wanted.name} reaches the edge of its window, and only the part within is measured."
+
+
+def _describe(found: Mapping[str, Source], seismic: Source, metres_per_sample: float) -> xr.Dataset:
+    survey, tables, surfaces, curves = seismic.open(), [], [], []
+    lattice = map_lattice(survey)
+    steps = np.diag([1, 1, metres_per_sample])
+    steps[:2, :2] = (lattice or Lattice(np.zeros(2), np.eye(2))).steps
+    for name, source in found.items():
+        window = source.load()
+        number, start = window["number"].values, np.array(window.attrs["box"])[:, 0]
+        tables.append(
+            _table(number, start, steps, survey, lattice).assign(body_set=("body", np.full(number.max(), name)))
+        )
+        surfaces += [(points + start, triangles) for points, triangles in body_surfaces(number)]
+        curve = window.drop_vars("number").rename({each: f"front_{each}" for each in window if each != "number"})
+        curves.append(
+            curve.assign_coords(front=np.arange(curve.sizes.get("front", 0))).assign(
+                travel_time=window.attrs.get("travel_time", np.nan)
+            )
+        )
+    counts = [len(points) for points, _ in surfaces]
+    triangles = [each + first for (_, each), first in zip(surfaces, np.cumsum([0, *counts]), strict=False)]
+    growth = xr.concat(curves, "set", data_vars="all", join="outer").assign_coords(set=list(found))
+    return (
+        xr.concat(tables, "body")
+        .merge(growth)
+        .drop_attrs(deep=False)
+        .assign(
+            vertex_index=(("vertex", "axis"), np.vstack([np.zeros((0, 3), "f"), *(points for points, _ in surfaces)])),
+            vertex_body=("vertex", np.repeat(np.arange(len(counts)), counts)),
+            triangles=(("triangle", "corner"), np.vstack([np.zeros((0, 3), int), *triangles])),
+        )
+    )
+
+
+def _table(
+    number: np.ndarray, start: np.ndarray, steps: np.ndarray, survey: xr.Dataset, lattice: Lattice | None
+) -> xr.Dataset:
+    """Without map coordinates, what needs them is NaN."""
+    measured, numbers = measure_bodies(number, steps), np.arange(1, number.max() + 1)
+    centre, known = measured["centre"] + start, 1 if lattice else np.nan
+    x, y = lattice.to_map(*centre.T[:2]) if lattice else np.full((2, numbers.size), np.nan)
+    rim = np.concatenate([number.take([0, -1], axis).ravel() for axis in range(3)])
+    columns = {
+        "number": (numbers, ""),
+        "samples": (measured["samples"], ""),
+        "volume": (measured["volume"] * known, "m3"),
+        **{
+            axis: (np.interp(centre[:, n], range(survey.sizes[axis]), survey[axis]), "")
+            for n, axis in enumerate(AXES[:2])
+        },
+        "z": (float(survey["z"][0]) + sample_interval(survey) * centre[:, 2], survey["z"].units),
+        "x": (x, "m"),
+        "y": (y, "m"),
+        **{name: (measured["lengths"][:, n] * known, "m") for n, name in enumerate(("length", "width", "thickness"))},
+        **{name: (measured[name] * known, "degrees") for name in ("azimuth", "plunge", "dip")},
+        "neighbours": (np.bincount(adjacency(number)[0].ravel(), minlength=numbers.size + 1)[1:], ""),
+        "is_cut": (np.isin(numbers, rim), ""),
+    }
+    return xr.Dataset(
+        {f"body_{name}": ("body", values, {"units": unit} if unit else {}) for name, (values, unit) in columns.items()}
+    )
+
+
+def _paint(found: Mapping[str, Source], block: Block) -> Iterator[tuple[str, np.ndarray]]:
+    own = np.array([(each.start, each.stop) for each in block.own])
+    for name, source in found.items():
+        window, values = source.open(), np.zeros(block.shape, np.int32)
+        box = np.array(window.attrs["box"])
+        shared = np.column_stack([np.maximum(own, box)[:, 0], np.minimum(own, box)[:, 1]])
+        if (np.diff(shared) > 0).all():
+            target, part = (tuple(slice(*ends) for ends in (shared - each[:, :1]).tolist()) for each in (own, box))
+            values[target] = window["number"][part].values
+        yield name, values
+
+
+STAGE = Stage("geobodies", run, needs=("import_seismic", "precondition", "attributes"), reads_all_of=("attributes",))

@@ -1,0 +1,56 @@
+"""Stage `segmentation`: the basins of a window and the order of their merges, from which any level follows."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from updip.datasets.survey import AXES
+from updip.numerics.geobodies.hierarchy import Hierarchy, segment
+from updip.tasks.geobodies.geobody_parameters import Segmentation
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.seismic.survey_window import Box, read_attribute, read_stack
+
+SUBJECT = "[segmentation]"
+
+
+def run(parameters: Segmentation, context: Context) -> Outcome:
+    stored = context.step("segment the window", _segment, parameters, dict(context.inputs))
+    found = stored.open()
+    figures: dict[str, float | str] = {
+        "Window": " x ".join(map(str, found["basin"].shape)),
+        "Basins": found.attrs["basins"],
+    }
+    return Outcome({"segmentation": stored}, figures)
+
+
+def hierarchy_of(segmentation: xr.Dataset) -> tuple[Hierarchy, Box]:
+    """With its window."""
+    hierarchy = Hierarchy(*(segmentation[name].values for name in ("basin", "children", "cost")))
+    return hierarchy, tuple(slice(*ends) for ends in segmentation.attrs["box"])
+
+
+def _segment(parameters: Segmentation, inputs: Mapping[str, Source]) -> xr.Dataset:
+    survey = inputs["seismic"].open()
+    box = parameters.window.box(survey, len(parameters.attributes), SUBJECT)
+    stack, live = read_stack(inputs, parameters.attributes, parameters.smoothing_sigma, box, SUBJECT)
+    relief = np.nan_to_num(read_attribute(inputs, parameters.relief, box)) if parameters.relief else None
+    rules = parameters.size_weight, parameters.shape_weight, parameters.least_samples
+    found = segment(stack, parameters.h, *rules, relief, live)
+    window = survey.isel(dict(zip(AXES, box, strict=True)))
+    return xr.Dataset(
+        {
+            "basin": (AXES, found.basin),
+            "children": (("merge", "child"), found.children),
+            "cost": ("merge", found.cost),
+            "live": window["live"].variable.load(),
+        },
+        window.coords,
+        {**survey.attrs, "box": [[each.start, each.stop] for each in box], "basins": found.basins}
+        | {"attributes": list(parameters.attributes), "smoothing_sigma": parameters.smoothing_sigma},
+    )
+
+
+STAGE = Stage("segmentation", run, needs=("import_seismic", "precondition", "attributes"), reads_all_of=("attributes",))

@@ -1,0 +1,1 @@
+"""The stages that build and upscale each member's grid and rock."""

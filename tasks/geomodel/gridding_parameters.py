@@ -1,0 +1,111 @@
+"""The table `[gridding]`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from updip.numerics.geostats.kriging import Trend
+from updip.numerics.geostats.variograms import VariogramKind
+from updip.numerics.grids.layering import LayerStyle
+from updip.tasks.imports.input_keys import Name
+from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.structure.horizon_keys import HorizonKey
+
+POROSITY_RANGE = (0.005, 0.5)
+
+
+class FaciesRock(Parameters):
+    """The rock of one facies. What is left out comes from the wells' logs; what is given sets those logs aside."""
+
+    porosity: float | None = Field(None, ge=POROSITY_RANGE[0], le=POROSITY_RANGE[1])
+    """The mean effective porosity."""
+    porosity_std: float | None = Field(None, ge=0, le=0.2)
+    """Its standard deviation."""
+    permeability_md: float | None = Field(None, gt=0)
+    """The geometric mean of the horizontal permeability."""
+    log10_permeability_std: float | None = Field(None, ge=0, le=2)
+    """The standard deviation of its logarithm."""
+
+
+class GridZone(Parameters):
+    """A part of the reservoir, with layers of its own. They are listed from the top down."""
+
+    name: Name
+    """For the volumes."""
+    base_horizon: HorizonKey | None = None
+    """The horizon at its base, by number or name. The last zone ends at the reservoir's base instead."""
+    base_well_top: str | None = None
+    """The wells' marker at its base. The horizon is tied to it; without one, the base is drawn from the wells alone."""
+    layering: LayerStyle = "proportional"
+    """Or parallel to its top, or to its base."""
+    layer_m: float | None = Field(None, ge=0.05)
+    """The thickness of its layers, or their mean. By default, that of the layers of `[zone]`."""
+    erodes: bool = False
+    """Whether its base cuts into the zones below where it crosses them. If not, it laps onto them."""
+
+
+class GridShape(Parameters):
+    """The keys that decide the grid's cells."""
+
+    cell_m: float | None = Field(None, ge=1)
+    """The width of a column. By default, that of `[zone]`."""
+    azimuth_degrees: float | None = Field(None, ge=0, le=360)
+    """The direction of the axis j, clockwise from north. By default, the grid lies along the survey."""
+    boundary_m: tuple[tuple[float, float], ...] = ()
+    """The corners of a polygon, as [easting, northing]. Columns outside it are left out."""
+    pillars: Literal["along_faults", "vertical"] = "along_faults"
+    """With vertical ones, every fault is a vertical zigzag."""
+    pinch_out_m: float = Field(0.1, ge=0, le=10)
+    """Where a layer is thinner, it closes, and its neighbours meet."""
+    zones: tuple[GridZone, ...] = ()
+    """By default, one with the layers of `[zone]`."""
+    fault_multiplier: float = Field(1.0, ge=0, le=1)
+    """Multiplies the transmissibility across every fault: 0 seals, and 1 leaves juxtaposition alone to decide."""
+    fault_multipliers: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(default={})
+    """In its place for single faults, by their names in the report, as in `{F1 = 0.01}`."""
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if 0 < len(set(self.boundary_m)) < 3:
+            raise ValueError("boundary_m needs three or more corners")
+        if len({each.name for each in self.zones}) < len(self.zones):
+            raise ValueError("two zones have the same name")
+        for each in self.zones:
+            if (each.base_horizon is None and each.base_well_top is None) != (each is self.zones[-1]):
+                raise ValueError(
+                    f"{each.name}: each zone but the last needs base_horizon or base_well_top, and the last neither"
+                )
+        return self
+
+
+class Gridding(GridShape):
+    """The [geological grid](methods/grids.md) and [its rock](methods/properties.md)."""
+
+    sand: FaciesRock = FaciesRock()
+    shale: FaciesRock = FaciesRock()
+    interpolation: Literal["simulation", Trend, "collocated"] = "simulation"
+    """Of the rock between the wells. The others are kriging, which is smooth; `collocated` needs `[impedance]`."""
+    variogram: VariogramKind = "spherical"
+    """Its shape."""
+    lateral_range_m: float | None = Field(None, gt=0, le=20_000)
+    """Beyond it, the rock of one facies is uncorrelated. By default fitted to ten or more wells, or 500."""
+    cross_range_m: float | None = Field(None, gt=0, le=20_000)
+    """The same, at right angles to `range_azimuth_degrees`. By default, the lateral range."""
+    range_azimuth_degrees: float = Field(0, ge=0, le=360)
+    """The direction of the lateral range, clockwise from north."""
+    vertical_range_m: float | None = Field(None, gt=0, le=200)
+    """The same, vertically. By default fitted to the wells' sand, or 8."""
+    porosity_permeability_correlation: float | None = Field(None, gt=-1, lt=1)
+    """Of porosity and log permeability, within a facies. By default that in the wells' sand, or 0.7."""
+    vertical_permeability_ratio: float = Field(0.1, gt=0, le=1)
+    """Vertical over horizontal permeability within a cell."""
+    follow_impedance: bool = True
+    """With `[impedance]`, porosity within each facies follows it, as closely as the logs and its error justify."""
+    shale_gouge: bool = False
+    """Whether faults also seal by their throw and the clay that slipped past, in each member."""
+    clay_shares: tuple[Annotated[float, Field(ge=0, le=1)], Annotated[float, Field(ge=0, le=1)]] = (0.6, 0.1)
+    """Of shale and of sand, for that."""
+
+    @property
+    def shape(self) -> GridShape:
+        return GridShape(**{name: getattr(self, name) for name in GridShape.model_fields})

@@ -1,0 +1,1 @@
+"""The stages that read a study's files into datasets."""

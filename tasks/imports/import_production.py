@@ -1,0 +1,66 @@
+"""Stage `import_production`: the history of rates and pressures."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Literal, Self
+
+import xarray as xr
+from pydantic import Field
+
+from updip.formats.eclipse.summary import companion
+from updip.formats.notes import Notes
+from updip.formats.production.history import SUMMARY_SUFFIXES, read_production
+from updip.formats.production.tables import ProductionSettings
+from updip.tasks.imports.input_keys import DecimalMark, Encoding
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.stage import Outcome, Stage
+
+
+class Production(Parameters):
+    """The [production history](formats.md#production-history). Without one, a study gives a prior forecast."""
+
+    path: Path
+    """A CSV, TSV or xlsx table, or an SMSPEC file."""
+    units: Literal["metric", "field"] | None = None
+    """For headings that state none: m3/day and bar, or stb/day and psia."""
+    columns: dict[str, str] = Field({})
+    """Headings to read as others, or as `""` to leave their columns out: `{"Q1" = "oil rate (stb/d)"}`."""
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
+    """For dates that fit more than one."""
+    decimal_mark: DecimalMark | None = None
+    """For numbers that fit either."""
+    sheet: str | None = None
+    """The worksheet, if several hold numbers."""
+    encoding: Encoding | None = None
+    """The code page, if it is neither Unicode nor Western Windows."""
+
+
+class History(Production):
+    """The same, with what else its result depends on."""
+
+    well_names: tuple[str, ...] = ()
+    companions: tuple[Path, ...] = ()
+
+    @classmethod
+    def of(cls, production: Production, well_names: set[str]) -> Self:
+        is_summary = production.path.suffix.lower() in SUMMARY_SUFFIXES
+        pair = [companion(production.path, suffix.upper()) for suffix in SUMMARY_SUFFIXES if is_summary]
+        return cls(**dict(production), well_names=tuple(sorted(well_names)), companions=tuple(pair))
+
+
+def read_history(history: History) -> xr.Dataset:
+    notes = Notes()
+    settings = ProductionSettings(**{each.name: getattr(history, each.name) for each in fields(ProductionSettings)})
+    return read_production(history.path, notes, settings).assign_attrs(notes.as_attributes())
+
+
+def run(parameters: History, context: Context) -> Outcome:
+    stored = context.step("read production", read_history, parameters)
+    production = stored.open()
+    dates = production["date"].values.astype("datetime64[D]")
+    figures: dict[str, float | str] = {"Wells": production.sizes["well"], "Dates": f"{dates[0]} to {dates[-1]}"}
+    return Outcome({"production": stored}, figures, production.warnings, {"assumed": production.assumed})
+
+
+STAGE = Stage("import_production", run)

@@ -1,0 +1,1 @@
+"""The stages that build unstructured meshes and flood them, and the high-order flood."""

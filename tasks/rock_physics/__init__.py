@@ -1,0 +1,1 @@
+"""The stages that tie wells to the seismic, and relate impedance to rock."""

@@ -1,0 +1,162 @@
+"""Stage `impedance`: acoustic impedance from the seismic and the tied wells."""
+
+import dask
+import numpy as np
+import xarray as xr
+
+from updip.datasets.survey import AXES
+from updip.numerics.inversion.background import carried_level
+from updip.numerics.inversion.grid_inversion import HALO_TRACES
+from updip.tasks.rock_physics.impedance_checks import at_well, response
+from updip.tasks.rock_physics.impedance_guides import check_geometry, make_guides, map_positions
+from updip.tasks.rock_physics.impedance_parameters import Impedance
+from updip.tasks.rock_physics.impedance_problem import Problem
+from updip.tasks.runtime.blocks.halos import Block, blocks_of
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Blank, extend_dataset
+from updip.tasks.runtime.stage import Outcome, Stage
+
+_TILE_SAMPLES = 3_000_000
+_MOST_BLIND_WELLS = 12
+_UNITS = {"units": "kg/m2/s"}
+
+
+def run(parameters: Impedance, context: Context) -> Outcome:
+    survey, ties = context.inputs["seismic"].open(), context.inputs["ties"].load()
+    check_geometry(parameters, survey)
+    tied = ties["z"].values[ties["observed"].notnull().any("well").values]
+    window = parameters.window_ms or (float(tied[0]), float(tied[-1]))
+    guides = context.compute(make_guides, parameters, dict(context.inputs), window)
+    problem = context.compute(
+        Problem.of, parameters, {**context.inputs, "guides": context.scratch("guides", guides)}, window
+    )
+    fine, coarse = (each[problem.within(each)] for each in (problem.forward.grid_ms, problem.forward.seismic_ms))
+
+    context.say("inverting")
+    on_map, shape, tile = survey["live"].coords, survey["live"].shape, _tile(problem, survey["live"].shape)
+    maps = guides.assign(context.compute(_reservoir, problem)).assign_coords(
+        {**on_map, "z": ("z", fine, survey["z"].attrs)}
+    )
+    stored = context.scratch("impedance", maps)
+    fit = context.scratch("impedance_fit", xr.Dataset(coords={**on_map, "z": ("z", coarse, survey["z"].attrs)}))
+    blanks = [
+        Blank.add(stored, name, AXES, (*shape, fine.size), (*tile, fine.size), _UNITS)
+        for name in ("impedance", "background")
+    ]
+    blanks += [
+        Blank.add(fit, name, AXES, (*shape, coarse.size), (*tile, coarse.size)) for name in ("synthetic", "residual")
+    ]
+    tasks = [dask.delayed(_invert)(problem, each, blanks) for each in blocks_of(shape, tile, (HALO_TRACES,) * 2)]
+    sums = np.sum(dask.compute(*tasks), axis=0)
+
+    context.say("withholding each well in turn")
+    names = list(problem.wells)[:_MOST_BLIND_WELLS]
+    [*wells, filtered] = dask.compute(
+        *(dask.delayed(at_well)(problem, each) for each in names), dask.delayed(response)(problem, stored)
+    )
+    checks = xr.concat(wells, "well").merge(filtered)
+    misses = np.log(checks["well_blind"] / checks["well_logged"])
+    error = float(np.sqrt((misses**2).mean())) if misses.count() else problem.weights.spread
+    extend_dataset(stored, checks.assign(error=error, spread=problem.weights.spread))
+    figures = {
+        "Correlation of synthetic and seismic": sums[0] / np.sqrt(sums[1] * sums[2]),
+        "Error of the impedance (%)": 100 * error,
+    }
+    derived = {"window_ms": window, "noise_rms": problem.weights.noise} | (
+        {"vertical_weight": problem.weights.vertical, "horizontal_weight": problem.weights.horizontal}
+        if parameters.method == "grid"
+        else {"layer_ms": problem.layer_ms}
+    )
+    doubts = [*_doubts(checks, problem.weights.noise**2 * sums[3] / sums[1]), *_clinoform_doubts(guides)]
+    return Outcome({"impedance": stored, "impedance_fit": fit}, figures | _scores(checks, guides), doubts, derived)
+
+
+def _tile(problem: Problem, shape: tuple[int, ...]) -> tuple[int, int]:
+    """It depends on the survey alone, so that the result does too. The layer method takes a whole line."""
+    traces = _TILE_SAMPLES // problem.forward.grid_ms.size
+    side = max(shape) if problem.parameters.method == "layers" else traces if 1 in shape else int(np.sqrt(traces))
+    ni, nj = (-(-size // -(-size // side)) for size in shape)
+    return ni, nj
+
+
+def _invert(problem: Problem, block: Block, blanks: list[Blank]) -> np.ndarray:
+    """Gives the sums of observed times synthetic and of the squares of each, and the number of live samples."""
+    found = problem.solve(block.whole)
+    model, background, observed, synthetic = (each[block.core] for each in vars(found).values())
+    live = block.read(problem.inputs["seismic"], "live")[block.core][:, :, None]
+    synthetic = (synthetic * live).astype(float)
+    for blank, values in zip(
+        blanks, (np.exp(model) * live, np.exp(background) * live, synthetic, observed - synthetic), strict=True
+    ):
+        blank.fill(block.own, values)
+    return np.array(
+        [
+            np.vdot(observed, synthetic),
+            np.square(observed, dtype=float).sum(),
+            np.vdot(synthetic, synthetic),
+            live.sum() * observed.shape[2],
+        ]
+    )
+
+
+def _reservoir(problem: Problem) -> dict[str, xr.Variable]:
+    """The wells' top and base of the reservoir, carried along the guides."""
+    ties, xy = (
+        problem.inputs["ties"].open().sel(well=list(problem.wells)),
+        map_positions(problem.inputs["seismic"].open()),
+    )
+    place = list(problem.wells.values()), xy.reshape(-1, 2), problem.guides_at((slice(None),) * 2)
+    return {
+        name: xr.Variable(AXES[:2], carried_level(ties[name].values, *place).reshape(xy.shape[:2]), {"units": "ms"})
+        for name in ("reservoir_top_time", "reservoir_base_time")
+    }
+
+
+def _scores(checks: xr.Dataset, guides: xr.Dataset) -> dict[str, float | str]:
+    figures: dict[str, float | str] = {}
+    for well in (checks.sel(well=name) for name in checks["well"].values):
+        if well["blind_correlation"].notnull():
+            scores = float(well["blind_correlation"]), float(well["blind_background_correlation"])
+            figures[f"Correlation with {well['well'].item()}, withheld"] = "{:.2f}; the background alone {:.2f}".format(
+                *scores
+            )
+    for n in range(guides.sizes.get("clinoform", 0) - 1):
+        younger, older = guides["clinoform"].values[n : n + 2]
+        growth = float(guides["progradation"][n]), float(guides["aggradation"][n])
+        figures[f"From {older} to {younger}"] = "progradation {:.0f} m, aggradation {:.0f} ms".format(*growth)
+    return figures
+
+
+def _doubts(checks: xr.Dataset, noise_share: float) -> list[str]:
+    doubts, gain = [], checks["blind_correlation"] - checks["blind_background_correlation"]
+    if not gain.count():
+        doubts.append(
+            "With one well the impedance has no blind test. Its error leaves out that of the trend, which may be more."
+        )
+    elif gain.mean() < 0.02:
+        doubts.append(
+            "At withheld wells the impedance hardly beats the background: it shows the wells more than the seismic."
+        )
+    if noise_share > 0.5:
+        doubts.append(
+            "Over half of the seismic's energy counts as noise, so contrasts of impedance may be far too small."
+        )
+    return doubts
+
+
+def _clinoform_doubts(guides: xr.Dataset) -> list[str]:
+    if "misfit" not in guides:
+        return []
+    doubts, rollover = [], guides["rollover"].values
+    if (worst := float(guides["misfit"].max())) > 0.1 * guides.attrs["clinoform_height_ms"]:
+        doubts.append(
+            f"A sigmoid misses its picks by {worst:.0f} ms RMS. The clinoforms may differ in shape, or be tilted."
+        )
+    if (rollover < 0).any() or (rollover > guides.attrs["line_length_m"]).any():
+        doubts.append(
+            "A clinoform's steepest part lies off the line, so progradation and aggradation cannot be told apart."
+        )
+    return doubts
+
+
+STAGE = Stage("impedance", run, needs=("import_seismic", "import_wells", "attributes", "well_tie"))

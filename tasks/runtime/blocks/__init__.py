@@ -1,0 +1,1 @@
+"""Volumes as Dask arrays, computed a block at a time."""

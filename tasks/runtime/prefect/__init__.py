@@ -1,0 +1,1 @@
+"""Stages and pieces as Prefect tasks, and what the UI shows of them."""

@@ -1,0 +1,1 @@
+"""The stages that condition the seismic and compute its attributes."""

@@ -1,0 +1,77 @@
+"""Stage `precondition`: suppress noise before attributes are measured."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from updip.numerics.seismic.gaussian import gaussian_radius, gaussian_smooth
+from updip.numerics.seismic.layer_parallel import layer_parallel_halo, layer_parallel_smooth
+from updip.numerics.seismic.structure_tensor import WINDOW_SIGMA, estimate_orientation, orientation_halo
+from updip.tasks.runtime.blocks.halos import Block, chunks_of, fill_volumes
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.seismic.sample_traces import spread_traces
+
+_LARGEST_OFFSET = 0.5
+
+
+class Precondition(Parameters):
+    """Smoothing of the seismic."""
+
+    method: Literal["layer_parallel", "gaussian", "none"] = "layer_parallel"
+    """`layer_parallel` follows the reflectors; `gaussian` is faster but dims dipping ones."""
+    sigma_traces: float = Field(1.0, gt=0, le=8)
+    """The lateral standard deviation of the filter. More removes more noise, and blurs faults and channel edges."""
+    sigma_samples: float = Field(0.5, ge=0, le=8)
+    """The vertical standard deviation, for `gaussian` only."""
+    preserve_faults: bool = False
+    """Whether `layer_parallel` stops where the layers break."""
+
+    @property
+    def halo(self) -> list[int]:
+        if self.method == "gaussian":
+            return [gaussian_radius(each) for each in (self.sigma_traces, self.sigma_traces, self.sigma_samples)]
+        return np.add(
+            orientation_halo(WINDOW_SIGMA), layer_parallel_halo(self.sigma_traces, self.preserve_faults)
+        ).tolist()
+
+
+def run(parameters: Precondition, context: Context) -> Outcome:
+    source = context.inputs["seismic"]
+    warnings = context.compute(_doubts, source)
+    if parameters.method == "none":
+        return Outcome({"conditioned": source}, {"Energy removed (%)": 0}, warnings)
+    stored = context.scratch("conditioned", source.open().drop_vars("amplitude"))
+    smooth, chunks = partial(_smooth, parameters, source), chunks_of(source, "amplitude")
+    sums = fill_volumes(context, stored, {"amplitude": {}}, smooth, chunks, parameters.halo)
+    return Outcome({"conditioned": stored}, {"Energy removed (%)": 100 * sums["removed"] / sums["energy"]}, warnings)
+
+
+def _doubts(source: Source) -> list[str]:
+    traces = spread_traces(source.open()).astype(float)
+    if abs(traces.mean()) <= _LARGEST_OFFSET * traces.std():
+        return []
+    return [
+        f"The seismic has a mean of {traces.mean():.3g} and a deviation of {traces.std():.3g}, where reflections swing "
+        "about zero. If it is impedance, an attribute or unsigned integers, its horizons and ties will be wrong."
+    ]
+
+
+def _smooth(parameters: Precondition, source: Source, block: Block) -> Iterator[tuple[str, np.ndarray | float]]:
+    amplitude, live, sigma = block.read(source, "amplitude"), block.read(source, "live"), parameters.sigma_traces
+    if parameters.method == "gaussian":
+        smooth = gaussian_smooth(amplitude, (sigma, sigma, parameters.sigma_samples), live)
+    else:
+        orientation = estimate_orientation(amplitude, WINDOW_SIGMA, live)
+        smooth = layer_parallel_smooth(amplitude, orientation, sigma, live, parameters.preserve_faults)
+    yield "amplitude", smooth
+    for name, values in (("energy", amplitude[block.core]), ("removed", amplitude[block.core] - smooth[block.core])):
+        yield name, float(np.square(values, dtype=float).sum())
+
+
+STAGE = Stage("precondition", run, needs=("import_seismic",))

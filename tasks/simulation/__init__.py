@@ -1,0 +1,1 @@
+"""The stages that compute volumes in place and simulate production."""

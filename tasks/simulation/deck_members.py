@@ -1,0 +1,19 @@
+"""Stage `deck_members`: the production of every member of an imported deck, before any matching."""
+
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import stack
+from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.simulation.member_simulation import member_warnings, simulate_member
+from updip.tasks.simulation.simulation import ensemble_figures
+
+
+def run(_parameters: Parameters, context: Context) -> Outcome:
+    grid, rock, plan = (context.inputs[name] for name in ("coarse_grid", "simulation_rock", "plan"))
+    arguments = {m: (grid, rock.member(m), plan) for m in rock.open()["member"].values.tolist()}
+    finished = context.fan_out("member", simulate_member, arguments, context.least_members)
+    prior = context.scratch("prior", stack(finished))
+    return Outcome({"prior": prior}, ensemble_figures(prior.load()["value"]), member_warnings(finished))
+
+
+STAGE = Stage("deck_members", run, needs=("import_deck",), replaces="simulation")

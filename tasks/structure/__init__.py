@@ -1,0 +1,1 @@
+"""The stages that find faults and horizons."""

@@ -1,0 +1,137 @@
+"""Stage `attribute_maps`: the seismic or an attribute along a horizon, or between two."""
+
+from typing import Literal, Self
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+from pydantic import model_validator
+
+from updip.datasets.survey import AXES, sample_interval
+from updip.numerics.errors import InputError
+from updip.numerics.seismic.horizon_extraction import Statistic, along_horizon, between_horizons
+from updip.tasks.imports.input_keys import VariableName
+from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.structure.horizon_keys import HorizonKey, horizon_number
+
+_ANGLES = {"azimuth": 0, "instantaneous_phase": -180}
+"""Those that wrap round, with their lowest value."""
+
+
+class AttributeMap(Parameters):
+    """A map along a horizon, or of a window that hangs from one or lies between two."""
+
+    name: VariableName
+    """Its variable in `attribute_maps.zarr`, of letters, digits and underscores."""
+    attribute: str = "amplitude"
+    """`amplitude`, which is the seismic before smoothing, or a variable of `[attributes]`, such as `gabor_2`."""
+    horizon: HorizonKey
+    """By number or name."""
+    base_horizon: HorizonKey | None = None
+    """Where the window ends. By default, the same horizon."""
+    offset: float = 0
+    """How far below `horizon` the window starts, in the seismic's ms or m."""
+    base_offset: float | None = None
+    """How far below `base_horizon` it ends. Without either, there is no window."""
+    statistic: Statistic | None = None
+    """Of the window: `mean`, `rms`, `sum`, `maximum`, `minimum` or `largest_magnitude`. By default, `rms` for the
+    amplitude and `mean` for the others."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.name in (*AXES, "x", "y"):
+            raise ValueError(f"the name {self.name} is that of a coordinate")
+        if self.statistic and self.summary == "value":
+            raise ValueError("a statistic needs a window: give base_horizon or base_offset")
+        if (
+            self.base_horizon in (None, self.horizon)
+            and self.summary != "value"
+            and (self.base_offset or 0) <= self.offset
+        ):
+            raise ValueError("base_offset must be greater than offset; both count downwards")
+        if self.attribute in _ANGLES and self.summary not in ("value", "mean"):
+            raise ValueError(f"{self.attribute} is an angle, so its only statistic is the mean")
+        return self
+
+    @property
+    def summary(self) -> Statistic | Literal["value"]:
+        if self.base_horizon is None and self.base_offset is None:
+            return "value"
+        return self.statistic or ("rms" if self.attribute == "amplitude" else "mean")
+
+
+class AttributeMaps(Parameters):
+    attribute_maps: tuple[AttributeMap, ...]
+
+
+def run(parameters: AttributeMaps, context: Context) -> Outcome:
+    horizons, seismic = context.inputs["horizons"].open(), context.inputs["seismic"].open()
+    live, maps = seismic["live"].values, xr.Dataset(coords=seismic["live"].coords)
+    for wanted in parameters.attribute_maps:
+        source = context.inputs["seismic" if wanted.attribute == "amplitude" else "attributes"]
+        if wanted.attribute not in source.open():
+            raise InputError(f"The map {wanted.name} is of {wanted.attribute}, which needs map coordinates.")
+        base = wanted.horizon if wanted.base_horizon is None else wanted.base_horizon
+        subject = f"The map {wanted.name}"
+        ends = [
+            horizons["position"][horizon_number(horizons, horizon, subject)].values.astype(float) + (offset or 0)
+            for horizon, offset in ((wanted.horizon, wanted.offset), (base, wanted.base_offset))
+        ]
+        samples = np.where(live, (np.array(ends) - float(seismic["z"][0])) / sample_interval(seismic), np.nan)
+        units = source.open()[wanted.attribute].attrs.get("units", "amplitude") + " x samples" * (
+            wanted.summary == "sum"
+        )
+        description = {"attribute": wanted.attribute, "statistic": wanted.summary, "units": units}
+        maps[wanted.name] = AXES[:2], _lazy_map(wanted, source, samples), description
+    stored = context.scratch("attribute_maps", maps)
+    shares = {str(name): int(each.count()) / live.sum() for name, each in stored.open().items()}
+    warnings = [
+        f"The map {name} is empty: its window lies outside the seismic, or its base above its top."
+        for name, share in shares.items()
+        if not share
+    ]
+    return Outcome(
+        {"attribute_maps": stored}, {f"Coverage of {name} (%)": 100 * each for name, each in shares.items()}, warnings
+    )
+
+
+def _lazy_map(wanted: AttributeMap, source: Source, samples: np.ndarray) -> da.Array:
+    rows: dict[int, list[da.Array]] = {}
+    for block in blocks_of(samples.shape[1:], chunks_of(source, wanted.attribute)[:2], (0, 0)):
+        ends = samples[:, block.own[0], block.own[1]]
+        piece = dask.delayed(_extract)(wanted, source, block, ends)
+        rows.setdefault(block.own[0].start, []).append(da.from_delayed(piece, ends.shape[1:], np.float32))
+    return da.block(list(rows.values()))
+
+
+def _extract(wanted: AttributeMap, source: Source, block: Block, ends: np.ndarray) -> np.ndarray:
+    """Reads only the levels that the window touches."""
+    if np.isnan(ends).all():
+        return np.full(ends.shape[1:], np.nan, np.float32)
+    stored = source.open()[wanted.attribute]
+    first = int(np.clip(np.nanmin(ends) - 2, 0, stored.shape[2] - 1))
+    volume = stored[(*block.own, slice(first, max(int(np.nanmax(ends)) + 3, first + 1)))].values
+
+    def extract(values: np.ndarray) -> np.ndarray:
+        if wanted.summary == "value":
+            return along_horizon(values, ends[0] - first, cubic=wanted.attribute == "amplitude")
+        return between_horizons(values, ends[0] - first, ends[1] - first, wanted.summary)
+
+    if wanted.attribute not in _ANGLES:
+        return extract(volume)
+    angle = np.degrees(np.arctan2(extract(np.sin(np.radians(volume))), extract(np.cos(np.radians(volume)))))
+    return (angle - _ANGLES[wanted.attribute]) % 360 + _ANGLES[wanted.attribute]
+
+
+STAGE = Stage(
+    "attribute_maps",
+    run,
+    needs=("import_seismic", "attributes", "extrema"),
+    uses_if_present=("named_horizons",),
+    reads_all_of=("attributes",),
+)

@@ -1,0 +1,109 @@
+"""Stage `named_horizons`: names for extracted horizons, from a point on each or from the wells' tops."""
+
+from collections.abc import Mapping
+from typing import Literal, Self
+
+import numpy as np
+import xarray as xr
+from pydantic import model_validator
+
+from updip.datasets.horizons import levels_near
+from updip.datasets.survey import map_lattice
+from updip.numerics.errors import InputError
+from updip.tasks.imports.input_keys import Name
+from updip.tasks.imports.well_placement import time_at, top_number, trace_indices
+from updip.tasks.runtime.context import Context
+from updip.tasks.runtime.datasets import Source, extend_dataset
+from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.runtime.store.entries import link_tree
+from updip.tasks.seismic.sample_traces import Pick, locate
+
+_REMEDY = "Move it onto a peak or a trough, or lower extrema.least_coverage to keep smaller horizons."
+
+
+class NamedHorizon(Parameters):
+    """A name for an extracted horizon, which other tables can use. Unlike its number, it outlasts a change of keys."""
+
+    name: Name
+    """It cannot be a number."""
+    seed: Pick | None = None
+    """A point within a quarter of a period of it, as [inline, crossline, time or depth]."""
+    well_top: str | None = None
+    """Instead of a seed: the horizon that is nearest to this top in the tied wells."""
+    polarity: Literal["peak", "trough"] | None = None
+    """Only such a horizon is taken, and it may then be half a period away."""
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if (self.seed is None) == (self.well_top is None):
+            raise ValueError("give either seed or well_top")
+        if self.name.isdigit():
+            raise ValueError(f"the name {self.name} would be taken for a horizon's number")
+        return self
+
+
+class NamedHorizons(Parameters):
+    named_horizons: tuple[NamedHorizon, ...]
+
+
+def run(parameters: NamedHorizons, context: Context) -> Outcome:
+    horizons, chosen = context.inputs["horizons"].open(), dict[int, str]()
+    figures, warnings = dict[str, float | str](), []
+    for wanted in parameters.named_horizons:
+        number, misses = context.compute(_choose, wanted, dict(context.inputs))
+        if number in chosen:
+            raise InputError(f"The names {chosen[number]} and {wanted.name} fall on the same horizon. Remove one.")
+        chosen[number], unit = wanted.name, horizons["position"].units
+        figures[wanted.name] = f"horizon {number}, {np.nanmedian(list(misses.values())):+.1f} {unit} from its point"
+        for place, miss in misses.items():
+            if np.isnan(miss):
+                warnings.append(f"The horizon {wanted.name} does not reach {place}.")
+            elif abs(miss) > horizons.attrs["dominant_period"] / 2:
+                warnings.append(
+                    f"The horizon {wanted.name} misses {place} by {miss:+.0f} {unit}: it may jump reflectors."
+                )
+    named = Source(context.scratch_folder / "horizons.zarr")
+    link_tree(context.inputs["horizons"].path, named.path)
+    names = [chosen.get(number, str(number)) for number in range(horizons.sizes["horizon"])]
+    extend_dataset(named, xr.Dataset({"name": ("horizon", np.array(names, str))}))
+    return Outcome({"horizons": named}, figures, warnings, {"horizons": {name: n for n, name in chosen.items()}})
+
+
+def _choose(wanted: NamedHorizon, inputs: Mapping[str, Source]) -> tuple[int, dict[str, float]]:
+    """The horizon's number, and how far it lies below each of its points."""
+    horizons, subject = inputs["horizons"].open(), f"The horizon {wanted.name}"
+    if wanted.seed:
+        points = {"its seed": (*locate(inputs["extrema"].open(), wanted.seed, subject)[:2], wanted.seed[2])}
+    else:
+        points = _tops(wanted, inputs["wells"].load(), inputs["ties"].load(), horizons)
+    misses = np.array([levels_near(horizons, i, j, 1) - z for i, j, z in points.values()]).T
+    reach = horizons.attrs["dominant_period"] / (2 if wanted.polarity or wanted.well_top else 4)
+    is_near = (np.abs(misses) <= reach).any(axis=1)
+    if wanted.polarity:
+        is_near &= horizons["polarity"].values == (1 if wanted.polarity == "peak" else -1)
+    if not is_near.any():
+        raise InputError(
+            f"{subject} has no extracted {wanted.polarity or 'horizon'} within {reach:.0f} "
+            f"{horizons['position'].units} of {' or '.join(points)}. {_REMEDY}"
+        )
+    best = int(np.where(is_near, np.fmin(np.abs(misses), 2 * reach).mean(axis=1), np.inf).argmin())
+    return best, dict(zip(points, misses[best].tolist(), strict=True))
+
+
+def _tops(wanted: NamedHorizon, wells: xr.Dataset, ties: xr.Dataset, horizons: xr.Dataset) -> dict[str, Pick]:
+    points = {}
+    for n, depth in enumerate(
+        wells["top_depth"].values[:, top_number(wells, str(wanted.well_top), f"The horizon {wanted.name}")]
+    ):
+        along = ties["time"].values[n], wells["x"].values[n], wells["y"].values[n]
+        time, x, y = (time_at(wells["depth"].values[n], each, depth) for each in along)
+        if np.isfinite(time):
+            i, j = trace_indices(map_lattice(horizons), x, y, horizons["x"].shape)
+            points[f"the top in {wells['well'].values[n]}"] = int(i), int(j), float(time)
+    if not points:
+        raise InputError(f"The top {wanted.well_top} lies outside the logs of every well. Name the horizon by a seed.")
+    return points
+
+
+STAGE = Stage("named_horizons", run, needs=("extrema",))

@@ -1,0 +1,1 @@
+"""The commands that need no flow: inspect, init, export and draw."""

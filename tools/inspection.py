@@ -1,0 +1,289 @@
+"""`updip inspect`: what Updip reads from one file, and what it assumed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from updip.flows.running.preflight import check_study
+from updip.flows.study.file import build_study, load_study
+from updip.flows.study.model import Study
+from updip.flows.workflow import possible_stages
+from updip.formats.decks.reading import read_deck
+from updip.formats.eclipse.summary import read_summary
+from updip.formats.gslib import read_gslib
+from updip.formats.notes import Notes
+from updip.formats.segy.layout import SAMPLE_FORMATS
+from updip.formats.segy.samples import clean_traces
+from updip.formats.surfaces.faults import read_faults
+from updip.formats.surfaces.gridded import GriddedSurface
+from updip.formats.wells.checkshots import read_checkshots
+from updip.formats.wells.site import UnplacedError
+from updip.formats.wells.tops import read_tops
+from updip.formats.wells.trajectory import read_trajectory
+from updip.numerics.errors import InputError
+from updip.numerics.grids.geometry import cell_volumes, corner_points
+from updip.numerics.simulation.units import DAY
+from updip.tasks.imports.import_production import History, read_history
+from updip.tasks.imports.import_wells import LOG_UNITS, read_logs, site_of
+from updip.tools.file_kinds import KINDS, find_kind
+
+Facts = dict[str, Any]
+_BLOCK_SAMPLES, _UNNAMED = 8_000_000, "any"
+
+
+def inspect_file(path: Path, kind: str | None = None, overrides: Sequence[str] = ()) -> Facts:
+    """Facts that suit JSON. `overrides` set the keys that the file's table has in a study."""
+    notes = Notes()
+    if kind not in (None, *KINDS):
+        raise InputError(f"--as {kind}: there is no such kind. Choose from {', '.join(KINDS)}.")
+    kind = kind or find_kind(path, notes)
+    if kind == "study":
+        study = load_study(path, overrides)
+        check_study(study, path.parent)
+        facts: Facts = {"name": study.name, "stages": list(possible_stages(study))}
+    elif kind == "deck":
+        facts = _deck(path, notes)
+    else:
+        facts = _READERS[kind](path, _settings(path, kind, overrides), notes)
+    return {"file": str(path), "kind": kind, **facts, **notes.as_attributes()}
+
+
+def _settings(path: Path, kind: str, overrides: Sequence[str]) -> Study:
+    table = {"horizon": "horizons", "summary": "production", "training-image": "seismic"}.get(kind, kind)
+    document: dict[str, Any] = {"seismic": {"path": path}}
+    if kind in ("logs", "trajectory", "checkshots", "tops"):
+        table, document["wells"] = "wells", [{"name": _UNNAMED, "logs": path}]
+    else:
+        document[table] = [{"path": path}] if table in ("horizons", "faults") else {"path": path}
+    prefix = f"{table}.0." if isinstance(document[table], list) else f"{table}."
+    return build_study(
+        document,
+        [each if each.startswith((prefix, "seismic.")) else prefix + each for each in overrides],
+        str(path),
+        Path(),
+    )
+
+
+def _span(values: Any) -> list[float] | None:
+    known = np.asarray(values, float)[np.isfinite(values)]
+    return [float(f"{each:.10g}") for each in (known.min(), known.max())] if known.size else None
+
+
+def _seismic(_path: Path, study: Study, notes: Notes) -> Facts:
+    survey = study.cube.scan()
+    (ni, nj, nz), live, unreadable, squares = survey.shape, 0, 0, 0.0
+    width = min(max(_BLOCK_SAMPLES // nz, 1), nj)
+    rows = max(_BLOCK_SAMPLES // (nz * width), 1)
+    for i, j in product(range(0, ni, rows), range(0, nj, width)):
+        count, energy = clean_traces(survey.read(slice(i, i + rows), slice(j, j + width)))
+        live = live + int((energy > 0).sum())
+        unreadable = unreadable + int(count.sum())
+        squares = squares + energy.sum()
+    notes.assumed += survey.notes.assumed
+    notes.warnings += survey.notes.warnings + [
+        f"{unreadable} samples are NaN or infinite, and are read as zero."
+    ] * bool(unreadable)
+    coordinates, layout = survey.coordinates(), survey.layout
+    ends = "big" if layout.order == ">" else "little"
+    return {
+        "shape": list(survey.shape),
+        "live_traces": live,
+        "z_first": float(survey.z[0]),
+        "z_step": survey.z_step,
+        "z_unit": survey.z_unit,
+        "rms": float(np.sqrt(squares / max(live * nz, 1))),
+        "inlines": survey.inlines[[0, -1]].tolist(),
+        "crosslines": survey.crosslines[[0, -1]].tolist(),
+        "line_number_bytes": survey.header_bytes and list(survey.header_bytes),
+        "x_m": _span(coordinates["x"][1]),
+        "y_m": _span(coordinates["y"][1]),
+        "spacing_m": survey.lattice and survey.lattice.spacing.round(3).tolist(),
+        "samples": f"{8 * layout.sample_bytes}-bit {SAMPLE_FORMATS[layout.code]}, {ends}-endian",
+    }
+
+
+def _logs(_path: Path, study: Study, notes: Notes) -> Facts:
+    logs = read_logs(study.wells[0], notes)
+    used = {
+        name: {
+            "curve": source,
+            "samples": int(np.isfinite(logs.curves[name]).sum()),
+            "range": _span(logs.curves[name]),
+            "unit": LOG_UNITS[name],
+        }
+        for name, source in logs.sources.items()
+    }
+    facts = {"well": logs.well, "rows": logs.measured_depth.size, "measured_depth_m": _span(logs.measured_depth)}
+    return facts | {
+        "kelly_bushing_m": logs.kelly_bushing_m,
+        "head": logs.position,
+        "curves": logs.mnemonics,
+        "logs": used,
+    }
+
+
+def _well_table(read: Callable[..., Any], key: str, path: Path, study: Study, notes: Notes) -> Any:
+    """Without the well's other files, its head may have to stand in as the origin."""
+    well = study.wells[0]
+    site = site_of(well, study.cube.model_dump() | {"metres_per_map_unit": 1.0})
+    site = replace(site, name=None if well.name == _UNNAMED else well.name)
+    try:
+        return read(path, notes, site, getattr(well, key))
+    except UnplacedError:
+        notes.assume(
+            f"{path.name}: counts from the well's head, which is put at zero here. "
+            "A study takes that from the LAS header, or head_x, head_y and kelly_bushing_m."
+        )
+        return read(
+            path,
+            notes,
+            replace(site, head=site.head or (0, 0), kelly_bushing_m=site.kelly_bushing_m or 0),
+            getattr(well, key),
+        )
+
+
+def _trajectory(path: Path, study: Study, notes: Notes) -> Facts:
+    well, _ = _well_table(read_trajectory, "trajectory_columns", path, study, notes)
+    return {f"{name}_m": _span(values) for name, values in vars(well).items()}
+
+
+def _checkshots(path: Path, study: Study, notes: Notes) -> Facts:
+    shots = _well_table(read_checkshots, "checkshot_columns", path, study, notes)
+    velocity = round(2000 * np.ptp(shots.depth) / np.ptp(shots.time), 1)
+    depth = "measured_depth_m" if shots.is_measured else "depth_m"
+    return {
+        "rows": shots.depth.size,
+        depth: _span(shots.depth),
+        "two_way_time_ms": _span(shots.time),
+        "average_velocity_m_per_s": velocity,
+    }
+
+
+def _tops(path: Path, study: Study, notes: Notes) -> Facts:
+    tops = _well_table(read_tops, "tops_columns", path, study, notes)
+    return {
+        "measured_depth_m" if tops.is_measured else "depth_m": {
+            name: round(depth, 4) for name, depth in tops.depths.items()
+        }
+    }
+
+
+def _production(_path: Path, study: Study, notes: Notes) -> Facts:
+    assert study.production
+    history = read_history(History.of(study.production, set()))
+    notes.assumed += history.assumed
+    notes.warnings += history.warnings
+    dates = history["date"].values.astype("datetime64[D]").astype(str)
+    facts = {
+        "wells": history["well"].values.tolist(),
+        "dates": dates.size,
+        "first_date": dates[0],
+        "last_date": dates[-1],
+    }
+    return facts | {
+        str(name): {
+            "values": int(each.count()),
+            "range": _span(each.values),
+            "mean": float(f"{float(each.mean()):.7g}"),
+            "unit": each.units,
+        }
+        for name, each in history.items()
+        if each.count()
+    }
+
+
+def _horizon(_path: Path, study: Study, notes: Notes) -> Facts:
+    horizon = study.horizons[0].read(notes)
+    if isinstance(horizon, GriddedSurface):
+        x, y = horizon.lattice.to_map(*np.nonzero(np.isfinite(horizon.values)))
+        facts = {"shape": list(horizon.values.shape), "spacing": horizon.lattice.spacing.round(3).tolist()}
+        return facts | {"picks": x.size, "x": _span(x), "y": _span(y), "z": _span(horizon.values)}
+    pairs = (("inline", "crossline"), horizon.lines), (("x", "y"), horizon.points)
+    places = {
+        name: _span(values[:, n]) for names, values in pairs if values is not None for n, name in enumerate(names)
+    }
+    return {"picks": horizon.z.size, **places, "z": _span(horizon.z), "z_unit": horizon.z_unit}
+
+
+def _faults(path: Path, _study: Study, notes: Notes) -> Facts:
+    faults = read_faults(path, notes)
+    points = np.concatenate([each.points for each in faults])
+    return {
+        "faults": [each.name for each in faults],
+        "points": len(points),
+        **dict(zip("xyz", map(_span, points.T), strict=True)),
+    }
+
+
+def _grid(_path: Path, study: Study, notes: Notes) -> Facts:
+    assert study.grid
+    content = study.grid.read(notes)
+    active, points = content.grid.active, corner_points(content.grid)
+    return {
+        "shape": list(content.grid.shape),
+        "active_cells": int(active.sum()),
+        "bulk_volume_m3": float(cell_volumes(points)[active].sum()),
+        **{name: _span(points[active][..., n]) for n, name in enumerate(("x_m", "y_m", "depth_m"))},
+        "properties": {name: _span(values[active]) for name, values in content.properties.items()},
+        "faults": content.fault_names,
+    }
+
+
+def _image(path: Path, _study: Study, notes: Notes) -> Facts:
+    name, values = read_gslib(path, notes)
+    codes, counts = np.unique(values, return_counts=True)
+    shares = {f"{code:g}": count / values.size for code, count in zip(codes, counts.tolist(), strict=True)}
+    return {
+        "variable": name,
+        "shape": list(values.shape),
+        "range": _span(codes),
+        "shares": shares if codes.size <= 20 else None,
+    }
+
+
+def _deck(path: Path, notes: Notes) -> Facts:
+    deck = read_deck(path, notes)
+    return {
+        "shape": list(deck.rock.grid.shape),
+        "active_cells": deck.model.size,
+        "pore_volume_m3": float(deck.model.pore_volume.sum()),
+        "units": deck.units.name,
+        "phases": list(deck.model.phases),
+        "wells": deck.well_names,
+        "start": str(deck.start.date()),
+        "report_steps": len(deck.schedule),
+        "days": deck.schedule[-1].end_time / DAY,
+    }
+
+
+def _summary(path: Path, _study: Study, _notes: Notes) -> Facts:
+    summary = read_summary(path)
+    dates = summary["date"].values.astype("datetime64[D]").astype(str)
+    last = {
+        name: _span([value]) for name, value in zip(summary["vector"].values.tolist(), summary.values[-1], strict=True)
+    }
+    return {
+        "dates": dates.size,
+        "first_date": dates[0],
+        "last_date": dates[-1],
+        "last_values": {name: span and span[0] for name, span in last.items()},
+    }
+
+
+_READERS: dict[str, Callable[[Path, Study, Notes], Facts]] = {
+    "seismic": _seismic,
+    "logs": _logs,
+    "trajectory": _trajectory,
+    "checkshots": _checkshots,
+    "tops": _tops,
+    "production": _production,
+    "horizon": _horizon,
+    "faults": _faults,
+    "grid": _grid,
+    "training-image": _image,
+    "summary": _summary,
+}
