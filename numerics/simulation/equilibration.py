@@ -1,4 +1,4 @@
-"""The state at rest, in which capillary pressure balances the fluids' weights."""
+"""Hydrostatic equilibrium, in which capillary pressure balances the difference in the fluids' weights."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,9 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from updip.numerics.checks import check_finite, check_whole, require
-from updip.numerics.simulation.fluids import AnyPhase, SaturationTable, properties_at
+from updip.numerics.simulation.fluids import AnyPhase, Fluids, SaturationTable, properties_at
 from updip.numerics.simulation.model import Model, State
 from updip.numerics.simulation.units import GRAVITY
+
+_TABLE_DEPTHS = 2001  # At which a region's phase pressures are tabulated; cells interpolate between them.
+_INTEGRATION_DEPTHS = 1001
+_MAX_DENSITY_ITERATIONS = 30
+_PRESSURE_TOLERANCE_PA = 1e-6
+_FARTHEST_CONTACT_M = 3e3  # A contact far from the cells only has to stay on its side of them.
 
 
 @dataclass(frozen=True)
@@ -17,11 +23,11 @@ class Equilibrium:
 
     datum_depth: float
     datum_pressure: float
-    """Of the non-wetting fluid if the datum is above the contact, and else of the wetting one."""
+    """The non-wetting fluid's pressure if the datum is above the contact, and otherwise the wetting fluid's."""
     contact_depth: float
     contact_capillary_pressure: float = 0.0
     slices: int = 1
-    """The level slices over which a cell's state is averaged. With one, at its centre, nothing moves."""
+    """The number of depths over which a cell's state is averaged. With one, at its centre, nothing moves."""
 
     def __post_init__(self) -> None:
         check_finite(
@@ -36,66 +42,127 @@ class Equilibrium:
 def equilibrate(
     model: Model, regions: Sequence[Equilibrium], height: np.ndarray | float = 0.0, region: np.ndarray | int = 0
 ) -> State:
-    """The state at rest. `height` is each cell's, and `region` the number of its equilibrium."""
+    """Compute the initial state of a model in hydrostatic equilibrium.
+
+    Each fluid's pressure follows its own density down from the datum or the contact. Their difference is the
+    capillary pressure, from which the rock's table gives the saturation.
+
+    Parameters
+    ----------
+    model
+        The cells and fluids. An equilibration region uses the fluids of its first cell.
+    regions
+        The datum and the contact of each equilibration region.
+    height : float or (cell,)
+        Each cell's thickness, in m. It matters where `Equilibrium.slices` is above 1.
+    region : int or (cell,)
+        Each cell's index into `regions`.
+
+    Returns
+    -------
+    State
+        Each cell's pressure, in Pa, and the saturation of its wetting fluid.
+    """
     require(
         {np.shape(height), np.shape(region)} <= {(), (model.size,)}, "give one height and region, or one for each cell"
     )
     check_finite(height=height)
     check_whole(0, len(regions) - 1, region=region)
-    pressure, saturation = np.zeros((2, model.size))
-    height, region, fluid_region, rock_region = (
-        np.broadcast_to(each, model.size) for each in (height, region, model.fluid_region, model.rock_region)
-    )
+    height = np.broadcast_to(height, model.size)
+    region = np.broadcast_to(region, model.size)
+    fluid_region = np.broadcast_to(model.fluid_region, model.size)
+    rock_region = np.broadcast_to(model.rock_region, model.size)
+    top = model.depth - height / 2
+    base = model.depth + height / 2
+
+    pressure = np.zeros(model.size)
+    saturation = np.zeros(model.size)
     for number in np.unique(region):
-        own, rest = np.flatnonzero(region == number), regions[number]
-        fluids = model.fluids[fluid_region[own[0]]]
-        offsets = (np.arange(rest.slices) + 0.5) / rest.slices - 0.5
-        levels = np.linspace((model.depth - height / 2)[own].min(), (model.depth + height / 2)[own].max(), 2001)
-        columns = _columns((fluids.wetting, fluids.non_wetting), rest, levels)
-        for rock in np.unique(rock_region[own]):
-            cells, table = own[rock_region[own] == rock], model.curves[rock]
-            for offset in offsets:
+        equilibrium = regions[number]
+        in_region = np.flatnonzero(region == number)
+        fluids = model.fluids[fluid_region[in_region[0]]]
+        levels = np.linspace(top[in_region].min(), base[in_region].max(), _TABLE_DEPTHS)
+        wetting_column, non_wetting_column = _phase_pressures(fluids, equilibrium, levels)
+        slice_offsets = (np.arange(equilibrium.slices) + 0.5) / equilibrium.slices - 0.5
+        for rock in np.unique(rock_region[in_region]):
+            cells = in_region[rock_region[in_region] == rock]
+            table = model.curves[rock]
+            for offset in slice_offsets:
                 depth = model.depth[cells] + offset * height[cells]
-                lower, upper = (np.interp(depth, levels, each) for each in columns)
-                found = _saturation(table, upper - lower, depth < rest.contact_depth)
-                # Where the reference fluid cannot move, its pressure follows the other's.
-                if model.phases[0] == "oil":
-                    reference = np.where(found > table.saturation[0], lower, upper - table.capillary_pressure[0])
-                else:
-                    reference = np.where(found < table.saturation[-1], upper, lower + table.capillary_pressure[-1])
-                pressure[cells] += reference / rest.slices
-                saturation[cells] += found / rest.slices
+                wetting = np.interp(depth, levels, wetting_column)
+                non_wetting = np.interp(depth, levels, non_wetting_column)
+                slice_saturation = _saturation(table, non_wetting - wetting, depth < equilibrium.contact_depth)
+                slice_pressure = _reference_pressure(model, table, slice_saturation, wetting, non_wetting)
+                pressure[cells] += slice_pressure / equilibrium.slices
+                saturation[cells] += slice_saturation / equilibrium.slices
     return State(pressure, saturation.clip(0, 1))
 
 
 def hydrostatic(phase: AnyPhase, depth: float, pressure: float, levels: np.ndarray) -> np.ndarray:
-    """The pressure at some levels in a column of the fluid, from that at one depth."""
-    known = np.r_[levels, depth]
-    grid = np.union1d(known, np.linspace(known.min(), known.max(), 1001))
-    found = np.full(grid.size, float(pressure))
-    for _ in range(30):
-        weight = GRAVITY * phase.surface_density * properties_at(phase, found)[0]
-        head = np.r_[0, (np.diff(grid) * (weight[1:] + weight[:-1]) / 2).cumsum()]
-        found, before = pressure + head - head[grid.searchsorted(depth)], found
-        if np.abs(found - before).max() < 1e-6:
+    """Compute the pressure in a static column of one fluid.
+
+    Parameters
+    ----------
+    phase
+        The fluid.
+    depth, pressure
+        A depth, in m, and the pressure there, in Pa.
+    levels : (level,)
+        The depths wanted, in m and in any order.
+
+    Returns
+    -------
+    (level,)
+        The pressures, in Pa.
+    """
+    needed = np.r_[levels, depth]
+    depths = np.union1d(needed, np.linspace(needed.min(), needed.max(), _INTEGRATION_DEPTHS))
+    datum = depths.searchsorted(depth)
+    column = np.full(depths.size, float(pressure))
+    # The density depends on the pressure, so the trapezoidal integral is repeated until the two agree.
+    for _ in range(_MAX_DENSITY_ITERATIONS):
+        shrinkage, _ = properties_at(phase, column)
+        gradient = GRAVITY * phase.surface_density * shrinkage
+        increments = np.diff(depths) * (gradient[1:] + gradient[:-1]) / 2
+        head = np.r_[0, increments.cumsum()]
+        previous = column
+        column = pressure + head - head[datum]
+        if np.abs(column - previous).max() < _PRESSURE_TOLERANCE_PA:
             break
-    return found[grid.searchsorted(levels)]
+    return column[depths.searchsorted(levels)]
 
 
-def _columns(phases: tuple[AnyPhase, AnyPhase], rest: Equilibrium, levels: np.ndarray) -> list[np.ndarray]:
-    at_datum = int(rest.datum_depth < rest.contact_depth)
-    # A contact far from the cells only has to stay on its side of them.
-    contact = float(
-        np.clip(rest.contact_depth, min(levels[0], rest.datum_depth) - 3e3, max(levels[-1], rest.datum_depth) + 3e3)
-    )
-    own = hydrostatic(phases[at_datum], rest.datum_depth, rest.datum_pressure, np.r_[levels, contact])
-    across = own[-1] + rest.contact_capillary_pressure * (-1 if at_datum else 1)
-    other = hydrostatic(phases[1 - at_datum], contact, across, levels)
-    return [other, own[:-1]] if at_datum else [own[:-1], other]
+def _phase_pressures(fluids: Fluids, equilibrium: Equilibrium, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the wetting and the non-wetting fluid's pressures at rising depths."""
+    datum = equilibrium.datum_depth
+    shallowest = min(levels[0], datum) - _FARTHEST_CONTACT_M
+    deepest = max(levels[-1], datum) + _FARTHEST_CONTACT_M
+    contact = float(np.clip(equilibrium.contact_depth, shallowest, deepest))
+    levels_and_contact = np.r_[levels, contact]
+
+    # The fluid at the datum is followed to the contact, where the other one starts.
+    if datum < equilibrium.contact_depth:
+        non_wetting = hydrostatic(fluids.non_wetting, datum, equilibrium.datum_pressure, levels_and_contact)
+        at_contact = non_wetting[-1] - equilibrium.contact_capillary_pressure
+        return hydrostatic(fluids.wetting, contact, at_contact, levels), non_wetting[:-1]
+    wetting = hydrostatic(fluids.wetting, datum, equilibrium.datum_pressure, levels_and_contact)
+    at_contact = wetting[-1] + equilibrium.contact_capillary_pressure
+    return wetting[:-1], hydrostatic(fluids.non_wetting, contact, at_contact, levels)
 
 
-def _saturation(table: SaturationTable, capillary: np.ndarray, is_above: np.ndarray) -> np.ndarray:
-    curve, saturation = table.capillary_pressure, table.saturation
+def _reference_pressure(
+    model: Model, table: SaturationTable, saturation: np.ndarray, wetting: np.ndarray, non_wetting: np.ndarray
+) -> np.ndarray:
+    """Return the pressure that `State` holds. Where its fluid cannot move, it follows the other fluid's."""
+    if model.phases[0] == "oil":
+        return np.where(saturation > table.saturation[0], wetting, non_wetting - table.capillary_pressure[0])
+    return np.where(saturation < table.saturation[-1], non_wetting, wetting + table.capillary_pressure[-1])
+
+
+def _saturation(table: SaturationTable, capillary_pressure: np.ndarray, is_above_contact: np.ndarray) -> np.ndarray:
+    """Invert the capillary pressure curve. A level curve gives a sharp contact."""
+    curve = table.capillary_pressure
     if curve[0] == curve[-1]:
-        return np.where(is_above, saturation[0], saturation[-1])
-    return np.interp(-capillary, -curve, saturation)
+        return np.where(is_above_contact, table.saturation[0], table.saturation[-1])
+    # The curve falls, and np.interp needs one that rises.
+    return np.interp(-capillary_pressure, -curve, table.saturation)

@@ -29,14 +29,14 @@ class Aquifer:
 
     cells: np.ndarray
     share: np.ndarray
-    """Of the productivity, for each cell."""
+    """Each cell's part of the productivity. The shares are scaled to sum to 1."""
     productivity: float
-    """Its rate for unit difference in pressure."""
+    """The productivity index: the rate for a unit difference in pressure, in m³/(s Pa)."""
     capacity: float
-    """The water that it gives for a unit fall in its own pressure: its volume times its total compressibility."""
+    """The aquifer's volume times its total compressibility, in m³/Pa."""
     depth: float
     pressure: float | None = None
-    """At that depth, at the start. By default it is at rest with its cells."""
+    """The initial pressure at `depth`, in Pa. By default the aquifer is in equilibrium with its cells."""
 
     def __post_init__(self) -> None:
         check_shapes(cells=(self.cells, "cell"), share=(self.share, "cell"))
@@ -48,7 +48,33 @@ class Aquifer:
 
 @dataclass(frozen=True)
 class Model:
-    """Any set of cells with two-point connections."""
+    """Any set of cells with two-point connections.
+
+    Attributes
+    ----------
+    pore_volume : (cell,)
+        In m³, at the rock's reference pressure.
+    depth : (cell,)
+        The depth of each cell's centre, in m, positive downwards.
+    first, second : (connection,)
+        The two cells of each connection.
+    transmissibility : (connection,)
+        In m³: times a mobility and a pressure difference, it gives a rate.
+    fluids
+        The fluids of each fluid region. All regions have the same two phases.
+    curves
+        The saturation functions of each rock region.
+    fluid_region, rock_region : int or (cell,)
+        Each cell's index into `fluids` and into `curves`.
+    connate_water : float or (cell,)
+        The share of the pores that `Fluids.connate_water` fills at the start. Saturations are shares of the rest.
+    aquifers
+        The analytic aquifers, which need water to be one of the phases.
+    axis : (connection,), optional
+        The axis, 0 to 2, along which `second` follows `first`. Streamlines need it.
+    ijk : (cell, 3), optional
+        Each cell's indices in its grid, from 0.
+    """
 
     pore_volume: np.ndarray
     depth: np.ndarray
@@ -56,18 +82,13 @@ class Model:
     second: np.ndarray
     transmissibility: np.ndarray
     fluids: Sequence[Fluids]
-    """By fluid region. All have the same two phases."""
     curves: Sequence[SaturationTable]
-    """By rock region."""
     fluid_region: np.ndarray | int = 0
     rock_region: np.ndarray | int = 0
     connate_water: np.ndarray | float = 0.0
-    """The share of the pores that `Fluids.connate_water` fills at the start. Saturations are shares of the rest."""
     aquifers: Sequence[Aquifer] = ()
     axis: np.ndarray | None = None
-    """Of each connection, along which `second` follows `first`. Streamlines need it."""
     ijk: np.ndarray | None = None
-    """Over (cell, axis), from 0."""
 
     def __post_init__(self) -> None:
         check_shapes(
@@ -103,7 +124,7 @@ class Model:
         return self.fluids[0].names
 
     def place(self, cell: int) -> str:
-        """For a message."""
+        """Name a cell for a message, by its indices from 1 if the model has them, and by its depth."""
         name = cell if self.ijk is None else "({}, {}, {})".format(*self.ijk[cell] + 1)
         return f"cell {name} at {self.depth[cell]:.0f} m"
 
@@ -114,16 +135,17 @@ class Well:
 
     name: str
     cells: np.ndarray
-    """From its heel to its toe."""
+    """The perforated cells, from the heel to the toe."""
     index: np.ndarray
-    """Each perforation's flow for unit mobility and drawdown."""
+    """Each perforation's well index, in m³: its rate for unit mobility and drawdown."""
     reference_depth: float
-    """Where its bottom-hole pressure is stated."""
+    """The depth at which the bottom-hole pressure is stated, in m."""
     pressure_limit: float
+    """A producer's lowest or an injector's highest bottom-hole pressure, in Pa."""
     rates: Mapping[str, float] = field(default_factory=dict)
-    """Limits on any of `RATES`; all but the last are at the surface. A limit of 0 stops the well."""
+    """Limits in m³/s on any of `RATES`; all but the last are at the surface. A limit of 0 stops the well."""
     injects: str | None = None
-    """The phase. Otherwise it produces."""
+    """The phase that an injector injects, or None for a producer."""
     voidage_of: Mapping[str, float] = field(default_factory=dict)
     """Surface rates by phase, whose volume in the reservoir is one more limit."""
     crossflow: bool = True
@@ -150,6 +172,7 @@ class Period:
     """A part of a schedule. Results are reported at its end. A well that it does not list is shut."""
 
     end_time: float
+    """In seconds since the start of the schedule."""
     wells: Sequence[Well] = ()
 
 
@@ -158,6 +181,6 @@ class State:
     """Each cell's pressure, in Pa, and its saturation."""
 
     pressure: np.ndarray
-    """Of the oil, or without any of the gas."""
+    """The oil's pressure, or the gas's in a model without oil."""
     saturation: np.ndarray
-    """Of the wetting fluid."""
+    """The wetting fluid's saturation."""

@@ -17,9 +17,9 @@ from updip.numerics.simulation.properties import (
     DENSITY,
     FLOW_SLOPE,
     MOBILITY,
+    PORE_VOLUME,
+    PORE_VOLUME_SLOPE,
     PRESSURE,
-    ROOM,
-    ROOM_SLOPE,
     SHRINKAGE,
     VOLUME_FACTOR,
     Cells,
@@ -30,144 +30,231 @@ from updip.numerics.simulation.units import GRAVITY
 from updip.numerics.simulation.well_flow import ON_PRESSURE, PRODUCER, add_wells, settle
 from updip.numerics.simulation.wells import Wells
 
+# A cell's residual may be this share of its pore volume and its throughput. The next step makes up for what is left.
 _CELL_TOLERANCE = 2e-2
-"""Of a cell's room and the volume through it in a step. The next step makes up for what is left."""
-_TOTAL_TOLERANCE = 2e-3
-"""Of the wells' flow, for the sum over all cells."""
-_NEGLIGIBLE_PA, _LEAST_COMPRESSIBILITY, _ROUNDING = 10.0, 1e-16, 1e-14
-_MOST_ITERATIONS, _PATIENCE, _FORCING, _LOOSEST = 25, 8, 0.3, 0.03
-FLUX, SINKING, TRANSMISSIBILITY = range(3)
+_TOTAL_TOLERANCE = 2e-3  # The sum of all residuals may be this share of the wells' flow.
+_NEGLIGIBLE_PA = 10.0  # A residual that so small a change of pressure would absorb does not matter.
+_LEAST_COMPRESSIBILITY = 1e-16  # Keeps the matrix of an incompressible model regular.
+_ROUNDING = 1e-14  # The relative error that double precision leaves in a residual.
+
+_MAX_NEWTON_ITERATIONS = 25
+_DAMP_AFTER_ITERATIONS = 8  # Wells in stiff fluids can swap controls in a circle; damping breaks it.
+_FORCING = 0.3  # A linear solve aims at this share of the reduction that Newton's iteration reached last time.
+_LOOSEST_REDUCTION = 0.03
+_MAX_RELATIVE_RISE = 3  # In one iteration, of any cell's pressure.
+_MAX_RELATIVE_FALL = 0.7  # Below 1, so that pressures stay positive.
+
+# Columns of `Links.flow`.
+FLUX = 0  # The total flux of both fluids, in the reservoir.
+GRAVITY_TERM = 1  # The transmissibility times the difference between the two fluids' hydrostatic heads.
+TRANSMISSIBILITY = 2
 
 
 class Links(NamedTuple):
-    """The connections, each from its lower cell to its higher one."""
+    """The connections that conduct, each from its cell of lower number to that of higher number."""
 
     first: np.ndarray
     second: np.ndarray
     head: np.ndarray
-    """For unit density, from the first cell down to the second."""
+    """The hydrostatic head for unit density, from the first cell down to the second."""
     flow: np.ndarray
-    """Columns of the total `FLUX`, the wetting fluid's `SINKING` for unit mobility, and the `TRANSMISSIBILITY`."""
+    """The columns `FLUX`, `GRAVITY_TERM` and `TRANSMISSIBILITY`."""
 
 
 class PressureEquation:
     """Solves the steps of one model, and leaves the flows in `links`, the wells' bores and `influx`."""
 
     def __init__(self, model: Model, tables: Tables, cells: Cells, wells: Wells, aquifers: Aquifers) -> None:
-        self._model, self._tables, self._cells, self._wells, self._aquifers = model, tables, cells, wells, aquifers
-        low, high = np.minimum(model.first, model.second), np.maximum(model.first, model.second)
-        self.order = np.lexsort((high, low))
+        self._model = model
+        self._tables = tables
+        self._cells = cells
+        self._wells = wells
+        self._aquifers = aquifers
+
+        low = np.minimum(model.first, model.second)
+        high = np.maximum(model.first, model.second)
+        by_cell = np.lexsort((high, low))
+        conducts = (model.transmissibility > 0) & (low < high)
+        self.order = by_cell[conducts[by_cell]]
         """The model's connection for each link."""
-        self.order = self.order[((model.transmissibility > 0) & (low < high))[self.order]]
-        first, second = low[self.order].astype(np.uint32), high[self.order].astype(np.uint32)
+        first = low[self.order].astype(np.uint32)
+        second = high[self.order].astype(np.uint32)
         flow = np.zeros((first.size, 3))
         flow[:, TRANSMISSIBILITY] = model.transmissibility[self.order]
         self.links = Links(first, second, GRAVITY * (model.depth[second] - model.depth[first]), flow)
-        size, edges = model.size + len(wells.names), first.size + wells.owner.size
-        self.solver = LinearSolver(np.r_[first, wells.bores.cell], np.r_[second, model.size + wells.owner], size)
-        self._matrix = Matrix(np.zeros(size), np.zeros(edges), np.zeros(edges))
-        self._left, self._excess, self._tolerance = np.zeros((model.size, 2)), np.zeros(size), np.zeros(size)
-        self._contraction = np.zeros(_MOST_ITERATIONS)
-        self.influx, self.through = np.zeros(aquifers.cell.size), np.zeros(model.size)
-        """The rate into each cell of an aquifer, and that into each cell from its neighbours."""
 
-    def solve(self, pressure: np.ndarray, saturation: np.ndarray, held: np.ndarray, seconds: float) -> np.ndarray:
-        """From a guess at the pressure, at fixed saturations. `held` is the surface volumes at the step's start."""
-        bores, size = self._wells.bores, pressure.size
+        nodes = model.size + len(wells.names)
+        edges = first.size + wells.owner.size
+        self.solver = LinearSolver(np.r_[first, wells.bores.cell], np.r_[second, model.size + wells.owner], nodes)
+        self._matrix = Matrix(np.zeros(nodes), np.zeros(edges), np.zeros(edges))
+        self._remaining = np.zeros((model.size, 2))
+        """The surface volumes that would be in each cell at the step's end, over the step's length."""
+        self._residual = np.zeros(nodes)
+        self._tolerance = np.zeros(nodes)
+        self._contraction = np.zeros(_MAX_NEWTON_ITERATIONS)
+        """The factor by which each iteration reduced the residual when it was last taken."""
+        self.influx = np.zeros(aquifers.cell.size)
+        """The rate into each cell of an aquifer."""
+        self.throughput = np.zeros(model.size)
+        """The rate into each cell from its neighbours."""
+
+    def solve(self, pressure: np.ndarray, saturation: np.ndarray, in_place: np.ndarray, time_step: float) -> np.ndarray:
+        """Find the pressure at the end of a time step, from a guess at it and at fixed saturations.
+
+        `in_place` holds the surface volumes at the step's start, over (cell, phase).
+        """
+        bores = self._wells.bores
+        size = pressure.size
         on_limit = (bores.mode == ON_PRESSURE) & (bores.target > 0).all(axis=1)
         sign = np.where(bores.injects == PRODUCER, 1, -1)
-        before, modes = 0.0, bores.mode.copy()
-        for iteration in range(_MOST_ITERATIONS):
-            total = self._assemble(pressure, saturation, held, seconds, on_limit)
-            excess = float(np.abs(self._excess).sum())
-            if before:
-                self._contraction[iteration - 1] = excess / before
-            if iteration and not on_limit.any() and is_within(self._excess, self._tolerance, total):
+        previous_norm = 0.0
+        previous_modes = bores.mode.copy()
+        for iteration in range(_MAX_NEWTON_ITERATIONS):
+            total_tolerance = self._assemble(pressure, saturation, in_place, time_step, on_limit)
+            norm = float(np.abs(self._residual).sum())
+            if previous_norm:
+                self._contraction[iteration - 1] = norm / previous_norm
+            if iteration and not on_limit.any() and is_within(self._residual, self._tolerance, total_tolerance):
                 return pressure
+
             # No linear solve need be much closer than this iteration of Newton's method came last time.
-            slack = max(min(_FORCING * self._contraction[iteration], _LOOSEST) * excess / total, 0.5)
-            change = self.solver.solve(self._matrix, self._excess, slack * self._tolerance, slack * total)
+            reduction = min(_FORCING * self._contraction[iteration], _LOOSEST_REDUCTION)
+            slack = max(reduction * norm / total_tolerance, 0.5)
+            change = self.solver.solve(self._matrix, self._residual, slack * self._tolerance, slack * total_tolerance)
             if change is None:
                 break
-            # A rate that would take a well past its pressure limit can ruin the iterate, which is therefore not taken.
-            passing = (bores.mode >= 0) & (sign * (bores.pressure + change[size:] - bores.limit) < 0)
-            on_limit = passing | (on_limit & passing.any())
-            before = 0.0 if passing.any() else excess
-            if not passing.any():
-                ratio = change[:size] / pressure
-                # Wells in stiff fluids can swap their controls in a circle, which shorter steps break.
-                damping = 3 if iteration > _PATIENCE and (bores.mode != modes).any() else 1
-                pressure = pressure + change[:size] / max(damping, ratio.max() / 3, -ratio.min() / 0.7)
-            modes = bores.mode.copy()
-        worst = int(np.nan_to_num(np.abs(self._excess / self._tolerance)[:size], nan=np.inf).argmax())
-        near = "".join(f", in well {self._wells.names[n]}" for n in self._wells.owner[bores.cell == worst][:1])
+
+            margin = sign * (bores.pressure + change[size:] - bores.limit)
+            passes_limit = (bores.mode >= 0) & (margin < 0)
+            if passes_limit.any():
+                # A rate that takes a well past its pressure limit can ruin the iterate, which is therefore not taken.
+                on_limit = on_limit | passes_limit
+                previous_norm = 0.0
+            else:
+                on_limit = np.zeros_like(on_limit)
+                previous_norm = norm
+                is_cycling = iteration > _DAMP_AFTER_ITERATIONS and (bores.mode != previous_modes).any()
+                pressure = _damped_update(pressure, change[:size], 3 if is_cycling else 1)
+            previous_modes = bores.mode.copy()
+        raise self._failure(pressure)
+
+    def _failure(self, pressure: np.ndarray) -> ConvergenceError:
+        """Name the cell that is furthest from its tolerance, and any well in it."""
+        misfit = np.abs(self._residual / self._tolerance)[: pressure.size]
+        worst = int(np.nan_to_num(misfit, nan=np.inf).argmax())
+        place = self._model.place(worst)
+        wells_there = self._wells.owner[self._wells.bores.cell == worst]
+        if wells_there.size:
+            place += f", in well {self._wells.names[wells_there[0]]}"
         reason = "fell to zero" if pressure[worst] < 1e3 else "did not converge"
-        raise ConvergenceError(f"the pressure {reason} in {self._model.place(worst)}{near}")
+        return ConvergenceError(f"the pressure {reason} in {place}")
 
     def _assemble(
-        self, pressure: np.ndarray, saturation: np.ndarray, held: np.ndarray, seconds: float, on_limit: np.ndarray
+        self, pressure: np.ndarray, saturation: np.ndarray, in_place: np.ndarray, time_step: float, on_limit: np.ndarray
     ) -> float:
-        """Fill the Jacobian, the excess and its tolerances, and return the tolerance of its sum."""
-        cells, bores, matrix, left = self._cells, self._wells.bores, self._matrix, self._left
+        """Fill the Jacobian, the residual and its tolerances, and return the tolerance of the residual's sum."""
+        cells = self._cells
+        bores = self._wells.bores
+        matrix = self._matrix
+        remaining = self._remaining
         evaluate(self._tables, cells, pressure, saturation)
         settle(bores, cells, pressure, on_limit)
-        np.divide(held, seconds, out=left)
-        matrix.diagonal[:] = self.through[:] = 0
-        _add_links(self.links, cells, left, matrix, self.through)
-        self._tolerance[: pressure.size] = self.through
-        add_wells(bores, cells, pressure, left, matrix)
-        if (fed := self._aquifers.cell).size:
-            self.influx, conductance = self._aquifers.flow(cells, seconds)
-            np.add.at(left[:, 0], fed, self.influx)
-            np.add.at(matrix.diagonal, fed, conductance * cells.drive[fed, VOLUME_FACTOR])
-        floor = _balance(cells, left, seconds, matrix.diagonal, self._excess, self._tolerance)
-        flows = np.bincount(self._wells.owner, np.abs(bores.volume), bores.mode.size)
-        self._tolerance[pressure.size :] = _TOTAL_TOLERANCE * flows / 10 + floor
-        return _TOTAL_TOLERANCE * (flows.sum() + np.abs(self.influx).sum()) + floor
+
+        np.divide(in_place, time_step, out=remaining)
+        matrix.diagonal[:] = 0
+        self.throughput[:] = 0
+        _add_links(self.links, cells, remaining, matrix, self.throughput)
+        add_wells(bores, cells, pressure, remaining, matrix)
+        aquifer_cells = self._aquifers.cell
+        if aquifer_cells.size:
+            self.influx, conductance = self._aquifers.flow(cells, time_step)
+            np.add.at(remaining[:, 0], aquifer_cells, self.influx)
+            np.add.at(matrix.diagonal, aquifer_cells, conductance * cells.drive[aquifer_cells, VOLUME_FACTOR])
+
+        self._tolerance[: pressure.size] = self.throughput
+        floor = _add_accumulation(cells, remaining, time_step, matrix.diagonal, self._residual, self._tolerance)
+        well_flow = np.bincount(self._wells.owner, np.abs(bores.volume), bores.mode.size)
+        self._tolerance[pressure.size :] = _TOTAL_TOLERANCE * well_flow / 10 + floor
+        return _TOTAL_TOLERANCE * (well_flow.sum() + np.abs(self.influx).sum()) + floor
+
+
+def _damped_update(pressure: np.ndarray, change: np.ndarray, least_damping: float) -> np.ndarray:
+    """Apply a Newton update, shortened so that no cell's pressure rises or falls by too large a factor."""
+    relative = change / pressure
+    damping = max(least_damping, relative.max() / _MAX_RELATIVE_RISE, -relative.min() / _MAX_RELATIVE_FALL)
+    return pressure + change / damping
 
 
 @inner_kernel
-def _add_links(links: Links, cells: Cells, left: np.ndarray, matrix: Matrix, through: np.ndarray) -> None:
-    flow, drive = cells.flow, cells.drive
+def _add_links(links: Links, cells: Cells, remaining: np.ndarray, matrix: Matrix, throughput: np.ndarray) -> None:
+    """Add the two-point fluxes between cells, with upstream mobilities, and their derivatives by pressure."""
+    flow = cells.flow
+    drive = cells.drive
     for n in range(links.first.size):
-        a, b, transmissibility, head = links.first[n], links.second[n], links.flow[n, TRANSMISSIBILITY], links.head[n]
-        total = sinking = own_a = own_b = forward = backward = 0.0
+        a, b = links.first[n], links.second[n]
+        transmissibility = links.flow[n, TRANSMISSIBILITY]
+        head = links.head[n]
+        total_flux = head_difference = diagonal_a = diagonal_b = forward = backward = 0.0
         for phase in range(2):
-            weight = head * (drive[a, DENSITY + phase] + drive[b, DENSITY + phase]) / 2
-            push = transmissibility * (drive[a, PRESSURE + phase] - drive[b, PRESSURE + phase] + weight)
-            up = a if push >= 0 else b
-            mobility, shrinkage = flow[up, MOBILITY + phase], flow[up, SHRINKAGE + phase]
-            total, sinking = total + push * mobility, sinking + (1 - 2 * phase) * weight
-            left[a, phase] -= push * mobility * shrinkage
-            left[b, phase] += push * mobility * shrinkage
-            conductance, slope = transmissibility * mobility * shrinkage, push * drive[up, FLOW_SLOPE + phase]
-            by_a, by_b = conductance + slope * (push >= 0), conductance - slope * (push < 0)
-            factor_a, factor_b = drive[a, VOLUME_FACTOR + phase], drive[b, VOLUME_FACTOR + phase]
-            own_a, forward = own_a + by_a * factor_a, forward - by_b * factor_a
-            own_b, backward = own_b + by_b * factor_b, backward - by_a * factor_b
-        links.flow[n, FLUX], links.flow[n, SINKING] = total, transmissibility * sinking
-        matrix.forward[n], matrix.backward[n] = forward, backward
-        matrix.diagonal[a] += own_a
-        matrix.diagonal[b] += own_b
-        through[b if total > 0 else a] += abs(total)
+            phase_head = head * (drive[a, DENSITY + phase] + drive[b, DENSITY + phase]) / 2
+            # The flux from a to b for unit mobility.
+            unit_flux = transmissibility * (drive[a, PRESSURE + phase] - drive[b, PRESSURE + phase] + phase_head)
+            upstream = a if unit_flux >= 0 else b
+            mobility = flow[upstream, MOBILITY + phase]
+            shrinkage = flow[upstream, SHRINKAGE + phase]
+            total_flux += unit_flux * mobility
+            head_difference += (1 - 2 * phase) * phase_head  # The wetting fluid's less the other's.
+            remaining[a, phase] -= unit_flux * mobility * shrinkage
+            remaining[b, phase] += unit_flux * mobility * shrinkage
+
+            # The surface flux rises with a's pressure and falls with b's. Only the upstream one changes the mobility.
+            conductance = transmissibility * mobility * shrinkage
+            slope = unit_flux * drive[upstream, FLOW_SLOPE + phase]
+            by_a = conductance + slope * (unit_flux >= 0)
+            by_b = conductance - slope * (unit_flux < 0)
+            volume_factor_a = drive[a, VOLUME_FACTOR + phase]
+            volume_factor_b = drive[b, VOLUME_FACTOR + phase]
+            diagonal_a += by_a * volume_factor_a
+            forward -= by_b * volume_factor_a
+            diagonal_b += by_b * volume_factor_b
+            backward -= by_a * volume_factor_b
+        gravity_term = transmissibility * head_difference
+        links.flow[n, FLUX] = total_flux
+        links.flow[n, GRAVITY_TERM] = gravity_term
+        matrix.forward[n] = forward
+        matrix.backward[n] = backward
+        matrix.diagonal[a] += diagonal_a
+        matrix.diagonal[b] += diagonal_b
+        throughput[b if total_flux > 0 else a] += abs(total_flux)
 
 
 @inner_kernel
-def _balance(
-    cells: Cells, left: np.ndarray, seconds: float, diagonal: np.ndarray, excess: np.ndarray, tolerance: np.ndarray
+def _add_accumulation(
+    cells: Cells,
+    remaining: np.ndarray,
+    time_step: float,
+    diagonal: np.ndarray,
+    residual: np.ndarray,
+    tolerance: np.ndarray,
 ) -> float:
-    """Add the storage, and turn each throughput into a tolerance. Returns the total excess too small to matter."""
+    """Add the accumulation term, and turn the throughput in `tolerance` into each cell's tolerance.
+
+    The residual is the fluids' reservoir volume less the pore volume. All volumes here are over the time step.
+    Returns the total residual that is too small to matter.
+    """
     floor = 0.0
-    for cell in range(len(left)):
-        room = cells.flow[cell, ROOM] / seconds
-        storage, volume = cells.drive[cell, ROOM_SLOPE] / seconds + room * _LEAST_COMPRESSIBILITY, 0.0
+    for cell in range(len(remaining)):
+        pore_volume = cells.flow[cell, PORE_VOLUME] / time_step
+        accumulation = cells.drive[cell, PORE_VOLUME_SLOPE] / time_step + pore_volume * _LEAST_COMPRESSIBILITY
+        fluid_volume = 0.0
         for phase in range(2):
-            own = left[cell, phase] * cells.drive[cell, VOLUME_FACTOR + phase]
-            volume += own
-            storage += min(max(own, 0.0), 2 * room) * cells.drive[cell, COMPRESSIBILITY + phase]
-        rounding = _ROUNDING * (diagonal[cell] * abs(cells.drive[cell, PRESSURE]) + room)
-        diagonal[cell] += storage
-        excess[cell] = volume - room
-        tolerance[cell] = _CELL_TOLERANCE * (room + tolerance[cell]) + rounding
-        floor += storage * _NEGLIGIBLE_PA + rounding
+            phase_volume = remaining[cell, phase] * cells.drive[cell, VOLUME_FACTOR + phase]
+            fluid_volume += phase_volume
+            # An early iterate can leave a cell with a negative volume, or with far more than fits.
+            accumulation += min(max(phase_volume, 0.0), 2 * pore_volume) * cells.drive[cell, COMPRESSIBILITY + phase]
+        rounding = _ROUNDING * (diagonal[cell] * abs(cells.drive[cell, PRESSURE]) + pore_volume)
+        diagonal[cell] += accumulation
+        residual[cell] = fluid_volume - pore_volume
+        tolerance[cell] = _CELL_TOLERANCE * (pore_volume + tolerance[cell]) + rounding
+        floor += accumulation * _NEGLIGIBLE_PA + rounding
     return floor

@@ -12,7 +12,7 @@ class FlowPaths:
     """What the streamlines of one moment show."""
 
     allocation: np.ndarray
-    """Over (injector, producer), among all wells: the rate between them in the reservoir."""
+    """The reservoir rate from each injector to each producer, over (well, well)."""
     from_injector: np.ndarray
     """Each cell's time of flight; NaN where no line from an injector or an aquifer passes."""
     to_producer: np.ndarray
@@ -22,67 +22,116 @@ class FlowPaths:
 
 @dataclass(frozen=True)
 class Production:
-    """Results at the start and after each period, in SI. Volumes are at the surface, and the last axis is `phases`."""
+    """A simulation's results at the start and after each period, in SI. Volumes and rates are at the surface.
+
+    Attributes
+    ----------
+    time : (time,)
+        In seconds, from 0.
+    wells, phases
+        The names along the axes `well` and `phase`.
+    produced, injected : (time, well, phase)
+        The cumulative volumes, in m³.
+    rate : (time, well, phase)
+        The rate out of the rock in the period's last time step, averaged over any downtime, in m³/s.
+    efficiency : (time, well)
+        The share of the time in which each well flows.
+    well_pressure : (time, well)
+        The bottom-hole pressure, in Pa; NaN while a well is shut.
+    field_pressure : (time,)
+        The mean pressure, weighted by hydrocarbon pore volume, in Pa.
+    in_place : (time, phase)
+        The fluids in place, in m³.
+    influx : (time,)
+        The cumulative influx from the aquifers, in m³.
+    overfill : (time,)
+        By how much the fluids miss filling their cells, as a share of the total pore volume.
+    final
+        The state at the end.
+    steps
+        The number of time steps taken.
+    warnings
+        Reasons to doubt the result, as sentences.
+    paths
+        The streamlines at the end, if they were traced.
+    states
+        The state after each period, if they were asked for.
+    """
 
     time: np.ndarray
     wells: tuple[str, ...]
     phases: tuple[str, str]
     produced: np.ndarray
-    """Over (time, well, phase), since the start."""
     injected: np.ndarray
     rate: np.ndarray
-    """Out of the rock, in the period's last step, and averaged over any downtime."""
     efficiency: np.ndarray
     well_pressure: np.ndarray
-    """NaN while a well is shut."""
     field_pressure: np.ndarray
-    """Weighted by the hydrocarbons' volume."""
     in_place: np.ndarray
     influx: np.ndarray
-    """From the aquifers, since the start."""
     overfill: np.ndarray
-    """By how much the fluids miss filling their cells, as a share of all the pores."""
     final: State
     steps: int
     warnings: list[str]
     paths: FlowPaths | None
-    """At the end, if they were asked for."""
     states: tuple[State, ...] = ()
-    """After each period, likewise."""
 
     @property
     def mass_balance_error(self) -> float:
-        """The most of either fluid that was ever lost or made, over what there was and what was added."""
+        """The largest material balance error of either fluid at any time, over what was in place and was added."""
         added = self.injected.sum(axis=1) + np.outer(self.influx, [1, 0])
         lost = self.in_place[0] + added - self.produced.sum(axis=1) - self.in_place
         scale = self.in_place[0] + np.abs(added).max(axis=0)
-        return float((np.abs(lost) / np.where(scale > 0, scale, scale.sum())).max())
+        scale = np.where(scale > 0, scale, scale.sum())  # A fluid that is absent is measured against the other.
+        return float((np.abs(lost) / scale).max())
 
     def vectors(self) -> dict[str, np.ndarray]:
-        """By Eclipse's names, still in SI. Oil and water are listed even where the model has none."""
-        flows = dict.fromkeys(("OPR", "OPT", "WPR", "WPT", "WIR", "WIT"), np.zeros(self.efficiency.shape))
-        for n, letter in enumerate(name[0].upper() for name in self.phases):
-            rate = self.rate[:, :, n]
-            flows |= {f"{letter}PR": np.maximum(rate, 0), f"{letter}PT": self.produced[:, :, n]}
-            flows |= {f"{letter}IR": np.maximum(-rate, 0), f"{letter}IT": self.injected[:, :, n]}
-        if "OIT" in flows and not flows["OIT"].any():
-            flows = {name: values for name, values in flows.items() if not name.startswith("OI")}
+        """Return the summary vectors over time, by Eclipse's names such as FOPT and WBHP:P1, but still in SI.
+
+        Oil and water are listed even where the model has none.
+        """
+        flows = self._well_flows()
         vectors = _with_ratios("F", {name: values.sum(axis=1) for name, values in flows.items()})
         vectors["FPR"] = self.field_pressure
-        vectors |= {f"F{name[0].upper()}IP": self.in_place[:, n] for n, name in enumerate(self.phases)}
-        vectors |= {"FAQT": self.influx} if self.influx.any() else {}
-        for n, well in enumerate(self.wells):
-            own = {name: each[:, n] / (self.efficiency[:, n] if name[-1] == "R" else 1) for name, each in flows.items()}
-            own = _with_ratios("W", own) | {"WBHP": self.well_pressure[:, n]}
-            vectors |= {f"{name}:{well}": values for name, values in own.items()}
+        for phase, name in enumerate(self.phases):
+            vectors[f"F{name[0].upper()}IP"] = self.in_place[:, phase]
+        if self.influx.any():
+            vectors["FAQT"] = self.influx
+
+        for number, well in enumerate(self.wells):
+            well_flows = {}
+            for name, values in flows.items():
+                # A well's rate is that while it flows; its totals and the field's rates include the downtime.
+                uptime = self.efficiency[:, number] if name.endswith("R") else 1
+                well_flows[name] = values[:, number] / uptime
+            for name, values in _with_ratios("W", well_flows).items():
+                vectors[f"{name}:{well}"] = values
+            vectors[f"WBHP:{well}"] = self.well_pressure[:, number]
         return vectors
+
+    def _well_flows(self) -> dict[str, np.ndarray]:
+        """Return rates and totals over (time, well), by their vectors' names without the first letter."""
+        flows = dict.fromkeys(("OPR", "OPT", "WPR", "WPT", "WIR", "WIT"), np.zeros(self.efficiency.shape))
+        for phase, name in enumerate(self.phases):
+            letter = name[0].upper()
+            rate = self.rate[:, :, phase]
+            flows[f"{letter}PR"] = np.maximum(rate, 0)
+            flows[f"{letter}PT"] = self.produced[:, :, phase]
+            flows[f"{letter}IR"] = np.maximum(-rate, 0)
+            flows[f"{letter}IT"] = self.injected[:, :, phase]
+        if "OIT" in flows and not flows["OIT"].any():
+            del flows["OIR"], flows["OIT"]
+        return flows
 
 
 def _with_ratios(prefix: str, flows: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    def ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
-        return np.divide(above, below, out=np.zeros_like(above), where=below > 0)
+    """Add the liquid, the water cut and the gas-oil ratio, and put `prefix` before every name."""
 
-    flows |= {f"LP{kind}": flows[f"OP{kind}"] + flows[f"WP{kind}"] for kind in "RT"}
+    def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+        return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > 0)
+
+    flows["LPR"] = flows["OPR"] + flows["WPR"]
+    flows["LPT"] = flows["OPT"] + flows["WPT"]
     flows["WCT"] = ratio(flows["WPR"], flows["LPR"])
     if "GPR" in flows:
         flows["GOR"] = ratio(flows["GPR"], flows["OPR"])
