@@ -9,58 +9,86 @@ from dataclasses import replace
 import numpy as np
 
 from updip.numerics.grids.global_upscaling import Network
-from updip.numerics.grids.rough_flood import ROWS, mobilities, rough_flood
+from updip.numerics.grids.rough_flood import mobilities, rough_flood, table_row
 from updip.numerics.simulation.fluids import SaturationTable
 from updip.numerics.simulation.model import Model, State
 
 FACTORS = 1.5 ** np.arange(-2, 8)
-"""Those that a block may have. Below 1, they offset the smearing of a front by the coarse grid."""
+"""The Koval factors that a block may have. Below 1, they offset the smearing of a front by the coarse grid."""
 _RESTRAINT = 1e-5
-"""Keeps the factor at 1 in a block that the water does not reach."""
+"""A small penalty that keeps the factor at 1 in a block that the water does not reach."""
+_GOLDEN_STRIDE = 0.618034  # Its multiples fill the interval from 0 to 1 evenly.
 
 
 def warped_curves(curves: SaturationTable, factor: float) -> SaturationTable:
-    """The ends of the movable range stay, and so does the capillary pressure."""
-    low, high = curves.saturation[curves.wetting == 0].max(), curves.saturation[curves.non_wetting == 0].min()
-    share = np.clip((curves.saturation - low) / (high - low), 0, 1)
-    saturation = curves.saturation + (high - low) * (share / (share + factor * (1 - share)) - share)
-    capillary = np.interp(saturation, curves.saturation, curves.capillary_pressure)
-    return replace(curves, saturation=saturation, capillary_pressure=capillary)
+    """Warp a table's saturations by a Koval factor. The ends of the movable range stay, as does capillary pressure."""
+    low = curves.saturation[curves.wetting == 0].max()
+    high = curves.saturation[curves.non_wetting == 0].min()
+    movable = np.clip((curves.saturation - low) / (high - low), 0, 1)
+    warped = movable / (movable + factor * (1 - movable))
+    saturation = curves.saturation + (high - low) * (warped - movable)
+    capillary_pressure = np.interp(saturation, curves.saturation, curves.capillary_pressure)
+    return replace(curves, saturation=saturation, capillary_pressure=capillary_pressure)
 
 
 def with_fingering(model: Model, factors: np.ndarray) -> Model:
-    """Each cell takes the nearest of `FACTORS`."""
-    nearest = np.searchsorted(FACTORS, _nearest(factors))
-    kinds, region = np.unique(model.rock_region * FACTORS.size + nearest, return_inverse=True)
-    curves = [warped_curves(model.curves[each // FACTORS.size], FACTORS[each % FACTORS.size]) for each in kinds]
+    """Return a model whose curves are warped by `factors`, over (cell,), each rounded to the nearest of `FACTORS`."""
+    factor_number = np.searchsorted(FACTORS, _nearest(factors))
+    # Each pair of a rock region and a factor that occurs becomes a rock region.
+    pairs, region = np.unique(model.rock_region * FACTORS.size + factor_number, return_inverse=True)
+    curves = [warped_curves(model.curves[pair // FACTORS.size], FACTORS[pair % FACTORS.size]) for pair in pairs]
     return replace(model, curves=curves, rock_region=region)
 
 
 def fit_fingering(
     fine: Model, initial: State, coarse: Model, networks: tuple[Network, Network], block: np.ndarray, seconds: float
 ) -> np.ndarray:
-    """For each coarse cell, the factor that best gives the water's share of its outflow from its mean saturation.
+    """Fit each coarse cell's Koval factor to a rough flood of the fine grid.
 
-    All are then scaled alike, until the same flood of the coarse grid has displaced as much oil. `networks` are the
-    fine and the calibrated coarse one.
+    A cell first gets the factor that best gives the water's share of its outflow from its mean saturation. All are
+    then scaled alike, until the same flood of the coarse grid has displaced as much oil.
+
+    Parameters
+    ----------
+    fine, initial
+        The fine model and its initial state.
+    coarse
+        The coarse model, with the rock's own curves.
+    networks
+        The fine network and the calibrated coarse one.
+    block : (fine cell,)
+        The coarse cell of each fine one.
+    seconds
+        The length of the flood.
+
+    Returns
+    -------
+    (coarse cell,)
+        One of `FACTORS` for each cell, as `with_fingering` takes them.
     """
-    factors, wanted = _local_factors(fine, initial, networks[0], seconds, coarse, block)
-    volume = np.maximum(np.bincount(block, fine.pore_volume, coarse.size), 1e-300)
-    start = State(
-        np.full(coarse.size, initial.pressure.mean()),
-        np.bincount(block, fine.pore_volume * initial.saturation, coarse.size) / volume,
-    )
-    steps = np.log(FACTORS[1] / FACTORS[0])
+    fine_network, coarse_network = networks
+    factors, fine_water = _local_factors(fine, initial, fine_network, seconds, coarse, block)
+    pore_volume = np.maximum(np.bincount(block, fine.pore_volume, coarse.size), 1e-300)
+    water_volume = np.bincount(block, fine.pore_volume * initial.saturation, coarse.size)
+    start = State(np.full(coarse.size, initial.pressure.mean()), water_volume / pore_volume)
+
+    log_step = np.log(FACTORS[1] / FACTORS[0])
     # Blocks that share a factor take the next one at different scales, which makes the response smooth.
-    factors = factors * np.exp(steps * ((0.618034 * np.arange(coarse.size)) % 1 - 0.5))
+    dither = (_GOLDEN_STRIDE * np.arange(coarse.size)) % 1 - 0.5
+    factors = factors * np.exp(log_step * dither)
 
-    def excess(scale: float) -> float:
-        flood = rough_flood(with_fingering(coarse, factors * np.exp(scale)), start, networks[1], seconds)
-        return float(sum(step * coarse.pore_volume @ saturation for step, _, saturation, _ in flood) - wanted)
+    def excess_water(log_scale: float) -> float:
+        flood = rough_flood(with_fingering(coarse, factors * np.exp(log_scale)), start, coarse_network, seconds)
+        water = sum(time_share * coarse.pore_volume @ saturation for time_share, _, saturation, _ in flood)
+        return float(water - fine_water)
 
-    here, further = excess(0), excess(steps / 2)
-    scale = np.clip(steps / 2 * here / (here - further), -steps, steps) if here > further else 0
-    return _nearest(factors * np.exp(scale))
+    # One step of the secant method, if more fingering leaves less water in place, as it should.
+    unscaled = excess_water(0)
+    scaled = excess_water(log_step / 2)
+    log_scale = 0.0
+    if unscaled > scaled:
+        log_scale = np.clip(log_step / 2 * unscaled / (unscaled - scaled), -log_step, log_step)
+    return _nearest(factors * np.exp(log_scale))
 
 
 def _nearest(factors: np.ndarray) -> np.ndarray:
@@ -70,20 +98,28 @@ def _nearest(factors: np.ndarray) -> np.ndarray:
 def _local_factors(
     fine: Model, initial: State, network: Network, seconds: float, coarse: Model, block: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """Also the mean volume of water in the fine grid."""
-    node = np.r_[block, np.full(network.storage.size - block.size, -1)]
-    volume = np.bincount(block, fine.pore_volume, coarse.size)
-    trials = np.array(
-        [[mobilities(fine, warped_curves(each, factor), initial)[0] for each in coarse.curves] for factor in FACTORS]
+    """Return the factor that best fits each block's outflow, and the fine grid's volume of water as a mean in time."""
+    block_of_node = np.r_[block, np.full(network.storage.size - block.size, -1)]  # A well is in no block.
+    pore_volume = np.bincount(block, fine.pore_volume, coarse.size)
+    # The fractional flow over (factor, rock region, saturation).
+    tables = np.array(
+        [[mobilities(fine, warped_curves(rock, factor), initial)[0] for rock in coarse.curves] for factor in FACTORS]
     )
     errors = np.tile(_RESTRAINT * np.log(FACTORS)[:, None] ** 2, coarse.size)
-    held = 0.0
-    for step, (upper, lower, flows), saturation, share in rough_flood(fine, initial, network, seconds):
-        leaves = (node[upper] != node[lower]) & (node[upper] >= 0)
-        source, flows = upper[leaves], flows[leaves]
-        outflow, water = (np.bincount(node[source], each, coarse.size) for each in (flows, flows * share[source]))
-        mean = np.bincount(block, fine.pore_volume * saturation, coarse.size) / np.maximum(volume, 1e-300)
-        tried = trials[:, coarse.rock_region, np.rint(mean * ROWS).astype(int)]
-        errors += step * (outflow > 0) * (tried - water / np.maximum(outflow, 1e-300)) ** 2
-        held += step * float(volume @ mean)
-    return FACTORS[errors.argmin(axis=0)], held
+    mean_water = 0.0
+    for time_share, links, saturation, fractional_flow in rough_flood(fine, initial, network, seconds):
+        upstream, downstream, flows = links
+        leaves_block = (block_of_node[upstream] != block_of_node[downstream]) & (block_of_node[upstream] >= 0)
+        source = upstream[leaves_block]
+        flows = flows[leaves_block]
+        outflow = np.bincount(block_of_node[source], flows, coarse.size)
+        water_outflow = np.bincount(block_of_node[source], flows * fractional_flow[source], coarse.size)
+        observed = water_outflow / np.maximum(outflow, 1e-300)
+
+        mean_saturation = np.bincount(block, fine.pore_volume * saturation, coarse.size) / np.maximum(
+            pore_volume, 1e-300
+        )
+        predicted = tables[:, coarse.rock_region, table_row(mean_saturation)]
+        errors += time_share * (outflow > 0) * (predicted - observed) ** 2
+        mean_water += time_share * float(pore_volume @ mean_saturation)
+    return FACTORS[errors.argmin(axis=0)], mean_water

@@ -11,41 +11,87 @@ from updip.numerics.grids.geometry import corner_points, find_connections
 
 @dataclass(frozen=True)
 class GridQuality:
-    """Of the active cells."""
+    """The worst shapes among a grid's active cells."""
 
     folded_cells: int
-    """Those that are inside out at any corner."""
+    """The number of cells that are inside out at any corner."""
     skew_degrees: float
     """The largest difference of a corner from a right angle, on the map."""
     lean_degrees: float
-    """The largest of a pillar, from the vertical."""
+    """The largest angle of a pillar from the vertical."""
     thinnest_m: float
-    """The least mean thickness."""
+    """The least mean thickness of a cell."""
     non_neighbour_connections: int
+    """The number of connections between cells of different layers across a fault."""
 
 
 def corner_areas(grid: CornerPointGrid) -> np.ndarray:
-    """Over (i, j, k, 2, 2, 2): the area of a corner's two edges, seen along its pillar. A fold is negative."""
-    points, (ni, nj, _) = corner_points(grid), grid.shape
-    along = np.diff(grid.pillars, axis=2)[:, :, 0]
-    lean = np.lib.stride_tricks.sliding_window_view(along[:, :, :2] / along[:, :, 2:], (2, 2), (0, 1))
-    lean = np.moveaxis(lean, 2, -1).reshape(ni, nj, 1, 2, 2, 1, 2)
-    u, v = (edge[..., :2] - lean * edge[..., 2:] for edge in (np.diff(points, axis=3), np.diff(points, axis=4)))
-    area = u[..., 0] * v[..., 1] - u[..., 1] * v[..., 0]
-    return area * np.sign(area[grid.active].sum() or area.sum())
+    """Compute the area that each corner's two lateral edges span, seen along its pillar.
+
+    Returns
+    -------
+    (i, j, k, 2, 2, 2)
+        The areas, in m². They are negative where a cell folds, whichever way round the grid's axes are.
+    """
+    ni, nj, _ = grid.shape
+    points = corner_points(grid)
+    direction = np.diff(grid.pillars, axis=2)[:, :, 0]
+    lean = direction[:, :, :2] / direction[:, :, 2:]
+    lean_at_corners = np.lib.stride_tricks.sliding_window_view(lean, (2, 2), (0, 1))
+    lean_at_corners = np.moveaxis(lean_at_corners, 2, -1).reshape(ni, nj, 1, 2, 2, 1, 2)
+
+    def projected(edge: np.ndarray) -> np.ndarray:
+        return edge[..., :2] - lean_at_corners * edge[..., 2:]
+
+    along_i = projected(np.diff(points, axis=3))
+    along_j = projected(np.diff(points, axis=4))
+    area = along_i[..., 0] * along_j[..., 1] - along_i[..., 1] * along_j[..., 0]
+    handedness = np.sign(area[grid.active].sum() or area.sum())
+    return area * handedness
 
 
 def grid_quality(grid: CornerPointGrid) -> GridQuality:
-    """How many active cells are folded, and how skewed, leaning and thin the worst ones are."""
+    """Count a grid's folded cells, and measure how skewed, leaning and thin the worst ones are.
+
+    Parameters
+    ----------
+    grid
+        A grid with at least one active cell. Inactive cells do not count.
+
+    Returns
+    -------
+    GridQuality
+        The counts, the angles in degrees and the thickness in m.
+    """
     require(grid.active.any(), "the grid has no active cell")
-    points, thickness = corner_points(grid), np.diff(grid.corners)[grid.active]
-    folded = (corner_areas(grid)[grid.active] < -1e-9).any(axis=(1, 2, 3)) | (thickness < -1e-6).any(axis=(1, 2, 3))
-    u, v = (np.diff(points[grid.active][..., :2], axis=axis) for axis in (1, 2))
-    sine = np.abs((u * v).sum(axis=-1)) / np.maximum(np.linalg.norm(u, axis=-1) * np.linalg.norm(v, axis=-1), 1e-30)
-    along, links = np.diff(points[grid.active], axis=3), find_connections(grid, points)
-    lean = np.arctan2(np.hypot(along[..., 0], along[..., 1]), np.abs(along[..., 2]) + 1e-6)
-    apart = links.second - links.first != np.array([grid.shape[1] * grid.shape[2], grid.shape[2], 1])[links.axis]
-    angles = np.degrees([np.arcsin(min(sine.max(), 1)), lean.max()]).tolist()
+    points = corner_points(grid)
+    active_points = points[grid.active]
+    thickness = np.diff(grid.corners)[grid.active]
+    folds_sideways = (corner_areas(grid)[grid.active] < -1e-9).any(axis=(1, 2, 3))
+    is_upside_down = (thickness < -1e-6).any(axis=(1, 2, 3))
+
+    connections = find_connections(grid, points)
+    strides = np.array([grid.shape[1] * grid.shape[2], grid.shape[2], 1])
+    is_non_neighbour = connections.second - connections.first != strides[connections.axis]
     return GridQuality(
-        int(folded.sum()), angles[0], angles[1], float(thickness.mean(axis=(1, 2, 3)).min()), int(apart.sum())
+        folded_cells=int((folds_sideways | is_upside_down).sum()),
+        skew_degrees=_largest_skew(active_points),
+        lean_degrees=_largest_lean(active_points),
+        thinnest_m=float(thickness.mean(axis=(1, 2, 3)).min()),
+        non_neighbour_connections=int(is_non_neighbour.sum()),
     )
+
+
+def _largest_skew(points: np.ndarray) -> float:
+    along_i = np.diff(points[..., :2], axis=1)
+    along_j = np.diff(points[..., :2], axis=2)
+    lengths = np.linalg.norm(along_i, axis=-1) * np.linalg.norm(along_j, axis=-1)
+    # The cosine of a corner's angle is the sine of its difference from a right angle.
+    sine = np.abs((along_i * along_j).sum(axis=-1)) / np.maximum(lengths, 1e-30)
+    return float(np.degrees(np.arcsin(min(sine.max(), 1))))
+
+
+def _largest_lean(points: np.ndarray) -> float:
+    edge = np.diff(points, axis=3)
+    lean = np.arctan2(np.hypot(edge[..., 0], edge[..., 1]), np.abs(edge[..., 2]) + 1e-6)
+    return float(np.degrees(lean.max()))

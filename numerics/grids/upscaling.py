@@ -1,5 +1,6 @@
 """Local upscaling of permeability, block by block (Farmer 2005, §8.2 and §8.3)."""
 
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -9,32 +10,77 @@ from updip.numerics.grids.coarsening import Edges, block_sums
 from updip.numerics.jit import inner_kernel, vector_kernel
 
 _TIGHTEST = {"sealed": 1e-13, "periodic": 1e-9}
-"""Of the largest permeability; keeps the equations of sealed-off cells solvable."""
+"""The least permeability, as a share of the largest. It keeps the equations of sealed-off cells solvable."""
 _LANES = 32
-"""Blocks that are solved side by side."""
+"""The number of blocks that are solved side by side, so that the innermost loops vectorise."""
 POWERS = {"arithmetic": 1.0, "geometric": 0.0, "harmonic": -1.0}
 
 
 def power_mean(values: np.ndarray, weights: np.ndarray, edges: Edges, power: float) -> np.ndarray:
-    """Over each block of values over (i, j, k): 1 is the arithmetic mean, 0 the geometric and -1 the harmonic."""
+    """Average values over each block by a weighted power mean.
+
+    Parameters
+    ----------
+    values, weights : (i, j, k)
+        The fine cells' values and weights, none negative.
+    edges
+        The blocks, as from `block_edges`.
+    power
+        1 for the arithmetic mean, 0 for the geometric and -1 for the harmonic, or any other.
+
+    Returns
+    -------
+    (coarse i, coarse j, coarse k)
+        The means, in the values' unit; 0 for a block with no weight.
+    """
     check_shapes(values=(values, "i j k"), weights=(weights, "i j k"))
     check_between(0, values=values, weights=weights)
     _check_edges(edges, values.shape)
-    values, total = np.maximum(values, 1e-30, dtype=float), np.maximum(block_sums(weights, edges), 1e-300)
-    mean = block_sums(weights * (values**power if power else np.log(values)), edges) / total
-    return np.where(total > 1e-300, np.maximum(mean, 1e-300) ** (1 / power) if power else np.exp(mean), 0)
+    values = np.maximum(values, 1e-30, dtype=float)  # 0 has no logarithm and no negative power.
+    total_weight = np.maximum(block_sums(weights, edges), 1e-300)
+    if power:
+        mean_power = block_sums(weights * values**power, edges) / total_weight
+        mean = np.maximum(mean_power, 1e-300) ** (1 / power)
+    else:
+        mean = np.exp(block_sums(weights * np.log(values), edges) / total_weight)
+    return np.where(total_weight > 1e-300, mean, 0)
 
 
 def upscale_permeability(permeability: np.ndarray, sizes: np.ndarray, edges: Edges) -> np.ndarray:
-    """The uniform permeability along each axis that passes the same flow between two faces, with the others sealed.
+    """Upscale permeability by flow through each block with sealed sides (Farmer 2005, §8.2 and §8.3).
 
-    `permeability` and the cell `sizes` are over (axis, i, j, k), as is the result. A block is taken as a box.
+    Along each axis, the result is the uniform permeability that passes the same flow between the two faces.
+
+    Parameters
+    ----------
+    permeability : (3, i, j, k)
+        The fine permeability along each axis, in any unit.
+    sizes : (3, i, j, k)
+        The fine cells' sizes, in m, as from `cell_sizes`. A block is taken as a box.
+    edges
+        The blocks, as from `block_edges`.
+
+    Returns
+    -------
+    (3, coarse i, coarse j, coarse k)
+        The blocks' permeability along each axis, in the same unit.
     """
     return np.einsum("aa...->a...", _upscale(permeability, sizes, edges, "sealed")).copy()
 
 
 def permeability_tensor(permeability: np.ndarray, sizes: np.ndarray, edges: Edges) -> np.ndarray:
-    """The permeability of each block repeated without end: a symmetric tensor over (axis, axis, i, j, k)."""
+    """Upscale permeability to a full tensor, by flow through each block repeated without end.
+
+    Parameters
+    ----------
+    permeability, sizes, edges
+        As for `upscale_permeability`.
+
+    Returns
+    -------
+    (3, 3, coarse i, coarse j, coarse k)
+        Each block's symmetric tensor, in the unit of `permeability`.
+    """
     return _upscale(permeability, sizes, edges, "periodic")
 
 
@@ -46,19 +92,22 @@ def _upscale(
     # An inactive cell may be slightly inside out.
     require(np.isfinite(sizes.sum()) and (sizes.max(axis=(1, 2, 3)) > 0).all(), "sizes must be finite and positive")
     _check_edges(edges, sizes.shape[1:])
-    flat = [np.ascontiguousarray(each, float).reshape(3, -1) for each in (permeability, sizes)]
-    widths, floor = [np.diff(each) for each in edges], _TIGHTEST[sides] * max(float(permeability.max()), 1e-30)
+    flat_permeability = np.ascontiguousarray(permeability, float).reshape(3, -1)
+    flat_sizes = np.ascontiguousarray(sizes, float).reshape(3, -1)
+    floor = _TIGHTEST[sides] * max(float(permeability.max()), 1e-30)
+    fine_shape = sizes.shape[1:]
+    widths = [np.diff(axis_edges) for axis_edges in edges]
     result = np.zeros((3, 3, *map(len, widths)))
-    for choice in np.ndindex(*(np.unique(each).size for each in widths)):
-        shape = [int(np.unique(each)[n]) for each, n in zip(widths, choice, strict=True)]
-        blocks = np.ix_(*(np.flatnonzero(each == n) for each, n in zip(widths, shape, strict=True)))
-        starts = np.ravel_multi_index(
-            [np.take(each, n) for each, n in zip(edges, blocks, strict=True)], sizes.shape[1:]
-        )
+    # Blocks of one shape have the same pattern of equations, and are solved together.
+    for widths_of_block in product(*map(np.unique, widths)):
+        shape = [int(width) for width in widths_of_block]
+        blocks = np.ix_(*(np.flatnonzero(widths[axis] == shape[axis]) for axis in range(3)))
+        first_cells = np.ravel_multi_index([np.take(edges[axis], blocks[axis]) for axis in range(3)], fine_shape)
         places, following = _numbering(shape, sides == "periodic")
-        offsets, found = np.ravel_multi_index(tuple(places), sizes.shape[1:]), np.zeros((3, 3, starts.size))
-        _solve_blocks(flat[0], flat[1], floor, starts.ravel(), offsets, places, following, found)
-        result[:, :, blocks[0], blocks[1], blocks[2]] = found.reshape(3, 3, *starts.shape)
+        offsets = np.ravel_multi_index(tuple(places), fine_shape)
+        tensors = np.zeros((3, 3, first_cells.size))
+        _solve_blocks(flat_permeability, flat_sizes, floor, first_cells.ravel(), offsets, places, following, tensors)
+        result[:, :, *blocks] = tensors.reshape(3, 3, *first_cells.shape)
     return result
 
 
@@ -71,7 +120,10 @@ def _check_edges(edges: Edges, shape: tuple[int, ...]) -> None:
 
 
 def _numbering(shape: list[int], is_periodic: bool) -> tuple[np.ndarray, np.ndarray]:
-    """An order with a narrow band: each cell's place over (axis, cell), and the next cell along each axis, or -1."""
+    """Number a block's cells so that its matrix has a narrow band.
+
+    Returns, over (axis, cell), each cell's place in the block, and the next cell along each axis or -1.
+    """
     order = np.argsort(shape)[::-1]
     number = np.arange(np.prod(shape)).reshape(np.take(shape, order)).transpose(np.argsort(order))
     if is_periodic:
@@ -93,13 +145,20 @@ def _solve_blocks(
     following: np.ndarray,
     result: np.ndarray,
 ) -> None:
-    count, width, last = offsets.size, 1, np.zeros(3, np.int64)
+    """Fill the tensor of each block, whose cells lie at `offsets` from its entry in `starts`."""
+    count = offsets.size
+    width = 1  # Of the matrix's band.
+    last = np.zeros(3, np.int64)  # The last place along each axis.
     for axis in range(3):
         for n in range(count):
             last[axis] = max(last[axis], places[axis, n])
             width = max(width, abs(following[axis, n] - n) + 1 if following[axis, n] >= 0 else 0)
-    half, link, extent = np.empty((3, count, _LANES)), np.empty((3, count, _LANES)), np.empty((3, _LANES))
-    band, pressure, flow = np.empty((count, width, _LANES)), np.empty((count, _LANES)), np.empty((3, _LANES))
+    half = np.empty((3, count, _LANES))  # Each cell's half transmissibility along each axis.
+    transmissibility = np.empty((3, count, _LANES))
+    extent = np.empty((3, _LANES))
+    band = np.empty((count, width, _LANES))
+    pressure = np.empty((count, _LANES))
+    flow = np.empty((3, _LANES))
     for first in range(0, starts.size, _LANES):
         extent[:] = 0
         for lane in range(_LANES):
@@ -111,11 +170,11 @@ def _solve_blocks(
                     area = size[(axis + 1) % 3] * size[(axis + 2) % 3]
                     half[axis, n, lane] = 2 * max(permeability[axis, cell], floor) * area / size[axis]
                     extent[axis, lane] += size[axis] * ((last[axis] + 1) / count)
-        _link(half, following, link)
+        _join_halves(half, following, transmissibility)
         for along in range(3):
-            _assemble(half, link, places[along], last[along], following, along, band, pressure)
+            _assemble(half, transmissibility, places[along], last[along], following, along, band, pressure)
             _solve_banded(band, pressure)
-            _flows(half, link, places, last, following, along, pressure, flow)
+            _flows(half, transmissibility, places, last, following, along, pressure, flow)
             for lane in range(min(_LANES, starts.size - first)):
                 volume = extent[0, lane] * extent[1, lane] * extent[2, lane]
                 for axis in range(3):
@@ -125,12 +184,13 @@ def _solve_blocks(
 
 
 @inner_kernel
-def _link(half: np.ndarray, following: np.ndarray, link: np.ndarray) -> None:
+def _join_halves(half: np.ndarray, following: np.ndarray, transmissibility: np.ndarray) -> None:
+    """Fill the transmissibility from each cell to the next along each axis, from the two halves in series."""
     for axis in range(3):
         for n in range(half.shape[1]):
             other = max(following[axis, n], 0)
             for lane in range(_LANES):
-                link[axis, n, lane] = (
+                transmissibility[axis, n, lane] = (
                     half[axis, n, lane] * half[axis, other, lane] / (half[axis, n, lane] + half[axis, other, lane])
                 )
 
@@ -138,7 +198,7 @@ def _link(half: np.ndarray, following: np.ndarray, link: np.ndarray) -> None:
 @inner_kernel
 def _assemble(
     half: np.ndarray,
-    link: np.ndarray,
+    transmissibility: np.ndarray,
     place: np.ndarray,
     last: int,
     following: np.ndarray,
@@ -146,7 +206,7 @@ def _assemble(
     band: np.ndarray,
     right: np.ndarray,
 ) -> None:
-    """For a fall in pressure of one along the block. `band[n, d]` is the entry (n, n + d)."""
+    """Fill the equations for a fall in pressure of one along the block. `band[n, d]` is the entry (n, n + d)."""
     for n in range(len(band)):
         for lane in range(_LANES):
             right[n, lane] = 0
@@ -162,7 +222,7 @@ def _assemble(
                 continue
             jump = 1.0 * (axis == along and place[n] == last)
             for lane in range(_LANES):
-                own = link[axis, n, lane]
+                own = transmissibility[axis, n, lane]
                 band[n, 0, lane] += own
                 band[other, 0, lane] += own
                 band[min(n, other), abs(other - n), lane] -= own
@@ -179,7 +239,7 @@ def _assemble(
 
 @inner_kernel
 def _solve_banded(band: np.ndarray, values: np.ndarray) -> None:
-    """Gaussian elimination, in place, of symmetric positive definite bands."""
+    """Solve symmetric positive definite band matrices in place, by Gaussian elimination."""
     count, width, _ = band.shape
     for n in range(count):
         for lane in range(_LANES):
@@ -204,7 +264,7 @@ def _subtract(target: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -
 @inner_kernel
 def _flows(
     half: np.ndarray,
-    link: np.ndarray,
+    transmissibility: np.ndarray,
     places: np.ndarray,
     last: np.ndarray,
     following: np.ndarray,
@@ -212,15 +272,18 @@ def _flows(
     pressure: np.ndarray,
     flow: np.ndarray,
 ) -> None:
-    """Out of the block's far face along each axis."""
+    """Sum the flow out of the block's far face along each axis."""
     for axis in range(3):
         for lane in range(_LANES):
             flow[axis, lane] = 0
         for n in range(len(pressure)):
-            other, jump = following[axis, n], 1.0 * (axis == along)
+            other = following[axis, n]
+            jump = 1.0 * (axis == along)
             if places[axis, n] == last[axis]:
                 for lane in range(_LANES):
                     if other < 0:
                         flow[axis, lane] += jump * half[axis, n, lane] * pressure[n, lane]
                     else:
-                        flow[axis, lane] += link[axis, n, lane] * (pressure[n, lane] - pressure[other, lane] + jump)
+                        flow[axis, lane] += transmissibility[axis, n, lane] * (
+                            pressure[n, lane] - pressure[other, lane] + jump
+                        )
