@@ -7,33 +7,60 @@ from scipy import ndimage
 
 from updip.numerics.lattice import inside_polygon
 
+_POINTS_A_SIDE = 5  # A cell's cover is counted at a square of points.
+
 
 def pattern_difference(first: np.ndarray, second: np.ndarray) -> float:
-    """The RMS difference once both have no mean and a spread of one: 0 for one pattern, 1.41 for unrelated ones."""
+    """Return the RMS difference of two maps once each has a mean of 0 and a standard deviation of 1.
+
+    It is 0 for one pattern, and 1.41 for unrelated ones. Only places that both maps know count.
+    """
     known = np.isfinite(first + second)
-    a, b = (each[known] - each[known].mean() for each in (first, second))
-    return float(np.sqrt(max(2 - 2 * (a @ b) / max(np.linalg.norm(a) * np.linalg.norm(b), 1e-30), 0)))
+    a = first[known] - first[known].mean()
+    b = second[known] - second[known].mean()
+    norms = max(np.linalg.norm(a) * np.linalg.norm(b), 1e-30)
+    mean_square = 2 - 2 * (a @ b) / norms
+    return float(np.sqrt(max(mean_square, 0)))
 
 
 def roughness(values: np.ndarray) -> float:
-    """The RMS of a map's departure from the mean of its neighbours, over its own RMS."""
+    """Return the RMS of a map's departure from the mean of its four neighbours, over the map's own RMS."""
     return float(np.linalg.norm(ndimage.laplace(values) / 4) / (np.linalg.norm(values) + 1e-30))
 
 
 def overlap(first: np.ndarray, second: np.ndarray) -> float:
-    """Intersection over union, of the shares of each cell that two areas cover."""
+    """Return the intersection over union of two areas, each given as the share of every cell that it covers."""
     return float(np.minimum(first, second).sum() / max(np.maximum(first, second).sum(), 1e-30))
 
 
 def covered_share(x: np.ndarray, y: np.ndarray, side: float, rings: Sequence[np.ndarray]) -> np.ndarray:
-    """Of square cells with these centres. A ring within another is a hole."""
-    offsets = side * ((np.arange(5) + 0.5) / 5 - 0.5)
+    """Compute the share of each square cell that lies within an outline.
+
+    Parameters
+    ----------
+    x, y
+        The cells' centres, in any one shape.
+    side
+        The cells' width, in the same unit.
+    rings
+        The outline's polygons. A ring within another is a hole.
+
+    Returns
+    -------
+    ndarray
+        Shares from 0 to 1, in the shape of `x`.
+    """
+    offsets = side * ((np.arange(_POINTS_A_SIDE) + 0.5) / _POINTS_A_SIDE - 0.5)
     east, north = np.broadcast_arrays(x[..., None, None] + offsets[:, None], y[..., None, None] + offsets)
-    return np.logical_xor.reduce([inside_polygon(east, north, each) for each in rings]).mean(axis=(-1, -2))
+    is_inside = np.logical_xor.reduce([inside_polygon(east, north, ring) for ring in rings])
+    return is_inside.mean(axis=(-1, -2))
 
 
 def distance_outside(area: np.ndarray) -> np.ndarray:
-    """In cells from its edge, negative within it. An empty area is as far as the map is wide."""
+    """Return each cell's distance from the edge of a mask, in cells, negative within it.
+
+    An empty mask is as far away as the map is wide.
+    """
     if not area.any():
         return np.full(area.shape, float(max(area.shape)))
     within = ndimage.distance_transform_edt(np.pad(area, 1))[1:-1, 1:-1]
