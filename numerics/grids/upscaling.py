@@ -107,7 +107,7 @@ def _upscale(
         offsets = np.ravel_multi_index(tuple(places), fine_shape)
         tensors = np.zeros((3, 3, first_cells.size))
         _solve_blocks(flat_permeability, flat_sizes, floor, first_cells.ravel(), offsets, places, following, tensors)
-        result[:, :, *blocks] = tensors.reshape(3, 3, *first_cells.shape)
+        result[:, :, blocks[0], blocks[1], blocks[2]] = tensors.reshape(3, 3, *first_cells.shape)
     return result
 
 
