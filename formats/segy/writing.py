@@ -1,31 +1,34 @@
-"""Writing a volume as SEG-Y, a few inlines at a time."""
+"""Writing a volume as SEG-Y with segyio, a few inlines at a time."""
 
 import struct
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
+import segyio
 import xarray as xr
+from segyio import BinField, SegySampleFormat, TraceField
 
 from updip.datasets.survey import AXES, sample_interval, slabs
 from updip.formats.map_frame import MapFrame
-from updip.formats.segy.layout import FILE_HEADER_BYTES, TRACE_HEADER_BYTES
+from updip.formats.segy.file_names import name_for_segyio
 from updip.numerics.errors import InputError
 
-_FIELDS = {
-    "sequence": (5, "i4"),
-    "cdp": (21, "i4"),
-    "kind": (29, "i2"),
-    "scalar": (71, "i2"),
-    "source": (73, "2i4"),
-    "length": (89, "i2"),
-    "delay": (109, "i2"),
-    "samples": (115, "u2"),
-    "interval": (117, "u2"),
-    "position": (181, "2i4"),
-    "inline": (189, "i4"),
-    "crossline": (193, "i4"),
-    "time scalar": (215, "i2"),
-}
+# What the fields of revision 1 cannot hold.
+_SIGNED_SHORT_LIMIT = 2**15
+_UNSIGNED_SHORT_LIMIT = 2**16
+_SIGNED_WORD_LIMIT = 2**31
+
+# The standard's codes.
+_LIVE_TRACE = 1
+_DEAD_TRACE = 2
+_COORDINATES_ARE_LENGTHS = 1
+_STACKED = 4
+_MEASUREMENT_SYSTEMS = {"m": 1, "ft": 2}
+
+# Fields of revision 2 that segyio does not know, by their first byte.
+_EXACT_INTERVAL_BYTE = 3273
+_BYTE_ORDER_MARK_BYTE = 3297
 
 
 def write_segy(
@@ -33,70 +36,130 @@ def write_segy(
 ) -> None:
     """Write a volume that has the coordinates of a seismic dataset, with the standard header bytes.
 
-    Lengths are in the frame's unit. The file is revision 1 unless its sampling needs revision 2.
+    Lengths are in the frame's unit. The file is revision 1 unless its sampling needs revision 2. Traces that the mask
+    `live` leaves out are marked as dead. Samples are IEEE floats, unless `ibm` is set.
     """
-    frame, volume = frame or MapFrame(), volume.transpose(*AXES)
-    metres, (_, width, samples) = frame.metres_per_map_unit, volume.shape
-    scale = 1 if volume["z"].units == "ms" else 1 / metres
-    interval = round(1000 * scale * sample_interval(volume), 4) if samples > 1 else 1000
-    points = np.nan_to_num(np.stack([volume[axis].values for axis in "xy"], axis=-1)) / metres
-    scalar = next(each for each in (100, 10, 1) if each * np.abs(points).max() < 2**31 or each == 1)
-    delay, time_scalar = _delay(path, scale * float(volume["z"][0]))
-    constant = {"scalar": -scalar, "length": 1, "delay": delay, "time scalar": time_scalar}
-    constant |= {"samples": samples * (samples < 2**16), "interval": round(interval) * (interval < 2**15)}
-    formats = [f">{kind}".replace(">2", "2>") for _, kind in _FIELDS.values()] + [(">u4" if ibm else ">f4", (samples,))]
-    offsets = [byte - 1 for byte, _ in _FIELDS.values()] + [TRACE_HEADER_BYTES]
-    record = np.dtype({"names": [*_FIELDS, "data"], "formats": formats, "offsets": offsets})
-    with path.open("wb") as file:
-        file.write(_file_header(volume, frame, interval, ibm))
-        for start, slab in slabs(volume):
-            for i, values in enumerate(slab, start):
-                traces = np.zeros(width, record)
-                for name, value in constant.items():
-                    traces[name] = value
-                traces["sequence"] = traces["cdp"] = i * width + np.arange(1, width + 1)
-                traces["kind"] = 1 if live is None else np.where(live[i], 1, 2)
-                traces["position"] = traces["source"] = np.rint(scalar * points[i])
-                traces["inline"], traces["crossline"] = volume["inline"].values[i], volume["crossline"].values
-                traces["data"] = _to_ibm(values) if ibm else values
-                file.write(traces.data)
+    frame = frame or MapFrame()
+    volume = volume.transpose(*AXES)
+    inlines, crosslines, samples = volume.shape
+    to_file_unit = 1 if volume["z"].units == "ms" else 1 / frame.metres_per_map_unit
+    # The interval is in microseconds, or in thousandths of the unit of length.
+    interval = round(1000 * to_file_unit * sample_interval(volume), 4) if samples > 1 else 1000
+    # Where a short field cannot hold its value, it holds zero, and one of revision 2 has the value.
+    short_interval = round(interval) if interval < _SIGNED_SHORT_LIMIT else 0
+    short_samples = samples if samples < _UNSIGNED_SHORT_LIMIT else 0
+    revision = 1 if (short_interval, short_samples) == (interval, samples) else 2
+    delay, time_scalar = _delay(path, to_file_unit * float(volume["z"][0]))
+    positions, coordinate_scalar = _whole_positions(volume, frame)
+    in_every_trace = {
+        TraceField.SourceGroupScalar: coordinate_scalar,
+        TraceField.CoordinateUnits: _COORDINATES_ARE_LENGTHS,
+        TraceField.DelayRecordingTime: delay,
+        TraceField.ScalarTraceHeader: time_scalar,
+        TraceField.TRACE_SAMPLE_COUNT: short_samples,
+        TraceField.TRACE_SAMPLE_INTERVAL: short_interval,
+    }
+    spec = segyio.spec()
+    spec.format = SegySampleFormat.IBM_FLOAT_4_BYTE if ibm else SegySampleFormat.IEEE_FLOAT_4_BYTE
+    spec.samples = range(samples)
+    spec.tracecount = inlines * crosslines
+    unit = "m" if frame.metres_per_map_unit == 1 else "ft"
+    with path.open("wb") as raw:
+        with segyio.create(name_for_segyio(raw), spec) as file:
+            file.text[0] = _text_header(volume, frame, unit, revision)
+            file.bin.update(
+                {
+                    BinField.Interval: short_interval,
+                    BinField.Samples: short_samples,
+                    BinField.ExtSamples: samples if revision == 2 else 0,
+                    BinField.SortingCode: _STACKED,
+                    BinField.MeasurementSystem: _MEASUREMENT_SYSTEMS[unit],
+                    BinField.SEGYRevision: revision,
+                    BinField.TraceFlag: 1,  # All traces have one length.
+                    # segyio fills these in, but they describe the gathers and the sampling of a field record.
+                    BinField.Traces: 0,
+                    BinField.AuxTraces: 0,
+                    BinField.IntervalOriginal: 0,
+                    BinField.SamplesOriginal: 0,
+                    BinField.ExtSamplesOriginal: 0,
+                }
+            )
+            _write_traces(file, volume, positions, live, in_every_trace)
+            file.flush()  # Unlike closing, this reports a full disk.
+        if revision == 2:
+            _add_revision_2_fields(raw, interval)
+
+
+def _write_traces(
+    file: segyio.SegyFile,
+    volume: xr.DataArray,
+    positions: np.ndarray,
+    live: np.ndarray | None,
+    in_every_trace: dict[int, int],
+) -> None:
+    inlines = volume["inline"].values.astype(np.int32).tolist()
+    crosslines = volume["crossline"].values.astype(np.int32).tolist()
+    for start, slab in slabs(volume):
+        for i, section in enumerate(slab, start):
+            # This is a copy, since segyio converts a trace where it lies, and would leave it rounded to IBM's digits.
+            traces = np.array(section, np.float32, order="C")
+            for j, (x, y) in enumerate(positions[i].tolist()):
+                number = i * len(crosslines) + j
+                file.header[number] = in_every_trace | {
+                    TraceField.TRACE_SEQUENCE_FILE: number + 1,
+                    TraceField.CDP: number + 1,
+                    TraceField.TraceIdentificationCode: _LIVE_TRACE if live is None or live[i, j] else _DEAD_TRACE,
+                    TraceField.INLINE_3D: inlines[i],
+                    TraceField.CROSSLINE_3D: crosslines[j],
+                    TraceField.CDP_X: x,
+                    TraceField.CDP_Y: y,
+                    # Many programs look for a stack's position in the source's bytes.
+                    TraceField.SourceX: x,
+                    TraceField.SourceY: y,
+                }
+                file.trace[number] = traces[j]
+
+
+def _whole_positions(volume: xr.DataArray, frame: MapFrame) -> tuple[np.ndarray, int]:
+    """Return x and y over (inline, crossline, 2) as integers with up to two decimals, and the scalar that says so."""
+    in_metres = np.stack([volume["x"].values, volume["y"].values], axis=-1)
+    points = np.nan_to_num(in_metres) / frame.metres_per_map_unit
+    largest = np.abs(points).max()
+    factor = next((each for each in (100, 10) if each * largest < _SIGNED_WORD_LIMIT), 1)
+    return np.rint(factor * points).astype(np.int32), -factor
 
 
 def _delay(path: Path, first: float) -> tuple[int, int]:
+    """Express the first sample's time or depth as a short integer and its scalar. A negative scalar divides."""
     for scalar in (1, -10, -100, -1000, 10):
         value = first / scalar if scalar > 0 else -first * scalar
-        if abs(value - round(value)) < 1e-3 and abs(value) < 2**15:
-            return round(value), scalar * (scalar != 1)
+        is_whole = abs(value - round(value)) < 1e-3
+        if is_whole and abs(value) < _SIGNED_SHORT_LIMIT:
+            return round(value), 0 if scalar == 1 else scalar
+    # No scalar is exact, so keep as many decimals as fit.
     for scalar in (-100, -10, 1):
-        if abs(first * scalar) < 2**15:
+        if abs(first * scalar) < _SIGNED_SHORT_LIMIT:
             return round(first * abs(scalar)), scalar
     raise InputError(f"{path}: SEG-Y cannot say that a trace starts at {first:g}. Export to VTK instead.")
 
 
-def _file_header(volume: xr.DataArray, frame: MapFrame, interval: float, ibm: bool) -> bytearray:
-    unit, z, samples = "m" if frame.metres_per_map_unit == 1 else "ft", volume["z"], volume.sizes["z"]
-    modern = samples >= 2**16 or interval >= 2**15 or interval != round(interval)
+def _text_header(volume: xr.DataArray, frame: MapFrame, unit: str, revision: int) -> bytes:
+    """Return the 40 lines of 80 characters in ASCII, which segyio turns into EBCDIC."""
     lines = [
         f"Written by Updip: {volume.name}",
         "Inline at byte 189, crossline at 193, x at 181 and y at 185",
         f"Map coordinates in {unit}: {frame.crs or 'those of the input'}",
-        "Two-way time in ms" if z.units == "ms" else f"Depth domain, in {unit}",
+        "Two-way time in ms" if volume["z"].units == "ms" else f"Depth domain, in {unit}",
     ]
-    lines += [""] * (38 - len(lines)) + ["SEG-Y_REV2.0" if modern else "SEG Y REV1", "END TEXTUAL HEADER"]
+    lines += [""] * (38 - len(lines))
+    lines.append("SEG-Y_REV2.0" if revision == 2 else "SEG Y REV1")
+    lines.append("END TEXTUAL HEADER")
     text = "".join(f"C{number:2d} {line:<76.76}" for number, line in enumerate(lines, start=1))
-    header = bytearray(text.encode("cp037", "replace").ljust(FILE_HEADER_BYTES, b"\0"))
-    values = {3217: round(interval) * (interval < 2**15), 3221: samples * (samples < 2**16), 3225: 1 if ibm else 5}
-    values |= {3229: 4, 3255: 1 if unit == "m" else 2, 3501: 0x200 if modern else 0x100, 3503: 1}
-    for byte, value in values.items():
-        struct.pack_into(">H", header, byte - 1, value)
-    if modern:
-        struct.pack_into(">Id", header, 3268, samples, interval)
-        struct.pack_into(">I", header, 3296, 0x01020304)
-    return header
+    return text.encode("ascii", "replace")
 
 
-def _to_ibm(values: np.ndarray) -> np.ndarray:
-    fraction, exponent = np.frexp(np.abs(values, dtype=np.float32))
-    power = -(-exponent // 4)
-    words = np.ldexp(fraction, 24 + exponent - 4 * power).astype(np.uint32) | (power + 64).astype(np.uint32) << 24
-    return np.where(values == 0, 0, words | (values < 0).astype(np.uint32) << 31)
+def _add_revision_2_fields(file: BinaryIO, interval: float) -> None:
+    file.seek(_EXACT_INTERVAL_BYTE - 1)
+    file.write(struct.pack(">d", interval))
+    file.seek(_BYTE_ORDER_MARK_BYTE - 1)
+    file.write(struct.pack(">I", 0x01020304))

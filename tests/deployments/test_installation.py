@@ -67,7 +67,7 @@ def install(environment, what, cwd):
     call(environment / "pip", "install", "--constraint", ROOT / "constraints.txt", what, cwd=cwd)
     where = call(environment / "python", "-c", "import updip.flows; print(updip.flows.__file__)", cwd=cwd)
     assert Path(where).is_relative_to(environment.parent)
-    assert "segyio" not in call(environment / "pip", "list", cwd=cwd)
+    assert "lasio" not in call(environment / "pip", "list", cwd=cwd)
 
 
 def test_a_wheel_serves_the_small_demo_beside_a_users_own_tasks_module(source, environment, unfinished, tmp_path):

@@ -1,3 +1,4 @@
+import struct
 import subprocess
 import tracemalloc
 from itertools import groupby
@@ -192,18 +193,72 @@ def test_a_faults_name_cannot_break_a_deck(write, tmp_path, notes):
 arrays = st.one_of(
     st.integers(0, 2500).map(np.arange),
     st.integers(1, 2500).map(lambda n: np.arange(n) / 4),
-    st.lists(st.text("ABC:-1", min_size=1, max_size=20), min_size=1, max_size=220).map(np.array),
+    st.lists(st.text("ÅBC:-1", min_size=1, max_size=20), min_size=1, max_size=220).map(np.array),
 )
 
 
+def record(content):
+    marker = len(content).to_bytes(4)
+    return marker + content + marker
+
+
+def array_bytes(name, kind, items):
+    """An array put together by hand: a header, then its items in Fortran records of 105 texts or 1,000 numbers."""
+    most = 105 if kind.startswith("C") else 1000
+    header = record(name.ljust(8).encode() + len(items).to_bytes(4) + kind.encode())
+    return header + b"".join(record(b"".join(items[n : n + most])) for n in range(0, len(items), most))
+
+
+def expected_bytes(name, values):
+    if values.dtype.kind == "i":
+        return array_bytes(name, "INTE", [struct.pack(">i", each) for each in values])
+    if values.dtype.kind == "f":
+        return array_bytes(name, "REAL", [struct.pack(">f", each) for each in values])
+    texts = [each.encode() for each in values]
+    width = next(each for each in range(8, 100, 8) if each >= max(map(len, texts)))
+    return array_bytes(name, "CHAR" if width == 8 else f"C0{width}", [each.ljust(width) for each in texts])
+
+
 @given(st.lists(arrays, min_size=1, max_size=3))
-def test_binary_arrays_pass_to_resfo_and_back(tmp_path, values):
-    write_arrays(tmp_path / "ours", [(f"A{n}", each) for n, each in enumerate(values)])
-    theirs = resfo.read(tmp_path / "ours")
-    for (_, found), each in zip(theirs, values, strict=True):
-        assert (np.char.strip(found.astype(str)) if each.dtype.kind == "U" else found).tolist() == each.tolist()
-    resfo.write(tmp_path / "theirs", theirs)
-    assert [each.tolist() for _, each in read_arrays(tmp_path / "theirs")] == [each.tolist() for each in values]
+def test_binary_arrays_are_written_as_fortran_records_and_read_back(tmp_path, values):
+    named = [(f"A{n}", each) for n, each in enumerate(values)]
+    write_arrays(tmp_path / "a", named)
+    assert (tmp_path / "a").read_bytes() == b"".join(expected_bytes(*each) for each in named)
+    found = [(name, each.tolist()) for name, each in read_arrays(tmp_path / "a")]
+    assert found == [(name, each.tolist()) for name, each in named]
+
+
+def test_doubles_flags_and_messages_of_a_simulator_are_read(write):
+    content = array_bytes("STARTSOL", "MESS", []) + array_bytes("DOUBHEAD", "DOUB", [struct.pack(">d", 0.1)])
+    content += array_bytes("LOGIHEAD", "LOGI", [b"\xff" * 4, bytes(4)])
+    found = {name: each.tolist() for name, each in read_arrays(write(content))}
+    assert found == {"STARTSOL": [], "DOUBHEAD": [0.1], "LOGIHEAD": [True, False]}
+
+
+PORO = array_bytes("PORO", "REAL", [bytes(4)] * 3)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b" 'PORO    '  3 'REAL'\n 0.1 0.2 0.3\n", "not in Eclipse's binary format, at its start"),
+        (PORO[:-1], "truncated, as 'PORO' claims 3 values"),
+        (PORO[:-1] + b"\1", "damaged .* its array 'PORO' at byte 0"),
+        (PORO + PORO[:10], "truncated.* after its array 'PORO'"),
+        (PORO.replace(b"REAL", b"RAEL"), "damaged .*RAEL"),
+        (PORO.replace(b"REAL", b"C0xy"), "damaged"),
+        (PORO.replace(b"PORO", b"P\xffRO"), "damaged"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_damaged_binary_file_is_refused_by_name(write, content, message):
+    with pytest.raises(InputError, match=f"A.INIT: .*{message}"):
+        list(read_arrays(write(content, "A.INIT")))
+
+
+def test_a_name_too_long_for_a_binary_file_is_refused(tmp_path):
+    with pytest.raises(InputError, match="longer than 96 bytes"):
+        write_arrays(tmp_path / "a", [("NAMES", ["Å" * 49])])
 
 
 def test_a_binary_array_that_claims_too_much_is_refused(write):
@@ -271,7 +326,7 @@ def vectors(values, units):
 def test_a_ratio_of_gas_to_oil_and_half_days_are_exported(tmp_path):
     value = vectors({"FGOR": 90.0}, ["m3/m3"])
     write_summary(tmp_path / "A.SMSPEC", value)
-    assert dict(resfo.read(tmp_path / "A.SMSPEC"))["UNITS   "][1] == b"SM3/SM3 "
+    assert array_bytes("UNITS", "CHAR", [b"DAYS    ", b"SM3/SM3 "]) in (tmp_path / "A.SMSPEC").read_bytes()
     write_members(tmp_path / "a.csv", value.expand_dims(member=[0]).to_dataset(name="value"))
     assert pd.read_csv(tmp_path / "a.csv")["TIME"].tolist() == [0, 0.5, 1]
 

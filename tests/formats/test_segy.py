@@ -1,3 +1,6 @@
+import os
+import struct
+
 import numpy as np
 import pytest
 import segyio
@@ -64,6 +67,44 @@ def test_ibm_floats_of_any_size_are_read_as_segyio_reads_them(scan, values):
     survey = scan(cube_traces(np.tile(values, (2, 2, 1))), {"sample_format": "ibm"}, code=1)
     assert np.array_equal(survey.read(), segyio.tools.cube(str(survey.path)))
     np.testing.assert_allclose(survey.read()[1, 1], values, rtol=2e-6)
+
+
+def read_by_segyio(path):
+    with segyio.open(str(path), ignore_geometry=True) as file:
+        return file.trace.raw[:]
+
+
+def test_ibm_floats_that_are_not_normalised_keep_their_values_which_segyio_loses(write):
+    words = {0x40000000: 0, 0x42010000: 1, 0xC2028000: -2.5, 0x46000003: 3}
+    headers = segy_bytes([({}, np.zeros(4))], code=1)[:3840]
+    path = write(headers + struct.pack(">4I", *words), "a.sgy")
+    assert scan_segy(path).read().ravel().tolist() == list(words.values())
+    assert read_by_segyio(path)[0, 0] == 0.03125
+
+
+@pytest.mark.filterwarnings("ignore:Unknown trace value format")
+@pytest.mark.parametrize("order", "<>")
+def test_integers_of_three_bytes_keep_their_sign_and_size_which_segyio_loses(scan, order):
+    cube = 80_000 * (CUBE - 51)
+    assert np.array_equal(scan(cube_traces(cube), code=7, order=order).read(), cube)
+    assert not np.array_equal(read_by_segyio(scan(cube_traces(cube), code=7).path).ravel(), cube.ravel())
+
+
+@pytest.mark.parametrize("code", [1, 3])
+def test_traces_that_start_at_a_free_byte_are_found_though_segyio_refuses_them(write, code):
+    content = segy_bytes(cube_traces(CUBE), code=code, binary={3501: ("B", 2), 3521: ("Q", 3607)})
+    path = write(content[:3600] + bytes(7) + content[3600:], "a.sgy")
+    assert np.array_equal(scan_segy(path).read(levels=slice(2, 7)), CUBE[:, :, 2:7])
+    with pytest.raises(RuntimeError, match="trace count inconsistent"):
+        read_by_segyio(path)
+
+
+@pytest.mark.parametrize("code", [5, 7])
+def test_a_file_that_shrinks_after_its_headers_were_read_is_refused(scan, code):
+    survey = scan(cube_traces(CUBE), code=code)
+    os.truncate(survey.path, 5000)
+    with pytest.raises(InputError, match=r"a\.sgy: became shorter"):
+        survey.read()
 
 
 @pytest.mark.parametrize(
@@ -212,19 +253,56 @@ def test_a_file_cut_between_two_traces_raises_a_warning(scan):
     assert "may be truncated" in scan(cube_traces(CUBE)[:-2]).notes.warnings[0]
 
 
+def volume_of(cube, z):
+    inlines = 10 + 2 * np.arange(cube.shape[0])
+    crosslines = 5 + np.arange(cube.shape[1])
+    return as_volume(cube, inlines, crosslines, z, Lattice(np.array([4e5, 6e6]), STEPS))
+
+
 @pytest.mark.parametrize("ibm", [False, True])
 @pytest.mark.parametrize("metres", [1.0, 0.3048])
-def test_what_is_written_is_read_by_segyio_with_its_geometry(tmp_path, ibm, metres):
-    lattice, z = Lattice(np.array([4e5, 6e6]), STEPS), 100.5 + 2.5 * np.arange(10)
-    volume = as_volume(CUBE - 50.25, 10 + 2 * np.arange(5), np.arange(5, 11), z, lattice)
-    write_segy(tmp_path / "a.sgy", volume, MapFrame(None, metres), ibm=ibm)
-    with segyio.open(str(tmp_path / "a.sgy")) as file:
-        assert np.array_equal(segyio.tools.cube(file), volume)
-        assert (file.ilines.tolist(), file.samples.tolist()) == ([10, 12, 14, 16, 18], z.tolist())
-        assert file.header[29][181] / -file.header[29][71] == pytest.approx(volume["x"].values[4, 5] / metres, abs=0.01)
+def test_what_is_written_has_the_bytes_that_the_standard_gives_it(tmp_path, ibm, metres):
+    z = 100.5 + 2.5 * np.arange(10)
+    volume = volume_of(CUBE - 50.25, z)
+    live = CUBE[:, :, 0] != 11
+    write_segy(tmp_path / "a.sgy", volume, MapFrame(None, metres), live, ibm)
+    traces = []
+    for number, (i, j) in enumerate(np.ndindex(5, 6), start=1):
+        x, y = (round(100 * float(volume[axis][i, j]) / metres) for axis in "xy")
+        header = {5: number, 21: number, 29: 1 if live[i, j] else 2, 189: 10 + 2 * i, 193: 5 + j}
+        header |= {71: -100, 89: 1, 73: x, 77: y, 181: x, 185: y, 109: 1005, 215: -10, 117: 2500}
+        traces.append((header, volume.values[i, j]))
+    binary = {3217: ("h", 2500), 3229: ("h", 4), 3255: ("h", 1 if metres == 1 else 2), 3503: ("h", 1)}
+    written = (tmp_path / "a.sgy").read_bytes()
+    assert written[3200:] == segy_bytes(traces, code=1 if ibm else 5, binary=binary)[3200:]
+    assert written[:3200].decode("cp037").endswith("C40 END TEXTUAL HEADER".ljust(80))
     survey = scan_segy(tmp_path / "a.sgy")
     np.testing.assert_allclose(survey.coordinates()["y"][1], volume["y"], atol=0.01)
     assert (survey.z.tolist(), survey.notes.warnings) == (z.tolist(), [])
+
+
+@pytest.mark.parametrize(("samples", "step"), [(70_000, 1), (10, 0.3125), (10, 40)])
+def test_sampling_that_revision_1_cannot_hold_is_written_as_revision_2(tmp_path, samples, step):
+    cube = np.arange(4.0 * samples).reshape(2, 2, samples)
+    write_segy(tmp_path / "a.sgy", volume_of(cube, step * np.arange(samples)))
+    written = (tmp_path / "a.sgy").read_bytes()
+    assert written[3500:3502] == b"\2\0"
+    assert struct.unpack_from(">Id16xI", written, 3268) == (samples, 1000 * step, 0x01020304)
+    survey = scan_segy(tmp_path / "a.sgy")
+    assert survey.z_step == step
+    assert np.array_equal(survey.read(), cube)
+
+
+def test_writing_ibm_floats_leaves_the_volume_as_it_was(tmp_path):
+    volume = volume_of(CUBE / 7, 4.0 * np.arange(10))
+    write_segy(tmp_path / "a.sgy", volume, ibm=True)
+    assert np.array_equal(volume, CUBE / 7)
+
+
+def test_a_file_whose_name_is_not_utf_8_is_written_and_read(tmp_path):
+    path = tmp_path / os.fsdecode("Åsgard.sgy".encode("latin-1"))
+    write_segy(path, volume_of(CUBE, 4.0 * np.arange(10)))
+    assert np.array_equal(scan_segy(path).read(), CUBE)
 
 
 @pytest.mark.parametrize(("code", "other", "warned"), [(3, 4, True), (3, 2, False), (5, 4, False)])

@@ -15,7 +15,9 @@ TURNED = ("acute", "inv-acute", "left", "normal", "obtuse", "reflex", "right", "
 )
 def test_each_byte_order_and_sample_format_gives_the_same_f3_cube(public_data, name):
     survey = scan_segy(public_data / "segy" / f"{name}.sgy")
-    assert np.array_equal(survey.read(), segyio.tools.cube(str(public_data / "segy/f3.sgy")))
+    # The original has 23 by 18 traces of 75 short integers, each after a header as long as 120 of them.
+    stored = np.fromfile(public_data / "segy/f3.sgy", ">i2", offset=3600).reshape(23, 18, 120 + 75)
+    assert np.array_equal(survey.read(), stored[:, :, 120:])
     assert (survey.z[0], survey.z_step, survey.notes.warnings) == (4, 4, [])
 
 
@@ -27,7 +29,7 @@ def test_each_byte_order_and_sample_format_gives_the_same_f3_cube(public_data, n
         *("small", "small-lsb", "小文件"),
     ],
 )
-def test_a_cube_is_what_segyio_reads(public_data, name):
+def test_a_cube_is_arranged_as_segyio_arranges_it(public_data, name):
     path = public_data / "segy" / f"{name}.sgy"
     with segyio.open(str(path), endian="little" if "lsb" in name else "big") as file:
         assert np.array_equal(scan_segy(path).read(), segyio.tools.cube(file))
