@@ -6,7 +6,16 @@ from scipy.optimize import brentq
 from scipy.special import exp1
 
 from small_models import FLUIDS, START, STIFF, Box, schedule
-from updip.numerics.simulation import Aquifer, Corey, Fluids, State, TabulatedPhase, peaceman_index, simulate
+from updip.numerics.simulation import (
+    Aquifer,
+    Corey,
+    Fluids,
+    State,
+    TabulatedPhase,
+    peaceman_index,
+    simulate,
+    streamlines,
+)
 from updip.numerics.simulation.units import BAR, DAY, GRAVITY, MILLIDARCY
 
 STORAGE = 0.2 * 4e-10 + 0.8 * 1e-9
@@ -14,7 +23,9 @@ both_methods = pytest.mark.parametrize("method", ["finite-volume", "streamline"]
 
 
 @both_methods
-def test_a_line_drive_follows_buckley_leverett(method):
+def test_a_line_drive_follows_buckley_leverett(method, monkeypatch):
+    # In a row of cells all streamlines are the same, so hundreds of them would only repeat the work.
+    monkeypatch.setattr(streamlines, "_FEWEST_LINES", 1)
     box = Box((400, 1, 1), (1, 10, 10), fluids=STIFF)
     wells = box.well(0, 0, 2000, "water", water=10), box.well(399, 0, 200)
     step = (0.25 if method == "finite-volume" else 2) * DAY
