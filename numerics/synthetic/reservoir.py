@@ -15,7 +15,7 @@ SAND_FRACTION = 0.3
 
 @dataclass(frozen=True)
 class Reservoir:
-    """Properties over (inline, crossline, layer)."""
+    """The rock over (inline, crossline, layer). Facies 1 is sand; velocity is in m/s and density in kg/m³."""
 
     facies: np.ndarray
     porosity: np.ndarray
@@ -25,9 +25,10 @@ class Reservoir:
 
 
 def draw_reservoir(size: int, layers: int, rng: np.random.Generator) -> Reservoir:
-    """Soft, permeable channel sands in tight shale, on traces 25 m apart."""
+    """Draw soft, permeable channel sands in tight shale, on `size` x `size` traces 25 m apart."""
     sand = _channels(size, layers, rng)
-    quality, scatter = (gaussian_field(sand.shape, (24, 16, 3), rng) for _ in range(2))
+    quality = gaussian_field(sand.shape, (24, 16, 3), rng)
+    scatter = gaussian_field(sand.shape, (24, 16, 3), rng)
     return Reservoir(
         facies=sand.astype(np.int8),
         porosity=np.where(sand, 0.25 + 0.025 * quality, 0.01 + 0.001 * quality),
@@ -38,7 +39,7 @@ def draw_reservoir(size: int, layers: int, rng: np.random.Generator) -> Reservoi
 
 
 def _channels(size: int, layers: int, rng: np.random.Generator) -> np.ndarray:
-    """Channels about 320 m wide and 4.5 layers thick that wander along the inline axis, with parabolic floors."""
+    """Draw channels about 320 m wide and 4.5 layers thick that wander along the inline axis, with parabolic floors."""
     sand = np.zeros((size, size, layers), bool)
     i, j, k = np.ogrid[:size, :size, :layers]
     while sand.mean() < SAND_FRACTION - 0.005:
@@ -46,5 +47,6 @@ def _channels(size: int, layers: int, rng: np.random.Generator) -> np.ndarray:
         axis = rng.uniform(-0.1, 1.1) * size + rng.normal(0, 0.15) * (i - size / 2) + 4.5 * wander
         half_width = rng.uniform(5, 8) * np.exp(0.12 * swell)
         below_top = k + 0.5 - rng.integers(-2, layers - 1)
-        sand |= (below_top > 0) & (below_top < rng.uniform(3.5, 5.8) * (1 - ((j - axis) / half_width) ** 2))
+        thickness = rng.uniform(3.5, 5.8) * (1 - ((j - axis) / half_width) ** 2)
+        sand |= (below_top > 0) & (below_top < thickness)
     return sand
