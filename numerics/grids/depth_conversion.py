@@ -6,6 +6,9 @@ import numpy as np
 
 from updip.numerics.geostats.kriging import kriging_weights
 
+_TWO_WAY_MS = 2000  # The two-way time, in ms, of one second of travel.
+_LEAST_RELIEF_MS = 10  # Wells whose times differ by less give no usable trend of depth against time.
+
 
 @dataclass(frozen=True)
 class WellDepths:
@@ -22,26 +25,41 @@ class WellDepths:
 def zone_depths(
     x: np.ndarray, y: np.ndarray, top_ms: np.ndarray, base_ms: np.ndarray, wells: WellDepths
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The depths of the top and the base at map positions; the top is exact at each well.
+    """Convert a zone's top and base from time to depth, so that the top is exact at each well.
 
     Relief in time becomes relief in depth at one velocity. What that leaves unexplained at the wells is kriged, and
-    the zone's velocity is spread by inverse distance.
+    the zone's velocity is spread by inverse squared distance.
+
+    Parameters
+    ----------
+    x, y
+        The map positions, in m and in any one shape.
+    top_ms, base_ms
+        The two-way times there.
+    wells
+        The wells' times, depths and velocities, in ms, m and m/s.
+
+    Returns
+    -------
+    top, base
+        The depths, in m, in the shape of `x`.
     """
     velocity = wells.overburden_velocity.mean()
-    if wells.x.size > 2 and np.ptp(wells.top_ms) > 10:
+    if wells.x.size > 2 and np.ptp(wells.top_ms) > _LEAST_RELIEF_MS:
         # Depth against time across the wells sees the whole overburden; the logs only see the rock next to the top.
-        velocity = float(
-            np.clip(2000 * np.polyfit(wells.top_ms, wells.top_depth, 1)[0], 0.75 * velocity, 1.1 * velocity)
-        )
-    top = velocity * top_ms / 2000 + spread_misties(
-        x, y, wells.x, wells.y, wells.top_depth - velocity * wells.top_ms / 2000
-    )
-    nearness = 1 / ((x[..., None] - wells.x) ** 2 + (y[..., None] - wells.y) ** 2 + 1)
-    return top, top + (base_ms - top_ms) / 2000 * (nearness @ wells.zone_velocity) / nearness.sum(axis=-1)
+        slope, _ = np.polyfit(wells.top_ms, wells.top_depth, 1)
+        velocity = float(np.clip(_TWO_WAY_MS * slope, 0.75 * velocity, 1.1 * velocity))
+    misties = wells.top_depth - velocity * wells.top_ms / _TWO_WAY_MS
+    top = velocity * top_ms / _TWO_WAY_MS + spread_misties(x, y, wells.x, wells.y, misties)
+
+    weights = 1 / ((x[..., None] - wells.x) ** 2 + (y[..., None] - wells.y) ** 2 + 1)
+    thickness = (base_ms - top_ms) / _TWO_WAY_MS * (weights @ wells.zone_velocity) / weights.sum(axis=-1)
+    return top, top + thickness
 
 
 def spread_misties(
     x: np.ndarray, y: np.ndarray, well_x: np.ndarray, well_y: np.ndarray, misties: np.ndarray
 ) -> np.ndarray:
+    """Krige the wells' misties, over (well,), to the map positions `x` and `y`. The result has their shape."""
     weights = kriging_weights(np.column_stack([well_x, well_y]), np.column_stack([x.ravel(), y.ravel()]))
     return (misties @ weights).reshape(x.shape)

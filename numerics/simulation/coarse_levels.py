@@ -8,8 +8,14 @@ from pyamg.classical.split import RS
 from pyamg.strength import classical_strength_of_connection
 from scipy import sparse
 
-_STRONG, _THOROUGHLY_STRONG, _COARSEST, _MOST_LEVELS = 0.25, 0.1, 60, 25
-_LEAST_WEIGHT, _LEAST_COUPLING = 0.2, 0.002
+# The share of a row's largest coupling from which another counts as strong.
+_STRONG = 0.25
+_THOROUGHLY_STRONG = 0.1
+
+_COARSEST = 60  # Coarsening ends at so many nodes.
+_MOST_LEVELS = 25
+_LEAST_WEIGHT = 0.2
+_LEAST_COUPLING = 0.002
 """Shares of the largest in a row, below which an entry is given to the others. On SPE10, dropping couplings of up to 1%
 already doubles the cycles."""
 
@@ -22,7 +28,9 @@ class Levels:
 
 
 def coarsen(matrix: sparse.csr_array, is_thorough: bool, is_thinned: bool = True) -> Levels:
-    """A thorough coarsening keeps more nodes, which rock of strong contrasts needs.
+    """Build the levels of a multigrid from its finest matrix.
+
+    A thorough coarsening keeps more nodes, which rock of strong contrasts needs.
 
     Thinning would cut all flow along layers whose cells are a hundred times as wide as they are thick.
     """
@@ -41,8 +49,11 @@ def coarsen(matrix: sparse.csr_array, is_thorough: bool, is_thinned: bool = True
 
 
 def _truncated(weights: sparse.csr_array) -> sparse.csr_array:
-    count, total = np.diff(weights.indptr), weights.sum(axis=1)
-    weights.data[weights.data < _LEAST_WEIGHT * np.repeat(_largest(weights.data, weights.indptr), count)] = 0
+    """Drop the small weights of an interpolation. Each row keeps its sum."""
+    count = np.diff(weights.indptr)
+    total = weights.sum(axis=1)
+    largest = np.repeat(_largest(weights.data, weights.indptr), count)
+    weights.data[weights.data < _LEAST_WEIGHT * largest] = 0
     weights.data *= np.repeat(total / np.maximum(weights.sum(axis=1), 1e-300), count)
     weights.eliminate_zeros()
     return weights
@@ -51,7 +62,8 @@ def _truncated(weights: sparse.csr_array) -> sparse.csr_array:
 def _thinned(matrix: sparse.csr_array) -> sparse.csr_array:
     """Drop the couplings that are weak for both of their nodes. Each row keeps its sum."""
     row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    is_diagonal, size = row == matrix.indices, np.abs(matrix.data)
+    is_diagonal = row == matrix.indices
+    size = np.abs(matrix.data)
     largest = _largest(size * ~is_diagonal, matrix.indptr)
     is_weak = (size < _LEAST_COUPLING * np.minimum(largest[row], largest[matrix.indices])) & ~is_diagonal
     matrix.data[is_diagonal] += np.bincount(row, matrix.data * is_weak, matrix.shape[0])[row[is_diagonal]]
@@ -62,4 +74,5 @@ def _thinned(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 def _largest(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Return the largest value in each row of a sparse matrix."""
     return np.maximum.reduceat(np.r_[values, 0], starts[:-1])

@@ -10,6 +10,10 @@ from scipy.spatial import Delaunay, KDTree, Voronoi
 
 from updip.numerics.checks import ArgumentError, check_finite, check_shapes, require
 
+# The ratio volume ** (axes - 1) / surface ** axes of the best shapes, by the number of axes.
+_RATIO_OF_BALL = {2: 1 / (4 * np.pi), 3: 1 / (36 * np.pi)}
+_RATIO_OF_SIMPLEX = {2: 3**0.5 / 36, 3: 1 / (216 * 3**0.5)}
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -22,11 +26,11 @@ class Cells:
     sides: np.ndarray
     """Over (face, side): its cells, the second -1 outside."""
     corners: np.ndarray | None = None
-    """Of each triangle or tetrahedron, turned so that its volume is positive."""
+    """The points of each triangle or tetrahedron, ordered so that its volume is positive."""
 
     @cached_property
     def normals(self) -> np.ndarray:
-        """Each is as long as its face's area. Its sense follows the order of the points."""
+        """The normals, over (face, axis), each as long as its face's area. Their sense follows the points' order."""
         ways = self.points[self.faces[:, 1:]] - self.points[self.faces[:, :1]]
         if self.points.shape[1] == 2:
             return ways[:, 0, ::-1] * [1, -1]
@@ -34,6 +38,7 @@ class Cells:
 
     @cached_property
     def volumes(self) -> np.ndarray:
+        """Each cell's volume."""
         return self._over_faces(np.abs(self.pyramids))
 
     @cached_property
@@ -45,63 +50,110 @@ class Cells:
     @property
     def quality(self) -> np.ndarray:
         """Volume over surface, scaled so that a regular triangle or tetrahedron has 1; or for other cells, a ball."""
-        axes, areas = self.points.shape[1], np.linalg.norm(self.normals, axis=1)
-        best = {2: (1 / (4 * np.pi), 3**0.5 / 36), 3: (1 / (36 * np.pi), 1 / (216 * 3**0.5))}[axes]
+        axes = self.points.shape[1]
+        areas = np.linalg.norm(self.normals, axis=1)
         surface = self._over_faces(np.column_stack([areas, areas]))
-        return self.volumes ** (axes - 1) / surface**axes / best[self.corners is not None]
+        best = _RATIO_OF_BALL[axes] if self.corners is None else _RATIO_OF_SIMPLEX[axes]
+        return self.volumes ** (axes - 1) / surface**axes / best
 
     def distance_to_faces(self, places: np.ndarray) -> np.ndarray:
-        """From each to the nearest face. Cells are convex, so that is the nearest plane of the cell that holds it."""
+        """Return the distance from each of `places`, over (place, axis), to the nearest face; infinity outside.
+
+        Cells are convex, so that is the distance to the nearest plane of the cell that holds the place.
+        """
         face, side = np.nonzero(self.sides >= 0)
-        own, order = self.sides[face, side], np.argsort(self.sides[face, side], kind="stable")
-        units = self.normals[face] / (np.linalg.norm(self.normals[face], axis=1, keepdims=True) + 1e-300)
-        units *= np.sign(self.pyramids[face, side])[:, None]
-        levels = (units * self.points[self.faces[face, 0]]).sum(axis=1)
-        starts = own[order].searchsorted(np.arange(len(self.centres) + 1))
+        cell_of_plane = self.sides[face, side]
+        outward = self.normals[face] / (np.linalg.norm(self.normals[face], axis=1, keepdims=True) + 1e-300)
+        outward *= np.sign(self.pyramids[face, side])[:, None]
+        levels = (outward * self.points[self.faces[face, 0]]).sum(axis=1)
+
+        # Each cell's planes make one row, padded by repeating the last.
+        order = np.argsort(cell_of_plane, kind="stable")
+        starts = cell_of_plane[order].searchsorted(np.arange(len(self.centres) + 1))
         planes = order[np.minimum(starts[:-1, None] + np.arange(np.diff(starts).max()), starts[1:, None] - 1)]
+
+        # The nearest centre is that of a place's own Voronoi cell, but not always that of its triangle.
         tried = 1 if self.corners is None else min(8 * 2 ** self.points.shape[1], len(self.centres))
+        _, nearest = KDTree(self.centres).query(places, np.arange(tried) + 1)
         depths = [
-            (levels[planes[cell]] - np.einsum("pfa,pa->pf", units[planes[cell]], places)).min(axis=1)
-            for cell in KDTree(self.centres).query(places, np.arange(tried) + 1)[1].T
+            (levels[planes[cell]] - np.einsum("pfa,pa->pf", outward[planes[cell]], places)).min(axis=1)
+            for cell in nearest.T
         ]
         deepest = np.max(depths, axis=0)
         return np.where(deepest > -1e-6, np.abs(deepest), np.inf)
 
     def _over_faces(self, values: np.ndarray) -> np.ndarray:
+        """Sum values over (face, side) by cell."""
         return np.bincount(self.sides.ravel() + 1, values.ravel(), len(self.centres) + 1)[1:]
 
 
 def delaunay_cells(atoms: np.ndarray) -> Cells:
-    """Triangles or tetrahedra between the atoms, without the flat ones that arise on the box's sides."""
+    """Build the Delaunay triangles or tetrahedra between atoms, without the flat ones that arise on the box's sides.
+
+    Parameters
+    ----------
+    atoms : (atom, 2 or 3)
+        The cells' corners.
+
+    Returns
+    -------
+    Cells
+        The mesh, with its `corners`.
+    """
     atoms = _as_atoms(atoms)
-    corners, axes = Delaunay(atoms).simplices.astype(int), atoms.shape[1]
+    axes = atoms.shape[1]
+    corners = Delaunay(atoms).simplices.astype(int)
     volumes = np.linalg.det(atoms[corners[:, 1:]] - atoms[corners[:, :1]]) / factorial(axes)
-    corners[volumes < 0, :2] = corners[volumes < 0, 1::-1]
+    corners[volumes < 0, :2] = corners[volumes < 0, 1::-1]  # Swapping two corners turns a cell right side out.
     corners = corners[np.abs(volumes) > 1e-9 * np.abs(volumes).mean()]
-    every = np.sort(corners[:, list(itertools.combinations(range(axes + 1), axes))]).reshape(-1, axes)
-    faces, first, number = np.unique(every, return_index=True, return_inverse=True, axis=0)
-    sides = np.column_stack([first // (axes + 1), np.full(len(faces), -1)])
-    later = np.setdiff1d(np.arange(len(every)), first)
-    sides[number[later], 1] = later // (axes + 1)
+
+    # Every cell lists its faces. A face that is listed a second time lies between two cells.
+    faces_per_cell = axes + 1
+    listed = np.sort(corners[:, list(itertools.combinations(range(faces_per_cell), axes))]).reshape(-1, axes)
+    faces, first, number = np.unique(listed, return_index=True, return_inverse=True, axis=0)
+    sides = np.column_stack([first // faces_per_cell, np.full(len(faces), -1)])
+    repeated = np.setdiff1d(np.arange(len(listed)), first)
+    sides[number[repeated], 1] = repeated // faces_per_cell
     return Cells(atoms, atoms[corners].mean(axis=1), faces, sides, corners)
 
 
 def voronoi_cells(atoms: np.ndarray, extent: np.ndarray) -> Cells:
-    """A cell around each atom, cut off at the box from 0 to `extent`, which must hold them clear of its sides."""
+    """Build the Voronoi cell around each atom, cut off at a box.
+
+    Parameters
+    ----------
+    atoms : (atom, 2 or 3)
+        The cells' centres, inside the box and clear of its sides.
+    extent : (axis,)
+        The box's far corner. Its near one is at 0.
+
+    Returns
+    -------
+    Cells
+        The mesh, with the cells in the atoms' order.
+    """
     atoms = _as_atoms(atoms)
     check_shapes(atoms=(atoms, "atom axis"), extent=(extent, "axis"))
     if not ((atoms > 0) & (atoms < extent)).all():
         raise ArgumentError("the atoms must lie inside the box")
     count, axes = atoms.shape
-    reach, mirrored = 3 * KDTree(atoms).query(atoms, [2 * axes + 1])[0].max(), [atoms]
+    # An atom and its mirror image share a face on the mirror, which closes the cells at the box's sides.
+    neighbour_distances, _ = KDTree(atoms).query(atoms, [2 * axes + 1])
+    reach = 3 * neighbour_distances.max()
+    mirrored = [atoms]
     for axis, end in itertools.product(range(axes), (0, 1)):
-        mirrored.append(near := atoms[np.abs(atoms[:, axis] - end * extent[axis]) < reach])
-        near[:, axis] = 2 * end * extent[axis] - near[:, axis]
+        images = atoms[np.abs(atoms[:, axis] - end * extent[axis]) < reach]
+        images[:, axis] = 2 * end * extent[axis] - images[:, axis]
+        mirrored.append(images)
     diagram = Voronoi(np.vstack(mirrored))
+
     sides = np.sort(diagram.ridge_points.astype(int))
-    rings = [diagram.ridge_vertices[n] for n in np.flatnonzero(sides[:, 0] < count)]
-    sides, longest = sides[sides[:, 0] < count], max(map(len, rings))
-    used, faces = np.unique([each + each[-1:] * (longest - len(each)) for each in rings], return_inverse=True)
+    bounds_an_atom = sides[:, 0] < count
+    sides = sides[bounds_an_atom]
+    rings = [diagram.ridge_vertices[n] for n in np.flatnonzero(bounds_an_atom)]
+    longest = max(map(len, rings))
+    padded = [ring + ring[-1:] * (longest - len(ring)) for ring in rings]
+    used, faces = np.unique(padded, return_inverse=True)
     sides[sides >= count] = -1
     cells = Cells(diagram.vertices[used], atoms, faces.reshape(-1, longest), sides)
     if used[0] < 0 or not np.isclose(cells.volumes.sum(), np.prod(extent)):

@@ -16,7 +16,7 @@ class Image:
 
     values: np.ndarray
     pixel: tuple[float, ...] | float = 1.0
-    """Its size along each axis."""
+    """A pixel's size along each axis."""
 
     def __post_init__(self) -> None:
         require(np.shape(self.pixel) in ((), (self.values.ndim,)), "give one size of a pixel, or one for each axis")
@@ -24,15 +24,16 @@ class Image:
 
     @property
     def extent(self) -> np.ndarray:
+        """The coordinates of the last pixel."""
         return (np.array(self.values.shape) - 1.0) * self.pixel
 
     def at(self, points: np.ndarray, order: int = 1) -> np.ndarray:
-        """Linearly, or with order 0 from the nearest pixel. Points are over (..., axis)."""
+        """Read the image at points over (..., axis): linearly, or with order 0 from the nearest pixel."""
         values = as_floats(self.values) if order else self.values
         return ndimage.map_coordinates(values, np.moveaxis(points / self.pixel, -1, 0), order=order, mode="nearest")
 
     def distances(self) -> Self:
-        """To the nearest pixel of a mask."""
+        """Return the image of the distance to the nearest pixel that this one, a mask, has set."""
         if not self.values.any():
             raise ArgumentError("there is no feature to follow")
         return replace(self, values=ndimage.distance_transform_edt(self.values == 0, self.pixel))
@@ -41,10 +42,27 @@ class Image:
 def enhance_edges(
     image: np.ndarray, sigma: float = 1.0, share: float = 0.15, closings: int = 1, openings: int = 0, least: int = 30
 ) -> np.ndarray:
-    """A mask, one pixel thick, from the `share` of the pixels with the largest Sobel gradient (eq. 7).
+    """Find the edges in an image as a mask one pixel thick, from its Sobel gradient (Apaza Agüero et al. 2005, eq. 7).
 
-    Closing joins an edge's pieces, or the two flanks of a reflector. Opening, and the `least` size of a piece along
-    each of its axes, remove noise. What is left is thinned to its ridge.
+    Parameters
+    ----------
+    image
+        The values, in 2D or 3D.
+    sigma
+        The width of the Gaussian that smooths the image first, in pixels.
+    share
+        The share of the pixels, those with the largest gradient, that count as edge before thinning.
+    closings
+        The radius, in pixels, of a closing that joins an edge's pieces, or the two flanks of a reflector.
+    openings
+        The radius of an opening that removes noise.
+    least
+        The least size of a piece along each of its axes, in pixels.
+
+    Returns
+    -------
+    ndarray
+        The mask, in the image's shape.
     """
     check_between(0, sigma=sigma, least=least)
     check_whole(0, closings=closings, openings=openings)
@@ -55,22 +73,40 @@ def enhance_edges(
     strength = np.abs(slopes).sum(axis=0)
     mask = strength > np.quantile(strength, 1 - share)
     mask = ndimage.grey_opening(ndimage.grey_closing(mask, 2 * closings + 1), 2 * openings + 1)
-    ridge, thin = ndimage.gaussian_filter(strength * mask, 1 + closings / 2), np.zeros(image.shape, bool)
+
+    # Thin the mask to where the strength peaks along the axis that is nearest to the edge's normal.
+    ridge = ndimage.gaussian_filter(strength * mask, 1 + closings / 2)
     normal = ndimage.gaussian_filter(np.abs(slopes), (0, *[2] * image.ndim)).argmax(axis=0)
+    thin = np.zeros(image.shape, bool)
     for axis in range(image.ndim):
         thin |= mask & (normal == axis) & (ridge >= ndimage.maximum_filter1d(ridge, 3, axis))
-    pieces = ndimage.label(mask, np.ones((3,) * image.ndim))[0]
-    return thin & (np.bincount(pieces.ravel(), thin.ravel())[pieces] >= least ** (image.ndim - 1))
+
+    pieces, _ = ndimage.label(mask, np.ones((3,) * image.ndim))
+    piece_sizes = np.bincount(pieces.ravel(), thin.ravel())
+    return thin & (piece_sizes[pieces] >= least ** (image.ndim - 1))
 
 
 def nominal_distances(distances: Image, near: float, far: float) -> Image:
-    """The atoms' spacing: `near` on the features. Away from them it grows by half of the distance, up to `far`."""
+    """Choose the atoms' spacing at each place: fine on the features, and growing by half of the distance from them.
+
+    Parameters
+    ----------
+    distances
+        The distance to the nearest feature, as from `Image.distances`.
+    near, far
+        The least and the greatest spacing, in the unit of the pixel size.
+
+    Returns
+    -------
+    Image
+        The spacing, on the same pixels.
+    """
     check_positive(near=near, far=far)
     return replace(distances, values=np.clip(near + (distances.values - near) / 2, near, max(near, far)))
 
 
 def regions_between(distances: Image, gap: float) -> Image:
-    """The spaces that the features part, from 1 by decreasing size. An opening narrower than `gap` counts as closed."""
+    """Number the spaces that the features part, from 1 by decreasing size. An opening narrower than `gap` is closed."""
     cores, count = ndimage.label(distances.values > gap / 2)
     found = watershed(-distances.values, cores) if count else np.ones(cores.shape, int)
     rank = np.argsort(np.argsort(-np.bincount(found.ravel())[1:], kind="stable"))

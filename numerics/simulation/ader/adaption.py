@@ -11,7 +11,7 @@ from updip.numerics.simulation.ader.bisection import coarsen, refine
 from updip.numerics.simulation.ader.scheme import Scheme
 from updip.numerics.simulation.ader.triangulation import Triangulation
 
-_FLAT = 1e-6
+_FLAT = 1e-6  # Values that differ by less show no front.
 
 
 @dataclass(frozen=True)
@@ -21,10 +21,11 @@ class Adaption:
     halvings: int
     """The most for a triangle of the coarsest mesh. Two halve its width."""
     refine_above: float = 0.05
-    """A share of the largest error indicator."""
+    """A triangle is halved if its error indicator is above this share of the largest."""
     coarsen_below: float = 0.01
+    """Halves are joined where it is below this share."""
     every: int = 8
-    """Steps."""
+    """The number of time steps between adaptions."""
     fastest: float = np.inf
     """A triangle whose pores are filled more often than this in unit time is not halved, as steps would shorten."""
 
@@ -34,13 +35,18 @@ class Adaption:
 
 
 def adapt(mesh: Triangulation, u: np.ndarray, scheme: Scheme, rules: Adaption) -> tuple[Triangulation, np.ndarray]:
-    """The mass stays as it is, and no new extreme arises."""
+    """Refine and coarsen a mesh for the averages `u`, and return it with the new averages.
+
+    The mass stays as it is, and no new extreme arises.
+    """
     around = moore_neighbours(mesh)
     error = error_indicator(mesh, u, around)
     error /= max(error.max(), _FLAT)
     # A ring of fine triangles lies ready for the front to move into.
     is_rough = around @ (error > rules.refine_above) > 0
-    is_smooth, finer, parent = (error < rules.coarsen_below) & ~is_rough, mesh, np.arange(len(mesh))
+    is_smooth = (error < rules.coarsen_below) & ~is_rough
+    finer = mesh
+    parent = np.arange(len(mesh))
     for _ in range(2):
         is_slow = scheme.turnover[parent] * np.sqrt(mesh.areas[parent] / finer.areas) < rules.fastest
         finer, own = refine(finer, is_rough[parent] & is_slow & (finer.path < 2**rules.halvings))
@@ -51,15 +57,17 @@ def adapt(mesh: Triangulation, u: np.ndarray, scheme: Scheme, rules: Adaption) -
 
 
 def moore_neighbours(mesh: Triangulation) -> csr_array:
-    """The triangles that share a vertex with each, itself among them."""
+    """Return a matrix whose rows mark the triangles that share a vertex with each, itself among them."""
     touching = csr_array((np.ones(mesh.triangles.size), mesh.triangles.ravel(), 3 * np.arange(len(mesh) + 1)))
     return touching @ touching.T
 
 
 def error_indicator(mesh: Triangulation, u: np.ndarray, around: csr_array) -> np.ndarray:
-    """How far each average lies from the thin plate spline through its neighbours' (eq. 23)."""
-    error, most = np.zeros(u.size), int(np.diff(around.indptr).max())
-    starts, others = around.indptr.astype(np.int64), around.indices.astype(np.int64)
+    """Return how far each average lies from the thin plate spline through those of its `moore_neighbours` (eq. 23)."""
+    error = np.zeros(u.size)
+    most = int(np.diff(around.indptr).max())
+    starts = around.indptr.astype(np.int64)
+    others = around.indices.astype(np.int64)
     _miss(starts, others, mesh.centroids, np.sqrt(mesh.areas), u, np.zeros((most + 3, most + 4)), error)
     return error
 
@@ -67,12 +75,13 @@ def error_indicator(mesh: Triangulation, u: np.ndarray, around: csr_array) -> np
 def _shared_out(
     mesh: Triangulation, u: np.ndarray, scheme: Scheme, finer: Triangulation, parent: np.ndarray
 ) -> np.ndarray:
-    """Along each parent's slope, which is lessened until its parts stay within its neighbours' range."""
+    """Share each average among its parts along its slope, lessened until they stay within its neighbours' range."""
     slope = np.pad(scheme.weno.polynomials(u), ((0, 0), (0, 2)))[:, 1:3] / np.sqrt(mesh.areas)[:, None]
     rise = (slope[parent] * (finer.centroids - mesh.centroids[parent])).sum(axis=1)
     low, high = scheme.bounds(u)
-    room, share = np.abs(np.where(rise > 0, high[parent], low[parent]) - u[parent]), np.ones(u.size)
-    np.minimum.at(share, parent, (room + 1e-16) / (np.abs(rise) + 1e-16))
+    margin = np.abs(np.where(rise > 0, high[parent], low[parent]) - u[parent])
+    share = np.ones(u.size)
+    np.minimum.at(share, parent, (margin + 1e-16) / (np.abs(rise) + 1e-16))
     return u[parent] + share[parent] * rise
 
 

@@ -31,12 +31,13 @@ class Solution:
     def of(
         cls, mesh: Triangulation, function: Callable[[np.ndarray], np.ndarray], adaption: Adaption | None = None
     ) -> Self:
-        """From a function of points over (..., axis), on a mesh that is first refined where it is rough."""
-        for _ in range(adaption.halvings if adaption else 0):
-            assert adaption
-            error = error_indicator(mesh, mesh.averages(function), around := moore_neighbours(mesh))
-            is_rough = around @ (error > adaption.refine_above * error.max()) > 0
-            mesh = refine(mesh, is_rough & (mesh.path < 2**adaption.halvings))[0]
+        """Average a function of points over (..., axis) on a mesh, which an `adaption` first refines at its fronts."""
+        if adaption:
+            for _ in range(adaption.halvings):
+                neighbours = moore_neighbours(mesh)
+                error = error_indicator(mesh, mesh.averages(function), neighbours)
+                is_rough = neighbours @ (error > adaption.refine_above * error.max()) > 0
+                mesh, _ = refine(mesh, is_rough & (mesh.path < 2**adaption.halvings))
         return cls(mesh, mesh.averages(function))
 
 
@@ -52,29 +53,50 @@ def advance(
     courant: float = 0.6,
     step: float | None = None,
 ) -> Solution:
-    """The solution of a conservation law after this much more time.
+    """Advance the conservation law `porosity du/dt + div(velocity f(u)) = 0` by ADER (Käser and Iske 2005).
 
-    `bounded` keeps every value within its neighbours' range, which also clips smooth peaks. Steps are `courant` times
-    the longest with which the first order is monotone, or at most a fixed `step`.
+    Parameters
+    ----------
+    start
+        The mesh and each triangle's average.
+    flux, medium
+        The function f, and the velocity and the porosity.
+    time
+        How much further to go, in the time unit of the medium's velocity.
+    order
+        The order of the scheme, from 1 to 4.
+    adaption
+        The rules by which the mesh follows the solution. Without them it stays as it is.
+    bounded
+        Whether to keep every value within its neighbours' range, which also clips smooth peaks.
+    courant
+        The time step, as a share of the longest with which the first order is monotone.
+    step
+        A fixed longest time step to take instead.
+
+    Returns
+    -------
+    Solution
+        The solution at the end, on the last mesh.
     """
-    if (
-        order not in (1, 2, 3, 4)
-        or not 0 < courant <= 1
-        or not 0 <= time < np.inf
-        or (step is not None and not step > 0)
-    ):
+    is_valid_step = step is None or step > 0
+    if not (order in (1, 2, 3, 4) and 0 < courant <= 1 and 0 <= time < np.inf and is_valid_step):
         raise ArgumentError("needs an order of 1 to 4, a Courant number up to 1, and times that are positive")
     if start.values.shape != (len(start.mesh),) or not np.isfinite(start.values).all():
         raise ArgumentError("needs a finite value for each triangle")
-    now, scheme = start, Scheme(start.mesh, flux, medium, order, bounded)
+    now = start
+    scheme = Scheme(start.mesh, flux, medium, order, bounded)
     while time > 0:
-        length = time / max(np.ceil(time / (step or courant * scheme.longest_step(now.values)) - 1e-9), 1)
-        values, produced = scheme.step(now.values, length)
+        longest = step or courant * scheme.longest_step(now.values)
+        steps_left = max(np.ceil(time / longest - 1e-9), 1)
+        time_step = time / steps_left
+        values, produced = scheme.step(now.values, time_step)
         if not np.isfinite(values).all():
             raise ArithmeticError("the scheme is unstable; shorten its steps")
         now = Solution(now.mesh, values, now.produced + produced, now.steps + 1, max(now.most_cells, values.size))
-        time -= length
+        time -= time_step
         if adaption and now.steps % adaption.every == 0:
             mesh, values = adapt(now.mesh, values, scheme, adaption)
-            now, scheme = replace(now, mesh=mesh, values=values), Scheme(mesh, flux, medium, order, bounded)
+            now = replace(now, mesh=mesh, values=values)
+            scheme = Scheme(mesh, flux, medium, order, bounded)
     return now

@@ -6,6 +6,7 @@ import numpy as np
 
 from updip.numerics.simulation.ader.triangulation import Triangulation, line_rule
 
+# The five-spot's producer and its four injectors.
 _WELLS = np.array([[0, 0], [-0.5, -0.5], [-0.5, 0.5], [0.5, -0.5], [0.5, 0.5]])
 _STRENGTHS = np.array([-1, 1, 1, 1, 1])
 
@@ -21,23 +22,26 @@ class Medium:
     """The value of what is injected."""
 
     def velocity(self, points: np.ndarray, root: np.ndarray) -> np.ndarray:
-        """At points over (row, point, axis), of which each row lies in one triangle of the coarsest mesh."""
+        """Return the velocity at points over (row, point, axis). Each row lies in the coarsest triangle `root`."""
         return np.ones(points.shape)
 
     def flows(self, ends: np.ndarray, root: np.ndarray) -> np.ndarray:
-        """Through segments over (row, end, axis), to their right."""
+        """Return the flow through segments over (row, end, axis), positive to their right."""
         along, weights = line_rule(3)
         way = np.diff(ends, axis=1)
         return across(self.velocity(ends[:, :1] + along[:, None] * way, root), way) @ weights
 
     def porosity(self, root: np.ndarray) -> np.ndarray:
+        """Return the porosity of the coarsest mesh's triangles `root`."""
         return np.ones(root.size)
 
     def injects(self, mesh: Triangulation) -> np.ndarray:
+        """Mark the triangles in which fluid is injected."""
         return np.zeros(len(mesh), bool)
 
 
 def across(velocity: np.ndarray, way: np.ndarray) -> np.ndarray:
+    """Return the flow at a velocity through a segment with the vector `way`, positive to its right."""
     return velocity[..., 0] * way[..., 1] - velocity[..., 1] * way[..., 0]
 
 
@@ -50,7 +54,7 @@ class FiveSpot(Medium):
         return np.stack([found.real, found.imag], axis=-1)
 
     def flows(self, ends: np.ndarray, root: np.ndarray) -> np.ndarray:
-        """Exactly: the angles under which the wells see the segment."""
+        """Return the exact flow through segments, from the angles under which the wells see them."""
         away = ends[..., :1] + 1j * ends[..., 1:] - _WELLS @ [1, 1j]
         turn = away[:, 1] * away[:, 0].conj()
         return np.where(np.abs(turn) > 1e-14, np.angle(turn), 0) @ _STRENGTHS
@@ -78,11 +82,15 @@ class CellFlows(Medium):
     def turnover(self) -> np.ndarray:
         """How often each cell's pores are filled in unit time."""
         outward = self.faces * [-1, 1]
-        return np.maximum(*(np.maximum(each, 0).sum(axis=(1, 2)) for each in (outward, -outward))) / self.pore_volume
+        outflow = np.maximum(outward, 0).sum(axis=(1, 2))
+        inflow = np.maximum(-outward, 0).sum(axis=(1, 2))
+        return np.maximum(outflow, inflow) / self.pore_volume
 
     def velocity(self, points: np.ndarray, root: np.ndarray) -> np.ndarray:
-        own, within = self.faces[root // 2, None], points - self.place[root // 2, None]
-        return own[..., 0] + within * (own[..., 1] - own[..., 0])
+        cell = root // 2
+        faces = self.faces[cell, None]
+        within = points - self.place[cell, None]
+        return faces[..., 0] + within * (faces[..., 1] - faces[..., 0])
 
     def porosity(self, root: np.ndarray) -> np.ndarray:
         return self.pore_volume[root // 2]

@@ -38,7 +38,17 @@ class Triangulation:
 
     @classmethod
     def of(cls, points: np.ndarray, triangles: np.ndarray, period: float | None = None) -> Self:
-        """A coarsest mesh."""
+        """Build a coarsest mesh.
+
+        Parameters
+        ----------
+        points : (point, 2)
+            The vertices.
+        triangles : (triangle, 3)
+            Each triangle's vertices, anticlockwise.
+        period
+            The side of a square domain whose opposite sides are joined.
+        """
         check_shapes(points=(points, "point 2"), triangles=(triangles, "triangle 3"))
         require(len(triangles), "a mesh needs at least one triangle")
         check_whole(0, len(points) - 1, triangles=triangles)
@@ -52,7 +62,17 @@ class Triangulation:
 
     @classmethod
     def of_squares(cls, active: np.ndarray, side: float = 1.0, origin: float = 0.0, periodic: bool = False) -> Self:
-        """Each square of a mask cut in two, so that triangles `2n` and `2n + 1` fill the n-th that is set."""
+        """Cut each square of a mask in two, so that triangles `2n` and `2n + 1` fill the n-th that is set.
+
+        Parameters
+        ----------
+        active : (i, j)
+            The mask.
+        side, origin
+            The side of a square, and both coordinates of the first one's first corner.
+        periodic
+            Whether the opposite sides of the domain, which must then be square, are joined.
+        """
         check_shapes(active=(active, "side side" if periodic else "i j"))
         check_masks(active=active)
         index = np.arange((active.shape[0] + 1) * (active.shape[1] + 1)).reshape(np.add(active.shape, 1))
@@ -91,12 +111,13 @@ class Triangulation:
     def links(self) -> Links:
         order = np.argsort(self.edges.ravel(), kind="stable")
         twins = np.flatnonzero(np.diff(self.edges.ravel()[order]) == 0)
-        (first, side), (second, facing) = (np.divmod(order[twins + n], 3) for n in (0, 1))
+        first, side = np.divmod(order[twins], 3)
+        second, facing = np.divmod(order[twins + 1], 3)
         ends = self.corners[first[:, None], (side[:, None] + [1, 2]) % 3]
         return Links(first, second, ends, ends[:, 0] - self.corners[second, (facing + 2) % 3])
 
     def averages(self, function: Callable[[np.ndarray], np.ndarray], degree: int = 7) -> np.ndarray:
-        """Of a function of points over (..., axis). They are exact up to this degree."""
+        """Average a function of points over (..., axis) on each triangle, exactly for polynomials up to `degree`."""
         shares, weights = triangle_rule(degree)
         return function(shares @ self.corners) @ weights
 
@@ -111,6 +132,8 @@ def line_rule(degree: int) -> tuple[np.ndarray, np.ndarray]:
 @cache
 def triangle_rule(degree: int) -> tuple[np.ndarray, np.ndarray]:
     """Stroud's conical product: rows of barycentric coordinates, and weights that add up to 1."""
-    (nodes, weights), (along, shares) = roots_jacobi(degree // 2 + 1, 1, 0), line_rule(degree)
-    a = (nodes[:, None] + 1) / 2 + 0 * along
-    return np.dstack([a, (1 - a) * along, (1 - a) * (1 - along)]).reshape(-1, 3), np.outer(weights / 2, shares).ravel()
+    nodes, weights = roots_jacobi(degree // 2 + 1, 1, 0)
+    along, shares = line_rule(degree)
+    a = (nodes[:, None] + 1) / 2 + np.zeros(along.size)
+    points = np.dstack([a, (1 - a) * along, (1 - a) * (1 - along)]).reshape(-1, 3)
+    return points, np.outer(weights / 2, shares).ravel()
