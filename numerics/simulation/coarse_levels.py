@@ -22,6 +22,8 @@ already doubles the cycles."""
 
 @dataclass(frozen=True)
 class Levels:
+    """The matrices of a multigrid, from the finest to the coarsest."""
+
     matrices: list[sparse.csr_array]
     interpolations: list[sparse.csr_array]
     """To each level but the last, from the next."""

@@ -95,17 +95,24 @@ def _miss(
     system: np.ndarray,
     error: np.ndarray,
 ) -> None:
-    """Eliminating the neighbours and the plane from a system whose last row is the triangle itself leaves its miss."""
-    x, y, rise = np.zeros(len(system)), np.zeros(len(system)), np.zeros(len(system))
+    """Fill each triangle's error indicator.
+
+    Eliminating the neighbours and the plane from a system whose last row is the triangle itself leaves its miss.
+    """
+    x = np.zeros(len(system))
+    y = np.zeros(len(system))
+    rise = np.zeros(len(system))
     for own in range(u.size):
-        count, largest = 0, 0.0
+        count = 0
+        largest = 0.0
         for n in range(starts[own], starts[own + 1]):
             other = others[n]
             if other != own:
                 x[count] = (centroids[other, 0] - centroids[own, 0]) / sizes[own]
                 y[count] = (centroids[other, 1] - centroids[own, 1]) / sizes[own]
                 rise[count] = u[other] - u[own]
-                count, largest = count + 1, max(largest, abs(rise[count]))
+                largest = max(largest, abs(rise[count]))
+                count += 1
         if largest < _FLAT or count < 4:
             error[own] = largest
             continue
@@ -118,7 +125,8 @@ def _miss(
             system[a, count] = system[count, a] = 1
             system[a, count + 1] = system[count + 1, a] = x[a]
             system[a, count + 2] = system[count + 2, a] = y[a]
-            system[a, last], system[last, a] = rise[a], (x[a] ** 2 + y[a] ** 2) * np.log(x[a] ** 2 + y[a] ** 2)
+            system[a, last] = rise[a]
+            system[last, a] = (x[a] ** 2 + y[a] ** 2) * np.log(x[a] ** 2 + y[a] ** 2)
         system[last, count] = 1
         for a in range(last):
             pivot = a

@@ -16,70 +16,107 @@ least this share of the highest speed (Harten 1983)."""
 
 
 class _Edges(NamedTuple):
-    """Over (link), then (Gauss point). Side 0 is the one that the velocity comes from."""
+    """The edges between triangles, over (link, Gauss point). Side 0 is the one that the velocity comes from."""
 
     cells: np.ndarray
     flow: np.ndarray
-    """Each point's part of it, from side 0 to side 1."""
+    """Each point's part of the edge's flow, from side 0 to side 1."""
     place: np.ndarray
     """Over (link, point, side, axis), in the units of that side's polynomial."""
     speed: np.ndarray
-    """Likewise: the velocity over the porosity."""
+    """The velocity over the porosity, in the layout and units of `place`."""
 
 
 class Scheme:
-    """`bounded` corrects the fluxes as Zalesak (1979) does, so that no value leaves the range of its neighbours'."""
+    """The ADER scheme of one order on one mesh.
+
+    If `bounded`, it corrects the fluxes as Zalesak (1979) does, so that no value leaves the range of its neighbours'.
+    """
 
     def __init__(self, mesh: Triangulation, flux: FluxFunction, medium: Medium, order: int, bounded: bool) -> None:
-        self.weno, self._flux, self._bounded, self._degree = Weno(mesh, order - 1), flux, bounded, order - 1
-        self.pores = mesh.areas * medium.porosity(mesh.root)
+        self._degree = order - 1
+        self._flux = flux
+        self._bounded = bounded
+        self._injected = medium.injected
+        self.weno = Weno(mesh, self._degree)
+        self.pore_volume = mesh.areas * medium.porosity(mesh.root)
         self._edges = _edges(mesh, medium, self._degree)
-        self._flow = self._edges.flow.sum(axis=1)
-        leaving, entering = (np.bincount(each, self._flow, len(mesh)) for each in self._edges.cells.T)
+        flow = self._edges.flow.sum(axis=1)
+        leaving = np.bincount(self._edges.cells[:, 0], flow, len(mesh))
+        entering = np.bincount(self._edges.cells[:, 1], flow, len(mesh))
         self.injection = np.maximum(leaving - entering, 0) * medium.injects(mesh)
-        self._withdrawal, self._injected = entering + self.injection - leaving, medium.injected
-        self.turnover = np.maximum(leaving, entering) / self.pores
+        self._withdrawal = entering + self.injection - leaving
+        self.turnover = np.maximum(leaving, entering) / self.pore_volume
 
     def bounds(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The range of each triangle, its neighbours and what is injected into it."""
+        """Return the least and the greatest value of each triangle, its neighbours and what is injected into it."""
         source = np.where(self.injection > 0, self._injected, u)
-        low, high = np.minimum(u, source), np.maximum(u, source)
+        low = np.minimum(u, source)
+        high = np.maximum(u, source)
         _widen(self._edges.cells, u, low, high)
         return low, high
 
     def longest_step(self, u: np.ndarray) -> float:
-        """With which the first-order scheme is monotone."""
-        return 1 / max(float((self._flux.steepest(*self.bounds(u)) * self.turnover).max()), 1e-300)
+        """Return the longest time step with which the first-order scheme is monotone."""
+        wave_rates = self._flux.steepest(*self.bounds(u)) * self.turnover
+        return 1 / max(float(wave_rates.max()), 1e-300)
 
     def step(self, u: np.ndarray, time: float) -> tuple[np.ndarray, float]:
-        """The new averages, and how much has left the domain less what came in besides the injection."""
-        cells, fractions = self._edges.cells, self._flux.at(np.r_[u, self._injected])
-        plain, sharp, polynomials = np.zeros(len(cells)), np.zeros(len(cells)), self.weno.polynomials(u)
-        nodes, weights = line_rule(self._degree)
+        """Take a time step. Return the new averages, and what left the domain less what came in besides injection."""
+        cells = self._edges.cells
         has_sonic_point = self._degree and u.min() < self._flux.sonic < u.max()
         slowest = _ENTROPY_FIX * float(np.abs(self._flux.at(u, 1)).max()) if has_sonic_point else 0.0
-        _fluxes(self._edges, self._flux, u, polynomials, self._degree, slowest, time * nodes, weights, plain, sharp)
+        nodes, weights = line_rule(self._degree)
+        polynomials = self.weno.polynomials(u)
+        godunov_flux = np.zeros(len(cells))
+        ader_flux = np.zeros(len(cells))
+        _fluxes(
+            self._edges,
+            self._flux,
+            u,
+            polynomials,
+            self._degree,
+            slowest,
+            time * nodes,
+            weights,
+            godunov_flux,
+            ader_flux,
+        )
+
+        # The first-order step is monotone. The higher order comes as a correction to it, which can be limited.
+        fractions = self._flux.at(np.r_[u, self._injected])
+        injected = self.injection * fractions[-1]
         produced = self._withdrawal * fractions[:-1]
-        first = u + time / self.pores * (self._net(plain) + self.injection * fractions[-1] - produced)
-        extra = time * (sharp - plain)
+        first_order = u + time / self.pore_volume * (self._net_inflow(godunov_flux) + injected - produced)
+        correction = time * (ader_flux - godunov_flux)
         if self._bounded and self._degree:
             low, high = self.bounds(u)
-            _limit(cells, np.maximum(first - low, 0) * self.pores, np.maximum(high - first, 0) * self.pores, extra)
-        return first + self._net(extra) / self.pores, time * float(produced.sum())
+            may_lose = np.maximum(first_order - low, 0) * self.pore_volume
+            may_gain = np.maximum(high - first_order, 0) * self.pore_volume
+            _limit(cells, may_lose, may_gain, correction)
+        return first_order + self._net_inflow(correction) / self.pore_volume, time * float(produced.sum())
 
-    def _net(self, through: np.ndarray) -> np.ndarray:
-        leaving, entering = (np.bincount(each, through, self.pores.size) for each in self._edges.cells.T)
+    def _net_inflow(self, edge_flux: np.ndarray) -> np.ndarray:
+        leaving = np.bincount(self._edges.cells[:, 0], edge_flux, self.pore_volume.size)
+        entering = np.bincount(self._edges.cells[:, 1], edge_flux, self.pore_volume.size)
         return entering - leaving
 
 
 def _edges(mesh: Triangulation, medium: Medium, degree: int) -> _Edges:
     first, second, ends, shift = mesh.links
-    (along, weights), way, total = line_rule(degree), np.diff(ends, axis=1), medium.flows(ends, mesh.root[first])
-    is_back, points = total < 0, ends[:, :1] + along[:, None] * way
+    along, weights = line_rule(degree)
+    way = np.diff(ends, axis=1)
+    points = ends[:, :1] + along[:, None] * way
+    total = medium.flows(ends, mesh.root[first])
+    is_back = total < 0
     cells = np.where(is_back[:, None], np.column_stack([second, first]), np.column_stack([first, second]))
+
     velocity = medium.velocity(points, mesh.root[cells[:, 0]])
     flow = across(velocity, way)
-    flow = (flow + (total - flow @ weights)[:, None]) * weights * np.where(is_back, -1, 1)[:, None]
+    # The Gauss points are made to add up to the medium's own total, so that they make no false sources.
+    missing = total - flow @ weights
+    flow = (flow + missing[:, None]) * weights * np.where(is_back, -1, 1)[:, None]
+
     origins = mesh.centroids[cells] + (cells == second[:, None])[:, :, None] * shift[:, None]
     sizes = np.sqrt(mesh.areas[cells])[:, None, :, None]
     speed = velocity[:, :, None] / medium.porosity(mesh.root)[cells][:, None, :, None]
@@ -88,8 +125,9 @@ def _edges(mesh: Triangulation, medium: Medium, degree: int) -> _Edges:
 
 @inner_kernel
 def _along(c: np.ndarray, own: int, degree: int, x: float, y: float, a: float, b: float) -> tuple[float, ...]:
-    """A polynomial at (x, y), and its first three derivatives along (a, b)."""
-    value, first, second, third = c[own, 0], 0.0, 0.0, 0.0
+    """Evaluate the polynomial of coefficients `c[own]` at (x, y), and its first three derivatives along (a, b)."""
+    value = c[own, 0]
+    first = second = third = 0.0
     if degree > 0:
         value += c[own, 1] * x + c[own, 2] * y
         first += c[own, 1] * a + c[own, 2] * b
@@ -108,7 +146,11 @@ def _along(c: np.ndarray, own: int, degree: int, x: float, y: float, a: float, b
 
 @inner_kernel
 def _in_time(flux: FluxFunction, u: float, u1: float, u2: float, u3: float) -> tuple[float, float, float]:
-    """Lax-Wendroff: the n-th derivative in time is the (n - 1)-th of (-f')^n u', along the velocity."""
+    """Turn the derivatives `u1` to `u3` along the velocity into the first three in time, as Lax and Wendroff do.
+
+    The n-th derivative in time is the (n - 1)-th of (-f')^n u' along the velocity. `s` is f', and `s1` and `s2` are
+    its derivatives.
+    """
     _, s, s1, s2 = derivatives(flux, u)
     third = (6 * s * s1 * s1 + 3 * s * s * s2) * u1**3 + 9 * s * s * s1 * u1 * u2 + s**3 * u3
     return -s * u1, 2 * s * s1 * u1 * u1 + s * s * u2, -third
@@ -124,10 +166,10 @@ def _fluxes(
     slowest: float,
     times: np.ndarray,
     weights: np.ndarray,
-    plain: np.ndarray,
-    sharp: np.ndarray,
+    godunov_flux: np.ndarray,
+    ader_flux: np.ndarray,
 ) -> None:
-    """Godunov's, and those of eq. 12 with the states of eq. 14."""
+    """Add each edge's first-order Godunov flux, and its ADER flux (eq. 12, with the states of eq. 14)."""
     cells, flow, place, speed = edges
     for e in range(len(cells)):
         upwind = derivatives(flux, godunov_state(flux, u[cells[e, 0]], u[cells[e, 1]])[0])[0]
@@ -140,31 +182,37 @@ def _fluxes(
             state, is_behind = godunov_state(flux, behind[0], ahead[0])
             side = behind if is_behind else ahead
             first, second, third = _in_time(flux, state, side[1], side[2], side[3])
-            second, third = second * (degree > 1), third * (degree > 2)
+            second *= degree > 1
+            third *= degree > 2
             lacking = max(slowest - abs(derivatives(flux, state)[1]), 0.0)
-            sharp[e] += flow[e, g] * lacking / 2 * (behind[0] - ahead[0])
-            plain[e] += flow[e, g] * upwind
+            ader_flux[e] += flow[e, g] * lacking / 2 * (behind[0] - ahead[0])
+            godunov_flux[e] += flow[e, g] * upwind
             for k in range(times.size):
                 later = state + times[k] * (first + times[k] / 2 * (second + times[k] / 3 * third))
-                sharp[e] += flow[e, g] * weights[k] * derivatives(flux, later)[0]
+                ader_flux[e] += flow[e, g] * weights[k] * derivatives(flux, later)[0]
 
 
 @vector_kernel
 def _widen(cells: np.ndarray, u: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+    """Widen each triangle's range to hold its neighbours' values."""
     for e in range(len(cells)):
         for side in range(2):
-            own, value = cells[e, side], u[cells[e, 1 - side]]
-            low[own], high[own] = min(low[own], value), max(high[own], value)
+            own = cells[e, side]
+            value = u[cells[e, 1 - side]]
+            low[own] = min(low[own], value)
+            high[own] = max(high[own], value)
 
 
 @vector_kernel
-def _limit(cells: np.ndarray, may_lose: np.ndarray, may_gain: np.ndarray, extra: np.ndarray) -> None:
-    lost, gained = np.full(may_lose.size, 1e-300), np.full(may_lose.size, 1e-300)
+def _limit(cells: np.ndarray, may_lose: np.ndarray, may_gain: np.ndarray, correction: np.ndarray) -> None:
+    """Scale each edge's correction down in place, until no triangle loses or gains more than it may."""
+    lost = np.full(may_lose.size, 1e-300)
+    gained = np.full(may_lose.size, 1e-300)
     for e in range(len(cells)):
-        back = int(extra[e] < 0)
-        lost[cells[e, back]] += abs(extra[e])
-        gained[cells[e, 1 - back]] += abs(extra[e])
+        back = int(correction[e] < 0)
+        lost[cells[e, back]] += abs(correction[e])
+        gained[cells[e, 1 - back]] += abs(correction[e])
     for e in range(len(cells)):
-        back = int(extra[e] < 0)
+        back = int(correction[e] < 0)
         giver, taker = cells[e, back], cells[e, 1 - back]
-        extra[e] *= min(1.0, may_lose[giver] / lost[giver], may_gain[taker] / gained[taker])
+        correction[e] *= min(1.0, may_lose[giver] / lost[giver], may_gain[taker] / gained[taker])
