@@ -24,14 +24,31 @@ def compute_attributes(
     sampling: Sampling | None = None,
     live: np.ndarray | None = None,
 ) -> dict[str, np.ndarray]:
-    """The named attributes of an (inline, crossline, z) volume or a (trace, z) line, each in that shape.
+    """Compute attributes by name. Those that are asked for together share their work.
 
-    One with several parts gives a variable for each, such as `gabor_1`. Without a mask of `live` traces, those that
-    hold only zeros or NaN are dead.
+    Parameters
+    ----------
+    amplitude : (inline, crossline, z) or (trace, z) array
+        A volume or a 2D line. What is not finite counts as zero.
+    names : iterable of str
+        Keys of `ATLAS`, whose entries give each attribute's meaning and units.
+    settings : AttributeSettings, optional
+        The windows and thresholds.
+    sampling : Sampling, optional
+        What the indices stand for. Dip, azimuth and curvature need one with map coordinates.
+    live : (inline, crossline) or (trace,) array of bool, optional
+        The traces that hold data. By default those that hold only zeros or NaN are dead.
+
+    Returns
+    -------
+    dict of float32 arrays in the shape of `amplitude`
+        An attribute with several parts gives a variable for each, such as `gabor_1`.
     """
     shape = np.shape(amplitude)
-    if len(shape) == 2:
-        amplitude, live = np.asarray(amplitude)[None], None if live is None else np.asarray(live)[None]
+    if len(shape) == 2:  # A line is a volume of one inline.
+        amplitude = np.asarray(amplitude)[None]
+        if live is not None:
+            live = np.asarray(live)[None]
     settings = for_shape(settings or AttributeSettings(), np.shape(amplitude))
     found = each_attribute(amplitude, names, settings, sampling or Sampling(), live)
     return {name: values.reshape(shape) for name, values in found}
@@ -44,20 +61,35 @@ def each_attribute(
     sampling: Sampling,
     live: np.ndarray | None,
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """One variable at a time, so that a caller need not hold them all."""
+    """Compute attributes one variable at a time, so that a caller need not hold them all.
+
+    Parameters
+    ----------
+    amplitude : (inline, crossline, z) array
+    names, settings, sampling, live
+        As for `compute_attributes`. The settings of a 2D line must have passed through `for_shape`.
+
+    Yields
+    ------
+    variable : str
+    values : (inline, crossline, z) float32 array
+        Dead traces hold the attribute's `blank`.
+    """
     entries = {name: entry_of(name) for name in names}
-    inputs = Inputs(live_traces(amplitude, live), settings, sampling, "thinned" in entries)
+    inputs = Inputs(live_traces(amplitude, live), settings, sampling, needs_second_vector="thinned" in entries)
     is_live = inputs.traces.live[:, :, None]
     for name, entry in entries.items():
         computed = entry.compute(inputs)
-        for variable, values in zip(
-            entry.variables(name, settings), computed if entry.parts else [computed], strict=True
-        ):
-            values = np.asarray(values, np.float32)
-            yield variable, values if is_live.all() else np.where(is_live, values, entry.blank)
+        parts = computed if entry.parts else [computed]
+        for variable, part in zip(entry.variables(name, settings), parts, strict=True):
+            values = np.asarray(part, np.float32)
+            if not is_live.all():
+                values = np.where(is_live, values, entry.blank)
+            yield variable, values
 
 
 def entry_of(name: str) -> Attribute:
+    """Look an attribute up in the atlas. An unknown name is refused with the nearest known one."""
     if name not in ATLAS:
         nearest = difflib.get_close_matches(name, ATLAS, n=1, cutoff=0)[0]
         raise ArgumentError(f"there is no attribute {name!r}. Did you mean {nearest}?")
@@ -65,13 +97,14 @@ def entry_of(name: str) -> Attribute:
 
 
 def for_shape(settings: AttributeSettings, shape: tuple[int, ...]) -> AttributeSettings:
-    """A 2D line is its own section."""
+    """Adapt the settings to a volume's shape: a 2D line is its own section, whichever way it runs."""
     if 1 in shape[:2]:
         return replace(settings, section="inline" if shape[0] == 1 else "crossline")
     return settings
 
 
 def attributes_halo(names: Iterable[str], settings: AttributeSettings) -> tuple[int, int, int]:
-    """A block with this much around it gives exactly what the whole volume gives."""
-    i, j, z = np.array([entry_of(name).halo(settings) for name in names]).max(axis=0).tolist()
-    return i, j, z
+    """Return the traces and samples that a block needs on each side to give exactly what the whole volume gives."""
+    halos = np.array([entry_of(name).halo(settings) for name in names])
+    inlines, crosslines, samples = halos.max(axis=0).tolist()
+    return inlines, crosslines, samples

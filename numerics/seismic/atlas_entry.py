@@ -13,6 +13,8 @@ Halo = Sequence[int] | np.ndarray
 
 @dataclass(frozen=True)
 class Attribute:
+    """An entry of the atlas describes one attribute, and says how to compute it."""
+
     family: str
     units: str
     meaning: str
@@ -21,6 +23,7 @@ class Attribute:
     halo: Callable[[AttributeSettings], Halo]
     """How far from a sample the amplitudes can affect it, along each axis."""
     parts: Callable[[AttributeSettings], Iterable[object]] | None = None
+    """Gives the suffixes of its variables, if it has several."""
     blank: float = 0
     """Its value on dead traces, which is that of unbroken layers wherever another would pass for a fault."""
     reads: Literal["volume", "sections", "traces"] = "volume"
@@ -28,4 +31,5 @@ class Attribute:
     needs_map: bool = False
 
     def variables(self, name: str, settings: AttributeSettings) -> list[str]:
+        """Return the names of the variables that the attribute gives."""
         return [f"{name}_{part}" for part in self.parts(settings)] if self.parts else [name]

@@ -20,7 +20,10 @@ FaultAttribute = Literal["variance", "chaos", "fault_edge", "projected_gradient"
 
 @dataclass(frozen=True)
 class AttributeSettings:
-    """Settings with the meanings of the keys of their names under `[attributes]` in the study file."""
+    """The settings of the attributes. Each means what the key of its name under `[attributes]` in a study does.
+
+    A sigma is the standard deviation of a Gaussian window, in traces or in samples.
+    """
 
     tensor_sigma_traces: float = WINDOW_SIGMA[0]
     tensor_sigma_samples: float = WINDOW_SIGMA[2]
@@ -54,6 +57,7 @@ class AttributeSettings:
 
     @property
     def window_sigma(self) -> tuple[float, float, float]:
+        """The sigma of the structure tensor's window along each axis."""
         return self.tensor_sigma_traces, self.tensor_sigma_traces, self.tensor_sigma_samples
 
     @property
@@ -68,7 +72,7 @@ class AttributeSettings:
 
 @dataclass
 class Inputs:
-    """One volume. Each part is computed when it is first needed, and once."""
+    """The inputs hold one volume and what attributes share of it. Each part is computed once, when first needed."""
 
     traces: Traces
     settings: AttributeSettings

@@ -16,55 +16,69 @@ SECTION_COMPONENTS = ((0, 0), (1, 1), (0, 1))
 
 
 def in_section(value: float, axis: int) -> tuple[float, float, float]:
-    """A sigma or a reach for each axis, which is zero across the section."""
-    return value * (axis == 0), value * (axis == 1), value
+    """Spread a sigma or a reach over the three axes, with zero for the axis across the section."""
+    return (value, 0, value) if axis == 0 else (0, value, value)
 
 
 def section_eigenvalues(tensor: np.ndarray) -> np.ndarray:
-    """The higher and the lower."""
-    mean, spread = (tensor[0] + tensor[1]) / 2, np.hypot((tensor[0] - tensor[1]) / 2, tensor[2])
+    """Return the higher and the lower eigenvalue of a section's tensors, along the first axis."""
+    lateral, vertical, mixed = tensor
+    mean = (lateral + vertical) / 2
+    spread = np.hypot((lateral - vertical) / 2, mixed)
     return np.array([mean + spread, mean - spread])
 
 
 def harris_response(tensor: np.ndarray, k: float) -> np.ndarray:
-    """Equation 6 over the square of the trace: -k for lines or no signal, and up to 0.25 - k at a corner."""
+    """Return equation 6 over the square of the trace: -k for lines or no signal, and up to 0.25 - k at a corner."""
     unit = tensor / np.maximum(tensor[0] + tensor[1], 1e-36)
     return unit[0] * unit[1] - unit[2] * unit[2] - k
 
 
 def corner_points(strength: np.ndarray, axis: int) -> np.ndarray:
-    """The strength where none of the eight neighbours in the section has more, and 0 elsewhere."""
+    """Keep the strength where none of the eight neighbours in the section has more, and give 0 elsewhere."""
     window = [1 + 2 * int(each) for each in in_section(1, axis)]
     return strength * (strength >= ndimage.maximum_filter(strength, window, mode="nearest"))
 
 
 def hessian_eigenvalues(traces: Traces, sigma: float, axis: int | None = None) -> np.ndarray:
-    """Of the volume, or of sections along an axis, from the largest in size. Zero near dead traces and faces."""
+    """Return the Hessian's eigenvalues, of the volume or of sections along an axis, from the largest in size.
+
+    They are zero near dead traces and faces.
+    """
     if axis is None:
-        values = decompose(np.array([gaussian_derivative(traces.amplitude, sigma, *axes) for axes in COMPONENTS]))[0]
+        hessian = np.array([gaussian_derivative(traces.amplitude, sigma, *axes) for axes in COMPONENTS])
+        values = decompose(hessian)[0]
+        del hessian  # It is six volumes.
     else:
         values = section_eigenvalues(_hessian(traces.amplitude, sigma, axis))
-    return np.take_along_axis(values, np.argsort(-np.abs(values), axis=0), 0) * _is_clear(traces, sigma, axis)
+    by_size = np.argsort(-np.abs(values), axis=0)
+    return np.take_along_axis(values, by_size, axis=0) * _is_clear(traces, sigma, axis)
 
 
 def hessian_corners_reach(sigma: float) -> int:
+    """Return how many traces and samples `hessian_corners` reaches within a section."""
     return 2 * gaussian_radius(sigma / math.sqrt(2)) + gaussian_radius(sigma)
 
 
 def hessian_corners(traces: Traces, sigma: float, axis: int) -> np.ndarray:
-    """The enhanced detector: the smaller of the determinants along the axes and along the diagonals.
+    """Apply the enhanced detector: the smaller of the Hessian's determinants along the axes and along the diagonals.
 
-    The book thresholds each at a fixed amplitude. Here it is divided by the Hessian's local energy, which gives 0 for
-    lines and about 1 at a corner.
+    Faraklioti and Petrou threshold each at a fixed amplitude. Here it is divided by the Hessian's local energy, which
+    gives 0 for lines and about 1 at a corner.
     """
-    amplitude, is_clear = traces.amplitude * traces.scale, _is_clear(traces, sigma, axis)
-    straight, turned = _hessian(amplitude, sigma, axis) * is_clear, _diagonal_hessian(amplitude, sigma, axis)
-    smaller = np.minimum(*(np.abs(each[0] * each[1] - each[2] * each[2]) for each in (straight, turned)))
-    energy, share = (
-        gaussian_smooth(each, in_section(sigma, axis))
-        for each in (np.square(straight[0]) + np.square(straight[1]) + 2 * np.square(straight[2]), is_clear)
-    )
-    return 2 * smaller * share / np.maximum(energy, 1e-36)
+    amplitude = traces.amplitude * traces.scale
+    is_clear = _is_clear(traces, sigma, axis)
+    straight = _hessian(amplitude, sigma, axis) * is_clear
+    diagonal = _diagonal_hessian(amplitude, sigma, axis)
+    smaller = np.minimum(np.abs(_determinant(straight)), np.abs(_determinant(diagonal)))
+    window = in_section(sigma, axis)
+    energy = gaussian_smooth(np.square(straight[0]) + np.square(straight[1]) + 2 * np.square(straight[2]), window)
+    clear_share = gaussian_smooth(is_clear, window)
+    return 2 * smaller * clear_share / np.maximum(energy, 1e-36)
+
+
+def _determinant(tensor: np.ndarray) -> np.ndarray:
+    return tensor[0] * tensor[1] - tensor[2] * tensor[2]
 
 
 def _hessian(amplitude: np.ndarray, sigma: float, axis: int) -> np.ndarray:
@@ -73,7 +87,7 @@ def _hessian(amplitude: np.ndarray, sigma: float, axis: int) -> np.ndarray:
 
 
 def _diagonal_hessian(amplitude: np.ndarray, sigma: float, axis: int) -> np.ndarray:
-    """A step along a diagonal is the root of two samples long."""
+    """Return the Hessian along a section's diagonals, on which a step is the root of two samples long."""
 
     def along(values: np.ndarray, order: int, sense: int) -> np.ndarray:
         weights = np.diag(gaussian_weights(sigma / math.sqrt(2), order) / math.sqrt(2) ** order)[::sense]
@@ -84,5 +98,7 @@ def _diagonal_hessian(amplitude: np.ndarray, sigma: float, axis: int) -> np.ndar
 
 def _is_clear(traces: Traces, sigma: float, axis: int | None) -> np.ndarray:
     reach = gaussian_radius(sigma)
-    lateral, levels = interior(traces, (reach * (axis != 1), reach * (axis != 0), reach))
+    inline_reach = 0 if axis == 1 else reach
+    crossline_reach = 0 if axis == 0 else reach
+    lateral, levels = interior(traces, (inline_reach, crossline_reach, reach))
     return lateral & levels

@@ -22,28 +22,44 @@ def as_volume(values: np.ndarray) -> np.ndarray:
 
 
 def gaussian_radius(sigma: float) -> int:
-    """How many samples a filter reaches to each side."""
+    """Return how many samples a filter with this sigma, in samples, reaches to each side."""
     return math.ceil(3 * sigma)
 
 
 def gaussian_weights(sigma: float, order: int = 0) -> np.ndarray:
-    """Weights that give the value, slope or second derivative of a polynomial of that order exactly (eqs. 1 and 2).
+    """Return weights that give the value, slope or second derivative of a polynomial of that order exactly.
 
-    A sigma of zero leaves the data alone.
+    They follow equations 1 and 2. A sigma of zero leaves the data alone.
     """
-    if not 0 <= sigma < np.inf or (order and sigma < 0.2):
-        raise ArgumentError(f"sigma must be at least {0.2 if order else 0}, but is {sigma}")
-    offsets = np.arange(-gaussian_radius(sigma), gaussian_radius(sigma) + 1)
+    least_sigma = 0.2 if order else 0
+    if not least_sigma <= sigma < np.inf:
+        raise ArgumentError(f"sigma must be at least {least_sigma}, but is {sigma}")
+    radius = gaussian_radius(sigma)
+    offsets = np.arange(-radius, radius + 1)
     weights = np.exp(-0.5 * (offsets / sigma) ** 2) if sigma else np.ones(1)
+    powers = offsets**order
     if order:
-        weights *= offsets**order - np.average(offsets**order, weights=weights)
-    return (weights * math.factorial(order) / (weights @ offsets**order)).astype(np.float32)
+        # Taking off the mean makes the derivative of a constant zero, though the Gaussian is cut short.
+        weights *= powers - np.average(powers, weights=weights)
+    return (weights * math.factorial(order) / (weights @ powers)).astype(np.float32)
 
 
 def gaussian_smooth(volume: np.ndarray, sigma: float | Sequence[float], live: np.ndarray | None = None) -> np.ndarray:
-    """Smooth with a sigma in samples, or one for each axis. Values at the faces are repeated outwards.
+    """Smooth a volume with a Gaussian along its three axes (Randen and Sønneland 2005, §6.1).
 
-    With a mask of `live` traces, dead ones become zero and do not dim their neighbours.
+    Parameters
+    ----------
+    volume : (inline, crossline, z) array
+        Its values at the faces are repeated outwards.
+    sigma : float, or three floats
+        The standard deviation in traces and samples, for all axes or for each. Zero leaves an axis alone.
+    live : (inline, crossline) array of bool, optional
+        The traces that hold data. The others become zero, and do not dim their neighbours.
+
+    Returns
+    -------
+    (inline, crossline, z) float32 array
+        In the volume's unit.
     """
     check_shapes(volume=(volume, "inline crossline z"), live=(live, "inline crossline"))
     require(np.shape(sigma) in ((), (3,)), "give one sigma, or one for each of the three axes")
@@ -51,13 +67,16 @@ def gaussian_smooth(volume: np.ndarray, sigma: float | Sequence[float], live: np
     if live is None:
         return separable_filter(volume, weights)
     mask = np.asarray(live, bool)[:, :, None]
-    result = separable_filter(volume if mask.all() else np.where(mask, volume, 0), weights)
-    result *= mask / np.maximum(separable_filter(mask, [*weights[:2], UNCHANGED]), np.float32(1e-6))
+    if not mask.all():
+        volume = np.where(mask, volume, 0)
+    result = separable_filter(volume, weights)
+    live_share = separable_filter(mask, [*weights[:2], UNCHANGED])
+    result *= mask / np.maximum(live_share, np.float32(1e-6))
     return result
 
 
 def gaussian_derivative(volume: np.ndarray, sigma: float | Sequence[float], *axes: int) -> np.ndarray:
-    """The change per sample along each of the axes in turn, after smoothing."""
+    """Smooth a volume, and differentiate it per sample along each of the axes in turn."""
     sigmas = np.broadcast_to(sigma, 3)
     return separable_filter(volume, [gaussian_weights(sigmas[axis], axes.count(axis)) for axis in range(3)])
 
@@ -65,17 +84,24 @@ def gaussian_derivative(volume: np.ndarray, sigma: float | Sequence[float], *axe
 def separable_filter(
     volume: np.ndarray, weights: Sequence[np.ndarray], out: np.ndarray | None = None, times: np.ndarray | None = None
 ) -> np.ndarray:
-    """Correlate a volume, or its product with another, with an odd number of weights along each axis.
+    """Correlate a volume, or its product with the volume `times`, with an odd number of weights along each axis.
 
     `out` must be a contiguous float32 volume of that shape.
     """
-    volume, times = as_volume(volume), np.empty((0, 0, 0), np.float32) if times is None else as_volume(times)
-    out, (ni, nj, nz) = np.empty_like(volume) if out is None else out, volume.shape
-    first, second = (np.pad(np.asarray(each, np.float32), 1) for each in weights[:2])
-    margin = -(-(len(weights[2]) // 2) // LANES) * LANES
+    volume = as_volume(volume)
+    times = np.empty((0, 0, 0), np.float32) if times is None else as_volume(times)
+    if out is None:
+        out = np.empty_like(volume)
+    ni, nj, nz = volume.shape
+    # `_across` needs a zero at each end of the lateral weights.
+    inline_weights = np.pad(np.asarray(weights[0], np.float32), 1)
+    crossline_weights = np.pad(np.asarray(weights[1], np.float32), 1)
+    vertical_weights = np.array(weights[2], np.float32)
+    vertical_radius = vertical_weights.size // 2
+    margin = math.ceil(vertical_radius / LANES) * LANES
     section = workspace(max(ni, nj), nz, 4 * LANES)
-    spare = workspace(2, section.shape[1] + 2 * margin)
-    _filter(volume, times, (first, second, np.array(weights[2], np.float32)), section, spare, out)
+    padded_traces = workspace(2, section.shape[1] + 2 * margin)
+    _filter(volume, times, (inline_weights, crossline_weights, vertical_weights), section, padded_traces, out)
     return out
 
 
@@ -89,9 +115,12 @@ def _filter(
     out: np.ndarray,
 ) -> None:
     # Each pass works on a copy of one section, which stays in the processor's cache, and on two padded traces.
-    (ni, nj, nz), length = out.shape, section.shape[1]
+    ni, nj, nz = out.shape
+    length = section.shape[1]
     margin = (spare.shape[1] - length) // 2
-    own, after = spare[0][margin : margin + length], spare[1][margin : margin + length]
+    own = spare[0][margin : margin + length]
+    after = spare[1][margin : margin + length]
+    # First each inline is filtered across its crosslines, two traces at a time, and then down those traces.
     for i in range(ni):
         for j in range(nj):
             if times.size:
@@ -106,6 +135,7 @@ def _filter(
                     store(spare[n], z, spread(spare[n, margin]))
                     store(spare[n], margin + length + z, spread(spare[n, margin + nz - 1]))
                 along_trace(spare[n], margin, weights[2], out[i, j + n])
+    # Then each crossline is filtered across its inlines.
     for j in range(nj):
         for i in range(ni):
             _copy(out[i, j], section[i])
@@ -123,7 +153,7 @@ def _copy(trace: np.ndarray, longer: np.ndarray) -> None:
 def _across(
     traces: np.ndarray, centre: int, last: int, weights: np.ndarray, out: np.ndarray, after: np.ndarray
 ) -> None:
-    """The weighted sums around one trace and the next. They share what they read, so the weights end in zeros."""
+    """Form the weighted sums around one trace and the next. They share their reads, so the weights end in zeros."""
     if not can_pick():
         _across_in_pairs(traces, centre, last, weights, out, after)
         return
@@ -131,7 +161,8 @@ def _across(
         own = other = spread(0), spread(0), spread(0), spread(0)
         for n in range(1, weights.size):
             values = _load_four(traces[min(max(centre + n - weights.size // 2, 0), last)], z)
-            own, other = _add_four(values, weights[n], own), _add_four(values, weights[n - 1], other)
+            own = _add_four(values, weights[n], own)
+            other = _add_four(values, weights[n - 1], other)
         _store_four(out, z, own)
         _store_four(after, z, other)
 
@@ -140,18 +171,21 @@ def _across(
 def _across_in_pairs(
     traces: np.ndarray, centre: int, last: int, weights: np.ndarray, out: np.ndarray, after: np.ndarray
 ) -> None:
-    """The same sums, half as many at a time, since eight overflow the registers of a processor without AVX-512."""
+    """Form the same sums half as many at a time, since eight overflow the registers without AVX-512."""
     for z in range(0, out.size, 2 * LANES):
-        a = b = c = d = spread(0)
+        own_upper = own_lower = next_upper = next_lower = spread(0)
         for n in range(1, weights.size):
             trace = traces[min(max(centre + n - weights.size // 2, 0), last)]
-            first, second = load_inside(trace, z), load_inside(trace, z + LANES)
-            a, b = multiply_add(first, weights[n], a), multiply_add(second, weights[n], b)
-            c, d = multiply_add(first, weights[n - 1], c), multiply_add(second, weights[n - 1], d)
-        store(out, z, a)
-        store(out, z + LANES, b)
-        store(after, z, c)
-        store(after, z + LANES, d)
+            upper = load_inside(trace, z)
+            lower = load_inside(trace, z + LANES)
+            own_upper = multiply_add(upper, weights[n], own_upper)
+            own_lower = multiply_add(lower, weights[n], own_lower)
+            next_upper = multiply_add(upper, weights[n - 1], next_upper)
+            next_lower = multiply_add(lower, weights[n - 1], next_lower)
+        store(out, z, own_upper)
+        store(out, z + LANES, own_lower)
+        store(after, z, next_upper)
+        store(after, z + LANES, next_lower)
 
 
 @lane_function
@@ -178,14 +212,22 @@ def _load_four(trace: np.ndarray, z: int) -> _Four:
 
 @lane_function
 def _load_four_inside(trace: np.ndarray, z: int) -> _Four:
-    a, b = load_inside(trace, z), load_inside(trace, z + LANES)
-    return a, b, load_inside(trace, z + 2 * LANES), load_inside(trace, z + 3 * LANES)
+    return (
+        load_inside(trace, z),
+        load_inside(trace, z + LANES),
+        load_inside(trace, z + 2 * LANES),
+        load_inside(trace, z + 3 * LANES),
+    )
 
 
 @lane_function
 def _add_four(values: _Four, weight: float, total: _Four) -> _Four:
-    a, b = multiply_add(values[0], weight, total[0]), multiply_add(values[1], weight, total[1])
-    return a, b, multiply_add(values[2], weight, total[2]), multiply_add(values[3], weight, total[3])
+    return (
+        multiply_add(values[0], weight, total[0]),
+        multiply_add(values[1], weight, total[1]),
+        multiply_add(values[2], weight, total[2]),
+        multiply_add(values[3], weight, total[3]),
+    )
 
 
 @lane_function

@@ -28,14 +28,32 @@ from updip.numerics.seismic.structure_tensor import STEEPEST_SLOPE, Orientation
 
 
 def layer_orthogonal_halo(radius: int) -> tuple[int, int, int]:
-    """How far a filter of this radius reaches along each axis, given the orientation."""
+    """Return how far a filter of this radius reaches along each axis, in traces and samples, given the orientation."""
     return radius + 1, radius + 1, 2 * (radius + int(STEEPEST_SLOPE)) + 2
 
 
 def layer_orthogonal_smooth(
     volume: np.ndarray, orientation: Orientation, sigma: float, live: np.ndarray | None = None
 ) -> np.ndarray:
-    """Gaussian smoothing across the layers, which makes the faults in an attribute more continuous."""
+    """Smooth a volume with a Gaussian across the layers, which makes the faults in an attribute more continuous.
+
+    The method is that of Randen and Sønneland (2005, §6.3).
+
+    Parameters
+    ----------
+    volume : (inline, crossline, z) array
+    orientation : Orientation
+        The slopes of the layers.
+    sigma : float
+        The standard deviation along the layers' normal, in samples, with a trace as long as a sample.
+    live : (inline, crossline) array of bool, optional
+        The traces that hold data; by default all. The others become zero.
+
+    Returns
+    -------
+    (inline, crossline, z) float32 array
+        In the volume's unit.
+    """
     check_shapes(volume=(volume, "inline crossline z"), live=(live, "inline crossline"))
     return along_normals(volume, orientation, gaussian_weights(sigma)[None], live)[0]
 
@@ -49,11 +67,9 @@ def along_normals(
     stands in for them, at the same layer.
     """
     volume = as_volume(volume)
-    live = (
-        np.ones(volume.shape[:2], bool)
-        if live is None
-        else np.array(np.broadcast_to(live, volume.shape[:2]), bool, order="C")
-    )
+    if live is None:
+        live = np.ones(volume.shape[:2], bool)
+    live = np.array(np.broadcast_to(live, volume.shape[:2]), bool, order="C")
     out = np.zeros((len(bank), *volume.shape), np.float32)
     _filter(volume, orientation.slopes(volume.shape), live, np.array(bank, np.float32, order="C"), out)
     return out
@@ -63,38 +79,56 @@ def along_normals(
 def _filter(
     volume: np.ndarray, slopes: tuple[np.ndarray, np.ndarray], live: np.ndarray, bank: np.ndarray, out: np.ndarray
 ) -> None:
-    (ni, nj, nz), radius = volume.shape, bank.shape[1] // 2
+    ni, nj, nz = volume.shape
+    radius = bank.shape[1] // 2
     for i in range(ni):
         for j in range(nj):
-            for z in range(0, nz if live[i, j] else 0, LANES):
-                p, q = (
-                    within(load(slopes[0][i, j], z), STEEPEST_SLOPE),
-                    within(load(slopes[1][i, j], z), STEEPEST_SLOPE),
-                )
-                secant = sqrt(1 + p * p + q * q)
+            if not live[i, j]:
+                continue
+            for z in range(0, nz, LANES):
+                inline_slope = within(load(slopes[0][i, j], z), STEEPEST_SLOPE)
+                crossline_slope = within(load(slopes[1][i, j], z), STEEPEST_SLOPE)
+                secant = sqrt(1 + inline_slope * inline_slope + crossline_slope * crossline_slope)  # Of the dip.
                 for n in range(bank.shape[1]):
-                    value, weight = _between_traces(volume, live, (i, j, z), p, q, (n - radius) / secant)
-                    if in_any(weight < 0.999):
-                        own = cubic_lanes(volume[i, j], z, within(secant * (n - radius), 2 * radius))
-                        value = where(weight < 0.999, multiply_add(1 - weight, own, value), value)
+                    down = (n - radius) / secant
+                    value, live_share = _between_traces(volume, live, (i, j, z), inline_slope, crossline_slope, down)
+                    if in_any(live_share < 0.999):
+                        # The same layer lies this far down the sample's own trace.
+                        shift = within(secant * (n - radius), 2 * radius)
+                        own = cubic_lanes(volume[i, j], z, shift)
+                        value = where(live_share < 0.999, multiply_add(1 - live_share, own, value), value)
                     for band in range(len(bank)):
-                        store(out[band, i, j], z, multiply_add(value, bank[band, n], load(out[band, i, j], z)))
+                        total = multiply_add(value, bank[band, n], load(out[band, i, j], z))
+                        store(out[band, i, j], z, total)
 
 
 @lane_function
 def _between_traces(
-    volume: np.ndarray, live: np.ndarray, start: tuple[int, int, int], p: Lanes, q: Lanes, down: Lanes
+    volume: np.ndarray,
+    live: np.ndarray,
+    start: tuple[int, int, int],
+    inline_slope: Lanes,
+    crossline_slope: Lanes,
+    down: Lanes,
 ) -> tuple[Lanes, Lanes]:
-    """The value where each normal has come this far down, and the share of it that live traces gave."""
-    (i, j, z), (ni, nj) = start, live.shape
-    di, dj = -p * down, -q * down
-    value = weight = spread(0)
-    first_j, last_j = max(lowest(floor(dj)), -j), min(highest(floor(dj)) + 1, nj - 1 - j)
-    for a in range(max(lowest(floor(di)), -i), min(highest(floor(di)) + 1, ni - 1 - i) + 1):
-        near = at_least(1 - abs(di - a), 0)
-        for b in range(first_j, last_j + 1):
-            share = near * at_least(1 - abs(dj - b), 0)
+    """Return the value where each normal has come this far down, and the share of it that live traces gave."""
+    i, j, z = start
+    ni, nj = live.shape
+    # The normal has moved so many traces sideways.
+    di = -inline_slope * down
+    dj = -crossline_slope * down
+    value = live_share = spread(0)
+    # Each lane lies among four traces. The loops visit those of all lanes, by their offsets `a` and `b`.
+    first_b = max(lowest(floor(dj)), -j)
+    last_b = min(highest(floor(dj)) + 1, nj - 1 - j)
+    first_a = max(lowest(floor(di)), -i)
+    last_a = min(highest(floor(di)) + 1, ni - 1 - i)
+    for a in range(first_a, last_a + 1):
+        inline_share = at_least(1 - abs(di - a), 0)
+        for b in range(first_b, last_b + 1):
+            share = inline_share * at_least(1 - abs(dj - b), 0)
             if live[i + a, j + b] and in_any(share > 0):
-                shift = where(share > 0, down + p * (a - di) + q * (b - dj), down)
-                value, weight = multiply_add(share, cubic_lanes(volume[i + a, j + b], z, shift), value), weight + share
-    return value, weight
+                shift = where(share > 0, down + inline_slope * (a - di) + crossline_slope * (b - dj), down)
+                value = multiply_add(share, cubic_lanes(volume[i + a, j + b], z, shift), value)
+                live_share = live_share + share
+    return value, live_share

@@ -11,16 +11,23 @@ from updip.numerics.seismic.interpolation import cubic_lanes, nearest_lanes, shi
 from updip.numerics.seismic.live_traces import Traces, live_traces
 from updip.numerics.seismic.structure_tensor import STEEPEST_SLOPE, Orientation
 
-_BREAK_SIGMA_TRACES, _BREAK_SIGMA_SAMPLES, _USUAL_SIGMA_TRACES = 1.0, 4.0, 2.0
-_WIDE_SIGMA = 2.5
+# The window in which two neighbouring traces are compared.
+_BREAK_SIGMA_TRACES = 1.0
+_BREAK_SIGMA_SAMPLES = 4.0
+_USUAL_SIGMA_TRACES = 2.0  # The stretch of the flow line that says how much neighbours usually differ.
+_WIDE_SIGMA = 2.5  # From this sigma on, the filter takes two passes: see `_passes`.
 
 
 def layer_parallel_halo(sigma: float, preserve_faults: bool = False) -> tuple[int, int, int]:
-    """How far `layer_parallel_smooth` reaches along each axis, given the orientation."""
-    radius = sum(stride * (weights.size - 1) for stride, weights in _passes(sigma))
-    lateral = radius + preserve_faults * (gaussian_radius(_USUAL_SIGMA_TRACES) + 1)
-    drop = 2 * (math.ceil(STEEPEST_SLOPE * radius) + 2 * len(_passes(sigma)))
-    return lateral, lateral, drop + preserve_faults * (gaussian_radius(_BREAK_SIGMA_SAMPLES) + int(STEEPEST_SLOPE))
+    """Return how far `layer_parallel_smooth` reaches along each axis, in traces and samples, given the orientation."""
+    passes = _passes(sigma)
+    traces = sum(stride * (weights.size - 1) for stride, weights in passes)
+    # Along each of two axes a flow line may fall at the steepest slope, and each pass interpolates over two samples.
+    samples = 2 * (math.ceil(STEEPEST_SLOPE * traces) + 2 * len(passes))
+    if preserve_faults:
+        traces += gaussian_radius(_USUAL_SIGMA_TRACES) + 1
+        samples += gaussian_radius(_BREAK_SIGMA_SAMPLES) + int(STEEPEST_SLOPE)
+    return traces, traces, samples
 
 
 def layer_parallel_smooth(
@@ -30,10 +37,29 @@ def layer_parallel_smooth(
     live: np.ndarray | None = None,
     preserve_faults: bool = False,
 ) -> np.ndarray:
-    """Average along flow lines of the dip field, first across inlines and then across crosslines.
+    """Smooth seismic along its reflectors, which removes noise and keeps the vertical resolution.
 
-    `sigma` is in traces. Vertical resolution is kept. A fault is blurred over about two sigmas, unless it is preserved:
-    then a flow line fades where it steps between two traces that differ more than those nearby.
+    This is structure-oriented smoothing after Randen and Sønneland (2005, §6.2). It averages along flow lines of the
+    dip field, first across inlines and then across crosslines.
+
+    Parameters
+    ----------
+    amplitude : (inline, crossline, z) array
+        What is not finite counts as zero.
+    orientation : Orientation
+        The slopes of the layers.
+    sigma : float
+        The Gaussian's standard deviation, in traces.
+    live : (inline, crossline) array of bool, optional
+        The traces that hold data. By default those that hold only zeros or NaN are dead.
+    preserve_faults : bool
+        Whether a flow line fades where it steps between two traces that differ more than those nearby. Otherwise a
+        fault is blurred over about two sigmas.
+
+    Returns
+    -------
+    (inline, crossline, z) float32 array
+        In the amplitude's unit, and zero on dead traces.
     """
     traces = live_traces(amplitude, live)
     result = traces.amplitude
@@ -42,26 +68,29 @@ def layer_parallel_smooth(
         links = link_slopes(slope, axis)
         passing = _passing(traces, links, axis) if preserve_faults else np.empty((0, 0, 0), np.float32)
         for stride, weights in _passes(sigma):
-            source, result = result, np.empty_like(result)
+            source = result
+            result = np.empty_like(source)
             _smooth(source, links, passing, traces.live, weights, axis, stride, work, result)
 
     return result
 
 
 def _passes(sigma: float) -> list[tuple[int, np.ndarray]]:
-    """The stride in traces of each, and its weights from the centre outwards.
+    """Return each pass's stride in traces, and its weights from the centre outwards.
 
     A wide Gaussian needs only every other trace once a binomial filter, of unit variance, has removed what would alias.
     """
     if sigma < _WIDE_SIGMA:
         return [(1, gaussian_weights(sigma)[gaussian_radius(sigma) :])]
-    rest = math.sqrt(sigma**2 - 1) / 2
-    wide = gaussian_weights(rest)[gaussian_radius(rest) :]
-    return [(1, np.array([6, 4, 1], np.float32)), (2, wide[: round(3 * sigma - 2) // 2 + 1])]
+    binomial = np.array([6, 4, 1], np.float32)
+    remaining_sigma = math.sqrt(sigma**2 - 1) / 2  # In strides of two traces.
+    wide = gaussian_weights(remaining_sigma)[gaussian_radius(remaining_sigma) :]
+    strides = round(3 * sigma - 2) // 2  # Together the passes reach about three sigmas.
+    return [(1, binomial), (2, wide[: strides + 1])]
 
 
 def link_slopes(slope: np.ndarray, axis: int) -> np.ndarray:
-    """The slope between each trace and the next along the axis."""
+    """Return the slope between each trace and the next along the axis, as the mean of theirs."""
     links = np.empty_like(slope)
     _link(slope, axis, links)
     return links
@@ -72,23 +101,28 @@ def _link(slope: np.ndarray, axis: int, out: np.ndarray) -> None:
     ni, nj, nz = slope.shape
     for i in range(ni):
         for j in range(nj):
-            own, other = slope[i, j], slope[min(i + 1 - axis, ni - 1), min(j + axis, nj - 1)]
+            own = slope[i, j]
+            other = slope[min(i + 1 - axis, ni - 1), min(j + axis, nj - 1)]
             for z in range(0, nz, LANES):
                 store(out[i, j], z, within((load(own, z) + load(other, z)) * 0.5, STEEPEST_SLOPE))
 
 
 def _passing(traces: Traces, links: np.ndarray, axis: int) -> np.ndarray:
-    """The share of a flow line's weight that gets from each trace to the next."""
+    """Return the share of a flow line's weight that gets from each trace to the next along the axis."""
     step = (1, 0) if axis == 0 else (0, 1)
-    here, there = shifted(traces.amplitude, -links / 2), shifted(traces.amplitude, links / 2, *step)
-    here, there = here * traces.scale, there * traces.scale
-    both = traces.live & np.roll(traces.live, -1, axis)
-    both.swapaxes(0, axis)[-1] = False
-    window = (*(_BREAK_SIGMA_TRACES * each for each in step[::-1]), _BREAK_SIGMA_SAMPLES)
-    energy = gaussian_smooth(here**2 + there**2, window, both)
-    unlike = gaussian_smooth((here - there) ** 2, window, both) / np.maximum(energy, 1e-36)
-    usual = gaussian_smooth(unlike, (*(_USUAL_SIGMA_TRACES * each for each in step), 0), both)
-    excess = np.square(np.maximum(unlike - usual, 0) / (0.4 * usual + 0.01))
+    # Each of the two traces is shifted by half the slope, so that unbroken layers line up.
+    here = shifted(traces.amplitude, -links / 2) * traces.scale
+    there = shifted(traces.amplitude, links / 2, *step) * traces.scale
+    both_live = traces.live & np.roll(traces.live, -1, axis)
+    both_live.swapaxes(0, axis)[-1] = False  # The last trace has no next one.
+    across_step = (_BREAK_SIGMA_TRACES * step[1], _BREAK_SIGMA_TRACES * step[0], _BREAK_SIGMA_SAMPLES)
+    along_step = (_USUAL_SIGMA_TRACES * step[0], _USUAL_SIGMA_TRACES * step[1], 0)
+    energy = gaussian_smooth(here**2 + there**2, across_step, both_live)
+    mismatch = gaussian_smooth((here - there) ** 2, across_step, both_live) / np.maximum(energy, 1e-36)
+    usual_mismatch = gaussian_smooth(mismatch, along_step, both_live)
+    # Half of the weight passes where the mismatch exceeds the usual one by this tolerance.
+    tolerance = 0.4 * usual_mismatch + 0.01
+    excess = np.square(np.maximum(mismatch - usual_mismatch, 0) / tolerance)
     return 1 / (1 + excess * excess)
 
 
@@ -104,40 +138,55 @@ def _smooth(
     work: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    length, nz = volume.shape[axis], volume.shape[2]
-    totals, summed, shifts, passed, slopes = work[0], work[1], work[2], work[3], work[4]
+    """Make one pass along an axis. An empty `passing` means that no flow line fades."""
+    length = volume.shape[axis]
+    nz = volume.shape[2]
+    # Each holds a value for the flow line through every sample of one trace.
+    totals = work[0]  # The weighted sum of the amplitudes that it has met.
+    faded_weights = work[1]  # The sum of their weights, where flow lines fade.
+    shifts = work[2]  # The samples by which it has fallen.
+    passed = work[3]  # The share of it that has not faded.
+    slopes = work[4]
     for line in range(volume.shape[1 - axis]):
         for place in range(length):
-            own, weight = (line, place) if axis else (place, line), weights[0]
+            own = (line, place) if axis else (place, line)
+            weight = weights[0]
             for z in range(0, nz, LANES):
                 store(totals, z, load(volume[own], z) * weight)
-                store(summed, z, spread(0))
+                store(faded_weights, z, spread(0))
+            # From a live trace, follow the flow lines backwards and then forwards.
             for sign in range(-1, 2 if live[own] else -1, 2):
                 for z in range(0, nz, LANES):
                     store(shifts, z, spread(0))
                     store(passed, z, spread(1))
-                for step in range(1, min(weights.size, (length - 1 - place if sign > 0 else place) // stride + 1)):
+                traces_to_face = length - 1 - place if sign > 0 else place
+                for step in range(1, min(weights.size, traces_to_face // stride + 1)):
                     n = place + sign * step * stride
-                    other, first = (line, n) if axis else (n, line), n - stride * (sign > 0)
+                    other = (line, n) if axis else (n, line)
+                    # A step crosses two links, which are the same one if the stride is 1.
+                    first = n - stride * (sign > 0)
                     last = first + stride - 1
-                    link, next_link = ((line, first), (line, last)) if axis else ((first, line), (last, line))
-                    trace, share = volume[other], weights[step] * np.float32(live[other])
+                    link = (line, first) if axis else (first, line)
+                    next_link = (line, last) if axis else (last, line)
+                    trace = volume[other]
+                    share = weights[step] * np.float32(live[other])
                     if passing.size:
                         _fade(passing[link], shifts, passed)
                         if stride > 1:
                             _fade(passing[next_link], shifts, passed)
                     _follow(links[link], links[next_link], np.float32(sign * stride / 2), slopes, shifts)
                     if passing.size:
-                        _add_faded(trace, share, shifts, passed, totals, summed)
+                        _add_faded(trace, share, shifts, passed, totals, faded_weights)
                     else:
                         weight += share
                         _add(trace, share, shifts, totals)
             for z in range(0, nz, LANES):
-                store(out[own], z, load(totals, z) / (load(summed, z) + weight))
+                store(out[own], z, load(totals, z) / (load(faded_weights, z) + weight))
 
 
 @lane_function
 def _follow(link: np.ndarray, next_link: np.ndarray, factor: np.float32, slope: np.ndarray, shifts: np.ndarray) -> None:
+    """Move each flow line on by the slope at the level that it has reached."""
     for z in range(0, shifts.size, LANES):
         store(slope, z, (load(link, z) + load(next_link, z)) * factor)
     for z in range(0, shifts.size, LANES):

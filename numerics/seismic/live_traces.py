@@ -12,6 +12,8 @@ from updip.numerics.seismic.gaussian import UNCHANGED, as_volume, separable_filt
 
 
 class Traces(NamedTuple):
+    """The traces of a volume, cleaned for the kernels."""
+
     amplitude: np.ndarray
     """Finite, and zero on dead traces."""
     live: np.ndarray
@@ -20,7 +22,7 @@ class Traces(NamedTuple):
 
 
 def is_live(amplitude: np.ndarray) -> np.ndarray:
-    """The traces that are not all zero."""
+    """Return a mask over (inline, crossline) of the traces that are not all zero."""
     return np.asarray(amplitude.any(axis=2))
 
 
@@ -36,12 +38,14 @@ def live_traces(amplitude: np.ndarray, live: np.ndarray | None = None) -> Traces
         raise ArgumentError(f"the mask of live traces has shape {live.shape}, and the traces {peak.shape}")
     if peak[~live].any():
         amplitude = amplitude * live[:, :, None]
-    return Traces(amplitude, live, np.float32(2.0 ** -max(math.frexp((peak * live).max())[1], -120)))
+    _, exponent = math.frexp((peak * live).max())
+    exponent = max(exponent, -120)  # The scale itself must fit a float32.
+    return Traces(amplitude, live, np.float32(2.0**-exponent))
 
 
 @kernel
 def _peaks(traces: np.ndarray, out: np.ndarray) -> None:
-    """The largest magnitude in each, by its bits: these sort as the numbers do, with infinity and NaN last."""
+    """Find each trace's largest magnitude by its bits, which sort as the numbers do, with infinity and NaN last."""
     for n in range(len(traces)):
         peak = np.int32(0)
         for z in range(traces.shape[1]):
@@ -50,18 +54,21 @@ def _peaks(traces: np.ndarray, out: np.ndarray) -> None:
 
 
 def bridged(traces: Traces) -> np.ndarray:
-    """The amplitudes, with each dead trace replaced by the mean of the live ones around it."""
+    """Return the amplitudes, with each dead trace replaced by the mean of the live ones around it."""
     if traces.live.all():
         return traces.amplitude
-    box, live = (np.ones(3, np.float32), np.ones(3, np.float32), UNCHANGED), traces.live[:, :, None]
-    mean = separable_filter(traces.amplitude, box) / np.maximum(separable_filter(live, box), 1)
+    box = (np.ones(3, np.float32), np.ones(3, np.float32), UNCHANGED)
+    live = traces.live[:, :, None]
+    live_neighbours = separable_filter(live, box)
+    mean = separable_filter(traces.amplitude, box) / np.maximum(live_neighbours, 1)
     return np.where(live, traces.amplitude, mean)
 
 
 def interior(traces: Traces, reach: tuple[int, int, int]) -> tuple[np.ndarray, np.ndarray]:
-    """Masks of the traces and of the levels whose filters meet no dead trace and no face. A 2D line has no sides."""
+    """Mask the traces, and the levels, whose filters meet no dead trace and no face. A 2D line has no sides."""
     ni, nj, nz = traces.amplitude.shape
-    window = 1 + 2 * reach[0] * (ni > 1), 1 + 2 * reach[1] * (nj > 1)
+    inline_window = 1 + 2 * reach[0] if ni > 1 else 1
+    crossline_window = 1 + 2 * reach[1] if nj > 1 else 1
+    lateral = ndimage.minimum_filter(traces.live, (inline_window, crossline_window), mode="constant")
     levels = np.arange(nz)
-    lateral = ndimage.minimum_filter(traces.live, window, mode="constant")
     return lateral[:, :, None], (levels >= reach[2]) & (levels < nz - reach[2])

@@ -30,44 +30,68 @@ class Extrema:
         return Extrema(self.index[kept], self.position[kept], self.amplitude[kept], self.polarity[kept])
 
     def sparse_cube(self, values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-        """A value for each extremum at its nearest sample, and 0 elsewhere."""
+        """Return a volume with a value for each extremum at its nearest sample, and 0 elsewhere."""
         cube = np.zeros(shape, values.dtype)
         cube[tuple(self.index.T)] = values
         return cube
 
 
 def find_extrema(amplitude: np.ndarray) -> Extrema:
-    """Locate each local maximum and minimum at the vertex of a parabola through three samples.
+    """Locate each trace's peaks and troughs, at the vertex of a parabola through three samples.
 
-    A clipped, flat crest is placed at its middle. What is not finite counts as zero.
+    A clipped, flat crest is placed at its middle.
+
+    Parameters
+    ----------
+    amplitude : (inline, crossline, z) array
+        What is not finite counts as zero.
+
+    Returns
+    -------
+    Extrema
+        Listed trace by trace and top down, with positions in samples and amplitudes in the volume's unit.
     """
     amplitude = live_traces(amplitude).amplitude
     rise = np.diff(amplitude, axis=2)
+    # Level steps are left out, so a flat crest lies between two consecutive slopes, as a sharp one does.
     i, j, z = np.nonzero(rise)
     slope = rise[i, j, z].astype(float)
-    turn = np.flatnonzero((i[1:] == i[:-1]) & (j[1:] == j[:-1]) & ((slope[1:] > 0) != (slope[:-1] > 0)))
-    before, after, flat = slope[turn], slope[turn + 1], z[turn + 1] - z[turn] - 1
-    offset = np.where(flat > 0, flat / 2, 0.5 * (before + after) / (before - after))
-    overshoot = np.select([flat == 0, flat == 1], [(before + after) * offset / 4, (before - after) / 16])
-    crest = amplitude[i[turn], j[turn], z[turn] + 1] + overshoot
-    index = np.column_stack([i[turn], j[turn], z[turn] + 1 + flat // 2])
-    return Extrema(index, z[turn] + 1 + offset, crest.astype(np.float32), np.sign(before).astype(np.int8))
+    is_same_trace = (i[1:] == i[:-1]) & (j[1:] == j[:-1])
+    changes_sign = (slope[1:] > 0) != (slope[:-1] > 0)
+    turn = np.flatnonzero(is_same_trace & changes_sign)
+    before = slope[turn]
+    after = slope[turn + 1]
+    first_sample = z[turn] + 1  # Of the crest.
+    level_steps = z[turn + 1] - first_sample
+    vertex = 0.5 * (before + after) / (before - after)
+    offset = np.where(level_steps > 0, level_steps / 2, vertex)
+    # The crest rises above a single sample, or between two equal ones. A longer one was clipped, and keeps its value.
+    overshoot = np.select([level_steps == 0, level_steps == 1], [(before + after) * offset / 4, (before - after) / 16])
+    crest = amplitude[i[turn], j[turn], first_sample] + overshoot
+    return Extrema(
+        index=np.column_stack([i[turn], j[turn], first_sample + level_steps // 2]),
+        position=first_sample + offset,
+        amplitude=crest.astype(np.float32),
+        polarity=np.sign(before).astype(np.int8),
+    )
 
 
 def nearest_extrema(traces: np.ndarray, levels: np.ndarray) -> Extrema:
-    """On each row of traces the extremum nearest to its level, of the polarity that most rows have there."""
+    """Find on each row of traces the extremum nearest to its level, of the polarity that most rows have there."""
     extrema = find_extrema(traces[None])
 
     def nearest(among: Extrema) -> Extrema:
         row = among.index[:, 1]
         order = np.lexsort((np.abs(among.position - levels[row]), row))
-        return among.where(order[np.diff(row[order], prepend=-1) > 0])
+        is_first_of_row = np.diff(row[order], prepend=-1) > 0
+        return among.where(order[is_first_of_row])
 
-    return nearest(extrema.where(extrema.polarity == (1 if nearest(extrema).polarity.sum() >= 0 else -1)))
+    usual_polarity = 1 if nearest(extrema).polarity.sum() >= 0 else -1
+    return nearest(extrema.where(extrema.polarity == usual_polarity))
 
 
 def dominant_period(extrema: Extrema) -> float:
-    """Twice the mean distance in samples between consecutive extrema."""
+    """Return the dominant period in samples: twice the mean distance between consecutive extrema of a trace."""
     same_trace = (np.diff(extrema.index[:, :2], axis=0) == 0).all(axis=1)
     if not same_trace.any():
         raise ArgumentError("no trace has two extrema")
@@ -75,31 +99,31 @@ def dominant_period(extrema: Extrema) -> float:
 
 
 def training_traces(live: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The indices of some live traces, spread evenly over the survey."""
+    """Return the inline and crossline indices of up to 300 live traces, spread evenly over the survey."""
     i, j = np.nonzero(live)
     chosen = np.unique(np.linspace(0, i.size - 1, _TRAINING_TRACES).astype(int))
     return i[chosen], j[chosen]
 
 
 def waveform_reach(period: float) -> int:
-    """Samples to each side of an extremum that make up its waveform."""
+    """Return the samples to each side of an extremum that make up its waveform, for a period in samples."""
     return max(round(1.25 * period), 6)
 
 
 def extract_waveforms(amplitude: np.ndarray, extrema: Extrema, reach: int) -> np.ndarray:
-    """The trace from `reach` samples above each extremum's exact position to as many below."""
+    """Return a row for each extremum: its trace from `reach` samples above its exact position to as many below."""
     waveforms = np.empty((len(extrema.position), 2 * reach + 1), np.float32)
     _resample(as_volume(amplitude), extrema.index, extrema.position, waveforms)
     return waveforms
 
 
 def attribute_reach(period: float, count: int) -> int:
-    """Samples to each side of an extremum that so many attributes can describe (§4.4)."""
+    """Return the samples to each side of an extremum that so many attributes can describe (§4.4)."""
     return max(round(count * period / 12), (count + 1) // 2)
 
 
 def waveform_attributes(amplitude: np.ndarray, extrema: Extrema, period: float, count: int) -> np.ndarray:
-    """The first `count` coefficients of the least-squares Chebyshev series of the trace around each extremum."""
+    """Describe the trace around each extremum by the first `count` terms of its least-squares Chebyshev series."""
     waveforms = extract_waveforms(amplitude, extrema, attribute_reach(period, count))
     basis = chebyshev.chebvander(np.linspace(-1, 1, waveforms.shape[1]), count - 1)
     return waveforms @ np.linalg.pinv(basis).T
@@ -109,6 +133,7 @@ def waveform_attributes(amplitude: np.ndarray, extrema: Extrema, period: float, 
 def _resample(volume: np.ndarray, index: np.ndarray, position: np.ndarray, waveforms: np.ndarray) -> None:
     reach = waveforms.shape[1] // 2
     for n in range(position.size):
-        trace, sample = volume[index[n, 0], index[n, 1]], index[n, 2]
+        trace = volume[index[n, 0], index[n, 1]]
+        sample = index[n, 2]
         for lag in range(-reach, reach + 1):
             waveforms[n, lag + reach] = cubic_at(trace, sample + lag, position[n] - sample)

@@ -12,17 +12,21 @@ from updip.numerics.structure.pattern_evidence import LEVELS, Evidence
 from updip.numerics.structure.pattern_moves import DRAWS, State, Weights, lift, log_density, move
 from updip.numerics.structure.pattern_prior import PatternPrior
 
-_MOVES_PER_PIXEL, _REWEIGHTINGS, _CLEAR, _LIFTS = 6, 12, 2, 40
+# What one sweep of the chain proposes.
+_MOVES_PER_PIXEL = 6
+_LIFTS = 40
+_REWEIGHTINGS = 12  # Of the robust fit that a chain starts from.
+_CLEAR = 2  # An edge starts as a fault if that gains this much log likelihood beyond the edge's cost.
 
 
 @dataclass(frozen=True)
 class Patterns:
-    """Each is over the draws first."""
+    """The patterns are the draws of one chain. Each array has the draws on its first axis."""
 
     faulted: np.ndarray
-    """Of each edge."""
+    """Over (draw, edge): whether the edge is part of a fault."""
     height: np.ndarray
-    """Of each pixel, in samples down from their mean."""
+    """Over (draw, pixel): the horizon, in samples down from its mean."""
     log_density: np.ndarray
 
 
@@ -36,9 +40,30 @@ def sample_patterns(
     start: np.ndarray | None = None,
     surface: np.ndarray | None = None,
 ) -> Patterns:
-    """Fault patterns with their horizons, drawn from the second half of one chain.
+    """Draw fault patterns with their horizons from the posterior, by Markov chain Monte Carlo.
 
-    It starts from the clearest faults and the edges of `start`, and from any `surface` over the pixels, in samples.
+    The model is that of Borgos, Omre and Townsend (2000).
+
+    Parameters
+    ----------
+    image : Hexagons
+    evidence : Evidence
+        What `weigh_evidence` gives for that image.
+    prior : PatternPrior
+    rng : numpy.random.Generator
+    sweeps : int
+        The chain's length. Its first half is burn-in.
+    draws : int
+        How many states are kept, at even steps through the second half.
+    start : (edge,) array of bool, optional
+        Edges that start as faults, besides those that the seismic shows clearly.
+    surface : (pixel,) array, optional
+        A horizon in samples, which guides the first heights.
+
+    Returns
+    -------
+    Patterns
+        Faulted edges over (draw, edge), heights in samples over (draw, pixel), and each draw's log density.
     """
     check_shapes(
         edges=(image.edge_pixels, "edge 2"),
@@ -50,52 +75,79 @@ def sample_patterns(
     check_masks(start=start)
     check_finite(surface=surface)
     check_whole(1, sweeps=sweeps, draws=draws)
-    is_clear = np.diff(evidence.seismic.max(axis=2))[:, 0] > prior.edge_cost + _CLEAR
+    best_unfaulted, best_faulted = evidence.seismic.max(axis=2).T
+    is_clear = best_faulted - best_unfaulted > prior.edge_cost + _CLEAR
     faulted = (is_clear if start is None else is_clear | start).astype(np.int64)
     height = _first_heights(image, evidence, faulted, surface, rng)
     state = State(faulted, height, np.zeros(faulted.size + height.size + 1, np.int64))
     scales = prior.throw_per_edge, prior.throw_spread, prior.throw_scatter, prior.roughness * image.spacing
     weights = Weights(prior.clique_table(), float(prior.edge_cost), *(float(LEVELS * each) for each in scales))
-    kept, room, every = [], np.zeros(6, np.int64), np.arange(faulted.size)
+    # The kernels cannot allocate, so they are lent these.
+    scratch = np.zeros(6, np.int64)
     patch, rim = np.zeros((2, faulted.size + height.size), np.int64)
-    for count in (sweeps // 2, *[max(sweeps // 2 // draws, 1)] * draws):
+    every_edge = np.arange(faulted.size)
+
+    def advance(count: int) -> float:
+        """Make so many sweeps, which change `faulted` and `height` in place, and return the log density."""
         for _ in range(count):
-            move(image, evidence, weights, state, rng.random((_MOVES_PER_PIXEL * height.size, DRAWS)), room)
+            move(image, evidence, weights, state, rng.random((_MOVES_PER_PIXEL * height.size, DRAWS)), scratch)
             lift(image, evidence, weights, state, rng.random((_LIFTS, DRAWS)), patch, rim)
-        kept.append(
-            (faulted > 0, (height - height.mean()) / LEVELS, log_density(image, evidence, weights, state, every))
-        )
-    return Patterns(*map(np.array, zip(*kept[1:], strict=True)))
+        return log_density(image, evidence, weights, state, every_edge)
+
+    burn_in = sweeps // 2
+    advance(burn_in)
+    patterns = Patterns(np.empty((draws, faulted.size), bool), np.empty((draws, height.size)), np.empty(draws))
+    for draw in range(draws):
+        patterns.log_density[draw] = advance(max(burn_in // draws, 1))
+        patterns.faulted[draw] = faulted > 0
+        patterns.height[draw] = (height - height.mean()) / LEVELS
+    return patterns
 
 
 def fit_heights(image: Hexagons, steps: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The surface whose steps across the edges are nearest to these (eq. 12)."""
+    """Fit the pixels' heights to the steps across the edges, by weighted least squares (eq. 12)."""
     rows = np.repeat(np.arange(steps.size), 2)
-    across = coo_array((np.tile([-1.0, 1.0], steps.size), (rows, image.edge_pixels.ravel()))).tocsr()
-    normal = across.T @ diags_array(weights) @ across + 1e-9 * eye_array(len(image.centres))
-    return spsolve(normal.tocsc(), across.T @ (weights * steps))
+    signs = np.tile([-1.0, 1.0], steps.size)
+    difference = coo_array((signs, (rows, image.edge_pixels.ravel()))).tocsr()
+    # Steps leave the mean height free, and the small diagonal fixes it.
+    normal = difference.T @ diags_array(weights) @ difference + 1e-9 * eye_array(len(image.centres))
+    return spsolve(normal.tocsc(), difference.T @ (weights * steps))
 
 
 def _first_heights(
     image: Hexagons, evidence: Evidence, faulted: np.ndarray, surface: np.ndarray | None, rng: np.random.Generator
 ) -> np.ndarray:
-    """Moves seldom lift a fault block by a whole period, so chains start from robust fits, each with other weights."""
+    """Fit the heights, in levels, that a chain starts from.
+
+    Moves seldom lift a fault block by a whole period, so chains start from robust fits, each with other weights.
+    """
+
+    def steps_of(heights: np.ndarray) -> np.ndarray:
+        return np.diff(heights[image.edge_pixels])[:, 0]
+
+    # Each edge chooses its likeliest step, with a penalty for leaving that of the given surface or of the local dip.
     reach = evidence.seismic.shape[2] // 2
     steps = np.arange(-reach, reach + 1)
-    likely = 0 if surface is None else np.diff(LEVELS * surface[image.edge_pixels]) - evidence.expected[:, None]
-    tables = evidence.seismic.max(axis=1) - np.abs(steps - likely) / LEVELS * np.where(faulted, 0.1, 0.5)[:, None]
-    best = evidence.expected + steps[tables.argmax(axis=1)]
-    trust = (rng.exponential(size=faulted.size) + 0.1) * (np.ptp(evidence.seismic[:, 1], axis=1) + 0.01)
-    weights = trust = trust * np.where(faulted, 0.5, 1)
+    guide = 0 if surface is None else (steps_of(LEVELS * surface) - evidence.expected)[:, None]
+    penalty = np.abs(steps - guide) / LEVELS * np.where(faulted, 0.1, 0.5)[:, None]
+    scores = evidence.seismic.max(axis=1) - penalty
+    best = evidence.expected + steps[scores.argmax(axis=1)]
+
+    chance = rng.exponential(size=faulted.size) + 0.1
+    contrast = np.ptp(evidence.seismic[:, 1], axis=1) + 0.01
+    trust = chance * contrast * np.where(faulted, 0.5, 1)
+    weights = trust
     for _ in range(_REWEIGHTINGS):
         height = fit_heights(image, best, weights)
-        weights = trust / (1 + np.abs(np.diff(height[image.edge_pixels])[:, 0] - best))
+        weights = trust / (1 + np.abs(steps_of(height) - best))
+
+    # Steps beyond the tables have no likelihood, so their edges are pulled in until none is left.
     for _ in range(_REWEIGHTINGS * 10):
         rounded = np.rint(height).astype(np.int64)
-        found = np.diff(rounded[image.edge_pixels])[:, 0] - evidence.expected
-        if (np.abs(found) <= reach).all():
+        beyond_dip = np.abs(steps_of(rounded) - evidence.expected)
+        if (beyond_dip <= reach).all():
             return rounded
-        weights = np.where(np.abs(found) > 0.9 * reach, 3 * weights, weights)
+        weights = np.where(beyond_dip > 0.9 * reach, 3 * weights, weights)
         best = evidence.expected + np.clip(best - evidence.expected, -0.8 * reach, 0.8 * reach)
         height = fit_heights(image, best, weights)
     raise ArgumentError("no surface has steps that are all below the largest throw")

@@ -19,19 +19,24 @@ from updip.numerics.structure.pheromone import Facets
 
 PHEROMONE_AS_EVIDENCE = 1.6
 """The height of a perfect ridge, for the agents of a second pass."""
-_FAINT, _CLEAR, _SHADOW_TRACES, _SHADED_SHARE = 0.42, 0.58, 7.0, 0.8
+# A faint fault is the shadow of clear ones if most of its points lie near them.
+_FAINT_CONFIDENCE = 0.42
+_CLEAR_CONFIDENCE = 0.58
+_SHADOW_TRACES = 7.0
+_SHADED_SHARE = 0.8
 
 
 class SurfaceRules(NamedTuple):
-    """What counts as a fault."""
+    """The rules say what counts as a fault."""
 
     least_pheromone: float = 0.12
     """Weaker facets are ignored."""
     largest_gap: float = 18.0
-    """In traces; downwards it is a third longer."""
+    """The widest gap within one fault, in traces. Downwards it is a third longer."""
     least_size: float = 300.0
-    """In traces times samples."""
+    """The least area, in traces times samples."""
     least_confidence: float = 0.3
+    """The least mean pheromone, from 0 to 1."""
 
 
 @dataclass(frozen=True)
@@ -52,39 +57,79 @@ def extract_faults(
     *,
     seed: int = 0,
 ) -> Faults:
-    """Ant tracking on a whole volume, lightly smoothed along its layers. Traces of only zeros or NaN are dead."""
-    (amplitude, live, _), controls = live_traces(amplitude), controls or AntControls()
+    """Extract the faults of a whole volume by ant tracking (Pedersen, Skov, Randen and Sønneland 2005).
+
+    Parameters
+    ----------
+    amplitude : (inline, crossline, z) array
+        Seismic that has been lightly smoothed along its layers. Traces of only zeros or NaN are dead.
+    orientation : Orientation, optional
+        The slopes of the layers. By default they are estimated from the amplitude.
+    controls : AntControls, optional
+        How the agents walk.
+    rules : SurfaceRules, optional
+        What counts as a fault.
+    seed : int
+        It decides the directions in which agents set out.
+
+    Returns
+    -------
+    Faults
+        Triangulated surfaces in fractional indices, from the largest, and an int32 volume of their numbers.
+    """
+    amplitude, live, _ = live_traces(amplitude)
+    samples = amplitude.shape[2]
+    controls = controls or AntControls()
     orientation = orientation or estimate_orientation(amplitude, live=live)
     deposits = track_ants(fault_evidence(amplitude, orientation, live), orientation, controls, seed=seed)
-    meshes = find_surfaces(Facets.from_deposits(deposits, full_pheromone(controls)), live, amplitude.shape[2], rules)
-    table, fault_id = (
-        sample_table(dict(enumerate(meshes, 1)), live, amplitude.shape[2]),
-        np.zeros(amplitude.shape, "i4"),
-    )
-    fault_id[tuple(table[:, :3].T)] = table[:, 3]
+    facets = Facets.from_deposits(deposits, full_pheromone(controls))
+    meshes = find_surfaces(facets, live, samples, rules)
+    i, j, z, number = sample_table(dict(enumerate(meshes, start=1)), live, samples).T
+    fault_id = np.zeros(amplitude.shape, np.int32)
+    fault_id[i, j, z] = number
     return Faults(meshes, fault_id)
 
 
 def find_surfaces(facets: Facets, live: np.ndarray, samples: int, rules: SurfaceRules | None = None) -> list[FaultMesh]:
-    """The faults that the facets make up, from the largest, in a survey whose `live` traces have so many samples."""
+    """Group facets into faults, and fit a surface to each.
+
+    Parameters
+    ----------
+    facets : Facets
+        Those of the whole survey.
+    live : (inline, crossline) array of bool
+        The survey's live traces, to which the surfaces keep.
+    samples : int
+        The length of a trace.
+    rules : SurfaceRules, optional
+
+    Returns
+    -------
+    list of FaultMesh
+        From the largest.
+    """
     rules = rules or SurfaceRules()
     check_between(0, **rules._asdict())
     facets = facets.where(facets.strength >= rules.least_pheromone)
-    meshes = [
-        fit_fault(facets.where(group), rules.largest_gap, live, samples)
-        for group in group_facets(facets, rules.largest_gap)
-        if 2 * group.size * np.prod(facets.steps) >= rules.least_size
-        and facets.strength[group].mean() >= rules.least_confidence
-    ]
-    kept = [each for each in meshes if each.size >= rules.least_size and each.confidence >= rules.least_confidence]
-    return sorted(_without_shadows(kept), key=lambda each: -each.size)
+    meshes = []
+    for group in group_facets(facets, rules.largest_gap):
+        # A group is not worth fitting if it would be too small even at twice the area of its facets' cells.
+        generous_size = 2 * group.size * np.prod(facets.steps)
+        if generous_size < rules.least_size or facets.strength[group].mean() < rules.least_confidence:
+            continue
+        mesh = fit_fault(facets.where(group), rules.largest_gap, live, samples)
+        if mesh.size >= rules.least_size and mesh.confidence >= rules.least_confidence:
+            meshes.append(mesh)
+    return sorted(_without_shadows(meshes), key=lambda each: -each.size)
 
 
 def _without_shadows(meshes: list[FaultMesh]) -> list[FaultMesh]:
-    """A clear fault bends the estimated dip beside it, which leaves a faint ridge of evidence a few traces away."""
-    clear = KDTree(FaultMesh.joined([each for each in meshes if each.confidence >= _CLEAR]).points)
+    """Drop the faint ridges of evidence that a clear fault leaves a few traces away, where it bends the dip field."""
+    clear = [each for each in meshes if each.confidence >= _CLEAR_CONFIDENCE]
+    clear_points = KDTree(FaultMesh.joined(clear).points)
 
     def is_shadow(mesh: FaultMesh) -> bool:
-        return np.isfinite(clear.query(mesh.points, distance_upper_bound=_SHADOW_TRACES)[0]).mean() > _SHADED_SHARE
+        distance, _ = clear_points.query(mesh.points, distance_upper_bound=_SHADOW_TRACES)
+        return np.isfinite(distance).mean() > _SHADED_SHARE
 
-    return [each for each in meshes if each.confidence > _FAINT or not is_shadow(each)]
+    return [each for each in meshes if each.confidence > _FAINT_CONFIDENCE or not is_shadow(each)]

@@ -8,11 +8,12 @@ from scipy import ndimage
 from updip.numerics.jit import kernel
 from updip.numerics.seismic.gaussian import as_volume
 
-_AGREEMENT_SAMPLES, _APART_SAMPLES = 1.5, 0.5
+_AGREEMENT_SAMPLES = 1.5  # The most by which the levels that a trace's neighbours predict may differ.
+_APART_SAMPLES = 0.5  # The least distance to another horizon.
 
 
 def fill_halo(largest_gap: int) -> int:
-    """How many traces away a pick can matter."""
+    """Return how many traces away a pick can matter to `fill_gaps`."""
     return 3 * math.ceil(largest_gap / 2)
 
 
@@ -24,7 +25,8 @@ def fill_gaps(
     A horizon grows inwards from a gap's rim, one trace at a time. It stops at a fault, so that the heave stays open,
     where its sides disagree, and where it would touch another horizon.
     """
-    radius, position = math.ceil(largest_gap / 2), np.array(position, np.float32)
+    radius = math.ceil(largest_gap / 2)
+    position = np.array(position, np.float32)
     square = (1, 2 * radius + 1, 2 * radius + 1)
     grown = ndimage.maximum_filter(np.isfinite(position), square, mode="nearest")
     wanted = ndimage.minimum_filter(grown, square, mode="nearest") & live
@@ -42,9 +44,11 @@ def _grow(
             for j in range(out.shape[2]):
                 if wanted[h, i, j] and math.isnan(before[h, i, j]):
                     level = _from_neighbours(before[h], i, j, slopes, faulted)
-                    for other in range(0 if math.isnan(level) else out.shape[0]):
-                        if (level - out[other, i, j]) * (1 if other < h else -1) < _APART_SAMPLES:
-                            level = np.nan
+                    if not math.isnan(level):
+                        for other in range(out.shape[0]):
+                            sign = 1 if other < h else -1  # Horizons with lower numbers must lie above.
+                            if (level - out[other, i, j]) * sign < _APART_SAMPLES:
+                                level = np.nan
                     out[h, i, j] = level
 
 
@@ -52,13 +56,20 @@ def _grow(
 def _from_neighbours(
     horizon: np.ndarray, i: int, j: int, slopes: tuple[np.ndarray, np.ndarray], faulted: np.ndarray
 ) -> float:
+    """Return the mean of the levels that a trace's four neighbours predict along the dip, or NaN if they disagree."""
     ni, nj, nz = faulted.shape
-    total, count, low, high = 0.0, 0, np.inf, -np.inf
+    total = 0.0
+    count = 0
+    low = np.inf
+    high = -np.inf
     for axis, di, dj in ((0, -1, 0), (0, 1, 0), (1, 0, -1), (1, 0, 1)):
         a, b = i + di, j + dj
         if 0 <= a < ni and 0 <= b < nj and not math.isnan(horizon[a, b]):
             sample = round(horizon[a, b])
             level = horizon[a, b] - (di + dj) * slopes[axis][a, b, sample]
             if 0 <= level <= nz - 1 and not faulted[a, b, sample] and not faulted[i, j, sample]:
-                total, count, low, high = total + level, count + 1, min(low, level), max(high, level)
+                total += level
+                count += 1
+                low = min(low, level)
+                high = max(high, level)
     return total / count if count and high - low <= _AGREEMENT_SAMPLES else np.nan

@@ -16,12 +16,13 @@ from updip.numerics.structure.horizon_gaps import fill_gaps
 from updip.numerics.structure.horizon_patches import Block, Examples, Picks, Tracking, find_patches
 from updip.numerics.structure.patch_joining import Horizons, join_patches
 
-LARGEST_GAP = 12
+LARGEST_GAP = 12  # The widest gap that is filled by default, in traces.
+_WAVEFORM_ATTRIBUTES = 8
 
 
 @dataclass(frozen=True)
 class HorizonMaps:
-    """Each over (horizon, inline, crossline), top down."""
+    """The maps of some horizons are each over (horizon, inline, crossline), with the horizons top down."""
 
     position: np.ndarray
     """In samples, NaN where absent."""
@@ -38,6 +39,7 @@ class HorizonMaps:
         return np.isfinite(self.position) & np.isnan(self.amplitude)
 
     def with_gaps_filled(self, block: Block, largest_gap: int) -> Self:
+        """Close the maps' gaps of up to so many traces, along the block's dip and up to its faults."""
         position = fill_gaps(self.position, block.slopes, block.faulted, is_live(block.amplitude), largest_gap)
         confidence = np.where(np.isnan(position), np.nan, np.nan_to_num(self.confidence))
         return replace(self, position=position, confidence=confidence)
@@ -53,35 +55,83 @@ def extract_horizons(
     largest_gap: int = LARGEST_GAP,
     seed: int = 0,
 ) -> HorizonMaps:
-    """The horizons of a whole volume. `classes` is how many to find, or rows of traces and their picks for each."""
-    (amplitude, live, _), (ni, nj, nz) = live_traces(amplitude), amplitude.shape
+    """Extract the horizons of a whole volume by classifying its extrema (Borgos, Skov and Sønneland 2005).
+
+    Parameters
+    ----------
+    amplitude : (inline, crossline, z) array
+        Traces of only zeros or NaN are dead.
+    orientation : Orientation
+        The slopes of the layers.
+    faults : Faults, optional
+        Horizons stop at these, and continue across them where waveforms match.
+    classes : int, or a sequence of (traces, picks)
+        How many waveform classes to find. Or examples for each class: (n, z) traces, and a pick on each in samples.
+    least_coverage : float
+        The share of the live traces on which a horizon must be picked.
+    largest_gap : int
+        The widest gap that is filled, in traces.
+    seed : int
+        It decides where the search for classes starts.
+
+    Returns
+    -------
+    HorizonMaps
+        Positions in samples, amplitudes, confidences and classes, each over (horizon, inline, crossline), top down.
+    """
+    amplitude, live, _ = live_traces(amplitude)
+    ni, nj, nz = amplitude.shape
     require(live.any(), "the volume has no live trace")
     check_between(0, 1, least_coverage=least_coverage)
     check_whole(0, largest_gap=largest_gap)
-    tracking = Tracking.learn(amplitude[training_traces(live)], 8, classes, seed)
-    matches = all_matches(measure_displacement(amplitude, faults) if faults else [])
-    faulted = faults.fault_id > 0 if faults else np.zeros(amplitude.shape, bool)
-    block = Block(amplitude, orientation.slopes(amplitude.shape), faulted, (0, 0))
+    tracking = Tracking.learn(amplitude[training_traces(live)], _WAVEFORM_ATTRIBUTES, classes, seed)
+    if faults:
+        matches = all_matches(measure_displacement(amplitude, faults))
+        faulted = faults.fault_id > 0
+    else:
+        matches = all_matches([])
+        faulted = np.zeros(amplitude.shape, bool)
+    block = Block(amplitude, orientation.slopes(amplitude.shape), faulted, origin=(0, 0))
     picks, patches = find_patches(block, tracking, (slice(0, ni), slice(0, nj)), matches)
-    maps = paint_horizons(picks, join_patches(patches, matches["weight"], least_coverage * live.sum(), nz), (ni, nj))
-    return maps.with_gaps_filled(block, largest_gap)
+    horizons = join_patches(patches, matches["weight"], least_traces=least_coverage * live.sum(), most_horizons=nz)
+    return paint_horizons(picks, horizons, (ni, nj)).with_gaps_filled(block, largest_gap)
 
 
 def paint_horizons(picks: Picks, horizons: Horizons, shape: tuple[int, ...]) -> HorizonMaps:
-    """The picks on a tile. Where a horizon has two on a trace, or would cross a larger horizon, it is left absent."""
+    """Put a tile's picks on the maps of their horizons.
+
+    Parameters
+    ----------
+    picks : Picks
+        Those of the tile, from `find_patches`.
+    horizons : Horizons
+        Those of the survey, from `join_patches`.
+    shape : two ints
+        The tile's numbers of inlines and crosslines.
+
+    Returns
+    -------
+    HorizonMaps
+        A horizon is absent where it has two picks on one trace, or would cross a larger horizon.
+    """
+    # The four maps lie in one array, so that a pick is erased from all at once.
     maps = np.full((4, horizons.traces.size, *shape), np.nan, np.float32)
+    position, amplitude, confidence, waveform_class = maps
     if horizons.patch_name.size:
         slot = np.minimum(np.searchsorted(horizons.patch_name, picks.patch), horizons.patch_name.size - 1)
         used = horizons.patch_name[slot] == picks.patch
-        where = (horizons.patch_horizon[slot[used]], *picks.extrema.index[used, :2].T)
-        values = picks.extrema.position, picks.extrema.amplitude, picks.confidence / 100, picks.waveform_class
-        maps[(slice(None), *where)] = [each[used] for each in values]
-        count = np.zeros(maps.shape[1:], np.int16)
-        np.add.at(count, where, 1)
+        place = (horizons.patch_horizon[slot[used]], *picks.extrema.index[used, :2].T)
+        position[place] = picks.extrema.position[used]
+        amplitude[place] = picks.extrema.amplitude[used]
+        confidence[place] = picks.confidence[used] / 100
+        waveform_class[place] = picks.waveform_class[used]
+        count = np.zeros(position.shape, np.int16)
+        np.add.at(count, place, 1)
         maps[:, count > 1] = np.nan
-    accepted = np.full_like(maps[0], np.nan)
-    for h in np.argsort(-horizons.traces, kind="stable"):
-        crosses = (accepted[:h] > maps[0, h]).any(axis=0) | (accepted[h + 1 :] < maps[0, h]).any(axis=0)
-        maps[:, h, crosses] = np.nan
-        accepted[h] = maps[0, h]
-    return HorizonMaps(maps[0], maps[1], maps[2], np.nan_to_num(maps[3]).astype(np.int8))
+    accepted = np.full_like(position, np.nan)
+    for horizon in np.argsort(-horizons.traces, kind="stable"):
+        crosses_upper = (accepted[:horizon] > position[horizon]).any(axis=0)
+        crosses_lower = (accepted[horizon + 1 :] < position[horizon]).any(axis=0)
+        maps[:, horizon, crosses_upper | crosses_lower] = np.nan
+        accepted[horizon] = position[horizon]
+    return HorizonMaps(position, amplitude, confidence, np.nan_to_num(waveform_class).astype(np.int8))

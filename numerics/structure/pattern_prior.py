@@ -26,9 +26,10 @@ _ORIENTED = ("end", "short_line", "line", "two_lines")
 
 @dataclass(frozen=True)
 class PatternPrior:
-    """What fault patterns are like before any data. Heights are in samples."""
+    """The prior says what fault patterns are like before any data. Heights are in samples."""
 
     potentials: Mapping[str, float] = field(default_factory=lambda: POTENTIALS)
+    """The potential of each class of clique. A higher one makes the class rarer."""
     edge_cost: float = 2.5
     """Added for each faulted edge. Without it, winding traces fill the image."""
     strike: float = 0.0
@@ -49,30 +50,42 @@ class PatternPrior:
         check_positive(throw_scatter=self.throw_scatter, roughness=self.roughness)
 
     def clique_table(self) -> np.ndarray:
-        """The potential of each state of a clique, in which bit `n` is its edge `n`."""
+        """Tabulate the potential of each of a clique's 4,096 states, in which bit `n` says if edge `n` is faulted."""
         table = np.zeros(1 << 12)
         for state in range(table.size):
             name, direction = classify(state)
-            along = np.cos(direction - self.strike) ** 2 * (name in _ORIENTED)
-            table[state] = self.potentials[name] - self.strike_preference * along
+            table[state] = self.potentials[name]
+            if name in _ORIENTED:
+                table[state] -= self.strike_preference * np.cos(direction - self.strike) ** 2
         return table
 
 
 def classify(state: int) -> tuple[str, float]:
-    """A clique's class, by the runs of faulted edges around its pixel, and the direction of the first run."""
-    inner, spoke = ([bool(state >> (first + n) & 1) for n in range(6)] for first in (0, 6))
+    """Name a clique's class by the runs of faulted edges around its pixel.
+
+    Also return the direction of the first run in radians, or 0 for some classes that have none.
+    """
+    inner = [bool(state >> n & 1) for n in range(6)]  # The pixel's own edges.
+    spoke = [bool(state >> (6 + n) & 1) for n in range(6)]  # Spoke `n` leaves between the edges `n` and `n + 1`.
+    if not any(inner):
+        return ("edge_background" if any(spoke) else "background"), 0
+    if all(inner):
+        return "other", 0
     starts = [n for n in range(6) if inner[n] and not inner[n - 1]]
-    if not starts:
-        return "other" if any(inner) else "edge_background" if any(spoke) else "background", 0
-    lengths = [next(n for n in range(6) if not inner[(start + n) % 6]) for start in starts]
-    branches = sum(spoke[n] and inner[n] and inner[(n + 1) % 6] for n in range(6))
-    start, length = starts[0], lengths[0]
-    direction, exits = (
-        np.pi / 3 * (start + (length - 1) / 2) + np.pi / 2,
-        spoke[start - 1] + spoke[(start + length - 1) % 6],
-    )
+    start = starts[0]
+    length = next(n for n in range(6) if not inner[(start + n) % 6])
+    direction = np.pi / 3 * (start + (length - 1) / 2) + np.pi / 2
+    branches = sum(spoke[n] and inner[n] and inner[(n + 1) % 6] for n in range(6))  # Spokes from within a run.
     if len(starts) > 1:
-        return "two_lines" if len(starts) == 2 and not branches else "other", direction
-    if branches or length > 3:
-        return ("angle", "single_cross", "double_cross")[branches] if length <= 4 and branches < 3 else "other", 0
-    return ("point" if length == 1 else "short_line", "end", "line")[exits], direction
+        is_two_lines = len(starts) == 2 and not branches
+        return ("two_lines" if is_two_lines else "other"), direction
+    if length > 4 or branches > 2:
+        return "other", 0
+    if branches or length == 4:
+        return ("angle", "single_cross", "double_cross")[branches], 0
+    exits = spoke[start - 1] + spoke[(start + length - 1) % 6]  # The run's ends that go on along a spoke.
+    if exits == 2:
+        return "line", direction
+    if exits == 1:
+        return "end", direction
+    return ("point" if length == 1 else "short_line"), direction

@@ -1,6 +1,6 @@
 """Gap-free surfaces through noisy picks, with faults as barriers."""
 
-from typing import Literal, cast
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -11,15 +11,29 @@ from updip.numerics.geostats.splines import RadialKind, b_spline_surface, radial
 from updip.numerics.structure.fault_traces import FaultFaces
 
 SurfaceMethod = Literal["minimum_curvature", "b_spline", RadialKind]
-_TENSION = 0.05
-_ACROSS_FAULTS = 1e-3
+_TENSION = 0.05  # The weight of the slope, against 1 for the curvature.
+_ACROSS_FAULTS = 1e-3  # This faint tie across faults settles a block that has no picks of its own.
 
 
 def fit_surface(picks: np.ndarray, stiffness: float, tolerance: float, faults: FaultFaces | None = None) -> np.ndarray:
-    """A surface through a map of picks, by minimum curvature (Briggs 1974) up to the faults. NaN is no pick.
+    """Fit a gap-free surface to a map of picks, by minimum curvature (Briggs 1974) up to the faults.
 
-    Features narrower than about `stiffness` columns are smoothed away. Picks further than `tolerance` from the
-    surface lose their weight, so that a patch on the wrong reflector does not pull it.
+    Parameters
+    ----------
+    picks : (i, j) array
+        Times or depths in any unit, and NaN where there is no pick.
+    stiffness : float
+        Features narrower than about so many columns are smoothed away.
+    tolerance : float
+        In the picks' unit. Picks further from the surface lose their weight, so that a patch on the wrong reflector
+        does not pull it.
+    faults : FaultFaces, optional
+        The faces at which the surface may break.
+
+    Returns
+    -------
+    (i, j) array
+        In the picks' unit.
     """
     check_shapes(
         picks=(picks, "i j"), along_i=(faults and faults.along_i, "i j"), along_j=(faults and faults.along_j, "i j")
@@ -34,50 +48,80 @@ def fit_surface(picks: np.ndarray, stiffness: float, tolerance: float, faults: F
     weight = known.astype(float)
     # A stiff surface goes first, as it cannot bend to a wrong patch and so exposes it.
     for scale in (3, 3, 2, 1, 1):
-        surface = spsolve((sparse.diags_array(weight) + (scale * stiffness) ** 4 * penalty).tocsc(), weight * values)
-        weight = known / (1 + ((surface - values) / tolerance) ** 2) ** 2
+        matrix = sparse.diags_array(weight) + (scale * stiffness) ** 4 * penalty
+        surface = spsolve(matrix.tocsc(), weight * values)
+        misfit = (surface - values) / tolerance
+        weight = known / (1 + misfit**2) ** 2
     return level + surface.reshape(picks.shape)
 
 
 def refit_blocks(surface: np.ndarray, picks: np.ndarray, faults: FaultFaces, method: SurfaceMethod) -> np.ndarray:
-    """By a method that knows no faults, in each fault block whose picks span an area. Others keep the given surface."""
-    surface, block = surface.copy(), faults.blocks()
-    for own in (block == n for n in range(block.max() + 1) if method != "minimum_curvature"):
-        known, places = own & np.isfinite(picks), np.argwhere(own).astype(float)
+    """Fit each fault block again on its own, by a method that knows no faults.
+
+    Parameters
+    ----------
+    surface : (i, j) array
+        What `fit_surface` gave. It stays in blocks whose picks do not span an area.
+    picks : (i, j) array
+        In the same unit, and NaN where there is no pick.
+    faults : FaultFaces
+    method : SurfaceMethod
+        With "minimum_curvature" nothing changes.
+
+    Returns
+    -------
+    (i, j) array
+    """
+    surface = surface.copy()
+    if method == "minimum_curvature":
+        return surface
+    block = faults.blocks()
+    for number in range(block.max() + 1):
+        own = block == number
+        known = own & np.isfinite(picks)
         points = np.argwhere(known).astype(float)
         if len(points) < 3 or np.linalg.matrix_rank(points - points[0]) < 2:
             continue
+        places = np.argwhere(own).astype(float)
         if method == "b_spline":
             bounds = np.array([places.min(axis=0), places.max(axis=0)])
             surface[own] = b_spline_surface(points, picks[known], 2, 0.4, bounds=bounds)(places)
         else:
-            surface[own] = radial_surface(points, picks[known], cast(RadialKind, method))(places)
+            surface[own] = radial_surface(points, picks[known], method)(places)
     return surface
 
 
 def fault_throws(surface: np.ndarray, faults: FaultFaces) -> dict[int, float]:
-    """For each fault, the step beyond the regional dip that the surface takes along a quarter of its faces or more."""
-    relief = surface - fit_surface(surface, 4, np.inf)
-    steps = np.r_[np.diff(relief, axis=0).ravel(), np.diff(relief, axis=1).ravel()]
+    """Measure each fault's throw on a surface over (i, j), in its unit, by the fault's number.
+
+    It is the step beyond the regional dip that the surface takes along a quarter of the fault's faces or more.
+    """
+    regional = fit_surface(surface, stiffness=4, tolerance=np.inf)
+    relief = surface - regional
+    steps = np.abs(np.r_[np.diff(relief, axis=0).ravel(), np.diff(relief, axis=1).ravel()])
     numbers = np.r_[faults.along_i[:-1].ravel(), faults.along_j[:, :-1].ravel()]
-    return {int(n): float(np.quantile(np.abs(steps[numbers == n]), 0.75)) for n in np.unique(numbers[numbers > 0])}
+    return {int(n): float(np.quantile(steps[numbers == n], 0.75)) for n in np.unique(numbers[numbers > 0])}
 
 
 def _roughness(shape: tuple[int, ...], faults: FaultFaces) -> sparse.csr_array:
+    """Build the matrix whose quadratic form sums a surface's squared slopes and curvatures, up to the faults."""
     identity = sparse.eye_array(shape[0] * shape[1], format="csr")
     number = np.arange(shape[0] * shape[1]).reshape(shape)
+    cut_i = faults.along_i[:-1] > 0
+    cut_j = faults.along_j[:, :-1] > 0
     rows = []
-    for cells, cut in ((number, faults.along_i[:-1] > 0), (number.T, faults.along_j.T[:-1] > 0)):
-        step = identity[cells[1:].ravel()] - identity[cells[:-1].ravel()]
-        # The faint tie across faults settles a block that has no picks of its own.
-        rows.append(sparse.diags_array(np.where(cut, _ACROSS_FAULTS, _TENSION).ravel()) @ step)
-        whole = ~cut[1:] & ~cut[:-1]
-        rows.append(identity[cells[2:][whole]] - 2 * identity[cells[1:-1][whole]] + identity[cells[:-2][whole]])
-    whole = ~(
-        faults.along_i[:-1, :-1] | faults.along_i[:-1, 1:] | faults.along_j[:-1, :-1] | faults.along_j[1:, :-1]
-    ).astype(bool)
-    a, b, c, d = (
-        identity[each[whole]] for each in (number[:-1, :-1], number[1:, :-1], number[:-1, 1:], number[1:, 1:])
-    )
-    operator = sparse.vstack([*rows, np.sqrt(2) * (a - b - c + d)])
+    for cells, cut in ((number, cut_i), (number.T, cut_j.T)):
+        slope = identity[cells[1:].ravel()] - identity[cells[:-1].ravel()]
+        rows.append(sparse.diags_array(np.where(cut, _ACROSS_FAULTS, _TENSION).ravel()) @ slope)
+        uncut = ~cut[1:] & ~cut[:-1]
+        curvature = identity[cells[2:][uncut]] - 2 * identity[cells[1:-1][uncut]] + identity[cells[:-2][uncut]]
+        rows.append(curvature)
+    # The mixed derivative is taken on each square of four columns that no fault enters, and counts twice.
+    uncut = ~(cut_i[:, :-1] | cut_i[:, 1:] | cut_j[:-1] | cut_j[1:])
+    corner = number[:-1, :-1][uncut]
+    next_i = number[1:, :-1][uncut]
+    next_j = number[:-1, 1:][uncut]
+    opposite = number[1:, 1:][uncut]
+    twist = identity[corner] - identity[next_i] - identity[next_j] + identity[opposite]
+    operator = sparse.vstack([*rows, np.sqrt(2) * twist])
     return (operator.T @ operator).tocsr()

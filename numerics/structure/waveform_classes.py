@@ -14,6 +14,7 @@ from updip.numerics.checks import check_shapes
 _FLOOR = 1e-4
 """The least variance in any direction, as a share of that of all attributes."""
 _OUTLIER_CHANCE = 0.01
+"""The share of a trained class's own Gaussian that lies too far out to count."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class WaveformClasses:
     """Classes of waveforms, numbered from 1. Each is a Gaussian with a full covariance."""
 
     means: np.ndarray
+    """Over (class, attribute)."""
     whiteners: np.ndarray
     """For each class, the triangular factor of the inverse covariance."""
     farthest: float = np.inf
@@ -28,7 +30,22 @@ class WaveformClasses:
 
     @classmethod
     def fit(cls, attributes: np.ndarray, count: int, seed: int) -> Self:
-        """Unsupervised, by expectation-maximisation (§4.3), in order from the deepest trough to the highest peak."""
+        """Find classes without examples, by expectation-maximisation (§4.3).
+
+        Parameters
+        ----------
+        attributes : (extremum, attribute) array
+            The Chebyshev coefficients of each waveform.
+        count : int
+            The number of classes.
+        seed : int
+            It decides the first means.
+
+        Returns
+        -------
+        WaveformClasses
+            In order from the deepest trough to the highest peak.
+        """
         # Imported here because it is slow to import, and only the one worker that fits needs it.
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.mixture import GaussianMixture
@@ -44,22 +61,51 @@ class WaveformClasses:
 
     @classmethod
     def train(cls, examples: Sequence[np.ndarray], others: np.ndarray) -> Self:
-        """Supervised, from rows of attributes for each class (eqs. 4 and 5).
+        """Learn classes from examples (eqs. 4 and 5).
 
         A few picks side by side vary less than their horizon does. So each covariance is widened by a hundredth of
-        that of `others`, the attributes of any extrema, and by more if the picks are few.
+        that of `others`, and by more if the picks are few.
+
+        Parameters
+        ----------
+        examples : sequence of (pick, attribute) arrays
+            One for each class.
+        others : (extremum, attribute) array
+            The attributes of any extrema of the survey.
+
+        Returns
+        -------
+        WaveformClasses
+            In the order of the examples.
         """
-        spread = np.cov(others.T) + _FLOOR * others.var() * np.eye(others.shape[1])
+        attribute_count = others.shape[1]
+        spread = np.cov(others.T) + _FLOOR * others.var() * np.eye(attribute_count)
         covariances = [np.cov(each.T, bias=True) + spread * (0.01 + 0.5 / len(each)) for each in examples]
         means = np.array([each.mean(axis=0) for each in examples])
-        return cls(means, np.linalg.cholesky(np.linalg.inv(covariances)), chdtri(others.shape[1], _OUTLIER_CHANCE))
+        whiteners = np.linalg.cholesky(np.linalg.inv(covariances))
+        # The squared Mahalanobis distance of a Gaussian has a chi-square distribution.
+        return cls(means, whiteners, farthest=chdtri(attribute_count, _OUTLIER_CHANCE))
 
     def classify(self, attributes: np.ndarray) -> np.ndarray:
-        """The class of greatest likelihood for each row (eqs. 7 and 8), or 0 if it is unlike them all."""
+        """Give each waveform the class of greatest likelihood (eqs. 7 and 8).
+
+        Parameters
+        ----------
+        attributes : (extremum, attribute) array
+
+        Returns
+        -------
+        (extremum,) int8 array
+            The class from 1, or 0 if the waveform is unlike them all.
+        """
         check_shapes(means=(self.means, "class attribute"), attributes=(attributes, "row attribute"))
-        pairs = zip(self.means, self.whiteners, strict=True)
-        whitened = ((attributes - mean) @ whitener for mean, whitener in pairs)
-        distance = np.array([np.einsum("ij,ij->i", each, each) for each in whitened])
-        likelihood = np.log(np.diagonal(self.whiteners, axis1=1, axis2=2)).sum(axis=1)[:, None] - distance / 2
-        is_near = distance <= self.farthest
-        return ((np.where(is_near, likelihood, -np.inf).argmax(axis=0) + 1) * is_near.any(axis=0)).astype(np.int8)
+        distances = []
+        for mean, whitener in zip(self.means, self.whiteners, strict=True):
+            whitened = (attributes - mean) @ whitener
+            distances.append(np.einsum("ij,ij->i", whitened, whitened))
+        squared_distance = np.array(distances)
+        log_determinant = np.log(np.diagonal(self.whiteners, axis1=1, axis2=2)).sum(axis=1)
+        log_likelihood = log_determinant[:, None] - squared_distance / 2
+        is_near = squared_distance <= self.farthest
+        likeliest = np.where(is_near, log_likelihood, -np.inf).argmax(axis=0)
+        return np.where(is_near.any(axis=0), likeliest + 1, 0).astype(np.int8)
