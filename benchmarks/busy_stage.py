@@ -10,9 +10,10 @@ import xarray as xr
 
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import stack
+from updip.tasks.runtime.job import plan_job
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.prefect.settings import configure
-from updip.tasks.runtime.stage import Outcome, Stage, plan_job
+from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.runtime.store.entries import Store
 
 MEMBERS, WORKERS = 200, 2

@@ -32,7 +32,7 @@ def updip_stage(cube: Path, folder: Path) -> float:
     from updip.tasks.imports.import_seismic import STAGE, Seismic
     from updip.tasks.runtime.cluster.client import dask_client
     from updip.tasks.runtime.cluster.parameters import Cluster
-    from updip.tasks.runtime.stage import plan_job
+    from updip.tasks.runtime.job import plan_job
     from updip.tasks.runtime.store.entries import Store
 
     with dask_client(Cluster(workers=2), folder, print) as client:

@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from updip.flows import Study
-from updip.flows.study.file import table_model
+from updip.flows.study.model import table_model
 
 PAGE = Path(__file__).with_name("study-file.md")
 INTRODUCTION = """# The study file

@@ -11,8 +11,7 @@ from pydantic.json_schema import SkipJsonSchema
 from pydantic_core import MISSING
 
 from updip.flows.running.schedules import MOST_MEMBERS
-from updip.flows.study.file import table_model
-from updip.flows.study.model import Study
+from updip.flows.study.model import Study, table_model
 from updip.flows.workflow import GROUPS, STAGES
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.parameters import Parameters

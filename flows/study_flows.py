@@ -20,9 +20,9 @@ from pydantic import Field
 
 from updip.flows import form
 from updip.flows.demonstration.field import ensure_demo
+from updip.flows.running.request import Request, run_request
 from updip.flows.running.results_folder import check_output_folder
 from updip.flows.running.schedules import MOST_MEMBERS
-from updip.flows.running.study_run import Request, run_request
 from updip.flows.running.supervision import current_run
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.faults import ClusterError, RunCancelledError, StageFailedError

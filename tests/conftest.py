@@ -10,7 +10,7 @@ from updip.flows.demonstration.field import ensure_demo
 from updip.flows.study.file import load_study
 from updip.flows.workflow import plan_jobs, stages_until
 from updip.tasks.runtime.datasets import write_dataset
-from updip.tasks.runtime.stage import plan_job
+from updip.tasks.runtime.job import plan_job
 from updip.tasks.runtime.store.entries import Store
 from updip.tasks.runtime.store.keys import key_of
 

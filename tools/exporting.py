@@ -10,9 +10,10 @@ import xarray as xr
 
 from updip.datasets.survey import AXES
 from updip.flows.running.results_folder import check_whole
+from updip.formats.exports import Export
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.datasets import Source
-from updip.tools.export_formats import Export, exports_of
+from updip.tools.export_formats import exports_of
 
 
 def export(out: Path, result: str, file: Path, choice: Mapping[str, str | None], force: bool = False) -> list[Path]:

@@ -17,6 +17,7 @@ from updip.formats.segy.survey import Survey
 from updip.numerics.errors import InputError
 from updip.tasks.imports.import_wells import read_logs, read_wells
 from updip.tasks.imports.well_parameters import Well, Wells
+from updip.tasks.rock_physics.tie_checks import check_logs_meet_seismic
 from updip.tools.file_kinds import kind_by_name
 
 
@@ -84,7 +85,9 @@ def _problems(study: Study, wells: Sequence[Well], folder: Path) -> dict[str, st
     good, problems = list[Well](), {}
     for well in sorted(wells, key=lambda each: each.checkshots is None):
         try:
-            check_study(study.model_copy(update={"wells": (*good, well)}), folder, "well_tie", finds_reservoir=False)
+            trial = (*good, well)
+            previews = check_study(study.model_copy(update={"wells": trial}), folder, "import_wells")
+            check_logs_meet_seismic(study.cube, trial, previews)
             good.append(well)
         except InputError as error:
             problems[well.name] = str(error).replace(f"{folder}{os.sep}", "")

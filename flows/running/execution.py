@@ -1,13 +1,13 @@
 """Running planned jobs as Prefect tasks, and recording what became of each."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from logging import ERROR, INFO
 from queue import Empty, SimpleQueue
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, Literal, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import dask
 from prefect.futures import PrefectFuture, wait
@@ -15,39 +15,43 @@ from prefect.futures import PrefectFuture, wait
 from updip.flows.running.stage_run import StageRun
 from updip.flows.running.supervision import Supervisor
 from updip.flows.study.model import Study
-from updip.flows.workflow import STAGES, stages_until
-from updip.tasks.runtime.faults import MembersFailedError, RunCancelledError, describe, is_bad_input
+from updip.flows.workflow import GROUPS, STAGES
+from updip.tasks.runtime.faults import RunCancelledError, describe, is_bad_input
+from updip.tasks.runtime.job import Job
 from updip.tasks.runtime.parameters import input_files
-from updip.tasks.runtime.pictures import draw_pictures, pictures_entry, read_pictures
+from updip.tasks.runtime.pictures import Drawing, pictures_entry, read_pictures
 from updip.tasks.runtime.prefect.tasks import PrefectExecutor, progress, stage_task
-from updip.tasks.runtime.stage import Job
 from updip.tasks.runtime.store.entries import Store
 
 if TYPE_CHECKING:
     from updip.tasks.runtime.cluster.workers import Workers
 
 _LONGEST_STOP_SECONDS = 20
+_CANCEL_POLL_SECONDS = 0.5
 
 
-def execute(
-    study: Study, store: Store, jobs: Mapping[str, Job], wanted: Collection[str], supervisor: Supervisor
-) -> list[StageRun]:
-    """Run the wanted jobs, from within a flow. A failure stops only the stages that depend on it."""
-    execution = _Execution({name: job for name, job in jobs.items() if name in wanted}, supervisor)
-    idle = all(job.entry.is_complete() and pictures_entry(job).is_complete() for job in execution.jobs.values())
+def execute(study: Study, store: Store, supervisor: Supervisor, jobs: Mapping[str, Job]) -> dict[str, StageRun]:
+    """Run jobs from within a flow. A failure stops only the stages that depend on it."""
+    execution = _Execution(dict(jobs), supervisor)
+    is_all_cached = all(job.entry.is_complete() and pictures_entry(job).is_complete() for job in jobs.values())
     try:
-        with ExitStack() as stack:
-            execution.run(None if idle else stack.enter_context(start_workers(study, store, supervisor)))
+        if is_all_cached:
+            execution.run(workers=None)
+        else:
+            with start_workers(study, store, supervisor) as workers:
+                execution.run(workers)
     finally:
+        unfinished = [task for task in execution.tasks.values() if not task.state.is_final()]
         # With the client closed, Dask would compute a stopped stage's arrays in this process.
         with dask.config.set(scheduler=_refuse):
-            wait([each for each in execution.tasks.values() if not each.state.is_final()], _LONGEST_STOP_SECONDS)
-    return [execution.runs.get(name, StageRun(name)) for name in jobs]
+            wait(unfinished, _LONGEST_STOP_SECONDS)
+    return execution.runs
 
 
 @contextmanager
 def start_workers(study: Study, store: Store, supervisor: Supervisor) -> Iterator["Workers"]:
     """Start or join the study's cluster. Workers that the run did not start on this machine are inspected."""
+    # A run that finds everything cached need not spend the second that it takes to import `distributed`.
     from updip.tasks.runtime.cluster.client import dask_client
     from updip.tasks.runtime.cluster.worker_checks import inspect_workers
     from updip.tasks.runtime.cluster.workers import Workers
@@ -56,7 +60,8 @@ def start_workers(study: Study, store: Store, supervisor: Supervisor) -> Iterato
         client = stack.enter_context(dask_client(study.cluster, store.root / "jobs", supervisor.waiting))
         inspected = None
         if study.cluster.address or study.cluster.batch:
-            modules = [each for stage in STAGES.values() for each in (stage.run.__module__, stage.pictures_module)]
+            modules = [stage.run.__module__ for stage in STAGES.values()]
+            modules += [stage.pictures_module for stage in STAGES.values()]
             files = [path for key, path in input_files(study) if key != "truth"]
             inspected = stack.enter_context(inspect_workers(client, store, files, modules))
             if not client.nthreads():
@@ -73,59 +78,68 @@ def _refuse(*_arguments: Any, **_keywords: Any) -> NoReturn:
 
 
 class _Execution:
-    """Starts each stage once those before it have ended, since only then is its key certain."""
+    """Starts each stage once those before it have ended, since only then is its key certain.
+
+    Tasks and drawings run in other threads. When one ends it queues a handler, and `run` calls the handlers one at a
+    time, so that this object is only ever changed by the flow's own thread.
+    """
 
     def __init__(self, jobs: dict[str, Job], supervisor: Supervisor) -> None:
-        self.jobs, self._supervisor = jobs, supervisor
+        self.jobs = jobs
         self.runs = {name: StageRun(name) for name in jobs}
         self.tasks: dict[str, PrefectFuture[Any]] = {}
-        self._events: SimpleQueue[Callable[[], None]] = SimpleQueue()
-        self._expected_events = 0
+        self._supervisor = supervisor
+        self._handlers: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._handlers_to_come = 0
         self._workers: Any = None
-        self._drawings = ThreadPoolExecutor(len(jobs))
+        self._drawing_threads = ThreadPoolExecutor(len(jobs))
 
     def run(self, workers: "Workers | None") -> None:
+        """Return when no stage is running and none can start. Without workers, every result must be cached."""
         self._workers = workers
         try:
             self._start_what_is_ready()
-            while self._expected_events:
+            while self._handlers_to_come:
                 self._supervisor.check()
                 with suppress(Empty):
-                    handle = self._events.get(timeout=0.5)
-                    self._expected_events -= 1
+                    handle = self._handlers.get(timeout=_CANCEL_POLL_SECONDS)
+                    self._handlers_to_come -= 1
                     handle()
         finally:
-            self._drawings.shutdown(wait=False, cancel_futures=True)
+            self._drawing_threads.shutdown(wait=False, cancel_futures=True)
 
-    def _then(self, future: Any, handle: Callable[[], None]) -> None:
-        self._expected_events += 1
-        future.add_done_callback(lambda _: self._events.put(handle))
+    def _when_done(self, future: Any, handle: Callable[[], None]) -> None:
+        self._handlers_to_come += 1
+        future.add_done_callback(lambda _: self._handlers.put(handle))
 
     def _start_what_is_ready(self) -> None:
-        """Imports come first and bad input stops everything, so that no long computation precedes the message."""
+        """Start stages. Imports come first and bad input stops all, so that no long computation delays its message."""
         if any(is_bad_input(run.error) for run in self.runs.values()):
             return
-        imports = stages_until("import")
-        importing = any(self.runs[name].status == "skipped" for name in self.tasks if name in imports)
         for name, planned in self.jobs.items():
-            if importing and name not in imports:
+            if name not in GROUPS["import"] and self._is_importing():
                 return
-            if name in self.tasks or not all(self._has_result(each) for each in planned.upstream):
-                continue
-            job = self.jobs[name] = planned.after({each: self.jobs[each].result for each in planned.upstream})
-            task = stage_task(job, partial(self._work, job))
-            self.tasks[name] = task.submit([self.tasks[each] for each in job.upstream])
-            self._then(self.tasks[name], partial(self._ended, name))
-            importing |= name in imports
+            if name not in self.tasks and all(self.runs[each].has_result for each in planned.upstream):
+                self._start(name)
 
-    def _has_result(self, name: str) -> bool:
-        return self.runs[name].status in ("computed", "cached")
+    def _is_importing(self) -> bool:
+        started = [name for name in GROUPS["import"] if name in self.tasks]
+        return any(self.runs[name].status == "skipped" for name in started)
+
+    def _start(self, name: str) -> None:
+        planned = self.jobs[name]
+        job = planned.after({each: self.jobs[each].result for each in planned.upstream})
+        self.jobs[name] = job
+        task = stage_task(job, partial(self._work, job))
+        self.tasks[name] = task.submit([self.tasks[each] for each in job.upstream])
+        self._when_done(self.tasks[name], partial(self._ended, name))
 
     def _work(self, job: Job) -> None:
-        """The body of a stage's task, which Prefect may skip as Cached or call again."""
-        run, started = self.runs[job.stage.name], perf_counter()
+        """Be the body of a stage's task, which Prefect may skip as Cached or call again."""
         if job.entry.is_complete():
             return
+        run = self.runs[job.stage.name]
+        started = perf_counter()
         progress.info("started", extra={"stage": run.name})
         try:
             with self._workers.explaining_failures():
@@ -136,55 +150,50 @@ class _Execution:
             run.seconds += perf_counter() - started
 
     def _ended(self, name: str) -> None:
-        run, job = self.runs[name], self.jobs[name]
+        run = self.runs[name]
+        job = self.jobs[name]
         try:
             self.tasks[name].result()
         except Exception as error:
-            run.error = error
-            run.failed_members = error.failures if isinstance(error, MembersFailedError) else {}
-            self._finish(run, "failed")
-            self._start_what_is_ready()
-            self._show(name)
-            return
-        run.failed_members = job.result.manifest()["failed_members"]
-        self._finish(run, "computed" if run.seconds else "cached")
+            run.record_failure(error)
+        else:
+            run.record_result(job)
+        self._log(run)
         self._start_what_is_ready()
-        if pictures_entry(job).is_complete():
+
+        if run.error or pictures_entry(job).is_complete():
             self._show(name)
             return
-        earlier = [each.result for other, each in self.jobs.items() if other in stages_until(name)]
-        sources = {dataset: source for entry in earlier for dataset, source in entry.sources().items()}
-        arguments = (
-            self._supervisor.log,
-            name,
-            draw_pictures,
-            name,
-            job.stage.pictures_module,
-            job.result.key,
-            pictures_entry(job),
-            sources,
-        )
-        drawing = self._drawings.submit(self._workers.call, *arguments)
-        self._then(drawing, partial(self._drawn, name, drawing))
+        draw = Drawing.of(job, self.jobs).make
+        drawing = self._drawing_threads.submit(self._workers.call, self._supervisor.log, name, draw)
+        self._when_done(drawing, partial(self._drawn, name, drawing))
 
     def _drawn(self, name: str, drawing: Future[None]) -> None:
         if error := drawing.exception():
             self.runs[name].picture_error = describe(error)
         self._show(name)
 
-    def _finish(self, run: StageRun, status: Literal["computed", "cached", "failed"]) -> None:
-        run.status = status
-        self._supervisor.log.log(ERROR if run.error else INFO, f"{run.name}: {status}. {run.cause}".strip())
+    def _log(self, run: StageRun) -> None:
+        log = self._supervisor.log
+        log.log(ERROR if run.error else INFO, f"{run.name}: {run.status}. {run.cause}".strip())
         for member, cause in run.failed_members.items():
-            self._supervisor.log.warning("%s: %s failed: %s", run.name, member, cause)
-        progress.info(status, extra={"stage": run.name, "status": status, "seconds": run.seconds})
+            log.warning("%s: %s failed: %s", run.name, member, cause)
+        progress.info(run.status, extra={"stage": run.name, "status": run.status, "seconds": run.seconds})
 
     def _show(self, name: str) -> None:
-        run, job, task = self.runs[name], self.jobs[name], self.tasks[name].task_run_id
+        """Attach a stage's figures, warnings and pictures to its task in Prefect's UI."""
+        run = self.runs[name]
         if run.status == "cached" and not self._supervisor.shows_cached_stages:
             return
-        manifest: Any = {"figures": {}, "warnings": [run.cause]} if run.error else job.result.manifest()
-        warnings = [*manifest["warnings"], *(f"{each} failed: {why}" for each, why in run.failed_members.items())]
-        self._supervisor.artifacts.summary(name, manifest["figures"], warnings, task)
-        for number, (caption, png) in enumerate([] if run.error else read_pictures(pictures_entry(job)), start=1):
-            self._supervisor.artifacts.picture(f"{name} picture {number}", caption, png, task)
+        artifacts = self._supervisor.artifacts
+        task_id = self.tasks[name].task_run_id
+        losses = [f"{member} failed: {cause}" for member, cause in run.failed_members.items()]
+        if run.error:
+            artifacts.summary(name, {}, [run.cause, *losses], task_id)
+            return
+
+        job = self.jobs[name]
+        manifest = job.result.manifest()
+        artifacts.summary(name, manifest["figures"], [*manifest["warnings"], *losses], task_id)
+        for number, (caption, png) in enumerate(read_pictures(pictures_entry(job)), start=1):
+            artifacts.picture(f"{name} picture {number}", caption, png, task_id)

@@ -2,27 +2,26 @@
 
 import json
 import shutil
-import sys
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from updip.datasets.typed import Datasets
 from updip.flows.running.results_folder import count_files, swap_results
 from updip.flows.running.stage_run import StageRun
 from updip.flows.study.model import Study
 from updip.flows.workflow import STAGES
-from updip.formats.forecast_csv import write_forecast, write_plans
-from updip.formats.storage_csv import write_layer_masses, write_ranking
+from updip.formats.forecast_csv import write_forecast
 from updip.numerics.errors import InputError
 from updip.report.headline import Forecast, volume_rows
 from updip.report.page import Report, Section
 from updip.report.truth_scores import score_against_truth
 from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.job import Job
 from updip.tasks.runtime.parameters import input_files
 from updip.tasks.runtime.pictures import pictures_entry, read_pictures, read_views
-from updip.tasks.runtime.stage import Job
 from updip.tasks.runtime.store.entries import FORMAT_VERSION, Entry, Store, link_tree
 from updip.tasks.runtime.store.keys import file_digest
 
@@ -34,7 +33,8 @@ def publish(study: Study, jobs: Mapping[str, Job], runs: Sequence[StageRun], out
     would pass for current. Files that Updip did not write are left alone.
     """
     current = {name: job for name, job in jobs.items() if job.result.is_complete()}
-    results, staging = out / "results", out / "store" / ".results"
+    results = out / "results"
+    staging = out / "store" / ".results"
     shutil.rmtree(staging, ignore_errors=True)
     staging.mkdir(parents=True)
     try:
@@ -46,7 +46,7 @@ def publish(study: Study, jobs: Mapping[str, Job], runs: Sequence[StageRun], out
 
 
 def published_entries(out: Path) -> dict[str, Entry]:
-    """The entry behind each stage of `results/`."""
+    """Find the entry behind each stage of `results/`."""
     path = out / "results" / "run.json"
     try:
         record = json.loads(path.read_text(encoding="utf-8"))
@@ -63,28 +63,41 @@ def published_entries(out: Path) -> dict[str, Entry]:
 def _write(
     study: Study, current: Mapping[str, Job], runs: Sequence[StageRun], planned: Collection[str], folder: Path
 ) -> list[str]:
-    """Write the results and name them. While a match is pending, the prior does not stand in for it in the forecast."""
-    sources = {name: source for job in current.values() for name, source in job.result.sources().items()}
+    """Write the results of the `current` jobs into a folder, and name them."""
+    sources: dict[str, Source] = {}
+    for job in current.values():
+        sources.update(job.result.sources())
     for name, source in sources.items():
         link_tree(source.path, folder / f"{name}.zarr")
+
     data = {name: source.open() for name, source in sources.items()}
-    forecast = data.get("posterior" if "history_matching" in planned else "prior")
+    for job in current.values():
+        for name, write in job.stage.result_files.items():
+            write(folder / name, data)
+    forecast = _forecast(planned, data)
     if forecast is not None:
         write_forecast(folder / "forecast.csv", forecast)
-    if "plans" in data:
-        write_plans(folder / "plans.csv", data["plans"])
-    if "plumes" in data:
-        write_layer_masses(folder / "storage.csv", data["plumes"], data.get("matched_plumes"))
-    if "ranking" in data:
-        write_ranking(folder / "ranking.csv", data["ranking"])
     sections = [_section(run, current.get(run.name), run.name in planned) for run in runs]
     (folder / "report.html").write_text(_report(study, sections, data, forecast), encoding="utf-8")
+
     names = sorted(path.name for path in folder.iterdir())
-    record = {"format_version": FORMAT_VERSION, "name": study.name, "results": names}
-    record["files"] = {name: count_files(folder / name) for name in names if name.endswith(".zarr")}
-    record["stages"] = [_stage_record(run, current.get(run.name)) for run in runs]
+    record = {
+        "format_version": FORMAT_VERSION,
+        "name": study.name,
+        "results": names,
+        "files": {name: count_files(folder / name) for name in names if name.endswith(".zarr")},
+        "stages": [_stage_record(run, current.get(run.name)) for run in runs],
+    }
     (folder / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
     return names
+
+
+def _forecast(planned: Collection[str], data: Datasets) -> xr.Dataset | None:
+    """Give the forecast of the last stage that makes one. While that is pending, no earlier one stands in for it."""
+    for name, stage in reversed(STAGES.items()):
+        if name in planned and stage.forecast:
+            return data.get(stage.forecast)
+    return None
 
 
 def _stage_record(run: StageRun, job: Job | None) -> dict[str, Any]:
@@ -108,7 +121,7 @@ def _section(run: StageRun, job: Job | None, is_planned: bool) -> Section:
         name=run.name,
         status="cached" if job and run.status == "skipped" else run.status,
         error=run.cause if run.error else None,
-        purpose=_purpose(run.name) if is_planned else "",
+        purpose=STAGES[run.name].purpose if is_planned else "",
         figures=manifest.get("figures", {}),
         warnings=warnings,
         parameters=_values_used(job) if job else {},
@@ -119,7 +132,10 @@ def _section(run: StageRun, job: Job | None, is_planned: bool) -> Section:
 
 
 def _values_used(job: Job) -> dict[str, Any]:
-    """Files go by their names, since the page is handed on and a stored path may be that of another machine."""
+    """List a stage's parameters, with the values that it derived for those that the study left open.
+
+    Files go by their names, since the page is handed on and a stored path may be that of another machine.
+    """
     given = job.parameters.model_dump(mode="json")
     for key, path in input_files(job.parameters):
         *tables, last = (int(part) if part.isdecimal() else part for part in key.split("."))
@@ -131,13 +147,7 @@ def _values_used(job: Job) -> dict[str, Any]:
     return given | derived
 
 
-def _purpose(stage: str) -> str:
-    """From the first line of its module."""
-    text = (sys.modules[STAGES[stage].run.__module__].__doc__ or "").partition("\n")[0].partition(": ")[2]
-    return text[:1].upper() + text[1:]
-
-
-def _report(study: Study, sections: list[Section], data: Mapping[str, xr.Dataset], forecast: xr.Dataset | None) -> str:
+def _report(study: Study, sections: list[Section], data: Datasets, forecast: xr.Dataset | None) -> str:
     inputs = {key: (path.name, file_digest(path)) for key, path in input_files(study) if key != "truth"}
     scores = score_against_truth(data, Source(study.truth).load()) if study.truth else []
     headline = None if forecast is None else Forecast.of(forecast, data)

@@ -3,7 +3,6 @@
 import copy
 import difflib
 import tomllib
-import typing
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from updip.flows.study.model import Study
+from updip.flows.study.model import Study, table_model
 from updip.formats.text import read_text
 from updip.numerics.errors import InputError
 
@@ -54,14 +53,6 @@ def build_study(document: dict[str, Any], overrides: Sequence[str], origin: str,
         raise InputError("\n".join(f"{source}: {_explain(each)}" for each in problems)) from None
     resolved: Study = _resolve(study, folder)  # Workers need not share the current folder.
     return resolved
-
-
-def table_model(annotation: Any) -> type[BaseModel] | None:
-    """The model of a field that holds a table or a list of tables."""
-    for each in (annotation, *typing.get_args(annotation)):
-        if isinstance(each, type) and issubclass(each, BaseModel):
-            return each
-    return None
 
 
 def _resolve(value: Any, folder: Path) -> Any:

@@ -9,17 +9,27 @@ import xarray as xr
 from scipy import ndimage
 
 from updip.datasets.survey import AXES
+from updip.datasets.typed import Datasets
 from updip.numerics.errors import InputError
 from updip.numerics.geostats.kriging import kriging_weights
 from updip.numerics.grids.velocity_models import read_rows
 from updip.tasks.depth.conversion_parameters import DepthConversion
+from updip.tasks.depth.tomography import Tomography
 from updip.tasks.depth.velocity_model import VelocityModel
+from updip.tasks.geobodies.geobody_parameters import Geobody
 from updip.tasks.imports import import_seismic
+from updip.tasks.imports.import_horizons import Horizon
+from updip.tasks.imports.import_seismic import Seismic
+from updip.tasks.imports.well_parameters import Well
+from updip.tasks.imports.well_placement import top_number
 from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of, fill_volumes
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Blank, Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.seismic.sample_traces import read_traces, spread_traces
+from updip.tasks.structure.exports import export_fault_surfaces, export_horizons
+from updip.tasks.structure.horizon_names import check_horizon_names
+from updip.tasks.structure.named_horizons import NamedHorizon
 
 _MOST_SAMPLES = 20_000
 _MAPS = ("horizon", *AXES[:2])
@@ -142,6 +152,55 @@ def _misties(model: VelocityModel, unit: str) -> tuple[dict[str, float | str], l
     return figures, warnings
 
 
+def _also_needs(depth_conversion: DepthConversion, seismic: Seismic | None) -> list[str]:
+    needs = []
+    if depth_conversion.needs_wells:
+        needs.append("import_wells")
+        if seismic and seismic.domain != "depth":
+            needs.append("well_tie")
+    if depth_conversion.bodies:
+        needs.append("geobodies")
+    if depth_conversion.velocity == "tomography":
+        needs.append("tomography")
+    return needs
+
+
+def _check_tables(
+    depth_conversion: DepthConversion,
+    wells: tuple[Well, ...],
+    tomography: Tomography | None,
+    geobodies: tuple[Geobody, ...],
+    horizons: tuple[Horizon, ...],
+    named_horizons: tuple[NamedHorizon, ...],
+) -> None:
+    if depth_conversion.needs_wells and not wells:
+        raise ValueError("this [depth_conversion] needs [[wells]]")
+    if depth_conversion.velocity == "tomography" and not tomography:
+        raise ValueError('depth_conversion.velocity = "tomography" needs [tomography]')
+    bases = [layer.horizon for layer in depth_conversion.layers]
+    check_horizon_names("[depth_conversion]", bases, horizons, named_horizons)
+    for body in depth_conversion.bodies:
+        if body.name not in [each.name for each in geobodies]:
+            raise ValueError(f"[depth_conversion] names the body {body.name!r}, which is not among the [[geobodies]]")
+
+
+def _check_inputs(depth_conversion: DepthConversion, previews: Datasets) -> None:
+    if depth_conversion.cube:
+        depth_conversion.cube.scan()
+    for layer in depth_conversion.layers:
+        if layer.well_top and "wells" in previews:
+            top_number(previews["wells"], layer.well_top, "[depth_conversion]")
+
+
 STAGE = Stage(
-    "depth_conversion", run, needs=("import_seismic", "extrema", "fault_analysis"), uses_if_present=("named_horizons",)
+    "depth_conversion",
+    run,
+    table="depth_conversion",
+    needs=("import_seismic", "extrema", "fault_analysis"),
+    also_needs=_also_needs,
+    uses_if_present=("named_horizons",),
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("conversion", "converted", "converted_horizons", "converted_faults"),
+    exports={"converted_horizons": export_horizons, "converted_faults": export_fault_surfaces},
 )

@@ -165,4 +165,8 @@ def _section(parameters: Tomography, along: np.ndarray, time: np.ndarray) -> Sec
     return invert_reflections(along[0], along[1], time, layer, cell, parameters.picking_error_ms / 1000)
 
 
-STAGE = Stage("tomography", run)
+def _check_inputs(tomography: Tomography) -> None:
+    tomography.read(Notes())
+
+
+STAGE = Stage("tomography", run, table="tomography", check_inputs=_check_inputs, gives=("tomography",))

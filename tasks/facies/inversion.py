@@ -18,6 +18,7 @@ from updip.numerics.scenarios.probabilities import allocate_chains
 from updip.tasks.facies.inversion_parameters import Inversion
 from updip.tasks.facies.inversion_summary import LEVELS, collect_members, judge_ensemble
 from updip.tasks.facies.zone_model import ZoneSources
+from updip.tasks.rock_physics.impedance_parameters import Impedance
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
@@ -123,4 +124,17 @@ def _advance(chain: _Chain, start: Source, previous: Source, sweeps: int, seed: 
     )
 
 
-STAGE = Stage("inversion", run, needs=("well_tie", "rock_physics", "zone", "screening"), seeded=True)
+def _check_tables(inversion: Inversion, impedance: Impedance | None) -> None:
+    if inversion.data == "impedance" and not impedance:
+        raise ValueError('inversion.data = "impedance" needs an [impedance] table')
+
+
+STAGE = Stage(
+    "inversion",
+    run,
+    table="inversion",
+    seeded=True,
+    needs=("well_tie", "rock_physics", "zone", "screening"),
+    check_tables=_check_tables,
+    gives=("facies",),
+)

@@ -3,22 +3,28 @@
 import zlib
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from pydantic import Field, field_validator
 
+from updip.datasets.typed import Datasets
+from updip.formats.exports import Export, Exports
+from updip.formats.gslib import write_gslib
 from updip.numerics.errors import InputError
 from updip.numerics.geostats.channels import channel_model
 from updip.numerics.geostats.direct_sampling import Sampler, simulate_facies
 from updip.numerics.geostats.neighbourhoods import UNKNOWN
-from updip.numerics.geostats.training_images import stack_images
+from updip.numerics.geostats.training_images import resample_image, stack_images, unpadded
+from updip.numerics.lattice import Lattice
 from updip.numerics.scenarios.descriptors import Describer, Descriptor
 from updip.numerics.scenarios.distances import pyramid_distances
 from updip.numerics.scenarios.probabilities import FALSIFYING_RATIO, rejection_probabilities, screen_scenarios
 from updip.numerics.scenarios.synthetic_surveys import synthetic_survey
 from updip.tasks.facies.scenario_parameters import Scenario
 from updip.tasks.facies.zone_model import ZoneSources, cell_size
+from updip.tasks.rock_physics.rock_parameters import RockPhysics
 from updip.tasks.rock_physics.rock_physics import facies_contrasts
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
@@ -186,4 +192,33 @@ def _compare(
     )
 
 
-STAGE = Stage("screening", run, needs=("well_tie", "rock_physics", "zone"), seeded=True)
+def _check_inputs(screening: Screening, rock_physics: RockPhysics) -> None:
+    substitutions = {each.name: each.share_of_sand for each in rock_physics.substitutions}
+    for scenario in screening.scenarios:
+        scenario.shares(substitutions)
+        if scenario.training_image:
+            scenario.read_image(substitutions)
+
+
+def _export(name: str, data: Datasets) -> Exports:
+    """Export each scenario's training image, turned from the zone's axes to east and north."""
+
+    def write(path: Path, scenario: xr.Dataset) -> None:
+        steps = Lattice.fit(data["zone"]["x"], data["zone"]["y"]).steps
+        cell_size = np.sqrt(abs(np.linalg.det(steps)))
+        on_map = resample_image(unpadded(scenario["training_image"].values), np.linalg.inv(steps) * cell_size)
+        write_gslib(path, "facies", on_map[:, :, ::-1])  # GSLIB counts its layers upwards.
+
+    yield "training_image", Export(data[name], dict.fromkeys((".sgems", ".gslib"), write), "scenario")
+
+
+STAGE = Stage(
+    "screening",
+    run,
+    table="screening",
+    seeded=True,
+    needs=("well_tie", "rock_physics", "zone"),
+    check_inputs=_check_inputs,
+    gives=("scenarios",),
+    exports={"scenarios": _export},
+)

@@ -14,12 +14,15 @@ from updip.tasks.facies.zone_horizons import Boundary, choose_boundaries
 from updip.tasks.facies.zone_impedance import with_impedance
 from updip.tasks.facies.zone_surfaces import MAP, NO_OVERLAP, Columns, zone_surfaces
 from updip.tasks.facies.zone_wells import place_wells
+from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.well_placement import require_coordinates
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.horizon_keys import HorizonKey
+from updip.tasks.structure.horizon_names import check_horizon_names
+from updip.tasks.structure.named_horizons import NamedHorizon
 
 _COLUMN_M, _MOST_DEFAULT_COLUMNS, _LAYER_MS = 50, 10_000, 2.5
 _MOST_CELLS = 5_000_000
@@ -144,9 +147,16 @@ def _doubts(zone: xr.Dataset, top: Boundary, base: Boundary, period: float) -> l
     return doubts
 
 
+def _check_tables(zone: Zone, horizons: tuple[Horizon, ...], named_horizons: tuple[NamedHorizon, ...]) -> None:
+    check_horizon_names("[zone]", (zone.top_horizon, zone.base_horizon), horizons, named_horizons)
+
+
 STAGE = Stage(
     "zone",
     run,
+    table="zone",
     needs=("import_wells", "precondition", "extrema", "well_tie", "rock_physics", "fault_analysis"),
     uses_if_present=("named_horizons", "impedance"),
+    check_tables=_check_tables,
+    gives=("zone",),
 )

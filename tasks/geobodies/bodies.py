@@ -11,13 +11,17 @@ from pydantic import Field, PositiveInt, model_validator
 from updip.datasets.survey import AXES, sample_interval
 from updip.numerics.structure.bodies import closure, closure_halo
 from updip.tasks.geobodies.connected_parts import connected_parts
-from updip.tasks.imports.input_keys import VariableName
+from updip.tasks.imports.import_horizons import Horizon
+from updip.tasks.imports.input_keys import VariableName, check_names_differ
 from updip.tasks.runtime.blocks.halos import Block, chunks_of, fill_volumes
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.structure.extrema_parameters import Extrema
 from updip.tasks.structure.horizon_keys import HorizonKey, zone_limits
+from updip.tasks.structure.horizon_names import check_horizon_names
+from updip.tasks.structure.named_horizons import NamedHorizon
 
 
 class BodySet(Parameters):
@@ -96,4 +100,32 @@ def _close(
     yield "mask", closure(np.isin(block.read(extrema, "waveform_class"), classes) & inside, gaps) & inside
 
 
-STAGE = Stage("bodies", run, needs=("extrema",), uses_if_present=("named_horizons",))
+def _parameters(bodies: tuple[BodySet, ...]) -> Bodies:
+    return Bodies(bodies=bodies)
+
+
+def _check_tables(
+    bodies: tuple[BodySet, ...],
+    extrema: Extrema,
+    horizons: tuple[Horizon, ...],
+    named_horizons: tuple[NamedHorizon, ...],
+) -> None:
+    if horizons:
+        raise ValueError("[[bodies]] need extracted horizons; remove them, or [[horizons]]")
+    check_names_differ("[[bodies]]", [each.name.casefold() for each in bodies])
+    for each in bodies:
+        check_horizon_names(f"the zone of {each.name}", (each.top_horizon, each.base_horizon), horizons, named_horizons)
+        each.class_numbers(extrema.class_names)
+
+
+STAGE = Stage(
+    "bodies",
+    run,
+    group="interpretation",
+    table="bodies",
+    parameters=_parameters,
+    needs=("extrema",),
+    uses_if_present=("named_horizons",),
+    check_tables=_check_tables,
+    gives=("bodies",),
+)

@@ -7,15 +7,24 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.survey import AXES, map_lattice, sample_interval
+from updip.datasets.typed import Datasets
+from updip.formats.exports import Export, Exports, volume_writers
+from updip.formats.map_frame import MapFrame
+from updip.formats.surfaces.bodies import BODY_SUFFIXES, write_bodies
 from updip.numerics.geobodies.merging import adjacency
 from updip.numerics.geobodies.shapes import body_surfaces, measure_bodies
 from updip.numerics.lattice import Lattice
+from updip.tasks.geobodies.facies_parameters import SeismicFacies
 from updip.tasks.geobodies.geobody_methods import extract
-from updip.tasks.geobodies.geobody_parameters import Geobodies, Geobody
+from updip.tasks.geobodies.geobody_parameters import Geobodies, Geobody, Segmentation
+from updip.tasks.geobodies.volume_names import check_volume_names, facies_stages
+from updip.tasks.imports.input_keys import check_names_differ
 from updip.tasks.runtime.blocks.halos import Block, chunks_of, fill_volumes
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.seismic.attribute_parameters import Attributes
+from updip.tasks.seismic.survey_window import in_window
 
 _LARGEST_SHARE = 0.6
 
@@ -143,4 +152,67 @@ def _paint(found: Mapping[str, Source], block: Block) -> Iterator[tuple[str, np.
         yield name, values
 
 
-STAGE = Stage("geobodies", run, needs=("import_seismic", "precondition", "attributes"), reads_all_of=("attributes",))
+def _parameters(geobodies: tuple[Geobody, ...]) -> Geobodies:
+    return Geobodies(geobodies=geobodies)
+
+
+def _hierarchy_stages(geobodies: tuple[Geobody, ...]) -> list[str]:
+    return ["segmentation"] if any(body.method == "hierarchy" for body in geobodies) else []
+
+
+def _volumes_read(geobodies: tuple[Geobody, ...], segmentation: Segmentation | None) -> list[str]:
+    """List the volumes that the stage reads. A body from the hierarchy is refined on the hierarchy's volumes."""
+    volumes = [name for body in geobodies for name in body.volumes]
+    if segmentation and _hierarchy_stages(geobodies):
+        volumes.extend(segmentation.volumes)
+    return volumes
+
+
+def _also_needs(geobodies: tuple[Geobody, ...], segmentation: Segmentation | None) -> list[str]:
+    return [*facies_stages(_volumes_read(geobodies, segmentation)), *_hierarchy_stages(geobodies)]
+
+
+def _check_tables(geobodies: tuple[Geobody, ...], attributes: Attributes, seismic_facies: SeismicFacies | None) -> None:
+    check_names_differ("[[geobodies]]", [body.name.casefold() for body in geobodies])
+    for body in geobodies:
+        check_volume_names("geobodies", body.volumes, attributes, seismic_facies)
+
+
+def _check_inputs(geobodies: tuple[Geobody, ...], segmentation: Segmentation | None, previews: Datasets) -> None:
+    survey = previews["seismic"]
+    for body in geobodies:
+        subject = f"The geobody {body.name}"
+        if segmentation and body.method == "hierarchy":
+            box = segmentation.window.box(survey, len(segmentation.attributes), "[segmentation]")
+        else:
+            box = body.window.box(survey, len(body.volumes), subject)
+        in_window(survey, box, [*body.seeds, *body.outside], subject)
+
+
+def _export(name: str, data: Datasets) -> Exports:
+    """Export each set as a mask in the formats of volumes, and as closed surfaces or a table in the others."""
+    survey = data["seismic"]
+    bodies = data[name].assign_coords(body=np.arange(data[name].sizes["body"]))
+    surface_writers = dict.fromkeys(BODY_SUFFIXES, partial(write_bodies, frame=MapFrame.of(survey.attrs)))
+    yield name, Export(bodies, surface_writers, "body", holding_many=surface_writers)
+    for set_name in bodies["set"].values.tolist():
+        of_set = bodies.isel(body=bodies["body_set"].values == set_name)
+        writers = volume_writers(survey, set_name) | surface_writers
+        yield f"{name}.{set_name}", Export(of_set, writers, "body", holding_many=writers)
+
+
+STAGE = Stage(
+    "geobodies",
+    run,
+    group="interpretation",
+    table="geobodies",
+    parameters=_parameters,
+    needs=("import_seismic", "precondition", "attributes"),
+    also_needs=_also_needs,
+    implies=_hierarchy_stages,
+    reads_all_of=("attributes",),
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("geobodies",),
+    exports={"geobodies": _export},
+)

@@ -40,6 +40,11 @@ class Segmentation(Parameters):
     """Smaller regions merge before all others."""
     window: Window = Window()
 
+    @property
+    def volumes(self) -> tuple[str, ...]:
+        """The volumes that it reads."""
+        return (*self.attributes, self.relief) if self.relief else self.attributes
+
 
 class Geobody(Parameters):
     """A [set of bodies](methods/geobodies.md). Its connected parts are numbered by falling size."""

@@ -6,11 +6,15 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.survey import AXES
+from updip.datasets.typed import Datasets
 from updip.numerics.geobodies.hierarchy import Hierarchy, segment
+from updip.tasks.geobodies.facies_parameters import SeismicFacies
 from updip.tasks.geobodies.geobody_parameters import Segmentation
+from updip.tasks.geobodies.volume_names import check_volume_names, facies_stages
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.seismic.attribute_parameters import Attributes
 from updip.tasks.seismic.survey_window import Box, read_attribute, read_stack
 
 SUBJECT = "[segmentation]"
@@ -53,4 +57,27 @@ def _segment(parameters: Segmentation, inputs: Mapping[str, Source]) -> xr.Datas
     )
 
 
-STAGE = Stage("segmentation", run, needs=("import_seismic", "precondition", "attributes"), reads_all_of=("attributes",))
+def _also_needs(segmentation: Segmentation) -> list[str]:
+    return facies_stages(segmentation.volumes)
+
+
+def _check_tables(segmentation: Segmentation, attributes: Attributes, seismic_facies: SeismicFacies | None) -> None:
+    check_volume_names("segmentation", segmentation.volumes, attributes, seismic_facies)
+
+
+def _check_inputs(segmentation: Segmentation, previews: Datasets) -> None:
+    segmentation.window.box(previews["seismic"], len(segmentation.attributes), "[segmentation]")
+
+
+STAGE = Stage(
+    "segmentation",
+    run,
+    group="interpretation",
+    table="segmentation",
+    needs=("import_seismic", "precondition", "attributes"),
+    also_needs=_also_needs,
+    reads_all_of=("attributes",),
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("segmentation",),
+)

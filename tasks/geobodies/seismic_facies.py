@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.survey import sample_interval
+from updip.datasets.typed import Datasets
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.geobodies.classifiers import Classifier, cluster_facies, train_facies
@@ -18,11 +19,14 @@ from updip.numerics.seismic.reflector_shape import Sampling
 from updip.tasks.geobodies.facies_parameters import SeismicFacies
 from updip.tasks.geobodies.facies_picks import PickedSamples
 from updip.tasks.geobodies.facies_validation import judge, validate
+from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of, fill_volumes
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.horizon_keys import zone_limits
+from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
+from updip.tasks.structure.named_horizons import NamedHorizon
 
 _CLUSTERED_SAMPLES, _KEPT_SAMPLES = 20_000, 5000
 _METRES_PER_MS = 1.25
@@ -142,4 +146,32 @@ def _classify(texture: _Texture, classifier: Classifier, block: Block) -> Iterat
         yield f"samples of {name}", int((facies == n + 1).sum())
 
 
-STAGE = Stage("seismic_facies", run, needs=("import_seismic",), seeded=True)
+def _also_needs(seismic_facies: SeismicFacies, named_horizons: tuple[NamedHorizon, ...]) -> list[str]:
+    return horizon_stages(named_horizons) if seismic_facies.uses_horizons else []
+
+
+def _check_tables(
+    seismic_facies: SeismicFacies, horizons: tuple[Horizon, ...], named_horizons: tuple[NamedHorizon, ...]
+) -> None:
+    limits = (seismic_facies.top_horizon, seismic_facies.base_horizon)
+    check_horizon_names("[seismic_facies]", limits, horizons, named_horizons)
+
+
+def _check_inputs(seismic_facies: SeismicFacies, previews: Datasets) -> None:
+    check_attributes(seismic_facies, previews["seismic"])
+    if seismic_facies.classes:
+        PickedSamples.of(seismic_facies.classes, previews["seismic"], Notes())
+
+
+STAGE = Stage(
+    "seismic_facies",
+    run,
+    group="interpretation",
+    table="seismic_facies",
+    seeded=True,
+    needs=("import_seismic",),
+    also_needs=_also_needs,
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("seismic_facies",),
+)

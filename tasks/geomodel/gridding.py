@@ -2,13 +2,22 @@
 
 import xarray as xr
 
+from updip.datasets.typed import Datasets
+from updip.formats.exports import export_grid
+from updip.tasks.geomodel.exports import export_fine_rock
 from updip.tasks.geomodel.grid_building import build_grid
 from updip.tasks.geomodel.gridding_parameters import Gridding
 from updip.tasks.geomodel.member_rock import draw_rock
 from updip.tasks.geomodel.rock_statistics import rock_statistics
+from updip.tasks.imports.import_grid import Grid
+from updip.tasks.imports.import_horizons import Horizon
+from updip.tasks.imports.well_placement import top_number
+from updip.tasks.rock_physics.impedance_parameters import Impedance
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.structure.horizon_names import check_horizon_names
+from updip.tasks.structure.named_horizons import NamedHorizon
 
 
 def run(parameters: Gridding, context: Context) -> Outcome:
@@ -53,10 +62,36 @@ def _figures(grid: xr.Dataset) -> dict[str, float | str]:
     } | ({"Pillars that lie on their fault (%)": 100 * grid.followed_share} if "followed_share" in grid.attrs else {})
 
 
+def _check_tables(
+    gridding: Gridding,
+    grid: Grid | None,
+    impedance: Impedance | None,
+    horizons: tuple[Horizon, ...],
+    named_horizons: tuple[NamedHorizon, ...],
+) -> None:
+    shaping = gridding.shape.model_dump(exclude={"fault_multiplier", "fault_multipliers"}, exclude_defaults=True)
+    if grid and shaping:
+        raise ValueError(f"an imported [grid] has its own cells; remove gridding.{min(shaping)}")
+    if gridding.interpolation == "collocated" and not impedance:
+        raise ValueError('gridding.interpolation = "collocated" needs an [impedance] table')
+    check_horizon_names("[[gridding.zones]]", [zone.base_horizon for zone in gridding.zones], horizons, named_horizons)
+
+
+def _check_inputs(gridding: Gridding, previews: Datasets) -> None:
+    for zone in gridding.zones:
+        if zone.base_well_top:
+            top_number(previews["wells"], zone.base_well_top, f"The zone {zone.name} of [gridding]")
+
+
 STAGE = Stage(
     "gridding",
     run,
+    table="gridding",
+    seeded=True,
     needs=("import_wells", "extrema", "rock_physics", "zone", "inversion"),
     uses_if_present=("import_grid", "named_horizons", "depth_conversion"),
-    seeded=True,
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("grid", "rock_statistics", "rock"),
+    exports={"grid": export_grid, "rock": export_fine_rock},
 )

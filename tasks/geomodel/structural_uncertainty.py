@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
+from pydantic import Field
 from scipy import ndimage
 from scipy.spatial import KDTree
 
@@ -16,14 +17,32 @@ from updip.numerics.lattice import Lattice
 from updip.numerics.structure.fault_traces import FaultFaces
 from updip.numerics.structure.hexagons import crosses
 from updip.tasks.geomodel.member_rock import rock_of_scores
+from updip.tasks.geomodel.voxel_parameters import VoxelModel
+from updip.tasks.imports.import_grid import Grid
+from updip.tasks.imports.well_parameters import Well
 from updip.tasks.imports.well_placement import nearest_traces, require_coordinates
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
+from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
-from updip.tasks.structure.pattern_parameters import StructuralUncertainty
 
 _SAME_FAULT_COLUMNS, _LEAST_KEPT = 3, 0.7
 _SHARED = ("seismic", "zone", "grid", "rock_statistics", "fault_patterns")
+
+
+class StructuralUncertainty(Parameters):
+    """[Each member's own depths and faults](methods/structural-uncertainty.md). It runs if the study has this table."""
+
+    faults: bool = True
+    """Whether each member takes one of the `[fault_patterns]`, which then run even without their table."""
+    velocity_error_share: float = Field(0.01, ge=0, le=0.1)
+    """The standard deviation of the average velocity far from the wells, as a share of it."""
+    velocity_range_m: float = Field(3000, gt=0)
+    """The distance over which that error is alike."""
+    picking_error_m: float = Field(2, gt=0, le=100)
+    """That of the top's pick, and of the base's."""
+    picking_range_m: float = Field(500, gt=0)
+    """The distance over which those are alike."""
 
 
 def run(parameters: StructuralUncertainty, context: Context) -> Outcome:
@@ -118,4 +137,23 @@ def _of_pattern(
     return FaultFaces(*faces), relief
 
 
-STAGE = Stage("structural_uncertainty", run, needs=("import_seismic", "zone", "gridding"), seeded=True)
+def _pattern_stages(structural_uncertainty: StructuralUncertainty) -> list[str]:
+    return ["fault_patterns"] if structural_uncertainty.faults else []
+
+
+def _check_tables(wells: tuple[Well, ...], grid: Grid | None, voxel_model: VoxelModel | None) -> None:
+    if grid or voxel_model or not wells:
+        raise ValueError("[structural_uncertainty] needs [[wells]], and cannot go with [grid] or [voxel_model]")
+
+
+STAGE = Stage(
+    "structural_uncertainty",
+    run,
+    table="structural_uncertainty",
+    seeded=True,
+    needs=("import_seismic", "zone", "gridding"),
+    also_needs=_pattern_stages,
+    implies=_pattern_stages,
+    check_tables=_check_tables,
+    gives=("rock",),
+)

@@ -9,9 +9,12 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from updip.datasets.grid import faults_from_dataset, grid_from_dataset, grid_to_dataset, pore_volumes
+from updip.formats.exports import export_grid
 from updip.numerics.grids.coarsening import block_edges, coarse_multipliers, coarsen
 from updip.numerics.grids.layering import group_layers
+from updip.tasks.geomodel.exports import export_coarse_rock
 from updip.tasks.geomodel.member_upscaling import upscale_member
+from updip.tasks.imports.import_grid import Grid
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.parameters import Parameters
@@ -100,4 +103,18 @@ def _coarsen(parameters: Upscaling, source: Source, samples: Sequence[Source]) -
     )
 
 
-STAGE = Stage("upscaling", run, needs=("gridding",), uses_if_present=("structural_uncertainty",))
+def _check_tables(upscaling: Upscaling, grid: Grid | None) -> None:
+    if grid and upscaling not in (Upscaling(), Upscaling(block_columns=1, block_layers=1)):
+        raise ValueError("an imported [grid] is not upscaled; remove [upscaling], or import a coarser grid")
+
+
+STAGE = Stage(
+    "upscaling",
+    run,
+    table="upscaling",
+    needs=("gridding",),
+    uses_if_present=("structural_uncertainty",),
+    check_tables=_check_tables,
+    gives=("coarse_grid", "coarse_rock"),
+    exports={"coarse_grid": export_grid, "coarse_rock": export_coarse_rock},
+)

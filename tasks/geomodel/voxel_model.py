@@ -5,12 +5,18 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
+from updip.tasks.facies.inversion_parameters import Inversion
+from updip.tasks.geobodies.facies_parameters import FaciesCalibration, SeismicFacies
 from updip.tasks.geomodel.voxel_grid import build_voxels
 from updip.tasks.geomodel.voxel_parameters import VoxelEnsemble, VoxelModel
 from updip.tasks.geomodel.voxel_rock import Relations, draw_voxels, reservoir_logs
+from updip.tasks.imports.import_horizons import Horizon
+from updip.tasks.imports.well_parameters import Well
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import stack
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.structure.horizon_names import check_horizon_names
+from updip.tasks.structure.named_horizons import NamedHorizon
 
 _GRID_INPUTS = ("seismic", "horizons", "wells", "ties", "conversion", "impedance", "seismic_facies", "lithology")
 _LARGEST_POROSITY_BIAS, _LARGEST_POROSITY_CHANGE = 0.03, 0.2
@@ -72,11 +78,59 @@ def _doubts(grid: xr.Dataset, relations: Relations, logs: Mapping[str, np.ndarra
             yield f"In {share:.0%} of the voxels the facies has no range of porosity. Add [[voxel_model.facies]]."
 
 
+def _parameters(voxel_model: VoxelModel, inversion: Inversion) -> VoxelEnsemble:
+    return VoxelEnsemble(**dict(voxel_model), members=inversion.members)
+
+
+def _also_needs(voxel_model: VoxelModel, seismic_facies: SeismicFacies | None) -> list[str]:
+    uses_facies = seismic_facies and voxel_model.use_facies is not False
+    return ["seismic_facies", "facies_calibration"] if uses_facies else []
+
+
+def _implies(seismic_facies: SeismicFacies | None) -> list[str]:
+    tables = ["depth_conversion", "impedance"]
+    if seismic_facies:
+        tables.append("facies_calibration")
+    return tables
+
+
+def _check_tables(
+    voxel_model: VoxelModel,
+    inversion: Inversion,
+    seismic_facies: SeismicFacies | None,
+    facies_calibration: FaciesCalibration | None,
+    wells: tuple[Well, ...],
+    horizons: tuple[Horizon, ...],
+    named_horizons: tuple[NamedHorizon, ...],
+) -> None:
+    if not wells:
+        raise ValueError("[voxel_model] needs [[wells]]")
+    for key in inversion.model_dump(exclude_defaults=True, exclude={"members"}):
+        raise ValueError(f"[voxel_model] takes the place of inversion.{key}; remove one of them")
+    check_horizon_names("[voxel_model]", (voxel_model.top_horizon, voxel_model.base_horizon), horizons, named_horizons)
+
+    facies = seismic_facies.names if seismic_facies else []
+    zones = facies_calibration.names if facies_calibration else []
+    if (voxel_model.use_facies or voxel_model.facies) and not facies:
+        raise ValueError("the facies of [voxel_model] need [seismic_facies]")
+    for rock in voxel_model.facies:
+        if rock.name not in facies or rock.zone not in (None, *zones):
+            raise ValueError(f"[[voxel_model.facies]] can name {', '.join(facies)}, and as a zone {', '.join(zones)}")
+
+
 STAGE = Stage(
     "voxel_model",
     run,
-    needs=("import_seismic", "import_wells", "extrema", "well_tie", "depth_conversion", "impedance"),
-    uses_if_present=("named_horizons",),
+    table="voxel_model",
+    parameters=_parameters,
+    borrows=("inversion",),
     seeded=True,
+    needs=("import_seismic", "import_wells", "extrema", "well_tie", "depth_conversion", "impedance"),
+    also_needs=_also_needs,
+    uses_if_present=("named_horizons",),
+    implies=_implies,
     replaces="gridding",
+    displaces=("zone", "import_grid"),
+    check_tables=_check_tables,
+    gives=("grid", "rock"),
 )

@@ -159,4 +159,21 @@ def _rocks(parameters: DeckFiles) -> xr.Dataset:
     return found
 
 
-STAGE = Stage("import_deck", run)
+def _parameters(deck: DeckEnsemble) -> DeckFiles:
+    return DeckFiles.of(deck)
+
+
+def _check_inputs(deck: DeckEnsemble) -> None:
+    DeckFiles.of(deck)
+
+
+STAGE = Stage(
+    "import_deck",
+    run,
+    group="import",
+    table="deck",
+    parameters=_parameters,
+    displaces=("import_seismic",),
+    check_inputs=_check_inputs,
+    gives=("plan", "coarse_grid", "simulation_rock"),
+)

@@ -6,13 +6,21 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.survey import AXES
+from updip.datasets.typed import Datasets
 from updip.formats.notes import Notes
 from updip.formats.surfaces.faults import read_faults
 from updip.formats.surfaces.placing import Placer
 from updip.numerics.structure.fault_mesh import FaultMesh
 from updip.numerics.structure.meshes import fault_samples
 from updip.tasks.imports.fault_volumes import painted_faults
+from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.input_keys import Crs, VerticalUnit
+from updip.tasks.imports.survey_checks import (
+    check_crs_can_be_converted,
+    check_is_cube,
+    check_is_large_enough,
+    is_quick_to_read,
+)
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
@@ -65,4 +73,31 @@ def _place(parameters: Faults, seismic: Source) -> tuple[list[tuple[str, FaultMe
     return sorted(found, key=lambda each: -each[2]), notes
 
 
-STAGE = Stage("import_faults", run, needs=("import_seismic",), replaces="ant_tracking")
+def _parameters(faults: tuple[FaultFile, ...]) -> Faults:
+    return Faults(faults=faults)
+
+
+def _check_tables(faults: tuple[FaultFile, ...], seismic: Seismic | None) -> None:
+    check_crs_can_be_converted(seismic, *(file.crs for file in faults))
+
+
+def _check_inputs(faults: tuple[FaultFile, ...], seismic: Seismic, previews: Datasets) -> None:
+    check_is_cube(seismic.scan())
+    check_is_large_enough(seismic.scan())
+    for file in faults:
+        if is_quick_to_read(file.path):
+            file.on_survey(previews["seismic"], Notes())
+
+
+STAGE = Stage(
+    "import_faults",
+    run,
+    group="import",
+    table="faults",
+    parameters=_parameters,
+    needs=("import_seismic",),
+    replaces="ant_tracking",
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("faults",),
+)

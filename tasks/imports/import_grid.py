@@ -8,17 +8,21 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.grid import CELLS, grid_to_dataset, rock_to_dataset
+from updip.datasets.typed import Datasets
 from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.eclipse.egrid import read_egrid
 from updip.formats.eclipse.grdecl import add_to_grid, read_grdecl
 from updip.formats.eclipse.grid_file import GridFile
+from updip.formats.exports import export_grid
 from updip.formats.map_frame import MapFrame
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.grids.corner_point import CornerPointGrid
 from updip.numerics.grids.geometry import cell_volumes, corner_points
 from updip.numerics.structure.fault_traces import FaultFaces
+from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.input_keys import Crs, LengthUnit
+from updip.tasks.imports.survey_checks import check_crs_can_be_converted, is_quick_to_read
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
@@ -141,4 +145,28 @@ def run(parameters: GridFiles, context: Context) -> Outcome:
     return Outcome({"imported_grid": stored}, figures, grid.warnings, derived)
 
 
-STAGE = Stage("import_grid", run, needs=("import_seismic",))
+def _parameters(grid: Grid) -> GridFiles:
+    return GridFiles.of(grid)
+
+
+def _check_tables(grid: Grid, seismic: Seismic | None) -> None:
+    check_crs_can_be_converted(seismic, grid.crs)
+
+
+def _check_inputs(grid: Grid, previews: Datasets) -> None:
+    if is_quick_to_read(grid.path):
+        read_grid(grid, previews["seismic"].attrs)
+
+
+STAGE = Stage(
+    "import_grid",
+    run,
+    group="import",
+    table="grid",
+    parameters=_parameters,
+    needs=("import_seismic",),
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("imported_grid",),
+    exports={"imported_grid": export_grid},
+)

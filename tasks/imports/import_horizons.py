@@ -8,13 +8,16 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.survey import sample_interval
+from updip.datasets.typed import Datasets
 from updip.formats.notes import Notes
 from updip.formats.surfaces.gridded import GriddedSurface
 from updip.formats.surfaces.picks import Picks, read_horizon
 from updip.formats.surfaces.placing import Placer
 from updip.formats.tables.table import TableSettings
 from updip.numerics.structure.extrema import dominant_period, find_extrema
-from updip.tasks.imports.input_keys import Crs, DecimalMark, Name, VerticalUnit
+from updip.tasks.imports.import_seismic import Seismic
+from updip.tasks.imports.input_keys import Crs, DecimalMark, Name, VerticalUnit, check_names_differ
+from updip.tasks.imports.survey_checks import check_crs_can_be_converted, check_is_large_enough, is_quick_to_read
 from updip.tasks.runtime.blocks.halos import Block, blocks_of
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
@@ -41,6 +44,11 @@ class Horizon(Parameters):
     """For a table whose numbers fit either."""
     sheet: str | None = None
     """The worksheet, if several hold numbers."""
+
+    @property
+    def name_or_stem(self) -> str:
+        """The name that other tables know it by."""
+        return self.name or self.path.stem
 
     def read(self, notes: Notes) -> GriddedSurface | Picks:
         return read_horizon(self.path, notes, TableSettings(self.sheet, self.decimal_mark), self.columns)
@@ -116,4 +124,32 @@ def _sample(source: Source, position: np.ndarray, tile: Block) -> tuple[np.ndarr
     return np.where(within, values, np.nan), period
 
 
-STAGE = Stage("import_horizons", run, needs=("import_seismic",), replaces="extrema")
+def _parameters(horizons: tuple[Horizon, ...]) -> Horizons:
+    # A key holds a file's contents alone, so a name that comes from the file's must be spelt out.
+    return Horizons(horizons=tuple(each.model_copy(update={"name": each.name_or_stem}) for each in horizons))
+
+
+def _check_tables(horizons: tuple[Horizon, ...], seismic: Seismic | None) -> None:
+    check_names_differ("[[horizons]]", [each.name_or_stem.casefold() for each in horizons])
+    check_crs_can_be_converted(seismic, *(each.crs for each in horizons))
+
+
+def _check_inputs(horizons: tuple[Horizon, ...], seismic: Seismic, previews: Datasets) -> None:
+    check_is_large_enough(seismic.scan())
+    for horizon in horizons:
+        if is_quick_to_read(horizon.path):
+            horizon.on_survey(previews["seismic"], Notes())
+
+
+STAGE = Stage(
+    "import_horizons",
+    run,
+    group="import",
+    table="horizons",
+    parameters=_parameters,
+    needs=("import_seismic",),
+    replaces="extrema",
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("horizons",),
+)

@@ -1,17 +1,23 @@
 """Stage `import_production`: the history of rates and pressures."""
 
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, Protocol, Self
 
 import xarray as xr
 from pydantic import Field
 
+from updip.datasets.typed import Datasets
 from updip.formats.eclipse.summary import companion
+from updip.formats.exports import Export, Exports
 from updip.formats.notes import Notes
-from updip.formats.production.history import SUMMARY_SUFFIXES, read_production
+from updip.formats.production.history import SUMMARY_SUFFIXES, read_production, write_production
 from updip.formats.production.tables import ProductionSettings
+from updip.tasks.imports.import_deck import DeckEnsemble
+from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.input_keys import DecimalMark, Encoding
+from updip.tasks.imports.well_parameters import Well
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
@@ -63,4 +69,44 @@ def run(parameters: History, context: Context) -> Outcome:
     return Outcome({"production": stored}, figures, production.warnings, {"assumed": production.assumed})
 
 
-STAGE = Stage("import_production", run)
+class _Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+class _HasWells(Protocol):
+    """What this stage reads of `[simulation]`, which belongs to a later package."""
+
+    @property
+    def wells(self) -> Sequence[_Named]: ...
+
+
+def _parameters(production: Production, wells: tuple[Well, ...], simulation: _HasWells) -> History:
+    names = {well.name for well in wells} | {well.name for well in simulation.wells}
+    return History.of(production, names)
+
+
+def _check_tables(seismic: Seismic | None, deck: DeckEnsemble | None) -> None:
+    if not (seismic or deck):
+        raise ValueError("[production] needs [seismic] or a [deck], which the study does not have")
+
+
+def _check_inputs(production: Production, wells: tuple[Well, ...], simulation: _HasWells) -> Datasets:
+    return {"production": read_history(_parameters(production, wells, simulation))}
+
+
+def _export(name: str, data: Datasets) -> Exports:
+    yield name, Export(data[name], {".csv": write_production})
+
+
+STAGE = Stage(
+    "import_production",
+    run,
+    group="import",
+    table="production",
+    parameters=_parameters,
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("production",),
+    exports={"production": _export},
+)

@@ -11,6 +11,7 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from updip.datasets.survey import AXES
+from updip.datasets.typed import Datasets
 from updip.formats.map_frame import metres_per_unit
 from updip.formats.notes import Notes
 from updip.formats.segy.layout import Layout
@@ -147,4 +148,15 @@ class _Copy:
         return squares > 0, int(unreadable.sum())
 
 
-STAGE = Stage("import_seismic", run)
+def _check_inputs(seismic: Seismic) -> Datasets:
+    return {"seismic": seismic.geometry()}
+
+
+STAGE = Stage(
+    "import_seismic",
+    run,
+    group="import",
+    table="seismic",
+    check_inputs=_check_inputs,
+    gives=("seismic",),
+)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from updip.datasets.typed import Datasets
 from updip.formats.map_frame import MapFrame
 from updip.formats.notes import Notes
 from updip.formats.tables.table import TableSettings
@@ -15,6 +16,9 @@ from updip.formats.wells.site import Site
 from updip.formats.wells.tops import read_tops
 from updip.formats.wells.trajectory import Trajectory, read_trajectory, vertical_trajectory
 from updip.numerics.errors import InputError
+from updip.tasks.imports.import_seismic import Seismic
+from updip.tasks.imports.input_keys import check_names_differ
+from updip.tasks.imports.survey_checks import check_crs_can_be_converted
 from updip.tasks.imports.well_parameters import Well, Wells
 from updip.tasks.imports.well_times import Sonic, shots_from_file, shots_from_sonic
 from updip.tasks.runtime.context import Context
@@ -124,4 +128,28 @@ def run(parameters: Wells, context: Context) -> Outcome:
     )
 
 
-STAGE = Stage("import_wells", run, needs=("import_seismic",))
+def _parameters(wells: tuple[Well, ...]) -> Wells:
+    return Wells(wells=wells)
+
+
+def _check_tables(wells: tuple[Well, ...], seismic: Seismic | None) -> None:
+    check_names_differ("[[wells]]", [well.name for well in wells])
+    check_crs_can_be_converted(seismic, *(well.crs for well in wells))
+
+
+def _check_inputs(wells: tuple[Well, ...], previews: Datasets) -> Datasets:
+    return {"wells": read_wells(_parameters(wells), previews["seismic"].attrs)}
+
+
+STAGE = Stage(
+    "import_wells",
+    run,
+    group="import",
+    table="wells",
+    parameters=_parameters,
+    needs=("import_seismic",),
+    may_be_absent=True,
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("wells",),
+)

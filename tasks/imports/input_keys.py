@@ -1,6 +1,7 @@
 """Types of study keys that several inputs share."""
 
 import codecs
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -30,3 +31,9 @@ VariableName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$", max_leng
 LengthUnit = Literal["m", "ft"]
 VerticalUnit = Literal["ms", "s", "m", "ft"]
 DecimalMark = Literal[".", ","]
+
+
+def check_names_differ(table: str, names: Sequence[str]) -> None:
+    """Refuse a list of tables in which a name comes twice."""
+    if len(set(names)) < len(names):
+        raise ValueError(f"two of the {table} have the same name")

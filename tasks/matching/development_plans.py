@@ -8,12 +8,14 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from updip.datasets.ensemble import later_oil
+from updip.datasets.typed import Datasets
 from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.figures import spread_in_millions
+from updip.formats.forecast_csv import write_plans
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
-from updip.tasks.imports.import_deck import deck_plan
-from updip.tasks.imports.input_keys import Name
+from updip.tasks.imports.import_deck import DeckEnsemble, deck_plan
+from updip.tasks.imports.input_keys import Name, check_names_differ
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
@@ -160,4 +162,30 @@ def _simulate(grid: Source, source: Source, base_source: Source, plan_source: So
 
 
 _EARLIER = ("import_wells", "import_production", "import_deck", "zone", "gridding", "upscaling", "history_matching")
-STAGE = Stage("development_plans", run, needs=("simulation",), uses_if_present=_EARLIER)
+
+
+def _parameters(plans: tuple[DevelopmentPlan, ...]) -> DevelopmentPlans:
+    return DevelopmentPlans.of(plans)
+
+
+def _check_tables(plans: tuple[DevelopmentPlan, ...], deck: DeckEnsemble | None) -> None:
+    check_names_differ("[[plans]]", [plan.name for plan in plans])
+    if any(bool(plan.deck) != bool(deck) for plan in plans):
+        raise ValueError("the [[plans]] need wells; or a deck each, if the study has a [deck]")
+
+
+def _write_table(path: Path, data: Datasets) -> None:
+    write_plans(path, data["plans"])
+
+
+STAGE = Stage(
+    "development_plans",
+    run,
+    table="plans",
+    parameters=_parameters,
+    needs=("simulation",),
+    uses_if_present=_EARLIER,
+    check_tables=_check_tables,
+    gives=("plans",),
+    result_files={"plans.csv": _write_table},
+)

@@ -6,14 +6,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from updip.formats.decks.reading import read_deck
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
+from updip.tasks.facies.inversion_parameters import Inversion
+from updip.tasks.imports.import_deck import DeckEnsemble
+from updip.tasks.imports.import_production import Production
 from updip.tasks.matching.matching_checks import judge_match
 from updip.tasks.matching.matching_drift import measure_drift
 from updip.tasks.matching.matching_methods import METHODS, Match, chosen_members
 from updip.tasks.matching.matching_parameters import HistoryMatching
 from updip.tasks.matching.matching_space import Space, first_states
 from updip.tasks.matching.observations import (
+    check_wells,
     given_readings,
     measured_readings,
     observe,
@@ -24,7 +29,9 @@ from updip.tasks.matching.observations import (
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.simulation.exports import export_posterior, export_simulated_rock
 from updip.tasks.simulation.member_simulation import member_warnings
+from updip.tasks.simulation.simulation_parameters import Simulation
 
 
 def run(parameters: HistoryMatching, context: Context) -> Outcome:
@@ -129,10 +136,55 @@ _GEOLOGY = (
     "structural_uncertainty",
     "upscaling",
 )
+
+
+def _is_wanted(history_matching: HistoryMatching, production: Production | None) -> bool:
+    return bool(production or history_matching.observations or history_matching.withheld_member is not None)
+
+
+def _check_tables(
+    history_matching: HistoryMatching,
+    production: Production | None,
+    deck: DeckEnsemble | None,
+    inversion: Inversion,
+    simulation: Simulation,
+) -> None:
+    withheld = history_matching.withheld_member
+    if withheld is None:
+        return
+    if production:
+        raise ValueError("history_matching.withheld_member stands in for [production]; remove one of them")
+    if deck:
+        return  # Its members and its schedule are in files, which the stage reads.
+    if withheld >= inversion.members or inversion.members < 3:
+        raise ValueError(
+            "history_matching.withheld_member must be below inversion.members, of which there are 3 or more"
+        )
+    if history_matching.withheld_history_years > simulation.forecast_years - 0.25:
+        raise ValueError("history_matching.withheld_history_years must end before simulation.forecast_years")
+
+
+def _check_inputs(history_matching: HistoryMatching, simulation: Simulation, deck: DeckEnsemble | None) -> None:
+    if not history_matching.observations:
+        return
+    readings = given_readings(history_matching.observations, Notes())
+    wells = read_deck(deck.path, Notes()).well_names if deck else [well.name for well in simulation.wells]
+    if wells:
+        check_wells(readings, wells)
+
+
 STAGE = Stage(
     "history_matching",
     run,
+    table="history_matching",
+    is_wanted=_is_wanted,
+    asks_for="history to match. Add [production], or set history_matching.withheld_member",
+    seeded=True,
     needs=("simulation",),
     uses_if_present=("import_production", "import_deck", *_GEOLOGY),
-    seeded=True,
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("posterior", "matched_rock", "observations"),
+    exports={"matched_rock": export_simulated_rock, "posterior": export_posterior},
+    forecast="posterior",
 )

@@ -17,12 +17,15 @@ from updip.numerics.simulation.ader.layer_flood import (
     movable_range,
 )
 from updip.numerics.simulation.fluids import properties_at
+from updip.tasks.imports.import_deck import DeckEnsemble
+from updip.tasks.imports.well_parameters import Well
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.simulation.member_case import member_case
 from updip.tasks.simulation.member_simulation import member_deck
+from updip.tasks.simulation.simulation_parameters import Simulation
 
 SCHEMES = "first order", "ADER"
 _BREAKTHROUGH, _LARGE_ERROR = 0.02, 0.05
@@ -138,4 +141,17 @@ def _flood(parameters: AderFlood, inputs: Mapping[str, Source]) -> xr.Dataset:
     )
 
 
-STAGE = Stage("ader_flood", run, needs=("simulation",), uses_if_present=("import_deck", "upscaling"))
+def _check_tables(simulation: Simulation, wells: tuple[Well, ...], deck: DeckEnsemble | None) -> None:
+    if not (wells or deck) or simulation.black_oil:
+        raise ValueError("[ader_flood] needs a model of oil and water, from [[wells]] or a [deck]")
+
+
+STAGE = Stage(
+    "ader_flood",
+    run,
+    table="ader_flood",
+    needs=("simulation",),
+    uses_if_present=("import_deck", "upscaling"),
+    check_tables=_check_tables,
+    gives=("ader_flood",),
+)

@@ -1,21 +1,32 @@
 """Stage `mesh`: triangles, tetrahedra or Voronoi cells that follow the features of a window of seismic."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from updip.datasets.mesh import cells_to_dataset
 from updip.datasets.survey import AXES
+from updip.datasets.typed import Datasets
+from updip.formats.exports import VTK_MESH_SUFFIXES, Export, Exports
+from updip.formats.map_frame import MapFrame
+from updip.formats.vtk_cells import write_cells
 from updip.numerics.errors import InputError
 from updip.numerics.grids import meshes
 from updip.numerics.grids.meshes.features import nominal_distances, regions_between
 from updip.numerics.grids.meshes.lattices import fit_to_box
+from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.meshing.mesh_features import SUBJECT, find_features, mesh_box, pixel_of
 from updip.tasks.meshing.mesh_parameters import Mesh
+from updip.tasks.meshing.volume_names import check_volume_name, stage_of_volume
+from updip.tasks.rock_physics.impedance_parameters import Impedance
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.seismic.attribute_parameters import Attributes
+from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
+from updip.tasks.structure.named_horizons import NamedHorizon
 
 _PLACES, _POOR, _LEAST_ALIGNMENT = 20_000, 0.1, 0.8
 
@@ -82,4 +93,50 @@ def _build(parameters: Mesh, inputs: Mapping[str, Source], seed: np.random.SeedS
     )
 
 
-STAGE = Stage("mesh", run, needs=("import_seismic",), seeded=True, reads_all_of=("attributes",))
+def _also_needs(mesh: Mesh, named_horizons: tuple[NamedHorizon, ...]) -> list[str]:
+    if mesh.features == "interpretation":
+        return ["fault_analysis", *horizon_stages(named_horizons)]
+    if mesh.features == "sobel":
+        return [stage_of_volume(mesh.sobel.volume)]
+    return []
+
+
+def _check_tables(
+    mesh: Mesh,
+    attributes: Attributes,
+    impedance: Impedance | None,
+    horizons: tuple[Horizon, ...],
+    named_horizons: tuple[NamedHorizon, ...],
+) -> None:
+    check_horizon_names("[mesh]", mesh.horizons or (), horizons, named_horizons)
+    if mesh.features == "sobel":
+        check_volume_name("[mesh]", mesh.sobel.volume, attributes, impedance)
+
+
+def _check_inputs(mesh: Mesh, previews: Datasets) -> None:
+    mesh_box(mesh, previews["seismic"])
+
+
+def _export(name: str, data: Datasets) -> Exports:
+    """Export the cells, with the rock and the saturations of any flood on them."""
+    mesh = data[name]
+    write = partial(write_cells, metres_per_map_unit=MapFrame.of(mesh.attrs).metres_per_map_unit)
+    if "mesh_flow" in data:
+        mesh = mesh.assign(data["mesh_flow"].data_vars)
+    yield name, Export(mesh, dict.fromkeys(VTK_MESH_SUFFIXES, write))
+
+
+STAGE = Stage(
+    "mesh",
+    run,
+    group="meshing",
+    table="mesh",
+    seeded=True,
+    needs=("import_seismic",),
+    also_needs=_also_needs,
+    reads_all_of=("attributes",),
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("mesh",),
+    exports={"mesh": _export},
+)

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from updip.datasets.mesh import FAULT, cells_from_dataset, image_of
 from updip.datasets.survey import AXES, map_lattice, sample_interval
+from updip.datasets.typed import Datasets
 from updip.numerics.errors import InputError
 from updip.numerics.grids.meshes.two_point import cell_means, crosses_mask, owners, transmissibilities
 from updip.numerics.simulation import Equilibrium, Fluids, Model, Period, Well, equilibrate, simulate
@@ -18,9 +19,13 @@ from updip.numerics.simulation.well_index import radial_index
 from updip.tasks.imports.well_placement import require_coordinates
 from updip.tasks.meshing.mesh_features import mesh_box, read_volume, sample_height
 from updip.tasks.meshing.mesh_parameters import Mesh, MeshFlood, MeshFlow
+from updip.tasks.meshing.volume_names import check_volume_name, stage_of_volume
+from updip.tasks.rock_physics.impedance_parameters import Impedance
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.seismic.attribute_parameters import Attributes
+from updip.tasks.simulation.simulation_parameters import Simulation
 
 _PERIODS, _RADIUS_M, _HYDROSTATIC, _HIGHEST_PRESSURE = 20, 0.1, 0.101 * BAR, 2
 
@@ -135,4 +140,45 @@ def _flood(parameters: MeshFlood, inputs: Mapping[str, Source]) -> xr.Dataset:
     )
 
 
-STAGE = Stage("mesh_flow", run, needs=("import_seismic", "mesh"), reads_all_of=("attributes",))
+def _parameters(mesh_flow: MeshFlow, simulation: Simulation) -> MeshFlood:
+    return MeshFlood(
+        **dict(mesh_flow),
+        oil=simulation.oil,
+        water=simulation.water,
+        relative_permeability=simulation.relative_permeability,
+    )
+
+
+def _also_needs(mesh_flow: MeshFlow) -> list[str]:
+    return [stage_of_volume(mesh_flow.volume)]
+
+
+def _check_tables(mesh_flow: MeshFlow, mesh: Mesh | None, attributes: Attributes, impedance: Impedance | None) -> None:
+    if not mesh or mesh.cells != "voronoi":
+        raise ValueError('[mesh_flow] needs a [mesh] with cells = "voronoi"')
+    if mesh_flow.fault_multiplier < 1 and mesh.features == "sobel":
+        raise ValueError('mesh_flow.fault_multiplier needs mesh.features = "interpretation"')
+    check_volume_name("[mesh_flow]", mesh_flow.volume, attributes, impedance)
+
+
+def _check_inputs(mesh_flow: MeshFlow, mesh: Mesh, previews: Datasets) -> None:
+    survey = previews["seismic"]
+    require_coordinates(map_lattice(survey))
+    sample_height(mesh, survey)
+    window = survey.isel(dict(zip(AXES, mesh_box(mesh, survey), strict=True)))
+    well_traces(mesh_flow, window)
+
+
+STAGE = Stage(
+    "mesh_flow",
+    run,
+    group="meshing",
+    table="mesh_flow",
+    parameters=_parameters,
+    needs=("import_seismic", "mesh"),
+    also_needs=_also_needs,
+    reads_all_of=("attributes",),
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("mesh_flow",),
+)

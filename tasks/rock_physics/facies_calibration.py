@@ -11,14 +11,18 @@ from updip.datasets.tie import in_reservoir
 from updip.numerics.errors import InputError
 from updip.numerics.geobodies.rock_relations import value_range
 from updip.numerics.lattice import inside_polygon
-from updip.tasks.geobodies.facies_parameters import FaciesCalibration
+from updip.tasks.geobodies.facies_parameters import FaciesCalibration, SeismicFacies
 from updip.tasks.geobodies.seismic_facies import probability_of
+from updip.tasks.imports.import_horizons import Horizon
+from updip.tasks.imports.well_parameters import Well
 from updip.tasks.imports.well_placement import nearest_traces
 from updip.tasks.runtime.blocks.halos import Block, chunks_of, fill_volumes
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.horizon_keys import zone_limits
+from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
+from updip.tasks.structure.named_horizons import NamedHorizon
 
 _LEAST_SKILL = 0.05
 _ENDS = ("least", "mode", "greatest")
@@ -132,4 +136,29 @@ def _sand(facies: Source, lithology: Source, block: Block) -> Iterator[tuple[str
     yield "sand_probability", sand / np.where(weight > 0.5, weight, np.nan)
 
 
-STAGE = Stage("facies_calibration", run, needs=("import_wells", "well_tie", "rock_physics", "seismic_facies"))
+def _also_needs(facies_calibration: FaciesCalibration, named_horizons: tuple[NamedHorizon, ...]) -> list[str]:
+    return horizon_stages(named_horizons) if facies_calibration.zones else []
+
+
+def _check_tables(
+    facies_calibration: FaciesCalibration,
+    seismic_facies: SeismicFacies | None,
+    wells: tuple[Well, ...],
+    horizons: tuple[Horizon, ...],
+    named_horizons: tuple[NamedHorizon, ...],
+) -> None:
+    if not (seismic_facies and wells):
+        raise ValueError("[facies_calibration] needs [seismic_facies] and [[wells]]")
+    for zone in facies_calibration.zones:
+        check_horizon_names(f"the zone {zone.name}", (zone.top_horizon, zone.base_horizon), horizons, named_horizons)
+
+
+STAGE = Stage(
+    "facies_calibration",
+    run,
+    table="facies_calibration",
+    needs=("import_wells", "well_tie", "rock_physics", "seismic_facies"),
+    also_needs=_also_needs,
+    check_tables=_check_tables,
+    gives=("lithology",),
+)

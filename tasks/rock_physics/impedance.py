@@ -5,8 +5,11 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.survey import AXES
+from updip.datasets.typed import Datasets
 from updip.numerics.inversion.background import carried_level
 from updip.numerics.inversion.grid_inversion import HALO_TRACES
+from updip.tasks.imports.import_horizons import Horizon
+from updip.tasks.imports.well_parameters import Well
 from updip.tasks.rock_physics.impedance_checks import at_well, response
 from updip.tasks.rock_physics.impedance_guides import check_geometry, make_guides, map_positions
 from updip.tasks.rock_physics.impedance_parameters import Impedance
@@ -15,6 +18,8 @@ from updip.tasks.runtime.blocks.halos import Block, blocks_of
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Blank, extend_dataset
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
+from updip.tasks.structure.named_horizons import NamedHorizon
 
 _TILE_SAMPLES = 3_000_000
 _MOST_BLIND_WELLS = 12
@@ -159,4 +164,32 @@ def _clinoform_doubts(guides: xr.Dataset) -> list[str]:
     return doubts
 
 
-STAGE = Stage("impedance", run, needs=("import_seismic", "import_wells", "attributes", "well_tie"))
+def _also_needs(impedance: Impedance, named_horizons: tuple[NamedHorizon, ...]) -> list[str]:
+    return horizon_stages(named_horizons) if impedance.horizons_used else []
+
+
+def _check_tables(
+    impedance: Impedance,
+    wells: tuple[Well, ...],
+    horizons: tuple[Horizon, ...],
+    named_horizons: tuple[NamedHorizon, ...],
+) -> None:
+    if not wells:
+        raise ValueError("[impedance] needs [[wells]]")
+    check_horizon_names("[impedance]", impedance.horizons_used, horizons, named_horizons)
+
+
+def _check_inputs(impedance: Impedance, previews: Datasets) -> None:
+    check_geometry(impedance, previews["seismic"])
+
+
+STAGE = Stage(
+    "impedance",
+    run,
+    table="impedance",
+    needs=("import_seismic", "import_wells", "attributes", "well_tie"),
+    also_needs=_also_needs,
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("impedance", "impedance_fit"),
+)

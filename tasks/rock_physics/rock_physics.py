@@ -196,4 +196,4 @@ def _dataset(types: dict[str, RockType], is_sand: dict[str, bool], logs: Logs, i
     return rock.assign_attrs(contrast=sand - shale, porosity_impedance_correlation=alike)
 
 
-STAGE = Stage("rock_physics", run, needs=("import_wells", "well_tie"))
+STAGE = Stage("rock_physics", run, table="rock_physics", needs=("import_wells", "well_tie"), gives=("rock_physics",))

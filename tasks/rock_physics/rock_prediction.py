@@ -58,4 +58,4 @@ def _predict(
         yield f"sum of {name}", float(values[inside].sum(dtype=float))
 
 
-STAGE = Stage("rock_prediction", run, needs=("rock_physics", "impedance"))
+STAGE = Stage("rock_prediction", run, needs=("rock_physics", "impedance"), gives=("rock_prediction",))

@@ -3,10 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from updip.datasets.typed import Datasets
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.log_conditioning import backus_average, density_from_velocity, despike, without_ramps
 from updip.numerics.inversion.well_tie import Tie, WellAndSeismic, tie_wells
+from updip.tasks.imports.import_seismic import Seismic
+from updip.tasks.imports.well_parameters import Well
 from updip.tasks.imports.well_placement import descending, find_reservoir, log_times, nearest_traces, time_at
+from updip.tasks.rock_physics.tie_checks import check_logs_meet_seismic
 from updip.tasks.rock_physics.tie_parameters import SHORTEST_WINDOW_MS, WellTie
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
@@ -151,4 +155,16 @@ def _doubts(parameters: WellTie, ties: xr.Dataset) -> list[str]:
     return doubts
 
 
-STAGE = Stage("well_tie", run, needs=("import_wells", "precondition"))
+def _check_inputs(well_tie: WellTie, seismic: Seismic, wells: tuple[Well, ...], previews: Datasets) -> None:
+    times = check_logs_meet_seismic(seismic, wells, previews)
+    find_reservoir(previews["wells"], times, well_tie.reservoir, seismic.scan().z, [])
+
+
+STAGE = Stage(
+    "well_tie",
+    run,
+    table="well_tie",
+    needs=("import_wells", "precondition"),
+    check_inputs=_check_inputs,
+    gives=("ties",),
+)

@@ -11,6 +11,8 @@ import xarray as xr
 import zarr
 from zarr.codecs import BloscCodec
 
+from updip.datasets.typed import TypedDataset
+
 _COMPRESSOR = BloscCodec(cname="lz4", shuffle="shuffle")
 
 
@@ -59,8 +61,10 @@ def stack(members: Mapping[int, Source]) -> xr.Dataset:
     return stacked
 
 
-def write_dataset(dataset: xr.Dataset, path: Path) -> None:
+def write_dataset(dataset: xr.Dataset | TypedDataset, path: Path) -> None:
     """Write unsharded, regular chunks; Dask arrays are computed on the way. Attributes must suit JSON."""
+    if isinstance(dataset, TypedDataset):
+        dataset = dataset.data
     dataset = _with_plain_strings(dataset)
     encoding: dict[Any, dict[str, Any]] = {}
     for name, variable in list(dataset.variables.items()):

@@ -1,29 +1,40 @@
-"""What a stage is, and the mechanics of running one: key, lock, atomic write and manifest."""
+"""What a stage is: the work that it does, and everything that the flows need to know about it."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from importlib.metadata import version
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import xarray as xr
 
-from updip.numerics.errors import InputError
+from updip.datasets.typed import Datasets, TypedDataset
+from updip.formats.exports import Exporter
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import Source, write_dataset
-from updip.tasks.runtime.parameters import Parameters, input_files
-from updip.tasks.runtime.pieces import Executor, InProcess
-from updip.tasks.runtime.store.entries import Entry, Store, discard, link_tree
-from updip.tasks.runtime.store.keys import code_key, file_digest, key_of
+from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.parameters import Parameters
 
-_RECORDED_VERSIONS = ("updip", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "prefect")
+Answer = TypeVar("Answer")
+
+Question = Callable[..., Answer]
+"""A function through which a stage looks at a study. Each of its arguments is named after the table that it takes.
+
+So `def _also_needs(seismic: Seismic | None, wells: tuple[Well, ...])` is given `[seismic]` and `[[wells]]`, and no
+stage has to import the study, which imports all stages.
+"""
+
+
+def ask(question: Question[Answer], tables: Mapping[str, Any]) -> Answer:
+    """Call a stage's question with the tables that its arguments name."""
+    names = inspect.signature(question).parameters
+    return question(**{name: tables[name] for name in names})
 
 
 @dataclass(frozen=True)
 class Outcome:
     """What a stage's `run` function returns."""
 
-    datasets: Mapping[str, xr.Dataset | Source]
+    datasets: Mapping[str, xr.Dataset | TypedDataset | Source]
     figures: Mapping[str, float | int | str] = field(default_factory=dict)
     """The key figures, under labels for people that carry the unit, such as "Pore volume (million m3)"."""
     warnings: list[str] = field(default_factory=list)
@@ -34,121 +45,77 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Stage:
-    """A step of the workflow."""
+    """A step of the workflow. Most stages set only `table`, `needs` and `gives`."""
 
     name: str
     run: Callable[[Any, Context], Outcome]
-    """Takes the stage's parameters and a context."""
-    needs: tuple[str, ...] = ()
-    """The stages whose datasets it reads."""
-    uses_if_present: tuple[str, ...] = ()
+    """Takes the stage's parameters and a context. Its code, and no other of the stage's, is part of the cache key."""
+    _: KW_ONLY
+    group: str | None = None
+    """A name under which `--until` runs it together with others."""
+
+    # What it takes from the study.
+    table: str | None = None
+    """Its own table in the study. A study that lacks an optional table, or has an empty list, does not run it."""
+    is_wanted: Question[bool] | None = None
+    """Says whether the study asks for the stage, where having the table does not settle that. It reads no file."""
+    asks_for: str | None = None
+    """Goes with `is_wanted`, and ends the sentence "The study cannot run it, because it has no ..."."""
+    parameters: Question[Parameters] | None = None
+    """Builds what `run` takes, where that is not the table itself."""
+    borrows: tuple[str, ...] = ()
+    """The tables of other stages that it reads, which a study may then give although those stages do not run."""
     seeded: bool = False
     """Whether it draws random numbers. Only then does the study's seed enter its key."""
+
+    # How it depends on earlier stages.
+    needs: tuple[str, ...] = ()
+    """The stages whose datasets it always reads."""
+    also_needs: Question[Iterable[str]] | None = None
+    """Lists those that it reads under some settings."""
+    uses_if_present: tuple[str, ...] = ()
+    """Those that it reads if the study runs them."""
+    implies: Question[Iterable[str]] | None = None
+    """Lists the optional tables that a study with this stage has by default."""
     replaces: str | None = None
     """The stage whose datasets it gives, and which then does not run."""
+    displaces: tuple[str, ...] = ()
+    """The stages that have no place beside it. Neither they nor those that need them run."""
+    may_be_absent: bool = False
+    """Whether a study without it may keep the tables of the stages that need it, for a later day."""
     passes_on: tuple[str, ...] | None = None
     """The parameters that decide what later stages read, if the others only add results beside that."""
     reads_all_of: tuple[str, ...] = ()
     """The earlier stages whose added results it reads too."""
+
+    # What it checks before anything runs.
+    check_tables: Question[None] | None = None
+    """Raises `ValueError` if the study's tables do not fit together. It reads no file."""
+    check_inputs: Question[Datasets | None] | None = None
+    """Raises `InputError` if the input files cannot work. It reads headers and small files only.
+
+    It may return previews of its datasets, such as a survey's geometry without the samples. The checks of later stages
+    get them through an argument named `previews`.
+    """
+
+    # What it gives.
+    gives: tuple[str, ...] = ()
+    """The names of the datasets that it may return."""
+    exports: Mapping[str, Exporter] = field(default_factory=dict)
+    """How `updip export` writes them, by dataset. It also serves the same dataset from a stage that stands in."""
+    result_files: Mapping[str, Callable[[Path, Datasets], None]] = field(default_factory=dict)
+    """The writers of the files that it adds to `results/`, by file name."""
+    forecast: str | None = None
+    """Its dataset that is the study's forecast, unless a later stage of the study gives one too."""
 
     @property
     def pictures_module(self) -> str:
         """The name of the module that draws the stage: `report/` mirrors `tasks/`."""
         return self.run.__module__.replace("updip.tasks.", "updip.report.")
 
-    def keys_of(self, upstream: Mapping[str, Entry]) -> dict[str, str]:
-        """The part of each earlier stage's key that this one depends on."""
-        return {
-            name: each.key if name in self.reads_all_of else each.key.partition("+")[0]
-            for name, each in upstream.items()
-        }
-
-
-@dataclass(frozen=True)
-class Job:
-    """A stage with everything that decides its result, and the entry that the result belongs in."""
-
-    stage: Stage
-    parameters: Parameters
-    upstream: Mapping[str, Entry]
-    seed: int | None
-    store: Store
-    entry: Entry
-    """Where the result belongs if no member is lost."""
-    least_members: int
-
     @property
-    def result(self) -> Entry:
-        """The entry that later stages build on: the whole one, or else the one that lost the fewest members.
-
-        An entry that lost members has a key of its own. So the next run still lacks the whole one and tries those
-        members again, and the stages after it are recomputed only if one of them then succeeds.
-        """
-        short = [Entry(path) for path in sorted(self.entry.path.parent.glob(f"{self._short_prefix}*"))]
-        short = [entry for entry in short if entry.is_complete()]
-        if not short or self.entry.is_complete():
-            return self.entry
-        return min(short, key=lambda entry: len(entry.manifest()["failed_members"]))
-
-    @property
-    def _short_prefix(self) -> str:
-        return f"{self.entry.key}-{self.least_members}-"
-
-    def after(self, entries: Mapping[str, Entry]) -> "Job":
-        """The same job, on what the stages before it turned out to give."""
-        upstream = {name: entries[name] for name in self.upstream}
-        entry = self.store.entry(self.stage.name, _key(self.stage, self.parameters, upstream, self.seed))
-        return replace(self, upstream=upstream, entry=entry)
-
-    def run(self, executor: Executor | None = None) -> bool:
-        """Compute the entry unless the store has it, and say whether it was computed."""
-        return self.entry.ensure(lambda folder: self._build(folder, executor or InProcess()))
-
-    def _build(self, folder: Path, executor: Executor) -> dict[str, Any]:
-        inputs = {name: source for entry in self.upstream.values() for name, source in entry.sources().items()}
-        scratch = folder / "scratch"
-        context = Context(self.stage.name, inputs, self.seed, self.store, executor, scratch, self.least_members)
-        outcome = self.stage.run(self.parameters, context)
-        for name, dataset in outcome.datasets.items():
-            executor.check()
-            if isinstance(dataset, Source):
-                link_tree(dataset.path, folder / f"{name}.zarr")
-            else:
-                write_dataset(dataset, folder / f"{name}.zarr")
-        discard(scratch)
-        executor.check()
-        if _key(self.stage, self.parameters, self.upstream, self.seed) != self.entry.key:
-            raise InputError(f"An input file changed while {self.stage.name} was reading it. Run the study again.")
-        return {
-            "key": self._short_prefix + key_of(list(context.failures))[:8] if context.failures else self.entry.key,
-            "stage": self.stage.name,
-            "parameters": self.parameters.model_dump(mode="json"),
-            "input_files": {key: file_digest(path) for key, path in input_files(self.parameters)},
-            "derived": dict(outcome.derived),
-            "seed": self.seed,
-            "upstream": self.stage.keys_of(self.upstream),
-            "pieces": context.pieces,
-            "code": code_key(self.stage.run),
-            "versions": {name: version(name) for name in _RECORDED_VERSIONS},
-            "figures": dict(outcome.figures),
-            "warnings": outcome.warnings,
-            "failed_members": context.failures,
-        }
-
-
-def plan_job(
-    stage: Stage, parameters: Parameters, entries: Mapping[str, Entry], seed: int, store: Store, least_members: int = 2
-) -> Job:
-    """Work out where a stage's result belongs, given the entries of earlier stages by stage name."""
-    upstream = {name: entries[name] for name in stage.needs}
-    upstream |= {name: entries[name] for name in stage.uses_if_present if name in entries}
-    own_seed = seed if stage.seeded else None
-    entry = store.entry(stage.name, _key(stage, parameters, upstream, own_seed))
-    return Job(stage, parameters, upstream, own_seed, store, entry, least_members)
-
-
-def _key(stage: Stage, parameters: Parameters, upstream: Mapping[str, Entry], seed: int | None) -> str:
-    rest = stage.name, code_key(stage.run), stage.keys_of(upstream), seed
-    if stage.passes_on is None:
-        return key_of(parameters, *rest)
-    return f"{key_of([getattr(parameters, name) for name in stage.passes_on], *rest)}+{key_of(parameters)[:16]}"
+    def purpose(self) -> str:
+        """What the stage does, from the first line of its module, which reads "Stage `name`: what it does."."""
+        docstring = inspect.getdoc(inspect.getmodule(self.run)) or ""
+        purpose = docstring.partition("\n")[0].partition(": ")[2]
+        return purpose[:1].upper() + purpose[1:]

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.survey import sample_interval
+from updip.datasets.typed import Datasets
 from updip.numerics.errors import InputError
 from updip.numerics.seismic.atlas import ATLAS, attributes_halo, each_attribute, for_shape
 from updip.numerics.seismic.atlas_inputs import AttributeSettings
@@ -81,4 +82,16 @@ def _measure(
             yield _MEANS[variable], float(values[block.core].sum(dtype=float))
 
 
-STAGE = Stage("attributes", run, needs=("precondition",), passes_on=KEYS_OF_THOSE)
+def _check_inputs(attributes: Attributes, previews: Datasets) -> None:
+    sampling_of(attributes, previews["seismic"])
+
+
+STAGE = Stage(
+    "attributes",
+    run,
+    table="attributes",
+    needs=("precondition",),
+    passes_on=KEYS_OF_THOSE,
+    check_inputs=_check_inputs,
+    gives=("attributes",),
+)

@@ -10,6 +10,8 @@ from pydantic import Field
 from updip.numerics.seismic.gaussian import gaussian_radius, gaussian_smooth
 from updip.numerics.seismic.layer_parallel import layer_parallel_halo, layer_parallel_smooth
 from updip.numerics.seismic.structure_tensor import WINDOW_SIGMA, estimate_orientation, orientation_halo
+from updip.tasks.imports.import_seismic import Seismic
+from updip.tasks.imports.survey_checks import check_is_large_enough
 from updip.tasks.runtime.blocks.halos import Block, chunks_of, fill_volumes
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
@@ -74,4 +76,15 @@ def _smooth(parameters: Precondition, source: Source, block: Block) -> Iterator[
         yield name, float(np.square(values, dtype=float).sum())
 
 
-STAGE = Stage("precondition", run, needs=("import_seismic",))
+def _check_inputs(seismic: Seismic) -> None:
+    check_is_large_enough(seismic.scan())
+
+
+STAGE = Stage(
+    "precondition",
+    run,
+    table="precondition",
+    needs=("import_seismic",),
+    check_inputs=_check_inputs,
+    gives=("conditioned",),
+)

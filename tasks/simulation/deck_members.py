@@ -1,10 +1,12 @@
 """Stage `deck_members`: the production of every member of an imported deck, before any matching."""
 
+from updip.tasks.imports.import_deck import DeckEnsemble
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import stack
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.simulation.member_simulation import member_warnings, simulate_member
+from updip.tasks.simulation.opm_flow import find_flow
 from updip.tasks.simulation.simulation import ensemble_figures
 
 
@@ -16,4 +18,23 @@ def run(_parameters: Parameters, context: Context) -> Outcome:
     return Outcome({"prior": prior}, ensemble_figures(prior.load()["value"]), member_warnings(finished))
 
 
-STAGE = Stage("deck_members", run, needs=("import_deck",), replaces="simulation")
+def _is_wanted(deck: DeckEnsemble | None) -> bool:
+    return deck is not None
+
+
+def _check_inputs(deck: DeckEnsemble) -> None:
+    if deck.engine == "opm-flow":
+        find_flow()
+
+
+STAGE = Stage(
+    "deck_members",
+    run,
+    is_wanted=_is_wanted,
+    asks_for="[deck]",
+    needs=("import_deck",),
+    replaces="simulation",
+    check_inputs=_check_inputs,
+    gives=("prior",),
+    forecast="prior",
+)

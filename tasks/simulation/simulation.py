@@ -5,14 +5,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from updip.datasets.typed import Datasets
 from updip.formats.figures import spread_in_millions
+from updip.tasks.imports.import_seismic import Seismic
+from updip.tasks.imports.survey_checks import check_is_inside
+from updip.tasks.imports.well_parameters import Well
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import stack
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.simulation.exports import export_decks, export_fine_decks, export_prior, export_simulated_rock
 from updip.tasks.simulation.member_calibration import BothGrids, prepare_member
 from updip.tasks.simulation.member_simulation import member_warnings, simulate_member
-from updip.tasks.simulation.planning import make_plans
+from updip.tasks.simulation.opm_flow import find_flow
+from updip.tasks.simulation.planning import make_plans, read_props
 from updip.tasks.simulation.simulation_parameters import Simulation
+from updip.tasks.simulation.well_controls import report_dates, wells_to_simulate
 
 _LARGEST_UPSCALING_ERROR = 0.05
 _CHECK = -1
@@ -105,10 +112,33 @@ def _idle_wells(plan: xr.Dataset, value: xr.DataArray) -> list[str]:
     return warnings
 
 
+def _check_inputs(simulation: Simulation, seismic: Seismic, wells: tuple[Well, ...], previews: Datasets) -> None:
+    production = previews.get("production")
+    report_dates(simulation, production)
+    for well in wells_to_simulate(simulation, production, [each.name for each in wells]):
+        if well.points:
+            x, y = np.array(well.points).T
+            check_is_inside(f"simulation.wells: {well.name}", seismic.scan(), x, y)
+    if simulation.black_oil:
+        read_props(simulation.black_oil.props)
+    if simulation.engine == "opm-flow":
+        find_flow()
+
+
 STAGE = Stage(
     "simulation",
     run,
-    needs=("import_wells", "zone", "gridding", "upscaling"),
-    uses_if_present=("import_production", "structural_uncertainty"),
+    table="simulation",
     seeded=True,
+    needs=("import_wells", "gridding", "upscaling"),
+    uses_if_present=("zone", "import_production", "structural_uncertainty"),
+    check_inputs=_check_inputs,
+    gives=("plan", "fine_plan", "simulation_rock", "prior"),
+    exports={
+        "plan": export_decks,
+        "fine_plan": export_fine_decks,
+        "simulation_rock": export_simulated_rock,
+        "prior": export_prior,
+    },
+    forecast="prior",
 )

@@ -67,5 +67,8 @@ def _quantities(ensemble: xr.Dataset, history_end: str) -> dict[str, np.ndarray]
 
 
 STAGE = Stage(
-    "spread_sources", run, needs=("inversion", "gridding", "structural_uncertainty", "upscaling", "simulation")
+    "spread_sources",
+    run,
+    needs=("inversion", "gridding", "structural_uncertainty", "upscaling", "simulation"),
+    gives=("spread_sources",),
 )

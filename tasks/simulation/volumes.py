@@ -6,7 +6,10 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.grid import faults_from_dataset, own_grid
+from updip.datasets.typed import Datasets
+from updip.formats.exports import Export, Exports
 from updip.formats.figures import spread_in_millions
+from updip.formats.forecast_csv import write_volumes
 from updip.numerics.simulation.fluids import properties_at
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
@@ -26,14 +29,6 @@ _AT_REST = (
     "rock_compressibility_per_bar",
 )
 _LABELS = {"rock": "Rock", "sand": "Sand", "pores": "Pore volume", "oil": "Oil in place"}
-
-
-def parameters_from(simulation: Simulation) -> Simulation | None:
-    """Those that decide the state at rest. Only OPM Flow knows that of three phases."""
-    if simulation.black_oil:
-        return None
-    uncertain = tuple(each for each in simulation.uncertain if each.key.partition(".")[0] in _AT_REST)
-    return Simulation(**{name: getattr(simulation, name) for name in _AT_REST}, uncertain=uncertain)
 
 
 def run(parameters: Simulation, context: Context) -> Outcome:
@@ -84,4 +79,30 @@ def _blocks(grid: xr.Dataset) -> tuple[np.ndarray, list[str]]:
     return np.minimum(np.argsort(np.argsort(-sizes, kind="stable")), count - 1)[block], names
 
 
-STAGE = Stage("volumes", run, needs=("gridding",), uses_if_present=("structural_uncertainty",), seeded=True)
+def _is_wanted(simulation: Simulation) -> bool:
+    """Only OPM Flow knows how three phases lie at rest."""
+    return not simulation.black_oil
+
+
+def _parameters(simulation: Simulation) -> Simulation:
+    """Keep the keys that decide the state at rest, so that a change of the wells recomputes no volume."""
+    uncertain = tuple(each for each in simulation.uncertain if each.key.partition(".")[0] in _AT_REST)
+    return Simulation(**{name: getattr(simulation, name) for name in _AT_REST}, uncertain=uncertain)
+
+
+def _export(name: str, data: Datasets) -> Exports:
+    yield name, Export(data[name], {".csv": write_volumes})
+
+
+STAGE = Stage(
+    "volumes",
+    run,
+    is_wanted=_is_wanted,
+    asks_for="model of oil and water alone; remove simulation.black_oil",
+    parameters=_parameters,
+    seeded=True,
+    needs=("gridding",),
+    uses_if_present=("structural_uncertainty",),
+    gives=("volumes",),
+    exports={"volumes": _export},
+)

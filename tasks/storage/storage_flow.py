@@ -3,17 +3,22 @@
 import zlib
 from collections.abc import Mapping
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from updip.datasets.typed import Datasets
+from updip.formats.storage_csv import write_layer_masses
 from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.stage import Outcome, Stage
-from updip.tasks.storage.storage_member import causes, simulate_plume
+from updip.tasks.simulation.opm_flow import find_flow
+from updip.tasks.storage.storage_member import causes, feeder_areas, injector_cell, simulate_plume
 from updip.tasks.storage.storage_parameters import LeakageModel, StorageFlow
+from updip.tasks.storage.time_lapse_parameters import TimeLapse
 
 _KEPT_SHARE = 0.8
 
@@ -77,4 +82,45 @@ def plume_warnings(plumes: xr.Dataset, flow: StorageFlow) -> list[str]:
     return warnings
 
 
-STAGE = Stage("storage_flow", run, needs=("storage_grid",), seeded=True)
+def _parameters(storage_flow: StorageFlow, time_lapse: TimeLapse | None) -> StorageFlow:
+    """Add the dates of the monitor surveys to those on which the plume is stored."""
+    if not time_lapse:
+        return storage_flow
+    dates = {*storage_flow.report_dates, *(monitor.date for monitor in time_lapse.monitors)}
+    return storage_flow.model_copy(update={"report_dates": tuple(sorted(dates))})
+
+
+def _check_tables(storage_flow: StorageFlow, time_lapse: TimeLapse | None) -> None:
+    if not time_lapse:
+        return
+    for monitor in time_lapse.monitors:
+        if not storage_flow.start_date < monitor.date <= storage_flow.end_date:
+            raise ValueError(f"the monitor of {monitor.date} is not within the dates of [storage_flow]")
+
+
+def _check_inputs(storage_flow: StorageFlow, previews: Datasets) -> None:
+    grid = previews["storage_grid"]
+    feeder_areas(grid, storage_flow)
+    for well in storage_flow.injectors:
+        injector_cell(grid, well)
+    if storage_flow.engine == "opm-flow":
+        find_flow()
+
+
+def _write_table(path: Path, data: Datasets) -> None:
+    write_layer_masses(path, data["plumes"], data.get("matched_plumes"))
+
+
+STAGE = Stage(
+    "storage_flow",
+    run,
+    group="storage",
+    table="storage_flow",
+    parameters=_parameters,
+    seeded=True,
+    needs=("storage_grid",),
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("plumes",),
+    result_files={"storage.csv": _write_table},
+)

@@ -7,6 +7,7 @@ import scipy
 import xarray as xr
 
 from updip.datasets.grid import CELLS, grid_to_dataset
+from updip.datasets.typed import Datasets
 from updip.formats.limits import MOST_CELLS
 from updip.formats.notes import Notes
 from updip.formats.surfaces.gridded import GriddedSurface
@@ -118,4 +119,15 @@ def layer_number(grid: xr.Dataset, name: str, key: str) -> int:
     return int(names.index(name))
 
 
-STAGE = Stage("storage_grid", run)
+def _check_inputs(storage_grid: StorageGrid) -> Datasets:
+    return {"storage_grid": build_grid(storage_grid)}
+
+
+STAGE = Stage(
+    "storage_grid",
+    run,
+    group="storage",
+    table="storage_grid",
+    check_inputs=_check_inputs,
+    gives=("storage_grid",),
+)

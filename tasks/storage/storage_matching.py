@@ -108,5 +108,19 @@ def _predict(earth: Earth, source: Source, plumes: list[Source], moduli: np.ndar
     return np.transpose(columns)
 
 
-_NEEDS = "storage_grid", "storage_flow", "storage_seismic", "time_lapse", "storage_ranking"
-STAGE = Stage("storage_matching", run, needs=_NEEDS, seeded=True)
+def _check_tables(storage_matching: StorageMatching, storage_flow: StorageFlow | None) -> None:
+    model = storage_matching.model
+    if storage_flow and model is not None and model not in [each.name for each in storage_flow.models]:
+        raise ValueError(f"storage_matching.model is {model!r}, which is not among storage_flow.models")
+
+
+STAGE = Stage(
+    "storage_matching",
+    run,
+    group="storage",
+    table="storage_matching",
+    seeded=True,
+    needs=("storage_grid", "storage_flow", "storage_seismic", "time_lapse", "storage_ranking"),
+    check_tables=_check_tables,
+    gives=("matched_plumes",),
+)

@@ -1,9 +1,13 @@
 """Stage `storage_ranking`: the leakage models in the order in which they explain the surveys."""
 
+from pathlib import Path
+
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from updip.datasets.typed import Datasets
+from updip.formats.storage_csv import write_ranking
 from updip.numerics.errors import InputError
 from updip.numerics.storage.comparison import overlap, pattern_difference
 from updip.tasks.runtime.context import Context
@@ -110,4 +114,16 @@ def _seismic_misfit(earth: Earth, evidence: xr.Dataset, saturation: xr.DataArray
     return {"seismic": min(pattern_difference(np.roll(modelled, n, -1), measured) for n in range(-reach, reach + 1))}
 
 
-STAGE = Stage("storage_ranking", run, needs=("storage_grid", "storage_flow", "storage_seismic", "time_lapse"))
+def _write_table(path: Path, data: Datasets) -> None:
+    write_ranking(path, data["ranking"])
+
+
+STAGE = Stage(
+    "storage_ranking",
+    run,
+    group="storage",
+    table="storage_ranking",
+    needs=("storage_grid", "storage_flow", "storage_seismic", "time_lapse"),
+    gives=("ranking",),
+    result_files={"ranking.csv": _write_table},
+)

@@ -8,6 +8,7 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from updip.datasets.survey import AXES, as_volume
+from updip.datasets.typed import Datasets
 from updip.formats.map_frame import MapFrame
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.wavelets import Wavelet
@@ -18,7 +19,7 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
-from updip.tasks.storage.storage_parameters import StorageFluids
+from updip.tasks.storage.storage_parameters import StorageFlow, StorageFluids
 
 _MODULI, _DEPTH_STEP_M, _SAMPLE_MS, _MARGIN_MS = 17, 0.5, 2.0, 60
 
@@ -182,4 +183,16 @@ def _surveys(earth: Earth, source: Source, member: int, modulus: float) -> xr.Da
     return found.assign_attrs(MapFrame().as_attributes(), member=member, modulus_gpa=modulus)
 
 
-STAGE = Stage("storage_seismic", run, needs=("storage_grid", "storage_flow"))
+def _check_inputs(storage_seismic: StorageSeismic, storage_flow: StorageFlow, previews: Datasets) -> None:
+    storage_seismic.sand(previews["storage_grid"].attrs["porosity"], storage_flow.fluids)
+
+
+STAGE = Stage(
+    "storage_seismic",
+    run,
+    group="storage",
+    table="storage_seismic",
+    needs=("storage_grid", "storage_flow"),
+    check_inputs=_check_inputs,
+    gives=("modelled_pull_down", "synthetic_surveys"),
+)

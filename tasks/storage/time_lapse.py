@@ -10,6 +10,8 @@ import scipy
 import xarray as xr
 
 from updip.datasets.survey import AXES, map_lattice, sample_interval
+from updip.datasets.typed import Datasets
+from updip.formats.exports import Exports, map_export
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.storage.time_shifts import denoise_map, measure_time_shift, smooth_map
@@ -19,6 +21,8 @@ from updip.tasks.runtime.blocks.halos import Block, blocks_of
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Blank, Source, extend_dataset
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.storage.storage_evidence import outline_shares
+from updip.tasks.storage.storage_grid import layer_number
 from updip.tasks.storage.storage_seismic import dated
 from updip.tasks.storage.time_lapse_parameters import EARLIEST_MS, Monitor, TimeLapse, geometry_difference
 
@@ -159,4 +163,34 @@ def _subtract(pair: _Pair, tile: Block, static_ms: np.ndarray, gain: float, targ
     target.fill(tile.own, is_live * (gain * monitor - base))
 
 
-STAGE = Stage("time_lapse", run)
+def _check_inputs(time_lapse: TimeLapse, previews: Datasets) -> None:
+    time_lapse.check_surveys()
+    for horizon in (time_lapse.base_horizon, *(monitor.horizon for monitor in time_lapse.monitors)):
+        if horizon:
+            horizon.read(Notes())
+
+    grid = previews.get("storage_grid")
+    for monitor in time_lapse.monitors:
+        for outline in monitor.outlines:
+            rings = outline.rings(Notes())
+            if grid is not None:
+                layer_number(grid, outline.layer, f"The outline {outline.path.name}")
+                outline_shares(grid, rings, outline.path.name)
+
+
+def _export(name: str, data: Datasets) -> Exports:
+    """Export the map of each monitor survey."""
+    for pull_down in data[name]["pull_down"]:
+        label = dated("pull_down.map", pull_down["date"].values[()])
+        yield label, map_export(pull_down.drop_vars("date"), data[name], "pull_down_ms")
+
+
+STAGE = Stage(
+    "time_lapse",
+    run,
+    group="storage",
+    table="time_lapse",
+    check_inputs=_check_inputs,
+    gives=("outlines", "pull_down"),
+    exports={"pull_down": _export},
+)

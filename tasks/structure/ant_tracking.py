@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.survey import AXES
+from updip.datasets.typed import Datasets
 from updip.numerics.seismic.structure_tensor import Orientation
 from updip.numerics.structure.ant_controls import AntControls, allowed_planes
 from updip.numerics.structure.ant_tracking import ant_halo, full_pheromone, track_ants
@@ -17,12 +18,15 @@ from updip.numerics.structure.fault_mesh import FaultMesh
 from updip.numerics.structure.fault_surfaces import PHEROMONE_AS_EVIDENCE, SurfaceRules, find_surfaces
 from updip.numerics.structure.pheromone import Deposits, Facets
 from updip.tasks.imports.fault_volumes import index_steps, painted_faults
+from updip.tasks.imports.import_seismic import Seismic
+from updip.tasks.imports.survey_checks import check_is_cube
 from updip.tasks.runtime.blocks.chunks import painted_volume
 from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of, fill_volumes
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.ant_parameters import AntTracking
+from updip.tasks.structure.exports import export_faults
 
 
 def run(parameters: AntTracking, context: Context) -> Outcome:
@@ -91,4 +95,18 @@ def _surfaces(facets: Facets, source: Source, rules: SurfaceRules) -> list[Fault
     return find_surfaces(facets, seismic["live"].values, seismic.sizes["z"], rules)
 
 
-STAGE = Stage("ant_tracking", run, needs=("precondition", "attributes"), seeded=True)
+def _check_inputs(ant_tracking: AntTracking, seismic: Seismic, previews: Datasets) -> None:
+    check_is_cube(seismic.scan())
+    index_steps(previews["seismic"], 1, ant_tracking.key_needing_map)
+
+
+STAGE = Stage(
+    "ant_tracking",
+    run,
+    table="ant_tracking",
+    seeded=True,
+    needs=("precondition", "attributes"),
+    check_inputs=_check_inputs,
+    gives=("faults",),
+    exports={"faults": export_faults},
+)

@@ -11,13 +11,18 @@ from pydantic import model_validator
 from updip.datasets.survey import AXES, sample_interval
 from updip.numerics.errors import InputError
 from updip.numerics.seismic.horizon_extraction import Statistic, along_horizon, between_horizons
-from updip.tasks.imports.input_keys import VariableName
+from updip.tasks.imports.import_horizons import Horizon
+from updip.tasks.imports.input_keys import VariableName, check_names_differ
 from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.seismic.attribute_parameters import Attributes
+from updip.tasks.structure.exports import export_attribute_maps
 from updip.tasks.structure.horizon_keys import HorizonKey, horizon_number
+from updip.tasks.structure.horizon_names import check_horizon_names
+from updip.tasks.structure.named_horizons import NamedHorizon
 
 _ANGLES = {"azimuth": 0, "instantaneous_phase": -180}
 """Those that wrap round, with their lowest value."""
@@ -128,10 +133,37 @@ def _extract(wanted: AttributeMap, source: Source, block: Block, ends: np.ndarra
     return (angle - _ANGLES[wanted.attribute]) % 360 + _ANGLES[wanted.attribute]
 
 
+def _parameters(attribute_maps: tuple[AttributeMap, ...]) -> AttributeMaps:
+    return AttributeMaps(attribute_maps=attribute_maps)
+
+
+def _check_tables(
+    attribute_maps: tuple[AttributeMap, ...],
+    attributes: Attributes,
+    horizons: tuple[Horizon, ...],
+    named_horizons: tuple[NamedHorizon, ...],
+) -> None:
+    check_names_differ("[[attribute_maps]]", [each.name.casefold() for each in attribute_maps])
+    known = ["amplitude", *attributes.variables]
+    for each in attribute_maps:
+        check_horizon_names(f"the map {each.name}", (each.horizon, each.base_horizon), horizons, named_horizons)
+        if each.attribute not in known:
+            raise ValueError(
+                f"the map {each.name} is of {each.attribute}, which is not among {', '.join(known)}. "
+                "Name one of those, or add its attribute to attributes.include"
+            )
+
+
 STAGE = Stage(
     "attribute_maps",
     run,
+    group="interpretation",
+    table="attribute_maps",
+    parameters=_parameters,
     needs=("import_seismic", "attributes", "extrema"),
     uses_if_present=("named_horizons",),
     reads_all_of=("attributes",),
+    check_tables=_check_tables,
+    gives=("attribute_maps",),
+    exports={"attribute_maps": export_attribute_maps},
 )

@@ -13,6 +13,7 @@ from dask.delayed import Delayed
 from numpy.polynomial import chebyshev
 
 from updip.datasets.survey import AXES, sample_interval
+from updip.datasets.typed import Datasets
 from updip.formats.notes import Notes
 from updip.numerics.structure import horizon_patches
 from updip.numerics.structure.extrema import attribute_reach
@@ -26,6 +27,7 @@ from updip.tasks.runtime.datasets import Blank, Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.seismic.sample_traces import read_traces, spread_traces
 from updip.tasks.structure.ant_tracking import orientation_of
+from updip.tasks.structure.exports import export_horizons
 from updip.tasks.structure.extrema_parameters import Extrema
 from updip.tasks.structure.fault_displacement import matches_of
 
@@ -171,4 +173,18 @@ def _assembled(maps: list[Delayed], tiles: list[Block], count: int) -> xr.Datase
     return dataset
 
 
-STAGE = Stage("extrema", run, needs=("precondition", "attributes", "ant_tracking", "fault_displacement"), seeded=True)
+def _check_inputs(extrema: Extrema, previews: Datasets) -> None:
+    for training in extrema.training:
+        training.on_survey(previews["seismic"], Notes())
+
+
+STAGE = Stage(
+    "extrema",
+    run,
+    table="extrema",
+    seeded=True,
+    needs=("precondition", "attributes", "ant_tracking", "fault_displacement"),
+    check_inputs=_check_inputs,
+    gives=("horizons", "extrema"),
+    exports={"horizons": export_horizons},
+)

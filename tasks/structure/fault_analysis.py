@@ -6,9 +6,11 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.survey import sample_interval
+from updip.datasets.typed import Datasets
 from updip.numerics.structure.fault_geometry import find_systems, in_sectors, measure_fault, strike_and_dip
 from updip.numerics.structure.fault_mesh import FaultMesh, sample_table
 from updip.tasks.imports.fault_volumes import index_steps, painted_faults
+from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
@@ -16,6 +18,8 @@ from updip.tasks.runtime.store.entries import link_tree
 from updip.tasks.structure.fault_analysis_parameters import FaultAnalysis
 from updip.tasks.structure.fault_edits import Fault, edited_faults
 from updip.tasks.structure.horizon_keys import zone_limits
+from updip.tasks.structure.horizon_names import check_horizon_names
+from updip.tasks.structure.named_horizons import NamedHorizon
 
 _LEAST_MATCHES = 8
 _UNITS = {"strike": "degrees", "dip": "degrees", "area": "m2", "length": "m", "heave": "m"}
@@ -131,9 +135,25 @@ def _systems(parameters: FaultAnalysis, table: xr.Dataset) -> np.ndarray:
     return np.array([f"{peak:03d}-{peak + 180:03d}" for peak in peaks])[system]
 
 
+def _check_tables(
+    fault_analysis: FaultAnalysis, horizons: tuple[Horizon, ...], named_horizons: tuple[NamedHorizon, ...]
+) -> None:
+    limits = (fault_analysis.top_horizon, fault_analysis.base_horizon)
+    check_horizon_names("[fault_analysis]", limits, horizons, named_horizons)
+
+
+def _check_inputs(fault_analysis: FaultAnalysis, previews: Datasets) -> None:
+    index_steps(previews["seismic"], 1, fault_analysis.key_needing_map)
+
+
 STAGE = Stage(
     "fault_analysis",
     run,
+    group="interpretation",
+    table="fault_analysis",
     needs=("precondition", "attributes", "ant_tracking", "fault_displacement", "extrema"),
     uses_if_present=("named_horizons",),
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("faults",),
 )

@@ -113,4 +113,10 @@ def _choose(
     )
 
 
-STAGE = Stage("fault_displacement", run, needs=("precondition", "ant_tracking"))
+STAGE = Stage(
+    "fault_displacement",
+    run,
+    table="fault_displacement",
+    needs=("precondition", "ant_tracking"),
+    gives=("displacement",),
+)

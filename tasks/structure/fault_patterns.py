@@ -6,17 +6,25 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from updip.datasets.survey import AXES, map_lattice, sample_interval
+from updip.datasets.typed import Datasets
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.chain_diagnostics import LARGEST_R_HAT, convergence
 from updip.numerics.structure.fault_patterns import sample_patterns
 from updip.numerics.structure.pattern_evidence import Evidence
 from updip.numerics.structure.pattern_prior import POTENTIALS, PatternPrior
+from updip.tasks.imports.import_horizons import Horizon
+from updip.tasks.imports.import_seismic import Seismic
+from updip.tasks.imports.well_parameters import Well
 from updip.tasks.imports.well_placement import require_coordinates
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.structure.exports import export_fault_probability
+from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
+from updip.tasks.structure.named_horizons import NamedHorizon
 from updip.tasks.structure.pattern_parameters import FaultPatterns
-from updip.tasks.structure.pattern_slab import SUBJECT, image_of, read_slab
+from updip.tasks.structure.pattern_slab import SUBJECT, image_of, read_slab, slab_box
 
 _REGIONS, _DISPUTED = 4, 0.25
 
@@ -109,4 +117,47 @@ def _summary(source: Source, chains: xr.Dataset) -> xr.Dataset:
     )
 
 
-STAGE = Stage("fault_patterns", run, needs=("import_seismic", "fault_analysis"), seeded=True)
+def _also_needs(
+    fault_patterns: FaultPatterns,
+    seismic: Seismic | None,
+    wells: tuple[Well, ...],
+    named_horizons: tuple[NamedHorizon, ...],
+) -> list[str]:
+    needs = []
+    if fault_patterns.follows_reservoir:
+        needs.append("zone")
+    if fault_patterns.horizon is not None:
+        needs.extend(horizon_stages(named_horizons))
+    if wells and seismic and seismic.domain != "depth":
+        needs.extend(["import_wells", "well_tie"])
+    return needs
+
+
+def _check_tables(
+    fault_patterns: FaultPatterns,
+    voxel_model: Parameters | None,
+    wells: tuple[Well, ...],
+    horizons: tuple[Horizon, ...],
+    named_horizons: tuple[NamedHorizon, ...],
+) -> None:
+    if fault_patterns.follows_reservoir and (voxel_model or not wells):
+        raise ValueError("[fault_patterns] has no zone to follow; give it a horizon, or window.z_range")
+    check_horizon_names("[fault_patterns]", [fault_patterns.horizon], horizons, named_horizons)
+
+
+def _check_inputs(fault_patterns: FaultPatterns, previews: Datasets) -> None:
+    slab_box(fault_patterns, previews["seismic"])
+
+
+STAGE = Stage(
+    "fault_patterns",
+    run,
+    table="fault_patterns",
+    seeded=True,
+    needs=("import_seismic", "fault_analysis"),
+    also_needs=_also_needs,
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("fault_patterns",),
+    exports={"fault_patterns": export_fault_probability},
+)

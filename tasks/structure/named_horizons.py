@@ -9,8 +9,11 @@ from pydantic import model_validator
 
 from updip.datasets.horizons import levels_near
 from updip.datasets.survey import map_lattice
+from updip.datasets.typed import Datasets
 from updip.numerics.errors import InputError
-from updip.tasks.imports.input_keys import Name
+from updip.tasks.imports.import_horizons import Horizon
+from updip.tasks.imports.input_keys import Name, check_names_differ
+from updip.tasks.imports.well_parameters import Well
 from updip.tasks.imports.well_placement import time_at, top_number, trace_indices
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, extend_dataset
@@ -106,4 +109,42 @@ def _tops(wanted: NamedHorizon, wells: xr.Dataset, ties: xr.Dataset, horizons: x
     return points
 
 
-STAGE = Stage("named_horizons", run, needs=("extrema",))
+def _parameters(named_horizons: tuple[NamedHorizon, ...]) -> NamedHorizons:
+    return NamedHorizons(named_horizons=named_horizons)
+
+
+def _also_needs(named_horizons: tuple[NamedHorizon, ...]) -> list[str]:
+    return ["import_wells", "well_tie"] if any(each.well_top for each in named_horizons) else []
+
+
+def _check_tables(
+    horizons: tuple[Horizon, ...], named_horizons: tuple[NamedHorizon, ...], wells: tuple[Well, ...]
+) -> None:
+    if horizons:
+        raise ValueError("[[named_horizons]] need extracted horizons; remove them, or [[horizons]]")
+    if not wells and any(each.well_top for each in named_horizons):
+        raise ValueError("one of the [[named_horizons]] has a well_top, and the study has no [[wells]]")
+    check_names_differ("[[named_horizons]]", [each.name.casefold() for each in named_horizons])
+
+
+def _check_inputs(named_horizons: tuple[NamedHorizon, ...], previews: Datasets) -> None:
+    for horizon in named_horizons:
+        subject = f"The horizon {horizon.name}"
+        if horizon.seed:
+            locate(previews["seismic"], horizon.seed, subject)
+        else:
+            top_number(previews["wells"], str(horizon.well_top), subject)
+
+
+STAGE = Stage(
+    "named_horizons",
+    run,
+    group="interpretation",
+    table="named_horizons",
+    parameters=_parameters,
+    needs=("extrema",),
+    also_needs=_also_needs,
+    check_tables=_check_tables,
+    check_inputs=_check_inputs,
+    gives=("horizons",),
+)

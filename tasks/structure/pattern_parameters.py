@@ -1,4 +1,4 @@
-"""The tables `[fault_patterns]` and `[structural_uncertainty]`."""
+"""The table `[fault_patterns]`."""
 
 from typing import Self
 
@@ -56,18 +56,3 @@ class FaultPatterns(Parameters):
     @property
     def follows_reservoir(self) -> bool:
         return self.horizon is None and not self.window.z_range
-
-
-class StructuralUncertainty(Parameters):
-    """[Each member's own depths and faults](methods/structural-uncertainty.md). It runs if the study has this table."""
-
-    faults: bool = True
-    """Whether each member takes one of the `[fault_patterns]`, which then run even without their table."""
-    velocity_error_share: float = Field(0.01, ge=0, le=0.1)
-    """The standard deviation of the average velocity far from the wells, as a share of it."""
-    velocity_range_m: float = Field(3000, gt=0)
-    """The distance over which that error is alike."""
-    picking_error_m: float = Field(2, gt=0, le=100)
-    """That of the top's pick, and of the base's."""
-    picking_range_m: float = Field(500, gt=0)
-    """The distance over which those are alike."""

@@ -18,7 +18,7 @@ from segy_bytes import cube_traces, segy_bytes
 from small_decks import write_deck
 from updip.deployments.cli import app
 from updip.flows import Study
-from updip.flows.study.file import table_model
+from updip.flows.study.model import table_model
 from updip.formats.gslib import write_gslib
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -14,8 +14,9 @@ import xarray as xr
 
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.datasets import stack
+from updip.tasks.runtime.job import plan_job
 from updip.tasks.runtime.parameters import Parameters
-from updip.tasks.runtime.stage import Outcome, Stage, plan_job
+from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.runtime.store.entries import Store
 
 
@@ -58,7 +59,7 @@ def main(folder):
     store.root.mkdir()
 
     def attempt(faults, workers, supervisor):
-        job = plan_job(Stage("trial", run), Trial(folder=str(folder), faults=faults), {}, 0, store)
+        job = plan_job(Stage("trial", run, gives=("numbers",)), Trial(folder=str(folder), faults=faults), {}, 0, store)
         executor = prefect_tasks.PrefectExecutor(job, workers, supervisor.artifacts)
         error = prefect_tasks.stage_task(job, lambda: job.run(executor) and None).submit([]).result(None, False)
         return repr(error) if isinstance(error, Exception) else job.result.manifest()["failed_members"]

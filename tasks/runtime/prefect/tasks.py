@@ -13,9 +13,9 @@ from prefect.futures import PrefectFuture
 from prefect.states import Cancelled
 
 from updip.tasks.runtime.faults import RunCancelledError, is_passing
+from updip.tasks.runtime.job import Job
 from updip.tasks.runtime.pieces import Piece
 from updip.tasks.runtime.prefect.artifacts import Artifacts
-from updip.tasks.runtime.stage import Job
 
 if TYPE_CHECKING:
     from updip.tasks.runtime.cluster.workers import Workers

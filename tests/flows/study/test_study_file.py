@@ -3,7 +3,8 @@ import typing
 import pytest
 
 from updip.flows import Study, load_study
-from updip.flows.study.file import build_study, table_model
+from updip.flows.study.file import build_study
+from updip.flows.study.model import table_model
 from updip.numerics.errors import InputError
 
 MINIMAL = '[seismic]\npath = "data/a.sgy"\n'

@@ -33,7 +33,7 @@ def run(parameters, context):
     return Outcome({"draws": stack(context.fan_out("member", member, arguments, at_least=3))})
 
 
-STAGE = Stage("trial", run, seeded=True)
+STAGE = Stage("trial", run, seeded=True, gives=("draws",))
 
 
 @pytest.fixture(autouse=True)

@@ -1,0 +1,63 @@
+"""Checks of other inputs against the survey, which several stages make before a run."""
+
+from pathlib import Path
+
+import numpy as np
+
+from updip.formats.segy.survey import Survey
+from updip.numerics.errors import InputError
+from updip.tasks.imports.import_seismic import Seismic
+from updip.tasks.imports.well_placement import is_inside, require_coordinates
+
+_SMALLEST_CUBE = (8, 8, 16)
+_SMALLEST_LINE = (1, 1, 16)
+_LARGEST_CHECKED_BYTES = 5_000_000
+
+
+def is_quick_to_read(path: Path) -> bool:
+    """Say whether a file is worth checking before a run. A larger one is left to its stage, and imports run first."""
+    return path.stat().st_size < _LARGEST_CHECKED_BYTES
+
+
+def is_line(survey: Survey) -> bool:
+    """Say whether a survey is a 2D line."""
+    return min(survey.shape[:2]) == 1
+
+
+def check_crs_can_be_converted(seismic: Seismic | None, *systems: str | None) -> None:
+    """Refuse inputs that name their coordinate system if the seismic names none."""
+    if seismic and seismic.crs is None and any(systems):
+        raise ValueError("an input has a crs, so seismic.crs must name the system to bring it into")
+
+
+def check_is_cube(survey: Survey) -> None:
+    """Refuse a 2D line."""
+    if is_line(survey):
+        raise InputError(
+            f"{survey.path}: is a 2D line, and faults and horizons need a cube. "
+            "Run with --until attributes, impedance or rock_prediction."
+        )
+
+
+def check_is_large_enough(survey: Survey) -> None:
+    """Refuse a survey that is too small to interpret."""
+    smallest = _SMALLEST_LINE if is_line(survey) else _SMALLEST_CUBE
+    if np.less(survey.shape, smallest).any():
+        raise InputError(
+            f"{survey.path}: has {' x '.join(map(str, survey.shape))} inlines, crosslines and samples, and "
+            f"interpretation needs at least {' x '.join(map(str, _SMALLEST_CUBE))}. Take a larger window."
+        )
+
+
+def check_is_inside(subject: str, survey: Survey, x: np.ndarray, y: np.ndarray) -> None:
+    """Refuse points, such as those of a well, that lie outside a cube. `x` and `y` are in metres."""
+    lattice = require_coordinates(survey.lattice)
+    inlines, crosslines = survey.traces.shape
+    outside = ~is_inside(lattice, x, y, (inlines, crosslines))
+    if outside.any():
+        east, north = lattice.to_map([0, 0, inlines - 1, inlines - 1], [0, crosslines - 1, 0, crosslines - 1])
+        raise InputError(
+            f"{subject} lies outside the survey, at x {x[outside][0]:.0f} and y {y[outside][0]:.0f}. The corners of "
+            f"{survey.path.name} span x {east.min():.0f} to {east.max():.0f} and y {north.min():.0f} to "
+            f"{north.max():.0f} m. Set the well's crs, or remove it."
+        )
