@@ -39,7 +39,7 @@ def main(folder: Path) -> None:
     from updip.tasks.runtime.prefect.tasks import PrefectExecutor, stage_task
 
     store, study = Store(folder), Study(seismic={"path": "unused"}, cluster={"workers": WORKERS})
-    job = plan_job(Stage("busy", run), Parameters(), {}, 0, store)
+    job = plan_job(Stage("busy", run, gives=("members",)), Parameters(), {}, 0, store)
 
     @flow("busy")
     def busy() -> Path:

@@ -19,3 +19,8 @@ class TypedDataset:
 
     data: xr.Dataset
     """The dataset as the store keeps it."""
+
+
+def units_of(array: xr.DataArray, default: str = "") -> str:
+    """Give the units of a variable or a coordinate, such as "ms" for the `z` of a survey in time."""
+    return str(array.attrs.get("units", default))
