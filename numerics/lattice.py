@@ -23,17 +23,21 @@ class Lattice:
 
     @classmethod
     def fit(cls, x: ArrayLike, y: ArrayLike) -> Self:
-        """Fit by least squares to two-dimensional arrays of coordinates, in which NaN is ignored."""
-        east, north = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        """Fit a lattice by least squares to eastings and northings in metres, over (i, j). NaN is ignored."""
+        east = np.asarray(x, dtype=float)
+        north = np.asarray(y, dtype=float)
         check_shapes(x=(east, "i j"), y=(north, "i j"))
         known = np.isfinite(east) & np.isfinite(north)
         if known.sum() > _MOST_FITTED:
-            known &= np.random.default_rng(0).random(known.shape, np.float32) < _MOST_FITTED / known.sum()
-        design = np.column_stack([np.ones(known.sum()), *np.nonzero(known)])
-        solution, _, rank, _ = np.linalg.lstsq(design, np.column_stack([east[known], north[known]]))
+            fitted_share = _MOST_FITTED / known.sum()
+            known &= np.random.default_rng(0).random(known.shape, np.float32) < fitted_share
+        i, j = np.nonzero(known)
+        design = np.column_stack([np.ones(i.size), i, j])
+        positions = np.column_stack([east[known], north[known]])
+        solution, _, rank, _ = np.linalg.lstsq(design, positions)
         if rank < 3:
             raise ArgumentError("a lattice needs positions on at least two rows and two columns")
-        return cls(solution[0], solution[1:])
+        return cls(origin=solution[0], steps=solution[1:])
 
     @property
     def spacing(self) -> np.ndarray:
@@ -41,19 +45,26 @@ class Lattice:
         return np.hypot(self.steps[:, 0], self.steps[:, 1])
 
     def to_map(self, i: ArrayLike, j: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """Easting and northing of whole or fractional indices."""
+        """Convert whole or fractional indices to eastings and northings in metres."""
         points = self.origin + np.stack(np.broadcast_arrays(i, j), axis=-1) @ self.steps
         return points[..., 0], points[..., 1]
 
     def to_index(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """Fractional indices of map positions."""
-        indices = (np.stack(np.broadcast_arrays(x, y), axis=-1) - self.origin) @ np.linalg.inv(self.steps)
+        """Convert eastings and northings in metres to fractional indices."""
+        points = np.stack(np.broadcast_arrays(x, y), axis=-1)
+        indices = (points - self.origin) @ np.linalg.inv(self.steps)
         return indices[..., 0], indices[..., 1]
 
 
 def inside_polygon(x: np.ndarray, y: np.ndarray, polygon: np.ndarray) -> np.ndarray:
-    """By the even-odd rule, for rows of x and y that need not repeat the first."""
+    """Tell which points lie inside a polygon: those from which a ray towards larger x crosses an odd number of edges.
+
+    `polygon` holds rows of x and y. Its last corner need not repeat the first.
+    """
     inside = np.zeros(x.shape, bool)
     for (x0, y0), (x1, y1) in zip(polygon, np.roll(polygon, 1, axis=0), strict=True):
-        inside ^= ((y0 > y) != (y1 > y)) & (((x - x0) * (y1 - y0) < (y - y0) * (x1 - x0)) == (y1 > y0))
+        spans_point = (y0 > y) != (y1 > y)
+        # Multiplied out, so that a level edge divides nothing by zero. A falling edge reverses the inequality.
+        lies_ahead = ((x - x0) * (y1 - y0) < (y - y0) * (x1 - x0)) == (y1 > y0)
+        inside ^= spans_point & lies_ahead
     return inside

@@ -10,35 +10,53 @@ from updip.numerics.seismic.gaussian import gaussian_smooth
 
 
 def standardised(attributes: np.ndarray, sigma: float, inside: np.ndarray | None = None) -> np.ndarray:
-    """A volume or several as a stack over (attribute, i, j, z): smoothed, with mean 0 and variance 1 `inside`."""
+    """Smooth attributes, and put them on one scale: a mean of 0 and a variance of 1.
+
+    Parameters
+    ----------
+    attributes : (i, j, z) or (attribute, i, j, z) array
+    sigma : float
+        The standard deviation of the Gaussian smoothing, in samples, or 0 for none.
+    inside : (i, j, z) bool array, optional
+        The samples that count. Each of the others first takes the value of the nearest one inside.
+
+    Returns
+    -------
+    (attribute, i, j, z) float32 array
+    """
     stack = np.array(attributes, np.float32, ndmin=4)
     check_shapes(attributes=(stack, "attribute i j z"), inside=(inside, "i j z"))
     check_masks(inside=inside)
-    inside = np.ones(stack.shape[1:], bool) if inside is None else inside
-    nearest = None if inside.all() else ndimage.distance_transform_edt(~inside, None, False, True)
+    if inside is None:
+        inside = np.ones(stack.shape[1:], bool)
+    nearest_inside = None
+    if not inside.all():
+        nearest_inside = ndimage.distance_transform_edt(~inside, return_distances=False, return_indices=True)
     for values in stack:
         if not np.isfinite(values[inside]).all() or not np.ptp(values[inside]):
             raise ArgumentError("an attribute is constant or has gaps")
-        values[:] = values if nearest is None else values[*nearest]
-        values[:] = gaussian_smooth(values, sigma) if sigma else values
+        if nearest_inside is not None:
+            values[:] = values[*nearest_inside]
+        if sigma:
+            values[:] = gaussian_smooth(values, sigma)
         values[:] = (values - values[inside].mean(dtype=float)) / values[inside].std(dtype=float)
     return stack
 
 
 def as_stack(stack: np.ndarray, **volumes: np.ndarray | None) -> np.ndarray:
-    """Finite attributes, and volumes that must have their shape."""
+    """Check that attributes are finite and that the volumes have their shape. Gives the attributes as floats."""
     check_shapes(stack=(stack, "attribute i j z"), **{name: (each, "i j z") for name, each in volumes.items()})
     check_finite(stack=stack, **volumes)
     return as_floats(stack)
 
 
 def steepness(stack: np.ndarray) -> np.ndarray:
-    """The length of the gradient, over all attributes."""
+    """Compute the length of the gradient of all attributes together, per sample, over (i, j, z)."""
     return np.sqrt(sum(each * each for values in stack for each in np.gradient(values)))
 
 
 def faces(volume: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each of the last three axes, the values before and after every face between two samples."""
+    """Yield, for each of the last three axes, views of the values before and after every face between two samples."""
     for axis in (-3, -2, -1):
         moved = np.moveaxis(volume, axis, -3)
         yield moved[..., :-1, :, :], moved[..., 1:, :, :]

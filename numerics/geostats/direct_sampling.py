@@ -18,7 +18,10 @@ from updip.numerics.checks import ArgumentError, check_between, check_whole
 from updip.numerics.geostats.neighbourhoods import UNKNOWN, Neighbourhood, find_neighbours, flat_lags
 from updip.numerics.jit import inner_kernel, kernel
 
-_FREE_CELLS, _BALANCING_POWER = 30, 6
+_FREE_CELLS = 30
+"""Balancing counts so many more cells, in the wanted proportions, so that the first few draws do not swing it."""
+_BALANCING_POWER = 6
+_GOLDEN_SECTION = 0.618034
 _FIRST_WORDS = 32
 """A short scan settles most cells, since most have common neighbours."""
 
@@ -32,11 +35,17 @@ class Search(NamedTuple):
     period: int
     """The words that hold the image once."""
     steps: np.ndarray
+    """For each offset of the neighbourhood, its step along the words."""
     turns: np.ndarray
+    """For each offset, its rotation of a word's bits."""
     lags: np.ndarray
+    """For each offset, its step in the flat grid."""
     earliest: np.ndarray
+    """As in `Neighbourhood`."""
     words: int
+    """The length of a full scan."""
     least_matches: int
+    """A neighbour that would leave fewer places is passed over."""
     doubt: float
     """The share of the matches that every facies gets in addition."""
 
@@ -48,50 +57,101 @@ class Sampler:
     neighbourhood: Neighbourhood
     search: Search
     proportions: np.ndarray
-    """Of each facies in the image."""
+    """The share of each facies that a simulation leans towards. `of` takes those of the image."""
 
     @classmethod
     def of(cls, image: np.ndarray, shape: Sequence[int], neighbours: int = 30, scanned_places: int = 32768) -> Self:
+        """Prepare a training image for direct sampling on a grid.
+
+        Parameters
+        ----------
+        image : (i, j, k) integer array
+            Facies from 0 to 127, on cells of the grid's size.
+        shape : (int, int, int)
+            The grid's shape.
+        neighbours : int
+            The known cells that are compared with the image, from 1 to 60.
+        scanned_places : int
+            About how many places of the image are tried for one cell, at most.
+
+        Returns
+        -------
+        Sampler
+        """
         check_whole(0, 127, image=1 * image)
         codes = range(int(image.max()) + 1)
         around = Neighbourhood.of([image == each for each in codes], shape, neighbours)
         padded = np.pad(image.astype(np.int8), [(0, each) for each in around.reach], constant_values=UNKNOWN)
-        period = -(-padded.size // 64)
-        words = min(max(scanned_places // 64, 1), period)
+        period = math.ceil(padded.size / 64)
         size = 64 * period
         # Consecutive words are a golden section apart, so that any run of them is a fair sample of the image.
-        stride = next(each for each in itertools.count(round(0.618034 * period)) if math.gcd(each, size) == 1)
-        flat = np.pad(padded.ravel(), (0, size - padded.size), constant_values=UNKNOWN)[np.arange(size) * stride % size]
-        flat = flat.reshape(64, -1).T
-        planes = [np.ascontiguousarray(each) for each in (*(flat == code for code in codes), flat != UNKNOWN)]
-        once = np.packbits(planes, axis=2, bitorder="little").view("<u8")[:, :, 0]
-        bits = np.hstack([once, *((once >> np.uint64(n)) | (once << np.uint64(64 - n)) for n in (1, 2))])
-        turns, steps = np.divmod(flat_lags(around.offsets, padded.shape) * pow(stride, -1, size) % size, period)
-        parts = steps.astype(np.uint64), turns.astype(np.uint64), around.lags, around.earliest
-        shares = np.bincount(image.ravel()) / image.size
-        return cls(around, Search(np.ascontiguousarray(bits), period, *parts, words, 1, 0.0), shares)
+        strides = itertools.count(round(_GOLDEN_SECTION * period))
+        stride = next(each for each in strides if math.gcd(each, size) == 1)
+        flat = np.pad(padded.ravel(), (0, size - padded.size), constant_values=UNKNOWN)
+        shuffled = flat[np.arange(size) * stride % size]
+        shuffled_lags = flat_lags(around.offsets, padded.shape) * pow(stride, -1, size) % size
+        turns, steps = np.divmod(shuffled_lags, period)
+        search = Search(
+            bits=_packed(shuffled, codes),
+            period=period,
+            steps=steps.astype(np.uint64),
+            turns=turns.astype(np.uint64),
+            lags=around.lags,
+            earliest=around.earliest,
+            words=min(max(scanned_places // 64, 1), period),
+            least_matches=1,
+            doubt=0.0,
+        )
+        return cls(around, search, np.bincount(image.ravel()) / image.size)
 
     @property
     def facies_count(self) -> int:
         return len(self.search.bits) - 1
 
 
+def _packed(places: np.ndarray, codes: range) -> np.ndarray:
+    """Pack the facies of a flat image into `Search.bits`."""
+    by_word = places.reshape(64, -1).T
+    masks = [by_word == code for code in codes]
+    masks.append(by_word != UNKNOWN)
+    planes = [np.ascontiguousarray(each) for each in masks]
+    words = np.packbits(planes, axis=2, bitorder="little").view("<u8")[:, :, 0]
+    # Two more periods, each rotated one bit further, let a scan at any start and lag run on without wrapping.
+    rotated = [(words >> np.uint64(n)) | (words << np.uint64(64 - n)) for n in (1, 2)]
+    return np.ascontiguousarray(np.hstack([words, *rotated]))
+
+
 def simulate_facies(
     sampler: Sampler, known: np.ndarray, rng: np.random.Generator, preference: np.ndarray | None = None
 ) -> np.ndarray:
-    """Fill the cells of `known` that are -1, in random order; all others are kept.
+    """Simulate facies by direct sampling (Mariethoz, Renard and Straubhaar 2010), visiting cells in random order.
 
-    `preference`, over (i, j, k, facies), multiplies the weights of the facies: soft data, which biases the draw.
+    Parameters
+    ----------
+    sampler : Sampler
+        The training image, made ready for this grid.
+    known : (i, j, k) integer array
+        -1 in the cells to be filled. All others are kept.
+    rng : numpy.random.Generator
+    preference : (i, j, k, facies) array, optional
+        Soft data, which multiplies the weights of the facies in each cell's draw.
+
+    Returns
+    -------
+    (i, j, k) int8 array
     """
-    around, count = sampler.neighbourhood, sampler.facies_count
+    around = sampler.neighbourhood
+    count = sampler.facies_count
     if known.shape != around.shape or known.min() < UNKNOWN or known.max() >= count:
         raise ArgumentError(f"known cells must be a {around.shape} array of -1 or the image's facies, 0 to {count - 1}")
     if preference is not None and preference.shape != (*known.shape, count):
         raise ArgumentError(f"the preference must have shape {(*known.shape, count)}, not {preference.shape}")
     check_whole(UNKNOWN, known=known)
     check_between(0, preference=preference)
+    if preference is None:
+        preference = np.ones((*known.shape, count))
     grid = around.flattened(known.astype(np.int8))
-    weights = around.flattened((np.ones((*known.shape, count)) if preference is None else preference).astype("f"), 1)
+    weights = around.flattened(preference.astype(np.float32), margin=1)
     path = rng.permutation(around.cells[known == UNKNOWN])
     counts = np.bincount(known[known != UNKNOWN], minlength=count)
     _fill_path(sampler.search, grid, path, weights, sampler.proportions, counts, rng)
@@ -113,14 +173,19 @@ def balance(wanted: np.ndarray, counts: np.ndarray, weights: np.ndarray) -> None
 
 
 class Scratch(NamedTuple):
+    """The arrays that a search writes to, so that it allocates nothing."""
+
     ranks: np.ndarray
+    """The offsets at which the last cell had known neighbours."""
     places: np.ndarray
+    """Two rows of words: the places that still match, and those that would after the next neighbour."""
     matches: np.ndarray
     """The last cell's count for each facies."""
 
 
 @kernel
 def scratch_for(search: Search) -> Scratch:
+    """Allocate the arrays for any number of searches."""
     places = np.empty((2, search.words), np.uint64)
     return Scratch(np.empty(search.earliest.size, np.int64), places, np.empty(len(search.bits) - 1))
 
@@ -135,7 +200,8 @@ def _fill_path(
     counts: np.ndarray,
     rng: Any,
 ) -> None:
-    scratch, lean = scratch_for(search), np.empty(wanted.size)
+    scratch = scratch_for(search)
+    lean = np.empty(wanted.size)
     for cell in path:
         count_matches(search, grid, cell, scratch, rng.random())
         balance(wanted, counts, lean)
@@ -149,7 +215,8 @@ def _fill_path(
 def count_matches(search: Search, grid: np.ndarray, cell: int, scratch: Scratch, chance: float) -> None:
     """Count by facies the places that best match the cell's neighbours. `chance` says where in the image to look."""
     count = find_neighbours(grid, cell, search.lags, search.earliest, scratch.ranks)
-    start, width = np.uint64(chance * search.period), min(_FIRST_WORDS, search.words)
+    start = np.uint64(chance * search.period)
+    width = min(_FIRST_WORDS, search.words)
     side = _narrow(search, grid, cell, scratch, count, start, width)
     if side < 0:
         width = search.words
@@ -165,13 +232,18 @@ def count_matches(search: Search, grid: np.ndarray, cell: int, scratch: Scratch,
 
 @inner_kernel
 def _narrow(search: Search, grid: np.ndarray, cell: int, scratch: Scratch, count: int, start: Any, width: int) -> int:
-    """Gives the row of `places` that holds the result; or -1 if a short scan finds no full match."""
-    side, places = 0, scratch.places
+    """Narrow `width` words of places down by each neighbour in turn.
+
+    Gives the row of `scratch.places` that holds the result, or -1 if a short scan finds no full match.
+    """
+    side = 0
+    places = scratch.places
     for word in range(width):
         places[0, word] = search.bits[len(search.bits) - 1, start + np.uint64(word)]
     for n in range(count):
         rank = scratch.ranks[n]
-        bits, first = search.bits[grid[cell + search.lags[rank]]], start + search.steps[rank]
+        bits = search.bits[grid[cell + search.lags[rank]]]
+        first = start + search.steps[rank]
         if _keep(places[side], bits, first, search.turns[rank], places[1 - side], width) >= search.least_matches:
             side = 1 - side
         elif width < search.words:
@@ -181,12 +253,15 @@ def _narrow(search: Search, grid: np.ndarray, cell: int, scratch: Scratch, count
 
 @intrinsic
 def _ones_in(_: Any, word: Any) -> Any:
+    """Count a word's set bits, with LLVM's population count."""
     return word(word), lambda _context, builder, _signature, values: builder.ctpop(values[0])
 
 
 @inner_kernel
 def _keep(places: np.ndarray, bits: np.ndarray, first: Any, turn: Any, kept: np.ndarray, width: int) -> int:
-    found, back = np.uint64(0), (np.uint64(64) - turn) & np.uint64(63)
+    """Write to `kept` the places that are also set in `bits`, read from word `first` and rotated, and count them."""
+    found = np.uint64(0)
+    back = (np.uint64(64) - turn) & np.uint64(63)
     for n in range(width):
         word = bits[first + np.uint64(n)]
         both = places[n] & ((word >> (turn & np.uint64(63))) | (word << back))
@@ -197,6 +272,7 @@ def _keep(places: np.ndarray, bits: np.ndarray, first: Any, turn: Any, kept: np.
 
 @inner_kernel
 def draw_facies(matches: np.ndarray, weights: np.ndarray, chance: float) -> int:
+    """Choose a facies in proportion to its matches times its weight. `chance` is uniform from 0 to 1."""
     whole = 0.0
     for facies in range(matches.size):
         whole += matches[facies] * weights[facies]

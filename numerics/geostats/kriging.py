@@ -11,17 +11,14 @@ from updip.numerics.geostats.variograms import Variogram
 
 Trend = Literal["simple", "ordinary", "universal"]
 JITTER = 1e-9
-"""Of the sill. It keeps the system solvable when points almost coincide."""
+"""The share of the sill that is added to the diagonal. It keeps the system solvable when points almost coincide."""
 _ENTRIES_AT_ONCE = 2_000_000
 
 
 def merge_duplicates(points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Values at one point are averaged."""
-    if (
-        points.ndim != 2
-        or values.shape != (len(points),)
-        or not (np.isfinite(points).all() and np.isfinite(values).all())
-    ):
+    """Give the distinct rows of coordinates in sorted order, and the mean of the values at each."""
+    is_paired = points.ndim == 2 and values.shape == (len(points),)
+    if not (is_paired and np.isfinite(points).all() and np.isfinite(values).all()):
         raise ArgumentError("give a row of finite coordinates for each finite value")
     distinct, which = np.unique(points, axis=0, return_inverse=True)
     return distinct, np.bincount(which, values) / np.bincount(which)
@@ -35,36 +32,64 @@ def krige(
     trend: Trend = "ordinary",
     mean: float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The kriged estimate and its variance at rows of coordinates.
+    """Estimate values at targets by simple, ordinary or universal kriging (Farmer 2005, §4.4).
 
-    The mean is known for `simple`, constant for `ordinary`, and for `universal` linear in each direction that the
-    points span.
+    Parameters
+    ----------
+    points : (point, axis) array
+        Coordinates, in the unit of the variogram's ranges.
+    values : (point,) array
+        Several values at one point are averaged.
+    targets : (target, axis) array
+    variogram : Variogram
+        With one range, or one for each axis.
+    trend : {"simple", "ordinary", "universal"}
+        The mean is known, is an unknown constant, or is linear in each direction that the points span.
+    mean : float
+        The known mean of simple kriging.
+
+    Returns
+    -------
+    estimate, variance : (target,) arrays
+        In the values' unit, and in that of the sill.
     """
     check_shapes(points=(points, "point axis"), targets=(targets, "target axis"))
     require(len(variogram.ranges) in (1, points.shape[1]), "the variogram needs one range, or one for each axis")
     check_finite(targets=targets, mean=mean)
     check_choice(get_args(Trend), trend=trend)
     points, values = merge_duplicates(points, values)
-    if not values.size:
+    count = values.size
+    if not count:
         raise ArgumentError("kriging needs at least one value")
-    points, targets = ((each - points.mean(axis=0)) / variogram.ranges for each in (points, targets))
+
+    centre = points.mean(axis=0)
+    points = (points - centre) / variogram.ranges
+    targets = (targets - centre) / variogram.ranges
+    # Points on one line say nothing of a trend across it.
     _, spreads, directions = linalg.svd(points, full_matrices=False)
-    slopes = directions[(spreads > 1e-6 * spreads[0]) & (trend == "universal")].T
+    has_slope = (spreads > 1e-6 * spreads[0]) & (trend == "universal")
+    slope_directions = directions[has_slope].T
+    constants = 0 if trend == "simple" else 1
 
     def terms(rows: np.ndarray) -> np.ndarray:
-        constant = np.ones((len(rows), int(trend != "simple")))
-        return np.hstack([variogram.covariance(cdist(rows, points)) / variogram.sill, constant, rows @ slopes])
+        """Give each row's correlation with the points, and then its terms of the trend."""
+        correlation = variogram.covariance(cdist(rows, points)) / variogram.sill
+        return np.hstack([correlation, np.ones((len(rows), constants)), rows @ slope_directions])
 
-    upper = terms(points)
-    upper[:, : values.size] += JITTER * np.eye(values.size)
-    extra = upper.shape[1] - values.size
-    factors = linalg.lu_factor(np.vstack([upper, np.pad(upper[:, values.size :].T, ((0, 0), (0, extra)))]))
+    point_rows = terms(points)
+    point_rows[:, :count] += JITTER * np.eye(count)
+    trend_terms = point_rows[:, count:].T
+    constraint_rows = np.pad(trend_terms, ((0, 0), (0, len(trend_terms))))
+    factors = linalg.lu_factor(np.vstack([point_rows, constraint_rows]))
+
     estimate, variance = np.empty((2, len(targets)))
-    for first in range(0, len(targets), count := _ENTRIES_AT_ONCE // values.size + 1):
-        rows = slice(first, first + count)
-        weights = linalg.lu_solve(factors, right := terms(targets[rows]).T)
-        estimate[rows] = mean + (values - mean) @ weights[: values.size]
-        variance[rows] = 1 - (weights * right).sum(axis=0)
+    batch = _ENTRIES_AT_ONCE // count + 1
+    for first in range(0, len(targets), batch):
+        rows = slice(first, first + batch)
+        right_side = terms(targets[rows]).T
+        weights = linalg.lu_solve(factors, right_side)
+        estimate[rows] = mean + (values - mean) @ weights[:count]
+        variance[rows] = 1 - (weights * right_side).sum(axis=0)
     return estimate, variogram.sill * np.maximum(variance, 0)
 
 
@@ -73,21 +98,52 @@ def collocate(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Turn simple kriging into collocated cokriging (Doyen, den Boer and Pillet 1996).
 
-    Both variables have a mean of 0 and a variance of 1, and `secondary` is known at the targets.
+    Both variables have a mean of 0 and a variance of 1.
+
+    Parameters
+    ----------
+    estimate, variance : arrays of one shape
+        The result of simple kriging at the targets.
+    secondary : array of that shape, or float
+        The second variable at the targets.
+    correlation : float
+        Between the two variables at one place, strictly between -1 and 1.
+
+    Returns
+    -------
+    estimate, variance : arrays of that shape
     """
     same = np.shape(estimate) == np.shape(variance) and np.shape(secondary) in ((), np.shape(estimate))
     require(same, "the estimate, its variance and the secondary variable must have one shape")
     if not abs(correlation) < 1:
         raise ArgumentError("the correlation must lie between -1 and 1")
-    rest = 1 - correlation**2
-    scale = rest + correlation**2 * variance
-    return (correlation * variance * secondary + rest * estimate) / scale, rest * variance / scale
+    unexplained = 1 - correlation**2
+    scale = unexplained + correlation**2 * variance
+    new_estimate = (correlation * variance * secondary + unexplained * estimate) / scale
+    return new_estimate, unexplained * variance / scale
 
 
 def kriging_weights(wells: np.ndarray, points: np.ndarray, range_m: float | None = None) -> np.ndarray:
-    """Over (well, point), from rows of x and y. They sum to one; or, with a range, fade to nothing over it."""
-    between, away = (np.linalg.norm(wells[:, None] - each, axis=2) for each in (wells, points))
+    """Compute the weights with which values at wells are spread over a map.
+
+    Parameters
+    ----------
+    wells, points : (well, 2) and (point, 2) arrays
+        x and y in metres.
+    range_m : float, optional
+        With it, simple kriging with an exponential variogram, whose weights fade over that range. Without it,
+        ordinary kriging with a linear variogram, whose weights sum to one.
+
+    Returns
+    -------
+    (well, point) array
+    """
+    between_wells = np.linalg.norm(wells[:, None] - wells, axis=2)
+    to_points = np.linalg.norm(wells[:, None] - points, axis=2)
     if range_m:
-        return np.linalg.solve(np.exp(-3 * between / range_m) + 1e-6 * np.eye(len(wells)), np.exp(-3 * away / range_m))
-    system = np.block([[between, np.ones((len(wells), 1))], [np.ones(len(wells)), 0]])
-    return (np.linalg.pinv(system) @ np.vstack([away, np.ones(len(points))]))[:-1]
+        correlation = np.exp(-3 * between_wells / range_m) + 1e-6 * np.eye(len(wells))
+        return np.linalg.solve(correlation, np.exp(-3 * to_points / range_m))
+    system = np.block([[between_wells, np.ones((len(wells), 1))], [np.ones(len(wells)), 0]])
+    # The pseudo-inverse allows two wells in one place. The solution's last row is the Lagrange multiplier.
+    solution = np.linalg.pinv(system) @ np.vstack([to_points, np.ones(len(points))])
+    return solution[:-1]

@@ -14,13 +14,17 @@ from updip.numerics.jit import inner_kernel
 UNKNOWN = -1
 MOST_NEIGHBOURS = 60
 _SPACING = 0.3
+"""A chosen offset keeps this share of its own length clear of those chosen before."""
 _REACH = {3: (14, 14, 6), 2: (30, 30, 30), 1: (60, 60, 60)}
-"""By the number of axes that a grid has."""
+"""The farthest offset along i, j and k, by the number of axes that a grid has."""
 
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """For one grid. Its cells are held flat, with a margin of unknown ones, so that an offset is a single number."""
+    """The offsets at which a grid's cells look for known neighbours.
+
+    The cells are held flat, with a margin of unknown ones, so that an offset is a single number: a lag.
+    """
 
     shape: tuple[int, ...]
     offsets: np.ndarray
@@ -31,7 +35,7 @@ class Neighbourhood:
 
     @classmethod
     def of(cls, layers: Sequence[np.ndarray], shape: Sequence[int], neighbours: int) -> Self:
-        """`layers` are an image's values, or an indicator of each of its facies."""
+        """Rank the offsets by an image's autocorrelation. `layers` are its values, or an indicator of each facies."""
         size = np.array(layers[0].shape)
         if size.size != 3 or len(shape) != 3:
             raise ArgumentError("a training image and its grid are arrays over (i, j, k)")
@@ -62,19 +66,21 @@ class Neighbourhood:
         return np.ascontiguousarray(padded[tuple(map(slice, self.reach, self.reach + self.shape))])
 
     def flattened(self, values: np.ndarray, margin: float = UNKNOWN) -> np.ndarray:
-        """From values over (i, j, k, ...)."""
+        """Surround values over (i, j, k, ...) with the margin, and flatten the first three axes."""
         widths = [(each, each) for each in self.reach] + [(0, 0)] * (values.ndim - 3)
         return np.pad(values, widths, constant_values=margin).reshape(-1, *values.shape[3:])
 
 
 def flat_lags(offsets: np.ndarray, shape: Sequence[int] | np.ndarray) -> np.ndarray:
+    """Convert rows of offsets along (i, j, k) to steps in a flattened array of this shape."""
     return offsets @ np.array([shape[1] * shape[2], shape[2], 1])
 
 
 def _spaced(offsets: np.ndarray, count: int) -> np.ndarray:
-    """The ranks of the adjacent cells, and of others that are ever further apart."""
+    """Choose the ranks of the adjacent cells, and of others that are ever further apart."""
     length = np.linalg.norm(offsets, axis=1)
-    chosen, clearance = list(np.flatnonzero(length == 1)), np.full(length.size, np.inf)
+    chosen = list(np.flatnonzero(length == 1))
+    clearance = np.full(length.size, np.inf)
     for n in range(min(count, length.size)):
         if n == len(chosen):
             clear = np.flatnonzero(clearance >= _SPACING * length)

@@ -13,12 +13,13 @@ VariogramKind = Literal["spherical", "exponential", "gaussian"]
 
 @dataclass(frozen=True)
 class Variogram:
-    """A model of spatial correlation. At its range, that is 0 if it is spherical, and else 5%."""
+    """A model of spatial correlation. At its range, a spherical one has fallen to 0, and the other kinds to 5%."""
 
     ranges: tuple[float, ...]
-    """Along each axis of the coordinates."""
+    """The range along each axis of the coordinates, in their unit."""
     kind: VariogramKind = "spherical"
     sill: float = 1.0
+    """The whole variance, the nugget included."""
     nugget: float = 0.0
     """The part of the sill that is uncorrelated at any distance."""
 
@@ -29,51 +30,85 @@ class Variogram:
             raise ArgumentError("a variogram needs ranges and a sill above 0, and a nugget within the sill")
 
     def covariance(self, distance: np.ndarray) -> np.ndarray:
-        """`distance` is in ranges."""
+        """Compute the covariance at distances that are measured in ranges."""
         if self.kind == "spherical":
             near = np.minimum(distance, 1)
-            alike = 1 - near * (1.5 - 0.5 * near * near)
+            correlation = 1 - near * (1.5 - 0.5 * near * near)
+        elif self.kind == "exponential":
+            correlation = np.exp(-3 * distance)
         else:
-            alike = np.exp(-3 * (distance if self.kind == "exponential" else distance * distance))
-        return np.where(distance == 0, self.sill, (self.sill - self.nugget) * alike)
+            correlation = np.exp(-3 * (distance * distance))
+        return np.where(distance == 0, self.sill, (self.sill - self.nugget) * correlation)
 
 
 def estimate_variogram(
     points: np.ndarray, values: np.ndarray, edges: np.ndarray, groups: np.ndarray | None = None
 ) -> np.ndarray:
-    """Rows of the mean distance, the semivariance and the number of pairs, for each bin that has any.
+    """Compute the experimental variogram: half the mean squared difference of pairs, in bins of their distance.
 
-    `points` are rows of coordinates. Pairs are formed only within `groups`, such as wells or layers.
+    Parameters
+    ----------
+    points : (point, axis) array
+    values : (point,) array
+    edges : (edge,) array
+        The bins' rising edges, in the points' unit.
+    groups : (point,) array, optional
+        Pairs are formed only within a group, such as a well or a layer.
+
+    Returns
+    -------
+    (bin, 3) array
+        The mean distance, the semivariance and the number of pairs, for each bin that has any.
     """
     check_shapes(
         points=(points, "point axis"), values=(values, "point"), groups=(groups, "point"), edges=(edges, "edge")
     )
     check_finite(points=points, values=values)
-    groups, sums = np.zeros(len(values)) if groups is None else groups, np.zeros((3, len(edges) - 1))
-    for own in (groups == each for each in np.unique(groups)):
-        distance, half = pdist(points[own]), pdist(values[own, None], "sqeuclidean") / 2
-        sums += [np.histogram(distance, edges, weights=each)[0] for each in (distance, half, None)]
-    sums = sums[:, sums[2] > 0]
-    return np.column_stack([*(sums[:2] / sums[2]), sums[2]])
+    if groups is None:
+        groups = np.zeros(len(values))
+    distance_sum, semivariance_sum, pairs = np.zeros((3, len(edges) - 1))
+    for group in np.unique(groups):
+        members = groups == group
+        distance = pdist(points[members])
+        semivariance = pdist(values[members, None], "sqeuclidean") / 2
+        distance_sum += np.histogram(distance, edges, weights=distance)[0]
+        semivariance_sum += np.histogram(distance, edges, weights=semivariance)[0]
+        pairs += np.histogram(distance, edges)[0]
+    used = pairs > 0
+    return np.column_stack([distance_sum[used] / pairs[used], semivariance_sum[used] / pairs[used], pairs[used]])
 
 
 def fit_variogram(estimate: np.ndarray, kind: VariogramKind = "spherical", sill: float | None = None) -> Variogram:
-    """A variogram of one axis for the rows of `estimate_variogram`. A given `sill` allows no nugget.
+    """Fit a variogram of one axis by least squares, in which near bins with many pairs count most.
 
-    It is fitted by least squares, in which near bins with many pairs count most.
+    Parameters
+    ----------
+    estimate : (bin, 3) array
+        As `estimate_variogram` gives it.
+    kind : {"spherical", "exponential", "gaussian"}
+    sill : float, optional
+        If it is given, only the range is fitted, and there is no nugget.
+
+    Returns
+    -------
+    Variogram
     """
     from scipy.optimize import nnls
 
     check_shapes(estimate=(estimate, "bin 3"))
     check_between(0, estimate=estimate)
-    distance, half, pairs = estimate[estimate[:, 0] > 0].T
-    if distance.size < 2 or not half.any():
+    distance, semivariance, pairs = estimate[estimate[:, 0] > 0].T
+    if distance.size < 2 or not semivariance.any():
         raise ArgumentError("fitting a variogram takes two distances, and values that differ")
-    weight, trials = np.sqrt(pairs) / distance, list[tuple[float, ...]]()
-    for reach in np.geomspace(distance.min() / 2, 3 * distance.max(), 300):
-        rise = 1 - Variogram((reach,), kind).covariance(distance / reach)
+    weight = np.sqrt(pairs) / distance
+    observed = weight * semivariance
+    # For a given range, the model is linear in its structured variance and its nugget.
+    trials = []
+    for trial_range in np.geomspace(distance.min() / 2, 3 * distance.max(), 300):
+        rise = 1 - Variogram((trial_range,), kind).covariance(distance / trial_range)
         design = weight[:, None] * np.column_stack([rise, np.ones_like(rise)])
-        parts = np.array([sill, 0]) if sill else nnls(design, weight * half)[0]
-        trials.append((float(np.linalg.norm(design @ parts - weight * half)), float(reach), *parts.tolist()))
-    _, reach, structured, nugget = min(trials)
-    return Variogram((reach,), kind, structured + nugget, nugget)
+        variances = np.array([sill, 0]) if sill else nnls(design, observed)[0]
+        misfit = float(np.linalg.norm(design @ variances - observed))
+        trials.append((misfit, float(trial_range), variances.tolist()))
+    _, best_range, (structured, nugget) = min(trials)
+    return Variogram((best_range,), kind, structured + nugget, nugget)

@@ -13,7 +13,9 @@ class BandedSolver:
         rows, columns = np.nonzero(matrix)
         width = max(int(np.abs(rows - columns).max()), _LEAST_BLOCK)
         self._blocks = [slice(n, n + width) for n in range(0, len(matrix), width)]
-        self._inverses, self._links = list[np.ndarray](), list[np.ndarray]()
+        # Blocks as wide as the band make the matrix block tridiagonal. A link couples a block to the next.
+        self._inverses: list[np.ndarray] = []
+        self._links: list[np.ndarray] = []
         pivot = matrix[self._blocks[0], self._blocks[0]]
         for own, after in zip(self._blocks, [*self._blocks[1:], slice(0)], strict=True):
             inverse = linalg.inv(pivot)
@@ -23,7 +25,7 @@ class BandedSolver:
             self._links.append(link.astype(np.float32))
 
     def solve(self, rows: np.ndarray, out: np.ndarray) -> None:
-        """For each float32 row of right-hand sides. The rows are overwritten."""
+        """Solve for each float32 row of right-hand sides, into that row of `out`. `rows` is overwritten."""
         for own, after, link in zip(self._blocks, self._blocks[1:], self._links, strict=False):
             rows[:, after] -= rows[:, own] @ link
         for n, own in reversed(list(enumerate(self._blocks))):

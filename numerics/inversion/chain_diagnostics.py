@@ -9,7 +9,7 @@ LEAST_DRAWS = 4
 
 
 def block_means(values: np.ndarray, blocks: tuple[int, ...] = (4, 4, 2)) -> np.ndarray:
-    """A short summary of a model, to follow along a chain."""
+    """Summarise a model by its means in so many blocks along each axis: a few numbers to follow along a chain."""
     for axis, count in enumerate(blocks):
         parts = np.array_split(values, min(count, values.shape[axis]), axis)
         values = np.stack([each.mean(axis) for each in parts], axis)
@@ -17,19 +17,36 @@ def block_means(values: np.ndarray, blocks: tuple[int, ...] = (4, 4, 2)) -> np.n
 
 
 def convergence(draws: np.ndarray) -> tuple[float, float]:
-    """Split R-hat and the effective sample size of draws over (chain, step, quantity), for the median quantity."""
-    half = draws.shape[1] // 2
+    """Measure how well Markov chains have mixed.
+
+    Parameters
+    ----------
+    draws : (chain, step, quantity) array
+        Quantities that never vary are left out.
+
+    Returns
+    -------
+    r_hat : float
+        The median over the quantities of split R-hat, which falls to 1 as the chains come to agree.
+    effective_draws : float
+        The median of the effective sample size.
+    """
     if draws.shape[1] < LEAST_DRAWS:
         raise ArgumentError(f"each chain needs {LEAST_DRAWS} draws")
-    halves = np.concatenate([draws[:, :half], draws[:, -half:]])[:, :, np.ptp(draws, axis=(0, 1)) > 0]
+    half = draws.shape[1] // 2
+    varies = np.ptp(draws, axis=(0, 1)) > 0
+    halves = np.concatenate([draws[:, :half], draws[:, -half:]])[:, :, varies]
     if not halves.size:
         return 1.0, float(draws.shape[0])
     within = halves.var(axis=1, ddof=1).mean(axis=0)
-    total = np.maximum(within * (half - 1) / half + halves.mean(axis=1).var(axis=0, ddof=1), 1e-30)
-    variogram = [((halves[:, lag:] - halves[:, :-lag]) ** 2).mean(axis=(0, 1)) for lag in range(1, half)]
-    alike = np.array([np.ones_like(total), *(1 - each / (2 * total) for each in variogram)])
-    # Summed in pairs of lags, up to the first pair that is negative.
-    pairs = np.add.reduceat(alike, np.arange(0, half, 2))
-    duration = np.maximum(2 * (pairs * np.cumprod(pairs > 0, axis=0)).sum(axis=0) - 1, 1)
+    between = halves.mean(axis=1).var(axis=0, ddof=1)
+    total = np.maximum(within * (half - 1) / half + between, 1e-30)
     r_hat = np.sqrt(total / np.maximum(within, 1e-6 * total))
-    return float(np.median(r_hat)), float(np.median(len(halves) * half / duration))
+
+    variogram = [((halves[:, lag:] - halves[:, :-lag]) ** 2).mean(axis=(0, 1)) for lag in range(1, half)]
+    autocorrelation = np.array([np.ones_like(total), *(1 - each / (2 * total) for each in variogram)])
+    # It is summed in pairs of lags, up to the first pair that is negative.
+    pairs = np.add.reduceat(autocorrelation, np.arange(0, half, 2))
+    is_counted = np.cumprod(pairs > 0, axis=0)
+    autocorrelation_time = np.maximum(2 * (pairs * is_counted).sum(axis=0) - 1, 1)
+    return float(np.median(r_hat)), float(np.median(len(halves) * half / autocorrelation_time))

@@ -21,7 +21,9 @@ from updip.numerics.inversion.zone_seismic import ZoneSeismic
 
 Method = Literal["local", "rejection", "isr", "asr"]
 WHITE_NOISE_SHARE = 0.05
+"""Of the noise's variance. Without it, frequencies outside the wavelet's band would count as free of noise."""
 _WIDEST_WINDOW = 16
+"""In cells: the side of the largest window where the data says nothing."""
 
 
 class Sweep(NamedTuple):
@@ -38,6 +40,7 @@ class InversionProblem:
 
     seismic: ZoneSeismic
     training_image: np.ndarray
+    """Over (i, j, k): facies from 0, which is shale."""
     well_facies: np.ndarray
     """Over (i, j, k), -1 where unknown."""
     sand_fraction: float
@@ -47,11 +50,13 @@ class InversionProblem:
     noise_inflation: float = 1.5
     """Multiplies the noise variance, because neighbouring columns share their noise but are counted separately."""
     neighbours: int = 20
+    """The known cells that direct sampling compares with the image."""
     method: Method = "local"
+    """Local resampling, rejection, or Jeong's (2014) iterative (`isr`) or adaptive (`asr`) spatial resampling."""
     kept_share: float = 0.01
-    """Of the cells, for `isr` and `asr`."""
+    """The share of the cells that `isr` and `asr` keep from one model to the next."""
     kept_trace_share: float | None = 0.05
-    """Of the columns, in which `asr` keeps them. None, if the data is impedance."""
+    """The share of the columns in which `asr` keeps cells. None, if the data is impedance."""
 
     def __post_init__(self) -> None:
         seismic = self.seismic
@@ -71,24 +76,31 @@ class InversionProblem:
 
     @cached_property
     def sampler(self) -> Sampler:
+        """The training image, made ready for the grid and for the wanted proportions."""
         sampler = Sampler.of(self.training_image, self.well_facies.shape, self.neighbours)
         return replace(sampler, proportions=self.proportions)
 
     @cached_property
     def largest_window(self) -> tuple[int, ...]:
-        """Large ones are refused if the data is strong. If it is weak, small ones would round the bodies off."""
+        """The largest window of a local proposal, in cells along i, j and k.
+
+        Large ones are refused if the data is strong. If it is weak, small ones would round the bodies off.
+        """
         echoes = self.seismic.typical_operator @ Likelihood.of_tie(self).whitener * np.abs(self.contrasts).max()
-        side = max(round(_WIDEST_WINDOW / (1 + float((echoes**2).sum(axis=1).mean())) ** (1 / 3)), 3)
-        return tuple(given or usual for given, usual in zip(self.window, (side, side, max(side, 8)), strict=True))
+        cell_signal_to_noise = float((echoes**2).sum(axis=1).mean())
+        side = max(round(_WIDEST_WINDOW / (1 + cell_signal_to_noise) ** (1 / 3)), 3)
+        defaults = (side, side, max(side, 8))
+        return tuple(given or default for given, default in zip(self.window, defaults, strict=True))
 
     @cached_property
     def proportions(self) -> np.ndarray:
-        """Of each facies."""
+        """The wanted share of each facies. The sands divide the sand fraction as they do in the image."""
         sands = np.bincount(self.training_image.ravel())[1:]
         return np.r_[1 - self.sand_fraction, self.sand_fraction * sands / sands.sum()]
 
     @cached_property
     def contrasts(self) -> np.ndarray:
+        """For each facies of the image, the logarithm of its impedance over that of shale."""
         return np.array(self.seismic.contrasts[: self.proportions.size], np.float32)
 
 
@@ -99,21 +111,25 @@ class Likelihood:
     target: np.ndarray
     """The data less the background, over (i, j, level)."""
     covariance: np.ndarray
-    """Of the noise, between levels."""
+    """The noise's covariance, over (level, level)."""
 
     def __post_init__(self) -> None:
         check_shapes(target=(self.target, "i j level"), covariance=(self.covariance, "level level"))
 
     @classmethod
     def of_tie(cls, problem: InversionProblem) -> Self:
-        """The noise is the tie's error, and the background is whatever the prior's mean leaves."""
-        seismic, mean = problem.seismic, np.full(problem.well_facies.shape, problem.proportions @ problem.contrasts)
-        predicted = seismic.predict(mean)
+        """Take the well tie's error as the noise, and what the prior's mean leaves of the data as the background."""
+        seismic = problem.seismic
+        prior_mean = np.full(problem.well_facies.shape, problem.proportions @ problem.contrasts)
+        predicted = seismic.predict(prior_mean)
         return cls._of(problem, predicted + seismic.anomaly(seismic.amplitude - predicted), None)
 
     @classmethod
     def of_model(cls, problem: InversionProblem, facies: np.ndarray) -> Self:
-        """Both come from this model's residual. The tie's error keeps the noise from shrinking as it is fitted."""
+        """Estimate the noise and the background from the residual of a model of facies over (i, j, k).
+
+        The tie's error makes up half of the covariance, which keeps the noise from shrinking as it is fitted.
+        """
         seismic = problem.seismic
         predicted = seismic.synthetic(facies)
         residual = seismic.anomaly(seismic.amplitude - predicted)
@@ -133,9 +149,10 @@ class Likelihood:
         return linalg.inv(linalg.cholesky(self.covariance)).astype(np.float32)
 
     def residual(self, seismic: ZoneSeismic, facies: np.ndarray) -> np.ndarray:
-        """Whitened, and zero in unreliable columns."""
-        return ((self.target - seismic.synthetic(facies)) * seismic.reliable[:, :, None]).astype("f") @ self.whitener
+        """Compute the whitened data less the synthetic, over (i, j, level). It is zero in unreliable columns."""
+        difference = (self.target - seismic.synthetic(facies)) * seismic.reliable[:, :, None]
+        return difference.astype(np.float32) @ self.whitener
 
     def misfit(self, seismic: ZoneSeismic, facies: np.ndarray) -> float:
-        """Minus the logarithm of the likelihood (Jeong 2014, eq. 3.4), up to a constant."""
+        """Compute minus the logarithm of the likelihood (Jeong 2014, eq. 3.4), up to a constant."""
         return float(np.square(self.residual(seismic, facies)).sum(dtype=float) / 2)

@@ -16,22 +16,29 @@ from updip.numerics.inversion.facies_problem import InversionProblem, Likelihood
 from updip.numerics.inversion.steering import linear_preference
 from updip.numerics.inversion.window_moves import Model, redraw_misfits, resample_windows
 
-_FIRST_TEMPERATURE, _COOLING_SHARE = 4.0, 0.75
+_FIRST_TEMPERATURE = 4.0
+_COOLING_SHARE = 0.75
+"""The share of the burn-in over which the temperature falls to 1."""
 _SCANNED_WORDS = 128
-_REDRAWS_PER_SWEEP, _LEAST_REDRAWN_GAIN = 4, 0.5
-_START_DOUBT, _REDRAW_DOUBT = 5e-3, 5e-5
-"""The chance of a facies that the image does not offer there. More fits the data sooner, with more ragged bodies."""
+_REDRAWS_PER_SWEEP = 4
+_LEAST_REDRAWN_GAIN = 0.5
+"""A cell is drawn again only if another facies would raise the log-likelihood by more."""
+# The chance of a facies that the image does not offer there. More fits the data sooner, with more ragged bodies.
+_START_DOUBT = 5e-3
+_REDRAW_DOUBT = 5e-5
 
 
 def anneal(problem: InversionProblem, sweeps: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """The start, which a linear estimate of the impedance steers, and the facies after each sweep.
+    """Yield a first model, which a linear estimate of the impedance steers, and then the facies after each sweep.
 
     The noise is estimated from the residual, so it starts high, and it is multiplied by a falling temperature.
     """
-    reliable, search = problem.seismic.reliable, _search(problem)
+    reliable = problem.seismic.reliable
+    search = _search(problem)
     yielding = search._replace(least_matches=3, doubt=_START_DOUBT)
     steered = replace(problem.sampler, search=yielding)
-    yield (facies := simulate_facies(steered, problem.well_facies, rng, linear_preference(problem, rng)))
+    facies = simulate_facies(steered, problem.well_facies, rng, linear_preference(problem, rng))
+    yield facies
     for temperature in _FIRST_TEMPERATURE ** np.maximum(1 - np.arange(sweeps) / (_COOLING_SHARE * sweeps), 0):
         likelihood = Likelihood.of_model(problem, facies)
         model = _model(problem, replace(likelihood, covariance=temperature * likelihood.covariance), facies)
@@ -42,17 +49,19 @@ def anneal(problem: InversionProblem, sweeps: int, rng: np.random.Generator) -> 
         rank = np.argsort(np.argsort((model.residual**2).sum(axis=2), axis=None, kind="stable")) + 1.0
         windows = _windows(problem, np.where(reliable.ravel(), rank, rank.mean()), rng)
         resample_windows(search, model, windows, rng)
-        yield (facies := model.grid[problem.sampler.neighbourhood.cells])
+        facies = model.grid[problem.sampler.neighbourhood.cells]
+        yield facies
 
 
 def resample_locally(
     problem: InversionProblem, facies: np.ndarray, likelihood: Likelihood, rng: np.random.Generator
 ) -> Iterator[Sweep]:
-    """Without end, with windows placed at random."""
-    model, search = _model(problem, likelihood, facies), _search(problem)
+    """Yield the chain's state after each sweep of windows placed at random, without end."""
+    model = _model(problem, likelihood, facies)
+    search = _search(problem)
     while True:
-        counts = resample_windows(search, model, _windows(problem, None, rng), rng)
-        yield Sweep(facies := model.grid[problem.sampler.neighbourhood.cells], *counts)
+        accepted, proposed = resample_windows(search, model, _windows(problem, None, rng), rng)
+        yield Sweep(model.grid[problem.sampler.neighbourhood.cells], accepted, proposed)
 
 
 def _search(problem: InversionProblem) -> Search:
@@ -60,8 +69,9 @@ def _search(problem: InversionProblem) -> Search:
 
 
 def _model(problem: InversionProblem, likelihood: Likelihood, facies: np.ndarray) -> Model:
-    """Unreliable columns get an operator of zeros."""
-    seismic, around = problem.seismic, problem.sampler.neighbourhood
+    """Gather a chain's state for the kernels. Unreliable columns get an operator of zeros."""
+    seismic = problem.seismic
+    around = problem.sampler.neighbourhood
     operators = np.pad(seismic.operators @ likelihood.whitener, ((0, 1), (0, 0), (0, 0)))
     return Model(
         around.flattened(np.ascontiguousarray(facies, np.int8)),
@@ -76,7 +86,7 @@ def _model(problem: InversionProblem, likelihood: Likelihood, facies: np.ndarray
 
 
 def _windows(problem: InversionProblem, chances: np.ndarray | None, rng: np.random.Generator) -> np.ndarray:
-    """One sweep's, with the chance of each column if they are to differ."""
+    """Draw one sweep's windows, over (window, first or past the last, axis). `chances` weighs the columns."""
     shape = np.array(problem.well_facies.shape)
     largest = np.minimum(problem.largest_window, shape)
     count = int(np.ceil(np.prod((shape + (largest - 1) / 2) / ((largest + 1) / 2))))

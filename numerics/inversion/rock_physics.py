@@ -8,18 +8,36 @@ FACIES_NAMES = ("shale", "sand")
 
 
 def cluster_logs(training: np.ndarray, rows: np.ndarray, count: int, seed: int) -> np.ndarray:
-    """K-means on standardised logs (Jeong 2014, §4.5.2): each row's cluster, by rising first log; -1 for a gap."""
+    """Cluster log samples by k-means on standardised logs (Jeong 2014, §4.5.2).
+
+    Parameters
+    ----------
+    training : (sample, log) array
+        The samples that the clusters are fitted to. They have no gaps.
+    rows : (row, log) array
+        The samples to be labelled.
+    count, seed : int
+        The number of clusters, and the seed of their first centres.
+
+    Returns
+    -------
+    (row,) int8 array
+        Each row's cluster, numbered by the rising first log, or -1 for a row with a gap.
+    """
     from sklearn.cluster import KMeans  # Slow to import, and seldom needed.
 
-    mean, std, whole = training.mean(axis=0), np.maximum(training.std(axis=0), 1e-12), np.isfinite(rows).all(axis=1)
+    mean = training.mean(axis=0)
+    std = np.maximum(training.std(axis=0), 1e-12)
     clusters = KMeans(count, n_init=5, random_state=seed).fit((training - mean) / std)
-    found = np.full(len(rows), -1, np.int8)
-    found[whole] = np.argsort(np.argsort(clusters.cluster_centers_[:, 0]))[clusters.predict((rows[whole] - mean) / std)]
-    return found
+    rank = np.argsort(np.argsort(clusters.cluster_centers_[:, 0]))
+    is_complete = np.isfinite(rows).all(axis=1)
+    labels = np.full(len(rows), -1, np.int8)
+    labels[is_complete] = rank[clusters.predict((rows[is_complete] - mean) / std)]
+    return labels
 
 
 def gamma_ray_cutoff(gamma_ray: np.ndarray) -> float:
-    """The value that best splits the samples in two: Otsu's threshold, which maximises the variance between them."""
+    """Find the value that best splits a log in two: Otsu's threshold, which maximises the variance between them."""
     values = np.sort(gamma_ray[np.isfinite(gamma_ray)])
     if values.size < 2 or values[0] == values[-1]:
         raise ArgumentError("the gamma ray does not vary, so it cannot separate sand from shale")
@@ -30,7 +48,8 @@ def gamma_ray_cutoff(gamma_ray: np.ndarray) -> float:
 
 
 def facies_statistics(facies: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and standard deviation of a log in each facies; NaN where it has fewer than two samples."""
+    """Compute a log's mean and standard deviation in shale and in sand. A facies with under two samples gets NaN."""
     groups = [values[(facies == code) & np.isfinite(values)] for code in range(len(FACIES_NAMES))]
-    mean, std = np.array([(each.mean(), each.std(ddof=1)) if each.size > 1 else (np.nan,) * 2 for each in groups]).T
+    statistics = [(each.mean(), each.std(ddof=1)) if each.size > 1 else (np.nan, np.nan) for each in groups]
+    mean, std = np.array(statistics).T
     return mean, std

@@ -16,11 +16,16 @@ from updip.numerics.checks import (
     require,
 )
 from updip.numerics.inversion.log_conditioning import averaged_in_time
-from updip.numerics.inversion.wavelets import Wavelet, statistical_wavelet
+from updip.numerics.inversion.wavelets import FINE_STEPS, Wavelet, statistical_wavelet
 
 _PHASES_DEGREES = np.arange(-175, 181, 5)
 _CHANCE_TRIALS = 40
+_CHANCE_QUANTILE = 0.9
 _RICKER_MEAN_OVER_PEAK = 1.064
+"""A Ricker wavelet's mean frequency over its peak frequency."""
+_PENALTY_AT_10_MS = 0.02
+"""What a shift costs in correlation. Phase and shift can stand in for each other; of two nearly equal ties, this
+prefers the one nearer the checkshots."""
 WaveletKind = Literal["statistical", "ricker", "well"]
 
 
@@ -29,8 +34,9 @@ class WellAndSeismic:
     """One well's impedance log, and the seismic over the window to be tied."""
 
     log_time_ms: np.ndarray
-    """Increasing."""
+    """The increasing two-way times of the log's samples."""
     impedance: np.ndarray
+    """The acoustic impedance at those times, in any unit and without gaps."""
     time_ms: np.ndarray
     """The window's samples."""
     trace: np.ndarray
@@ -38,7 +44,7 @@ class WellAndSeismic:
     nearby_traces: np.ndarray
     """Shape (traces, samples), for the wavelet's spectrum."""
     shift_ms: float | None = None
-    """If it is not to be searched for."""
+    """The well's bulk shift, if it is given and not to be searched for."""
 
     def __post_init__(self) -> None:
         check_shapes(
@@ -64,11 +70,13 @@ class Tie:
     shift_ms: np.ndarray
     """To be added to each well's times."""
     correlation: np.ndarray
+    """For each well, between its trace and its synthetic seismogram."""
     chance_correlation: np.ndarray
     """What the same search reaches one time in ten, with the well's reflections moved to wrong places."""
     synthetics: list[np.ndarray]
+    """Each well's synthetic seismogram, on the samples of its trace."""
     noise_rms: float
-    """Of the difference between seismic and synthetic, over all wells."""
+    """The RMS difference between seismic and synthetic, over all wells."""
 
 
 class _Series(NamedTuple):
@@ -79,15 +87,19 @@ class _Series(NamedTuple):
 
     @classmethod
     def of(cls, well: WellAndSeismic, edges_ms: np.ndarray) -> "_Series":
+        """Average the log between the edges that it spans, and put a reflection at each inner edge."""
         edges_ms = edges_ms[(edges_ms >= well.log_time_ms[0]) & (edges_ms <= well.log_time_ms[-1])]
-        return cls(edges_ms[1:-1], np.diff(averaged_in_time(well.log_time_ms, np.log(well.impedance), edges_ms)) / 2)
+        log_impedance = averaged_in_time(well.log_time_ms, np.log(well.impedance), edges_ms)
+        return cls(edges_ms[1:-1], np.diff(log_impedance) / 2)
 
     def synthetic(self, wavelet: Wavelet, at_ms: np.ndarray) -> np.ndarray:
+        """Convolve with a centred wavelet of the same sample interval, and read the result at these times."""
         reach = wavelet.amplitude.size // 2
         convolved = np.convolve(self.reflectivity, wavelet.amplitude)[reach : reach + self.time_ms.size]
         return np.interp(at_ms, self.time_ms, convolved, left=0, right=0)
 
     def misplaced(self) -> list["_Series"]:
+        """Make series that have this one's spectrum but cannot truly tie: reversed, and rolled by various amounts."""
         rolls = (np.linspace(0.1, 0.9, _CHANCE_TRIALS) * self.reflectivity.size).astype(int)
         return [_Series(self.time_ms, np.roll(self.reflectivity[::-1], roll)) for roll in rolls]
 
@@ -101,9 +113,26 @@ def tie_wells(
     ricker_hz: float | None = None,
     phases_degrees: Sequence[float] | None = None,
 ) -> Tie:
-    """Search the phase that all wells share, and each one's shift, for the highest summed correlation.
+    """Tie wells to seismic: find the phase that all share and each one's shift, for the highest summed correlation.
 
-    A Ricker wavelet has by default the mean frequency of the statistical one. A `well` wavelet is then fitted freely.
+    Parameters
+    ----------
+    wells : sequence of WellAndSeismic
+        Their seismic has one sample interval.
+    largest_shift_ms : float
+        How far a well may be shifted, either way.
+    wavelet_length_ms : float
+    wavelet : {"statistical", "ricker", "well"}
+        The amplitude spectrum is estimated from the nearby traces, or is Ricker's. For `well`, the statistical
+        wavelet finds the shifts, and a wavelet of any shape is then fitted by least squares.
+    ricker_hz : float, optional
+        The Ricker wavelet's peak frequency. By default it gets the mean frequency of the statistical one.
+    phases_degrees : sequence of float, optional
+        The phases to try. By default, every fifth degree.
+
+    Returns
+    -------
+    Tie
     """
     require(wells, "give at least one well")
     check_choice(get_args(WaveletKind), wavelet=wavelet)
@@ -114,33 +143,46 @@ def tie_wells(
     require(is_even, "the seismic of all wells must have one sample interval")
     phases = _PHASES_DEGREES if phases_degrees is None or not len(phases_degrees) else np.array(phases_degrees)
     wells = [replace(well, trace=as_floats(well.trace)) for well in wells]
-    coarse = [_Series.of(well, well.time_ms).reflectivity for well in wells]
-    zero_phase = statistical_wavelet([well.nearby_traces for well in wells], coarse, sample_ms, wavelet_length_ms)
+
+    reflectivity = [_Series.of(well, well.time_ms).reflectivity for well in wells]
+    zero_phase = statistical_wavelet([well.nearby_traces for well in wells], reflectivity, sample_ms, wavelet_length_ms)
     if wavelet == "ricker":
         peak_hz = ricker_hz or zero_phase.mean_frequency_hz / _RICKER_MEAN_OVER_PEAK
-        zero_phase = Wavelet(zero_phase.lag_ms, Wavelet.ricker(peak_hz, 2 * wavelet_length_ms)(zero_phase.lag_ms))
-    fine_ms, pair = sample_ms / 8, (zero_phase.rotated(0), zero_phase.rotated(90))
-    every = fine_ms * np.arange(-int(largest_shift_ms / fine_ms), int(largest_shift_ms / fine_ms) + 1)
-    tried = [every if well.shift_ms is None else np.array([well.shift_ms]) for well in wells]
+        ricker = Wavelet.ricker(peak_hz, 2 * wavelet_length_ms)
+        zero_phase = Wavelet(zero_phase.lag_ms, ricker(zero_phase.lag_ms))
+    quadrature_pair = (zero_phase.rotated(0), zero_phase.rotated(90))
+
+    fine_ms = sample_ms / FINE_STEPS
     series = [_Series.of(well, np.arange(well.log_time_ms[0], well.log_time_ms[-1], fine_ms)) for well in wells]
-    # Phase and shift can stand in for each other; of two nearly equal ties, prefer the one nearer the checkshots.
-    scans = [
-        _scan(well, own, pair, shifts, phases) - 0.02 * (shifts[:, None] / 10) ** 2
-        for well, own, shifts in zip(wells, series, tried, strict=True)
-    ]
-    best = int(np.argmax(sum(scan.max(axis=0) for scan in scans)))
-    shift = np.array([shifts[scan[:, best].argmax()] for scan, shifts in zip(scans, tried, strict=True)])
+    most_steps = int(largest_shift_ms / fine_ms)
+    all_shifts = fine_ms * np.arange(-most_steps, most_steps + 1)
+    trial_shifts = [all_shifts if well.shift_ms is None else np.array([well.shift_ms]) for well in wells]
+    scores = []
+    for well, own, shifts in zip(wells, series, trial_shifts, strict=True):
+        penalty = _PENALTY_AT_10_MS * (shifts[:, None] / 10) ** 2
+        scores.append(_scan(well, own, quadrature_pair, shifts, phases) - penalty)
+    best_phase = int(np.argmax(sum(score.max(axis=0) for score in scores)))
+    shift = np.array([shifts[each[:, best_phase].argmax()] for each, shifts in zip(scores, trial_shifts, strict=True)])
     if wavelet == "well":
         return _tie_freely(wells, series, shift, zero_phase.lag_ms)
-    chance = [
-        np.quantile([_scan(well, each, pair, shifts, phases).max() for each in own.misplaced()], 0.9)
-        for well, own, shifts in zip(wells, series, tried, strict=True)
-    ]
-    unit = zero_phase.rotated(phases[best])
-    predicted = np.concatenate(_synthetics(wells, series, shift, unit))
-    scale = float(np.concatenate([well.trace for well in wells]) @ predicted / (predicted @ predicted))
-    scaled = Wavelet(unit.lag_ms, abs(scale) * unit.amplitude)
-    return _judged(wells, _synthetics(wells, series, shift, scaled), scaled, float(phases[best]), shift, chance, 0)
+
+    chance = []
+    for well, own, shifts in zip(wells, series, trial_shifts, strict=True):
+        false_ties = [_scan(well, each, quadrature_pair, shifts, phases).max() for each in own.misplaced()]
+        chance.append(np.quantile(false_ties, _CHANCE_QUANTILE))
+    scaled = _scaled_to_seismic(wells, series, shift, zero_phase.rotated(phases[best_phase]))
+    synthetics = _synthetics(wells, series, shift, scaled)
+    return _judged(wells, synthetics, scaled, float(phases[best_phase]), shift, chance, fitted_share=0)
+
+
+def _scaled_to_seismic(
+    wells: Sequence[WellAndSeismic], series: Sequence[_Series], shift: np.ndarray, wavelet: Wavelet
+) -> Wavelet:
+    """Give the wavelet the strength that fits all traces best. Its sign stays, as the phase holds the polarity."""
+    predicted = np.concatenate(_synthetics(wells, series, shift, wavelet))
+    observed = np.concatenate([well.trace for well in wells])
+    scale = float(observed @ predicted / (predicted @ predicted))
+    return Wavelet(wavelet.lag_ms, abs(scale) * wavelet.amplitude)
 
 
 def _synthetics(
@@ -162,7 +204,7 @@ def _judged(
     chance: Sequence[float],
     fitted_share: float,
 ) -> Tie:
-    """A wavelet that used up a share of the data's freedom leaves a residual that is too small by as much."""
+    """Measure the tie. A wavelet that used up a share of the data's freedom leaves a residual too small by as much."""
     residual = np.concatenate([well.trace - each for well, each in zip(wells, synthetics, strict=True)])
     correlation = np.array([_correlation(well.trace, each) for well, each in zip(wells, synthetics, strict=True)])
     noise = float(np.sqrt(np.mean(residual**2))) / (1 - fitted_share)
@@ -172,7 +214,7 @@ def _judged(
 def _scan(
     well: WellAndSeismic, series: _Series, pair: tuple[Wavelet, Wavelet], shifts: np.ndarray, phases: np.ndarray
 ) -> np.ndarray:
-    """Correlation over (shift, phase). Any phase is a mix of the wavelets at 0 and 90 degrees."""
+    """Correlate trace and synthetic, over (shift, phase). Any phase is a mix of the wavelets at 0 and 90 degrees."""
     parts = np.stack([series.synthetic(each, well.time_ms - shifts[:, None]) for each in pair])
     mix = np.stack([np.cos(np.radians(phases)), np.sin(np.radians(phases))])
     energy = np.einsum("ap,abs,bp->sp", mix, np.einsum("ast,bst->abs", parts, parts), mix)
@@ -182,32 +224,45 @@ def _scan(
 def _tie_freely(
     wells: Sequence[WellAndSeismic], series: Sequence[_Series], shift: np.ndarray, lag_ms: np.ndarray
 ) -> Tie:
-    """The wavelet as a sum of tapered sinc pulses one sample apart, by damped least squares over all wells."""
+    """Fit the wavelet as a sum of tapered sinc pulses one sample apart, by damped least squares over all wells."""
     taper = np.cos(np.pi / 2 * lag_ms / lag_ms[-1]) ** 2
-    pulses = np.sinc((lag_ms - lag_ms[::8, None]) / (lag_ms[8] - lag_ms[0])) * taper
+    sample_ms = lag_ms[FINE_STEPS] - lag_ms[0]
+    pulses = np.sinc((lag_ms - lag_ms[::FINE_STEPS, None]) / sample_ms) * taper
 
     def design(n: int, own: _Series) -> np.ndarray:
-        lags = wells[n].time_ms[:, None] - shift[n] - lag_ms
-        return np.interp(lags, own.time_ms, own.reflectivity, left=0, right=0) @ pulses.T
+        """Give well n's synthetic for each pulse, over (sample, pulse)."""
+        times = wells[n].time_ms[:, None] - shift[n] - lag_ms
+        return np.interp(times, own.time_ms, own.reflectivity, left=0, right=0) @ pulses.T
 
-    designs, observed = [design(n, own) for n, own in enumerate(series)], np.concatenate([each.trace for each in wells])
-    weights, share = _damped_fit(np.concatenate(designs), observed)
+    designs = [design(n, own) for n, own in enumerate(series)]
+    observed = np.concatenate([well.trace for well in wells])
+    weights, fitted_share = _damped_fit(np.concatenate(designs), observed)
 
-    def by_chance(n: int, own: np.ndarray) -> float:
-        refitted = _damped_fit(np.concatenate([*designs[:n], own, *designs[n + 1 :]]), observed)[0]
-        return _correlation(wells[n].trace, own @ refitted)
+    def false_tie(n: int, misplaced: _Series) -> float:
+        """Fit again with well n's reflections in wrong places, and give the correlation that it then reaches."""
+        wrong = design(n, misplaced)
+        refitted, _ = _damped_fit(np.concatenate([*designs[:n], wrong, *designs[n + 1 :]]), observed)
+        return _correlation(wells[n].trace, wrong @ refitted)
 
-    chance = [
-        np.quantile([by_chance(n, design(n, each)) for each in own.misplaced()], 0.9) for n, own in enumerate(series)
-    ]
+    chance = []
+    for n, own in enumerate(series):
+        chance.append(np.quantile([false_tie(n, each) for each in own.misplaced()], _CHANCE_QUANTILE))
     wavelet = Wavelet(lag_ms, weights @ pulses)
-    return _judged(wells, [each @ weights for each in designs], wavelet, wavelet.phase_degrees, shift, chance, share)
+    synthetics = [each @ weights for each in designs]
+    return _judged(wells, synthetics, wavelet, wavelet.phase_degrees, shift, chance, fitted_share)
 
 
 def _damped_fit(design: np.ndarray, observed: np.ndarray) -> tuple[np.ndarray, float]:
-    """The damping is that of generalised cross-validation. Also gives the share of the data's freedom that it uses."""
-    left, values, right = np.linalg.svd(design, full_matrices=False)
-    kept = values**2 / (values**2 + values[0] ** 2 * np.geomspace(1e-4, 1, 17)[:, None])
-    projected, shares = left.T @ observed, np.minimum(kept.sum(axis=1) / observed.size, 0.9)
-    best = int((((observed - (kept * projected) @ left.T) ** 2).sum(axis=1) / (1 - shares) ** 2).argmin())
-    return (kept[best] * projected / np.maximum(values, 1e-300)) @ right, float(shares[best])
+    """Solve least squares with the damping of generalised cross-validation.
+
+    Gives the solution, and the share of the data's degrees of freedom that it uses.
+    """
+    left, singular, right = np.linalg.svd(design, full_matrices=False)
+    dampings = singular[0] ** 2 * np.geomspace(1e-4, 1, 17)[:, None]
+    filter_factors = singular**2 / (singular**2 + dampings)
+    projected = left.T @ observed
+    shares = np.minimum(filter_factors.sum(axis=1) / observed.size, 0.9)
+    residuals = observed - (filter_factors * projected) @ left.T
+    best = int(((residuals**2).sum(axis=1) / (1 - shares) ** 2).argmin())
+    solution = (filter_factors[best] * projected / np.maximum(singular, 1e-300)) @ right
+    return solution, float(shares[best])

@@ -32,11 +32,15 @@ def resample_windows(search: Search, model: Model, windows: np.ndarray, rng: Any
 
     A window is its first cell and the one past its last. Gives the numbers accepted and proposed, if they differed.
     """
-    grid, scratch, most = model.grid, scratch_for(search), 1
+    grid = model.grid
+    scratch = scratch_for(search)
+    most = 1
     for axis in range(3):
         most *= (windows[:, 1, axis] - windows[:, 0, axis]).max()
-    path, changes = np.empty(most, np.int64), np.empty((most, 5), np.int64)
-    weights, before = np.empty(model.counts.size), model.counts.copy()
+    path = np.empty(most, np.int64)
+    changes = np.empty((most, 5), np.int64)  # Rows of a cell's i, j and k, its place in the grid, and its old facies.
+    weights = np.empty(model.counts.size)
+    before = model.counts.copy()
     accepted = proposed = 0
     for window in windows:
         count = 0
@@ -48,8 +52,11 @@ def resample_windows(search: Search, model: Model, windows: np.ndarray, rng: Any
                     cell = model.cells[i, j, k]
                     if cell >= 0:
                         changes[count, 0], changes[count, 1], changes[count, 2] = i, j, k
-                        changes[count, 3], changes[count, 4], grid[cell] = cell, grid[cell], UNKNOWN
+                        changes[count, 3] = cell
+                        changes[count, 4] = grid[cell]
+                        grid[cell] = UNKNOWN
                         model.counts[changes[count, 4]] -= 1
+                        # The path is shuffled as it grows.
                         other = int(rng.random() * (count + 1))
                         path[count] = path[other]
                         path[other] = cell
@@ -76,9 +83,11 @@ def resample_windows(search: Search, model: Model, windows: np.ndarray, rng: Any
 @inner_kernel
 def _apply(model: Model, changes: np.ndarray, count: int, way: int) -> tuple[bool, float]:
     """Move the residual from the old facies to the new, or back. Gives whether any differ, and the misfit's growth."""
-    differs, growth = False, 0.0
+    differs = False
+    growth = 0.0
     for n in range(count):
-        old, new = changes[n, 4], model.grid[changes[n, 3]]
+        old = changes[n, 4]
+        new = model.grid[changes[n, 3]]
         if old != new:
             differs = True
             step = way * (model.contrasts[new] - model.contrasts[old])
@@ -88,8 +97,11 @@ def _apply(model: Model, changes: np.ndarray, count: int, way: int) -> tuple[boo
 
 @inner_kernel
 def _move(model: Model, i: int, j: int, k: int, step: float) -> float:
-    residual, echo = model.residual[i, j], model.operators[model.kind[i, j], k]
-    growth, size = np.float32(0), np.float32(step)
+    """Update a column's residual for a step in one cell's logarithm of impedance, and give the misfit's growth."""
+    residual = model.residual[i, j]
+    echo = model.operators[model.kind[i, j], k]
+    growth = np.float32(0)
+    size = np.float32(step)
     for level in range(residual.size):
         change = size * echo[level]
         growth += change * (change - np.float32(2) * residual[level])
@@ -100,18 +112,29 @@ def _move(model: Model, i: int, j: int, k: int, step: float) -> float:
 @vector_kernel
 def redraw_misfits(search: Search, model: Model, columns: np.ndarray, least_gain: float, rng: Any) -> None:
     """Draw again, from prior and likelihood, each cell of these columns in which another facies fits better."""
-    grid, scratch, odds = model.grid, scratch_for(search), np.empty(model.contrasts.size)
-    layers, weights = np.arange(model.cells.shape[2]), np.empty(odds.size)
+    grid = model.grid
+    scratch = scratch_for(search)
+    odds = np.empty(model.contrasts.size)
+    layers = np.arange(model.cells.shape[2])
+    weights = np.empty(odds.size)
     for n in range(len(columns)):
         i, j = columns[n, 0], columns[n, 1]
         for turn in range(layers.size):
+            # The layers are visited in random order, by shuffling them on the way.
             other = turn + int(rng.random() * (layers.size - turn))
             k = layers[other]
-            layers[other], layers[turn], cell = layers[turn], k, model.cells[i, j, k]
+            layers[other] = layers[turn]
+            layers[turn] = k
+            cell = model.cells[i, j, k]
             if cell < 0:
                 continue
-            residual, echo, old = model.residual[i, j], model.operators[model.kind[i, j], k], grid[cell]
-            pull, stiffness, best = np.float32(0), np.float32(0), 0.0
+            residual = model.residual[i, j]
+            echo = model.operators[model.kind[i, j], k]
+            old = grid[cell]
+            # The log-likelihood is a parabola in the cell's step of impedance.
+            pull = np.float32(0)
+            stiffness = np.float32(0)
+            best = 0.0
             for level in range(residual.size):
                 pull += echo[level] * residual[level]
                 stiffness += echo[level] * echo[level]

@@ -10,6 +10,7 @@ from updip.numerics.checks import check_masks, check_shapes, check_whole
 from updip.numerics.inversion.wavelets import Wavelet
 
 _ALIKE_MS = 0.1
+"""Columns whose thicknesses round to the same multiple of this share one operator."""
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,16 @@ class ZoneSeismic:
     level_ms: np.ndarray
     """Shape (i, j, level): the time of each value after the column's top."""
     thickness_ms: np.ndarray
+    """Shape (i, j): the two-way time from the zone's top to its base."""
     reliable: np.ndarray
     """Shape (i, j): the columns whose data is used."""
     layers: int
+    """The number of cells in a column. They divide its thickness evenly."""
     wavelet: Wavelet
     contrasts: tuple[float, ...]
     """For each facies, the logarithm of its impedance over that of the first, which is shale."""
     noise_rms: float
+    """The data's error, in the amplitude's unit."""
     background_sigma: tuple[float, float] | None
     """In columns: the width of the smoothing that separates the background. None, if the zone lies in plain shale."""
 
@@ -59,7 +63,7 @@ class ZoneSeismic:
 
     @property
     def typical_operator(self) -> np.ndarray:
-        """That of the median thickness."""
+        """Shape (k, level): the operator of the reliable column of median thickness."""
         return self.operators[np.sort(self.kind[self.reliable])[self.reliable.sum() // 2]]
 
     @cached_property
@@ -68,7 +72,7 @@ class ZoneSeismic:
 
     @cached_property
     def noise_correlation(self) -> np.ndarray:
-        """Between levels, for noise with the wavelet's spectrum."""
+        """Shape (level, level): the correlation of noise that has the wavelet's spectrum."""
         levels = self.level_ms.mean(axis=(0, 1))
         return self.wavelet.autocorrelation(levels[:, None] - levels)
 
@@ -78,31 +82,36 @@ class ZoneSeismic:
         return self.anomaly(self.amplitude)
 
     def predict(self, log_impedance: np.ndarray) -> np.ndarray:
-        """The traces, without background, of values over (i, j, k) that count from shale."""
+        """Compute traces over (i, j, level), without background, from ln(impedance / shale's) over (i, j, k)."""
         check_shapes(reliable=(self.reliable, "i j"), model=(log_impedance, f"i j {self.layers}"))
-        rows, traces = log_impedance.reshape(-1, self.layers), np.empty((self.kind.size, self.level_ms.shape[2]), "f")
+        rows = log_impedance.reshape(-1, self.layers)
+        traces = np.empty((self.kind.size, self.level_ms.shape[2]), np.float32)
         for columns, operator in zip(self._columns_by_kind, self.operators, strict=True):
             traces[columns] = rows[columns] @ operator
         return traces.reshape(self.level_ms.shape)
 
     def synthetic(self, facies: np.ndarray) -> np.ndarray:
-        """The traces, without background, of facies over (i, j, k)."""
+        """Compute traces over (i, j, level), without background, from facies over (i, j, k)."""
         check_whole(0, len(self.contrasts) - 1, facies=facies)
         return self.predict(np.array(self.contrasts, np.float32)[facies])
 
     def anomaly(self, traces: np.ndarray) -> np.ndarray:
-        """Traces less their background, and zero in unreliable columns."""
+        """Take the background off traces over (i, j, level). Unreliable columns become zero."""
         mask = self.reliable[:, :, None].astype(np.float32)
         if self.background_sigma is None:
             return traces * mask
-        total, weight = traces * mask, mask
+        total = traces * mask
+        weight = mask
         for axis, sigma in enumerate(self.background_sigma):
             # As a matrix, because the window is often wider than the box.
             smoother = ndimage.gaussian_filter1d(np.eye(mask.shape[axis], dtype=np.float32), sigma, mode="constant")
-            total, weight = (np.moveaxis(np.tensordot(smoother, each, (1, axis)), 0, axis) for each in (total, weight))
-        return (traces - total / np.maximum(weight, 1e-12)) * mask
+            total = np.moveaxis(np.tensordot(smoother, total, (1, axis)), 0, axis)
+            weight = np.moveaxis(np.tensordot(smoother, weight, (1, axis)), 0, axis)
+        background = total / np.maximum(weight, 1e-12)
+        return (traces - background) * mask
 
     def correlation(self, facies: np.ndarray) -> float:
-        """Between the observed and the predicted anomaly."""
-        observed, predicted = self.observed.ravel(), self.anomaly(self.synthetic(facies)).ravel().astype(float)
+        """Correlate the observed anomaly with the one that facies over (i, j, k) predict."""
+        observed = self.observed.ravel()
+        predicted = self.anomaly(self.synthetic(facies)).ravel().astype(float)
         return float(observed @ predicted / np.sqrt((observed @ observed) * (predicted @ predicted) + 1e-300))

@@ -9,11 +9,15 @@ from scipy.spatial.distance import cdist
 
 _FOLDS = 10
 _TAIL_FREEDOM = 8
-"""Of the kernels, which are Student's. Far from all models, Gaussians would still be sure of the nearest scenario."""
+"""The degrees of freedom of the kernels, which are Student's. Far from all models, Gaussians would still be sure of
+the nearest scenario."""
 
 
 class Kernels(NamedTuple):
+    """The settings of a density estimate."""
+
     dimensions: int
+    """How many of the map's first axes are used."""
     own_shape: float
     """How far a scenario's kernels have the shape of its own scatter, and not that of all."""
     locality: float
@@ -21,31 +25,49 @@ class Kernels(NamedTuple):
 
 
 def candidates(dimensions: int, models: int) -> list[Kernels]:
+    """List the settings to cross-validate, for a map of so many dimensions. Each dimension needs four models."""
     sizes = {max(min(each, dimensions, models // 4), 1) for each in (3, 6, 12, 24, 48, 96)}
     return [Kernels(*each) for each in product(sorted(sizes), (0, 0.3), (0, 0.7))]
 
 
 def log_densities(points: np.ndarray, models: np.ndarray, scenario: np.ndarray, kernels: Kernels) -> np.ndarray:
-    """Over (point, scenario), up to a constant. A kernel is wider where its scenario's models are sparser."""
-    size, groups = kernels.dimensions, [models[scenario == n, : kernels.dimensions] for n in range(scenario.max() + 1)]
+    """Estimate the logarithm of each scenario's density over (point, scenario), up to a constant.
+
+    `points` and `models` are rows of coordinates in the map, and `scenario` numbers the models from 0.
+    """
+    size = kernels.dimensions
+    groups = [models[scenario == n, :size] for n in range(scenario.max() + 1)]
     scatters = [(each - each.mean(axis=0)).T @ (each - each.mean(axis=0)) / (len(each) - 1) for each in groups]
-    pooled, columns = np.mean(scatters, axis=0), []
-    pooled += (1e-6 * np.trace(pooled) / size + 1e-30) * np.eye(size)
+    pooled = np.mean(scatters, axis=0)
+    pooled += (1e-6 * np.trace(pooled) / size + 1e-30) * np.eye(size)  # So that it can be inverted.
+    columns = []
     for group, scatter in zip(groups, scatters, strict=True):
-        shape = (1 - kernels.locality**2) * (kernels.own_shape * scatter + (1 - kernels.own_shape) * pooled)
-        whitener = linalg.lapack.dtrtri(np.linalg.cholesky(shape), lower=True)[0].T
-        own, wanted = ((each - group.mean(axis=0)) @ whitener for each in (group, points[:, :size]))
-        remoteness = 1 + (own**2).mean(axis=1) if kernels.locality else np.ones(1)
-        variance = (remoteness / remoteness.mean()) ** min(2 / size, 0.5)
-        squared = cdist(wanted, kernels.locality * own[: variance.size], "sqeuclidean") / variance
-        each = -(size + _TAIL_FREEDOM) / 2 * np.log1p(squared / _TAIL_FREEDOM) - size / 2 * np.log(variance)
-        top = each.max(axis=1)
-        columns.append(top + np.log(np.exp(each - top[:, None]).mean(axis=1)) + np.log(whitener.diagonal()).sum())
+        covariance = kernels.own_shape * scatter + (1 - kernels.own_shape) * pooled
+        columns.append(_log_density(points[:, :size], group, covariance, kernels.locality))
     return np.column_stack(columns)
 
 
+def _log_density(points: np.ndarray, models: np.ndarray, covariance: np.ndarray, locality: float) -> np.ndarray:
+    """Average one scenario's kernels at each point. A kernel is wider the further its model lies from their mean."""
+    size = models.shape[1]
+    factor = np.linalg.cholesky((1 - locality**2) * covariance)
+    whitener = linalg.lapack.dtrtri(factor, lower=True)[0].T
+    mean = models.mean(axis=0)
+    models = (models - mean) @ whitener
+    points = (points - mean) @ whitener
+    # Without locality all kernels lie on the mean, and one stands for them.
+    remoteness = 1 + (models**2).mean(axis=1) if locality else np.ones(1)
+    variance = (remoteness / remoteness.mean()) ** min(2 / size, 0.5)
+    centres = locality * models[: variance.size]
+    squared = cdist(points, centres, "sqeuclidean") / variance
+    log_kernels = -(size + _TAIL_FREEDOM) / 2 * np.log1p(squared / _TAIL_FREEDOM) - size / 2 * np.log(variance)
+    largest = log_kernels.max(axis=1)  # Taken out, or the exponentials could all underflow.
+    log_mean = largest + np.log(np.exp(log_kernels - largest[:, None]).mean(axis=1))
+    return log_mean + np.log(whitener.diagonal()).sum()
+
+
 def left_out_densities(models: np.ndarray, scenario: np.ndarray, kernels: Kernels) -> np.ndarray:
-    """The same at each model, from the nine tenths of the models that it is not among."""
+    """Estimate the log densities at each model, from the nine tenths of the models that it is not among."""
     fold = np.argsort(np.argsort(scenario, kind="stable")) % _FOLDS
     found = np.empty((scenario.size, scenario.max() + 1))
     for n in np.unique(fold):

@@ -17,7 +17,11 @@ from updip.numerics.checks import check_choice, check_shapes, require
 Descriptor = Literal["haar", "multiple_point", "clusters"]
 PYRAMID_LEVELS = 3
 _ZERO_BAND = 0.5
-_PROTOTYPES, _MOST_PATTERNS = 96, 6000
+"""An amplitude within so many times the observed RMS counts as neither positive nor negative."""
+_SIGN_PATTERNS = 81
+"""Three categories on four cells."""
+_PROTOTYPES = 96
+_MOST_PATTERNS = 6000
 _HAAR_BINS = 9
 
 
@@ -29,34 +33,61 @@ class Describer:
     reliable: np.ndarray
     """Over (i, j). Patterns that touch another column are not counted."""
     scales: tuple[float, ...]
-    """For each level of the pyramid, like the next."""
+    """For each level of the pyramid, the observed RMS amplitude."""
     bases: tuple[np.ndarray, ...]
-    """Rows of the prototypes, or of the Haar wavelets scaled to the observed strength."""
+    """For each level, rows of the prototypes, or of the Haar wavelets scaled to the observed strength."""
 
     @classmethod
     def of(cls, observed: np.ndarray, reliable: np.ndarray, descriptor: Descriptor = "haar") -> Self:
+        """Take the histograms' bins from the observed survey.
+
+        Parameters
+        ----------
+        observed : (i, j, level) array
+            Amplitudes, which are finite in the reliable columns.
+        reliable : (i, j) bool array
+        descriptor : {"haar", "multiple_point", "clusters"}
+            What is counted: wavelet coefficients, patterns of signs, or the nearest of some prototype patterns.
+
+        Returns
+        -------
+        Describer
+        """
         check_choice(get_args(Descriptor), descriptor=descriptor)
-        levels = list(_pyramid(observed, reliable))
-        scales = [max(float(np.sqrt(np.nanmean(each**2))), 1e-30) for each in levels]
-        fit = {"haar": _wavelets, "clusters": _prototypes}.get(descriptor)
-        bases = [fit(each / np.float32(scales[n]), n + 1) for n, each in enumerate(levels) if fit]
+        scales = []
+        bases = []
+        for step, level in enumerate(_pyramid(observed, reliable), start=1):
+            scale = max(float(np.sqrt(np.nanmean(level**2))), 1e-30)
+            scales.append(scale)
+            if descriptor == "haar":
+                bases.append(_wavelets(level / np.float32(scale), step))
+            elif descriptor == "clusters":
+                bases.append(_prototypes(level / np.float32(scale), step))
         return cls(descriptor, reliable, tuple(scales), tuple(bases))
 
     def __call__(self, amplitude: np.ndarray) -> np.ndarray:
-        """Frequencies over (level of the pyramid, bin)."""
-        found = []
+        """Describe amplitudes over (i, j, level) by frequencies over (level of the pyramid, bin)."""
+        histograms = []
         for n, level in enumerate(_pyramid(amplitude, self.reliable)):
             values = level / np.float32(self.scales[n])
+            step = n + 1
             if self.descriptor == "multiple_point":
-                counts = np.array(list(_pattern_counts(values, n + 1)))
+                counts = np.array(list(_pattern_counts(values, step)))
+            elif self.descriptor == "haar":
+                counts = _haar_counts(values, step, self.bases[n])
             else:
-                counts = (_haar_counts if self.descriptor == "haar" else _cluster_counts)(values, n + 1, self.bases[n])
-            found.append((counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)).ravel() / len(counts))
-        return np.array(found, np.float32)
+                counts = _cluster_counts(values, step, self.bases[n])
+            # Each row of counts, a plane or a band, gets an equal share of the histogram.
+            frequencies = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+            histograms.append(frequencies.ravel() / len(counts))
+        return np.array(histograms, np.float32)
 
 
 def _pyramid(amplitude: np.ndarray, reliable: np.ndarray) -> Iterator[np.ndarray]:
-    """Level l is averaged over l cells each way, and its templates take every l-th cell. NaN marks unreliable ones."""
+    """Yield the amplitudes at each resolution, with NaN in unreliable columns.
+
+    Level l is averaged over l cells each way, and its templates take every l-th cell.
+    """
     check_shapes(reliable=(reliable, "i j"), amplitude=(amplitude, "i j level"))
     values = np.where(reliable[:, :, None], amplitude, 0).astype(np.float32)
     require(reliable.any() and np.isfinite(values).all(), "some columns must be reliable, and their amplitudes finite")
@@ -69,23 +100,31 @@ def _axes(values: np.ndarray) -> list[int]:
 
 
 def _pairs(values: np.ndarray, axis: int, step: int) -> tuple[np.ndarray, np.ndarray]:
-    before, step = (slice(None),) * axis, min(step, values.shape[axis] - 1)
-    return values[(*before, slice(values.shape[axis] - step))], values[(*before, slice(step, None))]
+    """Give the first and the second values of all pairs that are `step` cells apart along an axis."""
+    step = min(step, values.shape[axis] - 1)
+    earlier_axes = (slice(None),) * axis
+    first = values[(*earlier_axes, slice(values.shape[axis] - step))]
+    second = values[(*earlier_axes, slice(step, None))]
+    return first, second
 
 
 def _pattern_counts(values: np.ndarray, step: int) -> Iterator[np.ndarray]:
-    """The 81 patterns of negative, zero and positive on a 2 x 2 template, in each plane."""
-    category = (1 + (values > _ZERO_BAND) - 1 * (values < -_ZERO_BAND) + 80 * np.isnan(values)).astype(np.int16)
+    """Count the patterns of negative, zero and positive on a 2 x 2 template, in each plane."""
+    category = np.ones(values.shape, np.int16)
+    category[values < -_ZERO_BAND] = 0
+    category[values > _ZERO_BAND] = 2
+    category[np.isnan(values)] = _SIGN_PATTERNS  # This puts the code of any pattern with it beyond the last bin.
     for plane in combinations(_axes(values), 2):
         codes = category
+        # A pair of cells has 3 x 3 codes, and a pair of such pairs 9 x 9.
         for axis, base in zip(plane, (3, 9), strict=True):
             first, second = _pairs(codes, axis, step)
             codes = base * first + second
-        yield np.bincount(codes.ravel(), minlength=81)[:81]
+        yield np.bincount(codes.ravel(), minlength=_SIGN_PATTERNS)[:_SIGN_PATTERNS]
 
 
 def _patterns(values: np.ndarray, step: int, sizes: Sequence[int]) -> np.ndarray:
-    """Rows of the values on a template, at places spread evenly. A small grid gets a tighter template."""
+    """Gather rows of the values on a template, at places spread evenly. A small grid gets a tighter template."""
     shape = np.array(values.shape)
     spans = np.minimum(step * (np.array(sizes) - 1), shape // 2)
     offsets = np.argwhere(np.ones(sizes, bool)) * spans // np.maximum(np.array(sizes) - 1, 1)
@@ -100,7 +139,10 @@ def _haar_patterns(values: np.ndarray, step: int) -> np.ndarray:
 
 
 def _wavelets(values: np.ndarray, step: int) -> np.ndarray:
-    """Two levels of Haar's transform, with the details split again too. On four cells, those are Hadamard's rows."""
+    """Make the rows of two levels of Haar's transform, each divided by its RMS coefficient in these values.
+
+    The details are split again too. On four cells, that gives Hadamard's rows.
+    """
     rows = _haar_patterns(values, step)
     wavelets = linalg.hadamard(rows.shape[1], np.float32)
     strength = np.sqrt(np.square(rows @ wavelets).sum(axis=0) / max(len(rows), 1))
@@ -108,13 +150,15 @@ def _wavelets(values: np.ndarray, step: int) -> np.ndarray:
 
 
 def _haar_counts(values: np.ndarray, step: int, wavelets: np.ndarray) -> np.ndarray:
-    """Over (band, bin). The bins widen away from zero, and a coefficient is shared between the nearest two."""
-    place = np.arcsinh(2 * _haar_patterns(values, step) @ wavelets.T) / np.float32(3)
-    place = (np.clip(place, -1, 0.999) + 1) * np.float32((_HAAR_BINS - 1) / 2)
-    lower, size = place.astype(np.intp), len(wavelets) * _HAAR_BINS
+    """Count wavelet coefficients over (band, bin). Bins widen away from zero, and the nearest two share a count."""
+    compressed = np.arcsinh(2 * _haar_patterns(values, step) @ wavelets.T) / np.float32(3)
+    place = (np.clip(compressed, -1, 0.999) + 1) * np.float32((_HAAR_BINS - 1) / 2)
+    lower = place.astype(np.intp)
+    size = len(wavelets) * _HAAR_BINS
     bins = (lower + _HAAR_BINS * np.arange(len(wavelets))).ravel()
     passed_on = np.bincount(bins, (place - lower).ravel(), size)
-    return (np.bincount(bins, minlength=size) - passed_on + np.roll(passed_on, 1)).reshape(-1, _HAAR_BINS)
+    counts = np.bincount(bins, minlength=size) - passed_on + np.roll(passed_on, 1)
+    return counts.reshape(-1, _HAAR_BINS)
 
 
 def _cluster_patterns(values: np.ndarray, step: int) -> np.ndarray:
@@ -123,7 +167,7 @@ def _cluster_patterns(values: np.ndarray, step: int) -> np.ndarray:
 
 
 def _prototypes(values: np.ndarray, step: int) -> np.ndarray:
-    """Of both signs, since a scenario may hold a rock that the observed survey lacks."""
+    """Cluster the patterns and their negatives, since a scenario may hold a rock that the observed survey lacks."""
     from sklearn.cluster import KMeans  # Slow to import, and seldom needed.
 
     rows = _cluster_patterns(values, step)
@@ -133,6 +177,7 @@ def _prototypes(values: np.ndarray, step: int) -> np.ndarray:
 
 
 def _cluster_counts(values: np.ndarray, step: int, prototypes: np.ndarray) -> np.ndarray:
+    """Count the patterns that are nearest to each prototype, as one row."""
     nearness = _cluster_patterns(values, step) @ prototypes.T
     nearness -= (prototypes**2).sum(axis=1) / 2
     return np.bincount(nearness.argmax(axis=1), minlength=len(prototypes))[None]

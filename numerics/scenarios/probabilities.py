@@ -12,6 +12,7 @@ from updip.numerics.scenarios.distances import classical_scaling
 
 _MOST_DIMENSIONS = 96
 FALSIFYING_RATIO = 1.5
+"""An observation that is more isolated than this falsifies all the scenarios."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Screening:
     """The verdict on a set of scenarios."""
 
     probability: np.ndarray
+    """Over (scenario,): P(scenario | seismic)."""
     coordinates: np.ndarray
     """The map: a row for each model, and the observed seismic last."""
     left_out: np.ndarray
@@ -31,6 +33,7 @@ class Screening:
 
     @property
     def misclassified(self) -> float:
+        """The share of left-out models that are given to a wrong scenario, averaged over the scenarios."""
         return max(float(1 - self.confusion.diagonal().mean()), 0)
 
     @property
@@ -40,33 +43,61 @@ class Screening:
 
 
 def screen_scenarios(distances: np.ndarray, scenario: np.ndarray, prior: np.ndarray) -> Screening:
-    """Each scenario's probability by Bayes' rule. The last row and column of `distances` are the observation's.
+    """Compute each scenario's probability by Bayes' rule, from its models' density at the observed seismic.
 
-    `scenario` numbers the other rows from 0. The kernels, and a power of the densities that undoes any
-    overconfidence, are those that best tell the scenarios of left-out models.
+    The densities are estimated in a map of the distances (Jeong 2014, §2.3.1). Their kernels, and a power of them
+    that undoes any overconfidence, are those that best tell the scenarios of left-out models.
+
+    Parameters
+    ----------
+    distances : (model + 1, model + 1) array
+        Between the models' surveys. The last row and column are the observation's.
+    scenario : (model,) integer array
+        Each model's scenario, from 0. A scenario needs three models or more.
+    prior : (scenario,) array
+        The prior probabilities.
+
+    Returns
+    -------
+    Screening
     """
     check_shapes(distances=(distances, f"{len(scenario) + 1} {len(scenario) + 1}"))
     _check_scenarios(distances, scenario, prior, 3)
     coordinates = classical_scaling(distances, _MOST_DIMENSIONS)
+    models = coordinates[:-1]
+    observation = coordinates[-1:]
     spreads = coordinates.std(axis=0)
-    models, trials = coordinates[:-1], []
-    for kernels in candidates(int((spreads > 1e-5 * spreads[0]).sum()), scenario.size):
+    dimensions = int((spreads > 1e-5 * spreads[0]).sum())
+
+    trials = []
+    for kernels in candidates(dimensions, scenario.size):
         density = left_out_densities(models, scenario, kernels)
-        trials.append((*_calibrate(density, scenario), kernels, density))
-    _, power, kernels, density = min(trials, key=lambda each: each[0])
-    nearest = (distances + np.diag(np.full(len(distances), np.inf)))[:, :-1].min(axis=1)
-    isolation = float(nearest[-1] / max(nearest[:-1].max(), 1e-300))
-    evidence = (
-        0 if isolation > FALSIFYING_RATIO else power * log_densities(coordinates[-1:], models, scenario, kernels)[0]
-    )
+        loss, power = _calibrate(density, scenario)
+        trials.append((loss, power, kernels, density))
+    _, power, kernels, density = min(trials, key=lambda trial: trial[0])
+
+    isolation = _isolation(distances)
+    log_posterior = np.log(prior)
+    if isolation <= FALSIFYING_RATIO:
+        log_posterior = log_posterior + power * log_densities(observation, models, scenario, kernels)[0]
     confusion = np.zeros((prior.size, prior.size))
     np.add.at(confusion, (scenario, density.argmax(axis=1)), 1 / np.bincount(scenario)[scenario])
     left_out = softmax(power * density, axis=1)
-    return Screening(softmax(np.log(prior) + evidence), coordinates, left_out, confusion, isolation, kernels)
+    return Screening(softmax(log_posterior), coordinates, left_out, confusion, isolation, kernels)
+
+
+def _isolation(distances: np.ndarray) -> float:
+    """Divide the observation's distance to its nearest model by the largest such distance among the models."""
+    to_others = distances + np.diag(np.full(len(distances), np.inf))
+    to_nearest_model = to_others[:, :-1].min(axis=1)
+    return float(to_nearest_model[-1] / max(to_nearest_model[:-1].max(), 1e-300))
 
 
 def _calibrate(density: np.ndarray, scenario: np.ndarray) -> tuple[float, float]:
-    """The least loss, and its power. One model in all counts as mislabelled, since so few cannot show certainty."""
+    """Find the power of the densities with the least cross-entropy. Gives that loss, and the power.
+
+    One model in all counts as mislabelled, since so few cannot show certainty.
+    """
     truth = (np.eye(density.shape[1])[scenario] * (scenario.size - 1) + 1 / density.shape[1]) / scenario.size
     best = minimize_scalar(lambda power: -np.vdot(truth, log_softmax(power * density, axis=1)), bounds=(0, 1.5))
     return float(best.fun), float(best.x)
@@ -75,7 +106,23 @@ def _calibrate(density: np.ndarray, scenario: np.ndarray) -> tuple[float, float]
 def rejection_probabilities(
     distances: np.ndarray, scenario: np.ndarray, prior: np.ndarray, accepted: int
 ) -> np.ndarray:
-    """Each scenario's probability from its share of the nearest models, by their distances to the observation."""
+    """Compute each scenario's probability by rejection, from the share of its models that are nearest to the data.
+
+    Parameters
+    ----------
+    distances : (model,) array
+        From each model's survey to the observed one.
+    scenario : (model,) integer array
+        Each model's scenario, from 0.
+    prior : (scenario,) array
+        The prior probabilities.
+    accepted : int
+        How many of the nearest models are accepted.
+
+    Returns
+    -------
+    (scenario,) array
+    """
     check_shapes(scenario=(scenario, "model"), distances=(distances, "model"))
     _check_scenarios(distances, scenario, prior, 1)
     check_whole(1, accepted=accepted)
@@ -93,7 +140,7 @@ def _check_scenarios(distances: np.ndarray, scenario: np.ndarray, prior: np.ndar
 
 
 def allocate_chains(probability: np.ndarray, chains: int) -> np.ndarray:
-    """A scenario for each chain, in proportion to the probabilities. Adding chains leaves the earlier ones alone."""
+    """Give each chain a scenario, in proportion to the probabilities. Adding chains leaves the earlier ones alone."""
     given = np.zeros(probability.size)
     order = []
     for _ in range(chains):

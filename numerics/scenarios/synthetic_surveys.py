@@ -9,25 +9,30 @@ _LEAST_BLUR_COLUMNS = 0.4
 
 
 def synthetic_survey(seismic: ZoneSeismic, facies: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The model's traces with noise, less their background.
+    """Draw noisy traces over (i, j, level) for facies over (i, j, k), less their background.
 
     How much of the tie's error is noise, and how far noise and imaging blur sideways, are not known; nor is the
     wavelet's exact strength. Each survey draws its own, so that no scenario wins by making up for a wrong guess. The
     noise is neither much stronger nor much smoother than the observed data, of which it is a part.
     """
+    imaging_blur = rng.uniform(0.3, 0.9)  # In columns.
+    noise_share = rng.uniform(0.3, 1.2)
+    noise_smoothness = rng.uniform(0, 1)
+    gain = rng.uniform(0.75, 1.25)
+
     observed = seismic.observed
-    strongest = min(seismic.noise_rms, float(observed[seismic.reliable].std()))
-    blur, level, reach, gain = rng.uniform((0.3, 0.3, 0, 0.75), (0.9, 1.2, 1, 1.25))
-    noise_blur = _LEAST_BLUR_COLUMNS + reach * max(1.2 * _smoothness(seismic) - _LEAST_BLUR_COLUMNS, 0)
+    noise_rms = noise_share * min(seismic.noise_rms, float(observed[seismic.reliable].std()))
+    noise_blur = _LEAST_BLUR_COLUMNS + noise_smoothness * max(1.2 * _smoothness(seismic) - _LEAST_BLUR_COLUMNS, 0)
     values, vectors = linalg.eigh(seismic.noise_correlation)
-    noise = rng.standard_normal(observed.shape) @ (vectors * np.sqrt(np.maximum(values, 0))).T
+    colouring = vectors * np.sqrt(np.maximum(values, 0))
+    noise = rng.standard_normal(observed.shape) @ colouring.T
     noise = ndimage.gaussian_filter(noise, (noise_blur, noise_blur, 0))
-    signal = ndimage.gaussian_filter(seismic.synthetic(facies), (blur, blur, 0))
-    return seismic.anomaly(gain * signal + noise * (level * strongest / noise.std()))
+    signal = ndimage.gaussian_filter(seismic.synthetic(facies), (imaging_blur, imaging_blur, 0))
+    return seismic.anomaly(gain * signal + noise * (noise_rms / noise.std()))
 
 
 def _smoothness(seismic: ZoneSeismic) -> float:
-    """The Gaussian blur, in columns, that would make white noise as alike in adjacent columns as the data is."""
+    """Find the Gaussian blur, in columns, that would make white noise as alike in adjacent columns as the data is."""
     alike = []
     for values, reliable in (
         (seismic.observed, seismic.reliable),
