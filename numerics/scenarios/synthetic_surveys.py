@@ -18,7 +18,7 @@ def synthetic_survey(seismic: ZoneSeismic, facies: np.ndarray, rng: np.random.Ge
     imaging_blur = rng.uniform(0.3, 0.9)  # In columns.
     noise_share = rng.uniform(0.3, 1.2)
     noise_smoothness = rng.uniform(0, 1)
-    gain = rng.uniform(0.75, 1.25)
+    gain = np.float64(rng.uniform(0.75, 1.25))  # Python's float would leave the signal in single precision.
 
     observed = seismic.observed
     noise_rms = noise_share * min(seismic.noise_rms, float(observed[seismic.reliable].std()))
