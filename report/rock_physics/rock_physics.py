@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from updip.datasets.tie import in_reservoir
+from updip.datasets.tie import TiesDataset
 from updip.numerics.inversion.rock_types import RockType, predict_rock
 from updip.report.contents import Data
 from updip.report.drawing import LINE_COLOURS, Picture, facies_style, panels, plain
@@ -10,7 +10,7 @@ from updip.report.drawing import LINE_COLOURS, Picture, facies_style, panels, pl
 
 def pictures(data: Data) -> list[Picture]:
     rock, ties, wells = (data[name].load() for name in ("rock_physics", "ties", "wells"))
-    inside = in_reservoir(wells, ties)
+    inside = TiesDataset(ties).in_reservoir(wells)
     velocity, density, count = ties["velocity"].values, ties["density"].values, rock.sizes["type"]
     types = [RockType(*(rock[f"type_{name}"].values[n] for name in RockType.__annotations__)) for n in range(count)]
     ends = np.array([each.mean.sum() + 3 * np.sqrt(each.covariance.sum()) * np.array([-1, 1]) for each in types])

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 from updip.datasets.grid import CELLS, rock_to_dataset
-from updip.datasets.tie import in_reservoir
+from updip.datasets.tie import TiesDataset
 from updip.numerics.errors import InputError
 from updip.numerics.geobodies.rock_relations import Cloud, gardner_porosity, pape_permeability, within_range
 from updip.numerics.geostats.gaussian_fields import GaussianModel
@@ -55,7 +55,7 @@ class Relations:
 
 
 def reservoir_logs(wells: xr.Dataset, ties: xr.Dataset) -> dict[str, np.ndarray]:
-    inside = in_reservoir(wells, ties)
+    inside = TiesDataset(ties).in_reservoir(wells)
     return {
         "impedance": (ties["velocity"] * ties["density"]).values[inside],
         "porosity": wells["porosity"].values[inside],

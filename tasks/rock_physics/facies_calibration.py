@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.survey import AXES, sample_interval
-from updip.datasets.tie import in_reservoir
+from updip.datasets.tie import TiesDataset
 from updip.numerics.errors import InputError
 from updip.numerics.geobodies.rock_relations import value_range
 from updip.numerics.lattice import inside_polygon
@@ -82,7 +82,7 @@ def _calibrate(parameters: FaciesCalibration, inputs: Mapping[str, Source]) -> t
     path = np.stack([wells[axis].values for axis in ("x", "y", "depth")])
     length = np.linalg.norm(np.gradient(path, axis=2), axis=0)
     sample = (ties["time"].values - float(cube["z"][0])) / sample_interval(cube)
-    used = in_reservoir(wells, ties)
+    used = TiesDataset(ties).in_reservoir(wells)
     used &= (rock["well_type"].values >= 0) & (sample >= 0) & (sample <= cube.sizes["z"] - 1) & (length > 0)
     (i, j, _), k = nearest_traces(cube, *path[:2, used]), np.rint(sample[used]).astype(int)
     facies = (

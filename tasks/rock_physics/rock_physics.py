@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 import numpy as np
 import xarray as xr
 
-from updip.datasets.tie import in_reservoir
+from updip.datasets.tie import TiesDataset
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.gassmann import brine_sand_shear_velocity, substitute_fluid
 from updip.numerics.inversion.rock_physics import FACIES_NAMES, cluster_logs, facies_statistics, gamma_ray_cutoff
@@ -49,7 +49,7 @@ def _model(parameters: RockPhysics, inputs: Mapping[str, Source]) -> Outcome:
     wells, ties, warnings = inputs["wells"].load(), inputs["ties"].load(), list[str]()
     wells = wells.assign(ties[["velocity", "density"]])
     every = {str(name): each.values for name, each in wells.items() if each.dims == ("well", "sample")}
-    inside = in_reservoir(wells, ties)
+    inside = TiesDataset(ties).in_reservoir(wells)
     kind, is_sand, derived = _classify(parameters, every, inside)
     facies = np.where(kind >= 0, np.array(list(is_sand.values()))[kind], -1).astype(np.int8)
     if (share := (kind[inside] < 0).mean()) > 0.2:
