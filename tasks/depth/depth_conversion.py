@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
-import dask
 import numpy as np
 import xarray as xr
 from scipy import ndimage
@@ -22,9 +22,10 @@ from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.well_parameters import Well
 from updip.tasks.imports.well_placement import top_number
-from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of, fill_volumes
+from updip.tasks.runtime.blocks.arrays import map_blocks
+from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import Blank, Source
+from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.seismic.sample_traces import read_traces, spread_traces
 from updip.tasks.structure.exports import export_fault_surfaces, export_horizons
@@ -42,21 +43,23 @@ def run(parameters: DepthConversion, context: Context) -> Outcome:
     survey, horizons = source.open(), context.inputs["horizons"].open()
     shape, units = survey["amplitude"].shape, {"units": "m" if model.in_time else "ms"}
     chunks = (*chunks_of(source, "amplitude")[:2], shape[2])
-    conversion = context.scratch("conversion", xr.Dataset(coords=survey.coords))
-    fill_volumes(context, conversion, {"converted_z": units}, partial(_convert, model), chunks, (0, 0, 0))
+    converted_z = map_blocks(partial(_convert, model), blocks_of(shape, chunks)).volume("converted_z", chunks, units)
+    conversion = context.scratch("conversion", xr.Dataset({"converted_z": converted_z}, survey.coords))
 
     context.say("resampling")
     z = context.compute(_new_axis, conversion, source, parameters.sample_interval)
-    on_map = survey["live"].coords
-    seismic = context.scratch("converted", xr.Dataset(coords={**on_map, "z": ("z", z, units)}))
-    kept = horizons.drop_vars(
-        [name for name, each in horizons.items() if each.ndim > 1 and name != "filled"]
-    ).drop_attrs(deep=False)
-    maps = context.scratch("converted_horizons", kept)
-    amplitude = Blank.add(seismic, "amplitude", AXES, (*shape[:2], z.size), (*chunks[:2], z.size))
-    position = Blank.add(maps, "position", _MAPS, horizons["position"].shape, (1, *chunks[:2]), units)
-    arguments = conversion, source, context.inputs["horizons"], z, amplitude, position
-    dask.compute(*(dask.delayed(_resample)(*arguments, each) for each in blocks_of(shape[:2], chunks[:2], (0, 0))))
+    squares = blocks_of(shape[:2], chunks[:2])
+    resampled = map_blocks(partial(_resample, conversion, source, z), squares)
+    amplitude = resampled.volume("amplitude", (*chunks[:2], z.size), samples=z.size)
+    seismic = xr.Dataset({"amplitude": amplitude}, {**survey["live"].coords, "z": ("z", z, units)})
+
+    other_maps = [name for name, each in horizons.items() if each.ndim > 1 and name != "filled"]
+    maps = horizons.drop_vars(other_maps).drop_attrs(deep=False)
+    position: Any = np.empty(horizons["position"].shape, np.float32)
+    if position.size:
+        moved = map_blocks(partial(_move_horizons, conversion, context.inputs["horizons"]), squares)
+        position = moved.array("position", before=position.shape[:1]).rechunk({0: 1}, method="tasks")
+    maps["position"] = _MAPS, position, units
     faults = context.compute(_faults, conversion, context.inputs["faults"], z, units)
     figures, warnings = _misties(model, units["units"])
     if model.tomography and (share := context.compute(model.share_without_rays)) > 0.05:
@@ -95,27 +98,25 @@ def _new_axis(conversion: Source, seismic: Source, interval: float | None) -> np
     return step * np.arange(first, last + 1)
 
 
-def _resample(
-    conversion: Source,
-    seismic: Source,
-    horizons: Source,
-    z: np.ndarray,
-    amplitude: Blank,
-    position: Blank,
-    block: Block,
-) -> None:
-    """Beyond the seismic's ends the traces are zero."""
-    other, traces = (
-        block.read(*each).reshape(np.prod(block.shape), -1)
-        for each in ((conversion, "converted_z"), (seismic, "amplitude"))
-    )
-    samples = read_rows(z, other, np.arange(other.shape[1]))
+def _resample(conversion: Source, seismic: Source, z: np.ndarray, block: Block) -> Iterator[tuple[str, np.ndarray]]:
+    """Read a square of traces at the new axis. Beyond the seismic's ends they are zero."""
+    converted_z = _traces_of(block, conversion, "converted_z")
+    traces = _traces_of(block, seismic, "amplitude")
+    samples = read_rows(z, converted_z, np.arange(converted_z.shape[1]))
     resampled = [ndimage.map_coordinates(trace, [at]) for trace, at in zip(traces, samples, strict=True)]
-    amplitude.fill(block.own, np.reshape(resampled, (*block.shape, -1)))
-    picks = horizons.open()["position"][(slice(None), *block.own)].values
-    if picks.size:
-        moved = read_rows(picks.reshape(len(picks), -1).T, conversion.open()["z"].values, other)
-        position.fill((slice(None), *block.own), moved.T.reshape(picks.shape))
+    yield "amplitude", np.reshape(resampled, (*block.shape, -1))
+
+
+def _move_horizons(conversion: Source, horizons: Source, block: Block) -> Iterator[tuple[str, np.ndarray]]:
+    picks = horizons.open()["position"][:, *block.own].values
+    converted_z = _traces_of(block, conversion, "converted_z")
+    moved = read_rows(picks.reshape(len(picks), -1).T, conversion.open()["z"].values, converted_z)
+    yield "position", moved.T.reshape(picks.shape)
+
+
+def _traces_of(block: Block, source: Source, name: str) -> np.ndarray:
+    """Read a square of a volume with a row for each trace."""
+    return block.read(source, name).reshape(np.prod(block.shape), -1)
 
 
 def _faults(conversion: Source, source: Source, z: np.ndarray, units: dict[str, str]) -> xr.Dataset:

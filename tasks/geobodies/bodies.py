@@ -13,7 +13,8 @@ from updip.numerics.structure.bodies import closure, closure_halo
 from updip.tasks.geobodies.connected_parts import connected_parts
 from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.input_keys import VariableName, check_names_differ
-from updip.tasks.runtime.blocks.halos import Block, chunks_of, fill_volumes
+from updip.tasks.runtime.blocks.arrays import map_blocks
+from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
@@ -67,12 +68,14 @@ def run(parameters: Bodies, context: Context) -> Outcome:
     survey = xr.Dataset(coords=extrema["value"].coords)
     for n, wanted in enumerate(parameters.bodies):
         limits = zone_limits(horizons, survey, wanted.top_horizon, wanted.base_horizon, f"The zone of {wanted.name}")
-        stored = context.scratch(f"mask {n}", survey.assign(top=(AXES[:2], limits[0]), base=(AXES[:2], limits[1])))
+        stored = context.scratch(f"limits {n}", survey.assign(top=(AXES[:2], limits[0]), base=(AXES[:2], limits[1])))
         period = round(horizons.attrs["dominant_period"] / sample_interval(survey))
         gaps = wanted.largest_gap_traces, period if wanted.largest_gap_samples is None else wanted.largest_gap_samples
         close = partial(_close, source, stored, wanted.class_numbers(extrema["class_name"].values.tolist()), gaps)
-        fill_volumes(context, stored, {"mask": {}}, close, chunks_of(source, "waveform_class"), closure_halo(gaps))
-        parts[wanted.name] = connected_parts(stored.chunked()["mask"].data > 0, wanted.least_samples)
+        chunks = chunks_of(source, "waveform_class")
+        closed = map_blocks(close, blocks_of(extrema["waveform_class"].shape, chunks, closure_halo(gaps)))
+        mask = context.scratch(f"mask {n}", xr.Dataset({"mask": closed.volume("mask", chunks)}))
+        parts[wanted.name] = connected_parts(mask.chunked()["mask"].data > 0, wanted.least_samples)
     centre, sizes = np.concatenate([each.centre for each in parts.values()]), [each.samples for each in parts.values()]
     table = {
         "body_set": np.repeat(list(parts), [each.size for each in sizes]),

@@ -19,7 +19,8 @@ from updip.tasks.geobodies.geobody_methods import extract
 from updip.tasks.geobodies.geobody_parameters import Geobodies, Geobody, Segmentation
 from updip.tasks.geobodies.volume_names import check_volume_names, facies_stages
 from updip.tasks.imports.input_keys import check_names_differ
-from updip.tasks.runtime.blocks.halos import Block, chunks_of, fill_volumes
+from updip.tasks.runtime.blocks.arrays import map_blocks
+from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
@@ -39,11 +40,10 @@ def run(parameters: Geobodies, context: Context) -> Outcome:
     described = context.compute(
         _describe, found, inputs["seismic"], inputs["attributes"].open().attrs["metres_per_sample"]
     )
-    stored = context.scratch("geobodies", described.assign_coords(survey.coords))
-    variables, types = {name: dict[str, str]() for name in names}, dict.fromkeys(names, "i4")
-    fill_volumes(
-        context, stored, variables, partial(_paint, found), chunks_of(inputs["seismic"], "amplitude"), (0, 0, 0), types
-    )
+    chunks = chunks_of(inputs["seismic"], "amplitude")
+    painted = map_blocks(partial(_paint, found), blocks_of([survey.sizes[axis] for axis in AXES], chunks))
+    volumes = {name: painted.volume(name, chunks, dtype="i4") for name in names}
+    stored = context.scratch("geobodies", described.assign_coords(survey.coords).assign(volumes))
     figures, warnings = dict[str, float | str](), list[str]()
     for each in sets:
         own, window = described.isel(body=described["body_set"].values == each.name), found[each.name].open()

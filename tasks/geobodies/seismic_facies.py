@@ -20,7 +20,8 @@ from updip.tasks.geobodies.facies_parameters import SeismicFacies
 from updip.tasks.geobodies.facies_picks import PickedSamples
 from updip.tasks.geobodies.facies_validation import judge, validate
 from updip.tasks.imports.import_horizons import Horizon
-from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of, fill_volumes
+from updip.tasks.runtime.blocks.arrays import map_blocks
+from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
@@ -87,14 +88,14 @@ def run(parameters: SeismicFacies, context: Context) -> Outcome:
         figures, warnings = judge(described["confusion"])
 
     context.say("classifying")
-    stored = context.scratch("seismic_facies", described)
-    variables = {"facies": {}, **{name: {"units": "1"} for name in ("confidence", *map(probability_of, names))}}
-    sums = fill_volumes(
-        context, stored, variables, partial(_classify, texture, classifier), chunks, halo, {"facies": "i1"}
-    )
+    classified = map_blocks(partial(_classify, texture, classifier), blocks_of(shape, chunks, halo))
+    described["facies"] = classified.volume("facies", chunks, dtype="i1")
+    for name in ("confidence", *map(probability_of, names)):
+        described[name] = classified.volume(name, chunks, {"units": "1"})
+    stored, sums = context.scratch_with({"seismic_facies": described}, classified.sums())
     total = sum(sums[f"samples of {name}"] for name in names)
     shares = {f"{name}: share of the survey (%)": 100 * sums[f"samples of {name}"] / total for name in names}
-    return Outcome({"seismic_facies": stored}, shares | figures, notes.warnings + warnings, {"assumed": notes.assumed})
+    return Outcome(stored, shares | figures, notes.warnings + warnings, {"assumed": notes.assumed})
 
 
 def probability_of(facies: str) -> str:
@@ -139,7 +140,7 @@ def _classify(texture: _Texture, classifier: Classifier, block: Block) -> Iterat
     found, live = classifier.probabilities(texture.of(block)), block.read(texture.seismic, "live")[block.core[:2]]
     found[~live] = np.nan
     facies = np.where(live[:, :, None], found.argmax(axis=3) + 1, 0)
-    yield "facies", facies
+    yield "facies", facies.astype(np.int8)
     yield "confidence", found.max(axis=3)
     for n, name in enumerate(texture.parameters.names):
         yield probability_of(name), found[..., n]

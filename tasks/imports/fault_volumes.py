@@ -12,7 +12,7 @@ from updip.datasets.faults import fault_dataset
 from updip.datasets.survey import AXES, map_lattice
 from updip.numerics.errors import InputError
 from updip.numerics.structure.fault_mesh import FaultMesh, sample_table
-from updip.tasks.runtime.blocks.chunks import paint_numbers, painted_volume
+from updip.tasks.runtime.blocks.chunks import Box, painted_volume
 from updip.tasks.runtime.datasets import Source
 
 Bearing = Annotated[float, Field(ge=0, le=360)]
@@ -26,12 +26,21 @@ def painted_faults(meshes: Mapping[int, FaultMesh], seismic: Source) -> xr.Datas
     samples = dask.delayed(_count)(table, max(meshes, default=0)).compute()
     faults = fault_dataset(meshes).assign_coords(amplitude.coords)
     faults["samples"] = "fault", samples[faults["fault"].values]
-    return faults.assign(fault_id=(AXES, painted_volume(paint_numbers, table, amplitude.data, "i4")))
+    return faults.assign(fault_id=(AXES, painted_volume(_paint_numbers, table, amplitude.data, "i4")))
 
 
 def _table(meshes: Mapping[int, FaultMesh], source: Source) -> np.ndarray:
     seismic = source.open()
     return sample_table(meshes, seismic["live"].values, seismic.sizes["z"])
+
+
+def _paint_numbers(table: np.ndarray, box: Box) -> np.ndarray:
+    """Paint a box with zeros, but for the samples in a table whose rows are three indices and a whole number."""
+    start, stop = np.array([(each.start, each.stop) for each in box]).T
+    inside = table[((table[:, :3] >= start) & (table[:, :3] < stop)).all(axis=1)]
+    block = np.zeros(stop - start, np.int32)
+    block[tuple((inside[:, :3] - start).T)] = inside[:, 3]
+    return block
 
 
 def _count(table: np.ndarray, last: int) -> np.ndarray:

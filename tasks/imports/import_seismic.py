@@ -1,11 +1,11 @@
 """Stage `import_seismic`: a SEG-Y file becomes a chunked volume."""
 
+from collections.abc import Iterator
 from dataclasses import fields
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-import dask
 import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
@@ -19,10 +19,11 @@ from updip.formats.segy.samples import clean_traces, read_samples
 from updip.formats.segy.survey import SegySettings, Survey, scan_segy
 from updip.numerics.errors import InputError
 from updip.tasks.imports.input_keys import Crs, LengthUnit
+from updip.tasks.runtime.blocks.arrays import map_blocks
 from updip.tasks.runtime.blocks.chunks import even_chunks
-from updip.tasks.runtime.blocks.halos import blocks_of
+from updip.tasks.runtime.blocks.halos import Block, blocks_of
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import Blank, Source, extend_dataset
+from updip.tasks.runtime.datasets import Source, extend_dataset
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
@@ -108,44 +109,36 @@ def run(parameters: Seismic, context: Context) -> Outcome:
 
 
 def import_survey(parameters: Seismic, context: Context, name: str, notes: Notes) -> Source:
+    """Copy a SEG-Y file into a scratch dataset of this name, and add what was doubtful to the notes."""
     survey = parameters.scan()
-    stored = context.scratch(name, parameters.geometry())
     chunks = even_chunks(survey.shape)
-    amplitude = Blank.add(stored, "amplitude", AXES, survey.shape, chunks)
-    regions = [each.own for each in blocks_of(survey.shape, (*chunks[:2], _CHUNKS_PER_READ * chunks[2]), (0, 0, 0))]
-    live, unreadable = np.zeros(survey.shape[:2], bool), 0
-    copies = (
-        dask.delayed(_Copy(survey.layout, survey.traces[each[:2]], survey.firsts[each[:2]], amplitude, each))()
-        for each in regions
-    )
-    for region, (alive, count) in zip(regions, dask.compute(*copies), strict=True):
-        live[region[:2]] |= alive
-        unreadable += count
+    blocks = blocks_of(survey.shape, (*chunks[:2], _CHUNKS_PER_READ * chunks[2]))
+    read = map_blocks(partial(_read_block, survey.layout), blocks, survey.traces, survey.firsts)
+    dataset = parameters.geometry().assign(amplitude=read.volume("amplitude", chunks))
+    stored, (live_by_block, sums) = context.scratch_with({name: dataset}, (read.gathered("live"), read.sums()))
+
+    live = np.zeros(survey.shape[:2], bool)
+    for block, is_live in zip(blocks, live_by_block, strict=True):
+        live[block.own[:2]] |= is_live
     if not live.any():
         raise InputError(f"{parameters.path}: every sample is zero. Export the file again, or choose another window.")
-    extend_dataset(stored, xr.Dataset({"live": (AXES[:2], live)}))
+    extend_dataset(stored[name], xr.Dataset({"live": (AXES[:2], live)}))
+
     notes.warnings += survey.notes.warnings
     notes.assumed += survey.notes.assumed
-    if unreadable:
+    if unreadable := int(sums["unreadable"]):
         notes.warn(f"{unreadable} samples of {parameters.path.name} are NaN or infinite, and were set to zero.")
-    return stored
+    return stored[name]
 
 
-class _Copy:
-    """From the file straight into the store, so that no block waits in a worker's memory."""
-
-    def __init__(
-        self, layout: Layout, traces: np.ndarray, firsts: np.ndarray, target: Blank, region: tuple[slice, ...]
-    ) -> None:
-        self.layout, self.traces, self.firsts, self.target, self.region = layout, traces, firsts, target, region
-        self.__name__ = "import"
-
-    def __call__(self) -> tuple[np.ndarray, int]:
-        levels = self.region[2]
-        block = read_samples(self.layout, self.traces, self.firsts + levels.start, levels.stop - levels.start)
-        unreadable, squares = clean_traces(block)
-        self.target.fill(self.region, block)
-        return squares > 0, int(unreadable.sum())
+def _read_block(layout: Layout, block: Block, traces: np.ndarray, firsts: np.ndarray) -> Iterator[tuple[str, Any]]:
+    """Read a block's samples, given the number in the file of each of its traces and of each one's first sample."""
+    levels = block.own[2]
+    amplitude = read_samples(layout, traces, firsts + levels.start, levels.stop - levels.start)
+    unreadable, squares = clean_traces(amplitude)
+    yield "amplitude", amplitude
+    yield "live", squares > 0
+    yield "unreadable", int(unreadable.sum())
 
 
 def _check_inputs(seismic: Seismic) -> Datasets:

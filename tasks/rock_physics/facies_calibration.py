@@ -16,7 +16,8 @@ from updip.tasks.geobodies.seismic_facies import probability_of
 from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.well_parameters import Well
 from updip.tasks.imports.well_placement import nearest_traces
-from updip.tasks.runtime.blocks.halos import Block, chunks_of, fill_volumes
+from updip.tasks.runtime.blocks.arrays import map_blocks
+from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
@@ -31,10 +32,11 @@ _ENDS = ("least", "mode", "greatest")
 def run(parameters: FaciesCalibration, context: Context) -> Outcome:
     source = context.inputs["seismic_facies"]
     tables, skill = context.compute(_calibrate, parameters, dict(context.inputs))
-    stored, chunks = context.scratch("lithology", tables), chunks_of(source, "facies")
-    fill_volumes(
-        context, stored, {"sand_probability": {"units": "1"}}, partial(_sand, source, stored), chunks, (0, 0, 0)
-    )
+    chunks = chunks_of(source, "facies")
+    look_up = partial(_sand, source, context.scratch("tables", tables))
+    sand = map_blocks(look_up, blocks_of(source.open()["facies"].shape, chunks))
+    probability = sand.volume("sand_probability", chunks, {"units": "1"})
+    stored = context.scratch("lithology", tables.assign(sand_probability=probability))
     figures, warnings = dict[str, float | str](), []
     for zone in (tables.sel(zone=name) for name in parameters.names):
         known, place = zone["sand_share"].notnull(), zone["zone"].item()

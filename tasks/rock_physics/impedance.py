@@ -1,5 +1,8 @@
 """Stage `impedance`: acoustic impedance from the seismic and the tied wells."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import dask
 import numpy as np
 import xarray as xr
@@ -14,9 +17,10 @@ from updip.tasks.rock_physics.impedance_checks import at_well, response
 from updip.tasks.rock_physics.impedance_guides import check_geometry, make_guides, map_positions
 from updip.tasks.rock_physics.impedance_parameters import Impedance
 from updip.tasks.rock_physics.impedance_problem import Problem
+from updip.tasks.runtime.blocks.arrays import map_blocks
 from updip.tasks.runtime.blocks.halos import Block, blocks_of
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import Blank, extend_dataset
+from updip.tasks.runtime.datasets import extend_dataset
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
 from updip.tasks.structure.named_horizons import NamedHorizon
@@ -42,17 +46,14 @@ def run(parameters: Impedance, context: Context) -> Outcome:
     maps = guides.assign(context.compute(_reservoir, problem)).assign_coords(
         {**on_map, "z": ("z", fine, survey["z"].attrs)}
     )
-    stored = context.scratch("impedance", maps)
-    fit = context.scratch("impedance_fit", xr.Dataset(coords={**on_map, "z": ("z", coarse, survey["z"].attrs)}))
-    blanks = [
-        Blank.add(stored, name, AXES, (*shape, fine.size), (*tile, fine.size), _UNITS)
-        for name in ("impedance", "background")
-    ]
-    blanks += [
-        Blank.add(fit, name, AXES, (*shape, coarse.size), (*tile, coarse.size)) for name in ("synthetic", "residual")
-    ]
-    tasks = [dask.delayed(_invert)(problem, each, blanks) for each in blocks_of(shape, tile, (HALO_TRACES,) * 2)]
-    sums = np.sum(dask.compute(*tasks), axis=0)
+    fit = xr.Dataset(coords={**on_map, "z": ("z", coarse, survey["z"].attrs)})
+    inverted = map_blocks(partial(_invert, problem), blocks_of(shape, tile, (HALO_TRACES, HALO_TRACES)))
+    for name in ("impedance", "background"):
+        maps[name] = inverted.volume(name, (*tile, fine.size), _UNITS, samples=fine.size)
+    for name in ("synthetic", "residual"):
+        fit[name] = inverted.volume(name, (*tile, coarse.size), samples=coarse.size)
+    datasets, sums = context.scratch_with({"impedance": maps, "impedance_fit": fit}, inverted.sums())
+    stored = datasets["impedance"]
 
     context.say("withholding each well in turn")
     names = list(problem.wells)[:_MOST_BLIND_WELLS]
@@ -64,7 +65,7 @@ def run(parameters: Impedance, context: Context) -> Outcome:
     error = float(np.sqrt((misses**2).mean())) if misses.count() else problem.weights.spread
     extend_dataset(stored, checks.assign(error=error, spread=problem.weights.spread))
     figures = {
-        "Correlation of synthetic and seismic": sums[0] / np.sqrt(sums[1] * sums[2]),
+        "Correlation of synthetic and seismic": sums["product"] / np.sqrt(sums["observed"] * sums["modelled"]),
         "Error of the impedance (%)": 100 * error,
     }
     derived = {"window_ms": window, "noise_rms": problem.weights.noise} | (
@@ -72,8 +73,11 @@ def run(parameters: Impedance, context: Context) -> Outcome:
         if parameters.method == "grid"
         else {"layer_ms": problem.layer_ms}
     )
-    doubts = [*_doubts(checks, problem.weights.noise**2 * sums[3] / sums[1]), *_clinoform_doubts(guides)]
-    return Outcome({"impedance": stored, "impedance_fit": fit}, figures | _scores(checks, guides), doubts, derived)
+    doubts = [
+        *_doubts(checks, problem.weights.noise**2 * sums["samples"] / sums["observed"]),
+        *_clinoform_doubts(guides),
+    ]
+    return Outcome(datasets, figures | _scores(checks, guides), doubts, derived)
 
 
 def _tile(problem: Problem, shape: tuple[int, ...]) -> tuple[int, int]:
@@ -84,24 +88,21 @@ def _tile(problem: Problem, shape: tuple[int, ...]) -> tuple[int, int]:
     return ni, nj
 
 
-def _invert(problem: Problem, block: Block, blanks: list[Blank]) -> np.ndarray:
-    """Gives the sums of observed times synthetic and of the squares of each, and the number of live samples."""
+def _invert(problem: Problem, block: Block) -> Iterator[tuple[str, np.ndarray | float]]:
+    """Invert a tile, and give its volumes with the sums from which the fit to the seismic follows."""
     found = problem.solve(block.whole)
     model, background, observed, synthetic = (each[block.core] for each in vars(found).values())
     live = block.read(problem.inputs["seismic"], "live")[block.core][:, :, None]
     synthetic = (synthetic * live).astype(float)
-    for blank, values in zip(
-        blanks, (np.exp(model) * live, np.exp(background) * live, synthetic, observed - synthetic), strict=True
-    ):
-        blank.fill(block.own, values)
-    return np.array(
-        [
-            np.vdot(observed, synthetic),
-            np.square(observed, dtype=float).sum(),
-            np.vdot(synthetic, synthetic),
-            live.sum() * observed.shape[2],
-        ]
-    )
+    yield "impedance", (np.exp(model) * live).astype(np.float32)
+    yield "background", (np.exp(background) * live).astype(np.float32)
+    yield "synthetic", synthetic.astype(np.float32)
+    yield "residual", (observed - synthetic).astype(np.float32)
+
+    yield "product", float(np.vdot(observed, synthetic))
+    yield "observed", float(np.square(observed, dtype=float).sum())
+    yield "modelled", float(np.vdot(synthetic, synthetic))
+    yield "samples", float(live.sum() * observed.shape[2])
 
 
 def _reservoir(problem: Problem) -> dict[str, xr.Variable]:

@@ -9,7 +9,8 @@ import xarray as xr
 
 from updip.numerics.inversion.rock_types import predict_rock
 from updip.tasks.rock_physics.rock_physics import rock_types_of
-from updip.tasks.runtime.blocks.halos import Block, chunks_of, fill_volumes
+from updip.tasks.runtime.blocks.arrays import map_blocks
+from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
@@ -32,14 +33,15 @@ def run(_: Parameters, context: Context) -> Outcome:
             tables[name], variables[name] = values, {"units": unit}
         else:
             warnings.append(f"No {name} is predicted, as a rock type has no log of it.")
-    stored = context.scratch("rock_prediction", xr.Dataset(coords=impedance["impedance"].coords))
-    sums = fill_volumes(
-        context, stored, variables, partial(_predict, source, tables), chunks_of(source, "impedance"), (0, 0, 0)
-    )
+    chunks = chunks_of(source, "impedance")
+    predicted = map_blocks(partial(_predict, source, tables), blocks_of(impedance["impedance"].shape, chunks))
+    volumes = {name: predicted.volume(name, chunks, attrs) for name, attrs in variables.items()}
+    prediction = xr.Dataset(volumes, impedance["impedance"].coords)
+    stored, sums = context.scratch_with({"rock_prediction": prediction}, predicted.sums())
     if not sums["samples"]:
         warnings.append("The reservoir lies outside impedance.window_ms, so no rock is predicted.")
     figures = {f"Mean {name.replace('_', ' ')}": sums[f"sum of {name}"] / max(sums["samples"], 1) for name in tables}
-    return Outcome({"rock_prediction": stored}, figures if sums["samples"] else {}, warnings)
+    return Outcome(stored, figures if sums["samples"] else {}, warnings)
 
 
 def _predict(

@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from updip.tasks.runtime.datasets import Source, write_dataset
+from updip.datasets.typed import TypedDataset
+from updip.tasks.runtime.datasets import Source, write_dataset, write_datasets
 from updip.tasks.runtime.faults import MembersFailedError, describe, is_the_members_own
 from updip.tasks.runtime.pieces import Executor, Piece
 from updip.tasks.runtime.store.entries import Store
@@ -62,12 +63,21 @@ class Context:
         """Run a function on a worker and return its small result, which is not cached."""
         return self.executor.call(function, *arguments)
 
-    def scratch(self, name: str, dataset: xr.Dataset) -> Source:
+    def scratch(self, name: str, dataset: xr.Dataset | TypedDataset) -> Source:
         """Compute a Dask-backed dataset to disk, where it lasts until the stage ends."""
         self.executor.check()
         path = self.scratch_folder / f"{name}.zarr"
         write_dataset(dataset, path)
         return Source(path)
+
+    def scratch_with(
+        self, datasets: Mapping[str, xr.Dataset | TypedDataset], summary: Any
+    ) -> tuple[dict[str, Source], Any]:
+        """Do what `scratch` does for each dataset, and compute delayed values from the same tasks on the way."""
+        self.executor.check()
+        sources = {name: Source(self.scratch_folder / f"{name}.zarr") for name in datasets}
+        computed = write_datasets({sources[name].path: dataset for name, dataset in datasets.items()}, summary)
+        return sources, computed
 
     def step(self, name: str, function: Callable[..., xr.Dataset], *arguments: Any) -> Source:
         """Run a function as its own task, and cache its dataset under its code and the contents of its arguments."""

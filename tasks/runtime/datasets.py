@@ -24,19 +24,19 @@ class Source:
     selected_member: int | None = None
 
     def member(self, number: int) -> Self:
-        """The part of the dataset whose `member` coordinate is `number`."""
+        """Refer to the part of the dataset whose `member` coordinate is `number`."""
         return replace(self, selected_member=int(number))
 
     def chunked(self) -> xr.Dataset:
-        """The dataset over Dask arrays, to build a graph from."""
+        """Open the dataset over Dask arrays, to build a graph from."""
         return self._open({})
 
     def open(self) -> xr.Dataset:
-        """The dataset without Dask: only what is indexed and then used gets read. For code on a worker."""
+        """Open the dataset without Dask, for code on a worker. Only what is indexed and then used gets read."""
         return self._open(None)
 
     def load(self) -> xr.Dataset:
-        """The whole dataset in memory. Not for seismic volumes."""
+        """Read the whole dataset into memory, which a seismic volume would not fit."""
         return self.open().load()
 
     def _open(self, chunks: dict[str, int] | None) -> xr.Dataset:
@@ -53,6 +53,8 @@ def stack(members: Mapping[int, Source]) -> xr.Dataset:
     numbers = sorted(members)
     first = members[numbers[0]].open()
     stacked = xr.Dataset(coords={**first.coords, "member": numbers}, attrs=first.attrs)
+
+    # A member is read once, for all its variables.
     read = dask.delayed(Source.load, pure=True)
     loaded = [read(members[number]) for number in numbers]
     for name, variable in first.data_vars.items():
@@ -63,25 +65,62 @@ def stack(members: Mapping[int, Source]) -> xr.Dataset:
 
 def write_dataset(dataset: xr.Dataset | TypedDataset, path: Path) -> None:
     """Write unsharded, regular chunks; Dask arrays are computed on the way. Attributes must suit JSON."""
+    _to_zarr(dataset, path, compute=True)
+
+
+def write_datasets(datasets: Mapping[Path, xr.Dataset | TypedDataset], summary: Any) -> Any:
+    """Write datasets and compute a summary of delayed values in one pass, so that they share their tasks.
+
+    The variables that are Dask arrays must hold plain numbers.
+    """
+    arrays = []
+    targets = []
+    for path, dataset in datasets.items():
+        # This writes all but the chunks of the Dask arrays.
+        prepared = _to_zarr(dataset, path, compute=False)
+        for name, variable in prepared.variables.items():
+            if variable.chunks is not None:
+                arrays.append(variable.data)
+                targets.append(zarr.open_array(path / str(name), mode="r+").with_config({"write_empty_chunks": True}))
+
+    # Dask optimises each collection by itself, as xarray's own delayed write has been. A task that two of them share
+    # can then get two names, and run twice.
+    writes = dask.array.store(arrays, targets, lock=False, compute=False)
+    return dask.compute(summary, writes, optimize_graph=False)[0]
+
+
+def _to_zarr(dataset: xr.Dataset | TypedDataset, path: Path, compute: Any) -> xr.Dataset:
     if isinstance(dataset, TypedDataset):
         dataset = dataset.data
     dataset = _with_plain_strings(dataset)
     encoding: dict[Any, dict[str, Any]] = {}
     for name, variable in list(dataset.variables.items()):
-        if variable.dtype.kind not in "UOT" and variable.ndim and variable.size:
-            encoding[name] = {"compressors": [_COMPRESSOR]}
-            if variable.chunks is not None:
-                dataset[name] = variable.chunk(dict(zip(variable.dims, map(max, variable.chunks), strict=True)))
-            elif variable.ndim > 2 and variable.dims[0] == "member":
-                encoding[name]["chunks"] = (1, *variable.shape[1:])
-    dataset.to_zarr(path, mode="w-", consolidated=False, zarr_format=3, encoding=encoding)
+        if _is_text(variable) or not variable.ndim or not variable.size:
+            continue
+        encoding[name] = {"compressors": [_COMPRESSOR]}
+        if variable.chunks is not None:
+            # Zarr's chunks are all of one shape, and two tasks that wrote into one would lose each other's work.
+            regular = dict(zip(variable.dims, map(max, variable.chunks), strict=True))
+            dataset[name] = variable.chunk(regular)
+        elif variable.ndim > 2 and variable.dims[0] == "member":
+            encoding[name]["chunks"] = (1, *variable.shape[1:])
+
+    # Zarr would otherwise compare every chunk with the fill value, which takes about as long as compressing it.
+    dataset.to_zarr(
+        path, mode="w-", consolidated=False, zarr_format=3, encoding=encoding, write_empty_chunks=True, compute=compute
+    )
+    return dataset
+
+
+def _is_text(variable: xr.Variable) -> bool:
+    return variable.dtype.kind in "UOT"
 
 
 def _with_plain_strings(dataset: xr.Dataset) -> xr.Dataset:
-    """Zarr 3 specifies strings of variable length only."""
+    """Give text the type of variable length, which is the only one that Zarr 3 specifies."""
     dataset = dataset.drop_encoding()
     for name, variable in list(dataset.variables.items()):
-        if variable.dtype.kind in "UOT":
+        if _is_text(variable):
             text = np.asarray(variable.values).astype(np.dtypes.StringDType())
             dataset[name] = xr.Variable(variable.dims, text, variable.attrs)
     return dataset
@@ -91,41 +130,3 @@ def extend_dataset(source: Source, variables: xr.Dataset) -> None:
     """Add variables to a dataset that is still being built."""
     added = _with_plain_strings(variables).drop_attrs(deep=False).assign_attrs(source.open().attrs)
     added.to_zarr(source.path, mode="a", consolidated=False, zarr_format=3)
-
-
-@dataclass(frozen=True)
-class Blank:
-    """A variable of a stored dataset, for workers to fill."""
-
-    path: Path
-
-    @classmethod
-    def add(
-        cls,
-        source: Source,
-        name: str,
-        axes: tuple[str, ...],
-        shape: tuple[int, ...],
-        chunks: tuple[int, ...],
-        attrs: Mapping[str, Any] | None = None,
-        dtype: str = "f4",
-    ) -> Self:
-        coordinates = [
-            str(name) for name, each in source.open().coords.items() if each.dims != (name,) and {*each.dims} <= {*axes}
-        ]
-        zarr.create_array(
-            source.path,
-            name=name,
-            shape=shape,
-            chunks=chunks,
-            dtype=dtype,
-            compressors=_COMPRESSOR,
-            fill_value=np.nan if dtype == "f4" else 0,
-            dimension_names=axes,
-            attributes={"coordinates": " ".join(sorted(coordinates)), **(attrs or {})},
-        )
-        return cls(source.path / name)
-
-    def fill(self, region: tuple[slice, ...], values: np.ndarray) -> None:
-        """The region must consist of whole chunks, since two writers of one chunk lose each other's work."""
-        zarr.open_array(self.path, mode="r+").with_config({"write_empty_chunks": True})[region] = values

@@ -12,7 +12,8 @@ from updip.numerics.errors import InputError
 from updip.numerics.seismic.atlas import ATLAS, attributes_halo, each_attribute, for_shape
 from updip.numerics.seismic.atlas_inputs import AttributeSettings
 from updip.numerics.seismic.reflector_shape import Sampling
-from updip.tasks.runtime.blocks.halos import Block, chunks_of, fill_volumes
+from updip.tasks.runtime.blocks.arrays import map_blocks
+from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
@@ -27,24 +28,29 @@ def run(parameters: Attributes, context: Context) -> Outcome:
     sampling, settings = sampling_of(parameters, seismic), for_shape(parameters.settings, seismic["amplitude"].shape)
     names = [name for name in parameters.names if sampling.to_map is not None or not ATLAS[name].needs_map]
     described = xr.Dataset(coords=seismic.coords, attrs={"metres_per_sample": _metres_per_sample(parameters, seismic)})
-    stored, sums = context.scratch("attributes", described), dict[str, float]()
+
+    # Attributes that read alike share their work, so each such group is one task for each block.
+    sums_by_group = []
     for reads in dict.fromkeys(ATLAS[name].reads for name in names):
         group = [name for name in names if ATLAS[name].reads == reads]
-        context.say(f"measuring {', '.join(group)}")
-        variables = {
-            variable: _description(name, variable, settings, seismic["z"].units)
-            for name in group
-            for variable in ATLAS[name].variables(name, settings)
-        }
-        measure = partial(_measure, source, group, settings, sampling)
-        sums |= fill_volumes(context, stored, variables, measure, chunks, attributes_halo(group, settings))
+        blocks = blocks_of(seismic["amplitude"].shape, chunks, attributes_halo(group, settings))
+        measured = map_blocks(partial(_measure, source, group, settings, sampling), blocks)
+        sums_by_group.append(measured.sums())
+        for name in group:
+            for variable in ATLAS[name].variables(name, settings):
+                description = _description(name, variable, settings, seismic["z"].units)
+                described[variable] = measured.volume(variable, chunks, description)
+    context.say(f"measuring {', '.join(names)}")
+    stored, computed_sums = context.scratch_with({"attributes": described}, sums_by_group)
+
+    sums = {label: total for each in computed_sums for label, total in each.items()}
     count = int(seismic["live"].sum()) * seismic.sizes["z"]
     warnings = []
     if left_out := [name for name in parameters.names if name not in names]:
         warnings.append(f"These attributes need map coordinates, and were left out: {', '.join(left_out)}.")
     elif 1 in seismic["live"].shape:
         warnings.append("On a 2D line, dip, azimuth and curvature are those along the line, not the true ones.")
-    return Outcome({"attributes": stored}, {label: total / count for label, total in sums.items()}, warnings)
+    return Outcome(stored, {label: total / count for label, total in sums.items()}, warnings)
 
 
 def sampling_of(parameters: Attributes, seismic: xr.Dataset) -> Sampling:

@@ -12,7 +12,8 @@ from updip.numerics.seismic.layer_parallel import layer_parallel_halo, layer_par
 from updip.numerics.seismic.structure_tensor import WINDOW_SIGMA, estimate_orientation, orientation_halo
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.survey_checks import check_is_large_enough
-from updip.tasks.runtime.blocks.halos import Block, chunks_of, fill_volumes
+from updip.tasks.runtime.blocks.arrays import map_blocks
+from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
@@ -48,10 +49,14 @@ def run(parameters: Precondition, context: Context) -> Outcome:
     warnings = context.compute(_doubts, source)
     if parameters.method == "none":
         return Outcome({"conditioned": source}, {"Energy removed (%)": 0}, warnings)
-    stored = context.scratch("conditioned", source.open().drop_vars("amplitude"))
-    smooth, chunks = partial(_smooth, parameters, source), chunks_of(source, "amplitude")
-    sums = fill_volumes(context, stored, {"amplitude": {}}, smooth, chunks, parameters.halo)
-    return Outcome({"conditioned": stored}, {"Energy removed (%)": 100 * sums["removed"] / sums["energy"]}, warnings)
+
+    seismic = source.open()
+    chunks = chunks_of(source, "amplitude")
+    blocks = blocks_of(seismic["amplitude"].shape, chunks, parameters.halo)
+    smoothed = map_blocks(partial(_smooth, parameters, source), blocks)
+    conditioned = seismic.assign(amplitude=smoothed.volume("amplitude", chunks))
+    stored, sums = context.scratch_with({"conditioned": conditioned}, smoothed.sums())
+    return Outcome(stored, {"Energy removed (%)": 100 * sums["removed"] / sums["energy"]}, warnings)
 
 
 def _doubts(source: Source) -> list[str]:

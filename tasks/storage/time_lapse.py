@@ -1,6 +1,8 @@
 """Stage `time_lapse`: pull-down and differences from repeated surveys, and the outlines of the plume."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import dask
@@ -16,10 +18,11 @@ from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.storage.time_shifts import denoise_map, measure_time_shift, smooth_map
 from updip.tasks.imports.import_seismic import import_survey
+from updip.tasks.runtime.blocks.arrays import map_blocks
 from updip.tasks.runtime.blocks.chunks import even_chunks
 from updip.tasks.runtime.blocks.halos import Block, blocks_of
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import Blank, Source, extend_dataset
+from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.storage.storage_evidence import outline_shares
 from updip.tasks.storage.storage_grid import layer_number
@@ -39,9 +42,9 @@ def run(parameters: TimeLapse, context: Context) -> Outcome:
         figures["Outlines"] = sum(len(each.outlines) for each in monitors)
     if parameters.base and (surveys := [each for each in monitors if each.seismic or each.horizon]):
         base = import_survey(parameters.base, context, "base", notes)
-        stored = context.scratch("pull_down", base.open()[["live"]].assign_coords(z=base.open()["z"]).load())
+        pull_down = base.open()[["live"]].assign_coords(z=base.open()["z"]).load()
         delay, quality = np.swapaxes(
-            [_measure(parameters, each, base, stored, context, notes) for each in surveys], 0, 1
+            [_measure(parameters, each, base, pull_down, context, notes) for each in surveys], 0, 1
         )
         lattice, axes = map_lattice(base.open()), ("date", *AXES[:2])
         volume = np.nansum(delay, axis=(1, 2)) * (abs(np.linalg.det(lattice.steps)) if lattice else np.nan) / 1000
@@ -50,10 +53,8 @@ def run(parameters: TimeLapse, context: Context) -> Outcome:
             "correlation": (axes, quality.astype(np.float32)),
             "volume": ("date", volume, {"units": "m2 s"}),
         }
-        extend_dataset(
-            stored, xr.Dataset(maps, {"date": pd.to_datetime([each.date for each in surveys]).as_unit("ns")})
-        )
-        datasets["pull_down"] = stored
+        dates = pd.to_datetime([each.date for each in surveys]).as_unit("ns")
+        datasets["pull_down"] = pull_down.assign_coords(date=dates).assign(maps)
         for each, own, total in zip(surveys, delay, volume, strict=True):
             figures[f"{each.date}: greatest pull-down (ms)"] = float(np.nanmax(own))
             figures |= {f"{each.date}: pull-down volume (m2 s)": float(total)} if lattice else {}
@@ -103,9 +104,9 @@ class _Pair:
 
 
 def _measure(
-    parameters: TimeLapse, given: Monitor, base: Source, stored: Source, context: Context, notes: Notes
+    parameters: TimeLapse, given: Monitor, base: Source, pull_down: xr.Dataset, context: Context, notes: Notes
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Its maps of pull-down and of correlation. Its difference from the base goes into `stored`."""
+    """Give a monitor's maps of pull-down and correlation, and add its difference from the base to `pull_down`."""
     survey, shape = base.open(), base.open()["amplitude"].shape
     delay, quality = np.full((2, *shape[:2]), np.nan)
     if given.seismic:
@@ -122,8 +123,9 @@ def _measure(
         if parameters.above_ms and np.isnan(maps[2]).mean() > 0.5:
             notes.warn(f"In time_lapse.above_ms, most traces of {given.date} do not correlate with the base.")
         delay, quality = denoise_map(maps[0], parameters.smoothing_sigma_traces) - static, maps[1]
-        target = Blank.add(stored, dated("difference", np.datetime64(given.date)), AXES, shape, chunks)
-        dask.compute(*(dask.delayed(_subtract)(pair, each, static[each.own], gain, target) for each in squares))
+        subtracted = map_blocks(partial(_subtract, pair, gain), squares, static)
+        difference = subtracted.volume("difference", chunks, samples=shape[2])
+        pull_down[dated("difference", np.datetime64(given.date))] = difference
     if given.horizon and parameters.base_horizon:
         delay = given.horizon.on_survey(survey, notes) - parameters.base_horizon.on_survey(survey, notes)
     if np.isnan(delay := np.where(survey["live"].values, delay, np.nan)).all():
@@ -155,12 +157,12 @@ def _correlate(pair: _Pair, tile: Block, parameters: TimeLapse, is_wanted: bool)
     return found
 
 
-def _subtract(pair: _Pair, tile: Block, static_ms: np.ndarray, gain: float, target: Blank) -> None:
+def _subtract(pair: _Pair, gain: float, tile: Block, static_ms: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
     base, monitor = pair.traces(tile)
     is_live, size = base.any(axis=2, keepdims=True) & monitor.any(axis=2, keepdims=True), base.shape[2] + 32
     turn = 2j * np.pi * static_ms[..., None] * scipy.fft.rfftfreq(size, sample_interval(pair.base.open()))
     monitor = scipy.fft.irfft(scipy.fft.rfft(monitor, size) * np.exp(turn), size)[..., : base.shape[2]]
-    target.fill(tile.own, is_live * (gain * monitor - base))
+    yield "difference", (is_live * (gain * monitor - base)).astype(np.float32)
 
 
 def _check_inputs(time_lapse: TimeLapse, previews: Datasets) -> None:

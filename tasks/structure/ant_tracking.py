@@ -20,8 +20,9 @@ from updip.numerics.structure.pheromone import Deposits, Facets
 from updip.tasks.imports.fault_volumes import index_steps, painted_faults
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.survey_checks import check_is_cube
+from updip.tasks.runtime.blocks.arrays import map_blocks
 from updip.tasks.runtime.blocks.chunks import painted_volume
-from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of, fill_volumes
+from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
@@ -34,9 +35,9 @@ def run(parameters: AntTracking, context: Context) -> Outcome:
     seismic, chunks = source.chunked(), chunks_of(source, "amplitude")
     steps = index_steps(seismic, attributes.open().attrs["metres_per_sample"], parameters.key_needing_map)
     wanted = partial(_is_wanted, parameters, steps) if steps is not None else None
-    evidence = context.scratch("evidence", xr.Dataset(coords=seismic.coords))
     measure = partial(_evidence, parameters.attribute, dict(context.inputs))
-    fill_volumes(context, evidence, {"evidence": {}}, measure, chunks, EVIDENCE_HALO)
+    measured = map_blocks(measure, blocks_of(seismic["amplitude"].shape, chunks, EVIDENCE_HALO))
+    evidence = context.scratch("evidence", xr.Dataset({"evidence": measured.volume("evidence", chunks)}))
 
     for n, controls in enumerate(parameters.passes):
         context.say("releasing the ants")

@@ -1,8 +1,9 @@
 """Stage `attribute_maps`: the seismic or an attribute along a horizon, or between two."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Literal, Self
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -13,6 +14,7 @@ from updip.numerics.errors import InputError
 from updip.numerics.seismic.horizon_extraction import Statistic, along_horizon, between_horizons
 from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.input_keys import VariableName, check_names_differ
+from updip.tasks.runtime.blocks.arrays import map_blocks
 from updip.tasks.runtime.blocks.halos import Block, blocks_of, chunks_of
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
@@ -106,12 +108,15 @@ def run(parameters: AttributeMaps, context: Context) -> Outcome:
 
 
 def _lazy_map(wanted: AttributeMap, source: Source, samples: np.ndarray) -> da.Array:
-    rows: dict[int, list[da.Array]] = {}
-    for block in blocks_of(samples.shape[1:], chunks_of(source, wanted.attribute)[:2], (0, 0)):
-        ends = samples[:, block.own[0], block.own[1]]
-        piece = dask.delayed(_extract)(wanted, source, block, ends)
-        rows.setdefault(block.own[0].start, []).append(da.from_delayed(piece, ends.shape[1:], np.float32))
-    return da.block(list(rows.values()))
+    """Give the map as a Dask array. `samples` holds the window's top and base over (end, inline, crossline)."""
+    blocks = blocks_of(samples.shape[1:], chunks_of(source, wanted.attribute)[:2])
+    return map_blocks(partial(_map_block, wanted, source), blocks, samples).array("map")
+
+
+def _map_block(
+    wanted: AttributeMap, source: Source, block: Block, ends: np.ndarray
+) -> Iterator[tuple[str, np.ndarray]]:
+    yield "map", _extract(wanted, source, block, ends)
 
 
 def _extract(wanted: AttributeMap, source: Source, block: Block, ends: np.ndarray) -> np.ndarray:

@@ -1,18 +1,17 @@
 """Stage `extrema`: from peaks and troughs to waveform classes and horizons."""
 
 import pickle
-from collections.abc import Mapping
-from dataclasses import fields
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import dask
-import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed
 from numpy.polynomial import chebyshev
 
-from updip.datasets.survey import AXES, sample_interval
+from updip.datasets.survey import sample_interval
 from updip.datasets.typed import Datasets
 from updip.formats.notes import Notes
 from updip.numerics.structure import horizon_patches
@@ -21,9 +20,10 @@ from updip.numerics.structure.horizon_gaps import fill_halo
 from updip.numerics.structure.horizon_patches import HALO, Patches, Tracking, find_patches
 from updip.numerics.structure.horizons import HorizonMaps, paint_horizons
 from updip.numerics.structure.patch_joining import Horizons, join_patches
+from updip.tasks.runtime.blocks.arrays import BlockResults, map_blocks
 from updip.tasks.runtime.blocks.halos import Block
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import Blank, Source
+from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.seismic.sample_traces import read_traces, spread_traces
 from updip.tasks.structure.ant_tracking import orientation_of
@@ -32,6 +32,7 @@ from updip.tasks.structure.extrema_parameters import Extrema
 from updip.tasks.structure.fault_displacement import matches_of
 
 _TILE_TRACES = 64
+_CHUNK_SAMPLES = 512
 _MAPS = ("horizon", "inline", "crossline")
 _TYPES = {"position": "f4", "amplitude": "f4", "confidence": "f4", "waveform_class": "i1", "filled": "?"}
 
@@ -42,21 +43,27 @@ def run(parameters: Extrema, context: Context) -> Outcome:
     tracking, notes = context.compute(
         _train, parameters, inputs["conditioned"], int(context.seed().generate_state(1)[0])
     )
-    cubes = context.scratch("extrema", _classes(parameters, tracking, seismic))
-    blanks = _blank_cubes(parameters, cubes, seismic)
 
     context.say("linking extrema into patches")
-    folder, limits = context.scratch_folder, (parameters.least_coverage * live.sum(), parameters.most_horizons)
-    patches = [dask.delayed(_find)(inputs, tracking, blanks, folder, each) for each in _tiles(live.shape, *HALO)]
-    joined = dask.delayed(_join)(dask.delayed(Patches.concatenate)(patches), inputs["displacement"], *limits).persist()
-    polarity = joined.polarity.compute()
-    tiles = _tiles(live.shape, *[fill_halo(parameters.largest_gap_traces)] * 2)
-    painted = [dask.delayed(_paint)(folder, each, joined) for each in tiles]
-    picked = context.scratch("picked", _assembled(painted, tiles, polarity.size))
+    folder = context.scratch_folder
+    kept_attributes = parameters.waveform_attributes if parameters.keep_waveform_attributes else 0
+    found = map_blocks(partial(_find, inputs, tracking, kept_attributes, folder), _tiles(live.shape, *HALO))
+    cubes = _classes(parameters, tracking, seismic).assign(_sparse_cubes(found, kept_attributes, z.size))
+    least_traces = parameters.least_coverage * live.sum()
+    joining = dask.delayed(_join)(
+        found.gathered("patches"), inputs["displacement"], least_traces, parameters.most_horizons
+    )
+    stored_cubes, joined = context.scratch_with({"extrema": cubes}, joining)
+
+    polarity = joined.polarity
+    gap_halo = fill_halo(parameters.largest_gap_traces)
+    tiles = _tiles(live.shape, gap_halo, gap_halo)
+    painted = map_blocks(partial(_paint, folder, joined), tiles)
+    picked = context.scratch("picked", _assembled(painted, polarity.size, live.shape))
 
     context.say("filling gaps")
-    filled = [dask.delayed(_fill)(inputs, picked, each, parameters.largest_gap_traces) for each in tiles]
-    maps = _assembled(filled, tiles, polarity.size)
+    filled = map_blocks(partial(_fill, inputs, picked, parameters.largest_gap_traces), tiles)
+    maps = _assembled(filled, polarity.size, live.shape)
     horizons = maps.assign(
         position=(float(z[0]) + step * maps["position"]).assign_attrs(z.attrs),
         polarity=("horizon", polarity),
@@ -70,7 +77,7 @@ def run(parameters: Extrema, context: Context) -> Outcome:
     }
     warnings = [] if polarity.size else ["No horizon was found. Lower extrema.least_coverage, or smooth more."]
     derived = {"classes": len(parameters.class_names)}
-    return Outcome({"horizons": stored, "extrema": cubes}, figures, warnings + notes.warnings, derived)
+    return Outcome({"horizons": stored, **stored_cubes}, figures, warnings + notes.warnings, derived)
 
 
 def _train(parameters: Extrema, conditioned: Source, seed: int) -> tuple[Tracking, Notes]:
@@ -96,11 +103,18 @@ def _classes(parameters: Extrema, tracking: Tracking, seismic: xr.Dataset) -> xr
     )
 
 
-def _blank_cubes(parameters: Extrema, cubes: Source, seismic: xr.Dataset) -> dict[str, Blank]:
-    shape, count = seismic["amplitude"].shape, parameters.waveform_attributes * parameters.keep_waveform_attributes
-    types = {"value": "f4", "position": "f4", "waveform_class": "i1"} | {f"chebyshev_{n}": "f4" for n in range(count)}
-    chunks, attrs = (_TILE_TRACES, _TILE_TRACES, min(shape[2], 512)), {"position": {"units": "samples"}}
-    return {name: Blank.add(cubes, name, AXES, shape, chunks, attrs.get(name), kind) for name, kind in types.items()}
+def _sparse_cubes(found: BlockResults, kept_attributes: int, samples: int) -> dict[str, xr.Variable]:
+    """Give the volumes that are zero but at the extrema."""
+    chunks = (_TILE_TRACES, _TILE_TRACES, min(samples, _CHUNK_SAMPLES))
+    volume = partial(found.volume, chunks=chunks, samples=samples)
+    cubes = {
+        "value": volume("value"),
+        "position": volume("position", attrs={"units": "samples"}),
+        "waveform_class": volume("waveform_class", dtype="i1"),
+    }
+    for order in range(kept_attributes):
+        cubes[f"chebyshev_{order}"] = volume(f"chebyshev_{order}")
+    return cubes
 
 
 def _tiles(shape: tuple[int, ...], before: int, after: int) -> list[Block]:
@@ -122,23 +136,24 @@ def _traces(inputs: Mapping[str, Source], tile: Block) -> horizon_patches.Block:
 
 
 def _find(
-    inputs: Mapping[str, Source], tracking: Tracking, cubes: dict[str, Blank], folder: Path, tile: Block
-) -> Patches:
-    """Also writes the tile's part of the sparse cubes."""
-    block, (rows, columns) = _traces(inputs, tile), tile.core
+    inputs: Mapping[str, Source], tracking: Tracking, kept_attributes: int, folder: Path, tile: Block
+) -> Iterator[tuple[str, Any]]:
+    """Give a tile's patches and its part of the sparse cubes, and put its picks aside."""
+    block = _traces(inputs, tile)
+    rows, columns = tile.core
     picks, patches = find_patches(block, tracking, (rows, columns), matches_of(inputs["displacement"].open()))
-    own, extrema = block.amplitude[rows, columns], picks.extrema
-    values = {
-        "value": extrema.amplitude,
-        "position": extrema.position - extrema.index[:, 2],
-        "waveform_class": picks.waveform_class,
-    }
-    if len(cubes) > len(values):
-        values |= {f"chebyshev_{n}": each for n, each in enumerate(tracking.describe(own, extrema).T)}
-    for name, blank in cubes.items():
-        blank.fill(tile.own, extrema.sparse_cube(values[name], own.shape))
     _picks_file(folder, tile).write_bytes(pickle.dumps(picks))
-    return patches
+    yield "patches", patches
+
+    own = block.amplitude[rows, columns]
+    extrema = picks.extrema
+    offsets = (extrema.position - extrema.index[:, 2]).astype(np.float32)
+    yield "value", extrema.sparse_cube(extrema.amplitude, own.shape)
+    yield "position", extrema.sparse_cube(offsets, own.shape)
+    yield "waveform_class", extrema.sparse_cube(picks.waveform_class, own.shape)
+    if kept_attributes:
+        for order, coefficients in enumerate(tracking.describe(own, extrema).T):
+            yield f"chebyshev_{order}", extrema.sparse_cube(coefficients.astype(np.float32), own.shape)
 
 
 def _picks_file(folder: Path, tile: Block) -> Path:
@@ -146,30 +161,34 @@ def _picks_file(folder: Path, tile: Block) -> Path:
     return folder / f"picks {tile.own[0].start} {tile.own[1].start}"
 
 
-def _paint(folder: Path, tile: Block, horizons: Horizons) -> HorizonMaps:
-    return paint_horizons(pickle.loads(_picks_file(folder, tile).read_bytes()), horizons, tile.shape)
+def _join(patches: list[Patches], displacement: Source, least_traces: float, most_horizons: int) -> Horizons:
+    weights = displacement.open()["weight"].values
+    return join_patches(Patches.concatenate(patches), weights, least_traces, most_horizons)
 
 
-def _join(patches: Patches, displacement: Source, least_traces: float, most_horizons: int) -> Horizons:
-    return join_patches(patches, displacement.open()["weight"].values, least_traces, most_horizons)
+def _paint(folder: Path, horizons: Horizons, tile: Block) -> Iterator[tuple[str, np.ndarray]]:
+    picks = pickle.loads(_picks_file(folder, tile).read_bytes())
+    maps = paint_horizons(picks, horizons, tile.shape)
+    for name in _TYPES:
+        yield name, getattr(maps, name)
 
 
-def _fill(inputs: Mapping[str, Source], picked: Source, tile: Block, largest_gap: int) -> HorizonMaps:
-    stored, names = picked.open(), [each.name for each in fields(HorizonMaps)]
-    maps = HorizonMaps(*(stored[name][:, tile.whole[0], tile.whole[1]].values for name in names))
+def _fill(
+    inputs: Mapping[str, Source], picked: Source, largest_gap: int, tile: Block
+) -> Iterator[tuple[str, np.ndarray]]:
+    stored = picked.open()
+    maps = HorizonMaps(**{name: stored[name][:, *tile.whole].values for name in _TYPES})
     maps = maps.with_gaps_filled(_traces(inputs, tile), largest_gap)
-    return HorizonMaps(*(getattr(maps, name)[:, tile.core[0], tile.core[1]] for name in names))
+    for name in _TYPES:
+        yield name, getattr(maps, name)[:, *tile.core]
 
 
-def _assembled(maps: list[Delayed], tiles: list[Block], count: int) -> xr.Dataset:
+def _assembled(tiles: BlockResults, count: int, map_shape: tuple[int, ...]) -> xr.Dataset:
+    """Join the tiles' maps of `count` horizons."""
     dataset = xr.Dataset()
-    for name, kind in _TYPES.items():
-        rows: dict[int, list[da.Array]] = {}
-        for tile, each in zip(tiles, maps, strict=True):
-            part = da.from_delayed(getattr(each, name), (count, *tile.shape), kind)
-            rows.setdefault(tile.own[0].start, []).append(part)
-        whole = da.block(list(rows.values())) if count else np.empty((0, *(n.stop for n in tiles[-1].own)), kind)
-        dataset[name] = _MAPS, whole
+    for name, dtype in _TYPES.items():
+        maps = tiles.array(name, dtype, before=(count,)) if count else np.empty((0, *map_shape), dtype)
+        dataset[name] = _MAPS, maps
     return dataset
 
 
