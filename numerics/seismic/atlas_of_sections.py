@@ -15,8 +15,10 @@ from updip.numerics.seismic.structure_tensor import GRADIENT_HALO
 from updip.numerics.seismic.texture import reflection_spectrum
 from updip.numerics.seismic.trace_attributes import instantaneous_frequency, rms_amplitude
 
-_LEAST_MIXED, _LEAST_POINT, _MIXED_DEGREES = 70, 20, 17
-"""The chapter's: the samples of a mixed region and of a point of interest, and the tilt that makes a region mixed."""
+# These are Faraklioti and Petrou's.
+_LEAST_MIXED = 70  # The fewest samples of a mixed region.
+_LEAST_POINT = 20  # The fewest samples of a point of interest.
+_MIXED_DEGREES = 17  # The tilt that makes a region mixed.
 
 
 def _of_sections(

@@ -13,13 +13,12 @@ from updip.numerics.seismic.structure_tensor import orientation_halo
 from updip.numerics.seismic.terminations import terminations, terminations_halo
 from updip.numerics.seismic.variance import local_variance, variance_halo
 
-_SMOOTHING, _ORIENTATION, _TEXTURE, _FAULTS, _TENSORS = (
-    "Conditioning",
-    "Orientation",
-    "Texture",
-    "Discontinuity",
-    "Tensors",
-)
+# The families.
+_SMOOTHING = "Conditioning"
+_ORIENTATION = "Orientation"
+_TEXTURE = "Texture"
+_FAULTS = "Discontinuity"
+_TENSORS = "Tensors"
 
 
 def _tensor_halo(settings: AttributeSettings) -> np.ndarray:
@@ -74,7 +73,8 @@ def _variance(x: Inputs) -> np.ndarray:
 
 
 def _semblance(x: Inputs) -> np.ndarray:
-    window, radius = x.settings.window_samples, x.settings.semblance_radius_traces
+    window = x.settings.window_samples
+    radius = x.settings.semblance_radius_traces
     return 1 - local_variance(x.traces.amplitude, window, x.orientation, x.traces.live, radius)
 
 

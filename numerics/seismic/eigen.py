@@ -15,11 +15,25 @@ Symmetric = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
 
 def decompose(tensor: np.ndarray, with_second: bool = False) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Overwrite the six `COMPONENTS`, a contiguous float32 array, and return three arrays over a first axis of three.
+    """Find the eigenvalues and eigenvectors at every sample, in place.
 
-    They are the eigenvalues from the highest, its unit eigenvector pointing down, and if wanted the second one.
+    Parameters
+    ----------
+    tensor : (6, inline, crossline, z) contiguous float32 array
+        The `COMPONENTS`. They are overwritten by the first two results.
+    with_second : bool
+        Whether the second eigenvector is wanted.
+
+    Returns
+    -------
+    eigenvalues : (3, inline, crossline, z) array
+        From the highest.
+    first : (3, inline, crossline, z) array
+        The unit eigenvector of the highest, pointing down.
+    second : (3, inline, crossline, z) array
+        That of the middle one. Its first axis is empty unless it is wanted.
     """
-    second = np.empty((3 * with_second, *tensor.shape[1:]), np.float32)
+    second = np.empty((3 if with_second else 0, *tensor.shape[1:]), np.float32)
     planes = tensor.shape[1], tensor[0, 0].size
     _decompose(tensor.reshape(6, *planes), second.reshape(len(second), *planes))
     return tensor[:3], tensor[3:], second
@@ -29,8 +43,13 @@ def decompose(tensor: np.ndarray, with_second: bool = False) -> tuple[np.ndarray
 def _decompose(tensor: np.ndarray, second: np.ndarray) -> None:
     for i in range(tensor.shape[1]):
         for n in range(0, tensor.shape[2], LANES):
-            xx, yy, zz = load(tensor[0, i], n), load(tensor[1, i], n), load(tensor[2, i], n)
-            xy, xz, yz = load(tensor[3, i], n), load(tensor[4, i], n), load(tensor[5, i], n)
+            xx = load(tensor[0, i], n)
+            yy = load(tensor[1, i], n)
+            zz = load(tensor[2, i], n)
+            xy = load(tensor[3, i], n)
+            xz = load(tensor[4, i], n)
+            yz = load(tensor[5, i], n)
+            # The matrix is scaled to a size of one, so that its cubes stay within float32.
             size = abs(xx) + abs(yy) + abs(zz) + abs(xy) + abs(xz) + abs(yz)
             unit = 1 / at_least(size, 1e-36)
             values, first, other = _solve((xx * unit, yy * unit, zz * unit, xy * unit, xz * unit, yz * unit))
@@ -44,35 +63,48 @@ def _decompose(tensor: np.ndarray, second: np.ndarray) -> None:
 
 @lane_function
 def _solve(matrix: Symmetric) -> tuple[Vector, Vector, Vector]:
-    is_highest, apart = _isolated_vector(matrix)
-    x, y, z = apart
+    """Return the eigenvalues from the highest, and the eigenvectors of the first two."""
+    is_highest, isolated = _isolated_vector(matrix)
+    x, y, z = isolated
     # Two unit vectors across it, by Duff and others (2017).
     sign = where(z < 0, -1, 1)
     h = -1 / (sign + z)
-    u, v = (1 + sign * x * x * h, sign * x * y * h, -sign * x), (x * y * h, sign + y * y * h, -y)
+    u = (1 + sign * x * x * h, sign * x * y * h, -sign * x)
+    v = (x * y * h, sign + y * y * h, -y)
+    # In their plane the matrix is 2 x 2, and one rotation makes it diagonal.
     image = _times(matrix, u)
-    uu, uv, vv, lone = _dot(u, image), _dot(v, image), _dot(v, _times(matrix, v)), _dot(apart, _times(matrix, apart))
-    half = (uu - vv) * 0.5
-    root = sqrt(half * half + uv * uv)
-    long = abs(half) + root + 1e-15
-    cos, sin = where(half >= 0, long, uv), where(half >= 0, uv, long)
+    uu = _dot(u, image)
+    uv = _dot(v, image)
+    vv = _dot(v, _times(matrix, v))
+    isolated_value = _dot(isolated, _times(matrix, isolated))
+    half_difference = (uu - vv) * 0.5
+    half_gap = sqrt(half_difference * half_difference + uv * uv)
+    longer_side = abs(half_difference) + half_gap + 1e-15
+    cos = where(half_difference >= 0, longer_side, uv)
+    sin = where(half_difference >= 0, uv, longer_side)
     unit = 1 / sqrt(cos * cos + sin * sin)
-    upper, lower = _mixed(cos * unit, u, sin * unit, v), _mixed(-sin * unit, u, cos * unit, v)
-    high, low = (uu + vv) * 0.5 + root, (uu + vv) * 0.5 - root
-    values = _either(is_highest, (lone, high, low), (high, low, lone))
-    return values, _either(is_highest, apart, upper), _either(is_highest, upper, lower)
+    upper = _mixed(cos * unit, u, sin * unit, v)
+    lower = _mixed(-sin * unit, u, cos * unit, v)
+    high = (uu + vv) * 0.5 + half_gap
+    low = (uu + vv) * 0.5 - half_gap
+    values = _either(is_highest, (isolated_value, high, low), (high, low, isolated_value))
+    return values, _either(is_highest, isolated, upper), _either(is_highest, upper, lower)
 
 
 @lane_function
 def _isolated_vector(matrix: Symmetric) -> tuple[Lanes, Vector]:
-    """Whether the isolated eigenvalue is the highest, and its eigenvector. A matrix of zeros gets the vertical."""
+    """Return whether the isolated eigenvalue is the highest, and its eigenvector. Zeros give the vertical."""
     xx, yy, zz, xy, xz, yz = matrix
-    a, b = (xx - zz + (xx - yy)) * (1 / 3) - 1e-12, (yy - zz + (yy - xx)) * (1 / 3) - 1e-12
+    # The diagonal (a, b, c) has its mean taken off. Once scaled, the characteristic cubic is x³ - 3x = determinant.
+    a = (xx - zz + (xx - yy)) * (1 / 3) - 1e-12
+    b = (yy - zz + (yy - xx)) * (1 / 3) - 1e-12
     c = -(a + b)
     unit = 1 / sqrt((a * a + b * b + c * c) * (1 / 6) + (xy * xy + xz * xz + yz * yz) * (1 / 3))
-    a, b, c, xy, xz, yz = a * unit, b * unit, c * unit, xy * unit, xz * unit, yz * unit
+    a, b, c = a * unit, b * unit, c * unit
+    xy, xz, yz = xy * unit, xz * unit, yz * unit
     determinant = a * (b * c - yz * yz) - xy * (xy * c - yz * xz) + xz * (xy * yz - b * xz)
-    # The largest root of x³ - 3x = d, for d from 0 to 2: a parabola through three of them, and a Newton step.
+    # The largest root of x³ - 3x = d, for d from 0 to 2: a parabola through three of them, a Newton step, and a
+    # second step with a fixed slope.
     d = at_most(abs(determinant), 2)
     root = 1.7320508 + d * (0.1606941 - 0.0133598 * d)
     root = root - (root * (root * root - 3) - d) / (3 * root * root - 3)

@@ -12,23 +12,24 @@ WINDOW_SAMPLES = 21
 
 
 def mean_orientation(gradient: Gradient, axis: int) -> np.ndarray:
-    """The mean cosine and sine of twice the gradient's angle from the vertical, over a square of the section.
+    """Average the cosine and the sine of twice the gradient's angle from the vertical over a square of the section.
 
     Samples with no gradient take no part; a square of those counts as level.
     """
     lateral, vertical = gradient.components
-    energy, box = lateral * lateral + vertical * vertical, np.ones(WINDOW_SAMPLES)
+    energy = lateral * lateral + vertical * vertical
     weight = gradient.trace_weight**2 * gradient.level_weight**2 * (energy > 0)
     share = weight / np.maximum(energy, 1e-36)
-    total, cosine, sine = (
-        separable_filter(each, [box if axis == 0 else UNCHANGED, box if axis == 1 else UNCHANGED, box])
-        for each in (weight, share * (vertical * vertical - lateral * lateral), share * 2 * lateral * vertical)
-    )
+    box: np.ndarray = np.ones(WINDOW_SAMPLES)
+    square = [box, UNCHANGED, box] if axis == 0 else [UNCHANGED, box, box]
+    total = separable_filter(weight, square)
+    cosine = separable_filter(share * (vertical * vertical - lateral * lateral), square)
+    sine = separable_filter(share * 2 * lateral * vertical, square)
     return np.array([np.where(total > 0, cosine, 1), sine]) / np.where(total > 0, total, 1)
 
 
 def region_reach(least_samples: int) -> int:
-    """How far `large_regions` looks within a section."""
+    """Return how many traces and samples `large_regions` reaches within a section."""
     return math.ceil(2 * math.sqrt(least_samples))
 
 
@@ -41,5 +42,6 @@ def large_regions(mask: np.ndarray, least_samples: int, axis: int) -> np.ndarray
     neighbours[1, 1] = neighbours.swapaxes(0, axis)[:, 1, 1] = True
     labels, _ = ndimage.label(mask, neighbours)
     lengths = [max(each.stop - each.start for each in box) for box in ndimage.find_objects(labels)]
-    is_large = (np.bincount(labels.ravel())[1:] >= least_samples) | np.greater(lengths, region_reach(least_samples))
+    areas = np.bincount(labels.ravel())[1:]
+    is_large = (areas >= least_samples) | np.greater(lengths, region_reach(least_samples))
     return np.r_[False, is_large][labels]

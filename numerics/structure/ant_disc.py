@@ -12,20 +12,25 @@ import numpy as np
 from updip.numerics.jit import kernel, lane_function, lane_kernel
 from updip.numerics.lanes import LANES, load, multiply_add, spread, store, where
 
-DISC_TRACES, DISC_SAMPLES = 6, 10
+# How far the disc reaches from its centre. Every other section and sample of it is read.
+DISC_TRACES = 6
+DISC_SAMPLES = 10
 CENTRE = 8
 """The lane of the plane itself."""
 FLANK = 4
+"""The traces from a ridge to the planes that its height is measured against."""
 _SPREADS = tuple(each * (each + 2) / 3 for each in (DISC_TRACES, DISC_SAMPLES))
 """The mean squared distance of a disc's points from its centre."""
-_TURNS, _DRIFT_STEP = 9, 0.16
+# The orientations that the search for seeds tries: turns from -45 to 45 degrees, and drifts this far apart.
+_TURNS = 9
+_DRIFT_STEP = 0.16
 _STIFFNESS = 0.25
 """The curvature of a ridge that an agent trusts as much as the plane that it came with."""
 
 
 @kernel
 def across_last(evidence: np.ndarray, axis: int) -> np.ndarray:
-    """The volume as (section, level, across)."""
+    """Copy a volume into the layout (section, level, across), in which `axis` is the one across."""
     ni, nj, nz = evidence.shape
     out = np.empty((nj, nz, ni) if axis == 0 else (ni, nz, nj), np.float32)
     for section in range(out.shape[0]):
@@ -38,12 +43,17 @@ def across_last(evidence: np.ndarray, axis: int) -> np.ndarray:
 
 @lane_function
 def _nearest(value: float) -> int:
+    """Round to the nearest integer. The offset makes the value positive, so that truncating it rounds down."""
     return int(value + 1024.5) - 1024
 
 
 @lane_function
 def _slant(turn: float) -> float:
-    """Half of what geometry asks, as both axes' agents find a diagonal fault. A rotated cube gives a like rose."""
+    """Return the factor by which a diagonal disc spans fewer sections, and has its flanks further out.
+
+    It is the root of what geometry asks, as both axes' agents find a diagonal fault. A rotated cube then gives a like
+    rose diagram.
+    """
     return math.sqrt(math.sqrt(1 + turn * turn))
 
 
@@ -55,9 +65,12 @@ def settle(
 
     It is one damped Newton step. Each weighted sum is a profile across the ridge, whose slope says which way to go.
     """
-    (section, level, across), (offset, turn, drift) = place, plane
+    section, level, across = place
+    offset, turn, drift = plane
+    # The evidence on each of sixteen parallel discs, and its moments about their centres.
     total = sideways = downwards = spread(0)
-    count, slant = 0, _slant(turn)
+    count = 0
+    slant = _slant(turn)
     for n in range(-DISC_TRACES, DISC_TRACES + 1, 2):
         ds = _nearest(n / slant)
         if 0 <= section + ds < planes.shape[0]:
@@ -66,15 +79,20 @@ def settle(
                 if 0 <= level + dz < planes.shape[1]:
                     start = across + _nearest(offset + turn * ds + drift * dz) - CENTRE
                     row = load(planes[section + ds, level + dz], start)
-                    column, downwards = column + row, multiply_add(row, dz, downwards)
+                    column = column + row
+                    downwards = multiply_add(row, dz, downwards)
                     count += 1
-            total, sideways = total + column, multiply_add(column, ds, sideways)
+            total = total + column
+            sideways = multiply_add(column, ds, sideways)
     # A disc that a face cuts has less to go on, and so counts for less.
     weight = 1 / math.sqrt(max(count, 1) * (DISC_TRACES + 1) * (DISC_SAMPLES + 1))
     store(work[0], 0, total * weight)
     store(work[1], 0, sideways * weight)
     store(work[2], 0, downwards * weight)
-    mean, top, stiffness = work[0], CENTRE, _STIFFNESS / slant**2
+    mean = work[0]
+    stiffness = _STIFFNESS / slant**2
+    # Climb towards the ridge by whole traces, as far as `most` allows.
+    top = CENTRE
     for _ in range(int(most + 0.5)):
         top += int(mean[top + 1] > mean[top]) - int(mean[top - 1] > mean[top])
     bend = max(2 * mean[top] - mean[top - 1] - mean[top + 1], 0) + stiffness
@@ -100,21 +118,25 @@ def scan_section(
     `best` gets the highest ridge's height, turn and drift, over (3, level, across). `rows` holds half a section.
     """
     sections, samples, width = planes.shape
-    drifts, parity = int(widest_drift / _DRIFT_STEP), levels[0] % 2
-    weight = 1 / (5 * (DISC_SAMPLES + 1))
+    drifts = int(widest_drift / _DRIFT_STEP)
+    parity = levels[0] % 2
+    weight = 1 / (5 * (DISC_SAMPLES + 1))  # This coarse disc has five sections.
     for n in range(levels.size):
         for w in range(0, width, LANES):
             store(best[0, n], w, spread(0))
     for t in range(_TURNS):
         turn = math.tan(math.pi / 4 * (2 * t / (_TURNS - 1) - 1))
         slant = _slant(turn)
-        flank, stride = _nearest(FLANK * slant), _nearest(DISC_TRACES / 2 / slant)
+        flank = _nearest(FLANK * slant)
+        stride = _nearest(DISC_TRACES / 2 / slant)
+        # The sums across the sections depend only on the turn, so every drift shares them.
         for z in range(parity, samples, 2):
             for w in range(0, width, LANES):
                 ridge = spread(0)
                 for ds in range(-2 * stride, 2 * stride + 1, stride):
                     if 0 <= section + ds < sections:
-                        row, start = planes[section + ds, z], w + _nearest(turn * ds)
+                        row = planes[section + ds, z]
+                        start = w + _nearest(turn * ds)
                         flanks = load(row, start - flank) + load(row, start + flank)
                         ridge = ridge + multiply_add(flanks, -0.5, load(row, start))
                 store(rows[z // 2], w, ridge * weight)

@@ -1,8 +1,11 @@
 """Ant tracking: agents that follow fault-like ridges and mark them (Pedersen, Skov, Randen and Sønneland 2005).
 
-The chapter gives the principle only. Here an agent carries a disc, finds the plane in which it sees the highest ridge
-of evidence, and walks four ways over the nodes of a lattice. Agents do not see each other, draw their randomness from
-their place in the whole survey, and deposit whole numbers. So blocks give exactly what the whole volume would.
+Pedersen and others give the principle only. Here an agent carries a disc, finds the plane in which it sees the highest
+ridge of evidence, and walks four ways over the nodes of a lattice. Agents do not see each other, draw their randomness
+from their place in the whole survey, and deposit whole numbers. So blocks give exactly what the whole volume would.
+
+There is a colony for each lateral axis. It calls that axis "across", the other one "section", and z "level". An agent's
+plane is its offset across from its start, and how that changes per section (the turn) and per level (the drift).
 """
 
 import math
@@ -20,7 +23,8 @@ from updip.numerics.structure.ant_controls import WIDEST_TURN, AntControls, allo
 from updip.numerics.structure.ant_disc import CENTRE, DISC_SAMPLES, DISC_TRACES, across_last, scan_section, settle
 from updip.numerics.structure.pheromone import UNIT, Deposits
 
-_STEPS, _RANGE_ACROSS = 6, 30
+_STEPS = 6  # The longest walk, which bounds the halo.
+_RANGE_ACROSS = 30  # The most traces that an agent may move across, likewise.
 _SEED_SHARE = 0.9
 """Of `least_evidence`, since the first estimate of the orientation is a coarse one."""
 
@@ -41,10 +45,13 @@ class _Colony(NamedTuple):
 
 
 def ant_halo(controls: AntControls) -> tuple[int, int, int]:
-    """How far from its start an agent can look."""
-    across = _RANGE_ACROSS + math.ceil(WIDEST_TURN * DISC_TRACES + controls.widest_drift * DISC_SAMPLES) + CENTRE + 6
-    lateral = max(across, (_STEPS + 1) * controls.step_size + DISC_TRACES)
-    return lateral, lateral, (_STEPS + 1) * controls.level_step + DISC_SAMPLES
+    """Return how far from its start an agent can look along each axis, in traces and samples."""
+    tilt_of_disc = math.ceil(WIDEST_TURN * DISC_TRACES + controls.widest_drift * DISC_SAMPLES)
+    across = _RANGE_ACROSS + tilt_of_disc + CENTRE + 6
+    steps = _STEPS + 1  # The first takes it to a node.
+    along = steps * controls.step_size + DISC_TRACES
+    lateral = max(across, along)
+    return lateral, lateral, steps * controls.level_step + DISC_SAMPLES
 
 
 def track_ants(
@@ -57,58 +64,101 @@ def track_ants(
     origin: Sequence[int] = (0, 0, 0),
     own: Sequence[slice] = (slice(None),) * 3,
 ) -> Deposits:
-    """Release agents in a volume of `fault_evidence`. Without an orientation, they take the layers to be level.
+    """Release agents in a volume, and sum the pheromone that they leave (Pedersen et al. 2005).
 
-    `allowed` comes from `allowed_planes`. For a block whose first sample has index `origin` in the survey, agents
-    start only in its `own` part.
+    Parameters
+    ----------
+    evidence : (inline, crossline, z) array
+        From `fault_evidence` or `attribute_evidence`.
+    orientation : Orientation, optional
+        The slopes of the layers, which agents must not follow. By default the layers are level.
+    controls : AntControls, optional
+    seed : int
+        It decides the directions in which agents set out.
+    allowed : (2, turn, drift) array of bool, optional
+        From `allowed_planes`.
+    origin : three ints
+        For a block, the index of its first sample in the survey.
+    own : three slices
+        The part of the block in which agents start. The rest is its `ant_halo`.
+
+    Returns
+    -------
+    Deposits
+        By their places in the survey, so that those of blocks can be added up.
     """
-    controls, evidence = controls or AntControls(), as_volume(evidence)
+    controls = controls or AntControls()
+    evidence = as_volume(evidence)
     check_whole(1, seed_spacing=controls.seed_spacing, step_size=controls.step_size)
     check_between(0, CENTRE - 2, track_deviation=controls.track_deviation)  # Any further, and it leaves its lanes.
     check_positive(least_evidence=controls.least_evidence, steepest_lean=controls.steepest_lean)
-    allowed = allowed_planes(controls) if allowed is None else allowed
-    slopes = (np.empty((0, 0, 0), np.float32),) * 2 if orientation is None else orientation.slopes(evidence.shape)
-    steps, parts = (controls.step_size, controls.level_step), []
+    if allowed is None:
+        allowed = allowed_planes(controls)
+    no_slope = np.empty((0, 0, 0), np.float32)  # The kernels are compiled for arrays alone.
+    slopes = (no_slope, no_slope) if orientation is None else orientation.slopes(evidence.shape)
+    steps = controls.step_size, controls.level_step
+    parts = []
     for axis in (0, 1):
-        order, planes = (1 - axis, 2, axis), across_last(evidence, axis)
-        first, second, third = (int(origin[n]) for n in order)
-        nodes = np.zeros((planes.shape[0] // steps[0] + 2, planes.shape[1] // steps[1] + 2, planes.shape[2], 4), "i4")
+        order = (1 - axis, 2, axis)
+        planes = across_last(evidence, axis)
+        sections, levels, width = planes.shape
+        first_section, first_level, first_across = (int(origin[n]) for n in order)
+        nodes = np.zeros((sections // steps[0] + 2, levels // steps[1] + 2, width, 4), np.int32)
         colony = _Colony(
-            *(planes, axis, (first, second, third), slopes, allowed[axis]),
-            *(controls, controls.level_step, controls.widest_drift, workspace(3, LANES), nodes),
+            planes=planes,
+            axis=axis,
+            origin=(first_section, first_level, first_across),
+            slopes=slopes,
+            allowed=allowed[axis],
+            controls=controls,
+            level_step=controls.level_step,
+            widest_drift=controls.widest_drift,
+            work=workspace(3, LANES),
+            deposits=nodes,
         )
-        _release(colony, np.array([own[n].indices(evidence.shape[n])[:2] for n in order]), seed % 2**31)
-        parts.append(Deposits.from_nodes(nodes, axis, (first // steps[0], second // steps[1], third), steps))
+        own_bounds = np.array([own[n].indices(evidence.shape[n])[:2] for n in order])
+        _release(colony, own_bounds, seed % 2**31)
+        first_node = (first_section // steps[0], first_level // steps[1], first_across)
+        parts.append(Deposits.from_nodes(nodes, axis, first_node, steps))
     return Deposits.total(parts)
 
 
 def full_pheromone(controls: AntControls) -> float:
-    """What a node gets in the middle of a surface on which every step is legal."""
-    return UNIT * (4 * _STEPS + 1) * controls.step_size * controls.level_step / (2 * controls.seed_spacing**2)
+    """Return what a node gets in the middle of a surface on which every step is legal."""
+    visits_per_agent = 4 * _STEPS + 1
+    area_per_agent = 2 * controls.seed_spacing**2
+    return UNIT * visits_per_agent * controls.step_size * controls.level_step / area_per_agent
 
 
 @kernel
 def _release(colony: _Colony, own: np.ndarray, seed: int) -> None:
-    planes, origin, spacing = colony.planes, colony.origin, colony.controls.seed_spacing
-    width, least = planes.shape[2], _SEED_SHARE * colony.controls.least_evidence
+    """Start an agent on each ridge that crosses a seed line. `own` has a start and a stop for each axis."""
+    planes = colony.planes
+    origin = colony.origin
+    spacing = colony.controls.seed_spacing
+    width = planes.shape[2]
+    least_height = _SEED_SHARE * colony.controls.least_evidence
     rows = np.empty((planes.shape[1] // 2 + 1, width), np.float32)
-    best = np.zeros((3, planes.shape[1] // spacing + 1, width), np.float32)
-    for section in range(own[0, 0] + -(own[0, 0] + origin[0]) % spacing, own[0, 1], spacing):
+    best = np.zeros((3, planes.shape[1] // spacing + 1, width), np.float32)  # The height, the turn and the drift.
+    # Seed lines count from the survey's corner, and those of neighbouring sections are staggered.
+    first_section = own[0, 0] + -(own[0, 0] + origin[0]) % spacing
+    for section in range(first_section, own[0, 1], spacing):
         stagger = section + origin[0]
-        levels = np.arange(own[1, 0] + (stagger - own[1, 0] - origin[1]) % (2 * spacing), own[1, 1], 2 * spacing)
+        first_level = own[1, 0] + (stagger - own[1, 0] - origin[1]) % (2 * spacing)
+        levels = np.arange(first_level, own[1, 1], 2 * spacing)
         if levels.size:
             scan_section(planes, section, levels, colony.widest_drift / 1.13, rows, best)
         for n, level in enumerate(levels):
             for across in range(max(own[2, 0], 1), min(own[2, 1], width - 1)):
                 height = best[0, n, across]
-                if height >= least and best[0, n, across - 1] < height >= best[0, n, across + 1]:
+                if height >= least_height and best[0, n, across - 1] < height >= best[0, n, across + 1]:
                     chance = _uniform(seed, section + origin[0], level + origin[1], across + origin[2])
                     _live(colony, (section, level, across), best[1, n, across], best[2, n, across], chance)
 
 
 @kernel
 def _uniform(seed: int, i: int, j: int, z: int) -> float:
-    """A number in [0, 1) that is a hash of its arguments."""
+    """Hash the arguments to a number in [0, 1)."""
     state = seed
     for value in (i, j, z, 0):
         state = ((state ^ (state >> 15)) * 1_103_515_245 + value * 97_531 + 12_345) % 2_147_483_647
@@ -117,31 +167,40 @@ def _uniform(seed: int, i: int, j: int, z: int) -> float:
 
 @kernel
 def _live(colony: _Colony, start: tuple[int, int, int], turn: float, drift: float, chance: float) -> None:
-    """One agent: it moves to the nearest node, and from there walks four ways."""
-    controls, steps = colony.controls, (colony.controls.step_size, colony.level_step)
+    """Let one agent move to the nearest node, and from there walk four ways, which `chance` turns."""
+    controls = colony.controls
+    steps = (colony.controls.step_size, colony.level_step)
     ds = steps[0] // 2 - (start[0] + colony.origin[0] + steps[0] // 2) % steps[0]
     dz = steps[1] // 2 - (start[1] + colony.origin[1] + steps[1] // 2) % steps[1]
     home = start[0] + ds, start[1] + dz, start[2]
     plane, is_legal = _step(colony, home, (turn * ds + drift * dz, float(turn), float(drift)))
-    if is_legal:
-        _deposit(colony, home, plane)
-    waiting = np.empty((_STEPS, 5))
-    for way in range(4 if is_legal else 0):
-        sideways, downwards = math.cos(math.pi * (way + chance) / 2), math.sin(math.pi * (way + chance) / 2)
+    if not is_legal:
+        return
+    _deposit(colony, home, plane)
+    waiting = np.empty((_STEPS, 5))  # After an illegal step, legal ones wait here until there are enough in a row.
+    for way in range(4):
+        heading = math.pi * (way + chance) / 2
+        sideways, downwards = math.cos(heading), math.sin(heading)
         longer = max(abs(sideways), abs(downwards))
-        (offset, turn, drift), (section, level, across) = plane, home
-        in_a_row = illegal = count = 0
+        offset, turn, drift = plane
+        section, level, across = home
+        illegal_in_a_row = illegal = count = 0
         needed = 1
         for n in range(1, _STEPS + 1):
             ds = home[0] + steps[0] * round(n * sideways / longer) - section
             dz = home[1] + steps[1] * round(n * downwards / longer) - level
-            section, level, offset = section + ds, level + dz, offset + turn * ds + drift * dz
+            section += ds
+            level += dz
+            offset = offset + turn * ds + drift * dz
             if abs(offset) > _RANGE_ACROSS:
                 break
             moved, is_legal = _step(colony, (section, level, across), (offset, turn, drift))
             if not is_legal:
-                in_a_row, illegal, count, needed = in_a_row + 1, illegal + 1, 0, controls.legal_steps_required
-                if in_a_row > controls.illegal_steps_allowed or illegal > controls.stop_share * _STEPS:
+                illegal_in_a_row += 1
+                illegal += 1
+                count = 0
+                needed = controls.legal_steps_required
+                if illegal_in_a_row > controls.illegal_steps_allowed or illegal > controls.stop_share * _STEPS:
                     break
                 continue
             offset, turn, drift = moved
@@ -150,17 +209,20 @@ def _live(colony: _Colony, start: tuple[int, int, int], turn: float, drift: floa
             if count >= needed:
                 for row in waiting[:count]:
                     _deposit(colony, (int(row[0]), int(row[1]), across), (row[2], row[3], row[4]))
-                in_a_row, count, needed = 0, 0, 1
+                illegal_in_a_row = count = 0
+                needed = 1
 
 
 @kernel
 def _step(
     colony: _Colony, place: tuple[int, int, int], plane: tuple[float, float, float]
 ) -> tuple[tuple[float, float, float], bool]:
-    """The plane that the agent settles on at a node, and whether that is a legal step."""
+    """Return the plane that the agent settles on at a node, and whether that is a legal step."""
     offset, turn, drift, height = settle(colony.planes, place, plane, colony.controls.track_deviation, colony.work)
-    section, level, across = place[0], place[1], place[2] + math.floor(offset + 0.5)
-    shape, bins = colony.planes.shape, len(colony.allowed)
+    section, level, start_across = place
+    across = start_across + math.floor(offset + 0.5)
+    shape = colony.planes.shape
+    bins = len(colony.allowed)
     is_legal = (
         height >= colony.controls.least_evidence
         and (0 <= section < shape[0] and 0 <= level < shape[1] and 0 <= across < shape[2])
@@ -168,10 +230,12 @@ def _step(
         and colony.allowed[int((turn / WIDEST_TURN + 1) * bins / 2), int((drift / colony.widest_drift + 1) * bins / 2)]
     )
     if is_legal:
+        # A plane that is nearly parallel to the layers is a reflector. Their slopes are `over` and `along` the plane.
         over = along = 0.0
         if colony.slopes[0].size:
             i, j = (section, across) if colony.axis else (across, section)
-            over, along = colony.slopes[colony.axis][i, j, level], colony.slopes[1 - colony.axis][i, j, level]
+            over = colony.slopes[colony.axis][i, j, level]
+            along = colony.slopes[1 - colony.axis][i, j, level]
         cosine = abs(turn * along - over - drift) / math.sqrt((1 + turn**2 + drift**2) * (1 + over**2 + along**2))
         is_legal = cosine <= math.cos(math.radians(colony.controls.least_angle_to_layers))
     return (offset, turn, drift), is_legal
@@ -179,7 +243,9 @@ def _step(
 
 @kernel
 def _deposit(colony: _Colony, place: tuple[int, int, int], plane: tuple[float, float, float]) -> None:
-    steps, whole = (colony.controls.step_size, colony.level_step), math.floor(plane[0] + 0.5)
+    """Add a visit, with its plane, to the node nearest to the plane."""
+    steps = (colony.controls.step_size, colony.level_step)
+    whole = math.floor(plane[0] + 0.5)
     section = (place[0] + colony.origin[0] % steps[0]) // steps[0]
     level = (place[1] + colony.origin[1] % steps[1]) // steps[1]
     for n, value in enumerate((1.0, plane[0] - whole, plane[1], plane[2])):

@@ -29,16 +29,16 @@ from updip.numerics.structure.waveform_classes import WaveformClasses
 CELL = 8
 HALO = (CELL, 2 * CELL)
 """The traces that a tile needs before and after its own."""
-_PATCH_CORRELATION = 0.85
-_FAR_TOLERANCE_PERIODS = 1.0
-_ANCHOR_SAMPLES = 1.5
+_PATCH_CORRELATION = 0.85  # The least for a link within a patch.
+_FAR_TOLERANCE_PERIODS = 1.0  # How far from where the dip leads a partner may lie, a whole cell away.
+_ANCHOR_SAMPLES = 1.5  # How far from the end of a match its extremum may lie.
 Examples = tuple[np.ndarray, np.ndarray]
 """Rows of traces, and the sample of a pick on each."""
 
 
 @dataclass(frozen=True)
 class Tracking:
-    """What is the same for the whole survey."""
+    """The tracking holds what is learnt once for the whole survey."""
 
     period: float
     """The dominant period in samples."""
@@ -46,9 +46,25 @@ class Tracking:
 
     @classmethod
     def learn(cls, traces: np.ndarray, attributes: int, classes: int | Sequence[Examples], seed: int) -> Self:
-        """Measure the period on rows of traces, and find so many classes there, or one for each set of examples."""
+        """Measure the dominant period and the waveform classes on some traces.
+
+        Parameters
+        ----------
+        traces : (trace, z) array
+        attributes : int
+            How many Chebyshev coefficients describe a waveform.
+        classes : int, or a sequence of Examples
+            How many classes to find among the traces, or the examples for each class.
+        seed : int
+            It decides where the search for classes starts.
+
+        Returns
+        -------
+        Tracking
+        """
         extrema = find_extrema(traces[None])
-        if extrema.position.size < max(2 * len(traces), 10 * (classes if isinstance(classes, int) else attributes)):
+        unknowns = classes if isinstance(classes, int) else attributes
+        if extrema.position.size < max(2 * len(traces), 10 * unknowns):
             raise InputError("The seismic has too few peaks and troughs to find horizons in. Give a taller cube.")
         period = dominant_period(extrema)
 
@@ -61,7 +77,7 @@ class Tracking:
         return cls(period, WaveformClasses.train(examples, described(traces, extrema)))
 
     def describe(self, amplitude: np.ndarray, extrema: Extrema) -> np.ndarray:
-        """The attributes that the classes are of."""
+        """Compute the attributes that the classes are of, over (extremum, attribute)."""
         return waveform_attributes(amplitude, extrema, self.period, self.classes.means.shape[1])
 
 
@@ -94,6 +110,7 @@ class Patches:
     name: np.ndarray
     cell: np.ndarray
     mask: np.ndarray
+    """A bit for each of the cell's 64 traces, which is set where the patch has a pick."""
     level: np.ndarray
     """The mean position in samples."""
     polarity: np.ndarray
@@ -113,60 +130,109 @@ class Patches:
 def find_patches(
     block: Block, tracking: Tracking, own: tuple[slice, slice], matches: np.ndarray
 ) -> tuple[Picks, Patches]:
-    """Find the patches on the block's `own` traces, and their votes for patches anywhere in the block.
+    """Group a tile's extrema into patches (Borgos, Skov and Sønneland 2005, §5), and count votes for joining them.
 
-    `matches` are the pairs of all faults' `Displacement`.
+    Parameters
+    ----------
+    block : Block
+        The tile with its `HALO`.
+    tracking : Tracking
+    own : two slices
+        The tile's inlines and crosslines within the block.
+    matches : array of PAIR
+        Those of every fault's `Displacement`.
+
+    Returns
+    -------
+    picks : Picks
+        The tile's extrema, with indices that count from its own corner.
+    patches : Patches
+        Its patches, and their votes for patches anywhere in the block.
     """
     extrema = find_extrema(block.amplitude)
     waveforms = extract_waveforms(block.amplitude, extrema, waveform_reach(tracking.period))
-    kind = tracking.classes.classify(tracking.describe(block.amplitude, extrema))
+    waveform_class = tracking.classes.classify(tracking.describe(block.amplitude, extrema))
+    # Near links join neighbouring traces. Far ones jump a cell, and so bridge noise, but never a fault.
     near = link_extrema(extrema, waveforms, block.slopes, 1, tracking.period / 4)
     barrier = ndimage.maximum_filter(block.faulted, (3, 3, 3))
     far = link_extrema(extrema, waveforms, block.slopes, CELL, _FAR_TOLERANCE_PERIODS * tracking.period, barrier)
     beside_fault = barrier[tuple(extrema.index.T)]
 
     i, j, z = (extrema.index + np.array([*block.origin, 0])).T
-    cell, bit = (i // CELL << 20) + j // CELL, np.left_shift(np.uint64(1), (i % CELL * CELL + j % CELL).astype("u8"))
-    a, b = near.first, near.second
-    inside = (cell[a] == cell[b]) & (kind[a] == kind[b]) & (near.correlation >= _PATCH_CORRELATION)
-    inside = np.flatnonzero(inside & ~beside_fault[a] & ~beside_fault[b])
-    inside = inside[np.argsort(-near.correlation[inside], kind="stable")]
-    root, mask = np.arange(i.size), bit.copy()
-    _grow(a[inside], b[inside], root, mask)
+    cell = (i // CELL << 20) + j // CELL
+    trace_in_cell = i % CELL * CELL + j % CELL
+    mask = np.left_shift(np.uint64(1), trace_in_cell.astype(np.uint64))
+    root = np.arange(i.size)
+    links = _links_within_patches(near, cell, waveform_class, beside_fault)
+    _grow(near.first[links], near.second[links], root, mask)
     name = ((i << 42) + (j << 21) + z)[root]
 
-    is_own = np.zeros(block.amplitude.shape[:2], bool)
-    is_own[own] = True
-    mine = is_own[extrema.index[:, 0], extrema.index[:, 1]]
-    heads = np.flatnonzero(mine & (root == np.arange(i.size)))
-    level = np.bincount(root, extrema.position)[heads] / np.bincount(root)[heads]
-    pairs, votes = _count_votes(near, far, root, mine, beside_fault)
-    index = (extrema.index[mine] - [own[0].start, own[1].start, 0]).astype(np.int16)
-    picks = Extrema(index, extrema.position[mine].astype(np.float32), extrema.amplitude[mine], extrema.polarity[mine])
-    anchors = _anchors(matches, picks, name[mine], np.add(block.origin, [own[0].start, own[1].start]))
-    table = Patches(name[heads], cell[heads], mask[heads], level, extrema.polarity[heads], name[pairs], votes, anchors)
-    return Picks(picks, name[mine], kind[mine], _confidence(extrema, near, is_live(block.amplitude))[mine]), table
+    is_own_trace = np.zeros(block.amplitude.shape[:2], bool)
+    is_own_trace[own] = True
+    is_own = is_own_trace[extrema.index[:, 0], extrema.index[:, 1]]
+    own_extrema = Extrema(
+        index=(extrema.index[is_own] - [own[0].start, own[1].start, 0]).astype(np.int16),
+        position=extrema.position[is_own].astype(np.float32),
+        amplitude=extrema.amplitude[is_own],
+        polarity=extrema.polarity[is_own],
+    )
+    confidence = _confidence(extrema, near, is_live(block.amplitude))
+    picks = Picks(own_extrema, name[is_own], waveform_class[is_own], confidence[is_own])
+
+    heads = np.flatnonzero(is_own & (root == np.arange(i.size)))  # One extremum for each patch.
+    pairs, votes = _count_votes(near, far, root, is_own, beside_fault)
+    own_origin = np.add(block.origin, [own[0].start, own[1].start])
+    patches = Patches(
+        name=name[heads],
+        cell=cell[heads],
+        mask=mask[heads],
+        level=np.bincount(root, extrema.position)[heads] / np.bincount(root)[heads],
+        polarity=extrema.polarity[heads],
+        pairs=name[pairs],
+        votes=votes,
+        anchors=_anchors(matches, own_extrema, picks.patch, own_origin),
+    )
+    return picks, patches
+
+
+def _links_within_patches(
+    near: Links, cell: np.ndarray, waveform_class: np.ndarray, beside_fault: np.ndarray
+) -> np.ndarray:
+    """Return the numbers of the links that may hold a patch together, from the best correlated."""
+    is_sure = near.correlation >= _PATCH_CORRELATION
+    is_sure &= cell[near.first] == cell[near.second]
+    is_sure &= waveform_class[near.first] == waveform_class[near.second]
+    is_sure &= ~beside_fault[near.first] & ~beside_fault[near.second]
+    links = np.flatnonzero(is_sure)
+    return links[np.argsort(-near.correlation[links], kind="stable")]
 
 
 def _confidence(extrema: Extrema, near: Links, live: np.ndarray) -> np.ndarray:
-    sides = ndimage.correlate(live.astype(int), [[0, 1, 0], [1, 0, 1], [0, 1, 0]], mode="constant")
-    total = sum(np.bincount(each, near.correlation, extrema.position.size) for each in (near.first, near.second))
-    return np.rint(100 * total / np.maximum(sides[extrema.index[:, 0], extrema.index[:, 1]], 1)).astype(np.uint8)
+    """Compute `Picks.confidence` for every extremum."""
+    live_sides = ndimage.correlate(live.astype(int), [[0, 1, 0], [1, 0, 1], [0, 1, 0]], mode="constant")
+    possible_partners = np.maximum(live_sides[extrema.index[:, 0], extrema.index[:, 1]], 1)
+    total = sum(np.bincount(ends, near.correlation, extrema.position.size) for ends in (near.first, near.second))
+    return np.rint(100 * total / possible_partners).astype(np.uint8)
 
 
 def _anchors(matches: np.ndarray, picks: Extrema, name: np.ndarray, origin: np.ndarray) -> np.ndarray:
-    """Find the extremum at each end of a match, among picks whose indices count from `origin`."""
-    points, polarity = matches["anchor"].reshape(-1, 3).astype(float), np.repeat(matches["polarity"], 2)
+    """Find the patch at each end of a match, among picks whose indices count from `origin`."""
+    points = matches["anchor"].reshape(-1, 3).astype(float)
+    polarity = np.repeat(matches["polarity"], 2)
     trace = np.rint(points[:, :2]) - origin
-    asked = np.flatnonzero(((trace >= 0) & (trace <= picks.index[:, :2].max(axis=0, initial=-1))).all(axis=1))
+    last_trace = picks.index[:, :2].max(axis=0, initial=-1)
+    on_tile = np.flatnonzero(((trace >= 0) & (trace <= last_trace)).all(axis=1))
+    # A key packs a trace and a position into one integer, which ascends in the order of the picks.
     strides = np.array([2**44, 2**32])
-    keys = picks.index[:, :2].astype(int) @ strides + np.rint(256 * picks.position).astype(int)
-    wanted = trace.astype(int) @ strides + np.rint(256 * points[:, 2]).astype(int)
+    per_sample = 256
+    keys = picks.index[:, :2].astype(int) @ strides + np.rint(per_sample * picks.position).astype(int)
+    wanted = (trace.astype(int) @ strides + np.rint(per_sample * points[:, 2]).astype(int))[on_tile]
     found = []
-    for shift in (-1, 0):
-        near = np.clip(np.searchsorted(keys, wanted[asked]) + shift, 0, keys.size - 1)
-        fits = (np.abs(keys[near] - wanted[asked]) <= 256 * _ANCHOR_SAMPLES) & (picks.polarity[near] == polarity[asked])
-        found.append(np.column_stack([asked[fits], name[near[fits]]]))
+    for shift in (-1, 0):  # The picks just above and just below.
+        near = np.clip(np.searchsorted(keys, wanted) + shift, 0, keys.size - 1)
+        is_close = np.abs(keys[near] - wanted) <= per_sample * _ANCHOR_SAMPLES
+        fits = is_close & (picks.polarity[near] == polarity[on_tile])
+        found.append(np.column_stack([on_tile[fits], name[near[fits]]]))
     return np.concatenate(found)
 
 
@@ -180,15 +246,19 @@ def sum_by_pair(pairs: np.ndarray, votes: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def _count_votes(
-    near: Links, far: Links, root: np.ndarray, mine: np.ndarray, beside_fault: np.ndarray
+    near: Links, far: Links, root: np.ndarray, is_own: np.ndarray, beside_fault: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    a, b = np.r_[near.first, far.first], np.r_[near.second, far.second]
+    """Sum the links that start on the tile into pairs of patches, by their roots, and `Patches.votes`."""
+    first = np.r_[near.first, far.first]
+    second = np.r_[near.second, far.second]
+    correlation = np.r_[near.correlation, far.correlation]
     # Whole numbers, 100 for a perfect match, so that sums do not depend on their order.
-    weight = np.ceil(100 * ((np.r_[near.correlation, far.correlation] - LEAST_CORRELATION) / 0.5) ** 2)
-    doubtful, adjacent = beside_fault[a] | beside_fault[b], np.arange(a.size) < near.first.size
-    votes = np.column_stack([weight * ~doubtful, weight * (doubtful & adjacent)]).astype(np.int32)
-    keep = mine[a] & votes.any(axis=1)
-    return sum_by_pair(np.column_stack([root[a], root[b]])[keep], votes[keep])
+    weight = np.ceil(100 * ((correlation - LEAST_CORRELATION) / 0.5) ** 2)
+    is_doubtful = beside_fault[first] | beside_fault[second]
+    is_near = np.arange(first.size) < near.first.size
+    votes = np.column_stack([weight * ~is_doubtful, weight * (is_doubtful & is_near)]).astype(np.int32)
+    keep = is_own[first] & votes.any(axis=1)
+    return sum_by_pair(np.column_stack([root[first], root[second]])[keep], votes[keep])
 
 
 @kernel
@@ -204,7 +274,8 @@ def find_root(root: np.ndarray, n: int) -> int:
 def _grow(first: np.ndarray, second: np.ndarray, root: np.ndarray, mask: np.ndarray) -> None:
     """Unite linked extrema in the given order, unless a patch would then cross one trace twice."""
     for n in range(first.size):
-        a, b = find_root(root, first[n]), find_root(root, second[n])
+        a = find_root(root, first[n])
+        b = find_root(root, second[n])
         if mask[a] & mask[b] == 0:
             root[max(a, b)] = min(a, b)
             mask[min(a, b)] = mask[a] | mask[b]

@@ -12,13 +12,15 @@ import numpy as np
 from updip.numerics.jit import kernel
 from updip.numerics.structure.horizon_patches import Patches, find_root, sum_by_pair
 
-_LARGEST_OVERLAP = 0.1
-_LEAST_VOTES_PER_EDGE_TRACE = 50
-_LEAST_SHARE_OF_REFUSED = 0.4
-_LEAST_PICKS_TO_ORDER = 32
-_DECISIVE_SHARE = 0.25
-_LARGEST_FRINGE = 6
-_VOTES_PER_MATCH = 1200
+_LARGEST_OVERLAP = 0.1  # The share of the smaller group's picks that may lie on traces of the larger.
+_LEAST_VOTES_PER_EDGE_TRACE = 50  # A group's edge is taken to be as long as the root of its size.
+_LEAST_SHARE_OF_REFUSED = 0.4  # Of the votes for the best partner that a group was refused.
+_LEAST_PICKS_TO_ORDER = 32  # A smaller group is not checked for crossing a third.
+_DECISIVE_SHARE = 0.25  # Of a group's picks, by which a third must lie above or below it to count.
+_LARGEST_FRINGE = 6  # In picks: the largest group that links beside a fault can attach.
+_VOTES_PER_MATCH = 1200  # For a perfect match across a fault. A perfect link gives 100.
+_ANY_SIZE = 2**40
+_CLEAR_VOTES, _VOTES_BESIDE_FAULTS = range(2)  # The columns of `Patches.votes`.
 
 
 @dataclass(frozen=True)
@@ -34,34 +36,59 @@ class Horizons:
 
 
 def join_patches(patches: Patches, match_weights: np.ndarray, least_traces: float, most_horizons: int) -> Horizons:
-    """Merge patches, and keep the largest surfaces that have at least `least_traces` picks."""
-    order = np.lexsort((patches.name, patches.level, patches.cell))
-    name, cell, mask, level = patches.name[order], patches.cell[order], patches.mask[order], patches.level[order]
-    by_name = np.argsort(name).astype(np.int32)
-    pairs = by_name[np.searchsorted(name[by_name], patches.pairs)]
-    ends = np.full(2 * match_weights.size, -1)
-    ends[patches.anchors[:, 0]] = by_name[np.searchsorted(name[by_name], patches.anchors[:, 1])]
-    is_held = (ends.reshape(-1, 2) >= 0).all(axis=1)
-    across = ends.reshape(-1, 2)[is_held], np.ceil(_VOTES_PER_MATCH * match_weights[is_held]).astype(int)
-    groups = _merge_all(cell, mask, pairs, patches.votes, across)
-    root, size = groups.root, groups.size
+    """Merge the patches of a whole survey into horizons, and put those in order.
 
-    heads = np.flatnonzero((root == np.arange(root.size)) & (size >= least_traces))
-    heads = heads[np.argsort(-size[heads], kind="stable")[:most_horizons]]
-    number = np.full(root.size, -1)
+    Parameters
+    ----------
+    patches : Patches
+        Those of all tiles.
+    match_weights : (match,) array
+        The weight of each match across a fault that `find_patches` was given, from 0 to 1.
+    least_traces : float
+        The fewest picks that a horizon may have.
+    most_horizons : int
+        Only so many of the largest are kept.
+
+    Returns
+    -------
+    Horizons
+    """
+    # From here on a patch is known by its place in this order: by cell, and top down within the cell.
+    order = np.lexsort((patches.name, patches.level, patches.cell))
+    name = patches.name[order]
+    cell = patches.cell[order]
+    mask = patches.mask[order]
+    level = patches.level[order]
+    by_name = np.argsort(name).astype(np.int32)
+
+    def place_of(names: np.ndarray) -> np.ndarray:
+        return by_name[np.searchsorted(name[by_name], names)]
+
+    ends = np.full((match_weights.size, 2), -1)  # The patch on each side of each match.
+    ends.flat[patches.anchors[:, 0]] = place_of(patches.anchors[:, 1])
+    has_both_ends = (ends >= 0).all(axis=1)
+    match_votes = np.ceil(_VOTES_PER_MATCH * match_weights[has_both_ends]).astype(int)
+    groups = _merge_all(cell, mask, place_of(patches.pairs), patches.votes, (ends[has_both_ends], match_votes))
+
+    is_head = groups.root == np.arange(name.size)
+    heads = np.flatnonzero(is_head & (groups.size >= least_traces))
+    heads = heads[np.argsort(-groups.size[heads], kind="stable")[:most_horizons]]
+    number = np.full(name.size, -1)
     number[heads] = np.arange(heads.size)
-    kept = np.flatnonzero(number[root] >= 0)
-    horizon = number[root[kept]]
+    kept = np.flatnonzero(number[groups.root] >= 0)
+    horizon = number[groups.root[kept]]
+
     above = np.zeros((heads.size, heads.size), np.int64)
     _count_above(cell[kept], mask[kept], horizon, above)
-    top_down = _stack(above, np.bincount(horizon, level[kept]) / np.bincount(horizon))
+    mean_level = np.bincount(horizon, level[kept]) / np.bincount(horizon)
+    top_down = _stack(above, mean_level)
     kept_by_name = np.argsort(name[kept])
     heads = heads[top_down]
     return Horizons(
-        name[kept][kept_by_name],
-        np.argsort(top_down)[horizon][kept_by_name],
-        patches.polarity[order][heads],
-        size[heads],
+        patch_name=name[kept][kept_by_name],
+        patch_horizon=np.argsort(top_down)[horizon][kept_by_name],
+        polarity=patches.polarity[order][heads],
+        traces=groups.size[heads],
     )
 
 
@@ -80,7 +107,9 @@ class _Groups(NamedTuple):
 def _merge_all(
     cell: np.ndarray, mask: np.ndarray, pairs: np.ndarray, votes: np.ndarray, across: tuple[np.ndarray, np.ndarray]
 ) -> _Groups:
-    groups = _Groups(cell, mask, np.arange(cell.size), np.arange(cell.size), np.bitwise_count(mask).astype(np.int64))
+    """Merge patches by the votes for their pairs, and then by the pairs and votes of the matches `across` faults."""
+    sizes = np.bitwise_count(mask).astype(np.int64)
+    groups = _Groups(cell, mask, root=np.arange(cell.size), ring=np.arange(cell.size), size=sizes)
 
     def merge(column: int, largest: int, least_votes: float) -> int:
         nonlocal pairs, votes
@@ -89,14 +118,16 @@ def _merge_all(
         return _merge(groups, pairs[order], votes[order, column], largest, least_votes)
 
     def merge_upwards(largest: int) -> None:
-        while merge(0, largest, _LEAST_VOTES_PER_EDGE_TRACE) or largest < groups.size.max(initial=0):
-            largest = min(2 * largest, 2**40)
+        while merge(_CLEAR_VOTES, largest, _LEAST_VOTES_PER_EDGE_TRACE) or largest < groups.size.max(initial=0):
+            largest = min(2 * largest, _ANY_SIZE)
 
     merge_upwards(4)
-    pairs, votes = np.r_[pairs, across[0]], np.r_[votes, across[1][:, None] * [1, 0]]
-    merge_upwards(2**40)
+    match_pairs, match_votes = across
+    pairs = np.r_[pairs, match_pairs]
+    votes = np.r_[votes, match_votes[:, None] * [1, 0]]  # They count as clear votes.
+    merge_upwards(_ANY_SIZE)
     # Picks beside a fault may extend a horizon up to it, but never join two horizons.
-    while merge(1, _LARGEST_FRINGE, 0.0):
+    while merge(_VOTES_BESIDE_FAULTS, _LARGEST_FRINGE, 0.0):
         pass
     return groups
 
@@ -104,19 +135,24 @@ def _merge_all(
 @kernel
 def _merge(groups: _Groups, pairs: np.ndarray, votes: np.ndarray, largest: int, least_votes: float) -> int:
     """Join groups of up to `largest` picks to their best partners, from pairs in order of falling votes."""
-    root, ring, size = groups.root, groups.ring, groups.size
-    best = np.zeros(root.size, np.int64)
-    tally, met = np.zeros((2, root.size, 2), np.int32), np.empty((2, root.size), np.int32)
+    root = groups.root
+    ring = groups.ring
+    size = groups.size
+    best = np.zeros(root.size, np.int64)  # The votes for each group's best refused partner.
+    tally = np.zeros((2, root.size, 2), np.int32)
+    met = np.empty((2, root.size), np.int32)
     merged = 0
     for n in range(votes.size):
-        small, large = find_root(root, pairs[n, 0]), find_root(root, pairs[n, 1])
+        small = find_root(root, pairs[n, 0])
+        large = find_root(root, pairs[n, 1])
         if size[small] > size[large]:
             small, large = large, small
         if small == large or size[small] > largest or votes[n] < least_votes * size[small] ** 0.5:
             continue
         # A group whose favourite was refused does not settle for a far worse partner.
         if votes[n] >= _LEAST_SHARE_OF_REFUSED * best[small] and _compatible(groups, small, large, tally, met):
-            root[small], size[large] = large, size[large] + size[small]
+            root[small] = large
+            size[large] += size[small]
             ring[small], ring[large] = ring[large], ring[small]
             merged += 1
         else:
@@ -136,9 +172,12 @@ def _compatible(groups: _Groups, small: int, large: int, tally: np.ndarray, met:
         other_count, other_picks = _survey(groups, large, 4 * picks, tally[1], met[1])
         for n in range(count):
             third = met[0, n]
-            ours, theirs = tally[0, third, 0] - tally[0, third, 1], tally[1, third, 0] - tally[1, third, 1]
+            # Each is positive if the third group lies mostly above.
+            ours = tally[0, third, 0] - tally[0, third, 1]
+            theirs = tally[1, third, 0] - tally[1, third, 1]
             if (ours > 0) != (theirs > 0) and min(abs(ours) / picks, abs(theirs) / other_picks) > _DECISIVE_SHARE:
                 fits = False
+    # Only what was counted is cleared for the next call, since the tallies are as long as the list of patches.
     for side in range(2):
         for n in range(other_count if side else count):
             tally[side, met[side, n], 0] = tally[side, met[side, n], 1] = 0
@@ -151,8 +190,10 @@ def _survey(groups: _Groups, group: int, enough: int, tally: np.ndarray, met: np
 
     Returns how many groups were listed in `met`, and how many picks were looked at.
     """
-    cell, mask = groups.cell, groups.mask
-    count, picks, patch = 0, 0, group
+    cell = groups.cell
+    mask = groups.mask
+    count = picks = 0
+    patch = group
     while picks == 0 or (patch != group and picks < enough):
         for side in range(2):
             other = patch + 2 * side - 1
@@ -180,6 +221,7 @@ def _count_bits(mask: np.uint64) -> int:
 
 @kernel
 def _count_above(cell: np.ndarray, mask: np.ndarray, horizon: np.ndarray, above: np.ndarray) -> None:
+    """Count, over (upper, lower), the traces on which one horizon lies above another."""
     for upper in range(cell.size):
         lower = upper + 1
         while lower < cell.size and cell[lower] == cell[upper]:
@@ -192,12 +234,15 @@ def _stack(above: np.ndarray, level: np.ndarray) -> np.ndarray:
     margin = above - above.T
     precedes = np.eye(level.size, dtype=bool)
     candidates = np.argwhere(margin > 0)
-    for a, b in candidates[np.argsort(-margin[margin > 0], kind="stable")]:
-        if not precedes[a, b] and not precedes[b, a]:
-            precedes |= np.outer(precedes[:, a], precedes[b])
-    order, waiting = [], np.ones(level.size, bool)
+    for upper, lower in candidates[np.argsort(-margin[margin > 0], kind="stable")]:
+        if not precedes[upper, lower] and not precedes[lower, upper]:
+            # All that precede the upper one now precede all that follow the lower one.
+            precedes |= np.outer(precedes[:, upper], precedes[lower])
+    order = []
+    waiting = np.ones(level.size, bool)
     while waiting.any():
-        free = waiting & (precedes[waiting].sum(axis=0) == 1)
-        order.append(np.where(free, level, np.inf).argmin())
-        waiting[order[-1]] = False
+        is_free = waiting & (precedes[waiting].sum(axis=0) == 1)  # Of those that wait, only itself precedes it.
+        highest = np.where(is_free, level, np.inf).argmin()
+        order.append(highest)
+        waiting[highest] = False
     return np.array(order, int)

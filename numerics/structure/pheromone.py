@@ -12,8 +12,8 @@ from updip.numerics.structure.ant_controls import plane_normals
 
 UNIT = 1024
 """What one visit deposits. Sums of whole numbers do not depend on their order."""
-_BITS = 20
-_WIDTH = 1.1
+_BITS = 20  # Of each index in a node's key.
+_WIDTH = 1.1  # The standard deviation of a painted ridge, in traces.
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,17 @@ class Deposits:
 
     @classmethod
     def from_nodes(cls, nodes: np.ndarray, axis: int, origin: Sequence[int], steps: tuple[int, int]) -> Self:
-        """From sums over (section, level, across, 4), whose first node is `origin`."""
+        """List the visited nodes of sums over (section, level, across, 4), whose first is `origin` in the survey."""
         visited = np.nonzero(nodes[..., 0])
         section, level, across = (each + first for each, first in zip(visited, origin, strict=True))
-        return cls((((axis << _BITS) + section << _BITS) + level << _BITS) + across, nodes[visited], steps)
+        key = (axis << 3 * _BITS) + (section << 2 * _BITS) + (level << _BITS) + across
+        return cls(key, nodes[visited], steps)
 
     @classmethod
     def total(cls, parts: Sequence[Self]) -> Self:
-        key, sums = np.concatenate([each.key for each in parts]), np.concatenate([each.sums for each in parts])
+        """Add up the deposits of several colonies or blocks."""
+        key = np.concatenate([each.key for each in parts])
+        sums = np.concatenate([each.sums for each in parts])
         order = np.argsort(key, kind="stable")
         starts = np.flatnonzero(np.diff(key[order], prepend=-1))
         return cls(key[order][starts], np.add.reduceat(sums[order], starts, dtype="i4"), parts[0].steps)
@@ -44,7 +47,7 @@ class Deposits:
 
 @dataclass(frozen=True)
 class Facets:
-    """One for each node that a surface passes."""
+    """Facets are small oriented pieces of fault, one for each node that a surface passes."""
 
     position: np.ndarray
     """Shape (n, 3): fractional indices."""
@@ -56,28 +59,34 @@ class Facets:
 
     @classmethod
     def from_deposits(cls, deposits: Deposits, full: float) -> Self:
-        """Thin the pheromone: a crest takes in what lies one trace to either side."""
-        key, sums = deposits.key, deposits.sums
+        """Thin the pheromone to its crests, each of which takes in what lies one trace to either side.
+
+        `full` is what a perfect surface gets, from `full_pheromone`.
+        """
+        key = deposits.key
+        sums = deposits.sums
         before, after = np.zeros((2, *sums.shape), sums.dtype)
-        touches = np.flatnonzero(np.diff(key) == 1)
-        before[touches + 1], after[touches] = sums[touches], sums[touches + 1]
+        touches = np.flatnonzero(np.diff(key) == 1)  # The next node is one trace further across.
+        before[touches + 1] = sums[touches]
+        after[touches] = sums[touches + 1]
         crest = (sums[:, 0] > before[:, 0]) & (sums[:, 0] >= after[:, 0])
         visits, offset, turn, drift = (sums[crest] + before[crest] + after[crest]).T.astype(float)
-        axis, section, level, across = (key[crest] >> _BITS * n & 2**_BITS - 1 for n in (3, 2, 1, 0))
-        across, section = across + (offset + after[crest, 0] - before[crest, 0]) / visits, section * deposits.steps[0]
-        lateral = np.where(axis, [section, across], [across, section])
+        axis, section, level, across = ((key[crest] >> _BITS * n) & (2**_BITS - 1) for n in (3, 2, 1, 0))
+        across = across + (offset + after[crest, 0] - before[crest, 0]) / visits  # The visits' mean place.
+        section = section * deposits.steps[0]
+        i, j = np.where(axis, [section, across], [across, section])
         return cls(
-            np.column_stack([*lateral, level * deposits.steps[1]]),
-            plane_normals(axis, turn / visits, drift / visits),
-            np.minimum(visits / full, 1),
-            deposits.steps,
+            position=np.column_stack([i, j, level * deposits.steps[1]]),
+            normal=plane_normals(axis, turn / visits, drift / visits),
+            strength=np.minimum(visits / full, 1),
+            steps=deposits.steps,
         )
 
     def where(self, kept: np.ndarray) -> Self:
         return type(self)(self.position[kept], self.normal[kept], self.strength[kept], self.steps)
 
     def painted(self, box: Sequence[slice]) -> np.ndarray:
-        """The pheromone in a part of the survey, as ridges about three traces wide."""
+        """Paint the pheromone in the part of the survey within three slices, as ridges about three traces wide."""
         first, last = np.array([(each.start, each.stop) for each in box]).T
         reach = 4 + 3 * max(self.steps)
         near = self.where(((self.position > first - reach) & (self.position < last + reach)).all(axis=1))
@@ -96,14 +105,19 @@ def _paint(
     volume: np.ndarray,
 ) -> None:
     for n in range(strength.size):
-        axis = int(abs(normal[n, 1]) > abs(normal[n, 0]))
-        turn, drift = -normal[n, 1 - axis] / normal[n, axis], -normal[n, 2] / normal[n, axis]
-        section, level = round(position[n, 1 - axis]) - steps[0] // 2, round(position[n, 2]) - steps[1] // 2
-        for s in range(section, section + steps[0]):
-            for z in range(level, level + steps[1]):
-                centre = position[n, axis] + turn * (s - position[n, 1 - axis]) + drift * (z - position[n, 2])
+        axis = int(abs(normal[n, 1]) > abs(normal[n, 0]))  # The one across the facet.
+        turn = -normal[n, 1 - axis] / normal[n, axis]
+        drift = -normal[n, 2] / normal[n, axis]
+        first_section = round(position[n, 1 - axis]) - steps[0] // 2
+        first_level = round(position[n, 2]) - steps[1] // 2
+        for section in range(first_section, first_section + steps[0]):
+            for level in range(first_level, first_level + steps[1]):
+                sideways = turn * (section - position[n, 1 - axis])
+                centre = position[n, axis] + sideways + drift * (level - position[n, 2])
                 for across in range(round(centre) - 2, round(centre) + 3):
-                    i, j = (s - origin[0], across - origin[1]) if axis else (across - origin[0], s - origin[1])
-                    if 0 <= i < volume.shape[0] and 0 <= j < volume.shape[1] and 0 <= z - origin[2] < volume.shape[2]:
+                    i = (section if axis else across) - origin[0]
+                    j = (across if axis else section) - origin[1]
+                    z = level - origin[2]
+                    if 0 <= i < volume.shape[0] and 0 <= j < volume.shape[1] and 0 <= z < volume.shape[2]:
                         value = strength[n] * math.exp(-0.5 * ((across - centre) / _WIDTH) ** 2)
-                        volume[i, j, z - origin[2]] = max(volume[i, j, z - origin[2]], value)
+                        volume[i, j, z] = max(volume[i, j, z], value)
