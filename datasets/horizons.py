@@ -1,11 +1,106 @@
-"""The `horizons` dataset."""
+"""Horizons, whether extracted or imported, and the extrema that extracted ones are made of."""
+
+from typing import Self
 
 import numpy as np
 import xarray as xr
 
+from updip.datasets.survey import OnSurvey
+from updip.datasets.typed import units_of
+
+HORIZON_AXES = ("horizon", "inline", "crossline")
+
+
+class HorizonsDataset(OnSurvey):
+    """The dataset `horizons`, numbered from 0 and from the top down. It has the survey's coordinates, but for `z`.
+
+    - (horizon, inline, crossline): `position` in the unit of the survey's `z`, and `amplitude`, both NaN where the
+      horizon is absent. Extracted horizons also have `confidence`, `waveform_class` and `filled`.
+    - (horizon): `polarity`, 1 for a peak and -1 for a trough, and `coverage`, the share of the live traces that are
+      picked. Imported and named horizons also have a `name`.
+
+    The attribute `dominant_period` is in the unit of `position`.
+    """
+
+    @classmethod
+    def build(cls, variables: xr.Dataset, dominant_period: float) -> Self:
+        """Complete the variables and coordinates with the seismic's dominant period."""
+        return cls(variables.assign_attrs(dominant_period=dominant_period))
+
+    @property
+    def count(self) -> int:
+        """The number of horizons."""
+        return self.data.sizes["horizon"]
+
+    @property
+    def z_unit(self) -> str:
+        """The unit of `position`: "ms" or "m"."""
+        return units_of(self.position)
+
+    @property
+    def dominant_period(self) -> float:
+        """The usual distance between two peaks of the seismic, in the unit of `position`."""
+        return self.data.attrs["dominant_period"]
+
+    @property
+    def position(self) -> xr.DataArray:
+        """The times or depths, of which only the part that is indexed gets read."""
+        return self.data["position"]
+
+    @property
+    def picked_position(self) -> np.ndarray:
+        """The times or depths, with NaN also in the gaps that were filled. It reads all the horizons of the view."""
+        is_filled = self.data["filled"].values if self.is_extracted else False
+        return np.where(is_filled, np.nan, self.position.values)
+
+    @property
+    def is_extracted(self) -> bool:
+        """Whether Updip found the horizons itself. Only then do they have a `confidence` and `filled` gaps."""
+        return "confidence" in self.data
+
+    @property
+    def polarity(self) -> np.ndarray:
+        """For each horizon, 1 if it follows a peak and -1 if a trough."""
+        return self.data["polarity"].values
+
+    @property
+    def coverage(self) -> np.ndarray:
+        """The share of the live traces on which each horizon is picked."""
+        return self.data["coverage"].values
+
+    @property
+    def strength(self) -> np.ndarray:
+        """The magnitude of each horizon's mean amplitude."""
+        return np.array([abs(float(amplitude.mean())) for amplitude in self.data["amplitude"]])
+
+    @property
+    def names(self) -> list[str]:
+        """Each horizon's name. One that has none goes by its number."""
+        labels = self.data["name"] if "name" in self.data else self.data["horizon"]
+        return [str(label) for label in labels.values]
+
+    def levels_near(self, i: int, j: int, reach: int) -> np.ndarray:
+        """Give each horizon's median position within `reach` traces of the trace (i, j), or NaN."""
+        rows = slice(max(i - reach, 0), i + reach + 1)
+        columns = slice(max(j - reach, 0), j + reach + 1)
+        picks = self.position[:, rows, columns].values
+        return np.array([np.nanmedian(own) if np.isfinite(own).any() else np.nan for own in picks])
+
+
+class ExtremaDataset(OnSurvey):
+    """The dataset `extrema`: the peaks and troughs of the seismic, and their waveform classes.
+
+    - (inline, crossline, z), set only at the samples nearest to an extremum: its `value`, its `position` in samples
+      below that sample, its `waveform_class` from 1, and on request its coefficients `chebyshev_0` and so on.
+    - (class, lag): `mean_waveform`. The coordinate `class_name` names the classes, and `lag` is in the unit of `z`.
+    """
+
+    @property
+    def class_names(self) -> list[str]:
+        """The names of the waveform classes, from class 1."""
+        return self.data["class_name"].values.tolist()
+
 
 def levels_near(horizons: xr.Dataset, i: int, j: int, reach: int) -> np.ndarray:
     """Each horizon's median position within so many traces, or NaN."""
-    rows, columns = (slice(max(each - reach, 0), each + reach + 1) for each in (i, j))
-    picks = horizons["position"][:, rows, columns].values
-    return np.array([np.nanmedian(each) if np.isfinite(each).any() else np.nan for each in picks])
+    return HorizonsDataset(horizons).levels_near(i, j, reach)

@@ -43,7 +43,7 @@ Exporter = Callable[[str, Datasets], Exports]
 
 def volume_writers(survey: xr.Dataset, variable: str) -> dict[str, Writer]:
     """Give the writers of one variable that lies on the samples of a survey."""
-    frame = MapFrame.of(survey.attrs)
+    frame = MapFrame.of_survey(survey)
 
     def segy(path: Path, dataset: xr.Dataset) -> None:
         write_segy(path, dataset[variable], frame, survey["live"].values)
@@ -56,7 +56,7 @@ def volume_writers(survey: xr.Dataset, variable: str) -> dict[str, Writer]:
 
 def map_export(values: xr.DataArray, survey: xr.Dataset, column: str) -> Export:
     """Export a map in the formats of horizons, but for VTK's, which would take its values for depths."""
-    write = partial(write_horizons, frame=MapFrame.of(survey.attrs), column=column)
+    write = partial(write_horizons, frame=MapFrame.of_survey(survey), column=column)
     writers = {suffix: write for suffix in HORIZON_SUFFIXES if suffix not in VTK_MESH_SUFFIXES}
     return Export(values.to_dataset(name="position"), writers)
 

@@ -1,12 +1,13 @@
 """The study's coordinate system, which is that of its seismic, and bringing other files' positions into it."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 
+from updip.datasets.survey import SurveyDataset, SurveyReference
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 
@@ -19,9 +20,14 @@ class MapFrame:
     metres_per_map_unit: float = 1.0
 
     @classmethod
-    def of(cls, attributes: Mapping[Any, Any]) -> Self:
-        """From those of the `seismic` dataset."""
-        return cls(attributes.get("crs"), attributes.get("metres_per_map_unit", 1.0))
+    def of(cls, reference: SurveyReference) -> Self:
+        """Take the frame from what a survey's coordinates are measured from."""
+        return cls(reference.crs, reference.metres_per_map_unit)
+
+    @classmethod
+    def of_survey(cls, survey: xr.Dataset) -> Self:
+        """Take the frame of the dataset `seismic`, or of one that carries its attributes."""
+        return cls.of(SurveyDataset(survey).reference)
 
     def as_attributes(self) -> dict[str, Any]:
         return asdict(self)

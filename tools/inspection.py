@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from updip.datasets.survey import SurveyReference
+from updip.datasets.wells import LOG_UNITS
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import build_study, load_study
 from updip.flows.study.model import Study
@@ -28,7 +30,7 @@ from updip.numerics.errors import InputError
 from updip.numerics.grids.geometry import cell_volumes, corner_points
 from updip.numerics.simulation.units import DAY
 from updip.tasks.imports.import_production import History, read_history
-from updip.tasks.imports.import_wells import LOG_UNITS, read_logs, site_of
+from updip.tasks.imports.import_wells import read_logs, site_of
 from updip.tools.file_kinds import KINDS, find_kind
 
 Facts = dict[str, Any]
@@ -129,7 +131,7 @@ def _logs(_path: Path, study: Study, notes: Notes) -> Facts:
 def _well_table(read: Callable[..., Any], key: str, path: Path, study: Study, notes: Notes) -> Any:
     """Without the well's other files, its head may have to stand in as the origin."""
     well = study.wells[0]
-    site = site_of(well, study.cube.model_dump() | {"metres_per_map_unit": 1.0})
+    site = site_of(well, SurveyReference(study.cube.crs, datum_elevation_m=study.cube.datum_elevation_m))
     site = replace(site, name=None if well.name == _UNNAMED else well.name)
     try:
         return read(path, notes, site, getattr(well, key))

@@ -9,6 +9,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from updip.datasets.survey import SurveyDataset
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import build_study
 from updip.flows.study.model import Study
@@ -36,7 +37,7 @@ def write_study(path: Path, cube: Path, logs: Sequence[Path], overrides: Sequenc
     tables = [_well_table(well, problems.get(well.name), folder) for well in wells]
     remarks += [f"{name} is left out, as a comment: {problem}" for name, problem in problems.items()]
     if study.wells:
-        found = read_wells(Wells(wells=study.wells), study.cube.geometry().attrs)
+        found = read_wells(Wells(wells=study.wells), SurveyDataset(study.cube.geometry()).reference)
         tables.append(_tie_table(found["top_depth"].median("well").dropna("top").to_series().sort_values().to_dict()))
         remarks += found.warnings
     try:

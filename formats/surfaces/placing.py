@@ -37,7 +37,7 @@ class Placer:
             position = self._along_line(horizon)
         elif isinstance(horizon, GriddedSurface):
             if self.crs is None and np.isfinite(self.seismic["x"].values).all():
-                scale = MapFrame.of(self.seismic.attrs).metres_per_map_unit
+                scale = MapFrame.of_survey(self.seismic).metres_per_map_unit
                 position = sample_grid(
                     horizon.values, *horizon.lattice.to_index(*(self.seismic[axis].values / scale for axis in "xy"))
                 )
@@ -132,7 +132,7 @@ class Placer:
                 f"{self.path}: is placed by x and y, which the seismic lacks. Give line numbers, or set seismic.x_byte."
             )
         return np.column_stack(
-            lattice.to_index(*MapFrame.of(self.seismic.attrs).place(points, self.path, self.notes, self.crs, metres).T)
+            lattice.to_index(*MapFrame.of_survey(self.seismic).place(points, self.path, self.notes, self.crs, metres).T)
         )
 
     def _inside(self, indices: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ One waveform often resembles its neighbour a period away. So a pair counts only 
 its throw, and clearly prefer it to any other; elsewhere the throw stays unknown.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -94,7 +95,7 @@ def measure_displacement(
     return displacements
 
 
-def all_matches(displacements: list[Displacement]) -> np.ndarray:
+def all_matches(displacements: Sequence[Displacement]) -> np.ndarray:
     """Put the believed `PAIR`s of all faults into one array."""
     return np.concatenate([np.empty(0, PAIR), *(each.matches for each in displacements)])
 

@@ -193,7 +193,7 @@ def _export(name: str, data: Datasets) -> Exports:
     """Export each set as a mask in the formats of volumes, and as closed surfaces or a table in the others."""
     survey = data["seismic"]
     bodies = data[name].assign_coords(body=np.arange(data[name].sizes["body"]))
-    surface_writers = dict.fromkeys(BODY_SUFFIXES, partial(write_bodies, frame=MapFrame.of(survey.attrs)))
+    surface_writers = dict.fromkeys(BODY_SUFFIXES, partial(write_bodies, frame=MapFrame.of_survey(survey)))
     yield name, Export(bodies, surface_writers, "body", holding_many=surface_writers)
     for set_name in bodies["set"].values.tolist():
         of_set = bodies.isel(body=bodies["body_set"].values == set_name)

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 import xarray as xr
 
 from updip.datasets.grid import CELLS, grid_to_dataset, rock_to_dataset
+from updip.datasets.survey import SurveyDataset, SurveyReference
 from updip.datasets.typed import Datasets
 from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.eclipse.egrid import read_egrid
@@ -66,8 +67,8 @@ class GridFiles(Grid):
         return cls(**dict(grid), includes=tuple(each for path in texts for each in DeckText(path, Notes()).included()))
 
 
-def read_grid(parameters: Grid, survey: Mapping[str, Any]) -> xr.Dataset:
-    """A dataset like `grid`, with the file's rock if that is to be used. `survey` is the seismic's attributes."""
+def read_grid(parameters: Grid, survey: SurveyReference) -> xr.Dataset:
+    """A dataset like `grid`, with the file's rock if that is to be used."""
     notes = Notes()
     content, path = parameters.read(notes), parameters.path
     values, grid = content.properties, _on_survey(content, parameters, MapFrame.of(survey), notes)
@@ -135,7 +136,9 @@ def _faults(grid: CornerPointGrid, content: GridFile) -> FaultFaces:
 
 
 def run(parameters: GridFiles, context: Context) -> Outcome:
-    stored = context.step("read the grid", read_grid, parameters, context.inputs["seismic"].open().attrs)
+    stored = context.step(
+        "read the grid", read_grid, parameters, SurveyDataset(context.inputs["seismic"].open()).reference
+    )
     grid = stored.open()
     figures: dict[str, float | str] = {
         "Cells": " x ".join(map(str, grid["active"].shape)),
@@ -155,7 +158,7 @@ def _check_tables(grid: Grid, seismic: Seismic | None) -> None:
 
 def _check_inputs(grid: Grid, previews: Datasets) -> None:
     if is_quick_to_read(grid.path):
-        read_grid(grid, previews["seismic"].attrs)
+        read_grid(grid, SurveyDataset(previews["seismic"]).reference)
 
 
 STAGE = Stage(

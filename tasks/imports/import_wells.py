@@ -1,17 +1,17 @@
 """Stage `import_wells`: logs, trajectories, checkshots and tops become one dataset."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from updip.datasets.survey import SurveyDataset, SurveyReference
 from updip.datasets.typed import Datasets
+from updip.datasets.wells import LOG_UNITS, Checkshots, LoggedWell, WellsDataset
 from updip.formats.map_frame import MapFrame
 from updip.formats.notes import Notes
 from updip.formats.tables.table import TableSettings
-from updip.formats.wells.las import LOG_NAMES, Logs, read_las
+from updip.formats.wells.las import Logs, read_las
 from updip.formats.wells.site import Site
 from updip.formats.wells.tops import read_tops
 from updip.formats.wells.trajectory import Trajectory, read_trajectory, vertical_trajectory
@@ -24,43 +24,55 @@ from updip.tasks.imports.well_times import Sonic, shots_from_file, shots_from_so
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.stage import Outcome, Stage
 
-LOG_UNITS = dict(zip(LOG_NAMES, ("m/s", "kg/m3", "API", "1", "mD", "m/s", "1"), strict=True))
+
+def run(parameters: Wells, context: Context) -> Outcome:
+    reference = SurveyDataset(context.inputs["seismic"].open()).reference
+    stored = context.step("read wells", read_wells, parameters, reference)
+    wells = WellsDataset(stored.open())
+    figures = {"Wells": wells.count}
+    for name in LOG_UNITS:
+        has_log = ~np.isnan(wells.log(name)).all(axis=1)
+        figures[f"Wells with {name.replace('_', ' ')}"] = int(has_log.sum())
+    return Outcome({"wells": stored}, figures, wells.warnings, {"assumed": wells.assumed})
 
 
-def read_wells(parameters: Wells, survey: Mapping[str, Any]) -> xr.Dataset:
-    """Read every well's files, and place the samples along its trajectory. `survey` is the seismic's attributes."""
-    notes, spellings = Notes(), dict[str, str]()
-    has_shots = any(well.checkshots for well in parameters.wells)
-    each = [_read_well(well, survey, has_shots, spellings, notes) for well in parameters.wells]
-    wells = xr.concat(each, "well", join="outer", data_vars="all", combine_attrs="override")
-    return wells.drop_vars(["sample", "shot"]).assign_attrs(notes.as_attributes())
+def read_wells(parameters: Wells, reference: SurveyReference) -> xr.Dataset:
+    """Read every well's files into the dataset `wells`, in the seismic's coordinate system and on its datum."""
+    notes = Notes()
+    study_has_checkshots = any(well.checkshots for well in parameters.wells)
+    wells = [_read_well(well, reference, study_has_checkshots, notes) for well in parameters.wells]
+    return WellsDataset.build(_with_one_spelling_of_tops(wells), notes.assumed, notes.warnings).data
 
 
 def read_logs(well: Well, notes: Notes) -> Logs:
+    """Read a well's LAS file, with the curves and the unit that the study chooses."""
     return read_las(well.logs, notes, well.curves.model_dump(exclude_none=True), well.depth_unit)
 
 
-def site_of(well: Well, survey: Mapping[str, Any], logs: Logs | None = None) -> Site:
-    """What the study says of a well, and else its LAS header."""
-    head = (well.head_x, well.head_y) if well.head_x is not None and well.head_y is not None else None
+def site_of(well: Well, reference: SurveyReference, logs: Logs | None = None) -> Site:
+    """Gather what the readers of a well's tables need. What the study says comes before the LAS header."""
+    head = logs.position if logs else None
+    if well.head_x is not None and well.head_y is not None:
+        head = (well.head_x, well.head_y)
+    kelly_bushing_m = well.kelly_bushing_m
+    if kelly_bushing_m is None and logs:
+        kelly_bushing_m = logs.kelly_bushing_m
     return Site(
         name=well.name,
-        frame=MapFrame.of(survey),
+        frame=MapFrame.of(reference),
         crs=well.crs,
-        head=head or (logs.position if logs else None),
-        kelly_bushing_m=logs.kelly_bushing_m if logs and well.kelly_bushing_m is None else well.kelly_bushing_m,
-        datum_elevation_m=survey.get("datum_elevation_m", 0),
+        head=head,
+        kelly_bushing_m=kelly_bushing_m,
+        datum_elevation_m=reference.datum_elevation_m,
         depth_unit=well.depth_unit,
         feet_logs_end_m=float(logs.measured_depth[-1]) if logs and logs.in_feet else None,
         tables=TableSettings(decimal_mark=well.decimal_mark, encoding=well.encoding),
     )
 
 
-def _read_well(
-    well: Well, survey: Mapping[str, Any], has_shots: bool, spellings: dict[str, str], notes: Notes
-) -> xr.Dataset:
+def _read_well(well: Well, reference: SurveyReference, study_has_checkshots: bool, notes: Notes) -> LoggedWell:
     logs = read_logs(well, notes)
-    site = site_of(well, survey, logs)
+    site = site_of(well, reference, logs)
     if well.trajectory:
         trajectory, metres = read_trajectory(well.trajectory, notes, site, well.trajectory_columns)
         site = replace(site, trajectory_metres=metres)
@@ -70,62 +82,60 @@ def _read_well(
             f"{well.name} has no trajectory, and is taken to be vertical below a kelly bushing at "
             f"{site.kelly_bushing_m:g} m."
         )
+    samples = _samples_along(trajectory, logs, well, notes)
+
+    sonic = Sonic.of(samples["depth"], samples["velocity"])
+    replacement_velocity = reference.replacement_velocity_m_per_s
+    if well.checkshots:
+        checkshots = shots_from_file(well, site, trajectory, sonic, replacement_velocity, notes)
+    elif sonic and not study_has_checkshots:
+        checkshots = shots_from_sonic(well, site, sonic, replacement_velocity, notes)
+    else:
+        checkshots = Checkshots.none()  # It will borrow those of the nearest well that has any.
+
+    return LoggedWell(well.name, samples, checkshots, _tops(well, site, trajectory, notes), well.shift_ms)
+
+
+def _samples_along(trajectory: Trajectory, logs: Logs, well: Well, notes: Notes) -> dict[str, np.ndarray]:
+    """Give the place and the logs of each sample that lies on the trajectory."""
     x, y, depth = trajectory.at(logs.measured_depth)
-    placed = np.isfinite(depth)
+    is_placed = np.isfinite(depth)
     extent = f"{trajectory.measured_depth[0]:g} to {trajectory.measured_depth[-1]:g} m"
-    if placed.sum() < 2:
+    if is_placed.sum() < 2:
         raise InputError(
             f"{well.trajectory or well.logs}: {well.name} has no two log samples within {extent}. "
             "Check its logs and its trajectory."
         )
-    if not placed.all():
+    if not is_placed.all():
         notes.warn(f"The logs of {well.name} are used only along its trajectory, {extent} measured depth.")
-    along = {"measured_depth": logs.measured_depth, "depth": depth, "x": x, "y": y}
-    along |= {name: logs.curves[name] for name in LOG_NAMES}
-    dataset = xr.Dataset(
-        {name: ("sample", values[placed], {"units": LOG_UNITS.get(name, "m")}) for name, values in along.items()}
-    )
-
-    sonic, replacement = Sonic.of(depth, logs.curves["velocity"]), survey.get("replacement_velocity_m_per_s")
-    if well.checkshots:
-        shots = shots_from_file(well, site, trajectory, sonic, replacement, notes)
-    else:
-        shots = shots_from_sonic(well, site, sonic, replacement, notes) if sonic and not has_shots else np.empty((2, 0))
-    dataset["checkshot_depth"] = ("shot", shots[0], {"units": "m"})
-    dataset["checkshot_time"] = ("shot", shots[1], {"units": "ms"})
-
-    dataset["given_shift"] = (), np.nan if well.shift_ms is None else well.shift_ms, {"units": "ms"}
-
-    # A top is the same in every well, whatever its letter case.
-    tops = {
-        spellings.setdefault(name.casefold(), name): value
-        for name, value in _tops(well, site, trajectory, notes).items()
-    }
-    dataset["top_depth"] = ("top", np.array(list(tops.values())), {"units": "m"})
-    indices = {"sample": np.arange(placed.sum()), "shot": np.arange(shots.shape[1]), "top": np.array(list(tops), str)}
-    return dataset.assign_coords(indices).expand_dims(well=[well.name])
+    samples = {"measured_depth": logs.measured_depth, "depth": depth, "x": x, "y": y}
+    samples |= {name: logs.curves[name] for name in LOG_UNITS}
+    return {name: values[is_placed] for name, values in samples.items()}
 
 
 def _tops(well: Well, site: Site, trajectory: Trajectory, notes: Notes) -> dict[str, float]:
+    """Read the well's tops as depths below sea level. One that lies beyond the trajectory is NaN."""
     if not well.tops:
         return {}
     tops = read_tops(well.tops, notes, site, well.tops_columns)
     depths = np.array(list(tops.depths.values()))
-    depths = trajectory.at(depths)[2] if tops.is_measured else depths
-    if beyond := [name for name, depth in zip(tops.depths, depths, strict=True) if np.isnan(depth)]:
+    if tops.is_measured:
+        _, _, depths = trajectory.at(depths)
+    depth_of = dict(zip(tops.depths, depths.tolist(), strict=True))
+    beyond = [name for name, depth in depth_of.items() if np.isnan(depth)]
+    if beyond:
         notes.warn(f"{well.tops.name}: these tops lie beyond the trajectory, and are not used: {', '.join(beyond)}.")
-    return dict(zip(tops.depths, depths.tolist(), strict=True))
+    return depth_of
 
 
-def run(parameters: Wells, context: Context) -> Outcome:
-    stored = context.step("read wells", read_wells, parameters, context.inputs["seismic"].open().attrs)
-    wells = stored.open()
-    figures = {
-        f"Wells with {name.replace('_', ' ')}": int(wells[name].notnull().any("sample").sum()) for name in LOG_UNITS
-    }
-    return Outcome(
-        {"wells": stored}, {"Wells": wells.sizes["well"], **figures}, wells.warnings, {"assumed": wells.assumed}
-    )
+def _with_one_spelling_of_tops(wells: list[LoggedWell]) -> list[LoggedWell]:
+    """Spell each top as the first well does, so that it is the same in every well, whatever its letter case."""
+    spellings: dict[str, str] = {}
+    respelt = []
+    for well in wells:
+        tops = {spellings.setdefault(name.casefold(), name): depth for name, depth in well.tops.items()}
+        respelt.append(replace(well, tops=tops))
+    return respelt
 
 
 def _parameters(wells: tuple[Well, ...]) -> Wells:
@@ -138,7 +148,8 @@ def _check_tables(wells: tuple[Well, ...], seismic: Seismic | None) -> None:
 
 
 def _check_inputs(wells: tuple[Well, ...], previews: Datasets) -> Datasets:
-    return {"wells": read_wells(_parameters(wells), previews["seismic"].attrs)}
+    reference = SurveyDataset(previews["seismic"]).reference
+    return {"wells": read_wells(_parameters(wells), reference)}
 
 
 STAGE = Stage(

@@ -120,7 +120,7 @@ def _check_inputs(mesh: Mesh, previews: Datasets) -> None:
 def _export(name: str, data: Datasets) -> Exports:
     """Export the cells, with the rock and the saturations of any flood on them."""
     mesh = data[name]
-    write = partial(write_cells, metres_per_map_unit=MapFrame.of(mesh.attrs).metres_per_map_unit)
+    write = partial(write_cells, metres_per_map_unit=MapFrame.of_survey(mesh).metres_per_map_unit)
     if "mesh_flow" in data:
         mesh = mesh.assign(data["mesh_flow"].data_vars)
     yield name, Export(mesh, dict.fromkeys(VTK_MESH_SUFFIXES, write))

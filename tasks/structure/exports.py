@@ -10,7 +10,7 @@ from updip.formats.surfaces.exporting import FAULT_SUFFIXES, HORIZON_SUFFIXES, w
 
 def export_horizons(name: str, data: Datasets) -> Exports:
     """Export horizons, one to a file in all formats but VTK's."""
-    write = partial(write_horizons, frame=MapFrame.of(data["seismic"].attrs))
+    write = partial(write_horizons, frame=MapFrame.of_survey(data["seismic"]))
     yield name, Export(data[name], dict.fromkeys(HORIZON_SUFFIXES, write), "horizon", VTK_MESH_SUFFIXES)
 
 
@@ -38,5 +38,5 @@ def export_fault_probability(name: str, data: Datasets) -> Exports:
 
 
 def _surface_writers(data: Datasets) -> dict[str, Writer]:
-    write = partial(write_faults, frame=MapFrame.of(data["seismic"].attrs))
+    write = partial(write_faults, frame=MapFrame.of_survey(data["seismic"]))
     return dict.fromkeys(FAULT_SUFFIXES, write)

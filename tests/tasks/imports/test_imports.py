@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 from segy_bytes import cube_traces, segy_bytes
+from updip.datasets.survey import SurveyReference
 from updip.flows import load_study
 from updip.flows.running.preflight import check_study
 from updip.flows.study.model import Study
@@ -44,7 +45,7 @@ def well(tmp_path):
     def read(shots, survey=None, **keys):
         (tmp_path / "shots.txt").write_text(shots or "")
         given = {"name": "A", "logs": tmp_path / "a.las", "checkshots": shots and tmp_path / "shots.txt", **keys}
-        return read_wells(Wells(wells=[given]), survey or {}).isel(well=0)
+        return read_wells(Wells(wells=[given]), SurveyReference(**survey or {})).isel(well=0)
 
     return read
 
