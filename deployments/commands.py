@@ -1,7 +1,11 @@
-"""What the commands on studies and their stores do."""
+"""What the commands on studies and their stores do.
+
+Imports wait until they are needed, so that Prefect's server starts while Python is still loading the stages.
+"""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -70,7 +74,8 @@ def show_status(path: Path, out: Path, until: str | None, overrides: Sequence[st
     study = load_study(path, overrides)
     check_paths(study)
     for stage in study_status(study, out, until):
-        print(f"{stage.name:<18} " + ("cached" if stage.cached else f"will run: {'; '.join(stage.reasons)}"))
+        verdict = "cached" if stage.cached else f"will run: {'; '.join(stage.reasons)}"
+        print(f"{stage.name:<18} {verdict}")
 
 
 @command
@@ -92,22 +97,35 @@ def _launch(
 ) -> None:
     if workers and cluster:
         raise InputError("--workers sizes a local cluster and --cluster names another. Give one of them.")
-    with prefect_server() as wait_for_server:
+    with flow_runner(workers, cluster) as run:
         from updip.flows.running.preflight import check_study
 
         study = prepare()
         check_study(study, out, until)
         console.print(f"Running {study.name}")
-        import httpx
+        with show_progress():
+            _summarise(run(study, out, until))
 
-        from updip.flows import run_study
 
-        wait_for_server()
-        try:
-            with show_progress():
-                _summarise(run_study(study, out, until=until, workers=workers, cluster=cluster))
-        except httpx.HTTPError:
-            raise ServerError("The Prefect server was lost. What finished is kept; run the command again.") from None
+@contextmanager
+def flow_runner(workers: int | None, cluster: str | None) -> Iterator[Callable[["Study", Path, str | None], Path]]:
+    """Give a function that runs a study as a flow. Prefect's server starts while the caller checks its input."""
+    with prefect_server() as wait_for_server:
+
+        def run(study: "Study", out: Path, until: str | None) -> Path:
+            import httpx
+
+            from updip.flows import run_study
+
+            wait_for_server()
+            try:
+                return run_study(study, out, until=until, workers=workers, cluster=cluster)
+            except httpx.HTTPError:
+                raise ServerError(
+                    "The Prefect server was lost. What finished is kept; run the command again."
+                ) from None
+
+        yield run
 
 
 def _summarise(results: Path) -> None:

@@ -11,7 +11,10 @@ from updip.numerics.errors import InputError
 from updip.tasks.runtime.faults import RunCancelledError, StageFailedError, describe
 
 Arguments = ParamSpec("Arguments")
-SUCCESS, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+SUCCESS = 0
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 def command(function: Callable[Arguments, None]) -> Callable[Arguments, int]:

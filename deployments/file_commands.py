@@ -57,18 +57,19 @@ def draw_from_image(image: Path, out: Path, *settings: Any) -> None:
 
 
 def _lines(facts: Mapping[str, Any], indent: str = "") -> Iterator[str]:
+    """Lay out facts one a line, with those of a nested table indented."""
     for name, value in facts.items():
         if isinstance(value, dict):
-            yield from (f"{indent}{name}", *_lines(value, f"{indent}  "))
+            yield f"{indent}{name}"
+            yield from _lines(value, f"{indent}  ")
         elif value is not None:
-            items = [
-                f"{each:.10g}" if isinstance(each, float) else str(each)
-                for each in (value if isinstance(value, list | tuple) else [value])
-            ]
-            yield f"{indent + name:<24} {(' x ' if name == 'shape' else ', ').join(items)}"
+            values = value if isinstance(value, list | tuple) else [value]
+            texts = [f"{each:.10g}" if isinstance(each, float) else str(each) for each in values]
+            separator = " x " if name == "shape" else ", "
+            yield f"{indent + name:<24} {separator.join(texts)}"
 
 
 def _say(lines: Sequence[str]) -> None:
-    """A name from a file must not steer the terminal."""
+    """Print lines without control characters, so that a name from a file cannot steer the terminal."""
     for line in lines:
         print("".join(each if each.isprintable() else " " for each in line))

@@ -11,25 +11,38 @@ console = Console(stderr=True, highlight=False, markup=False, soft_wrap=True)
 
 
 class _Display(logging.Handler):
+    """Shows the records of the log `updip.progress`, whose extra fields say which stage speaks and how far it is."""
+
     def __init__(self, bars: Progress) -> None:
         super().__init__()
-        self._bars, self._tasks = bars, dict[str, TaskID]()
+        self._bars = bars
+        self._bar_by_stage: dict[str, TaskID] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
-        extra, message = vars(record), record.getMessage()
-        if not (stage := extra.get("stage")):
+        extra = vars(record)
+        message = record.getMessage()
+        if not extra.get("stage"):
             console.print(message)
-            return
-        if "status" in extra:
-            if stage in self._tasks:
-                self._bars.remove_task(self._tasks.pop(stage))
-            console.print(f"{stage:<18} {message}" + ("" if message == "cached" else f" in {extra['seconds']:.1f} s"))
-            return
-        done, total = extra.get("done", 0), extra.get("total")
-        text = f"{stage:<18} {message}" + (f": {done} of {total}" if total else "")
-        if stage not in self._tasks:
-            self._tasks[stage] = self._bars.add_task(text, total=None)
-        self._bars.update(self._tasks[stage], description=text, completed=done, total=total and total + 1e-3)
+        elif "status" in extra:
+            self._show_end(extra["stage"], message, extra["seconds"])
+        else:
+            self._show_progress(extra["stage"], message, extra.get("done", 0), extra.get("total"))
+
+    def _show_end(self, stage: str, status: str, seconds: float) -> None:
+        if stage in self._bar_by_stage:
+            self._bars.remove_task(self._bar_by_stage.pop(stage))
+        duration = "" if status == "cached" else f" in {seconds:.1f} s"
+        console.print(f"{stage:<18} {status}{duration}")
+
+    def _show_progress(self, stage: str, message: str, done: int, total: int | None) -> None:
+        count = f": {done} of {total}" if total else ""
+        text = f"{stage:<18} {message}{count}"
+        if stage not in self._bar_by_stage:
+            self._bar_by_stage[stage] = self._bars.add_task(text, total=None)
+        # A bar that reached its total would stop its clock, although the stage goes on.
+        length = total + 1e-3 if total else None
+        self._bars.update(self._bar_by_stage[stage], description=text, completed=done, total=length)
+        # A log file gets each step once, and no line for each member.
         if not console.is_terminal and done == (total or 0):
             console.print(text)
 

@@ -23,7 +23,8 @@ class Guard:
     """
 
     def __init__(self, app: Any, has_password: bool) -> None:
-        self._app, self._has_password = app, has_password
+        self._app = app
+        self._has_password = has_password
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         from starlette.responses import PlainTextResponse
@@ -35,9 +36,12 @@ class Guard:
 
         headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in scope.get("headers", ())}
         host = headers.get("host", "localhost")
-        own = is_loopback(urlsplit(f"//{host}").hostname or "") and headers.get("origin") in (None, f"http://{host}")
-        refusal = PlainTextResponse("Without a password, only its own pages may call this server.", 403)
-        await (self._app if own or self._has_password else refusal)(scope, receive, send_with_policy)
+        is_own_host = is_loopback(urlsplit(f"//{host}").hostname or "")
+        is_own_page = headers.get("origin") in (None, f"http://{host}")
+        app = self._app
+        if not (self._has_password or (is_own_host and is_own_page)):
+            app = PlainTextResponse("Without a password, only its own pages may call this server.", 403)
+        await app(scope, receive, send_with_policy)
 
 
 class Patient:
@@ -65,8 +69,11 @@ class _Attempt:
     """Replays what earlier attempts received, and holds back the answer Service Unavailable."""
 
     def __init__(self, received: list[Any], receive: Any, send: Any) -> None:
-        self._received, self._receive, self._send = received, receive, send
-        self._count, self.was_refused = 0, False
+        self._received = received
+        self._receive = receive
+        self._send = send
+        self._count = 0
+        self.was_refused = False
 
     async def receive(self) -> Any:
         if self._count == len(self._received):

@@ -26,7 +26,8 @@ class ServerProcess:
     """Serves on a socket that the parent keeps. Only a `lasting` server has a UI and runs schedules."""
 
     def __init__(self, listener: socket.socket, lasting: bool) -> None:
-        self.log, self._ready = prefect_home() / "server.log", False
+        self.log = prefect_home() / "server.log"
+        self._ready = False
         outgrown = self.log.exists() and self.log.stat().st_size > _LARGEST_LOG_BYTES
         with self.log.open("wb" if outgrown else "ab") as errors:
             # A session of its own, so that Ctrl-C leaves it up until the runs have recorded their end.
@@ -77,9 +78,8 @@ def _serve(descriptor: int, lasting: bool) -> None:
 
     # Prefect asks GitHub for its lists of workers and blocks. With no address it takes the copies that it ships.
     KNOWN_VIEWS.update(dict.fromkeys(KNOWN_VIEWS, ""))
-    app = Guard(
-        Patient(create_app(ephemeral=not lasting, final=True)), bool(os.environ.get("PREFECT_SERVER_API_AUTH_STRING"))
-    )
+    has_password = bool(os.environ.get("PREFECT_SERVER_API_AUTH_STRING"))
+    app = Guard(Patient(create_app(ephemeral=not lasting, final=True)), has_password)
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=3))
     # Two servers must not set up one new database at once.
     with (prefect_home() / "start.lock").open("a") as lock:

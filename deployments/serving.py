@@ -35,7 +35,8 @@ def serve(paths: Sequence[Path], host: str | None, port: int | None) -> None:
     if running := read_if_lit(serving_beacon()):
         raise InputError(f"Updip is serving already, at {running.removesuffix('/api')}. Stop that one first.")
     if named and (address := _vacant_local_address(named)):
-        named, (host, port) = None, address
+        host, port = address
+        named = None
     with ExitStack() as stack:
         if not named:
             listener = stack.enter_context(_listen(host or "127.0.0.1", DEFAULT_PORT if port is None else port))
@@ -76,13 +77,16 @@ def _listen(host: str, port: int) -> socket.socket:
 def _api_address(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    return f"http://{f'[{host}]' if ':' in host else host}:{port}/api"
+    if ":" in host:
+        host = f"[{host}]"
+    return f"http://{host}:{port}/api"
 
 
 @contextmanager
 def _lasting_server(listener: socket.socket) -> Iterator[Callable[[], None]]:
     """Restart the server if it dies. Meanwhile requests wait at the socket, so running flows lose nothing."""
-    server, answered = ServerProcess(listener, lasting=True), threading.Event()
+    server = ServerProcess(listener, lasting=True)
+    answered = threading.Event()
 
     def ready() -> None:
         server.wait_until_ready()

@@ -24,7 +24,8 @@ from updip.tasks.runtime.store.keys import file_digest
 from updip.tasks.simulation.deck_simulation import DeckResults, by_flow, by_updip
 from updip.tasks.simulation.opm_flow import FlowError
 
-_STAGE, _progress = "simulate", logging.getLogger("updip.progress")
+_STAGE = "simulate"
+_progress = logging.getLogger("updip.progress")
 
 
 def simulate_deck(
@@ -37,11 +38,15 @@ def simulate_deck(
     time_limit_minutes: float = 1440,
 ) -> Path:
     """Write `summary.csv`, `report.html` and more into `out/results`, and return that folder."""
-    deck, out, notes, started = Path(deck), Path(out), Notes(), time.perf_counter()
-    settings = {"engine": engine, "method": method, "longest_step_days": longest_step_days, "step_scale": step_scale}
+    started = time.perf_counter()
+    deck = Path(deck)
+    out = Path(out)
     _check(out, engine, method, step_scale)
     check_positive(longest_step_days=longest_step_days, step_scale=step_scale, time_limit_minutes=time_limit_minutes)
-    results, stage = None, dict[str, Any](name=_STAGE, status="computed")
+
+    notes = Notes()
+    results = None
+    stage: dict[str, Any] = {"name": _STAGE, "status": "computed"}
     try:
         _tell(0, None)
         if engine == "opm-flow":
@@ -52,29 +57,40 @@ def simulate_deck(
     except (ConvergenceError, FlowError) as error:
         stage |= {"status": "failed", "error": str(error)}
     stage |= {"seconds": round(time.perf_counter() - started, 2), **notes.as_attributes()}
+
+    # A failed run is published too, so that the results of an earlier one do not pass for its own.
+    settings = {"engine": engine, "method": method, "longest_step_days": longest_step_days, "step_scale": step_scale}
+    _publish(deck, out, stage, settings, results)
+    if not results:
+        raise StageFailedError(f"{deck}: {stage['error']}")
+    _progress.info("computed", extra={"stage": _STAGE, "status": "computed", "seconds": stage["seconds"]})
+    return out / "results"
+
+
+def _publish(
+    deck: Path, out: Path, stage: dict[str, Any], settings: dict[str, Any], results: DeckResults | None
+) -> None:
+    """Write `results/` as a study of one stage would, given that stage's record in `run.json`."""
     out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=out, prefix=".updip-") as name:
-        folder = Path(name)
+    with tempfile.TemporaryDirectory(dir=out, prefix=".updip-") as staging:
+        folder = Path(staging)
         section = Section(
             _STAGE,
             stage["status"],
             stage.get("error"),
             figures=stage.get("figures", {}),
-            warnings=notes.warnings + notes.assumed,
+            warnings=stage["warnings"] + stage["assumed"],
             parameters=settings,
             versions={"updip": version("updip")},
             pictures=_write(folder, results) if results else [],
         )
         page = Report(deck.stem, [section], {"deck": (deck.name, file_digest(deck))}).html()
         (folder / "report.html").write_text(page, encoding="utf-8")
+
         names = sorted(path.name for path in folder.iterdir())
         record = {"format_version": FORMAT_VERSION, "name": deck.stem, "results": names, "stages": [stage]}
         (folder / "run.json").write_text(json.dumps(record, indent=1), encoding="utf-8")
         swap_results(folder, out / "results", names)
-    if not results:
-        raise StageFailedError(f"{deck}: {stage['error']}")
-    _progress.info("computed", extra={"stage": _STAGE, "status": "computed", "seconds": stage["seconds"]})
-    return out / "results"
 
 
 def _check(out: Path, engine: str, method: str, step_scale: float) -> None:

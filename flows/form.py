@@ -1,7 +1,7 @@
 """The flows' arguments, as Prefect's run form shows them. Types, limits and descriptions come from the study model."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
@@ -37,15 +37,17 @@ _MAIN_KEYS = (
 
 
 def form_signature(function: Callable[..., Any]) -> inspect.Signature:
-    """The signature to draw a form from. The UI would send a default of None, which the server then refuses."""
+    """Give the signature to draw a form from. The UI would send a default of None, which the server then refuses."""
     signature = inspect.signature(function)
     fields = [each.replace(default=MISSING) if each.default is None else each for each in signature.parameters.values()]
     return signature.replace(parameters=fields)
 
 
 def _trim(value: Any) -> Any:
-    """The form's text boxes take line breaks, and an emptied one must not name the current folder."""
-    return value.strip() or None if isinstance(value, str) else value
+    """Strip text, since the form's boxes take line breaks. An emptied box must not name the current folder."""
+    if isinstance(value, str):
+        return value.strip() or None
+    return value
 
 
 def _study_field(key: str) -> FieldInfo:
@@ -56,7 +58,7 @@ def _study_field(key: str) -> FieldInfo:
 
 
 def _optional(key: str) -> Any:
-    """A study key's type, left empty to keep the study's own value."""
+    """Give the type of a study key as a field that may be left empty to keep the study's own value."""
     field = _study_field(key)
     kind: Any = (get_args(field.annotation) or (field.annotation,))[0]
     kind = Annotated[(kind, *field.metadata)] if field.metadata else kind
@@ -74,7 +76,8 @@ else:
         __doc__="Each replaces the study's value for this run. Leave it empty to keep that.",
         **{key.replace(".", "_"): (_optional(key), Field(default_factory=lambda: None)) for key in _MAIN_KEYS},
     )
-    Members, Seed = _optional("inversion.members"), _optional("seed")
+    Members = _optional("inversion.members")
+    Seed = _optional("seed")
 
 StudyFile = Annotated[
     Path | Study,
@@ -109,11 +112,13 @@ Scheduler = Annotated[
 def all_overrides(
     members: int | None, seed: int | None, parameters: Parameters | None, overrides: Sequence[str]
 ) -> list[str]:
-    """The form's fields and its free overrides, all as `KEY=VALUE`."""
-    typed: Mapping[str, Any] = {"inversion.members": members, "seed": seed} | {
-        key: getattr(parameters, key.replace(".", "_"), None) for key in _MAIN_KEYS
-    }
-    given = {key: value for key, value in typed.items() if value is not None}
-    if twice := sorted(given.keys() & {override.partition("=")[0].strip() for override in overrides}):
+    """Turn the form's fields and its free overrides all into `KEY=VALUE`."""
+    fields: dict[str, Any] = {"inversion.members": members, "seed": seed}
+    for key in _MAIN_KEYS:
+        fields[key] = getattr(parameters, key.replace(".", "_"), None)
+    given = {key: value for key, value in fields.items() if value is not None}
+
+    overridden = {override.partition("=")[0].strip() for override in overrides}
+    if twice := sorted(given.keys() & overridden):
         raise InputError(f"{twice[0]} is given both in its own field and among the overrides. Remove one of them.")
     return [*(f"{key}={value!r}" for key, value in given.items()), *overrides]

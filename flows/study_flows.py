@@ -67,6 +67,8 @@ def run_study(
 
 
 def _part(function_name: str, name: str, until: str, description: str) -> Flow[..., Path]:
+    """Make the flow that runs a study until a stage or a group of stages."""
+
     def part(
         study: form.StudyFile,
         out: form.Out = None,
@@ -84,7 +86,10 @@ def _part(function_name: str, name: str, until: str, description: str) -> Flow[.
 
         return _conclude(request)
 
-    part.__name__, part.__qualname__, part.__doc__ = function_name, function_name, description
+    # A deployment finds its flow again by the function's name in this module.
+    part.__name__ = function_name
+    part.__qualname__ = function_name
+    part.__doc__ = description
     return flow(name)(part)
 
 

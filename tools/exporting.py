@@ -25,33 +25,41 @@ def export(out: Path, result: str, file: Path, choice: Mapping[str, str | None],
     data = _published(out)
     exports = exports_of(data)
     wanted = exports[_name(result, exports, data)]
-    writer = wanted.writers.get(file.suffix.lower())
+    suffix = file.suffix.lower()
+    writer = wanted.writers.get(suffix)
     if writer is None:
-        raise InputError(
-            f"{file}: {result} can be written as {', '.join(wanted.writers)}. End the name in one of those."
-        )
+        suffixes = ", ".join(wanted.writers)
+        raise InputError(f"{file}: {result} can be written as {suffixes}. End the name in one of those.")
+
     dataset = _chosen(wanted, result, choice)
-    is_split = wanted.axis in dataset.dims and file.suffix.lower() not in wanted.holding_many
     items = {"": dataset}
-    if is_split and dataset.sizes[wanted.axis] > 1:
-        labels = [re.sub(r"[^\w-]", "_", each) for each in _labels(dataset, wanted.axis)]
-        items = {
-            f"_{label}{f'_{n}' * (labels.count(label) > 1)}": dataset.isel({wanted.axis: [n]})
-            for n, label in enumerate(labels)
-        }
+    if wanted.axis in dataset.dims and suffix not in wanted.holding_many:
+        items = _split(dataset, wanted.axis)
     if not force and file.exists() and len(items) == 1:
         _refuse(file)
+
+    # A writer may make several files, such as a deck's includes. None is moved into place until all are written.
     file.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=file.parent, prefix=".updip-") as staging:
-        for label, item in items.items():
-            writer(
-                Path(staging) / f"{file.stem}{label}{file.suffix}", item.isel({wanted.axis: 0}) if is_split else item
-            )
-        made = sorted(Path(staging).iterdir())
-        for path in made:
-            if not force and (file.parent / path.name).exists():
-                _refuse(file.parent / path.name)
-        return [path.replace(file.parent / path.name) for path in made]
+        for ending, item in items.items():
+            writer(Path(staging) / f"{file.stem}{ending}{file.suffix}", item)
+        targets = {made: file.parent / made.name for made in sorted(Path(staging).iterdir())}
+        for target in targets.values():
+            if not force and target.exists():
+                _refuse(target)
+        return [made.replace(target) for made, target in targets.items()]
+
+
+def _split(dataset: xr.Dataset, axis: str) -> dict[str, xr.Dataset]:
+    """Give each item along an axis under the ending that its file's name gets."""
+    if dataset.sizes[axis] == 1:
+        return {"": dataset.isel({axis: 0})}
+    labels = [re.sub(r"[^\w-]", "_", label) for label in _labels(dataset, axis)]
+    items = {}
+    for number, label in enumerate(labels):
+        ending = f"_{label}" if labels.count(label) == 1 else f"_{label}_{number}"
+        items[ending] = dataset.isel({axis: number})
+    return items
 
 
 def _refuse(path: Path) -> None:
@@ -59,24 +67,25 @@ def _refuse(path: Path) -> None:
 
 
 def _published(out: Path) -> dict[str, xr.Dataset]:
-    folders = [out.parent / "results"] if out.is_file() else [out / "results", out]
-    if not (folders := [each for each in folders if (each / "run.json").is_file()]):
-        raise InputError(
-            f"{out}: holds no results. Name the folder of a study that has run, or the one given as --out."
-        )
-    check_whole(folders[0])
-    return {path.stem: Source(path).open() for path in sorted(folders[0].glob("*.zarr"))}
+    """Open the results, given their folder, the one above it, or a study file in that."""
+    candidates = [out.parent / "results"] if out.is_file() else [out / "results", out]
+    for folder in candidates:
+        if (folder / "run.json").is_file():
+            check_whole(folder)
+            return {path.stem: Source(path).open() for path in sorted(folder.glob("*.zarr"))}
+    raise InputError(f"{out}: holds no results. Name the folder of a study that has run, or the one given as --out.")
 
 
 def _name(result: str, exports: Mapping[str, Export], data: Mapping[str, xr.Dataset]) -> str:
-    """A volume may be named by its variable alone, and a dataset of one volume by itself."""
+    """Find the export that the user means. A volume may go by its variable alone, or by its dataset if it has one."""
     name = result.removesuffix(".zarr").replace("/", ".").replace(":", ".")
     if name in exports:
         return name
     for usual in (f"{name}.{name}", f"seismic.{name}"):
         if usual in exports:
             return usual
-    if len(fitting := [each for each in exports if name in each.split(".")]) == 1:
+    fitting = [each for each in exports if name in each.split(".")]
+    if len(fitting) == 1:
         return fitting[0]
     if name in data and any(each.dims == AXES for each in data[name].values()):
         raise InputError(f"{result} holds several volumes. Choose from {', '.join(fitting)}.")
@@ -86,10 +95,13 @@ def _name(result: str, exports: Mapping[str, Export], data: Mapping[str, xr.Data
 
 
 def _labels(dataset: xr.Dataset, axis: str) -> list[str]:
-    return [str(each) for each in dataset["name" if "name" in dataset else axis].values.tolist()]
+    """Give the items' names, or their numbers if they have none."""
+    labels = dataset.get("name", dataset[axis])
+    return [str(each) for each in labels.values.tolist()]
 
 
 def _chosen(export: Export, result: str, choice: Mapping[str, str | None]) -> xr.Dataset:
+    """Narrow an export to the item that the user chose, if any."""
     dataset = export.dataset
     if export.axis and not dataset.sizes[export.axis]:
         raise InputError(f"The study found no {result}, so there is nothing to export.")
@@ -99,8 +111,10 @@ def _chosen(export: Export, result: str, choice: Mapping[str, str | None]) -> xr
         if axis != export.axis:
             raise InputError(f"--{axis}: {result} has no {axis}s to choose from.")
         item = dataset.attrs.get("cases", {}).get(item, item)
-        labels, numbers = _labels(dataset, axis), [str(each) for each in dataset[axis].values.tolist()]
+        labels = _labels(dataset, axis)
+        numbers = [str(each) for each in dataset[axis].values.tolist()]
         if item not in (*labels, *numbers):
             raise InputError(f"--{axis} {item}: {result} has only {', '.join(labels)}.")
-        dataset = dataset.isel({axis: [(labels if item in labels else numbers).index(item)]})
+        position = labels.index(item) if item in labels else numbers.index(item)
+        dataset = dataset.isel({axis: [position]})
     return dataset

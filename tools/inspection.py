@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from updip.datasets.survey import SurveyReference
-from updip.datasets.wells import LOG_UNITS
+from updip.datasets.typed import units_of
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import build_study, load_study
 from updip.flows.study.model import Study
@@ -34,11 +33,16 @@ from updip.tasks.imports.import_wells import read_logs, site_of
 from updip.tools.file_kinds import KINDS, find_kind
 
 Facts = dict[str, Any]
-_BLOCK_SAMPLES, _UNNAMED = 8_000_000, "any"
+_BLOCK_SAMPLES = 8_000_000
+_MOST_LISTED_VALUES = 20
+_UNNAMED = "any"
+_WELL_FILES = ("logs", "trajectory", "checkshots", "tops")
+_TABLE_BY_KIND = {"horizon": "horizons", "summary": "production", "training-image": "seismic"}
+"""The table of a study that takes a kind of file, where the two names differ."""
 
 
 def inspect_file(path: Path, kind: str | None = None, overrides: Sequence[str] = ()) -> Facts:
-    """Facts that suit JSON. `overrides` set the keys that the file's table has in a study."""
+    """Give facts about a file that suit JSON. `overrides` set the keys that its table has in a study."""
     notes = Notes()
     if kind not in (None, *KINDS):
         raise InputError(f"--as {kind}: there is no such kind. Choose from {', '.join(KINDS)}.")
@@ -55,56 +59,70 @@ def inspect_file(path: Path, kind: str | None = None, overrides: Sequence[str] =
 
 
 def _settings(path: Path, kind: str, overrides: Sequence[str]) -> Study:
-    table = {"horizon": "horizons", "summary": "production", "training-image": "seismic"}.get(kind, kind)
+    """Build a study around the file, so that its settings are checked as they would be in one."""
     document: dict[str, Any] = {"seismic": {"path": path}}
-    if kind in ("logs", "trajectory", "checkshots", "tops"):
-        table, document["wells"] = "wells", [{"name": _UNNAMED, "logs": path}]
+    table = _TABLE_BY_KIND.get(kind, kind)
+    if kind in _WELL_FILES:
+        document["wells"] = [{"name": _UNNAMED, "logs": path}]
+        prefix = "wells.0."
+    elif table in ("horizons", "faults"):
+        document[table] = [{"path": path}]
+        prefix = f"{table}.0."
     else:
-        document[table] = [{"path": path}] if table in ("horizons", "faults") else {"path": path}
-    prefix = f"{table}.0." if isinstance(document[table], list) else f"{table}."
-    return build_study(
-        document,
-        [each if each.startswith((prefix, "seismic.")) else prefix + each for each in overrides],
-        str(path),
-        Path(),
-    )
+        document[table] = {"path": path}
+        prefix = f"{table}."
+    full_overrides = [each if each.startswith((prefix, "seismic.")) else prefix + each for each in overrides]
+    return build_study(document, full_overrides, str(path), Path())
 
 
 def _span(values: Any) -> list[float] | None:
+    """Give the least and the greatest finite value, without the noise of their last digits."""
     known = np.asarray(values, float)[np.isfinite(values)]
-    return [float(f"{each:.10g}") for each in (known.min(), known.max())] if known.size else None
+    if not known.size:
+        return None
+    return [float(f"{each:.10g}") for each in (known.min(), known.max())]
+
+
+def _date_span(dates: np.ndarray) -> Facts:
+    days = dates.astype("datetime64[D]").astype(str)
+    return {"dates": days.size, "first_date": days[0], "last_date": days[-1]}
 
 
 def _seismic(_path: Path, study: Study, notes: Notes) -> Facts:
     survey = study.cube.scan()
-    (ni, nj, nz), live, unreadable, squares = survey.shape, 0, 0, 0.0
-    width = min(max(_BLOCK_SAMPLES // nz, 1), nj)
-    rows = max(_BLOCK_SAMPLES // (nz * width), 1)
-    for i, j in product(range(0, ni, rows), range(0, nj, width)):
+    inlines, crosslines, samples = survey.shape
+    width = min(max(_BLOCK_SAMPLES // samples, 1), crosslines)
+    rows = max(_BLOCK_SAMPLES // (samples * width), 1)
+    live = 0
+    unreadable = 0
+    squares = 0.0
+    for i, j in product(range(0, inlines, rows), range(0, crosslines, width)):
         count, energy = clean_traces(survey.read(slice(i, i + rows), slice(j, j + width)))
-        live = live + int((energy > 0).sum())
-        unreadable = unreadable + int(count.sum())
-        squares = squares + energy.sum()
+        live += int((energy > 0).sum())
+        unreadable += int(count.sum())
+        squares += energy.sum()
+
     notes.assumed += survey.notes.assumed
-    notes.warnings += survey.notes.warnings + [
-        f"{unreadable} samples are NaN or infinite, and are read as zero."
-    ] * bool(unreadable)
-    coordinates, layout = survey.coordinates(), survey.layout
-    ends = "big" if layout.order == ">" else "little"
+    notes.warnings += survey.notes.warnings
+    if unreadable:
+        notes.warn(f"{unreadable} samples are NaN or infinite, and are read as zero.")
+    coordinates = survey.coordinates()
+    layout = survey.layout
+    byte_order = "big" if layout.order == ">" else "little"
     return {
         "shape": list(survey.shape),
         "live_traces": live,
         "z_first": float(survey.z[0]),
         "z_step": survey.z_step,
         "z_unit": survey.z_unit,
-        "rms": float(np.sqrt(squares / max(live * nz, 1))),
+        "rms": float(np.sqrt(squares / max(live * samples, 1))),
         "inlines": survey.inlines[[0, -1]].tolist(),
         "crosslines": survey.crosslines[[0, -1]].tolist(),
         "line_number_bytes": survey.header_bytes and list(survey.header_bytes),
         "x_m": _span(coordinates["x"][1]),
         "y_m": _span(coordinates["y"][1]),
         "spacing_m": survey.lattice and survey.lattice.spacing.round(3).tolist(),
-        "samples": f"{8 * layout.sample_bytes}-bit {SAMPLE_FORMATS[layout.code]}, {ends}-endian",
+        "samples": f"{8 * layout.sample_bytes}-bit {SAMPLE_FORMATS[layout.code]}, {byte_order}-endian",
     }
 
 
@@ -119,8 +137,10 @@ def _logs(_path: Path, study: Study, notes: Notes) -> Facts:
         }
         for name, source in logs.sources.items()
     }
-    facts = {"well": logs.well, "rows": logs.measured_depth.size, "measured_depth_m": _span(logs.measured_depth)}
-    return facts | {
+    return {
+        "well": logs.well,
+        "rows": logs.measured_depth.size,
+        "measured_depth_m": _span(logs.measured_depth),
         "kelly_bushing_m": logs.kelly_bushing_m,
         "head": logs.position,
         "curves": logs.mnemonics,
@@ -129,23 +149,20 @@ def _logs(_path: Path, study: Study, notes: Notes) -> Facts:
 
 
 def _well_table(read: Callable[..., Any], key: str, path: Path, study: Study, notes: Notes) -> Any:
-    """Without the well's other files, its head may have to stand in as the origin."""
+    """Read one of a well's tables. Without the well's other files, its head may have to stand in as the origin."""
     well = study.wells[0]
     site = site_of(well, SurveyReference(study.cube.crs, datum_elevation_m=study.cube.datum_elevation_m))
     site = replace(site, name=None if well.name == _UNNAMED else well.name)
+    columns = getattr(well, key)
     try:
-        return read(path, notes, site, getattr(well, key))
+        return read(path, notes, site, columns)
     except UnplacedError:
         notes.assume(
             f"{path.name}: counts from the well's head, which is put at zero here. "
             "A study takes that from the LAS header, or head_x, head_y and kelly_bushing_m."
         )
-        return read(
-            path,
-            notes,
-            replace(site, head=site.head or (0, 0), kelly_bushing_m=site.kelly_bushing_m or 0),
-            getattr(well, key),
-        )
+        at_origin = replace(site, head=site.head or (0, 0), kelly_bushing_m=site.kelly_bushing_m or 0)
+        return read(path, notes, at_origin, columns)
 
 
 def _trajectory(path: Path, study: Study, notes: Notes) -> Facts:
@@ -167,11 +184,8 @@ def _checkshots(path: Path, study: Study, notes: Notes) -> Facts:
 
 def _tops(path: Path, study: Study, notes: Notes) -> Facts:
     tops = _well_table(read_tops, "tops_columns", path, study, notes)
-    return {
-        "measured_depth_m" if tops.is_measured else "depth_m": {
-            name: round(depth, 4) for name, depth in tops.depths.items()
-        }
-    }
+    kind_of_depth = "measured_depth_m" if tops.is_measured else "depth_m"
+    return {kind_of_depth: {name: round(depth, 4) for name, depth in tops.depths.items()}}
 
 
 def _production(_path: Path, study: Study, notes: Notes) -> Facts:
@@ -179,23 +193,16 @@ def _production(_path: Path, study: Study, notes: Notes) -> Facts:
     history = read_history(History.of(study.production, set()))
     notes.assumed += history.assumed
     notes.warnings += history.warnings
-    dates = history["date"].values.astype("datetime64[D]").astype(str)
-    facts = {
-        "wells": history["well"].values.tolist(),
-        "dates": dates.size,
-        "first_date": dates[0],
-        "last_date": dates[-1],
-    }
-    return facts | {
-        str(name): {
-            "values": int(each.count()),
-            "range": _span(each.values),
-            "mean": float(f"{float(each.mean()):.7g}"),
-            "unit": each.units,
-        }
-        for name, each in history.items()
-        if each.count()
-    }
+    facts = {"wells": history["well"].values.tolist(), **_date_span(history["date"].values)}
+    for name, readings in history.items():
+        if readings.count():
+            facts[str(name)] = {
+                "values": int(readings.count()),
+                "range": _span(readings.values),
+                "mean": float(f"{float(readings.mean()):.7g}"),
+                "unit": units_of(readings),
+            }
+    return facts
 
 
 def _horizon(_path: Path, study: Study, notes: Notes) -> Facts:
@@ -204,10 +211,11 @@ def _horizon(_path: Path, study: Study, notes: Notes) -> Facts:
         x, y = horizon.lattice.to_map(*np.nonzero(np.isfinite(horizon.values)))
         facts = {"shape": list(horizon.values.shape), "spacing": horizon.lattice.spacing.round(3).tolist()}
         return facts | {"picks": x.size, "x": _span(x), "y": _span(y), "z": _span(horizon.values)}
-    pairs = (("inline", "crossline"), horizon.lines), (("x", "y"), horizon.points)
-    places = {
-        name: _span(values[:, n]) for names, values in pairs if values is not None for n, name in enumerate(names)
-    }
+    places = {}
+    if horizon.lines is not None:
+        places |= {"inline": _span(horizon.lines[:, 0]), "crossline": _span(horizon.lines[:, 1])}
+    if horizon.points is not None:
+        places |= {"x": _span(horizon.points[:, 0]), "y": _span(horizon.points[:, 1])}
     return {"picks": horizon.z.size, **places, "z": _span(horizon.z), "z_unit": horizon.z_unit}
 
 
@@ -224,7 +232,8 @@ def _faults(path: Path, _study: Study, notes: Notes) -> Facts:
 def _grid(_path: Path, study: Study, notes: Notes) -> Facts:
     assert study.grid
     content = study.grid.read(notes)
-    active, points = content.grid.active, corner_points(content.grid)
+    active = content.grid.active
+    points = corner_points(content.grid)
     return {
         "shape": list(content.grid.shape),
         "active_cells": int(active.sum()),
@@ -243,7 +252,7 @@ def _image(path: Path, _study: Study, notes: Notes) -> Facts:
         "variable": name,
         "shape": list(values.shape),
         "range": _span(codes),
-        "shares": shares if codes.size <= 20 else None,
+        "shares": shares if codes.size <= _MOST_LISTED_VALUES else None,
     }
 
 
@@ -264,16 +273,10 @@ def _deck(path: Path, notes: Notes) -> Facts:
 
 def _summary(path: Path, _study: Study, _notes: Notes) -> Facts:
     summary = read_summary(path)
-    dates = summary["date"].values.astype("datetime64[D]").astype(str)
-    last = {
-        name: _span([value]) for name, value in zip(summary["vector"].values.tolist(), summary.values[-1], strict=True)
-    }
-    return {
-        "dates": dates.size,
-        "first_date": dates[0],
-        "last_date": dates[-1],
-        "last_values": {name: span and span[0] for name, span in last.items()},
-    }
+    last_values = {}
+    for name, value in zip(summary["vector"].values.tolist(), summary.values[-1], strict=True):
+        last_values[name] = float(f"{value:.10g}") if np.isfinite(value) else None
+    return {**_date_span(summary["date"].values), "last_values": last_values}
 
 
 _READERS: dict[str, Callable[[Path, Study, Notes], Facts]] = {

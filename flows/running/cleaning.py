@@ -20,6 +20,8 @@ _LEFTOVER = re.compile(rf"\.{_KEY}" + r"(\.[0-9a-f]{8}\.partial|\.discarded|\.lo
 
 @dataclass(frozen=True)
 class Cleaned:
+    """What cleaning did, or would do."""
+
     removed_entries: int
     kept_entries: int
     freed_bytes: int
@@ -41,13 +43,25 @@ def clean(out: Path, dry_run: bool = False) -> Cleaned:
         # Half-written stages go first, which tells a worker that outlived its run to store nothing more.
         doomed = [path for path in paths if _LEFTOVER.fullmatch(path.name)] + unused
         freed = _freed_bytes(doomed)
-        for path in [] if dry_run else doomed:
-            discard(path) if path.is_dir() else path.unlink()
+        if not dry_run:
+            _remove(doomed)
+
+    # Prefect's cache records go with their entries, and are not counted as results.
     removed = sum(path.parent.name != "prefect" for path in unused)
-    return Cleaned(removed, sum(entry.path.parent.name != "prefect" for entry in entries) - removed, freed)
+    total = sum(entry.path.parent.name != "prefect" for entry in entries)
+    return Cleaned(removed, total - removed, freed)
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        if path.is_dir():
+            discard(path)
+        else:
+            path.unlink()
 
 
 def _with_their_parts(store: Store, entries: set[Entry]) -> set[Entry]:
+    """Add to some entries their pieces and Prefect's records of them."""
     used = set(entries)
     for entry in entries:
         used.add(store.entry("prefect", entry.key))
@@ -57,7 +71,7 @@ def _with_their_parts(store: Store, entries: set[Entry]) -> set[Entry]:
 
 
 def _subject(entry: Entry) -> Entry | None:
-    """The entry that a set of pictures shows. Reading the manifest also refuses an entry of a newer format."""
+    """Find the entry that a set of pictures shows. Reading the manifest also refuses an entry of a newer format."""
     with suppress(FileNotFoundError, NotADirectoryError, json.JSONDecodeError):
         manifest = entry.manifest()
         if "subject" in manifest:
@@ -66,7 +80,8 @@ def _subject(entry: Entry) -> Entry | None:
 
 
 def _freed_bytes(paths: Iterable[Path]) -> int:
-    """Files are shared by hard links, and free their space only when the last link goes."""
+    """Count the bytes of the files whose every hard link lies under these paths."""
     files = [each.lstat() for path in paths for each in (path, *path.rglob("*")) if each.is_file()]
     links = Counter(status.st_ino for status in files)
-    return sum({each.st_ino: each.st_size for each in files if links[each.st_ino] == each.st_nlink}.values())
+    size_by_inode = {each.st_ino: each.st_size for each in files if links[each.st_ino] == each.st_nlink}
+    return sum(size_by_inode.values())

@@ -56,14 +56,18 @@ def build_study(document: dict[str, Any], overrides: Sequence[str], origin: str,
 
 
 def _resolve(value: Any, folder: Path) -> Any:
+    """Make every path within a value absolute."""
     if isinstance(value, Path):
         return folder / value.expanduser()
     if isinstance(value, BaseModel):
         return value.model_copy(update={name: _resolve(part, folder) for name, part in value})
-    return tuple(_resolve(part, folder) for part in value) if isinstance(value, tuple) else value
+    if isinstance(value, tuple):
+        return tuple(_resolve(part, folder) for part in value)
+    return value
 
 
 def _override(document: dict[str, Any], override: str) -> None:
+    """Apply one `KEY=VALUE`. A value that is not TOML is taken as text, so that names need no quotes."""
     key, equals, text = (part.strip() for part in override.partition("="))
     if not (key and equals):
         raise InputError(f"--set {override}: write it as KEY=VALUE, such as inversion.members=64.")
@@ -88,13 +92,16 @@ def _key(location: Location) -> str:
 
 
 def _explain(problem: ErrorDetails) -> str:
-    location, key = problem["loc"], _key(problem["loc"])
+    """Put one of Pydantic's findings in the words of a study file."""
+    location = problem["loc"]
+    key = _key(location)
     if problem["type"] == "extra_forbidden":
         return f"unknown key {key}. Did you mean {_nearest(location)}?"
     if problem["type"] == "missing":
         return f"{key} is missing. Add it."
     if problem["type"] == "tuple_type":
-        if isinstance(name := location[-1], str) and table_model(_model_at(location).model_fields[name].annotation):
+        name = location[-1]
+        if isinstance(name, str) and table_model(_model_at(location).model_fields[name].annotation):
             return f"{key} is a list of tables. Start each one with [[{key}]]."
         return f"{key} is a list. Write its values in brackets, with commas between them."
     if problem["type"] == "model_type":
@@ -106,19 +113,22 @@ def _explain(problem: ErrorDetails) -> str:
 
 
 def _model_at(location: Location) -> Any:
-    """The model of the table that holds a key."""
+    """Find the model of the table that holds a key."""
     model: Any = Study
     for name in location[:-1]:
-        model = model if isinstance(name, int) else table_model(model.model_fields[name].annotation)
+        if isinstance(name, str):  # A number picks one of a list of tables, which all have one model.
+            model = table_model(model.model_fields[name].annotation)
     return model
 
 
 def _nearest(location: Location) -> str:
-    """The most similar key of the same table, or the same key in another table."""
-    model, wrong = _model_at(location), str(location[-1])
+    """Find the most similar key of the same table, or the same key in another table."""
+    model = _model_at(location)
+    wrong = str(location[-1])
     if not difflib.get_close_matches(wrong, model.model_fields, cutoff=0.75):
         for table, field in Study.model_fields.items():
             other = table_model(field.annotation)
             if other and wrong in other.model_fields and table != "deck":
                 return f"{table}.{wrong}"
-    return _key((*location[:-1], difflib.get_close_matches(wrong, model.model_fields, n=1, cutoff=0)[0]))
+    [nearest] = difflib.get_close_matches(wrong, model.model_fields, n=1, cutoff=0)
+    return _key((*location[:-1], nearest))

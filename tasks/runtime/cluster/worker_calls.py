@@ -14,22 +14,28 @@ _sender: ContextVar[Callable[[int, str], None] | None] = ContextVar("sender", de
 
 
 class WorkerCall:
-    """An object, since Dask would take apart and rebuild the containers among a plain call's arguments."""
+    """A call as an object. Dask would take apart and rebuild the containers among a plain call's arguments."""
 
     def __init__(
         self, function: Callable[..., Any], arguments: tuple[Any, ...], topic: str, caller: int, inspection: str | None
     ) -> None:
-        self.function, self.arguments, self.__name__ = function, arguments, function.__name__
-        self.topic, self.caller, self.inspection = topic, caller, inspection
+        self.function = function
+        self.arguments = arguments
+        self.topic = topic
+        self.caller = caller
+        self.inspection = inspection
+        self.__name__ = function.__name__  # Dask's dashboard shows the task under this name.
 
     def __call__(self) -> Any:
         worker = get_worker()
         if self.inspection:
             refuse_if_unfit(worker, self.inspection)
         _forward_logs()
-        token = _sender.set(
-            lambda level, text: worker.log_event(self.topic, [self.caller, level, f"on worker {worker.name}: {text}"])
-        )
+
+        def send(level: int, text: str) -> None:
+            worker.log_event(self.topic, [self.caller, level, f"on worker {worker.name}: {text}"])
+
+        token = _sender.set(send)
         try:
             return self.function(*self.arguments)
         finally:

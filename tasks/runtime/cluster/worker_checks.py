@@ -83,7 +83,8 @@ class Inspected:
 def inspect_workers(client: Client, store: Store, files: Iterable[Path], modules: Iterable[str]) -> Iterator[Inspected]:
     """Refuse the cluster if a worker is unfit, and keep checking those that join."""
     _require_updip(client)
-    probe, name = store.root / f".probe-{uuid.uuid4().hex}", f"updip-{key_of(str(store.root))}"
+    name = f"updip-{key_of(str(store.root))}"
+    probe = store.root / f".probe-{uuid.uuid4().hex}"
     probe.touch()
     try:
         sizes = {path: path.stat().st_size for path in files}
@@ -117,11 +118,13 @@ def _require_updip(client: Client) -> None:
         answers["The scheduler"] = client.run_on_scheduler(version, "updip")
     except ImportError as error:
         answers["The scheduler"] = error
-    problems = [
-        f"{who} has " + ("no Updip" if isinstance(answer, Exception) else f"Updip {answer}, not {version('updip')}")
-        for who, answer in answers.items()
-        if answer != version("updip")
-    ]
+    own = version("updip")
+    problems = []
+    for who, answer in answers.items():
+        if isinstance(answer, Exception):
+            problems.append(f"{who} has no Updip")
+        elif answer != own:
+            problems.append(f"{who} has Updip {answer}, not {own}")
     if problems:
         raise InputError(_message(problems))
 

@@ -25,9 +25,14 @@ class Workers:
     """Sends calls to a Dask cluster, relays their logs, and gives Dask's failures Updip's meanings."""
 
     def __init__(self, client: Client, log: Logger, inspected: Inspected | None = None) -> None:
-        self.client, self._stopping = client, threading.Event()
-        self._log, self._inspected = log, inspected
-        self._topic, self._numbers = f"updip-log-{uuid.uuid4().hex}", itertools.count()
+        self.client = client
+        self._log = log
+        self._inspected = inspected
+        self._stopping = threading.Event()
+
+        # Workers send each line of their logs to one topic of the scheduler, with the number of the call that made it.
+        self._topic = f"updip-log-{uuid.uuid4().hex}"
+        self._numbers = itertools.count()
         self._callers: dict[int, tuple[Logger, str]] = {}
         client.subscribe_topic(self._topic, self._relay)
         client.subscribe_topic("all", self._notice)
@@ -51,7 +56,7 @@ class Workers:
                 self.client.unsubscribe_topic(topic)
 
     def threads(self) -> int:
-        """How many calls can run at once."""
+        """Count the calls that can run at once."""
         self._refuse_if_stopping()
         return max(sum(self.client.nthreads().values()), 1)
 
@@ -63,6 +68,7 @@ class Workers:
 
     @contextmanager
     def explaining_failures(self) -> Iterator[None]:
+        """Turn what Dask raises into errors that say whether to retry, and what to tell the user."""
         try:
             yield
         except Exception as error:

@@ -23,7 +23,9 @@ class Artifacts:
     """Sends from a thread of its own, so that a slow or dead server neither delays nor fails the computing."""
 
     def __init__(self, client: SyncPrefectClient, flow_run: UUID, study: str) -> None:
-        self._client, self._flow_run, self._study = client, flow_run, study
+        self._client = client
+        self._flow_run = flow_run
+        self._study = study
         self._pending: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
         self._sender = threading.Thread(target=self._send, daemon=True)
         self._bars: dict[str, UUID] = {}
@@ -40,7 +42,7 @@ class Artifacts:
         self._add(name, "markdown", f"[{name}]({address})", description)
 
     def summary(self, name: str, figures: Mapping[str, Any], warnings: Sequence[str], task: UUID | None = None) -> None:
-        """A table of key figures, and under it the warnings."""
+        """Show a table of key figures, and under it the warnings."""
         rows = [f"| {_text(label)} | {_text(format_figure(value))} |" for label, value in figures.items()]
         table = ["| Figure | Value |", "|---|---|", *rows] if rows else []
         lines = [*table, *(f"\n**Warning:** {_text(warning)}" for warning in warnings)]
@@ -82,5 +84,5 @@ class Artifacts:
 
 
 def _text(text: str) -> str:
-    """Names from the user's files must not become Markdown."""
+    """Escape text, so that names from the user's files do not become Markdown."""
     return re.sub(r"([\\`*_\[\]<>|])", r"\\\1", " ".join(text.split()))
