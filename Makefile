@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PIP ?= $(BIN)/python -m pip
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test test-system lint bench
 
 install: $(INSTALLED)
 
@@ -16,10 +16,15 @@ $(INSTALLED): pyproject.toml constraints.txt
 demo: $(INSTALLED)
 	$(BIN)/updip demo
 
-# In their own order, the slow tests of deployments come early and share one server in each process.
-# Those often wait for a server, so it takes three processes to fill two cores. The libraries' own threads would add nothing.
+# Each test process has a core, so the libraries' own threads would add nothing.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist loadfile --no-loadscope-reorder --durations 20
+
 test: $(INSTALLED)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --durations 40
+	$(PYTEST) -m 'not system' --numprocesses 2
+
+# These often wait for a server, so it takes three processes to fill two cores.
+test-system: $(INSTALLED)
+	$(PYTEST) -m system --numprocesses 3
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

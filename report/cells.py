@@ -50,7 +50,8 @@ def show_grid_section(
 ) -> None:
     """Draw the cells of one row in depth, coloured by `values` over (j, k)."""
     row = grid_from_dataset(grid.isel(i=[i], pillar_i=[i, i + 1]))
-    points, line = corner_points(row)[0].mean(axis=2), row.pillars[:, :, 0, :2].mean(axis=0)
+    points = corner_points(row)[0].mean(axis=2)
+    line = row.pillars[:, :, 0, :2].mean(axis=0)
     distance = (points[..., :2] - line[0]) @ (line[-1] - line[0]) / np.linalg.norm(line[-1] - line[0])
     j, k = np.nonzero(grid["active"].values[i])
     outline = [
@@ -76,7 +77,7 @@ def show_layers(axes: Axes, values: np.ndarray, title: str, label: str | None = 
 
 
 def well_row(zone: xr.Dataset, grid: xr.Dataset | None = None) -> int:
-    """The row i, of the zone or of a grid, of the logged well that is nearest the middle."""
+    """Find the row i, of the zone or of a grid, of the logged well that is nearest the middle."""
     columns = np.argwhere((zone["well_facies"].values >= 0).any(axis=2))
     i, j = columns[np.abs(columns[:, 0] - zone.sizes["i"] / 2).argmin()]
     if grid is None:

@@ -29,17 +29,17 @@ class Picture:
 
 
 def panels(rows: int, columns: int, height_inches: float = 4.0) -> tuple[Figure, np.ndarray]:
-    """A figure as wide as the report, and its axes as a (rows, columns) array; each row has the given height."""
+    """Make a figure as wide as the report, with its axes as a (rows, columns) array. The height is each row's."""
     figure = Figure(figsize=(13, rows * height_inches), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
 def facies_style(count: int = 2) -> dict[str, Any]:
-    """For the codes of shale, sand and so on: grey, yellow, green, red, ..."""
+    """Colour the codes of shale, sand and further facies: grey, yellow, green, red, ..."""
     colours = ["#5b6770", "#f0c53c", *(LINE_COLOURS[2 + n % 6] for n in range(count - 2))]
     return {"cmap": ListedColormap(colours), "vmin": -0.5, "vmax": count - 0.5}
 
 
 def plain(name: object) -> str:
-    """A user's name for something, made safe from Matplotlib's reading of dollar signs as mathematics."""
+    """Keep a user's name for something safe from Matplotlib's reading of dollar signs as mathematics."""
     return str(name).replace("$", r"\$")

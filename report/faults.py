@@ -19,13 +19,15 @@ _PETAL_DEGREES = 10
 
 
 def system_colours(faults: xr.Dataset) -> dict[str, str]:
-    """From the system with the most samples. Faults of none are grey."""
+    """Colour the fault systems, from the one with the most samples. Faults of no system are grey."""
     names, system = np.unique(faults["system"].values.tolist(), return_inverse=True)
-    ordered = [str(name) for name in names[np.argsort(-np.bincount(system, faults["samples"].values))] if name]
-    return {name: LINE_COLOURS[n % 7] for n, name in enumerate(ordered)} | {"": "#999999"}
+    samples = np.bincount(system, faults["samples"].values)
+    largest_first = [str(name) for name in names[np.argsort(-samples)] if name]
+    return {name: LINE_COLOURS[rank % 7] for rank, name in enumerate(largest_first)} | {"": "#999999"}
 
 
 def compass(figure: Figure, place: int, title: str) -> PolarAxes:
+    """Add polar axes on which bearings run clockwise from north."""
     axes = figure.add_subplot(1, 2, place, projection="polar", title=title)
     assert isinstance(axes, PolarAxes)
     axes.set_theta_zero_location("N")
@@ -34,15 +36,17 @@ def compass(figure: Figure, place: int, title: str) -> PolarAxes:
 
 
 def show_poles(axes: PolarAxes, faults: xr.Dataset) -> None:
-    """An equal-area net of the lower hemisphere: a pole lies opposite the way that its fault dips."""
+    """Plot poles on an equal-area net of the lower hemisphere. A pole lies opposite the way that its fault dips."""
 
     def radius(dip: np.ndarray) -> np.ndarray:
         return np.sqrt(2) * np.sin(np.radians(dip) / 2)
 
     size = 8 + 150 * faults["area"].values / faults["area"].values.max()
     for name, colour in system_colours(faults).items():
-        if (own := faults["system"].values == name).any():
-            angle, label = np.radians(faults["strike"].values[own] - 90), plain(name or "none")
+        own = faults["system"].values == name
+        if own.any():
+            angle = np.radians(faults["strike"].values[own] - 90)
+            label = plain(name or "none")
             axes.scatter(angle, radius(faults["dip"].values[own]), size[own], colour, alpha=0.7, lw=0, label=label)
     axes.set_rgrids(radius(np.array([30, 60, 90])), ["30°", "60°", ""])
     axes.set_ylim(0, 1)
@@ -50,7 +54,9 @@ def show_poles(axes: PolarAxes, faults: xr.Dataset) -> None:
 
 
 def show_rose(axes: PolarAxes, faults: xr.Dataset) -> None:
-    edges, below = np.arange(0, 181, _PETAL_DEGREES), np.zeros(360 // _PETAL_DEGREES)
+    """Stack the length of the faults by strike, in km, with each system in its colour."""
+    edges = np.arange(0, 181, _PETAL_DEGREES)
+    below = np.zeros(360 // _PETAL_DEGREES)
     for name, colour in system_colours(faults).items():
         length = faults["length"].values * (faults["system"].values == name) / 1000
         petals = np.tile(np.histogram(faults["strike"].values % 180, edges, weights=length)[0], 2)
@@ -60,14 +66,15 @@ def show_rose(axes: PolarAxes, faults: xr.Dataset) -> None:
 
 
 def line_numbers(survey: xr.Dataset, points: np.ndarray) -> np.ndarray:
-    """Rows of inline, crossline and z, from rows of fractional indices."""
+    """Turn rows of fractional indices into rows of inline, crossline and z."""
     first, second = np.array([survey[axis].values[:2] for axis in AXES], float).T
     return first + (second - first) * points
 
 
 def show_solid(axes: Axes3D, survey: xr.Dataset, meshes: Mapping[int, FaultMesh], colours: Sequence[str]) -> int:
     """Draw the first faults, as many as is quick, and say how many that was."""
-    parts, shades = [], list[str]()
+    parts = []
+    shades: list[str] = []
     for mesh, colour in zip(meshes.values(), colours, strict=True):
         if shades and len(shades) + len(mesh.triangles) > _MOST_TRIANGLES:
             break
@@ -78,7 +85,8 @@ def show_solid(axes: Axes3D, survey: xr.Dataset, meshes: Mapping[int, FaultMesh]
     axes.set(
         xlim=crossline, ylim=inline, zlim=z[::-1], xlabel="Crossline", ylabel="Inline", zlabel=z_label(survey["z"])
     )
-    ni, nj = survey.sizes["inline"], survey.sizes["crossline"]
+    ni = survey.sizes["inline"]
+    nj = survey.sizes["crossline"]
     axes.set_box_aspect((nj, ni, 0.6 * np.sqrt(ni * nj)), zoom=0.92)
     axes.view_init(32, -68)
     return len(parts)

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from updip.datasets.ensemble import later_oil
+from updip.datasets.ensemble import EnsembleDataset, VolumesDataset
+from updip.datasets.rock import RockDataset
 from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.report.contents import Data
 
@@ -17,33 +18,40 @@ Rows = dict[str, np.ndarray]
 
 @dataclass(frozen=True)
 class Forecast:
+    """The table of P90, P50 and P10, and what a reader must know about the ensemble behind it."""
+
     rows: Rows
     members: int
     end: str
     matched_to: str | None
+    """The last date of the history, if the members were matched to one."""
     varied: list[str]
     """What differs between the members."""
     has_own_structure: bool
 
     @classmethod
     def of(cls, forecast: xr.Dataset, data: Data) -> Self:
-        value, matched_to = forecast["value"], forecast.attrs.get("history_end")
-        rows = {
-            "Oil in place at the start": value.sel(vector="FOIP")[:, 0],
-            "Oil produced in all": later_oil(forecast, None),
-            **({"Oil produced after the history": later_oil(forecast, matched_to)} if matched_to else {}),
-            "Water produced in all": value.sel(vector="FWPT")[:, -1],
-        }
-        rock = data.get("simulation_rock", xr.Dataset())
-        varied = ["the rock", *["the structure"] * ("shift" in rock), *np.asarray(rock.coords.get("key", [])).tolist()]
-        end = str(forecast["date"].values[-1].astype("datetime64[D]"))
-        return cls(_cases(rows), forecast.sizes["member"], end, matched_to, varied, "shift" in rock)
+        """Summarise the ensemble that is the study's forecast."""
+        ensemble = EnsembleDataset(forecast)
+        rows = {"Oil in place at the start": ensemble.oil_in_place, "Oil produced in all": ensemble.oil_after(None)}
+        if ensemble.history_end:
+            rows["Oil produced after the history"] = ensemble.oil_to_come()
+        rows["Water produced in all"] = ensemble.at_end("FWPT")
+
+        rock = RockDataset(data.get("simulation_rock", xr.Dataset()))
+        varied = ["the rock"]
+        if rock.has_own_structure:
+            varied.append("the structure")
+        varied += rock.uncertain_keys
+
+        end = str(ensemble.dates[-1].astype("datetime64[D]"))
+        return cls(_cases(rows), len(ensemble.members), end, ensemble.history_end, varied, rock.has_own_structure)
 
 
 def volume_rows(data: Data) -> Rows:
-    """Of the geological models, before any match."""
-    found = data.get("volumes", xr.Dataset())
-    return _cases({label: found[name].sum(("zone", "block")) for name, label in _VOLUMES.items() if name in found})
+    """Summarise the volumes of the geological models, before any match."""
+    totals = VolumesDataset(data.get("volumes", xr.Dataset())).totals()
+    return _cases({_VOLUMES[name]: total for name, total in totals.items()})
 
 
 def _cases(rows: dict[str, xr.DataArray]) -> Rows:

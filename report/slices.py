@@ -1,6 +1,7 @@
 """Sections and slices of the seismic to step through, with the faults and horizons on them."""
 
 import io
+import math
 from typing import Any
 
 import numpy as np
@@ -12,79 +13,115 @@ from scipy import ndimage
 from skimage.measure import approximate_polygon, find_contours
 
 from updip.datasets.survey import AXES
+from updip.datasets.typed import units_of
 from updip.report.contents import View
 from updip.report.drawing import LINE_COLOURS
 from updip.report.horizons import best_horizons, horizon_name
 from updip.report.templating import as_base64
 from updip.report.volumes import amplitude_limits, thinned_out, z_label
 
-_FRAMES, _MOST_TRACES, _MOST_POINTS, _LEAST_PIXELS = 15, 700, 200, 400
+_FRAMES = 15
+_MOST_TRACES = 700
+_MOST_POINTS = 200
+_LEAST_PIXELS = 400
 _HORIZON_COLOURS = [LINE_COLOURS[n] for n in (5, 6, 2, 4)]
+_IMAGE_AXES = {"inline": ("crossline", "z"), "crossline": ("inline", "z"), "z": ("crossline", "inline")}
+"""For a cut across each axis, the axes that run along the image and down it."""
 
 
 def slice_view(amplitude: xr.DataArray, fault_id: xr.DataArray, horizons: xr.Dataset) -> View:
-    amplitude, fault_id = (thinned_out(each, _MOST_TRACES) for each in (amplitude, fault_id))
-    numbers, stacks = sorted(best_horizons(horizons)), []
+    """Render evenly spaced inlines, crosslines and slices, with the faults and the best horizons as overlays."""
+    amplitude = thinned_out(amplitude, _MOST_TRACES)
+    fault_id = thinned_out(fault_id, _MOST_TRACES)
+    numbers = sorted(best_horizons(horizons))
     surfaces = horizons["position"][numbers].sel({axis: amplitude[axis] for axis in AXES[:2]}).load()
     names = [horizon_name(horizons, number) for number in numbers]
-    for axis, (across, down) in {"inline": AXES[1:], "crossline": AXES[::2], "z": AXES[1::-1]}.items():
-        chosen = {axis: np.unique(((np.arange(_FRAMES) + 0.5) * amplitude.sizes[axis] / _FRAMES).astype(int))}
-        greys, faults = (each.isel(chosen).transpose(axis, down, across).load() for each in (amplitude, fault_id))
-        limits, frames = amplitude_limits(greys), []
-        for grey, fault in zip(greys, faults, strict=True):
-            # Maps have their first inline at the bottom, as in the other pictures.
-            grey, fault = (each[:: -1 if axis == "z" else 1] for each in (grey, fault))
-            place = grey[axis].item()
-            if axis == "z":
-                paths = [_level_path(each[::-1], place) for each in surfaces.values]
-            else:
-                rows = (surfaces.sel({axis: place}).values - grey["z"].values[0]) / np.diff(grey["z"].values[:2])
-                paths = [_line_path(each) for each in rows]
-            frames.append(
-                {
-                    "label": f"{place:g} {grey['z'].units}" if axis == "z" else f"{axis.capitalize()} {place}",
-                    "seismic": _encoded(grey.values, "jpeg", cmap="gray", pil_kwargs={"quality": 85}, **limits),
-                    "faults": _encoded(_fault_colours(fault.values), "png"),
-                    "horizons": list(zip(names, paths, _HORIZON_COLOURS * len(names), strict=False)),
-                }
-            )
-        titles = across.capitalize(), z_label(amplitude["z"]) if down == "z" else "Inline"
-        name = {"z": "Time slices" if grey["z"].units == "ms" else "Depth slices"}.get(axis, f"{axis.capitalize()}s")
-        ticks = _ticks(grey[across].values), _ticks(grey[down].values)
-        stacks.append({"name": name, "shape": grey.shape, "titles": titles, "ticks": ticks, "frames": frames})
+    stacks = [_stack(axis, amplitude, fault_id, surfaces, names) for axis in AXES]
     return {"kind": "slices", "stacks": stacks, "shown": len(numbers), "horizons": horizons.sizes["horizon"]}
 
 
+def _stack(
+    axis: str, amplitude: xr.DataArray, fault_id: xr.DataArray, surfaces: xr.DataArray, names: list[str]
+) -> dict[str, Any]:
+    """Render the frames across one axis."""
+    across, down = _IMAGE_AXES[axis]
+    chosen = {axis: np.unique(((np.arange(_FRAMES) + 0.5) * amplitude.sizes[axis] / _FRAMES).astype(int))}
+    planes = amplitude.isel(chosen).transpose(axis, down, across).load()
+    faults = fault_id.isel(chosen).transpose(axis, down, across).load()
+    z = amplitude["z"]
+    if axis == "z":
+        # Maps have their first inline at the bottom, as in the other pictures.
+        planes = planes[:, ::-1]
+        faults = faults[:, ::-1]
+
+    limits = amplitude_limits(planes)
+    frames = []
+    for plane, fault in zip(planes, faults, strict=True):
+        place = plane[axis].item()
+        if axis == "z":
+            label = f"{place:g} {units_of(z)}"
+            paths = [_level_path(surface[::-1], place) for surface in surfaces.values]
+        else:
+            label = f"{axis.capitalize()} {place}"
+            rows = (surfaces.sel({axis: place}).values - z.values[0]) / np.diff(z.values[:2])
+            paths = [_line_path(each) for each in rows]
+        frames.append(
+            {
+                "label": label,
+                "seismic": _encoded(_enlarged(plane.values), "jpeg", cmap="gray", pil_kwargs={"quality": 85}, **limits),
+                "faults": _encoded(_fault_colours(fault.values), "png"),
+                "horizons": list(zip(names, paths, _HORIZON_COLOURS * len(names), strict=False)),
+            }
+        )
+
+    slices = "Time slices" if units_of(z) == "ms" else "Depth slices"
+    return {
+        "name": slices if axis == "z" else f"{axis.capitalize()}s",
+        "shape": planes.shape[1:],
+        "titles": (across.capitalize(), z_label(z) if down == "z" else "Inline"),
+        "ticks": (_ticks(planes[across].values), _ticks(planes[down].values)),
+        "frames": frames,
+    }
+
+
+def _enlarged(image: np.ndarray) -> np.ndarray:
+    """Double the size of small seismic, in which JPEG's blocks would show."""
+    if 2 * max(image.shape) > _LEAST_PIXELS:
+        return image
+    return ndimage.zoom(image, 2, order=2, mode="nearest", grid_mode=True)
+
+
 def _encoded(image: np.ndarray, kind: str, **style: Any) -> str:
-    """Small seismic is enlarged first, as JPEG's blocks would show."""
-    if kind == "jpeg" and (factor := min(_LEAST_PIXELS // max(image.shape), 2)) > 1:
-        image = ndimage.zoom(image, factor, order=2, mode="nearest", grid_mode=True)
-    imsave(buffer := io.BytesIO(), image, format=kind, **style)
+    buffer = io.BytesIO()
+    imsave(buffer, image, format=kind, **style)
     return as_base64(buffer.getvalue())
 
 
 def _fault_colours(fault_id: np.ndarray) -> np.ndarray:
-    return (255 * to_rgba_array(["none", LINE_COLOURS[3]])).astype(np.uint8)[(fault_id > 0).astype(int)]
+    clear_and_red = (255 * to_rgba_array(["none", LINE_COLOURS[3]])).astype(np.uint8)
+    return clear_and_red[(fault_id > 0).astype(int)]
 
 
 def _line_path(rows: np.ndarray) -> str:
-    """In pixels, as SVG. It breaks where the horizon does."""
-    step, run = -(-rows.size // _MOST_POINTS), np.cumsum(np.isnan(rows))
+    """Trace a horizon on a section as an SVG path in pixels, which breaks where the horizon does."""
+    step = math.ceil(rows.size / _MOST_POINTS)
     columns = np.flatnonzero(np.isfinite(rows[::step])) * step
-    starts = np.diff(run[columns], prepend=-1) > 0
+    gaps_before = np.cumsum(np.isnan(rows))
+    starts = np.diff(gaps_before[columns], prepend=-1) > 0
     return "".join(f"{'M' if new else ' '}{x} {rows[x]:.1f}" for x, new in zip(columns, starts, strict=True))
 
 
 def _level_path(surface: np.ndarray, level: float) -> str:
-    """Where a horizon cuts a slice."""
-    lines = find_contours(surface, level, mask=np.isfinite(surface))
-    return "".join(
-        "M" + " ".join(f"{x:.1f} {y:.1f}" for y, x in approximate_polygon(each, 0.3)) for each in lines if len(each) > 8
-    )
+    """Trace where a horizon cuts a slice, as an SVG path without the specks."""
+    path = ""
+    for line in find_contours(surface, level, mask=np.isfinite(surface)):
+        if len(line) > 8:
+            path += "M" + " ".join(f"{x:.1f} {y:.1f}" for y, x in approximate_polygon(line, 0.3))
+    return path
 
 
 def _ticks(values: np.ndarray) -> list[tuple[str, float]]:
-    """Each label, with its share of the way along the image."""
+    """Choose an axis's labels, each with its share of the way along the image."""
     marks = np.asarray(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]).tick_values(values.min(), values.max()))
     shares = ((marks - values[0]) / (values[1] - values[0]) + 0.5) / values.size
     return [

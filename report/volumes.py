@@ -1,5 +1,6 @@
 """Sections and slices through seismic volumes."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,33 +10,35 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from scipy import ndimage
 
+from updip.datasets.typed import units_of
 from updip.report.drawing import LINE_COLOURS
 
 _FAULT_COLOURS = ListedColormap(LINE_COLOURS[:7])
 
 
 def middle(volume: xr.DataArray, axis: str) -> xr.DataArray:
-    """The central section or slice across an axis, loaded."""
+    """Load the central section or slice across an axis."""
     return volume.isel({axis: volume.sizes[axis] // 2}).load()
 
 
 def thinned_out(volume: xr.DataArray, most: int = 600) -> xr.DataArray:
-    """With no more lines than a picture has pixels, and no map coordinates. Skipping samples would alias."""
-    steps = {axis: slice(None, None, -(-size // most)) for axis, size in volume.sizes.items() if axis != "z"}
+    """Keep no more lines than a picture has pixels, and no map coordinates. Skipping samples would alias."""
+    steps = {axis: slice(None, None, math.ceil(size / most)) for axis, size in volume.sizes.items() if axis != "z"}
     return volume.drop_vars(["x", "y"]).isel(steps)
 
 
 def section_axis(volume: xr.DataArray) -> str:
-    """The axis to cut across for a section: `inline`, unless a 2D line runs along it."""
+    """Choose the axis to cut across for a section: `inline`, unless a 2D line runs along it."""
     return "crossline" if volume.sizes["crossline"] == 1 else "inline"
 
 
 def z_label(z: xr.DataArray) -> str:
-    return "Two-way time (ms)" if z.attrs["units"] == "ms" else "Depth (m)"
+    """Label a vertical axis, or a map of positions along it."""
+    return "Two-way time (ms)" if units_of(z) == "ms" else "Depth (m)"
 
 
 def amplitude_limits(values: xr.DataArray | np.ndarray) -> dict[str, Any]:
-    """A symmetric range that clips the strongest 1%."""
+    """Give a symmetric colour range that clips the strongest 1%."""
     limit = float(np.nanpercentile(np.abs(values), 99)) or 1.0
     return {"vmin": -limit, "vmax": limit}
 
@@ -43,35 +46,45 @@ def amplitude_limits(values: xr.DataArray | np.ndarray) -> dict[str, Any]:
 def show_plane(axes: Axes, plane: xr.DataArray, title: str, label: str | None = None, **style: Any) -> None:
     """Draw a section with z downwards, or a map with inlines upwards. A `label` adds a colour bar."""
     is_section = "z" in plane.dims
-    plane = plane.transpose() if is_section else plane
+    if is_section:
+        plane = plane.transpose()
     rows, columns = (plane[name].values for name in plane.dims)
-    halves = [(each, np.ptp(each) / max(each.size - 1, 1) / 2 or 0.5) for each in (columns, rows)]
-    extent = [float(edge) for each, half in halves for edge in (each[0] - half, each[-1] + half)]
-    image = axes.imshow(
-        plane.values, origin="lower", extent=(extent[0], extent[1], extent[2], extent[3]), aspect="auto", **style
-    )
+    axes_range = (*_outer_edges(columns), *_outer_edges(rows))
+    image = axes.imshow(plane.values, origin="lower", extent=axes_range, aspect="auto", **style)
     axes.set_xlabel(str(plane.dims[1]).capitalize())
     axes.set_ylabel(z_label(plane["z"]) if is_section else "Inline")
     axes.yaxis.set_inverted(is_section)
-    fixed = [name for name in ("inline", "crossline", "z") if name in plane.coords and name not in plane.dims]
-    places = [
-        f"{plane[name].item():g} {plane[name].units}" if name == "z" else f"{name} {plane[name].item()}"
-        for name in fixed
-    ]
-    axes.set_title(", ".join([title, *places]))
+    axes.set_title(", ".join([title, *_places(plane)]))
     if label is not None:
         axes.figure.colorbar(image, ax=axes, label=label)
 
 
+def _outer_edges(centres: np.ndarray) -> tuple[float, float]:
+    """Give where the first pixel starts and the last one ends."""
+    half_step = np.ptp(centres) / max(centres.size - 1, 1) / 2 or 0.5
+    return float(centres[0] - half_step), float(centres[-1] + half_step)
+
+
+def _places(plane: xr.DataArray) -> list[str]:
+    """Say where a plane was cut, such as "inline 120"."""
+    places = []
+    for name in ("inline", "crossline", "z"):
+        if name in plane.coords and name not in plane.dims:
+            value = plane[name].item()
+            places.append(f"{value:g} {units_of(plane[name])}" if name == "z" else f"{name} {value}")
+    return places
+
+
 def show_seismic(axes: Axes, plane: xr.DataArray, title: str = "Seismic") -> None:
-    """Amplitudes in grey, as a background."""
+    """Draw amplitudes in grey, as a background."""
     show_plane(axes, plane, title, cmap="gray", **amplitude_limits(plane))
 
 
 def show_faults(axes: Axes, fault_id: xr.DataArray, opacity: float = 1.0) -> None:
     """Lay numbered faults or bodies over a plane, each in its own colour."""
     # A line one sample wide would fall between the pixels of a large survey's picture.
-    fault_id = fault_id.copy(data=ndimage.maximum_filter(fault_id.values, [-(-n // 250) for n in fault_id.shape]))
+    widths = [math.ceil(size / 250) for size in fault_id.shape]
+    fault_id = fault_id.copy(data=ndimage.maximum_filter(fault_id.values, widths))
     colours = ((fault_id - 1) % _FAULT_COLOURS.N).where(fault_id > 0)
     title = axes.get_title()
     show_plane(

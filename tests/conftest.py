@@ -19,8 +19,16 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 gc.set_threshold(100_000)  # Numba's compiler makes millions of objects, which the collector would keep walking.
 
 
+SYSTEM_FIXTURES = {"prefect_api", "server", "browser", "database", "opm_flow"}
+"""A test that uses one of these belongs to `make test-system`, whether or not it is marked."""
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Numerics first: it compiles the kernels on both cores, where the first study would keep one process waiting."""
+    for item in items:
+        if SYSTEM_FIXTURES.intersection(item.fixturenames):
+            item.add_marker("system")
+    # Numerics first: it compiles the kernels on both cores, where the first study would keep one process waiting.
     items.sort(key=lambda item: not item.nodeid.startswith("tests/numerics/"))
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from updip.datasets.ensemble import named_cases
 from updip.datasets.survey import AXES
 from updip.flows.running.results_folder import check_whole
 from updip.formats.exports import Export
@@ -110,7 +111,7 @@ def _chosen(export: Export, result: str, choice: Mapping[str, str | None]) -> xr
             continue
         if axis != export.axis:
             raise InputError(f"--{axis}: {result} has no {axis}s to choose from.")
-        item = dataset.attrs.get("cases", {}).get(item, item)
+        item = named_cases(dataset).get(item, item)
         labels = _labels(dataset, axis)
         numbers = [str(each) for each in dataset[axis].values.tolist()]
         if item not in (*labels, *numbers):

@@ -11,6 +11,7 @@ import xarray as xr
 
 from updip.datasets.grid import grid_to_dataset, rock_to_dataset
 from updip.datasets.survey import AXES, as_volume
+from updip.datasets.truth import TruthDataset
 from updip.formats.production.history import write_production
 from updip.formats.segy.writing import write_segy
 from updip.formats.wells.las import Logs, write_las
@@ -53,15 +54,16 @@ class _Size:
     iterations: int
 
 
-_FULL, _SMALL = _Size(96, 128, 24, 5, 7, 32, 4), _Size(48, 96, 12, 2, 2, 6, 2)
+_FULL = _Size(traces=96, samples=128, layers=24, history_years=5, forecast_years=7, members=32, iterations=4)
+_SMALL = _Size(traces=48, samples=96, layers=12, history_years=2, forecast_years=2, members=6, iterations=2)
 
 
 def ensure_demo(folder: Path, seed: int, small: bool) -> Path:
     """Write the field unless the folder has it, and return its study file. A user's edits are never overwritten."""
-    study, truth = folder / "study.toml", folder / "truth.zarr"
+    study = folder / "study.toml"
+    truth = folder / "truth.zarr"
     if study.is_file() and truth.is_dir() and (folder / "inputs").is_dir():
-        made = Source(truth).open().attrs
-        if (made["seed"], made["small"]) != (seed, small):
+        if not TruthDataset(Source(truth).open()).was_drawn_with(seed, small):
             raise InputError(
                 f"{folder} holds a demonstration field of another seed or size. Choose another with --out."
             )
@@ -82,8 +84,11 @@ def ensure_demo(folder: Path, seed: int, small: bool) -> Path:
 
 def write_demo(folder: Path, seed: int, small: bool) -> None:
     """Write `inputs/`, `truth.zarr` and `study.toml` into an empty folder."""
-    size, rng = _SMALL if small else _FULL, np.random.default_rng(seed)
-    field, inputs = Field.draw(size.traces, size.samples, size.layers, rng), folder / "inputs"
+    size = _SMALL if small else _FULL
+    rng = np.random.default_rng(seed)
+    field = Field.draw(size.traces, size.samples, size.layers, rng)
+
+    inputs = folder / "inputs"
     (inputs / "wells").mkdir(parents=True)
     lines = {"inline": 100 + np.arange(size.traces), "crossline": 500 + np.arange(size.traces)}
     volume = as_volume(field.seismic(_NOISE_SHARE, rng), lines["inline"], lines["crossline"], field.z, field.lattice)
@@ -101,7 +106,7 @@ def write_demo(folder: Path, seed: int, small: bool) -> None:
 
 
 def _drill(field: Field, aim: tuple[float, float]) -> tuple[int, int]:
-    """The trace near the aim with the most sand and no fault beside it, among those that centre a column."""
+    """Choose the trace near the aim with the most sand and no fault beside it, among those that centre a column."""
     size = field.top_ms.shape[0]
     faulted = np.argwhere(field.deformation.fault_id(field.deformation.reference_ms + np.arange(-40, 41, 8), 2))[:, :2]
     traces = np.argwhere(np.ones((size // 2, size // 2), bool)) * 2 + 1
@@ -113,7 +118,8 @@ def _drill(field: Field, aim: tuple[float, float]) -> tuple[int, int]:
 
 
 def _write_well(folder: Path, name: str, field: Field, trace: tuple[int, int], rng: np.random.Generator) -> None:
-    well, (x, y) = field.well(*trace, rng), field.lattice.to_map(*trace)
+    well = field.well(*trace, rng)
+    x, y = field.lattice.to_map(*trace)
     write_las(folder / f"{name}.las", name, Logs(well.depth + _KELLY_BUSHING_M, well.curves))
     track = [(x, y, depth, depth + _KELLY_BUSHING_M) for depth in (-_KELLY_BUSHING_M, well.depth[-1] + 10)]
     np.savetxt(folder / f"{name}.track", np.array(track), "%.2f", header="x y depth measured_depth (m)")
@@ -125,15 +131,17 @@ def _write_well(folder: Path, name: str, field: Field, trace: tuple[int, int], r
 
 
 def _development(field: Field, traces: dict[str, tuple[int, int]], size: _Size) -> Simulation:
-    """Rates that pass about 0.6 of the pore volume in the field's life, with injection replacing what is produced."""
+    """Plan rates that pass about 0.6 pore volumes in the field's life, with injection replacing what is produced."""
     pore_volume = (field.reservoir.porosity * np.diff(field.layer_depths, axis=2)).sum() * field.lattice.spacing.prod()
     daily = 0.6 * pore_volume / (365 * 12)
     wells = []
     for name, trace in traces.items():
         x, y = field.lattice.to_map(*trace)
-        control = ("producer", daily / 4.2, 120) if name.startswith("P") else ("injector", daily / 3, 280)
-        values = (name, control[0], float(x), float(y), round(control[1], -1), control[2])
-        wells.append(PlannedWell.model_validate(dict(zip(PlannedWell.model_fields, values, strict=False))))
+        if name.startswith("P"):
+            control = {"role": "producer", "rate_m3_per_day": round(daily / 4.2, -1), "pressure_limit_bar": 120}
+        else:
+            control = {"role": "injector", "rate_m3_per_day": round(daily / 3, -1), "pressure_limit_bar": 280}
+        wells.append(PlannedWell.model_validate({"name": name, "x_m": float(x), "y_m": float(y), **control}))
     datum = round(float(field.layer_depths.mean()), -1)
     return Simulation(
         start_date=_START,
@@ -150,7 +158,8 @@ def _produce(field: Field, traces: dict[str, tuple[int, int]], parameters: Simul
     columns = (slice(1, None, 2),) * 2
     faults = FaultFaces(*field.deformation.fault_faces(np.arange(size.traces)[columns[0]]))
     pillar_xy = np.stack(field.lattice.to_map(*(2 * np.indices((size.traces // 2 + 1,) * 2))), axis=-1)
-    porosity, permeability = field.reservoir.porosity[columns], field.reservoir.permeability_md[columns]
+    porosity = field.reservoir.porosity[columns]
+    permeability = field.reservoir.permeability_md[columns]
     grid = grid_from_columns(pillar_xy, field.layer_depths[columns], faults, np.ones(porosity.shape, bool))
     multipliers = [np.where(each > 0, _FAULT_MULTIPLIER, 1.0) for each in faults.by_axis]
     dates = report_dates(parameters, None)
@@ -162,7 +171,7 @@ def _produce(field: Field, traces: dict[str, tuple[int, int]], parameters: Simul
 
 
 def _gauged(summary: xr.DataArray, rng: np.random.Generator) -> xr.Dataset:
-    """The history as measured: rates with 3% of noise, and pressures with 1 bar."""
+    """Give the history as measured: rates with 3% of noise, and pressures with 1 bar."""
     history = xr.Dataset(coords={"date": summary["date"].values[1:], "well": list(_WELLS)})
     columns = summary[1:].to_pandas()
     for name, keyword in MEASURED_VECTORS.items():
@@ -175,7 +184,9 @@ def _gauged(summary: xr.DataArray, rng: np.random.Generator) -> xr.Dataset:
 
 
 def _truth(field: Field, summary: xr.DataArray) -> xr.Dataset:
-    maps, depths = AXES[:2], field.layer_depths
+    """Build the dataset that `TruthDataset` describes."""
+    maps = AXES[:2]
+    depths = field.layer_depths
     pore_volume = (field.reservoir.porosity * np.diff(depths, axis=2)).sum() * field.lattice.spacing.prod()
     return xr.Dataset(
         {

@@ -12,7 +12,7 @@ import psutil
 import pytest
 from distributed import Client
 
-from driving import BIN, DEMO_STAGES, free_port, kill, named, numbers, started, survivors, updip
+from driving import BIN, DEMO_STAGES, FOLDERS, free_port, kill, named, numbers, started, survivors, updip
 from updip.flows.workflow import STAGES
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.cluster.worker_checks import inspect_workers
@@ -80,7 +80,7 @@ def test_the_graph_in_prefect_is_that_of_the_stages_and_members_have_their_names
 
 
 def test_a_worker_with_other_code_is_reported_before_any_work(external, demo_copy, tmp_path):
-    for name in ("flows", "tasks", "report", "formats", "numerics"):
+    for name in FOLDERS:
         shutil.copytree(ROOT / name, tmp_path / "other/updip" / name)
     with (tmp_path / "other/updip/numerics/matching/es_mda.py").open("a") as file:
         file.write("\nINFLATION = 2\n")

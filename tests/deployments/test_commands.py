@@ -1,94 +1,129 @@
-"""The commands as a user runs them, against a real Prefect server and a real Dask cluster."""
+"""The commands on studies, run in this process and mostly on a toy workflow. `test_runs.py` has the real thing."""
 
-import json
-import re
 import shutil
 import subprocess
 import sys
+from contextlib import nullcontext
 
-import numpy as np
-import pandas as pd
 import pytest
+import toy_workflow
 import xarray as xr
-from small_aquifer import aquifer, run, shoot, time_lapse
+from typer.testing import CliRunner
 
-from driving import DEMO_STAGES, contents, eventually, named, stages, updip
-
-pytestmark = pytest.mark.usefixtures("prefect_api")
-
-
-def test_a_run_writes_every_result(finished):
-    results = finished / "results"
-    assert named(finished, "computed") == DEMO_STAGES
-    assert xr.open_zarr(results / "faults.zarr", consolidated=False)["fault_id"].dims == ("inline", "crossline", "z")
-    forecast = pd.read_csv(results / "forecast.csv").query("vector == 'FOPT'").iloc[-1]
-    members = xr.open_zarr(results / "posterior.zarr", consolidated=False)["value"].sel(vector="FOPT")[:, -1].values
-    assert forecast["P90"] < forecast["P50"] < forecast["P10"]
-    assert (forecast["P50"], forecast["basis"]) == (pytest.approx(np.median(members)), "history-matched")
-    report = (results / "report.html").read_text()
-    assert set(re.findall(r'alt="(\w+), picture 1"', report)) == set(DEMO_STAGES)
-    assert '<h2 id="truth"' in report
-    assert str(finished) not in report
+from driving import DEMO_STAGES, contents, named, stages
+from updip.deployments import commands
+from updip.deployments.cli import app
+from updip.flows.running.in_process import run_in_process
+from updip.tasks.registry import STAGES
 
 
-def test_a_cluster_gives_what_one_process_gives(finished, computed):
-    posterior = xr.open_zarr(finished / "results/posterior.zarr", consolidated=False)
-    np.testing.assert_allclose(posterior["value"], computed.data["posterior"]["value"], rtol=1e-3, atol=1)
+@pytest.fixture
+def updip(monkeypatch):
+    """Runs a command with neither Prefect nor a cluster."""
+    monkeypatch.setattr(commands, "flow_runner", lambda workers, cluster: nullcontext(run_in_process))
+
+    def run(*arguments, status=0):
+        done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert done.exit_code == status, done.output
+        return done
+
+    return run
 
 
-def test_a_rerun_computes_nothing_and_prefect_shows_it_cached(folder, prefect_api):
-    before = contents(folder / "store" / "pieces")
-    updip("run", folder / "study.toml", "--set", "name=second")
-    assert named(folder, "cached") == DEMO_STAGES
-    assert contents(folder / "store" / "pieces") == before
-    run = prefect_api.runs(name={"any_": ["second"]})[0]["id"]
-    cached = dict.fromkeys(DEMO_STAGES, "Cached")
-    assert eventually(lambda: {t["name"]: t["state_name"] for t in prefect_api.of_run("task_runs", run)} == cached)
+@pytest.fixture
+def toy(updip, tmp_path, monkeypatch):
+    """The current folder, in which a study of the toy workflow has run."""
+    real = dict(STAGES)
+    STAGES.clear()
+    STAGES.update({stage.name: stage for stage in toy_workflow.STAGES})
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "numbers.txt").write_text("1 2 3")
+    (tmp_path / "study.toml").write_text(toy_workflow.STUDY)
+    try:
+        updip("run", "study.toml")
+        yield tmp_path
+    finally:
+        STAGES.clear()
+        STAGES.update(real)
 
 
-def test_status_and_clean_follow_a_change(folder):
-    change = ["--set", "history_matching.iterations=1"]
-    lines = updip("status", folder / "study.toml", *change).stdout.splitlines()
-    assert [line.split(maxsplit=1)[1] for line in lines[-2:]] == [
-        "cached",
-        "will run: history_matching.iterations was 2 and is 1",
+def entries(folder):
+    return set(folder.glob("store/*/[!.]*"))
+
+
+def test_a_run_publishes_what_each_stage_says_that_it_gives(toy):
+    assert named(toy, "computed") == ["read", "scale", "draw"]
+    draws = xr.open_zarr(toy / "results/draws.zarr", consolidated=False)["value"]
+    assert draws.sizes == {"member": 3, "item": 3}
+    assert float((toy / "results/mean.txt").read_text()) == pytest.approx(float(draws.mean()))
+    report = (toy / "results/report.html").read_text()
+    assert "Drawn from numbers and scaled." in report
+    assert str(toy) not in report
+
+
+def test_a_rerun_computes_nothing(toy, updip):
+    before = contents(toy / "store/pieces")
+    updip("run", "study.toml")
+    assert named(toy, "cached") == ["read", "scale", "draw"]
+    assert contents(toy / "store/pieces") == before
+
+
+def test_status_says_what_a_change_will_run_and_the_run_agrees(toy, updip):
+    change = "--set", "precondition.sigma_traces=3"
+    lines = updip("status", "study.toml", *change).stdout.splitlines()
+    assert [line.split(maxsplit=1) for line in lines] == [
+        ["read", "cached"],
+        ["scale", "will run: precondition.sigma_traces was 1.0 and is 3.0"],
+        ["draw", "will run: scale will change"],
     ]
-    shutil.rmtree(folder / "store" / "attributes")
-    updip("run", folder / "study.toml", *change)
-    assert named(folder, "computed") == ["attributes", "history_matching"]
-    before = contents(folder / "results")
-    # The old match, its pictures, two updates, and six members after each.
-    assert updip("clean", cwd=folder).stdout.startswith("Removed 16 entries")
-    assert contents(folder / "results") == before
-    assert "will run" not in updip("status", folder / "study.toml", *change).stdout
+    assert "Warning (scale): The numbers were more than doubled." in updip("run", "study.toml", *change).stderr
+    assert named(toy, "computed") == ["scale", "draw"]
 
 
-def test_a_partial_run_does_not_leave_an_old_forecast_among_new_results(folder):
-    (folder / "results" / "notes.txt").write_text("mine")
-    updip("run", folder / "study.toml", "--until", "gridding", "--set", "gridding.fault_multiplier=0")
-    assert named(folder, "computed") == ["gridding"]
-    assert not (folder / "results/forecast.csv").exists()
-    assert (folder / "results/outdated/forecast.csv").exists()
-    assert (folder / "results/notes.txt").read_text() == "mine"
+def test_a_stage_that_is_gone_from_the_store_is_computed_again_and_later_ones_are_not(toy, updip):
+    shutil.rmtree(toy / "store/scale")
+    updip("run", "study.toml")
+    assert named(toy, "computed") == ["scale"]
 
 
-def test_a_failed_stage_is_reported_and_the_same_command_resumes(folder, finished):
-    for stage in ("upscaling", "simulation", "history_matching"):
-        shutil.rmtree(folder / "store" / stage)
-    (folder / "store" / "upscaling").write_text("in the way")
-    assert "Stage upscaling failed" in updip("run", folder / "study.toml", status=1).stderr
-    assert (named(folder, "failed"), named(folder, "skipped")) == (["upscaling"], ["simulation", "history_matching"])
-    report = (folder / "results/report.html").read_text()
-    assert (
-        report.index("upscaling failed.")
-        < report.index("It has no simulation, history_matching.")
-        < report.index("Net sand")
-    )
-    (folder / "store" / "upscaling").unlink()
-    updip("run", folder / "study.toml")
-    assert named(folder, "computed") == ["upscaling", "simulation", "history_matching"]
-    assert (folder / "results/forecast.csv").read_text() == (finished / "results/forecast.csv").read_text()
-    assert not (folder / "results/outdated").exists()
+def test_cleaning_leaves_what_a_first_run_of_the_present_study_would_store(toy, updip):
+    change = "--set", "precondition.sigma_traces=3"
+    updip("run", "study.toml", *change)
+    updip("run", "study.toml", *change, "--out", "fresh")
+    results = contents(toy / "results")
+    before = entries(toy)
+
+    said = updip("clean").stdout
+    assert {each.name for each in entries(toy)} == {each.name for each in entries(toy / "fresh")}
+    assert said.startswith(f"Removed {len(before - entries(toy))} entries")
+    assert contents(toy / "results") == results
+    assert "will run" not in updip("status", "study.toml", *change).stdout
+
+
+def test_a_partial_run_does_not_leave_an_old_result_among_new_ones(toy, updip):
+    (toy / "results/notes.txt").write_text("mine")
+    updip("run", "study.toml", "--until", "scale", "--set", "precondition.sigma_traces=2")
+    assert named(toy, "computed") == ["scale"]
+    assert not (toy / "results/mean.txt").exists()
+    assert (toy / "results/outdated/mean.txt").exists()
+    assert (toy / "results/notes.txt").read_text() == "mine"
+
+
+def test_a_failed_stage_is_reported_and_the_same_command_resumes(toy, updip):
+    mean = (toy / "results/mean.txt").read_text()
+    for stage in ("scale", "draw"):
+        shutil.rmtree(toy / "store" / stage)
+    (toy / "store/scale").write_text("in the way")
+    assert "Stage scale failed" in updip("run", "study.toml", status=1).stderr
+    assert (named(toy, "failed"), named(toy, "skipped")) == (["scale"], ["draw"])
+    report = (toy / "results/report.html").read_text()
+    assert report.index("scale failed.") < report.index("It has no draw.") < report.index("Drawn from numbers.")
+
+    (toy / "store/scale").unlink()
+    updip("run", "study.toml")
+    assert named(toy, "computed") == ["scale", "draw"]
+    assert (toy / "results/mean.txt").read_text() == mean
+    assert not (toy / "results/outdated").exists()
 
 
 @pytest.mark.parametrize(
@@ -96,63 +131,34 @@ def test_a_failed_stage_is_reported_and_the_same_command_resumes(folder, finishe
     [
         (["--set", "seismic.path=missing.sgy"], "missing.sgy: does not exist"),
         (["--set", "zone.layer=3"], "Did you mean zone.layers"),
-        (["--set", "zone.top_horizon=999"], "zone.top_horizon must be"),
+        (["--set", "seismic.path=study.toml"], "study.toml: holds words"),
+        (["--workers", 1, "--cluster", "tcp://127.0.0.1:1"], "Give one of them"),
     ],
 )
-def test_bad_input_gets_one_message_and_leaves_the_results_whole(folder, arguments, message):
-    before = contents(folder / "results")
-    assert message in updip("run", folder / "study.toml", *arguments, status=2).stderr.splitlines()[-1]
-    assert contents(folder / "results") == before
+def test_bad_input_gets_one_message_and_leaves_the_results_whole(toy, updip, arguments, message):
+    before = contents(toy / "results")
+    assert message in updip("run", "study.toml", *arguments, status=2).stderr.splitlines()[-1]
+    assert contents(toy / "results") == before
 
 
-def test_interpret_needs_only_a_cube(small_demo, tmp_path):
-    updip("interpret", small_demo.parent / "inputs/survey.sgy", "--out", tmp_path)
-    assert list(stages(tmp_path)) == ["import_seismic", *DEMO_STAGES[3:8], "fault_analysis"]
+def test_interpret_needs_only_a_cube(updip, small_demo, computed, tmp_path):
+    (tmp_path / "store").mkdir()
+    wanted = ["import_seismic", *DEMO_STAGES[3:8], "fault_analysis"]
+    for name in wanted:  # It need not compute what the demo has.
+        shutil.copytree(computed.entries[name].path, tmp_path / "store" / name / computed.entries[name].key)
+    updip("interpret", small_demo.parent / "inputs/survey.sgy", "--out", tmp_path, "--set", "seed=7")
+    assert list(stages(tmp_path)) == wanted
     position = xr.open_zarr(tmp_path / "results/horizons.zarr", consolidated=False)["position"]
     assert (position.dims, position.units) == (("horizon", "inline", "crossline"), "ms")
+    assert "could not be drawn" not in (tmp_path / "results/report.html").read_text()
 
 
-def test_the_demo_does_not_overwrite_a_users_study(tmp_path):
+def test_the_demo_does_not_overwrite_a_users_study(updip, tmp_path):
     (tmp_path / "study.toml").write_text("mine")
     assert "would replace it" in updip("demo", "--out", tmp_path, status=2).stderr
     assert (tmp_path / "study.toml").read_text() == "mine"
 
 
-def test_the_part_flows_stop_at_their_own_stage(folder):
-    script = """
-import json, sys
-from updip import flows
-for flow in flows.interpret, flows.characterise_reservoir, flows.forecast_ensemble, flows.match_history:
-    stages = json.loads((flow(sys.argv[1]) / "run.json").read_text())["stages"]
-    print([stage["name"] for stage in stages if stage["status"] == "cached"][-1])
-for flow in flows.forecast_from_voxels, flows.mesh_seismic, flows.measure_diffusion:
-    try:
-        flow(sys.argv[1])
-    except ValueError as error:
-        print(error, file=sys.stderr)
-"""
-    done = subprocess.run([sys.executable, "-c", script, folder / "study.toml"], capture_output=True, text=True)
-    assert done.stdout.split() == ["fault_analysis", "inversion", "simulation", "history_matching"], done.stderr
-    assert all(f"has no [{table}]" in done.stderr for table in ("voxel_model", "mesh", "ader_flood"))
-
-
 def test_help_imports_nothing_heavy():
     script = "import sys, updip.deployments.cli; print({'numpy', 'prefect', 'dask'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
-
-
-def test_a_storage_study_needs_no_seismic_table(tmp_path):
-    tables = aquifer(tmp_path, [{"name": "I", "shales": "semi-permeable", "members": 2}])
-    tables |= time_lapse(tmp_path, shoot(run(tables, tmp_path)[0], 1, 0.05, np.random.default_rng(1))[0])
-    script = """
-import json, sys
-from updip import flows
-flows.rank_storage_models(flows.Study.model_validate(json.loads(sys.argv[1])), ".")
-"""
-    done = subprocess.run(
-        [sys.executable, "-c", script, json.dumps(tables)], capture_output=True, text=True, cwd=tmp_path
-    )
-    assert done.returncode == 0, done.stderr
-    assert pd.read_csv(tmp_path / "results/ranking.csv")["member"].tolist() == [1, 0]
-    assert set(pd.read_csv(tmp_path / "results/storage.csv")["layer"]) == {"L0", "L1", "L2"}
-    assert "could not be drawn" not in (tmp_path / "results/report.html").read_text()

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from driving import Serving, named
+from driving import FOLDERS, Serving, named
 
 ROOT = Path(__file__).resolve().parents[2]
 pytestmark = pytest.mark.usefixtures("prefect_api")
@@ -28,7 +28,7 @@ def call(*arguments, cwd):
 def source(tmp_path_factory):
     """A repository of the files as they are now, without any stale build folder."""
     folder = tmp_path_factory.mktemp("source")
-    for name in ("deployments", "flows", "tasks", "report", "formats", "numerics"):
+    for name in FOLDERS:
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, folder)

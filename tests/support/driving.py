@@ -16,6 +16,7 @@ import psutil
 
 BIN = Path(sys.executable).parent
 UPDIP = str(BIN / "updip")
+FOLDERS = ("deployments", "tools", "flows", "tasks", "report", "formats", "datasets", "numerics")
 DEMO_STAGES = [
     *("import_seismic", "import_wells", "import_production", "precondition", "attributes", "ant_tracking"),
     *("fault_displacement", "extrema", "well_tie", "fault_analysis", "rock_physics"),

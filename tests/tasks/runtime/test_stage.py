@@ -1,3 +1,4 @@
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -93,3 +94,15 @@ def test_a_file_that_changes_during_a_stage_is_not_cached_under_its_old_contents
     (tmp_path / "input").write_text("old")
     with pytest.raises(InputError, match="changed while"):
         workbench.run(STAGE, Size(file=tmp_path / "input"))
+
+
+def test_a_members_seed_is_that_of_the_release(workbench):
+    """The runtime is in no key, so a change to this must raise `RUNTIME_REVISION`."""
+    workbench.run(STAGE, Size(), seed=5)
+    seeds = [np.random.SeedSequence(5, spawn_key=(zlib.crc32(b"trial"), member)) for member in range(4)]
+    assert workbench.data["draws"]["draw"].values.tolist() == [np.random.default_rng(seed).random() for seed in seeds]
+
+
+def test_a_dataset_that_a_stage_does_not_declare_is_refused(workbench):
+    with pytest.raises(RuntimeError, match="returned draws, which is not in its `gives`"):
+        workbench.run(Stage("trial", run, seeded=True), Size())
