@@ -8,7 +8,6 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from updip.datasets.survey import SurveyDataset
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import build_study
 from updip.flows.study.model import Study

@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Iterator, Mapping
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -177,7 +178,7 @@ def _fill(
     inputs: Mapping[str, Source], picked: Source, largest_gap: int, tile: Block
 ) -> Iterator[tuple[str, np.ndarray]]:
     stored = picked.open()
-    maps = HorizonMaps(**{name: stored[name][:, *tile.whole].values for name in _TYPES})
+    maps = HorizonMaps(*(stored[field.name][:, *tile.whole].values for field in fields(HorizonMaps)))
     maps = maps.with_gaps_filled(_traces(inputs, tile), largest_gap)
     for name in _TYPES:
         yield name, getattr(maps, name)[:, *tile.core]
