@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from updip.datasets.horizons import HorizonsDataset
 from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
 from updip.report.volumes import middle, show_plane, show_seismic, z_label
 
@@ -15,9 +16,9 @@ _MOST_MAPS = 3
 
 def best_horizons(horizons: xr.Dataset) -> list[int]:
     """Choose the horizons worth drawing: those that have names, and then the strongest and most complete."""
-    strength = np.array([abs(float(each.mean())) for each in horizons["amplitude"]])
-    merit = horizons["coverage"].values ** 3 * np.sqrt(strength)
-    is_unnamed = [horizon_name(horizons, number) == str(number) for number in range(strength.size)]
+    found = HorizonsDataset(horizons)
+    merit = found.coverage**3 * np.sqrt(found.strength)
+    is_unnamed = [name == str(number) for number, name in enumerate(found.names)]
     return np.lexsort((-merit, is_unnamed))[:_MOST_ON_SECTIONS].tolist()
 
 
@@ -49,7 +50,7 @@ def horizon_sections(horizons: xr.Dataset, amplitude: xr.DataArray, numbers: Seq
 def horizon_maps(horizons: xr.Dataset, numbers: Sequence[int]) -> Picture:
     """Map the first few horizons, and under each its confidence if Updip picked it."""
     numbers = sorted(numbers[:_MOST_MAPS])
-    is_extracted = "confidence" in horizons
+    is_extracted = HorizonsDataset(horizons).is_extracted
     figure, grid = panels(2 if is_extracted else 1, len(numbers), 3.6)
     for column, number in zip(grid.T, numbers, strict=True):
         title = f"Horizon {plain(horizon_name(horizons, number))}"
@@ -67,4 +68,5 @@ def horizon_maps(horizons: xr.Dataset, numbers: Sequence[int]) -> Picture:
 
 
 def horizon_name(horizons: xr.Dataset, number: int) -> str:
-    return str(horizons["name" if "name" in horizons else "horizon"].values[number])
+    """Give a horizon's name, or its number if it has none."""
+    return HorizonsDataset(horizons).names[number]

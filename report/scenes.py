@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from updip.datasets.faults import meshes_of
+from updip.datasets.faults import FaultsDataset
 from updip.datasets.grid import grid_from_dataset
 from updip.datasets.survey import AXES
 from updip.numerics.grids.geometry import corner_points
@@ -41,7 +41,7 @@ def structure_scene(faults: xr.Dataset, horizons: xr.Dataset) -> View:
 
 def _fault_traces(faults: xr.Dataset) -> list[Trace]:
     """Draw as many faults as a browser turns smoothly, and at least one. Each system has one entry in the legend."""
-    meshes = list(meshes_of(faults).values())[:_MOST_FAULTS]
+    meshes = list(FaultsDataset(faults).meshes.values())[:_MOST_FAULTS]
     triangles_so_far = np.cumsum([len(mesh.triangles) for mesh in meshes])
     meshes = meshes[: max(int((triangles_so_far <= _MOST_TRIANGLES).sum()), 1)]
 

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from updip.datasets.survey import SurveyReference
 from updip.datasets.typed import units_of
+from updip.datasets.wells import LOG_UNITS
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import build_study, load_study
 from updip.flows.study.model import Study

@@ -8,6 +8,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from updip.datasets.survey import SurveyDataset
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import build_study
 from updip.flows.study.model import Study
@@ -42,7 +43,7 @@ def write_study(path: Path, cube: Path, logs: Sequence[Path], overrides: Sequenc
     usable = tuple(well for well in wells if well.name not in problems)
     study = study.model_copy(update={"wells": usable})
     if usable:
-        found = read_wells(Wells(wells=usable), study.cube.geometry().attrs)
+        found = read_wells(Wells(wells=usable), SurveyDataset(study.cube.geometry()).reference)
         top_depths = found["top_depth"].median("well").dropna("top").to_series()
         tables.append(tie_table(top_depths.sort_values().to_dict()))
         remarks += found.warnings
