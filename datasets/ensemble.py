@@ -97,6 +97,19 @@ class EnsembleDataset(TypedDataset):
     def unit_of(self, vector: str) -> str:
         return str(self.data["unit"].sel(vector=vector).item())
 
+    def beside_plans(self, curves: Mapping[str, xr.DataArray]) -> "EnsembleDataset":
+        """Build the dataset `plans` from the curves of these members under several plans, by the plans' names.
+
+        It keeps the members that ran under every plan. A vector is NaN under a plan that lacks its well.
+        """
+        members = [member for member in self.members if all(member in each["member"] for each in curves.values())]
+        units: dict[str, str] = {}
+        for each in curves.values():
+            units.update(zip(each["vector"].values.tolist(), each["unit"].values.tolist(), strict=True))
+        aligned = [each.sel(member=members).drop_vars("unit").reindex(vector=list(units)) for each in curves.values()]
+        coordinates = {"plan": list(curves), "unit": ("vector", list(units.values()))}
+        return EnsembleDataset(xr.Dataset({"value": xr.concat(aligned, "plan")}, coordinates, self.data.attrs))
+
 
 class PriorDataset(EnsembleDataset):
     """The members before any match.

@@ -159,15 +159,3 @@ class DisplacementDataset(TypedDataset):
 def _run_of(number: int, ascending: np.ndarray) -> slice:
     """Find the stretch of an ascending array that holds a number."""
     return slice(*np.searchsorted(ascending, [number, number + 1]))
-
-
-def fault_dataset(meshes: Mapping[int, FaultMesh]) -> xr.Dataset:
-    return FaultsDataset.of_meshes(meshes).data
-
-
-def meshes_of(faults: xr.Dataset) -> dict[int, FaultMesh]:
-    return FaultsDataset(faults).meshes
-
-
-def fault_names(faults: xr.Dataset) -> list[str]:
-    return FaultsDataset(faults).names

@@ -59,6 +59,12 @@ class GridDataset(TypedDataset):
         return self.data["corners"].values[:, :, 0, :, :, 0].mean(axis=(2, 3))
 
     @property
+    def end_depths(self) -> np.ndarray:
+        """The mean depths of each column's top and of its base, in m, over (i, j, end)."""
+        face_depths = self.data["corners"].values.mean(axis=(3, 4))
+        return np.dstack([face_depths[:, :, 0, 0], face_depths[:, :, -1, 1]])
+
+    @property
     def geometry(self) -> CornerPointGrid:
         """The pillars, corners and active cells."""
         return grid_from_dataset(self.data)

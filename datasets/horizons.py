@@ -1,5 +1,6 @@
 """Horizons, whether extracted or imported, and the extrema that extracted ones are made of."""
 
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -101,6 +102,16 @@ class ExtremaDataset(OnSurvey):
         return self.data["class_name"].values.tolist()
 
 
-def levels_near(horizons: xr.Dataset, i: int, j: int, reach: int) -> np.ndarray:
-    """Each horizon's median position within so many traces, or NaN."""
-    return HorizonsDataset(horizons).levels_near(i, j, reach)
+@dataclass(frozen=True)
+class MapLabel:
+    """What a map of the dataset `attribute_maps` is. The fields are the attributes of its variable."""
+
+    attribute: str
+    statistic: str
+    """That of its window, or "value" for a map along a horizon."""
+    units: str
+
+    @classmethod
+    def of(cls, values: xr.DataArray) -> Self:
+        """Read a map's label."""
+        return cls(values.attrs["attribute"], values.attrs["statistic"], values.attrs["units"])

@@ -47,6 +47,10 @@ class ObservationsDataset(TypedDataset):
         return self.data["well_number"].values
 
     @property
+    def vector_numbers(self) -> np.ndarray:
+        return self.data["vector_number"].values
+
+    @property
     def last_date(self) -> str:
         return str(self.data["when"].values.max().astype("datetime64[D]"))
 
@@ -54,6 +58,14 @@ class ObservationsDataset(TypedDataset):
     def periods(self) -> int:
         """The number of periods that a simulation must run to give them all."""
         return int(self.data["date_number"].max())
+
+    def widened_by(self, errors: np.ndarray) -> Self:
+        """Add an error of the model to each reading's, in quadrature. `stated_error` stays."""
+        return type(self)(self.data.assign(error=("reading", np.hypot(self.errors, errors))))
+
+    def dropping(self, reasons: np.ndarray) -> Self:
+        """Say why readings are not to be used, with "" for those that are."""
+        return type(self)(self.data.assign(dropped=("reading", reasons)))
 
     def matched(self) -> Self:
         """Select the readings that the members are fitted to."""
@@ -80,7 +92,7 @@ class ObservationsDataset(TypedDataset):
         return Measurements(
             self.observed,
             self.errors,
-            series=self.data["vector_number"].values,
+            series=self.vector_numbers,
             times=days / self.data.attrs["duration_days"],
             lasting_share=self.data.attrs["lasting_share"],
             knees=error_knees(self.observed, self.errors, zeros, self.data.attrs["error_share"]),
@@ -90,7 +102,7 @@ class ObservationsDataset(TypedDataset):
     def predict(self, curves: np.ndarray) -> np.ndarray:
         """Read simulated values over (member, date, vector) as the gauges would, and give (reading, member)."""
         date = self.data["date_number"].values
-        vector = self.data["vector_number"].values
+        vector = self.vector_numbers
         after = curves[:, date, vector]
         before = curves[:, date - 1, vector]
         found = np.ma.masked_invalid(after + self.data["earlier_share"].values * np.nan_to_num(before - after))

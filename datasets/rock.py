@@ -22,6 +22,7 @@ class RockDataset(TypedDataset):
     - `structural_uncertainty`: the variables of `own_structure`.
     - `upscaling`, by the periodic method: `permeability_ij`, `permeability_ik` and `permeability_jk`.
     - `simulation`: `multiplier_k`, `fingering`, `well_factor` (perforation) and `deviate` (key).
+    - `history_matching`: `origin`, the member that it came from, and `matched_facies` (fine_i, fine_j, fine_k).
     """
 
     @property
@@ -73,6 +74,11 @@ class RockDataset(TypedDataset):
     def uncertain_keys(self) -> list[str]:
         """The keys of the study in which the members differ."""
         return self.data["key"].values.tolist() if "key" in self.data.coords else []
+
+    @property
+    def matched_facies(self) -> np.ndarray | None:
+        """The facies on the geological grid after a history match, if that changed them."""
+        return self._optional("matched_facies")
 
     def multiplier(self, axis: str) -> np.ndarray | None:
         """Give the member's own transmissibility multipliers along "i", "j" or "k", if it has any."""

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from updip.datasets.storage import ByLeakageModel
+from updip.datasets.survey import AXES, OnSurvey, SurveyDataset
 from updip.datasets.typed import TypedDataset
 
 
@@ -17,12 +18,46 @@ def dated(name: str, date: np.datetime64) -> str:
     return f"{name}_{date.astype('datetime64[D]')}".replace("-", "_")
 
 
-class PullDownDataset(TypedDataset):
+class MonitorMaps(NamedTuple):
+    """What one monitor shows, over (inline, crossline)."""
+
+    date: datetime.date
+    pull_down_ms: np.ndarray
+    correlation: np.ndarray
+    difference: xr.DataArray | xr.Variable | None
+    """Its cube less the base, if it has a cube."""
+
+
+class PullDownDataset(OnSurvey):
     """What the monitor surveys show beside the base survey.
 
     Stored form: that of a survey without its amplitude; `pull_down` (ms) and `correlation` over (date, inline,
     crossline), NaN where not measured; `volume` (date; m2 s); and for each monitor with a cube, `difference_DATE`.
     """
+
+    @classmethod
+    def build(cls, base: SurveyDataset, monitors: Sequence[MonitorMaps]) -> Self:
+        data = base.data[["live"]].assign_coords(z=base.data["z"]).load()
+        for monitor in monitors:
+            if monitor.difference is not None:
+                data[dated("difference", np.datetime64(monitor.date))] = monitor.difference
+        delays = np.array([monitor.pull_down_ms for monitor in monitors])
+        correlations = np.array([monitor.correlation for monitor in monitors])
+        lattice = base.lattice
+        trace_area = abs(np.linalg.det(lattice.steps)) if lattice else np.nan
+        axes = ("date", *AXES[:2])
+        data = data.assign_coords(date=pd.to_datetime([monitor.date for monitor in monitors]).as_unit("ns"))
+        data = data.assign(
+            pull_down=(axes, delays.astype(np.float32), {"units": "ms"}),
+            correlation=(axes, correlations.astype(np.float32)),
+            volume=("date", np.nansum(delays, axis=(1, 2)) * trace_area / 1000, {"units": "m2 s"}),
+        )
+        return cls(data)
+
+    @property
+    def volumes(self) -> np.ndarray:
+        """The integral of each map, in m2 s. It is NaN for a survey without map coordinates."""
+        return self.data["volume"].values
 
     @property
     def dates(self) -> np.ndarray:
@@ -144,6 +179,11 @@ class RankingDataset(ByLeakageModel):
     def evidence(self) -> EvidenceDataset:
         """The evidence, without its `strength`."""
         return EvidenceDataset(self.data)
+
+    @property
+    def criteria(self) -> list[str]:
+        """The names of the misfits that the surveys allow to be measured."""
+        return list(self.data["criterion"].values.tolist())
 
     @property
     def best_model(self) -> str:

@@ -30,9 +30,10 @@ class ZoneDataset(TypedDataset):
     """
 
     @property
-    def shape(self) -> tuple[int, ...]:
+    def shape(self) -> tuple[int, int, int]:
         """The number of cells along i, j and k."""
-        return tuple(self.data.sizes[axis] for axis in CELLS)
+        i, j, k = (self.data.sizes[axis] for axis in CELLS)
+        return i, j, k
 
     @property
     def top_time(self) -> np.ndarray:

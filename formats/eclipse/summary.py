@@ -87,3 +87,8 @@ def write_summary(path: Path, value: xr.DataArray) -> None:
     rows = np.column_stack([days, np.nan_to_num(value.transpose("date", "vector").values)])
     steps = ((("SEQHDR", [n]), ("MINISTEP", [n]), ("PARAMS", row)) for n, row in enumerate(rows))
     write_arrays(companion(path, ".UNSMRY"), (array for step in steps for array in step))
+
+
+def summary_start(summary: xr.DataArray) -> pd.Timestamp:
+    """Give the start of the simulation whose summary `read_summary` read."""
+    return summary.attrs["start"]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from updip.formats.eclipse.summary import read_summary
+from updip.formats.eclipse.summary import read_summary, summary_start
 from updip.formats.notes import Notes
 from updip.formats.production.headings import (
     HEADINGS,
@@ -24,12 +24,13 @@ _TOTALS = {OIL: "WOPT", WATER: "WWPT", INJECTION: "WWIT"}
 def summary_records(path: Path, notes: Notes) -> Iterator[Record]:
     """Observed vectors if it has any, else simulated ones. A rate comes from its total, which gives the average."""
     summary = read_summary(path)
-    summary = summary.sel(date=summary["date"] > summary.attrs["start"]).drop_duplicates("date", keep="last")
+    start = summary_start(summary)
+    summary = summary.sel(date=summary["date"] > start).drop_duplicates("date", keep="last")
     dates = pd.DatetimeIndex(summary["date"].values)
     if (dates != dates.normalize()).any():
         notes.assume(f"{path.name}: only its report steps that end at midnight are used.")
         summary, dates = summary.sel(date=dates == dates.normalize()), dates[dates == dates.normalize()]
-    days = np.diff(np.r_[0, (dates - summary.attrs["start"]).days])
+    days = np.diff(np.r_[0, (dates - start).days])
     vectors = {
         str(each["vector"].item()): (each.values, str(each["unit"].item()))
         for each in summary.transpose("vector", "date")

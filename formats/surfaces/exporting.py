@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from updip.datasets.faults import fault_names, meshes_of
+from updip.datasets.faults import FaultsDataset
 from updip.datasets.survey import AXES, map_lattice
 from updip.formats.map_frame import MapFrame
 from updip.formats.surfaces.faults import FaultSurface, write_charisma, write_gocad
@@ -63,17 +63,16 @@ def write_horizons(path: Path, horizons: xr.Dataset, frame: MapFrame, column: st
 
 def write_faults(path: Path, faults: xr.Dataset, frame: MapFrame) -> None:
     """As sticks, as triangles, or as a table with a row for each."""
-    suffix, meshes = path.suffix.lower(), meshes_of(faults)
+    suffix = path.suffix.lower()
+    meshes = FaultsDataset(faults).meshes
+    names = FaultsDataset(faults).names
     if suffix == ".csv":
         columns = {heading(faults[name]): faults[name].values for name in _COLUMNS.split() if name in faults}
-        table = pd.DataFrame({"fault": list(meshes), "name": fault_names(faults), **columns})
+        table = pd.DataFrame({"fault": list(meshes), "name": names, **columns})
         write_csv(path, table, "%.6g")
         return
     as_sticks = suffix in (".sticks", ".txt")
-    surfaces = [
-        placed_surface(*each, as_sticks, faults, frame)
-        for each in zip(fault_names(faults), meshes.values(), strict=True)
-    ]
+    surfaces = [placed_surface(*each, as_sticks, faults, frame) for each in zip(names, meshes.values(), strict=True)]
     if as_sticks:
         write_charisma(path, surfaces)
     elif suffix in (".ts", ".tsurf"):

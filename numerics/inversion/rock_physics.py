@@ -4,6 +4,8 @@ import numpy as np
 
 from updip.numerics.checks import ArgumentError
 
+_LEAST_PERMEABILITY_MD = 1e-4
+
 FACIES_NAMES = ("shale", "sand")
 
 
@@ -53,3 +55,8 @@ def facies_statistics(facies: np.ndarray, values: np.ndarray) -> tuple[np.ndarra
     statistics = [(each.mean(), each.std(ddof=1)) if each.size > 1 else (np.nan, np.nan) for each in groups]
     mean, std = np.array(statistics).T
     return mean, std
+
+
+def log10_permeability(permeability_md: np.ndarray) -> np.ndarray:
+    """Take the decimal logarithm of a permeability log, in which tight rock is often written as 0. NaN stays NaN."""
+    return np.log10(np.maximum(permeability_md, _LEAST_PERMEABILITY_MD))

@@ -1,8 +1,9 @@
-"""How alike two maps are."""
+"""How alike two maps or two sets of traces are."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from scipy import ndimage
 
 from updip.numerics.lattice import inside_polygon
@@ -65,3 +66,22 @@ def distance_outside(area: np.ndarray) -> np.ndarray:
         return np.full(area.shape, float(max(area.shape)))
     within = ndimage.distance_transform_edt(np.pad(area, 1))[1:-1, 1:-1]
     return np.where(area, 0.5 - within, ndimage.distance_transform_edt(~area) - 0.5)
+
+
+def envelope(traces: np.ndarray) -> np.ndarray:
+    """Compute the instantaneous amplitude along the last axis. Zeros are added, so that the ends do not wrap round."""
+    samples = traces.shape[-1]
+    return np.abs(scipy.signal.hilbert(traces, 2 * samples)[..., :samples])
+
+
+def points_along(rings: Sequence[np.ndarray], count: int) -> np.ndarray:
+    """Space points evenly round the longest of some rings, each over (point, xy). The result is over (count, xy)."""
+    closed = [np.vstack([ring, ring[:1]]) for ring in rings]
+    longest = max(closed, key=lambda ring: _distances_along(ring)[-1])
+    distances = _distances_along(longest)
+    even = np.linspace(0, distances[-1], count, endpoint=False)
+    return np.column_stack([np.interp(even, distances, coordinate) for coordinate in longest.T])
+
+
+def _distances_along(line: np.ndarray) -> np.ndarray:
+    return np.r_[0, np.hypot(*np.diff(line, axis=0).T).cumsum()]
