@@ -14,22 +14,21 @@ from updip.report.volumes import show_plane, show_seismic
 
 
 def category_colours(count: int) -> list[Any]:
-    return (
-        list(LINE_COLOURS[:count])
-        if count < len(LINE_COLOURS)
-        else list(colormaps["plasma"].resampled(count)(range(count)))
-    )
+    """Give distinct colours: those of lines while they last, and else a colour map's."""
+    if count < len(LINE_COLOURS):
+        return list(LINE_COLOURS[:count])
+    return list(colormaps["plasma"].resampled(count)(range(count)))
 
 
 def show_categories(axes: Axes, seismic: xr.DataArray, numbers: xr.DataArray, count: int, title: str) -> None:
-    """Those from 1 to `count`, over the seismic."""
+    """Draw the numbers from 1 to `count` in translucent colours over the seismic."""
     show_seismic(axes, seismic)
     style: dict[str, Any] = {"cmap": ListedColormap(category_colours(count)), "vmin": 0.5, "vmax": count + 0.5}
     show_plane(axes, numbers.where(numbers > 0), title, interpolation="nearest", alpha=0.45, **style)
 
 
 def category_legend(axes: Axes, names: Sequence[str]) -> None:
-    patches = [
-        Patch(color=each, label=plain(name)) for name, each in zip(names, category_colours(len(names)), strict=True)
-    ]
+    """Name the colours beneath the figure that holds these axes."""
+    colours = category_colours(len(names))
+    patches = [Patch(color=colour, label=plain(name)) for name, colour in zip(names, colours, strict=True)]
     axes.figure.legend(handles=patches, loc="outside lower center", ncols=min(len(names), 8), frameon=False)

@@ -1,9 +1,9 @@
 """The imported horizons on the seismic, and as maps."""
 
-from updip.report.contents import Data
+from updip.datasets.typed import Datasets
 from updip.report.drawing import Picture
 from updip.report.horizons import overview
 
 
-def pictures(data: Data) -> list[Picture]:
+def pictures(data: Datasets) -> list[Picture]:
     return overview(data["horizons"], data["seismic"]["amplitude"])

@@ -1,14 +1,15 @@
 """The seismic as it was read."""
 
-from updip.report.contents import Data
+from updip.datasets.survey import AXES, SurveyDataset
+from updip.datasets.typed import Datasets
 from updip.report.drawing import AMPLITUDE_COLOURS, Picture, panels
-from updip.report.volumes import amplitude_limits, middle, show_plane
+from updip.report.volumes import amplitude_limits, middle, section_axis, show_plane
 
 
-def pictures(data: Data) -> list[Picture]:
+def pictures(data: Datasets) -> list[Picture]:
     amplitude = data["seismic"]["amplitude"]
-    across = [axis for axis, size in amplitude.sizes.items() if size == 1][:1] or amplitude.dims
-    planes = [middle(amplitude, str(axis)) for axis in across]
+    cuts = [section_axis(amplitude)] if SurveyDataset(data["seismic"]).is_line else AXES
+    planes = [middle(amplitude, axis) for axis in cuts]
     figure, [row] = panels(1, len(planes), 4.6)
     for axes, plane in zip(row, planes, strict=True):
         label = "Amplitude" if plane is planes[-1] else None

@@ -17,12 +17,11 @@ _DARK_WHERE_HIGH = (
 BLANK_COLOUR = "#b9c9b0"
 """In none of the colour maps, so that a gap does not pass for a value."""
 _ANGLES = {"azimuth": (0, 360), "instantaneous_phase": (-180, 180)}
+_OWN_COLOURS = {"semblance": "gray", "chaos": "magma"}
 
 
 def style_of(variable: str, values: np.ndarray) -> dict[str, Any]:
-    """Arguments for `imshow`, with limits that clip the extreme 1%."""
-    known = values[np.isfinite(values)]
-    low, high = np.percentile(known, [1, 99]) if known.size else (0, 0)
+    """Choose the arguments of `imshow` for an attribute, with limits that clip the extreme 1% of its values."""
     if variable in _ANGLES:
         return {
             "cmap": "twilight",
@@ -30,11 +29,23 @@ def style_of(variable: str, values: np.ndarray) -> dict[str, Any]:
             "vmax": _ANGLES[variable][1],
             "interpolation": "nearest",
         }
-    if low == high and known.size:
-        low, high = known.min(), known.max()
-    high = high if high > low else low + 1
-    if variable in _DARK_WHERE_HIGH or variable == "semblance":
-        return {"cmap": "gray" if variable == "semblance" else "gray_r", "vmin": low, "vmax": high}
-    if variable.startswith(_SIGNED):
-        return {"cmap": AMPLITUDE_COLOURS, "vmin": -max(-low, high), "vmax": max(-low, high)}
-    return {"cmap": "magma" if variable == "chaos" else QUANTITY_COLOURS, "vmin": low, "vmax": high}
+    low, high = _limits(values[np.isfinite(values)])
+    if variable in _DARK_WHERE_HIGH:
+        colours = "gray_r"
+    elif variable.startswith(_SIGNED):
+        colours = AMPLITUDE_COLOURS
+        high = max(-low, high)
+        low = -high
+    else:
+        colours = _OWN_COLOURS.get(variable, QUANTITY_COLOURS)
+    return {"cmap": colours, "vmin": low, "vmax": high}
+
+
+def _limits(values: np.ndarray) -> tuple[float, float]:
+    if not values.size:
+        return 0, 1
+    low, high = np.percentile(values, [1, 99])
+    if low == high:  # A sparse attribute has all its values in the extremes.
+        low = values.min()
+        high = values.max()
+    return low, high if high > low else low + 1

@@ -1,13 +1,12 @@
 """The gallery: each attribute on a section and a slice, by family."""
 
-from itertools import zip_longest
-
 import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from updip.datasets.survey import AttributesDataset
+from updip.datasets.typed import Datasets
 from updip.numerics.seismic.atlas import ATLAS
-from updip.report.contents import Data
 from updip.report.drawing import Picture, panels
 from updip.report.seismic.attribute_styles import BLANK_COLOUR, style_of
 from updip.report.volumes import middle, section_axis, show_plane, thinned_out
@@ -15,37 +14,43 @@ from updip.report.volumes import middle, section_axis, show_plane, thinned_out
 _COLUMNS = 3
 
 
-def pictures(data: Data) -> list[Picture]:
-    live, order = thinned_out(data["conditioned"]["live"]).load(), list(ATLAS)
-    volumes = sorted(
-        map(thinned_out, data["attributes"].values()), key=lambda each: (order.index(each.attribute), str(each.name))
-    )
-    groups = [volumes]
-    if len(volumes) > 2 * _COLUMNS:
-        groups = [
-            [each for each in volumes if each.family == name] for name in dict.fromkeys(v.family for v in volumes)
-        ]
-    return [_picture(group[n : n + _COLUMNS], live) for group in groups for n in range(0, len(group), _COLUMNS)]
+def pictures(data: Datasets) -> list[Picture]:
+    attributes = AttributesDataset(data["attributes"])
+    live = thinned_out(data["conditioned"]["live"]).load()
+    labels = {str(name): attributes.label(str(name)) for name in attributes.data}
+    names = sorted(labels, key=lambda name: (list(ATLAS).index(labels[name].attribute), name))
+
+    # A few attributes fill their rows. Many are easier to find if each family starts a row.
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        family = labels[name].family if len(names) > 2 * _COLUMNS else "all"
+        groups.setdefault(family, []).append(name)
+    rows = [group[start : start + _COLUMNS] for group in groups.values() for start in range(0, len(group), _COLUMNS)]
+    return [_picture(attributes, row, live) for row in rows]
 
 
-def _picture(volumes: list[xr.DataArray], live: xr.DataArray) -> Picture:
-    cuts = [section_axis(live)] + ["z"] * (1 not in live.shape)
+def _picture(attributes: AttributesDataset, names: list[str], live: xr.DataArray) -> Picture:
+    cuts = [section_axis(live)]
+    if not attributes.is_line:
+        cuts.append("z")
     figure, grid = panels(len(cuts), _COLUMNS, 3.2)
-    for column, volume in zip_longest(grid.T, volumes):
-        if volume is None:
-            for axes in column:
-                axes.remove()
-            continue
-        planes = [middle(volume, axis) for axis in cuts]
-        planes = [
-            each.copy(data=each.where(live if axis == "z" else middle(live, axis)))
-            for each, axis in zip(planes, cuts, strict=True)
-        ]
-        style = style_of(str(volume.name), np.concatenate([each.values.ravel() for each in planes]))
+    meanings = {}
+    for column, name in zip(grid.T, names, strict=False):
+        label = attributes.label(name)
+        meanings[label.attribute] = label.description.replace("`", "")
+        planes = [_live_plane(thinned_out(attributes.data[name]), live, axis) for axis in cuts]
+        style = style_of(name, np.concatenate([plane.values.ravel() for plane in planes]))
         for axes, plane in zip(column, planes, strict=True):
             axes.set_facecolor(BLANK_COLOUR)
-            if volume.name == "harris_corners":  # Single samples would be too small to see.
+            if name == "harris_corners":  # Single samples would be too small to see.
                 plane.values = ndimage.maximum_filter(plane.values, 3)
-            show_plane(axes, plane, str(volume.name), "" if volume.units == "1" else volume.units, **style)
-    meanings = {each.attribute: each.description.replace("`", "") for each in volumes}
-    return Picture(" ".join(f"{name}: {text}." for name, text in meanings.items()), figure)
+            show_plane(axes, plane, name, "" if label.units == "1" else label.units, **style)
+    for axes in grid[:, len(names) :].flat:
+        axes.remove()
+    return Picture(" ".join(f"{attribute}: {text}." for attribute, text in meanings.items()), figure)
+
+
+def _live_plane(volume: xr.DataArray, live: xr.DataArray, axis: str) -> xr.DataArray:
+    """Cut a volume at the middle of an axis, and blank its dead traces."""
+    plane = middle(volume, axis)
+    return plane.copy(data=plane.where(live if axis == "z" else middle(live, axis)))

@@ -1,13 +1,14 @@
 """What the smoothing kept and removed."""
 
-from updip.report.contents import Data
+from updip.datasets.typed import Datasets
 from updip.report.drawing import AMPLITUDE_COLOURS, Picture, panels
 from updip.report.volumes import amplitude_limits, middle, section_axis, show_plane
 
 
-def pictures(data: Data) -> list[Picture]:
+def pictures(data: Datasets) -> list[Picture]:
     axis = section_axis(data["seismic"]["amplitude"])
-    before, after = (middle(data[name]["amplitude"], axis) for name in ("seismic", "conditioned"))
+    before = middle(data["seismic"]["amplitude"], axis)
+    after = middle(data["conditioned"]["amplitude"], axis)
     figure, [row] = panels(1, 3, 4.6)
     planes = {"Before": before, "After": after, "Removed": before.copy(data=before.values - after.values)}
     for axes, (title, plane) in zip(row, planes.items(), strict=True):

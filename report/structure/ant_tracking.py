@@ -1,11 +1,11 @@
 """The pheromone, and the fault surfaces on the seismic."""
 
-from updip.report.contents import Data
+from updip.datasets.typed import Datasets
 from updip.report.drawing import Picture, panels
 from updip.report.volumes import middle, show_faults, show_plane, show_seismic
 
 
-def pictures(data: Data) -> list[Picture]:
+def pictures(data: Datasets) -> list[Picture]:
     faults = data["faults"]
     figure, grid = panels(2, 3, 4.2)
     for column, axis in zip(grid.T, ("inline", "crossline", "z"), strict=True):

@@ -4,22 +4,29 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import ListedColormap
 
-from updip.report.contents import Data
+from updip.datasets.horizons import ExtremaDataset
+from updip.datasets.typed import Datasets
 from updip.report.drawing import Picture, panels, plain
 from updip.report.horizons import overview
 from updip.report.volumes import middle, show_plane
 
 
-def pictures(data: Data) -> list[Picture]:
-    extrema, count = data["extrema"], data["extrema"].sizes["class"]
-    colours, (figure, [row]) = colormaps["plasma"](np.linspace(0.03, 0.97, count)), panels(1, 2, 4.4)
-    for name, waveform, colour in zip(extrema["class_name"].values, extrema["mean_waveform"], colours, strict=True):
-        row[0].plot(waveform, extrema["lag"], color=colour, label=plain(name))
-    row[0].set(title="Mean waveforms", xlabel="Amplitude", ylabel=f"Below the extremum ({extrema['z'].units})")
-    row[0].invert_yaxis()
-    row[0].legend(title="Class", ncols=1 + count // 12, fontsize=8)
-    section = middle(extrema["waveform_class"], "inline")
-    style = {"cmap": ListedColormap(colours), "vmin": 0.5, "vmax": count + 0.5, "interpolation": "nearest"}
-    show_plane(row[1], section.where(section > 0), "Classes", None, **style)
-    classes = Picture("The waveform classes, and the peaks and troughs of a section in their colours.", figure)
+def pictures(data: Datasets) -> list[Picture]:
+    classes = _classes(ExtremaDataset(data["extrema"]))
     return [*overview(data["horizons"], data["conditioned"]["amplitude"]), classes]
+
+
+def _classes(extrema: ExtremaDataset) -> Picture:
+    count = len(extrema.class_names)
+    colours = colormaps["plasma"](np.linspace(0.03, 0.97, count))
+    figure, [(waveforms, classes)] = panels(1, 2, 4.4)
+    for name, waveform, colour in zip(extrema.class_names, extrema.data["mean_waveform"], colours, strict=True):
+        waveforms.plot(waveform, extrema.data["lag"], color=colour, label=plain(name))
+    waveforms.set(title="Mean waveforms", xlabel="Amplitude", ylabel=f"Below the extremum ({extrema.z_unit})")
+    waveforms.invert_yaxis()
+    waveforms.legend(title="Class", ncols=1 + count // 12, fontsize=8)
+
+    section = middle(extrema.data["waveform_class"], "inline")
+    style = {"cmap": ListedColormap(colours), "vmin": 0.5, "vmax": count + 0.5, "interpolation": "nearest"}
+    show_plane(classes, section.where(section > 0), "Classes", None, **style)
+    return Picture("The waveform classes, and the peaks and troughs of a section in their colours.", figure)

@@ -1,6 +1,6 @@
 """Stage `bodies`: the volumes that the extrema of chosen classes enclose."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Self
 
@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, PositiveInt, model_validator
 
-from updip.datasets.survey import AXES, sample_interval
+from updip.datasets.horizons import ExtremaDataset, HorizonsDataset
+from updip.datasets.survey import AXES, MAP_AXES
 from updip.numerics.structure.bodies import closure, closure_halo
-from updip.tasks.geobodies.connected_parts import connected_parts
+from updip.tasks.geobodies.connected_parts import Parts, connected_parts
 from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.input_keys import VariableName, check_names_differ
 from updip.tasks.runtime.blocks.arrays import map_blocks
@@ -50,57 +51,80 @@ class BodySet(Parameters):
         return self
 
     def class_numbers(self, names: list[str]) -> list[int]:
-        known = {name.casefold(): n for n, name in enumerate(names, 1)} | {str(n + 1): n + 1 for n in range(len(names))}
-        if unknown := [each for each in self.classes if str(each).casefold() not in known]:
+        """Give the numbers of its classes, from 1, among the classes with these names."""
+        known = {name.casefold(): number for number, name in enumerate(names, start=1)}
+        known |= {str(number): number for number in range(1, len(names) + 1)}
+        if unknown := [key for key in self.classes if str(key).casefold() not in known]:
             raise ValueError(
                 f"the bodies {self.name} name the class {unknown[0]}, and the classes are {', '.join(names)}"
             )
-        return [known[str(each).casefold()] for each in self.classes]
+        return [known[str(key).casefold()] for key in self.classes]
 
 
 class Bodies(Parameters):
+    """All the sets of bodies of a study."""
+
     bodies: tuple[BodySet, ...]
 
 
 def run(parameters: Bodies, context: Context) -> Outcome:
-    source, horizons = context.inputs["extrema"], context.inputs["horizons"].open()
-    extrema, parts = source.open(), {}
-    survey = xr.Dataset(coords=extrema["value"].coords)
-    for n, wanted in enumerate(parameters.bodies):
-        limits = zone_limits(horizons, survey, wanted.top_horizon, wanted.base_horizon, f"The zone of {wanted.name}")
-        stored = context.scratch(f"limits {n}", survey.assign(top=(AXES[:2], limits[0]), base=(AXES[:2], limits[1])))
-        period = round(horizons.attrs["dominant_period"] / sample_interval(survey))
-        gaps = wanted.largest_gap_traces, period if wanted.largest_gap_samples is None else wanted.largest_gap_samples
-        close = partial(_close, source, stored, wanted.class_numbers(extrema["class_name"].values.tolist()), gaps)
-        chunks = chunks_of(source, "waveform_class")
-        closed = map_blocks(close, blocks_of(extrema["waveform_class"].shape, chunks, closure_halo(gaps)))
-        mask = context.scratch(f"mask {n}", xr.Dataset({"mask": closed.volume("mask", chunks)}))
+    survey = xr.Dataset(coords=context.inputs["extrema"].open()["value"].coords)
+    parts = {}
+    for number, wanted in enumerate(parameters.bodies):
+        mask = _stored_mask(wanted, number, survey, context)
         parts[wanted.name] = connected_parts(mask.chunked()["mask"].data > 0, wanted.least_samples)
-    centre, sizes = np.concatenate([each.centre for each in parts.values()]), [each.samples for each in parts.values()]
-    table = {
-        "body_set": np.repeat(list(parts), [each.size for each in sizes]),
-        "body_number": np.concatenate([np.arange(1, each.size + 1) for each in sizes]),
-        "body_samples": np.concatenate(sizes),
-    } | {
-        f"body_{axis}": np.interp(at, range(survey.sizes[axis]), survey[axis])
-        for axis, at in zip(AXES, centre.T, strict=True)
-    }
-    bodies = survey.assign({name: (AXES, each.number) for name, each in parts.items()})
+    bodies = survey.assign({name: (AXES, found.number) for name, found in parts.items()})
+    bodies = bodies.assign({name: ("body", column) for name, column in _table(parts, survey).items()})
+
+    figures = {f"Bodies {name}": found.samples.size for name, found in parts.items()}
     warnings = [
         f"There are no bodies {name}. Choose other classes, or lower their least_samples."
-        for name, each in parts.items()
-        if not each.samples.size
+        for name, found in parts.items()
+        if not found.samples.size
     ]
-    figures = {f"Bodies {name}": each.samples.size for name, each in parts.items()}
-    return Outcome({"bodies": bodies.assign({name: ("body", each) for name, each in table.items()})}, figures, warnings)
+    return Outcome({"bodies": bodies}, figures, warnings)
+
+
+def _stored_mask(wanted: BodySet, number: int, survey: xr.Dataset, context: Context) -> Source:
+    """Mark the extrema of one set's classes within its zone, and close the gaps between them."""
+    source = context.inputs["extrema"]
+    extrema = ExtremaDataset(source.open())
+    horizons = HorizonsDataset(context.inputs["horizons"].open())
+    subject = f"The zone of {wanted.name}"
+    top, base = zone_limits(horizons.data, survey, wanted.top_horizon, wanted.base_horizon, subject)
+    zone = context.scratch(f"limits {number}", survey.assign(top=(MAP_AXES, top), base=(MAP_AXES, base)))
+
+    gap_samples = wanted.largest_gap_samples
+    if gap_samples is None:
+        gap_samples = round(horizons.dominant_period / extrema.sample_interval)
+    gaps = (wanted.largest_gap_traces, gap_samples)
+    close = partial(_close, source, zone, wanted.class_numbers(extrema.class_names), gaps)
+    chunks = chunks_of(source, "waveform_class")
+    closed = map_blocks(close, blocks_of(extrema.shape, chunks, closure_halo(gaps)))
+    return context.scratch(f"mask {number}", xr.Dataset({"mask": closed.volume("mask", chunks)}))
 
 
 def _close(
     extrema: Source, zone: Source, classes: list[int], gaps: tuple[int, int], block: Block
 ) -> Iterator[tuple[str, np.ndarray]]:
     level = np.arange(block.whole[2].start, block.whole[2].stop)
-    inside = (level >= block.read(zone, "top")[:, :, None]) & (level <= block.read(zone, "base")[:, :, None])
-    yield "mask", closure(np.isin(block.read(extrema, "waveform_class"), classes) & inside, gaps) & inside
+    is_in_zone = (level >= block.read(zone, "top")[:, :, None]) & (level <= block.read(zone, "base")[:, :, None])
+    is_chosen = np.isin(block.read(extrema, "waveform_class"), classes)
+    yield "mask", closure(is_chosen & is_in_zone, gaps) & is_in_zone
+
+
+def _table(parts: Mapping[str, Parts], survey: xr.Dataset) -> dict[str, np.ndarray]:
+    """Give the columns of the table of all sets' bodies."""
+    counts = [found.samples.size for found in parts.values()]
+    table = {
+        "body_set": np.repeat(list(parts), counts),
+        "body_number": np.concatenate([np.arange(1, count + 1) for count in counts]),
+        "body_samples": np.concatenate([found.samples for found in parts.values()]),
+    }
+    centres = np.concatenate([found.centre for found in parts.values()])
+    for axis, indices in zip(AXES, centres.T, strict=True):
+        table[f"body_{axis}"] = np.interp(indices, range(survey.sizes[axis]), survey[axis])
+    return table
 
 
 def _parameters(bodies: tuple[BodySet, ...]) -> Bodies:

@@ -31,10 +31,12 @@ class FaciesClass(Parameters):
     def _is_picked(self) -> Self:
         if not (self.polygons or self.points or self.path):
             raise ValueError("give polygons, points, or the path of a table of points")
-        if any(all(len(set(axis)) > 1 for axis in zip(*each, strict=True)) for each in self.polygons):
-            raise ValueError(
-                "the corners of a polygon must share their inline, their crossline, or their time or depth"
-            )
+        for corners in self.polygons:
+            is_flat = any(len(set(values)) == 1 for values in zip(*corners, strict=True))
+            if not is_flat:
+                raise ValueError(
+                    "the corners of a polygon must share their inline, their crossline, or their time or depth"
+                )
         return self
 
 
@@ -68,20 +70,26 @@ class SeismicFacies(Parameters):
     def _is_consistent(self) -> Self:
         if self.classes and (self.clusters or self.uses_horizons):
             raise ValueError("clusters, top_horizon and base_horizon are for clustering; remove them, or the classes")
-        if self.classes and not 1 < len({name.casefold() for name in self.names}) == len(self.classes):
+        different = {each.name.casefold() for each in self.classes}
+        if len(self.classes) == 1 or len(different) < len(self.classes):
             raise ValueError("give two or more classes, with different names")
         return self
 
     @property
     def names(self) -> list[str]:
-        return [each.name for each in self.classes] or [f"cluster_{n + 1}" for n in range(self.clusters or _CLUSTERS)]
+        """The names of the facies, from number 1."""
+        if self.classes:
+            return [each.name for each in self.classes]
+        return [f"cluster_{number + 1}" for number in range(self.clusters or _CLUSTERS)]
 
     @property
     def uses_horizons(self) -> bool:
+        """Whether the clusters are those of a zone."""
         return (self.top_horizon, self.base_horizon) != (None, None)
 
     @property
     def sigma(self) -> tuple[float, float, float]:
+        """The standard deviations of the context's window along the three axes."""
         return self.context_sigma_traces, self.context_sigma_traces, self.context_sigma_samples
 
 
@@ -119,4 +127,5 @@ class FaciesCalibration(Parameters):
 
     @property
     def names(self) -> list[str]:
+        """The names of the zones. Without any, the whole reservoir is one."""
         return [each.name for each in self.zones] or ["reservoir"]

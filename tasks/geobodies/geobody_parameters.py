@@ -4,13 +4,15 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from updip.datasets.geobodies import probability_of
 from updip.datasets.survey import AXES
 from updip.tasks.imports.input_keys import VariableName
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.seismic.sample_traces import Pick
 from updip.tasks.seismic.survey_window import Window
 
-_ATTRIBUTES, _SIGMA = ("chaos", "variance"), 3.5
+_ATTRIBUTES = ("chaos", "variance")
+_SIGMA = 3.5
 _KEYS = {
     "hierarchy": ("seeds", "outside", "regions", "refine_samples", "stiffness"),
     "marching": (
@@ -19,6 +21,8 @@ _KEYS = {
     ),
     "facies": ("seeds", "facies", "least_probability", "window"),
 }
+"""The keys that each method has a use for."""
+_NEEDS_ONE_OF = {"hierarchy": ("seeds", "regions"), "marching": ("seeds",), "facies": ("facies",)}
 
 
 class Segmentation(Parameters):
@@ -90,16 +94,20 @@ class Geobody(Parameters):
             raise ValueError(f"the method {self.method} has no use for {min(unused)}")
         if self.outside and (self.regions or not self.seeds):
             raise ValueError("outside needs seeds, and cannot go with regions")
-        needs = {"hierarchy": ("seeds", "regions"), "marching": ("seeds",), "facies": ("facies",)}[self.method]
+        needs = _NEEDS_ONE_OF[self.method]
         if not given & set(needs):
             raise ValueError(f"the method {self.method} needs {' or '.join(needs)}")
         return self
 
     @property
     def volumes(self) -> tuple[str, ...]:
-        """Those that it names."""
-        return {"hierarchy": (), "marching": self.attributes, "facies": (f"probability_{self.facies}",)}[self.method]
+        """The volumes that it names. A body from the hierarchy has those of `[segmentation]` instead."""
+        if self.method == "facies":
+            return (probability_of(str(self.facies)),)
+        return self.attributes if self.method == "marching" else ()
 
 
 class Geobodies(Parameters):
+    """All the sets of geobodies of a study."""
+
     geobodies: tuple[Geobody, ...]

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from updip.datasets.survey import AXES
+from updip.datasets.geobodies import SegmentationDataset
+from updip.datasets.survey import SurveyDataset
 from updip.datasets.typed import Datasets
-from updip.numerics.geobodies.hierarchy import Hierarchy, segment
+from updip.numerics.geobodies.hierarchy import segment
 from updip.tasks.geobodies.facies_parameters import SeismicFacies
 from updip.tasks.geobodies.geobody_parameters import Segmentation
 from updip.tasks.geobodies.volume_names import check_volume_names, facies_stages
@@ -15,46 +16,27 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.seismic.attribute_parameters import Attributes
-from updip.tasks.seismic.survey_window import Box, read_attribute, read_stack
+from updip.tasks.seismic.survey_window import read_attribute, read_stack
 
 SUBJECT = "[segmentation]"
 
 
 def run(parameters: Segmentation, context: Context) -> Outcome:
     stored = context.step("segment the window", _segment, parameters, dict(context.inputs))
-    found = stored.open()
-    figures: dict[str, float | str] = {
-        "Window": " x ".join(map(str, found["basin"].shape)),
-        "Basins": found.attrs["basins"],
-    }
+    found = SegmentationDataset(stored.open())
+    figures: dict[str, float | str] = {"Window": " x ".join(map(str, found.shape)), "Basins": found.basins}
     return Outcome({"segmentation": stored}, figures)
 
 
-def hierarchy_of(segmentation: xr.Dataset) -> tuple[Hierarchy, Box]:
-    """With its window."""
-    hierarchy = Hierarchy(*(segmentation[name].values for name in ("basin", "children", "cost")))
-    return hierarchy, tuple(slice(*ends) for ends in segmentation.attrs["box"])
-
-
 def _segment(parameters: Segmentation, inputs: Mapping[str, Source]) -> xr.Dataset:
-    survey = inputs["seismic"].open()
-    box = parameters.window.box(survey, len(parameters.attributes), SUBJECT)
+    survey = SurveyDataset(inputs["seismic"].open())
+    box = parameters.window.box(survey.data, len(parameters.attributes), SUBJECT)
     stack, live = read_stack(inputs, parameters.attributes, parameters.smoothing_sigma, box, SUBJECT)
     relief = np.nan_to_num(read_attribute(inputs, parameters.relief, box)) if parameters.relief else None
-    rules = parameters.size_weight, parameters.shape_weight, parameters.least_samples
-    found = segment(stack, parameters.h, *rules, relief, live)
-    window = survey.isel(dict(zip(AXES, box, strict=True)))
-    return xr.Dataset(
-        {
-            "basin": (AXES, found.basin),
-            "children": (("merge", "child"), found.children),
-            "cost": ("merge", found.cost),
-            "live": window["live"].variable.load(),
-        },
-        window.coords,
-        {**survey.attrs, "box": [[each.start, each.stop] for each in box], "basins": found.basins}
-        | {"attributes": list(parameters.attributes), "smoothing_sigma": parameters.smoothing_sigma},
+    hierarchy = segment(
+        stack, parameters.h, parameters.size_weight, parameters.shape_weight, parameters.least_samples, relief, live
     )
+    return SegmentationDataset.build(hierarchy, survey, box, parameters.attributes, parameters.smoothing_sigma).data
 
 
 def _also_needs(segmentation: Segmentation) -> list[str]:
@@ -66,7 +48,7 @@ def _check_tables(segmentation: Segmentation, attributes: Attributes, seismic_fa
 
 
 def _check_inputs(segmentation: Segmentation, previews: Datasets) -> None:
-    segmentation.window.box(previews["seismic"], len(segmentation.attributes), "[segmentation]")
+    segmentation.window.box(previews["seismic"], len(segmentation.attributes), SUBJECT)
 
 
 STAGE = Stage(

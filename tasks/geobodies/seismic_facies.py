@@ -8,7 +8,8 @@ import dask
 import numpy as np
 import xarray as xr
 
-from updip.datasets.survey import sample_interval
+from updip.datasets.geobodies import probability_of
+from updip.datasets.survey import SurveyDataset
 from updip.datasets.typed import Datasets
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
@@ -29,99 +30,111 @@ from updip.tasks.structure.horizon_keys import zone_limits
 from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
 from updip.tasks.structure.named_horizons import NamedHorizon
 
-_CLUSTERED_SAMPLES, _KEPT_SAMPLES = 20_000, 5000
-_METRES_PER_MS = 1.25
+_CLUSTERED_SAMPLES = 20_000
+_KEPT_SAMPLES = 5000  # Of the training samples, for the report.
+_METRES_PER_MS = 1.25  # That of 2,500 m/s. Only the attributes of dip and curvature depend on it.
 
 
 @dataclass(frozen=True)
 class _Texture:
+    """Measures the features of the seismic's texture, block by block."""
+
     parameters: SeismicFacies
     seismic: Source
     sampling: Sampling
 
     def of(self, block: Block) -> np.ndarray:
-        """Without the halo."""
-        amplitude, live = (block.read(self.seismic, name) for name in ("amplitude", "live"))
+        """Give the features of a block without its halo, over (inline, crossline, z, feature)."""
+        amplitude = block.read(self.seismic, "amplitude")
+        live = block.read(self.seismic, "live")
         sampling = self.sampling.within(*block.whole[:2])
         return texture_features(
             amplitude, self.parameters.attributes, self.parameters.sigma, live, sampling, block.core
         )
 
     def at(self, block: Block, index: np.ndarray) -> np.ndarray:
-        return self.of(block)[*(index - [each.start for each in block.own]).T]
-
-
-def check_attributes(parameters: SeismicFacies, survey: xr.Dataset) -> Sampling:
-    interval = sample_interval(survey)
-    metres = interval * (_METRES_PER_MS if survey["z"].units == "ms" else 1)
-    sampling = Sampling.of(survey["x"].values, survey["y"].values, interval, metres)
-    if sampling.to_map is None and (names := [each for each in parameters.attributes if ATLAS[each].needs_map]):
-        raise InputError(f"seismic_facies.attributes names {names[0]}, which needs map coordinates. Remove it.")
-    return sampling
+        """Give the features of some samples of a block, which are rows of indices in the whole survey."""
+        within = index - [axis.start for axis in block.own]
+        return self.of(block)[*within.T]
 
 
 def run(parameters: SeismicFacies, context: Context) -> Outcome:
-    source, names, notes = context.inputs["seismic"], parameters.names, Notes()
-    survey, chunks = source.open(), chunks_of(source, "amplitude")
-    texture, shape = _Texture(parameters, source, check_attributes(parameters, survey)), survey["amplitude"].shape
-    halo = features_halo(parameters.attributes, parameters.sigma, shape)
-    picks = PickedSamples.of(parameters.classes, survey, notes) if parameters.classes else None
+    source = context.inputs["seismic"]
+    survey = SurveyDataset(source.open())
+    names = parameters.names
+    notes = Notes()
+    texture = _Texture(parameters, source, _sampling(parameters, survey))
+    chunks = chunks_of(source, "amplitude")
+    blocks = blocks_of(survey.shape, chunks, features_halo(parameters.attributes, parameters.sigma, survey.shape))
+    picks = PickedSamples.of(parameters.classes, survey.data, notes) if parameters.classes else None
     index = picks.index if picks else _scattered(parameters, context)
 
     context.say("measuring the texture at the training samples")
-    features = _gathered(texture, blocks_of(shape, chunks, halo), index)
+    features = _gathered(texture, blocks, index)
     classifier = context.compute(_fit, parameters, features, picks, context.seed(0))
     kept = np.sort(np.random.default_rng(context.seed(1)).permutation(len(index))[:_KEPT_SAMPLES])
     facies = picks.facies[kept] if picks else classifier.probabilities(features[kept]).argmax(axis=1)
-    described = xr.Dataset(
-        {
-            "training_features": (("training", "feature"), features[kept]),
-            "training_facies": ("training", facies + 1),
-            "training_index": (("training", "axis"), index[kept]),
-        },
-        {**survey.coords, "name": names, "feature": feature_names(parameters.attributes)},
-    )
-    figures, warnings = dict[str, float | str](), list[str]()
+    training = {
+        "training_features": (("training", "feature"), features[kept]),
+        "training_facies": ("training", facies + 1),
+        "training_index": (("training", "axis"), index[kept]),
+    }
+    cube = xr.Dataset(training, {**survey.data.coords, "name": names, "feature": feature_names(parameters.attributes)})
+    figures: dict[str, float | str] = {}
+    warnings: list[str] = []
     if picks:
         counts = context.compute(validate, picks, features, parameters.neurons, context.seed(2))
-        described["confusion"] = xr.DataArray(counts, {"picked": names, "predicted": names})
-        figures, warnings = judge(described["confusion"])
+        cube["confusion"] = xr.DataArray(counts, {"picked": names, "predicted": names})
+        figures, warnings = judge(cube["confusion"])
 
     context.say("classifying")
-    classified = map_blocks(partial(_classify, texture, classifier), blocks_of(shape, chunks, halo))
-    described["facies"] = classified.volume("facies", chunks, dtype="i1")
+    classified = map_blocks(partial(_classify, texture, classifier), blocks)
+    cube["facies"] = classified.volume("facies", chunks, dtype="i1")
     for name in ("confidence", *map(probability_of, names)):
-        described[name] = classified.volume(name, chunks, {"units": "1"})
-    stored, sums = context.scratch_with({"seismic_facies": described}, classified.sums())
+        cube[name] = classified.volume(name, chunks, {"units": "1"})
+    stored, sums = context.scratch_with({"seismic_facies": cube}, classified.sums())
     total = sum(sums[f"samples of {name}"] for name in names)
     shares = {f"{name}: share of the survey (%)": 100 * sums[f"samples of {name}"] / total for name in names}
     return Outcome(stored, shares | figures, notes.warnings + warnings, {"assumed": notes.assumed})
 
 
-def probability_of(facies: str) -> str:
-    """The name of its variable."""
-    return f"probability_{facies}"
+def _sampling(parameters: SeismicFacies, survey: SurveyDataset) -> Sampling:
+    """Give the survey's steps, or refuse an attribute that needs map coordinates if it has none."""
+    metres_per_sample = survey.sample_interval * (_METRES_PER_MS if survey.is_in_time else 1)
+    sampling = Sampling.of(survey.x, survey.y, survey.sample_interval, metres_per_sample)
+    needing_map = [name for name in parameters.attributes if ATLAS[name].needs_map]
+    if sampling.to_map is None and needing_map:
+        raise InputError(f"seismic_facies.attributes names {needing_map[0]}, which needs map coordinates. Remove it.")
+    return sampling
 
 
 def _scattered(parameters: SeismicFacies, context: Context) -> np.ndarray:
-    survey, rng = context.inputs["seismic"].open(), np.random.default_rng(context.seed(3))
+    """Draw the samples to cluster, evenly from the live part of the zone, as rows of indices."""
+    survey = SurveyDataset(context.inputs["seismic"].open())
     horizons = context.inputs["horizons"].open() if parameters.uses_horizons else xr.Dataset()
-    top, base = zone_limits(horizons, survey, parameters.top_horizon, parameters.base_horizon, "[seismic_facies]")
-    top, base = np.ceil(top.clip(0, survey.sizes["z"])), np.floor(base.clip(-1, survey.sizes["z"] - 1))
-    if not (counts := np.maximum(base - top + 1, 0) * survey["live"].values).any():
+    top, base = zone_limits(horizons, survey.data, parameters.top_horizon, parameters.base_horizon, "[seismic_facies]")
+    first = np.ceil(top.clip(0, survey.z.size))
+    last = np.floor(base.clip(-1, survey.z.size - 1))
+    counts = np.maximum(last - first + 1, 0) * survey.live
+    if not counts.any():
         raise InputError("[seismic_facies] has no sample between its horizons. Choose others.")
-    i, j = np.unravel_index(rng.choice(counts.size, _CLUSTERED_SAMPLES, p=counts.ravel() / counts.sum()), counts.shape)
-    return np.column_stack([i, j, top[i, j] + rng.integers(counts[i, j].astype(int))]).astype(int)
+    rng = np.random.default_rng(context.seed(3))
+    traces = rng.choice(counts.size, _CLUSTERED_SAMPLES, p=counts.ravel() / counts.sum())
+    i, j = np.unravel_index(traces, counts.shape)
+    levels = first[i, j] + rng.integers(counts[i, j].astype(int))
+    return np.column_stack([i, j, levels]).astype(int)
 
 
 def _gathered(texture: _Texture, blocks: list[Block], index: np.ndarray) -> np.ndarray:
-    """Features take far more room than the seismic, so they are measured again for classifying, and never stored."""
-    rows, parts = [], []
+    """Measure the features at some samples. They are many times the seismic's size, so no volume of them is stored."""
+    rows = []
+    parts = []
     for block in blocks:
-        start, stop = np.array([(each.start, each.stop) for each in block.own]).T
-        if (own := np.flatnonzero(((index >= start) & (index < stop)).all(axis=1))).size:
-            rows.append(own)
-            parts.append(dask.delayed(partial(texture.at, block))(index[own]))
+        start, stop = np.array([(axis.start, axis.stop) for axis in block.own]).T
+        inside = np.flatnonzero(((index >= start) & (index < stop)).all(axis=1))
+        if inside.size:
+            rows.append(inside)
+            parts.append(dask.delayed(partial(texture.at, block))(index[inside]))
     return np.concatenate(dask.compute(*parts))[np.argsort(np.concatenate(rows))]
 
 
@@ -137,14 +150,15 @@ def _fit(
 
 
 def _classify(texture: _Texture, classifier: Classifier, block: Block) -> Iterator[tuple[str, np.ndarray | float]]:
-    found, live = classifier.probabilities(texture.of(block)), block.read(texture.seismic, "live")[block.core[:2]]
-    found[~live] = np.nan
-    facies = np.where(live[:, :, None], found.argmax(axis=3) + 1, 0)
+    probabilities = classifier.probabilities(texture.of(block))
+    live = block.read(texture.seismic, "live")[block.core[:2]]
+    probabilities[~live] = np.nan
+    facies = np.where(live[:, :, None], probabilities.argmax(axis=3) + 1, 0)
     yield "facies", facies.astype(np.int8)
-    yield "confidence", found.max(axis=3)
-    for n, name in enumerate(texture.parameters.names):
-        yield probability_of(name), found[..., n]
-        yield f"samples of {name}", int((facies == n + 1).sum())
+    yield "confidence", probabilities.max(axis=3)
+    for position, name in enumerate(texture.parameters.names):
+        yield probability_of(name), probabilities[..., position]
+        yield f"samples of {name}", int((facies == position + 1).sum())
 
 
 def _also_needs(seismic_facies: SeismicFacies, named_horizons: tuple[NamedHorizon, ...]) -> list[str]:
@@ -159,7 +173,7 @@ def _check_tables(
 
 
 def _check_inputs(seismic_facies: SeismicFacies, previews: Datasets) -> None:
-    check_attributes(seismic_facies, previews["seismic"])
+    _sampling(seismic_facies, SurveyDataset(previews["seismic"]))
     if seismic_facies.classes:
         PickedSamples.of(seismic_facies.classes, previews["seismic"], Notes())
 

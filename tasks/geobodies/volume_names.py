@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from updip.datasets.geobodies import probability_of
 from updip.tasks.geobodies.facies_parameters import SeismicFacies
-from updip.tasks.geobodies.seismic_facies import probability_of
 from updip.tasks.seismic.attribute_parameters import Attributes
 
 

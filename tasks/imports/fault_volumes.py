@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from updip.datasets.faults import fault_dataset
-from updip.datasets.survey import AXES, map_lattice
+from updip.datasets.faults import FaultsDataset
+from updip.datasets.survey import AXES, SurveyDataset, map_lattice
 from updip.numerics.errors import InputError
 from updip.numerics.structure.fault_mesh import FaultMesh, sample_table
 from updip.tasks.runtime.blocks.chunks import Box, painted_volume
@@ -19,40 +19,51 @@ Bearing = Annotated[float, Field(ge=0, le=360)]
 Dip = Annotated[float, Field(ge=0, le=90)]
 
 
-def painted_faults(meshes: Mapping[int, FaultMesh], seismic: Source) -> xr.Dataset:
-    """The dataset of these meshes, with its volume still to compute."""
-    amplitude = seismic.chunked()["amplitude"]
-    table = dask.delayed(_table)(dask.delayed(meshes, traverse=False), seismic).persist()
-    samples = dask.delayed(_count)(table, max(meshes, default=0)).compute()
-    faults = fault_dataset(meshes).assign_coords(amplitude.coords)
-    faults["samples"] = "fault", samples[faults["fault"].values]
-    return faults.assign(fault_id=(AXES, painted_volume(_paint_numbers, table, amplitude.data, "i4")))
+def painted_faults(meshes: Mapping[int, FaultMesh], seismic: Source) -> FaultsDataset:
+    """Put surfaces on a survey. The volume `fault_id` is a Dask array that is still to compute."""
+    amplitude = SurveyDataset(seismic.chunked()).amplitude
+    table = dask.delayed(_sample_table)(dask.delayed(meshes, traverse=False), seismic).persist()
+    samples_by_number = dask.delayed(_count_samples)(table, max(meshes, default=0)).compute()
+    faults = FaultsDataset.of_meshes(meshes)
+    dataset = faults.data.assign_coords(amplitude.coords)
+    dataset["samples"] = "fault", samples_by_number[faults.numbers]
+    dataset["fault_id"] = AXES, painted_volume(_paint_numbers, table, amplitude.data, "i4")
+    return FaultsDataset(dataset)
 
 
-def _table(meshes: Mapping[int, FaultMesh], source: Source) -> np.ndarray:
-    seismic = source.open()
-    return sample_table(meshes, seismic["live"].values, seismic.sizes["z"])
+def _sample_table(meshes: Mapping[int, FaultMesh], seismic: Source) -> np.ndarray:
+    """List the samples on the faults, as rows of three indices and the fault's number."""
+    survey = SurveyDataset(seismic.open())
+    return sample_table(meshes, survey.live, survey.z.size)
+
+
+def _count_samples(table: np.ndarray, last_number: int) -> np.ndarray:
+    return np.bincount(table[:, 3], minlength=last_number + 1)
 
 
 def _paint_numbers(table: np.ndarray, box: Box) -> np.ndarray:
-    """Paint a box with zeros, but for the samples in a table whose rows are three indices and a whole number."""
-    start, stop = np.array([(each.start, each.stop) for each in box]).T
+    """Paint a box with zeros, but for the samples of the table."""
+    start, stop = np.array([(axis.start, axis.stop) for axis in box]).T
     inside = table[((table[:, :3] >= start) & (table[:, :3] < stop)).all(axis=1)]
     block = np.zeros(stop - start, np.int32)
     block[tuple((inside[:, :3] - start).T)] = inside[:, 3]
     return block
 
 
-def _count(table: np.ndarray, last: int) -> np.ndarray:
-    return np.bincount(table[:, 3], minlength=last + 1)
-
-
 def index_steps(survey: xr.Dataset, metres_per_sample: float, needed_by: str | None = None) -> np.ndarray | None:
-    """The `steps` of `fault_geometry`, or None without map coordinates. A key that needs them is then refused."""
+    """Give the metres east, north and down of a step along each axis, as the rows of a 3 x 3 array.
+
+    Without map coordinates it gives None, or refuses the study if its key `needed_by` depends on them.
+    """
     lattice = map_lattice(survey)
     if lattice is None and needed_by:
         raise InputError(
             f"{needed_by} needs map coordinates, and the seismic has none. "
             "Set seismic.x_byte and seismic.y_byte, or remove it."
         )
-    return None if lattice is None else np.vstack([np.pad(lattice.steps, ((0, 0), (0, 1))), [0, 0, metres_per_sample]])
+    if lattice is None:
+        return None
+    steps = np.zeros((3, 3))
+    steps[:2, :2] = lattice.steps
+    steps[2, 2] = metres_per_sample
+    return steps

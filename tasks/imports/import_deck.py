@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, Self
 
@@ -11,11 +12,13 @@ import xarray as xr
 from pydantic import Field
 
 from updip.datasets.grid import grid_to_dataset, rock_to_dataset
+from updip.datasets.plan import DeckPlanDataset, PlanWells
 from updip.formats.decks.copying import copy_deck
 from updip.formats.decks.reading import Deck, read_deck
 from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
+from updip.numerics.simulation.model import Well
 from updip.numerics.simulation.units import BAR, MILLIDARCY
 from updip.numerics.structure.fault_traces import FaultFaces
 from updip.tasks.runtime.context import Context
@@ -23,6 +26,7 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
 _OTHER_KEYWORDS = re.compile(rb"(?im)^\s*'?(MULT[XYZPF]|TRAN[XYZ]|PORV|SATNUM|SWAT|SWOF|EQUIL|PVT|WCON)")
+"""What a member's file may not set, since a member keeps only its porosity and permeability."""
 
 
 class DeckEnsemble(Parameters):
@@ -40,7 +44,7 @@ class DeckEnsemble(Parameters):
     """For one member in OPM Flow."""
 
     def member_files(self) -> tuple[Path, ...]:
-        """In the order of the numbers in their names."""
+        """Find the members' files, in the order of the numbers in their names."""
         try:
             found = [each for each in self.path.parent.glob(self.members) if each.is_file()]
         except (NotImplementedError, ValueError):  # What pathlib raises for an absolute or a malformed pattern.
@@ -51,18 +55,24 @@ class DeckEnsemble(Parameters):
             raise InputError(
                 f"deck.members: {len(found)} files beside {self.path} match {self.members!r}. It takes two or more."
             )
-        return tuple(sorted(found, key=lambda each: re.sub(r"\d+", lambda number: number[0].zfill(12), str(each))))
+        return tuple(sorted(found, key=_with_padded_numbers))
+
+
+def _with_padded_numbers(path: Path) -> str:
+    """Spell a path so that 2.inc sorts before 10.inc."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(12), str(path))
 
 
 class DeckFiles(DeckEnsemble):
-    """The same, with all that it reads."""
+    """The table `[deck]` with every file that it leads to, so that the cache notices a change in any of them."""
 
     files: tuple[Path, ...] = ()
     includes: tuple[Path, ...] = ()
 
     @classmethod
     def of(cls, deck: DeckEnsemble) -> Self:
-        includes, files = DeckText(deck.path, Notes()).included(), deck.member_files()
+        includes = DeckText(deck.path, Notes()).included()
+        files = deck.member_files()
         if (deck.path.parent / deck.include).resolve() not in [each.resolve() for each in includes]:
             names = ", ".join(each.name for each in includes) or "nothing"
             raise InputError(f"deck.include is {deck.include!r}, but {deck.path} includes {names}.")
@@ -73,7 +83,7 @@ class DeckFiles(DeckEnsemble):
 
 
 def run(parameters: DeckFiles, context: Context) -> Outcome:
-    plan = context.step(
+    stored_plan = context.step(
         "read the deck",
         deck_plan,
         parameters.path,
@@ -81,82 +91,97 @@ def run(parameters: DeckFiles, context: Context) -> Outcome:
         parameters.engine,
         parameters.time_limit_minutes,
     )
-    grid = context.step("read the grid", _grid, parameters.path, parameters.includes)
-    rock = context.step("read the members", _rocks, parameters)
+    grid = context.step("read the grid", _read_grid, parameters.path, parameters.includes)
+    rock = context.step("read the members", _read_rocks, parameters)
+    plan = DeckPlanDataset(stored_plan.open())
     figures = {
         "Members": len(parameters.files),
         "Active cells": int(grid.open()["active"].sum()),
-        "Wells": plan.open().sizes["well"],
+        "Wells": len(plan.well_names),
     }
-    datasets = {"plan": plan, "coarse_grid": grid, "simulation_rock": rock}
-    return Outcome(datasets, figures, plan.open().warnings, {"assumed": plan.open().assumed})
+    datasets = {"plan": stored_plan, "coarse_grid": grid, "simulation_rock": rock}
+    return Outcome(datasets, figures, plan.warnings, {"assumed": plan.assumed})
 
 
 def deck_plan(path: Path, _includes: tuple[Path, ...], engine: str, minutes: float) -> xr.Dataset:
-    """Like a study's `plan`, with the deck's text in place of perforations. A rate is 1 while its well is open."""
-    deck = read_deck(path, notes := Notes())
+    """Read a deck into the stored form of a `DeckPlanDataset`. The includes are arguments for the cache's sake."""
+    notes = Notes()
+    deck = read_deck(path, notes)
     wells = {well.name: well for period in deck.schedule for well in period.wells}
     roles = {(well.name, well.injects) for period in deck.schedule for well in period.wells}
     if deck.model.phases != ("water", "oil") or len(roles) > len(wells) or not wells:
         raise InputError(f"{path}: a study needs a deck of oil and water, with wells that each keep one role.")
     with tempfile.TemporaryDirectory() as folder:
-        copy_deck(path, copy := Path(folder) / "COPY.DATA", notes)
-        text = np.frombuffer(copy.read_bytes(), np.uint8)
+        copy = Path(folder) / "COPY.DATA"
+        copy_deck(path, copy, notes)
+        text = copy.read_bytes()
+
+    is_open = []
+    for period in deck.schedule:
+        flowing = {well.name for well in period.wells if all(well.rates.values())}  # A limit of 0 stops a well.
+        is_open.append([name in flowing for name in wells])
+    seconds = np.round([0, *(period.end_time for period in deck.schedule)])
+    dates = pd.Timestamp(deck.start) + pd.to_timedelta(seconds, "s")
+    plan = DeckPlanDataset.build(
+        _plan_wells(deck, list(wells.values())),
+        dates.as_unit("ns"),
+        np.array(is_open),
+        text,
+        grid_shape=deck.rock.grid.shape,
+        engine=engine,
+        time_limit_minutes=minutes,
+        initial_pressure_bar=float(deck.initial.pressure.mean() / BAR),
+        notes=notes.as_attributes(),
+    )
+    return plan.data
+
+
+def _plan_wells(deck: Deck, wells: Sequence[Well]) -> PlanWells:
+    """Place each well at the mean of its perforations' columns."""
     assert deck.model.ijk is not None
     grid = _grid_of(deck)
-    x, y = ([grid[axis].values[*deck.model.ijk[each.cells].T[:2]].mean() for each in wells.values()] for axis in "xy")
-    is_open = [
-        [any(well.name == name and all(well.rates.values()) for well in each.wells) for name in wells]
-        for each in deck.schedule
-    ]
-    dates = pd.Timestamp(deck.start) + pd.to_timedelta(np.round([0, *(each.end_time for each in deck.schedule)]), "s")
-    settings = {
-        "engine": engine,
-        "time_limit_minutes": minutes,
-        "initial_pressure_bar": float(deck.initial.pressure.mean() / BAR),
-    }
-    return xr.Dataset(
-        {
-            "x": ("well", x, {"units": "m"}),
-            "y": ("well", y, {"units": "m"}),
-            "injects": ("well", [bool(each.injects) for each in wells.values()]),
-            "rate": (("period", "well"), np.array(is_open, float)),
-            "deck": ("byte", text),
-        },
-        {"well": list(wells), "date": dates.as_unit("ns")},
-        {"parameters": settings, "history_periods": 0, "shape": list(deck.rock.grid.shape), **notes.as_attributes()},
-    )
+    x = []
+    y = []
+    for well in wells:
+        i, j, _ = deck.model.ijk[well.cells].T
+        x.append(grid["x"].values[i, j].mean())
+        y.append(grid["y"].values[i, j].mean())
+    return PlanWells([well.name for well in wells], x, y, [bool(well.injects) for well in wells])
 
 
-def _grid(path: Path, _includes: tuple[Path, ...]) -> xr.Dataset:
+def _read_grid(path: Path, _includes: tuple[Path, ...]) -> xr.Dataset:
     return _grid_of(read_deck(path, Notes()))
 
 
 def _grid_of(deck: Deck) -> xr.Dataset:
-    none = np.zeros(deck.rock.grid.shape[:2], int)
-    return grid_to_dataset(deck.rock.grid, FaultFaces(none, none), [none + 1.0] * 2)
+    """Keep the geometry alone, for maps and volumes. The deck's text holds its faults and multipliers."""
+    columns = deck.rock.grid.shape[:2]
+    unfaulted = np.zeros(columns, int)
+    return grid_to_dataset(deck.rock.grid, FaultFaces(unfaulted, unfaulted), [np.ones(columns), np.ones(columns)])
 
 
-def _rocks(parameters: DeckFiles) -> xr.Dataset:
-    usual, rocks = read_deck(parameters.path, Notes()), []
+def _read_rocks(parameters: DeckFiles) -> xr.Dataset:
+    """Read the deck once with each member's file in place of the include, since its keywords may act on that."""
+    original = read_deck(parameters.path, Notes())
+    include = (parameters.path.parent / parameters.include).resolve()
+    rocks = []
     for path in parameters.files:
-        deck = read_deck(parameters.path, Notes(), {(parameters.path.parent / parameters.include).resolve(): path})
+        deck = read_deck(parameters.path, Notes(), {include: path})
         rocks.append(rock_to_dataset(deck.rock.porosity, deck.rock.permeability / MILLIDARCY))
-        same = [
-            np.array_equal(*(getattr(each.rock, name) for each in (deck, usual)))
+        has_same_cells = all(
+            np.array_equal(getattr(deck.rock, name), getattr(original.rock, name))
             for name in ("number", "depth", "net_to_gross")
-        ]
-        if not all(same) or _OTHER_KEYWORDS.search(path.read_bytes()):
+        )
+        if not has_same_cells or _OTHER_KEYWORDS.search(path.read_bytes()):
             raise InputError(
                 f"{path}: changes the grid, its active cells, NTG or multipliers. "
                 "A member may set PORO and the permeabilities."
             )
-    found = xr.concat(rocks, "member").assign_coords(member=np.arange(len(rocks)))
-    if all(each.equals(rocks[0]) for each in rocks):
+    if all(rock.equals(rocks[0]) for rock in rocks):
         raise InputError(
             f"{parameters.files[0]} and the other members give the same rock. Is it set again after the INCLUDE?"
         )
-    return found
+    return xr.concat(rocks, "member").assign_coords(member=np.arange(len(rocks)))
 
 
 def _parameters(deck: DeckEnsemble) -> DeckFiles:

@@ -1,11 +1,12 @@
 """Stage `import_faults`: an interpreter's faults, in place of those that `ant_tracking` would find."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from updip.datasets.survey import AXES
+from updip.datasets.survey import SurveyDataset
 from updip.datasets.typed import Datasets
 from updip.formats.notes import Notes
 from updip.formats.surfaces.faults import read_faults
@@ -27,6 +28,16 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
 
+@dataclass(frozen=True)
+class PlacedFault:
+    """A fault of a file, in the indices of the survey."""
+
+    name: str
+    mesh: FaultMesh
+    samples: int
+    """How many samples of the survey lie on it."""
+
+
 class FaultFile(Parameters):
     """[Faults to import](exchange.md#importing). With any, the stage `ant_tracking` does not run."""
 
@@ -37,20 +48,23 @@ class FaultFile(Parameters):
     z_unit: VerticalUnit | None = None
     """By default, the unit that puts them within the seismic."""
 
-    def on_survey(self, seismic: xr.Dataset, notes: Notes) -> list[tuple[str, FaultMesh, int]]:
-        """Each fault's name, its surface, and how many samples of the survey lie on it."""
-        faults, shape = read_faults(self.path, notes), tuple(seismic.sizes[axis] for axis in AXES)
-        meshes = Placer(seismic, self.path, notes, self.crs, self.z_unit).faults(faults)
-        found = [
-            (fault.name, FaultMesh(*mesh, np.full(len(mesh[0]), np.nan)), len(fault_samples(*mesh, shape)))
-            for fault, mesh in zip(faults, meshes, strict=True)
-        ]
-        if missed := [name for name, _, samples in found if not samples]:
+    def on_survey(self, seismic: xr.Dataset, notes: Notes) -> list[PlacedFault]:
+        """Read the file, and give those of its faults that cut the survey."""
+        shape = SurveyDataset(seismic).shape
+        faults = read_faults(self.path, notes)
+        surfaces = Placer(seismic, self.path, notes, self.crs, self.z_unit).faults(faults)
+        placed = []
+        for fault, (points, triangles) in zip(faults, surfaces, strict=True):
+            no_support = np.full(len(points), np.nan)  # No ant has walked on it.
+            samples = len(fault_samples(points, triangles, shape))
+            placed.append(PlacedFault(fault.name, FaultMesh(points, triangles, no_support), samples))
+        missed = [fault.name for fault in placed if not fault.samples]
+        if missed:
             notes.warn(
                 f"{self.path.name}: these faults lie outside the seismic or are a single stick, and are not used: "
                 f"{', '.join(missed)}."
             )
-        return [each for each in found if each[2]]
+        return [fault for fault in placed if fault.samples]
 
 
 class Faults(Parameters):
@@ -60,17 +74,19 @@ class Faults(Parameters):
 
 
 def run(parameters: Faults, context: Context) -> Outcome:
-    found, notes = context.compute(_place, parameters, context.inputs["seismic"])
-    faults = painted_faults({number: each[1] for number, each in enumerate(found, start=1)}, context.inputs["seismic"])
-    faults = faults.assign_coords(name=("fault", np.array([each[0] for each in found], str)))
-    figures = {"Fault surfaces": len(found), "Samples on faults": int(faults["samples"].sum())}
-    return Outcome({"faults": faults}, figures, notes.warnings, {"assumed": notes.assumed})
+    seismic = context.inputs["seismic"]
+    placed, notes = context.compute(_place, parameters, seismic)
+    faults = painted_faults({number: fault.mesh for number, fault in enumerate(placed, start=1)}, seismic)
+    named = faults.data.assign_coords(name=("fault", np.array([fault.name for fault in placed], str)))
+    figures = {"Fault surfaces": faults.count, "Samples on faults": int(faults.samples.sum())}
+    return Outcome({"faults": named}, figures, notes.warnings, {"assumed": notes.assumed})
 
 
-def _place(parameters: Faults, seismic: Source) -> tuple[list[tuple[str, FaultMesh, int]], Notes]:
+def _place(parameters: Faults, seismic: Source) -> tuple[list[PlacedFault], Notes]:
+    """Give the faults of all the files, from the largest."""
     notes = Notes()
-    found = [fault for file in parameters.faults for fault in file.on_survey(seismic.open(), notes)]
-    return sorted(found, key=lambda each: -each[2]), notes
+    placed = [fault for file in parameters.faults for fault in file.on_survey(seismic.open(), notes)]
+    return sorted(placed, key=lambda fault: -fault.samples), notes
 
 
 def _parameters(faults: tuple[FaultFile, ...]) -> Faults:

@@ -7,7 +7,8 @@ import dask
 import numpy as np
 import xarray as xr
 
-from updip.datasets.survey import sample_interval
+from updip.datasets.horizons import HORIZON_AXES, HorizonsDataset
+from updip.datasets.survey import SurveyDataset
 from updip.datasets.typed import Datasets
 from updip.formats.notes import Notes
 from updip.formats.surfaces.gridded import GriddedSurface
@@ -25,6 +26,9 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
 _TILE = (96, 96)
+_PERIOD_STRIDE = 4  # The dominant period is measured on every so many inlines and crosslines.
+_USUAL_PERIOD_SAMPLES = 8  # For a survey with too few extrema to measure it.
+_CROSSING_TOLERANCE = 0.01  # In ms or m: horizons that merge differ by their files' rounding.
 
 
 class Horizon(Parameters):
@@ -51,9 +55,11 @@ class Horizon(Parameters):
         return self.name or self.path.stem
 
     def read(self, notes: Notes) -> GriddedSurface | Picks:
+        """Read the file as it is."""
         return read_horizon(self.path, notes, TableSettings(self.sheet, self.decimal_mark), self.columns)
 
     def on_survey(self, seismic: xr.Dataset, notes: Notes) -> np.ndarray:
+        """Give the time or depth at each trace, or NaN."""
         return Placer(seismic, self.path, notes, self.crs, self.z_unit).horizon(self.read(notes))
 
 
@@ -65,46 +71,31 @@ class Horizons(Parameters):
 
 def run(parameters: Horizons, context: Context) -> Outcome:
     source = context.inputs["seismic"]
-    seismic, placed = source.open(), dask.compute(*(dask.delayed(_place)(each, source) for each in parameters.horizons))
-    position = np.stack([each for each, _ in placed])
-    # By how far each lies below the others where they overlap, since they may cover different parts of a slope.
-    below = [
-        sum(np.sign(_median(one - other)) or np.sign(_median(one) - _median(other)) for other in position)
-        for one in position
-    ]
-    order = np.argsort(below, kind="stable")
-    position, names = position[order], [parameters.horizons[n].name or parameters.horizons[n].path.stem for n in order]
-    squares, amplitude = blocks_of(position.shape[1:], _TILE, (0, 0)), np.empty_like(position)
-    samples = dask.compute(*(dask.delayed(_sample)(source, position[:, *tile.own], tile) for tile in squares))
-    for tile, (values, _) in zip(squares, samples, strict=True):
-        amplitude[:, *tile.own] = values
-    periods = [period for _, period in samples if period]
-    live, axes = seismic["live"].values, ("horizon", "inline", "crossline")
+    survey = SurveyDataset(source.open())
+    placed = dask.compute(*(dask.delayed(_place)(horizon, source) for horizon in parameters.horizons))
+    position = np.stack([own_position for own_position, _ in placed])
+    order = _top_down(position)
+    position = position[order]
+    names = [parameters.horizons[n].name_or_stem for n in order]
+
+    amplitude, period_samples = _measure_seismic(source, position)
+    live = survey.live
     coverage = (np.isfinite(position) & live).sum(axis=(1, 2)) / live.sum()
-    horizons = xr.Dataset(
-        {
-            "position": (axes, position, seismic["z"].attrs),
-            "amplitude": (axes, amplitude),
-            "polarity": ("horizon", np.where(np.nansum(amplitude, axis=(1, 2)) < 0, -1, 1)),
-            "coverage": ("horizon", coverage),
-        },
-        {**seismic["live"].coords, "horizon": np.arange(len(names)), "name": ("horizon", names)},
-        {"dominant_period": float(np.median(periods or [8])) * sample_interval(seismic)},
-    )
-    warnings = [text for _, notes in placed for text in notes.warnings]
-    for (upper, above), (lower, under) in pairwise(zip(names, position, strict=True)):
-        if crossing := int((under < above - 0.01).sum()):
-            warnings.append(f"The horizons {upper} and {lower} cross at {crossing} traces.")
+    variables = {
+        "position": (HORIZON_AXES, position, {"units": survey.z_unit}),
+        "amplitude": (HORIZON_AXES, amplitude),
+        "polarity": ("horizon", np.where(np.nansum(amplitude, axis=(1, 2)) < 0, -1, 1)),
+        "coverage": ("horizon", coverage),
+    }
+    coordinates = {**survey.map_coordinates, "horizon": np.arange(len(names)), "name": ("horizon", names)}
+    horizons = HorizonsDataset.build(xr.Dataset(variables, coordinates), period_samples * survey.sample_interval)
+
     figures = {
         f"Traces that {name} covers (%)": 100 * float(share) for name, share in zip(names, coverage, strict=True)
     }
-    return Outcome(
-        {"horizons": horizons}, figures, warnings, {"assumed": [text for _, notes in placed for text in notes.assumed]}
-    )
-
-
-def _median(values: np.ndarray) -> float:
-    return float(np.nanmedian(values)) if np.isfinite(values).any() else 0.0
+    warnings = [text for _, notes in placed for text in notes.warnings]
+    assumed = [text for _, notes in placed for text in notes.assumed]
+    return Outcome({"horizons": horizons}, figures, warnings + _crossings(names, position), {"assumed": assumed})
 
 
 def _place(horizon: Horizon, seismic: Source) -> tuple[np.ndarray, Notes]:
@@ -112,16 +103,60 @@ def _place(horizon: Horizon, seismic: Source) -> tuple[np.ndarray, Notes]:
     return horizon.on_survey(seismic.open(), notes).astype(np.float32), notes
 
 
-def _sample(source: Source, position: np.ndarray, tile: Block) -> tuple[np.ndarray, float | None]:
-    """The amplitudes on the horizons, and the tile's dominant period in samples."""
-    seismic = source.open()
-    traces = seismic["amplitude"][tile.own].values
-    level = np.rint((position - float(seismic["z"][0])) / sample_interval(seismic))
-    within = (level >= 0) & (level < traces.shape[2])
-    values = traces[(*np.indices(tile.shape), np.where(within, level, 0).astype(int))]
-    extrema = find_extrema(some := traces[::4, ::4])
-    period = dominant_period(extrema) if extrema.position.size > some[:, :, 0].size else None
-    return np.where(within, values, np.nan), period
+def _top_down(position: np.ndarray) -> np.ndarray:
+    """Give the indices that sort maps (horizon, inline, crossline) by how many of the others each lies below."""
+    ranks = [sum(_is_below(one, other) for other in position) for one in position]
+    return np.argsort(ranks, kind="stable")
+
+
+def _is_below(one: np.ndarray, other: np.ndarray) -> float:
+    """Give 1 if one map lies below the other, -1 if above it, and 0 if they are level.
+
+    Two horizons may cover different parts of a slope, so they are compared where they overlap, if they do.
+    """
+    return np.sign(_median(one - other)) or np.sign(_median(one) - _median(other))
+
+
+def _median(values: np.ndarray) -> float:
+    return float(np.nanmedian(values)) if np.isfinite(values).any() else 0.0
+
+
+def _measure_seismic(source: Source, position: np.ndarray) -> tuple[np.ndarray, float]:
+    """Give the amplitudes on the horizons, and the survey's dominant period in samples."""
+    tiles = blocks_of(position.shape[1:], _TILE)
+    measured = dask.compute(*(dask.delayed(_measure_tile)(source, position[:, *tile.own], tile) for tile in tiles))
+    amplitude = np.empty_like(position)
+    periods = []
+    for tile, (own_amplitude, period) in zip(tiles, measured, strict=True):
+        amplitude[:, *tile.own] = own_amplitude
+        if period:
+            periods.append(period)
+    return amplitude, float(np.median(periods or [_USUAL_PERIOD_SAMPLES]))
+
+
+def _measure_tile(source: Source, position: np.ndarray, tile: Block) -> tuple[np.ndarray, float | None]:
+    survey = SurveyDataset(source.open())
+    traces = survey.amplitude[tile.own].values
+    level = np.rint(survey.to_samples(position))
+    is_within = (level >= 0) & (level < traces.shape[2])
+    i, j = np.indices(tile.shape)
+    amplitude = traces[i, j, np.where(is_within, level, 0).astype(int)]
+
+    some_traces = traces[::_PERIOD_STRIDE, ::_PERIOD_STRIDE]
+    extrema = find_extrema(some_traces)
+    trace_count = some_traces[:, :, 0].size
+    period = dominant_period(extrema) if extrema.position.size > trace_count else None
+    return np.where(is_within, amplitude, np.nan), period
+
+
+def _crossings(names: list[str], position: np.ndarray) -> list[str]:
+    """Warn of each horizon that rises through the one above it."""
+    warnings = []
+    for upper, lower in pairwise(range(len(names))):
+        traces = int((position[lower] < position[upper] - _CROSSING_TOLERANCE).sum())
+        if traces:
+            warnings.append(f"The horizons {names[upper]} and {names[lower]} cross at {traces} traces.")
+    return warnings
 
 
 def _parameters(horizons: tuple[Horizon, ...]) -> Horizons:

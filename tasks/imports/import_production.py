@@ -8,6 +8,7 @@ from typing import Literal, Protocol, Self
 import xarray as xr
 from pydantic import Field
 
+from updip.datasets.production import ProductionDataset
 from updip.datasets.typed import Datasets
 from updip.formats.eclipse.summary import companion
 from updip.formats.exports import Export, Exports
@@ -43,19 +44,23 @@ class Production(Parameters):
 
 
 class History(Production):
-    """The same, with what else its result depends on."""
+    """The table `[production]`, with what else its result depends on."""
 
     well_names: tuple[str, ...] = ()
+    """The study's wells, whose spelling a name takes if it differs only in case."""
     companions: tuple[Path, ...] = ()
+    """Both files of a summary, so that the cache notices a change in either."""
 
     @classmethod
     def of(cls, production: Production, well_names: set[str]) -> Self:
-        is_summary = production.path.suffix.lower() in SUMMARY_SUFFIXES
-        pair = [companion(production.path, suffix.upper()) for suffix in SUMMARY_SUFFIXES if is_summary]
-        return cls(**dict(production), well_names=tuple(sorted(well_names)), companions=tuple(pair))
+        companions = []
+        if production.path.suffix.lower() in SUMMARY_SUFFIXES:
+            companions = [companion(production.path, suffix.upper()) for suffix in SUMMARY_SUFFIXES]
+        return cls(**dict(production), well_names=tuple(sorted(well_names)), companions=tuple(companions))
 
 
 def read_history(history: History) -> xr.Dataset:
+    """Read the history into the stored form of a `ProductionDataset`, with the reader's notes."""
     notes = Notes()
     settings = ProductionSettings(**{each.name: getattr(history, each.name) for each in fields(ProductionSettings)})
     return read_production(history.path, notes, settings).assign_attrs(notes.as_attributes())
@@ -63,9 +68,9 @@ def read_history(history: History) -> xr.Dataset:
 
 def run(parameters: History, context: Context) -> Outcome:
     stored = context.step("read production", read_history, parameters)
-    production = stored.open()
-    dates = production["date"].values.astype("datetime64[D]")
-    figures: dict[str, float | str] = {"Wells": production.sizes["well"], "Dates": f"{dates[0]} to {dates[-1]}"}
+    production = ProductionDataset(stored.open())
+    dates = production.dates.astype("datetime64[D]")
+    figures: dict[str, float | str] = {"Wells": len(production.well_names), "Dates": f"{dates[0]} to {dates[-1]}"}
     return Outcome({"production": stored}, figures, production.warnings, {"assumed": production.assumed})
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from updip.datasets.survey import AXES
+from updip.datasets.survey import MAP_AXES, SurveyDataset, SurveyReference
 from updip.datasets.typed import Datasets
 from updip.formats.map_frame import metres_per_unit
 from updip.formats.notes import Notes
@@ -28,7 +28,7 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
 HeaderByte = Annotated[int, Field(ge=1, le=237)]
-_CHUNKS_PER_READ = 4
+_CHUNKS_PER_READ = 4  # Down a trace. The file holds whole traces, so longer reads are faster.
 
 
 class Seismic(Parameters):
@@ -81,31 +81,45 @@ class Seismic(Parameters):
 
     def scan(self) -> Survey:
         """Read and check the file's headers. A process does so once, unless the file changes."""
-        status = self.path.stat() if self.path.is_file() else None
-        settings = SegySettings(**{each.name: getattr(self, each.name) for each in fields(SegySettings)})
-        return _scan(self.path, settings, status and (status.st_ino, status.st_size, status.st_ctime_ns))
+        version = None
+        if self.path.is_file():
+            status = self.path.stat()
+            version = (status.st_ino, status.st_size, status.st_ctime_ns)
+        settings = SegySettings(**{field.name: getattr(self, field.name) for field in fields(SegySettings)})
+        return _scan(self.path, settings, version)
 
     def geometry(self) -> xr.Dataset:
-        """The `seismic` dataset without its variables."""
+        """Give the `seismic` dataset without its variables."""
         survey = self.scan()
-        datum = self.model_dump(include={"datum_elevation_m", "replacement_velocity_m_per_s"})
-        return xr.Dataset(coords=survey.coordinates(), attrs=survey.frame.as_attributes() | datum)
+        reference = SurveyReference(
+            crs=survey.frame.crs,
+            metres_per_map_unit=survey.frame.metres_per_map_unit,
+            datum_elevation_m=self.datum_elevation_m,
+            replacement_velocity_m_per_s=self.replacement_velocity_m_per_s,
+        )
+        return SurveyDataset.preview(survey.coordinates(), reference).data
 
 
 @lru_cache(maxsize=1)
-def _scan(path: Path, settings: SegySettings, _status: object) -> Survey:
+def _scan(path: Path, settings: SegySettings, _version: object) -> Survey:
+    """Scan a file. The version is only there so that a changed file misses the cache."""
     return scan_segy(path, settings)
 
 
 def run(parameters: Seismic, context: Context) -> Outcome:
-    survey, stored = parameters.scan(), import_survey(parameters, context, "seismic", notes := Notes())
+    survey = parameters.scan()
+    notes = Notes()
+    stored = import_survey(parameters, context, "seismic", notes)
     figures: dict[str, float | str] = {
         "Inlines x crosslines x samples": " x ".join(map(str, survey.shape)),
-        "Live traces": int(stored.open()["live"].sum()),
+        "Live traces": int(SurveyDataset(stored.open()).live.sum()),
         f"Samples, read as {parameters.domain or 'time'} ({survey.z_unit})": f"{survey.z[0]:g} to {survey.z[-1]:g}",
     }
-    derived: dict[str, Any] = dict(zip(("inline_byte", "crossline_byte"), survey.header_bytes or (), strict=False))
-    return Outcome({"seismic": stored}, figures, notes.warnings, derived | {"assumed": notes.assumed})
+    derived: dict[str, Any] = {}
+    if survey.header_bytes:
+        derived["inline_byte"], derived["crossline_byte"] = survey.header_bytes
+    derived["assumed"] = notes.assumed
+    return Outcome({"seismic": stored}, figures, notes.warnings, derived)
 
 
 def import_survey(parameters: Seismic, context: Context, name: str, notes: Notes) -> Source:
@@ -122,11 +136,12 @@ def import_survey(parameters: Seismic, context: Context, name: str, notes: Notes
         live[block.own[:2]] |= is_live
     if not live.any():
         raise InputError(f"{parameters.path}: every sample is zero. Export the file again, or choose another window.")
-    extend_dataset(stored[name], xr.Dataset({"live": (AXES[:2], live)}))
+    extend_dataset(stored[name], xr.Dataset({"live": (MAP_AXES, live)}))
 
     notes.warnings += survey.notes.warnings
     notes.assumed += survey.notes.assumed
-    if unreadable := int(sums["unreadable"]):
+    unreadable = int(sums["unreadable"])
+    if unreadable:
         notes.warn(f"{unreadable} samples of {parameters.path.name} are NaN or infinite, and were set to zero.")
     return stored[name]
 

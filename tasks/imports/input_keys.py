@@ -10,7 +10,7 @@ from updip.formats.map_frame import metres_per_unit
 
 
 def _known_system(name: str) -> str:
-    metres_per_unit(name)
+    metres_per_unit(name)  # It raises ValueError for a name that is not known.
     return name
 
 
@@ -22,9 +22,12 @@ def _known_encoding(name: str) -> str:
     return codecs.lookup(name).name
 
 
-Crs = Annotated[
-    str, BeforeValidator(lambda name: f"EPSG:{name}" if isinstance(name, int) else name), AfterValidator(_known_system)
-]
+def _with_authority(name: object) -> object:
+    """Take a bare number for an EPSG code."""
+    return f"EPSG:{name}" if isinstance(name, int) else name
+
+
+Crs = Annotated[str, BeforeValidator(_with_authority), AfterValidator(_known_system)]
 Encoding = Annotated[str, AfterValidator(_known_encoding)]
 Name = Annotated[str, Field(pattern=r"^\S(.*\S)?$", max_length=60)]
 VariableName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$", max_length=60)]

@@ -10,28 +10,33 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from updip.datasets.survey import map_lattice
+from updip.datasets.wells import WellsDataset
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.time_depth import calibrate_sonic
 from updip.numerics.lattice import Lattice
 
 Reservoir = tuple[str | float | None, str | float | None]
 """The top and the base: each a well top's name, or a depth in the first well."""
-_DEFAULT_THICKNESS_MS = 60
-_MARGIN_MS = 30
+_DEFAULT_THICKNESS_MS = 60  # Of the reservoir that Updip picks if the study names none.
+_MARGIN_MS = 30  # That reservoir keeps this far from the ends of the logs and of the seismic.
+_SEARCH_STEP_MS = 2.0
 
 
 def trace_indices(lattice: Lattice | None, x: np.ndarray, y: np.ndarray, shape: tuple[int, ...]) -> list[np.ndarray]:
-    """The nearest position of the lattice to each point."""
+    """Give the inline and crossline indices of the lattice's nearest position to each point."""
     indices = require_coordinates(lattice).to_index(x, y)
-    return [np.clip(np.rint(each), 0, size - 1).astype(int) for each, size in zip(indices, shape, strict=False)]
+    return [np.clip(np.rint(index), 0, size - 1).astype(int) for index, size in zip(indices, shape, strict=False)]
 
 
 def nearest_traces(survey: xr.Dataset, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The indices of the trace nearest to each point, and its distance in metres. A 2D line may be crooked."""
-    east, north = survey["x"].values, survey["y"].values
+    """Give the two indices of the trace that is nearest to each point, and its distance in metres."""
+    east = survey["x"].values
+    north = survey["y"].values
     if min(east.shape) == 1 and np.isfinite(east).any():
+        # A 2D line may be crooked, so it has no lattice.
         placed = np.flatnonzero(np.isfinite(east))
-        nearest = KDTree(np.column_stack([east.flat[placed], north.flat[placed]])).query(np.stack([x, y], axis=-1))[1]
+        traces = KDTree(np.column_stack([east.flat[placed], north.flat[placed]]))
+        _, nearest = traces.query(np.stack([x, y], axis=-1))
         i, j = np.unravel_index(placed[nearest], east.shape)
     else:
         i, j = trace_indices(map_lattice(survey), x, y, east.shape)
@@ -39,12 +44,13 @@ def nearest_traces(survey: xr.Dataset, x: np.ndarray, y: np.ndarray) -> tuple[np
 
 
 def is_inside(lattice: Lattice, x: np.ndarray, y: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Whether each point lies within a step of the lattice's outermost positions."""
+    """Say whether each point lies within a step of the lattice's outermost positions."""
     i, j = lattice.to_index(x, y)
     return (i > -1) & (i < shape[0]) & (j > -1) & (j < shape[1])
 
 
 def require_coordinates(lattice: Lattice | None) -> Lattice:
+    """Refuse a survey that has no lattice."""
     if lattice is None:
         raise InputError(
             "The SEG-Y file has no regular map coordinates, so wells cannot be placed. "
@@ -54,93 +60,126 @@ def require_coordinates(lattice: Lattice | None) -> Lattice:
 
 
 def time_at(depth: np.ndarray, time: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The time, or any other value along a well, at these depths; NaN beyond it."""
+    """Interpolate the time, or any other value along a well, at the wanted depths. Beyond the well it is NaN."""
     known = np.isfinite(time)
     order = np.argsort(depth[known], kind="stable")
     return np.interp(wanted, depth[known][order], time[known][order], left=np.nan, right=np.nan)
 
 
 def descending(level: np.ndarray) -> np.ndarray:
-    """The samples of a well whose time or depth is beyond that of all before them."""
-    return level > np.fmax.accumulate(np.r_[-np.inf, level[:-1]])
+    """Mask the samples of a well whose time or depth is beyond that of all before them."""
+    deepest_before = np.fmax.accumulate(np.r_[-np.inf, level[:-1]])
+    return level > deepest_before
 
 
-def log_times(wells: xr.Dataset) -> tuple[np.ndarray, list[str]]:
-    """Two-way time over (well, sample) before the tie, and what had to be assumed."""
-    surveyed = np.flatnonzero(wells["checkshot_time"].notnull().any("shot").values)
-    if not surveyed.size:
+def log_times(dataset: xr.Dataset) -> tuple[np.ndarray, list[str]]:
+    """Give the two-way time in ms of the samples of `wells` before the tie, and warnings about what was assumed."""
+    wells = WellsDataset(dataset)
+    names = wells.names
+    depth = wells.depth
+    velocity = wells.log("velocity")
+    time = np.full(depth.shape, np.nan)
+    warnings = []
+    for well, donor in enumerate(_checkshot_donors(wells)):
+        if donor != well:
+            warnings.append(f"{names[well]} has no checkshots, and uses those of {names[donor]}.")
+        shots = wells.checkshots(donor)
+        is_logged = np.isfinite(depth[well])
+        time[well, is_logged] = calibrate_sonic(
+            depth[well, is_logged], velocity[well, is_logged], shots.depth, shots.time
+        )
+        if np.isnan(time[well]).all():
+            raise InputError(f"The checkshots of {names[donor]} do not reach the logs of {names[well]}. Extend them.")
+    return time, warnings
+
+
+def _checkshot_donors(wells: WellsDataset) -> list[int]:
+    """Say whose checkshots each well uses: its own, or those of the nearest well that has any."""
+    surveyed = [well for well in range(wells.count) if wells.checkshots(well).time.size]
+    if not surveyed:
         raise InputError(
             "No well has checkshots, or a sonic log that starts near the datum, so logs cannot be placed in time. "
             "Give checkshots for a [[wells]], or set seismic.replacement_velocity_m_per_s."
         )
-    names, x, y = wells["well"].values, wells["x"].mean("sample").values, wells["y"].mean("sample").values
-    time, warnings = np.full(wells["depth"].shape, np.nan), []
-    for n, name in enumerate(names):
-        donor = n if n in surveyed else surveyed[np.hypot(x[surveyed] - x[n], y[surveyed] - y[n]).argmin()]
-        if donor != n:
-            warnings.append(f"{name} has no checkshots, and uses those of {names[donor]}.")
-        shots = [wells[f"checkshot_{what}"][donor].dropna("shot").values for what in ("depth", "time")]
-        logged = np.isfinite(wells["depth"].values[n])
-        time[n, logged] = calibrate_sonic(wells["depth"].values[n, logged], wells["velocity"].values[n, logged], *shots)
-        if np.isnan(time[n]).all():
-            raise InputError(f"The checkshots of {names[donor]} do not reach the logs of {name}. Extend them.")
-    return time, warnings
-
-
-def find_reservoir(
-    wells: xr.Dataset, time: np.ndarray, reservoir: Reservoir, z: np.ndarray, warnings: list[str]
-) -> np.ndarray:
-    """Depths of the reservoir's top and base over (well, 2), NaN where a well lacks either."""
-    names, depth = wells["well"].values, wells["depth"].values
-    if reservoir == (None, None):
-        reservoir = _most_varied_interval(wells.isel(well=0), time[0], z)
-        warnings.append(
-            f"The study names no reservoir, so Updip took {reservoir[0]:.0f} to {reservoir[1]:.0f} m in {names[0]}, "
-            "where its logs vary most. Set well_tie.reservoir_top and reservoir_base to choose your own."
-        )
-    depths = np.column_stack([_marker(wells, each) for each in reservoir])
-    for n in np.flatnonzero(np.isfinite(depths).all(axis=1)):
-        top, base = depths[n]
-        if base <= top:
-            raise InputError(f"In {names[n]} the reservoir's base ({base:g} m) is not below its top ({top:g} m).")
-        seen = depth[n][(time[n] >= z[0]) & (time[n] <= z[-1])]
-        if not seen.size or top < seen.min() or base > seen.max():
-            extent = f"only {seen.min():.0f} to {seen.max():.0f} m" if seen.size else "none"
-            raise InputError(
-                f"The reservoir lies at {top:.0f} to {base:.0f} m in {names[n]}, but {extent} of that well is both "
-                f"logged and within the seismic's {z[0]:g} to {z[-1]:g} ms. Check its tops and checkshots."
-            )
-    depths[np.isnan(depths).any(axis=1)] = np.nan
-    if np.isnan(depths).all():
-        raise InputError("No well has both the top and the base of the reservoir. Check [well_tie] and the tops files.")
-    return depths
-
-
-def _marker(wells: xr.Dataset, marker: str | float | None) -> np.ndarray:
-    if not isinstance(marker, str):
-        return np.array([marker] + [np.nan] * (wells.sizes["well"] - 1), float)
-    return wells["top_depth"].values[:, top_number(wells, marker, "[well_tie]")]
+    x = np.nanmean(wells.x, axis=1)
+    y = np.nanmean(wells.y, axis=1)
+    donors = []
+    for well in range(wells.count):
+        distances = np.hypot(x[surveyed] - x[well], y[surveyed] - y[well])
+        donors.append(well if well in surveyed else surveyed[distances.argmin()])
+    return donors
 
 
 def top_number(wells: xr.Dataset, name: str, subject: str) -> int:
-    known = [str(each) for each in wells["top"].values]
-    if name.casefold() in (folded := [each.casefold() for each in known]):
+    """Find a top's index along `top`, whatever its letter case. `subject` starts the message if there is none."""
+    known = WellsDataset(wells).top_names
+    folded = [top.casefold() for top in known]
+    if name.casefold() in folded:
         return folded.index(name.casefold())
     nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)
     remedy = f"Did you mean {nearest[0]!r}?" if nearest else "Give each of the [[wells]] a tops file."
     raise InputError(f"{subject} names the top {name!r}, which no well has. {remedy}")
 
 
-def _most_varied_interval(well: xr.Dataset, time: np.ndarray, z: np.ndarray) -> tuple[float, float]:
-    varied, depth = well["gamma_ray" if well["gamma_ray"].count() else "velocity"].values, well["depth"].values
-    logged = np.isfinite(varied * well["velocity"].values * time)
-    first, last = max(z[0], time[logged].min(initial=np.inf)), min(z[-1], time[logged].max(initial=-np.inf))
+def find_reservoir(
+    dataset: xr.Dataset, time: np.ndarray, reservoir: Reservoir, z: np.ndarray, warnings: list[str]
+) -> np.ndarray:
+    """Give the depths of the reservoir's top and base over (well, 2). Both are NaN where a well lacks either.
+
+    `time` is that of the samples of `wells`, and `z` that of the seismic's, in ms.
+    """
+    wells = WellsDataset(dataset)
+    if reservoir == (None, None):
+        reservoir = _most_varied_interval(wells, time[0], z)
+        warnings.append(
+            f"The study names no reservoir, so Updip took {reservoir[0]:.0f} to {reservoir[1]:.0f} m in "
+            f"{wells.names[0]}, where its logs vary most. "
+            "Set well_tie.reservoir_top and reservoir_base to choose your own."
+        )
+    depths = np.column_stack([_marker_depths(wells, marker) for marker in reservoir])
+    has_both = np.isfinite(depths).all(axis=1)
+    if not has_both.any():
+        raise InputError("No well has both the top and the base of the reservoir. Check [well_tie] and the tops files.")
+    for well in np.flatnonzero(has_both):
+        name = wells.names[well]
+        top, base = depths[well]
+        if base <= top:
+            raise InputError(f"In {name} the reservoir's base ({base:g} m) is not below its top ({top:g} m).")
+        imaged = wells.depth[well][(time[well] >= z[0]) & (time[well] <= z[-1])]
+        if not imaged.size or top < imaged.min() or base > imaged.max():
+            extent = f"only {imaged.min():.0f} to {imaged.max():.0f} m" if imaged.size else "none"
+            raise InputError(
+                f"The reservoir lies at {top:.0f} to {base:.0f} m in {name}, but {extent} of that well is both "
+                f"logged and within the seismic's {z[0]:g} to {z[-1]:g} ms. Check its tops and checkshots."
+            )
+    depths[~has_both] = np.nan
+    return depths
+
+
+def _marker_depths(wells: WellsDataset, marker: str | float | None) -> np.ndarray:
+    """Give a marker's depth in each well. A depth, unlike a top's name, holds for the first well only."""
+    if isinstance(marker, str):
+        return wells.top_depth[:, top_number(wells.data, marker, "[well_tie]")]
+    depths = np.full(wells.count, np.nan)
+    depths[0] = marker
+    return depths
+
+
+def _most_varied_interval(wells: WellsDataset, time: np.ndarray, z: np.ndarray) -> tuple[float, float]:
+    """Find the depths between which the first well's gamma ray, or else its sonic, varies most."""
+    velocity = wells.log("velocity")[0]
+    gamma_ray = wells.log("gamma_ray")[0]
+    log = velocity if np.isnan(gamma_ray).all() else gamma_ray
+    is_logged = np.isfinite(log * velocity * time)
+    first = max(z[0], time[is_logged].min(initial=np.inf))
+    last = min(z[-1], time[is_logged].max(initial=-np.inf))
     if not last - first > _DEFAULT_THICKNESS_MS + 2 * _MARGIN_MS:
         raise InputError(
-            f"{well['well'].item()} has too little gamma-ray and sonic log within the seismic for Updip to "
+            f"{wells.names[0]} has too little gamma-ray and sonic log within the seismic for Updip to "
             "pick a reservoir. Set well_tie.reservoir_top and reservoir_base, or list another well first."
         )
-    starts = np.arange(first + _MARGIN_MS, last - _MARGIN_MS - _DEFAULT_THICKNESS_MS, 2.0)
-    windows = [logged & (time >= start) & (time <= start + _DEFAULT_THICKNESS_MS) for start in starts]
-    best = max(windows, key=lambda inside: varied[inside].var() if inside.sum() > 1 else 0)
-    return float(depth[best].min()), float(depth[best].max())
+    starts = np.arange(first + _MARGIN_MS, last - _MARGIN_MS - _DEFAULT_THICKNESS_MS, _SEARCH_STEP_MS)
+    windows = [is_logged & (time >= start) & (time <= start + _DEFAULT_THICKNESS_MS) for start in starts]
+    best = max(windows, key=lambda inside: log[inside].var() if inside.sum() > 1 else 0)
+    depths = wells.depth[0][best]
+    return float(depths.min()), float(depths.max())

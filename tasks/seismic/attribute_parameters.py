@@ -10,10 +10,15 @@ from updip.numerics.seismic.atlas_inputs import AttributeSettings, FaultAttribut
 from updip.tasks.runtime.parameters import Parameters
 
 ALWAYS = ("inline_slope", "crossline_slope", "dip", "azimuth", "chaos", "variance")
-KEYS_OF_THOSE = (
-    *("tensor_sigma_traces", "tensor_sigma_samples"),
-    *("variance_window_samples", "dip_steered_variance", "dip_velocity_m_per_s"),
+"""The attributes that every study gets, since later stages read them."""
+KEYS_PASSED_ON = (
+    "tensor_sigma_traces",
+    "tensor_sigma_samples",
+    "variance_window_samples",
+    "dip_steered_variance",
+    "dip_velocity_m_per_s",
 )
+"""The keys that decide those attributes."""
 _DEFAULT = AttributeSettings()
 
 
@@ -94,12 +99,17 @@ class Attributes(Parameters):
 
     @property
     def names(self) -> list[str]:
-        return [name for name in ATLAS if name in (*ALWAYS, *self.include) or "all" in self.include]
+        """The attributes to compute, in the atlas's order."""
+        if "all" in self.include:
+            return list(ATLAS)
+        return [name for name in ATLAS if name in ALWAYS or name in self.include]
 
     @property
     def settings(self) -> AttributeSettings:
+        """The keys as the atlas takes them."""
         return AttributeSettings(**{each.name: getattr(self, each.name) for each in fields(AttributeSettings)})
 
     @property
     def variables(self) -> list[str]:
+        """The volumes that those attributes give. Some give several, such as `gabor_1` and `gabor_2`."""
         return [variable for name in self.names for variable in ATLAS[name].variables(name, self.settings)]

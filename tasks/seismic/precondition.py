@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from updip.datasets.survey import SurveyDataset
 from updip.numerics.seismic.gaussian import gaussian_radius, gaussian_smooth
 from updip.numerics.seismic.layer_parallel import layer_parallel_halo, layer_parallel_smooth
 from updip.numerics.seismic.structure_tensor import WINDOW_SIGMA, estimate_orientation, orientation_halo
@@ -20,7 +21,7 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.seismic.sample_traces import spread_traces
 
-_LARGEST_OFFSET = 0.5
+_LARGEST_OFFSET = 0.5  # Of the mean amplitude from zero, in standard deviations.
 
 
 class Precondition(Parameters):
@@ -37,11 +38,16 @@ class Precondition(Parameters):
 
     @property
     def halo(self) -> list[int]:
+        """How far the filter reads along each axis."""
         if self.method == "gaussian":
-            return [gaussian_radius(each) for each in (self.sigma_traces, self.sigma_traces, self.sigma_samples)]
-        return np.add(
-            orientation_halo(WINDOW_SIGMA), layer_parallel_halo(self.sigma_traces, self.preserve_faults)
-        ).tolist()
+            return [gaussian_radius(sigma) for sigma in self.gaussian_sigma]
+        smoothing_halo = layer_parallel_halo(self.sigma_traces, self.preserve_faults)
+        return np.add(orientation_halo(WINDOW_SIGMA), smoothing_halo).tolist()
+
+    @property
+    def gaussian_sigma(self) -> tuple[float, float, float]:
+        """The standard deviation of the `gaussian` method along each axis."""
+        return self.sigma_traces, self.sigma_traces, self.sigma_samples
 
 
 def run(parameters: Precondition, context: Context) -> Outcome:
@@ -50,16 +56,17 @@ def run(parameters: Precondition, context: Context) -> Outcome:
     if parameters.method == "none":
         return Outcome({"conditioned": source}, {"Energy removed (%)": 0}, warnings)
 
-    seismic = source.open()
+    survey = SurveyDataset(source.open())
     chunks = chunks_of(source, "amplitude")
-    blocks = blocks_of(seismic["amplitude"].shape, chunks, parameters.halo)
+    blocks = blocks_of(survey.shape, chunks, parameters.halo)
     smoothed = map_blocks(partial(_smooth, parameters, source), blocks)
-    conditioned = seismic.assign(amplitude=smoothed.volume("amplitude", chunks))
+    conditioned = survey.data.assign(amplitude=smoothed.volume("amplitude", chunks))
     stored, sums = context.scratch_with({"conditioned": conditioned}, smoothed.sums())
     return Outcome(stored, {"Energy removed (%)": 100 * sums["removed"] / sums["energy"]}, warnings)
 
 
 def _doubts(source: Source) -> list[str]:
+    """Warn if the samples do not look like reflections."""
     traces = spread_traces(source.open()).astype(float)
     if abs(traces.mean()) <= _LARGEST_OFFSET * traces.std():
         return []
@@ -70,15 +77,23 @@ def _doubts(source: Source) -> list[str]:
 
 
 def _smooth(parameters: Precondition, source: Source, block: Block) -> Iterator[tuple[str, np.ndarray | float]]:
-    amplitude, live, sigma = block.read(source, "amplitude"), block.read(source, "live"), parameters.sigma_traces
+    """Give a block's smoothed amplitude, and its share of the energy before and of that which was removed."""
+    amplitude = block.read(source, "amplitude")
+    live = block.read(source, "live")
     if parameters.method == "gaussian":
-        smooth = gaussian_smooth(amplitude, (sigma, sigma, parameters.sigma_samples), live)
+        smooth = gaussian_smooth(amplitude, parameters.gaussian_sigma, live)
     else:
         orientation = estimate_orientation(amplitude, WINDOW_SIGMA, live)
-        smooth = layer_parallel_smooth(amplitude, orientation, sigma, live, parameters.preserve_faults)
+        smooth = layer_parallel_smooth(
+            amplitude, orientation, parameters.sigma_traces, live, parameters.preserve_faults
+        )
     yield "amplitude", smooth
-    for name, values in (("energy", amplitude[block.core]), ("removed", amplitude[block.core] - smooth[block.core])):
-        yield name, float(np.square(values, dtype=float).sum())
+    yield "energy", _energy(amplitude[block.core])
+    yield "removed", _energy(amplitude[block.core] - smooth[block.core])
+
+
+def _energy(amplitude: np.ndarray) -> float:
+    return float(np.square(amplitude, dtype=float).sum())
 
 
 def _check_inputs(seismic: Seismic) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from updip.datasets.survey import AXES
+from updip.datasets.survey import AXES, OnSurvey, SurveyDataset
 from updip.numerics.errors import InputError
 from updip.numerics.geobodies.landscape import standardised
 from updip.tasks.runtime.blocks.chunks import Box
@@ -16,7 +16,10 @@ from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.seismic.sample_traces import Pick, locate
 
-_BYTES_PER_SAMPLE, _BYTES_PER_VALUE, _LEAST_SIDE = 100, 20, 4
+# What the methods that work on a window need at their peak, for each of its samples.
+_BYTES_PER_SAMPLE = 100
+_BYTES_PER_ATTRIBUTE = 20
+_LEAST_SIDE = 4  # In traces or samples.
 
 
 class Window(Parameters):
@@ -33,56 +36,68 @@ class Window(Parameters):
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
-        if any(each and each[0] >= each[1] for each in (self.inline_range, self.crossline_range, self.z_range)):
-            raise ValueError("each range must rise")
+        for ends in (self.inline_range, self.crossline_range, self.z_range):
+            if ends and ends[0] >= ends[1]:
+                raise ValueError("each range must rise")
         return self
 
     def box(self, survey: xr.Dataset, attributes: int, subject: str, lines: Mapping[str, int] | None = None) -> Box:
-        """`lines` make it a section, by the number of its inline or crossline."""
-        box, lines = [], lines or {}
-        for axis in AXES:
-            numbers, (low, high) = survey[axis].values, getattr(self, f"{axis}_range") or (-np.inf, np.inf)
-            low, high, least = (lines[axis], lines[axis], 1) if axis in lines else (low, high, _LEAST_SIDE)
-            if (inside := np.flatnonzero((numbers >= low) & (numbers <= high))).size < least:
-                raise InputError(
-                    f"{subject} has {inside.size} samples along {axis} in its window, and needs {least}. "
-                    f"The seismic spans {numbers.min():g} to {numbers.max():g}."
-                )
-            box.append(slice(int(inside[0]), int(inside[-1]) + 1))
-        shape = [each.stop - each.start for each in box]
-        if (
-            needed := math.prod(shape) * (_BYTES_PER_SAMPLE + _BYTES_PER_VALUE * attributes) / 1e9
-        ) > self.memory_limit_gb:
+        """Give the window's indices, or refuse one that is too small, or too large to hold so many attributes.
+
+        `subject` starts those messages. `lines` make the window a section, by the number of its inline or crossline.
+        """
+        box = tuple(self._indices(survey, axis, subject, (lines or {}).get(axis)) for axis in AXES)
+        shape = [indices.stop - indices.start for indices in box]
+        needed_gb = math.prod(shape) * (_BYTES_PER_SAMPLE + _BYTES_PER_ATTRIBUTE * attributes) / 1e9
+        if needed_gb > self.memory_limit_gb:
             raise InputError(
-                f"{subject} works on {' x '.join(map(str, shape))} samples at once, which needs {needed:.2g} GB. "
+                f"{subject} works on {' x '.join(map(str, shape))} samples at once, which needs {needed_gb:.2g} GB. "
                 f"Narrow the ranges of its window, or raise its memory_limit_gb from {self.memory_limit_gb:g}."
             )
-        return tuple(box)
+        return box
+
+    def _indices(self, survey: xr.Dataset, axis: str, subject: str, line: int | None) -> slice:
+        numbers = survey[axis].values
+        if line is None:
+            low, high = getattr(self, f"{axis}_range") or (-np.inf, np.inf)
+            inside = np.flatnonzero((numbers >= low) & (numbers <= high))
+            least = _LEAST_SIDE
+        else:
+            inside = np.flatnonzero(numbers == line)
+            least = 1
+        if inside.size < least:
+            raise InputError(
+                f"{subject} has {inside.size} samples along {axis} in its window, and needs {least}. "
+                f"The seismic spans {numbers.min():g} to {numbers.max():g}."
+            )
+        return slice(int(inside[0]), int(inside[-1]) + 1)
 
 
 def in_window(survey: xr.Dataset, box: Box, picks: Sequence[Pick], subject: str) -> np.ndarray:
-    """Rows of indices into the box."""
-    places = [locate(survey.isel(dict(zip(AXES, box, strict=True))), each, subject, "its window") for each in picks]
+    """Give picks as rows of indices into the box, or refuse one that lies outside it."""
+    window = OnSurvey(survey).window(box).data
+    places = [locate(window, pick, subject, "its window") for pick in picks]
     return np.rint(places).astype(int).reshape(-1, 3)
 
 
 def read_attribute(inputs: Mapping[str, Source], name: str, box: Box) -> np.ndarray:
+    """Read a box of the smoothed `amplitude`, of an attribute, or of the probability of a seismic facies."""
     if name == "amplitude":
-        return inputs["conditioned"].open()[name][box].values
-    holder = next(
-        each for key in ("attributes", "seismic_facies") if key in inputs and name in (each := inputs[key].open())
-    )
+        return SurveyDataset(inputs["conditioned"].open()).amplitude[box].values
+    datasets = [inputs[key].open() for key in ("attributes", "seismic_facies") if key in inputs]
+    holder = next(dataset for dataset in datasets if name in dataset.variables)
     return holder[name][box].values
 
 
 def read_stack(
     inputs: Mapping[str, Source], names: Sequence[str], sigma: float, box: Box, subject: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The standardised attributes, and the mask of the live samples."""
+    """Read a box of several attributes, smoothed and standardised, and give the mask of its live samples too."""
     stack = np.array([read_attribute(inputs, name, box) for name in names])
-    live = np.broadcast_to(inputs["seismic"].open()["live"].values[box[:2]][:, :, None], stack.shape[1:])
-    if not live.any():
+    live_traces = SurveyDataset(inputs["seismic"].open()).live[box[:2]]
+    if not live_traces.any():
         raise InputError(f"{subject} has no live trace in its window. Move it.")
+    live = np.broadcast_to(live_traces[:, :, None], stack.shape[1:])
     try:
         return standardised(stack, sigma, live), live
     except ValueError as error:

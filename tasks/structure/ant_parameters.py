@@ -10,7 +10,8 @@ from updip.tasks.imports.fault_volumes import Bearing, Dip
 from updip.tasks.runtime.parameters import Parameters
 
 Preset = Literal["passive", "aggressive"]
-_CONTROLS, _RULES = AntControls(), SurfaceRules()
+_CONTROLS = AntControls()
+_RULES = SurfaceRules()
 _PRESET_KEYS = {
     "seed_spacing_traces": "seed_spacing",
     "step_size_traces": "step_size",
@@ -71,25 +72,31 @@ class AntTracking(Parameters):
 
     @property
     def passes(self) -> list[AntControls]:
+        """The controls of each pass. The study's keys change the first preset, and its limits hold for both."""
         given = {name: getattr(self, key) for key, name in _PRESET_KEYS.items() if getattr(self, key) is not None}
         limits: dict[str, Any] = {
             "steepest_lean": self.steepest_lean_traces_per_sample,
             "least_angle_to_layers": self.least_angle_to_layers_degrees,
         }
-        second = [PRESETS[self.second_pass]._replace(**limits)] if self.second_pass else []
-        return [PRESETS[self.preset]._replace(**given, **limits), *second]
+        passes = [PRESETS[self.preset]._replace(**given, **limits)]
+        if self.second_pass:
+            passes.append(PRESETS[self.second_pass]._replace(**limits))
+        return passes
 
     @property
     def from_preset(self) -> dict[str, float]:
+        """The values that the first pass uses for the keys that a preset sets."""
         return {key: getattr(self.passes[0], name) for key, name in _PRESET_KEYS.items()}
 
     @property
     def rules(self) -> SurfaceRules:
+        """What decides whether some pheromone is a surface."""
         return SurfaceRules(
             self.least_pheromone, self.largest_gap_traces, self.least_surface_samples, self.least_confidence
         )
 
     @property
     def key_needing_map(self) -> str | None:
+        """The first key in use that only a survey with map coordinates can honour."""
         keys = [key for key in ("strike_sectors_degrees", "dip_range_degrees") if getattr(self, key)]
         return f"ant_tracking.{keys[0]}" if keys else None

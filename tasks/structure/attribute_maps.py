@@ -1,6 +1,7 @@
 """Stage `attribute_maps`: the seismic or an attribute along a horizon, or between two."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from functools import partial
 from typing import Literal, Self
 
@@ -9,7 +10,9 @@ import numpy as np
 import xarray as xr
 from pydantic import model_validator
 
-from updip.datasets.survey import AXES, sample_interval
+from updip.datasets.horizons import HorizonsDataset, MapLabel
+from updip.datasets.survey import AXES, MAP_AXES, SurveyDataset
+from updip.datasets.typed import units_of
 from updip.numerics.errors import InputError
 from updip.numerics.seismic.horizon_extraction import Statistic, along_horizon, between_horizons
 from updip.tasks.imports.import_horizons import Horizon
@@ -55,11 +58,8 @@ class AttributeMap(Parameters):
             raise ValueError(f"the name {self.name} is that of a coordinate")
         if self.statistic and self.summary == "value":
             raise ValueError("a statistic needs a window: give base_horizon or base_offset")
-        if (
-            self.base_horizon in (None, self.horizon)
-            and self.summary != "value"
-            and (self.base_offset or 0) <= self.offset
-        ):
+        hangs_from_one_horizon = self.summary != "value" and self.base_horizon in (None, self.horizon)
+        if hangs_from_one_horizon and (self.base_offset or 0) <= self.offset:
             raise ValueError("base_offset must be greater than offset; both count downwards")
         if self.attribute in _ANGLES and self.summary not in ("value", "mean"):
             raise ValueError(f"{self.attribute} is an angle, so its only statistic is the mean")
@@ -67,44 +67,54 @@ class AttributeMap(Parameters):
 
     @property
     def summary(self) -> Statistic | Literal["value"]:
+        """The statistic of the window, or "value" for a map that has no window."""
         if self.base_horizon is None and self.base_offset is None:
             return "value"
         return self.statistic or ("rms" if self.attribute == "amplitude" else "mean")
 
 
 class AttributeMaps(Parameters):
+    """All the maps of a study."""
+
     attribute_maps: tuple[AttributeMap, ...]
 
 
 def run(parameters: AttributeMaps, context: Context) -> Outcome:
-    horizons, seismic = context.inputs["horizons"].open(), context.inputs["seismic"].open()
-    live, maps = seismic["live"].values, xr.Dataset(coords=seismic["live"].coords)
+    horizons = HorizonsDataset(context.inputs["horizons"].open())
+    seismic = SurveyDataset(context.inputs["seismic"].open())
+    maps = xr.Dataset(coords=seismic.map_coordinates)
     for wanted in parameters.attribute_maps:
         source = context.inputs["seismic" if wanted.attribute == "amplitude" else "attributes"]
         if wanted.attribute not in source.open():
             raise InputError(f"The map {wanted.name} is of {wanted.attribute}, which needs map coordinates.")
-        base = wanted.horizon if wanted.base_horizon is None else wanted.base_horizon
-        subject = f"The map {wanted.name}"
-        ends = [
-            horizons["position"][horizon_number(horizons, horizon, subject)].values.astype(float) + (offset or 0)
-            for horizon, offset in ((wanted.horizon, wanted.offset), (base, wanted.base_offset))
-        ]
-        samples = np.where(live, (np.array(ends) - float(seismic["z"][0])) / sample_interval(seismic), np.nan)
-        units = source.open()[wanted.attribute].attrs.get("units", "amplitude") + " x samples" * (
-            wanted.summary == "sum"
-        )
-        description = {"attribute": wanted.attribute, "statistic": wanted.summary, "units": units}
-        maps[wanted.name] = AXES[:2], _lazy_map(wanted, source, samples), description
+        units = units_of(source.open()[wanted.attribute], "amplitude")
+        if wanted.summary == "sum":
+            units += " x samples"
+        lazy = _lazy_map(wanted, source, _window_ends(wanted, horizons, seismic))
+        maps[wanted.name] = MAP_AXES, lazy, asdict(MapLabel(wanted.attribute, wanted.summary, units))
     stored = context.scratch("attribute_maps", maps)
-    shares = {str(name): int(each.count()) / live.sum() for name, each in stored.open().items()}
-    warnings = [
-        f"The map {name} is empty: its window lies outside the seismic, or its base above its top."
-        for name, share in shares.items()
-        if not share
-    ]
-    return Outcome(
-        {"attribute_maps": stored}, {f"Coverage of {name} (%)": 100 * each for name, each in shares.items()}, warnings
-    )
+
+    figures = {}
+    warnings = []
+    for name, values in stored.open().items():
+        coverage = int(values.count()) / seismic.live.sum()
+        figures[f"Coverage of {name} (%)"] = 100 * coverage
+        if not coverage:
+            warnings.append(f"The map {name} is empty: its window lies outside the seismic, or its base above its top.")
+    return Outcome({"attribute_maps": stored}, figures, warnings)
+
+
+def _window_ends(wanted: AttributeMap, horizons: HorizonsDataset, seismic: SurveyDataset) -> np.ndarray:
+    """Give the window's top and base in samples, over (end, inline, crossline). Dead traces have NaN."""
+
+    def position(key: HorizonKey) -> np.ndarray:
+        number = horizon_number(horizons.data, key, f"The map {wanted.name}")
+        return horizons.position[number].values.astype(float)
+
+    base_horizon = wanted.horizon if wanted.base_horizon is None else wanted.base_horizon
+    top = position(wanted.horizon) + wanted.offset
+    base = position(base_horizon) + (wanted.base_offset or 0)
+    return np.where(seismic.live, seismic.to_samples(np.array([top, base])), np.nan)
 
 
 def _lazy_map(wanted: AttributeMap, source: Source, samples: np.ndarray) -> da.Array:
@@ -120,22 +130,28 @@ def _map_block(
 
 
 def _extract(wanted: AttributeMap, source: Source, block: Block, ends: np.ndarray) -> np.ndarray:
-    """Reads only the levels that the window touches."""
+    """Work out a block of the map, and read only the levels that the window touches."""
     if np.isnan(ends).all():
         return np.full(ends.shape[1:], np.nan, np.float32)
     stored = source.open()[wanted.attribute]
+    # Cubic interpolation reaches two samples each way.
     first = int(np.clip(np.nanmin(ends) - 2, 0, stored.shape[2] - 1))
-    volume = stored[(*block.own, slice(first, max(int(np.nanmax(ends)) + 3, first + 1)))].values
+    stop = max(int(np.nanmax(ends)) + 3, first + 1)
+    volume = stored[*block.own, first:stop].values
+    top, base = ends - first
 
     def extract(values: np.ndarray) -> np.ndarray:
         if wanted.summary == "value":
-            return along_horizon(values, ends[0] - first, cubic=wanted.attribute == "amplitude")
-        return between_horizons(values, ends[0] - first, ends[1] - first, wanted.summary)
+            return along_horizon(values, top, cubic=wanted.attribute == "amplitude")
+        return between_horizons(values, top, base, wanted.summary)
 
     if wanted.attribute not in _ANGLES:
         return extract(volume)
-    angle = np.degrees(np.arctan2(extract(np.sin(np.radians(volume))), extract(np.cos(np.radians(volume)))))
-    return (angle - _ANGLES[wanted.attribute]) % 360 + _ANGLES[wanted.attribute]
+    # The mean of 359 and 1 degrees is 0, so an angle is interpolated and averaged as a vector.
+    radians = np.radians(volume)
+    angle = np.degrees(np.arctan2(extract(np.sin(radians)), extract(np.cos(radians))))
+    lowest = _ANGLES[wanted.attribute]
+    return (angle - lowest) % 360 + lowest
 
 
 def _parameters(attribute_maps: tuple[AttributeMap, ...]) -> AttributeMaps:

@@ -4,6 +4,7 @@ import pickle
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,9 @@ import numpy as np
 import xarray as xr
 from numpy.polynomial import chebyshev
 
-from updip.datasets.survey import sample_interval
+from updip.datasets.faults import DisplacementDataset
+from updip.datasets.horizons import HORIZON_AXES, HorizonsDataset
+from updip.datasets.survey import MAP_AXES, SurveyDataset
 from updip.datasets.typed import Datasets
 from updip.formats.notes import Notes
 from updip.numerics.structure import horizon_patches
@@ -30,78 +33,90 @@ from updip.tasks.seismic.sample_traces import read_traces, spread_traces
 from updip.tasks.structure.ant_tracking import orientation_of
 from updip.tasks.structure.exports import export_horizons
 from updip.tasks.structure.extrema_parameters import Extrema
-from updip.tasks.structure.fault_displacement import matches_of
 
 _TILE_TRACES = 64
 _CHUNK_SAMPLES = 512
-_MAPS = ("horizon", "inline", "crossline")
 _TYPES = {"position": "f4", "amplitude": "f4", "confidence": "f4", "waveform_class": "i1", "filled": "?"}
+"""The fields of `HorizonMaps`, with the types that they are stored in."""
 
 
 def run(parameters: Extrema, context: Context) -> Outcome:
-    inputs, seismic = dict(context.inputs), context.inputs["conditioned"].open()
-    live, z, step = seismic["live"].values, seismic["z"], sample_interval(seismic)
-    tracking, notes = context.compute(
-        _train, parameters, inputs["conditioned"], int(context.seed().generate_state(1)[0])
-    )
+    inputs = dict(context.inputs)
+    seismic = SurveyDataset(inputs["conditioned"].open())
+    seed = int(context.seed().generate_state(1)[0])
+    tracking, notes = context.compute(_train, parameters, inputs["conditioned"], seed)
 
     context.say("linking extrema into patches")
-    folder = context.scratch_folder
     kept_attributes = parameters.waveform_attributes if parameters.keep_waveform_attributes else 0
-    found = map_blocks(partial(_find, inputs, tracking, kept_attributes, folder), _tiles(live.shape, *HALO))
-    cubes = _classes(parameters, tracking, seismic).assign(_sparse_cubes(found, kept_attributes, z.size))
-    least_traces = parameters.least_coverage * live.sum()
+    find = partial(_find, inputs, tracking, kept_attributes, context.scratch_folder)
+    found = map_blocks(find, _tiles(seismic.map_shape, *HALO))
+    cubes = _classes(parameters, tracking, seismic).assign(_sparse_cubes(found, kept_attributes, seismic.z.size))
+    least_traces = parameters.least_coverage * seismic.live.sum()
     joining = dask.delayed(_join)(
         found.gathered("patches"), inputs["displacement"], least_traces, parameters.most_horizons
     )
     stored_cubes, joined = context.scratch_with({"extrema": cubes}, joining)
 
-    polarity = joined.polarity
-    gap_halo = fill_halo(parameters.largest_gap_traces)
-    tiles = _tiles(live.shape, gap_halo, gap_halo)
-    painted = map_blocks(partial(_paint, folder, joined), tiles)
-    picked = context.scratch("picked", _assembled(painted, polarity.size, live.shape))
-
-    context.say("filling gaps")
-    filled = map_blocks(partial(_fill, inputs, picked, parameters.largest_gap_traces), tiles)
-    maps = _assembled(filled, polarity.size, live.shape)
-    horizons = maps.assign(
-        position=(float(z[0]) + step * maps["position"]).assign_attrs(z.attrs),
-        polarity=("horizon", polarity),
-        coverage=picked.chunked()["position"].count(_MAPS[1:]) / live.sum(),
-    ).assign_coords({**seismic["live"].coords, "horizon": np.arange(polarity.size)})
-    stored = context.scratch("horizons", horizons.assign_attrs(dominant_period=tracking.period * step))
+    period = tracking.period * seismic.sample_interval
+    maps = _horizon_maps(joined, parameters.largest_gap_traces, seismic, context)
+    stored = context.scratch("horizons", HorizonsDataset.build(maps, period))
+    horizons = HorizonsDataset(stored.open())
     figures = {
-        "Horizons": polarity.size,
-        "Horizons picked on over 80% of the survey": int((stored.open()["coverage"] > 0.8).sum()),
-        f"Dominant period ({z.units})": tracking.period * step,
+        "Horizons": horizons.count,
+        "Horizons picked on over 80% of the survey": int((horizons.coverage > 0.8).sum()),
+        f"Dominant period ({seismic.z_unit})": period,
     }
-    warnings = [] if polarity.size else ["No horizon was found. Lower extrema.least_coverage, or smooth more."]
+    warnings = [] if horizons.count else ["No horizon was found. Lower extrema.least_coverage, or smooth more."]
     derived = {"classes": len(parameters.class_names)}
     return Outcome({"horizons": stored, **stored_cubes}, figures, warnings + notes.warnings, derived)
 
 
+def _horizon_maps(joined: Horizons, largest_gap: int, seismic: SurveyDataset, context: Context) -> xr.Dataset:
+    """Paint the joined patches as maps, and fill their gaps. The result is still to compute."""
+    count = joined.polarity.size
+    halo = fill_halo(largest_gap)
+    tiles = _tiles(seismic.map_shape, halo, halo)
+    painted = map_blocks(partial(_paint, context.scratch_folder, joined), tiles)
+    picked = context.scratch("picked", _assembled(painted, count, seismic.map_shape))
+
+    context.say("filling gaps")
+    filled = map_blocks(partial(_fill, dict(context.inputs), picked, largest_gap), tiles)
+    maps = _assembled(filled, count, seismic.map_shape)
+    maps = maps.assign(
+        position=seismic.from_samples(maps["position"]).assign_attrs(seismic.data["z"].attrs),
+        polarity=("horizon", joined.polarity),
+        coverage=picked.chunked()["position"].count(MAP_AXES) / seismic.live.sum(),
+    )
+    return maps.assign_coords({**seismic.map_coordinates, "horizon": np.arange(count)})
+
+
 def _train(parameters: Extrema, conditioned: Source, seed: int) -> tuple[Tracking, Notes]:
-    seismic, notes, examples = conditioned.open(), Notes(), []
-    for levels in (each.on_survey(seismic, notes) for each in parameters.training):
-        i, j = np.nonzero(np.isfinite(levels) & seismic["live"].values)
+    """Learn the waveform classes, from the study's picks if it has any."""
+    seismic = conditioned.open()
+    live = SurveyDataset(seismic).live
+    notes = Notes()
+    examples = []
+    for training in parameters.training:
+        levels = training.on_survey(seismic, notes)
+        i, j = np.nonzero(np.isfinite(levels) & live)
         examples.append((read_traces(seismic, i, j), levels[i, j]))
     classes = examples or len(parameters.class_names)
     return Tracking.learn(spread_traces(seismic), parameters.waveform_attributes, classes, seed), notes
 
 
-def _classes(parameters: Extrema, tracking: Tracking, seismic: xr.Dataset) -> xr.Dataset:
-    reach, step = attribute_reach(tracking.period, parameters.waveform_attributes), sample_interval(seismic)
-    lag, names = np.linspace(-reach, reach, 8 * reach + 1), parameters.class_names
-    return xr.Dataset(
-        {"mean_waveform": (("class", "lag"), chebyshev.chebval(lag / reach, tracking.classes.means.T))},
-        {
-            **seismic.coords,
-            "class": np.arange(1, len(names) + 1),
-            "class_name": ("class", names),
-            "lag": ("lag", lag * step, seismic["z"].attrs),
-        },
-    )
+def _classes(parameters: Extrema, tracking: Tracking, seismic: SurveyDataset) -> xr.Dataset:
+    """Start the dataset `extrema` with each class's mean waveform, at four points to a sample."""
+    names = parameters.class_names
+    reach = attribute_reach(tracking.period, parameters.waveform_attributes)
+    lag = np.linspace(-reach, reach, 8 * reach + 1)
+    waveforms = chebyshev.chebval(lag / reach, tracking.classes.means.T)
+    coordinates = {
+        **seismic.data.coords,
+        "class": np.arange(1, len(names) + 1),
+        "class_name": ("class", names),
+        "lag": ("lag", lag * seismic.sample_interval, seismic.data["z"].attrs),
+    }
+    return xr.Dataset({"mean_waveform": (("class", "lag"), waveforms)}, coordinates)
 
 
 def _sparse_cubes(found: BlockResults, kept_attributes: int, samples: int) -> dict[str, xr.Variable]:
@@ -119,21 +134,23 @@ def _sparse_cubes(found: BlockResults, kept_attributes: int, samples: int) -> di
 
 
 def _tiles(shape: tuple[int, ...], before: int, after: int) -> list[Block]:
-    """Squares of whole traces, row by row, with so many more before and after their own."""
-    axes = [
-        [
-            (slice(n, min(n + _TILE_TRACES, size)), slice(max(n - before, 0), min(n + _TILE_TRACES + after, size)))
-            for n in range(0, size, _TILE_TRACES)
-        ]
-        for size in shape
-    ]
-    return [Block(*zip(rows, columns, strict=True)) for rows in axes[0] for columns in axes[1]]
+    """Cut a survey into squares of whole traces, row by row, with a halo of so many traces before and after."""
+    own_by_axis = []
+    whole_by_axis = []
+    for size in shape:
+        starts = range(0, size, _TILE_TRACES)
+        own = [slice(start, min(start + _TILE_TRACES, size)) for start in starts]
+        own_by_axis.append(own)
+        whole_by_axis.append([slice(max(part.start - before, 0), min(part.stop + after, size)) for part in own])
+    return list(map(Block, product(*own_by_axis), product(*whole_by_axis)))
 
 
 def _traces(inputs: Mapping[str, Source], tile: Block) -> horizon_patches.Block:
-    amplitude, faulted = tile.read(inputs["conditioned"], "amplitude"), tile.read(inputs["faults"], "fault_id") > 0
+    amplitude = tile.read(inputs["conditioned"], "amplitude")
+    is_fault = tile.read(inputs["faults"], "fault_id") > 0
     slopes = orientation_of(inputs["attributes"], tile).slopes(amplitude.shape)
-    return horizon_patches.Block(amplitude, slopes, faulted, (tile.whole[0].start, tile.whole[1].start))
+    rows, columns = tile.whole
+    return horizon_patches.Block(amplitude, slopes, is_fault, (rows.start, columns.start))
 
 
 def _find(
@@ -142,7 +159,8 @@ def _find(
     """Give a tile's patches and its part of the sparse cubes, and put its picks aside."""
     block = _traces(inputs, tile)
     rows, columns = tile.core
-    picks, patches = find_patches(block, tracking, (rows, columns), matches_of(inputs["displacement"].open()))
+    matches = DisplacementDataset(inputs["displacement"].open()).matches
+    picks, patches = find_patches(block, tracking, (rows, columns), matches)
     _picks_file(folder, tile).write_bytes(pickle.dumps(picks))
     yield "patches", patches
 
@@ -158,7 +176,7 @@ def _find(
 
 
 def _picks_file(folder: Path, tile: Block) -> Path:
-    """A survey's picks would fill the workers' memory, so they wait on disk for the horizons to be joined."""
+    """Name the file in which a tile's picks wait for the horizons. A survey's picks would fill the workers' memory."""
     return folder / f"picks {tile.own[0].start} {tile.own[1].start}"
 
 
@@ -189,7 +207,7 @@ def _assembled(tiles: BlockResults, count: int, map_shape: tuple[int, ...]) -> x
     dataset = xr.Dataset()
     for name, dtype in _TYPES.items():
         maps = tiles.array(name, dtype, before=(count,)) if count else np.empty((0, *map_shape), dtype)
-        dataset[name] = _MAPS, maps
+        dataset[name] = HORIZON_AXES, maps
     return dataset
 
 

@@ -1,6 +1,5 @@
 """The table `[extrema]`."""
 
-from itertools import product
 from pathlib import Path
 from typing import Self
 
@@ -8,7 +7,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from updip.datasets.survey import sample_interval
+from updip.datasets.survey import SurveyDataset
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.structure.extrema import training_traces
@@ -38,16 +37,17 @@ class TrainingClass(Parameters):
         return self
 
     def on_survey(self, survey: xr.Dataset, notes: Notes) -> np.ndarray:
-        """A map of the picks in samples, NaN elsewhere."""
-        levels = np.full(survey["x"].shape, np.nan)
+        """Give a map of the picks in samples, with NaN elsewhere."""
+        seismic = SurveyDataset(survey)
+        levels = np.full(seismic.map_shape, np.nan)
         if self.path:
             whole = Horizon(path=self.path).on_survey(survey, notes)
             some = training_traces(np.isfinite(whole))
-            levels[some] = (whole[some] - float(survey["z"][0])) / sample_interval(survey)
-        for i, j, level in (locate(survey, each, f"The training class {self.name}") for each in self.picks):
-            for a, b in product(range(max(i - 1, 0), i + 2), range(max(j - 1, 0), j + 2)):
-                levels[a : a + 1, b : b + 1] = level
-        if "live" in survey and np.isnan(levels[survey["live"].values]).all():
+            levels[some] = seismic.to_samples(whole[some])
+        for pick in self.picks:
+            i, j, level = locate(survey, pick, f"The training class {self.name}")
+            levels[max(i - 1, 0) : i + 2, max(j - 1, 0) : j + 2] = level
+        if np.isnan(levels[seismic.live]).all():
             raise InputError(f"The training class {self.name} has picks only on dead traces. Move them.")
         return levels
 
@@ -79,4 +79,7 @@ class Extrema(Parameters):
 
     @property
     def class_names(self) -> list[str]:
-        return [each.name for each in self.training] or [str(n + 1) for n in range(self.classes or _CLASSES)]
+        """The names of the waveform classes. Those that are found without training go by their numbers."""
+        if self.training:
+            return [each.name for each in self.training]
+        return [str(number + 1) for number in range(self.classes or _CLASSES)]

@@ -10,6 +10,7 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.structure.horizon_keys import HorizonKey
 
 FaultKey = PositiveInt | str
+"""Its number or its name."""
 _NEEDING_MAP = ("least_area_m2", "least_length_m", "strike_sectors_degrees", "dip_range_degrees", "systems")
 
 
@@ -59,4 +60,5 @@ class FaultAnalysis(Parameters):
 
     @property
     def key_needing_map(self) -> str | None:
+        """The first key in use that only a survey with map coordinates can honour."""
         return next((f"fault_analysis.{key}" for key in _NEEDING_MAP if getattr(self, key)), None)

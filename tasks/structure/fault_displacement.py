@@ -1,16 +1,18 @@
 """Stage `fault_displacement`: the horizon patches that match across each fault, and the throw that they give."""
 
 from collections.abc import Mapping
+from itertools import chain
+from operator import attrgetter
+from typing import NamedTuple
 
 import dask
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from updip.datasets.faults import meshes_of
-from updip.datasets.survey import AXES, sample_interval
+from updip.datasets.faults import DisplacementDataset, FaultsDataset
 from updip.numerics.structure.extrema import dominant_period, find_extrema, waveform_reach
-from updip.numerics.structure.fault_displacement import THROW_IN_PERIODS, Displacement, all_matches, throws_of
+from updip.numerics.structure.fault_displacement import THROW_IN_PERIODS, Displacement
 from updip.numerics.structure.fault_mesh import Sticks
 from updip.numerics.structure.fault_sides import PAIR, SIDE_TRACES, pair_patches
 from updip.tasks.runtime.blocks.halos import Block, chunks_of
@@ -21,8 +23,22 @@ from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.seismic.sample_traces import spread_traces
 
 _STICKS_TOGETHER = 16
-Part = tuple[int, int, Sticks]
-"""A fault's number, the number of its first stick here, and some of its sticks."""
+
+
+class _Part(NamedTuple):
+    """Some neighbouring sticks of one fault."""
+
+    fault: int
+    first_stick: int
+    sticks: Sticks
+
+
+class _Candidates(NamedTuple):
+    """The pairs of patches that may match across a part. Their `stick` counts from its first."""
+
+    fault: int
+    first_stick: int
+    pairs: np.ndarray
 
 
 class FaultDisplacement(Parameters):
@@ -37,80 +53,71 @@ def run(parameters: FaultDisplacement, context: Context) -> Outcome:
     period = context.compute(_period, inputs["conditioned"])
     largest_throw = parameters.largest_throw_samples or THROW_IN_PERIODS * period
     batches = dask.delayed(_batches)(inputs).persist()
-    pairs = [
-        dask.delayed(_pair)(inputs, batches[n], waveform_reach(period), largest_throw)
-        for n in range(dask.delayed(len)(batches).compute())
+    candidates = [
+        dask.delayed(_pair)(inputs, batches[number], waveform_reach(period), largest_throw)
+        for number in range(dask.delayed(len)(batches).compute())
     ]
-    found = dask.delayed(_choose)(inputs, pairs, period).compute()
-    known = found["vertex_throw"].notnull().values
-    figures = {"Matched pairs of patches": found.sizes["match"]}
-    if known.size:
-        figures["Fault surface with a known throw (%)"] = 100 * known.mean()
-    return Outcome({"displacement": found}, figures, derived={"largest_throw_samples": largest_throw})
-
-
-def matches_of(displacement: xr.Dataset) -> np.ndarray:
-    """The stored matches, as far as horizons need them."""
-    matches = np.zeros(displacement.sizes["match"], PAIR)
-    for name in ("anchor", "polarity", "weight"):
-        matches[name] = displacement[name].values
-    return matches
+    displacement = DisplacementDataset(dask.delayed(_choose)(inputs["faults"], candidates, period).compute())
+    is_known = ~np.isnan(displacement.vertex_throw)
+    figures: dict[str, float] = {"Matched pairs of patches": displacement.match_count}
+    if is_known.size:
+        figures["Fault surface with a known throw (%)"] = 100 * is_known.mean()
+    return Outcome({"displacement": displacement}, figures, derived={"largest_throw_samples": largest_throw})
 
 
 def _period(conditioned: Source) -> float:
+    """Measure the dominant period, in samples."""
     return dominant_period(find_extrema(spread_traces(conditioned.open())[None]))
 
 
-def _batches(inputs: Mapping[str, Source]) -> list[list[Part]]:
-    """Parts of faults by the chunk that holds their middle, so that each task reads little."""
-    chunks, batches = chunks_of(inputs["conditioned"], "amplitude"), dict[tuple[int, ...], list[Part]]()
-    for number, mesh in meshes_of(inputs["faults"].open()).items():
+def _batches(inputs: Mapping[str, Source]) -> list[list[_Part]]:
+    """Group the parts of the faults by the chunk that holds their middle, so that each task reads little."""
+    chunks = chunks_of(inputs["conditioned"], "amplitude")
+    batches: dict[tuple[int, ...], list[_Part]] = {}
+    for number, mesh in FaultsDataset(inputs["faults"].open()).meshes.items():
         sticks = Sticks.of(mesh)
         for start in range(0, len(sticks.across), _STICKS_TOGETHER):
-            part = sticks.part(start, start + _STICKS_TOGETHER)
-            if np.isfinite(part.across).any():
-                middle = np.nanmean(part.position, axis=(0, 1))
-                batches.setdefault(tuple(middle[:2] // chunks[:2]), []).append((number, start, part))
+            some = sticks.part(start, start + _STICKS_TOGETHER)
+            if np.isfinite(some.across).any():
+                middle = np.nanmean(some.position, axis=(0, 1))
+                chunk = tuple(middle[:2] // chunks[:2])
+                batches.setdefault(chunk, []).append(_Part(number, start, some))
     return list(batches.values())
 
 
-def _pair(
-    inputs: Mapping[str, Source], parts: list[Part], reach: int, throw: float
-) -> list[tuple[int, int, np.ndarray]]:
-    points = np.concatenate([sticks.position.reshape(-1, 3) for _, _, sticks in parts])
+def _pair(inputs: Mapping[str, Source], parts: list[_Part], reach: int, largest_throw: float) -> list[_Candidates]:
+    """Read the box around some parts, and pair the patches on their two sides."""
+    points = np.concatenate([part.sticks.position.reshape(-1, 3) for part in parts])
     margin = np.array([SIDE_TRACES + 2, SIDE_TRACES + 2, 1])
-    ends = np.maximum([np.nanmin(points, axis=0) - margin, np.nanmax(points, axis=0) + margin + 1], 0).astype(int)
-    box = tuple(slice(*each) for each in ends.T.tolist())
-    amplitude = Block(box, box).read(inputs["conditioned"], "amplitude")
-    if not amplitude.size:
+    start = np.maximum(np.nanmin(points, axis=0) - margin, 0).astype(int)
+    stop = np.maximum(np.nanmax(points, axis=0) + margin + 1, 0).astype(int)
+    box = tuple(map(slice, start.tolist(), stop.tolist()))
+    block = Block(box, box)
+    amplitude = block.read(inputs["conditioned"], "amplitude")
+    if not amplitude.size:  # An imported fault may reach beyond the survey.
         return []
-    fault_id = Block(box, box).read(inputs["faults"], "fault_id")
-    return [(n, start, pair_patches(part, n, amplitude, fault_id, ends[0], reach, throw)) for n, start, part in parts]
+    fault_id = block.read(inputs["faults"], "fault_id")
+    found = []
+    for part in parts:
+        pairs = pair_patches(part.sticks, part.fault, amplitude, fault_id, start, reach, largest_throw)
+        found.append(_Candidates(part.fault, part.first_stick, pairs))
+    return found
 
 
-def _choose(
-    inputs: Mapping[str, Source], batches: list[list[tuple[int, int, np.ndarray]]], period: float
-) -> xr.Dataset:
-    faults = inputs["faults"].open()
-    meshes, step, units = meshes_of(faults), sample_interval(faults), {"units": faults["z"].units}
-    pairs = {number: [np.empty(0, PAIR)] for number in meshes}
-    for number, start, own in sorted((part for batch in batches for part in batch), key=lambda part: part[:2]):
-        pairs[number].append(own.copy())
-        pairs[number][-1]["stick"] += start
-    found = [
-        Displacement.from_pairs(each, Sticks.of(each), np.concatenate(pairs[n]), period) for n, each in meshes.items()
+def _choose(source: Source, batches: list[list[_Candidates]], period: float) -> xr.Dataset:
+    """Gather each fault's candidates in the order of its sticks, and choose the matches among them."""
+    faults = FaultsDataset(source.open())
+    meshes = faults.meshes
+    pairs_by_fault = {number: [np.empty(0, PAIR)] for number in meshes}
+    for candidates in sorted(chain.from_iterable(batches), key=attrgetter("fault", "first_stick")):
+        pairs = candidates.pairs.copy()
+        pairs["stick"] += candidates.first_stick
+        pairs_by_fault[candidates.fault].append(pairs)
+    displacements = [
+        Displacement.from_pairs(mesh, Sticks.of(mesh), np.concatenate(pairs_by_fault[number]), period)
+        for number, mesh in meshes.items()
     ]
-    matches = all_matches(found)
-    return xr.Dataset(
-        {
-            "vertex_throw": ("vertex", step * np.concatenate([[], *(each.throw for each in found)]), units),
-            "match_fault": ("match", np.repeat(faults["fault"].values, [each.matches.size for each in found])),
-            "match_throw": ("match", np.where(matches["is_direct"], step * throws_of(matches), np.nan), units),
-            "anchor": (("match", "side", "axis"), matches["anchor"].copy()),
-            **{name: ("match", matches[name].copy()) for name in ("polarity", "weight")},
-        },
-        {"side": ["footwall", "hanging wall"], "axis": list(AXES)},
-    )
+    return DisplacementDataset.build(faults, displacements).data
 
 
 STAGE = Stage(

@@ -5,12 +5,12 @@ import xarray as xr
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from updip.datasets.survey import AXES, map_lattice, sample_interval
+from updip.datasets.fault_patterns import FaultPatternsDataset, PatternSlab
+from updip.datasets.survey import MAP_AXES, SurveyDataset
 from updip.datasets.typed import Datasets
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.chain_diagnostics import LARGEST_R_HAT, convergence
 from updip.numerics.structure.fault_patterns import sample_patterns
-from updip.numerics.structure.pattern_evidence import Evidence
 from updip.numerics.structure.pattern_prior import POTENTIALS, PatternPrior
 from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.import_seismic import Seismic
@@ -24,44 +24,59 @@ from updip.tasks.structure.exports import export_fault_probability
 from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
 from updip.tasks.structure.named_horizons import NamedHorizon
 from updip.tasks.structure.pattern_parameters import FaultPatterns
-from updip.tasks.structure.pattern_slab import SUBJECT, image_of, read_slab, slab_box
+from updip.tasks.structure.pattern_slab import SUBJECT, read_slab, slab_box
 
-_REGIONS, _DISPUTED = 4, 0.25
+_REGIONS = 4  # Along each side of the map. The chains are compared by their numbers of faulted edges in each.
+_LARGEST_DISPUTED_SHARE = 0.25
 
 
 def run(parameters: FaultPatterns, context: Context) -> Outcome:
-    survey = context.inputs["seismic"].open()
+    survey = SurveyDataset(context.inputs["seismic"].open())
     slab = context.step("weigh the evidence", read_slab, parameters, dict(context.inputs))
     prior = _prior(parameters, survey)
-    arguments = {n: (slab, prior, parameters.sweeps, context.seed(n)) for n in range(parameters.chains)}
-    chains = xr.concat([each.load() for each in context.fan_out("chain", _chain, arguments).values()], "chain")
-    found = context.compute(_summary, slab, chains)
-    found.attrs["largest_throw"] = parameters.largest_throw_samples * sample_interval(survey)
-    likely, by_chain = found["probability"].values > 0.5, chains["faulted"].mean("draw").values
-    disputed = float((np.ptp(by_chain, axis=0) > 0.8).sum() / max((by_chain.max(axis=0) > 0.5).sum(), 1))
+    arguments = {chain: (slab, prior, parameters.sweeps, context.seed(chain)) for chain in range(parameters.chains)}
+    sources = context.fan_out("chain", _chain, arguments)
+    chains = xr.concat([source.load() for source in sources.values()], "chain")
+    patterns = context.compute(_summary, slab, chains, parameters.largest_throw_samples * survey.sample_interval)
+
+    probable = int((patterns.probability > 0.5).sum())
+    disputed = _disputed_share(chains["faulted"].mean("draw").values)
     figures: dict[str, float | str] = {
-        "Pixels": found.sizes["pixel"],
-        "Edges that are probably faults": int(likely.sum()),
-        "Edges that may be, at 10% to 50%": int((found["probability"] > 0.1).sum() - likely.sum()),
-        "Edges that ant tracking found": int(found["tracked"].sum()),
-        "R-hat": found.attrs["r_hat"],
+        "Pixels": len(patterns.pixel_index),
+        "Edges that are probably faults": probable,
+        "Edges that may be, at 10% to 50%": int((patterns.probability > 0.1).sum()) - probable,
+        "Edges that ant tracking found": int(patterns.tracked.sum()),
+        "R-hat": patterns.r_hat,
         "Faulted edges on which chains disagree (%)": 100 * disputed,
     }
     warnings = []
-    if found.attrs["r_hat"] > LARGEST_R_HAT or disputed > _DISPUTED:
+    if patterns.r_hat > LARGEST_R_HAT or disputed > _LARGEST_DISPUTED_SHARE:
         warnings.append(
-            f"The chains of fault patterns have not converged: R-hat is {found.attrs['r_hat']:.2f}, and they disagree "
+            f"The chains of fault patterns have not converged: R-hat is {patterns.r_hat:.2f}, and they disagree "
             f"on {disputed:.0%} of the faults. The probabilities are rough; raise fault_patterns.sweeps or chains."
         )
-    return Outcome({"fault_patterns": found}, figures, warnings)
+    return Outcome({"fault_patterns": patterns}, figures, warnings)
 
 
-def _prior(parameters: FaultPatterns, survey: xr.Dataset) -> PatternPrior:
-    strike, preference = 0.0, 0.0
+def _disputed_share(probability: np.ndarray) -> float:
+    """Count the edges on which chains flatly disagree, against those that any takes for a fault.
+
+    `probability` is over (chain, edge).
+    """
+    disputed = (np.ptp(probability, axis=0) > 0.8).sum()
+    faulted = (probability.max(axis=0) > 0.5).sum()
+    return float(disputed / max(faulted, 1))
+
+
+def _prior(parameters: FaultPatterns, survey: SurveyDataset) -> PatternPrior:
+    strike = 0.0
+    preference = 0.0
     if parameters.strike_degrees is not None:
-        angle = np.radians(parameters.strike_degrees)
-        i, j = np.linalg.solve(require_coordinates(map_lattice(survey)).steps.T, [np.sin(angle), np.cos(angle)])
-        strike, preference = float(np.arctan2(j, i)), parameters.strike_preference
+        # The prior measures the strike from the survey's first axis, and the study from north.
+        bearing = np.radians(parameters.strike_degrees)
+        i, j = np.linalg.solve(require_coordinates(survey.lattice).steps.T, [np.sin(bearing), np.cos(bearing)])
+        strike = float(np.arctan2(j, i))
+        preference = parameters.strike_preference
     return PatternPrior(
         POTENTIALS | parameters.potentials,
         parameters.edge_cost,
@@ -74,47 +89,56 @@ def _prior(parameters: FaultPatterns, survey: xr.Dataset) -> PatternPrior:
 
 
 def _chain(source: Source, prior: PatternPrior, sweeps: int, seed: np.random.SeedSequence) -> xr.Dataset:
-    slab = source.load()
-    evidence = Evidence(*(np.ascontiguousarray(slab[name].values) for name in Evidence._fields))
-    start, surface = slab["tracked"].values, slab["surface"].values if "surface" in slab else None
+    slab = PatternSlab(source.load())
+    rng = np.random.default_rng(seed)
     try:
-        found = sample_patterns(
-            image_of(slab), evidence, prior, np.random.default_rng(seed), sweeps, start=start, surface=surface
-        )
+        draws = sample_patterns(slab.image, slab.evidence, prior, rng, sweeps, start=slab.tracked, surface=slab.surface)
     except ValueError as error:
         raise InputError(f"{SUBJECT}: {error}. Raise its largest_throw_samples.") from None
-    height = (found.height * float(slab["level"].diff("level")[0])).astype(np.float32)
-    return xr.Dataset(
-        {
-            "faulted": (("draw", "edge"), found.faulted),
-            "height": (("draw", "pixel"), height, slab["middle"].attrs),
-            "log_density": ("draw", found.log_density),
-        }
-    )
+    height = (draws.height * slab.sample_interval).astype(np.float32)
+    variables = {
+        "faulted": (("draw", "edge"), draws.faulted),
+        "height": (("draw", "pixel"), height, slab.data["middle"].attrs),
+        "log_density": ("draw", draws.log_density),
+    }
+    return xr.Dataset(variables)
 
 
-def _summary(source: Source, chains: xr.Dataset) -> xr.Dataset:
-    slab = source.load()
-    image, shape, level = image_of(slab), slab["middle"].shape, slab["level"].values
-    traces, faulted = np.indices(shape).reshape(2, -1).T, chains["faulted"].values
-    probability, middles = faulted.mean(axis=(0, 1)), image.segments.mean(axis=1)
-    region = np.ravel_multi_index(tuple((middles * _REGIONS // shape).astype(int).T), (_REGIONS,) * 2, "clip")
+def _summary(source: Source, chains: xr.Dataset, largest_throw: float) -> FaultPatternsDataset:
+    slab = PatternSlab(source.load())
+    image = slab.image
+    shape = slab.map_shape
+    faulted = chains["faulted"].values
+    probability = faulted.mean(axis=(0, 1))
+
+    middles = image.segments.mean(axis=1)
+    region_indices = (middles * _REGIONS // shape).astype(int)
+    region = np.ravel_multi_index(tuple(region_indices.T), (_REGIONS, _REGIONS), "clip")
     r_hat, _ = convergence(faulted @ np.eye(_REGIONS**2)[region])
-    height = chains["height"].values[0, -1, KDTree(image.centres).query(traces)[1]].reshape(*shape, 1)
-    places = [*np.indices(slab["amplitude"].shape)[:2], (level - level[0] + height) / (level[1] - level[0])]
-    unfaulted = ndimage.map_coordinates(slab["amplitude"].values, places, cval=np.nan)
-    return (
-        slab[["amplitude", "middle", "tracked"]]
-        .merge(chains)
-        .assign(
-            probability=("edge", probability),
-            edge_index=(("edge", "end", "axis"), image.segments + slab.attrs["first_trace"]),
-            pixel_index=(("pixel", "axis"), image.centres + slab.attrs["first_trace"]),
-            fault_probability=(AXES[:2], probability[KDTree(middles).query(traces)[1]].reshape(shape)),
-            unfaulted=(slab["amplitude"].dims, unfaulted),
-        )
-        .assign_attrs(slab.attrs, r_hat=r_hat)
+
+    traces = np.indices(shape).reshape(2, -1).T
+    _, nearest_edge = KDTree(middles).query(traces)
+    _, nearest_pixel = KDTree(image.centres).query(traces)
+    last_height = chains["height"].values[0, -1, nearest_pixel].reshape(shape)
+
+    variables = slab.data[["amplitude", "middle", "tracked"]].merge(chains)
+    variables = variables.assign(
+        probability=("edge", probability),
+        edge_index=(("edge", "end", "axis"), image.segments + slab.first_trace),
+        pixel_index=(("pixel", "axis"), image.centres + slab.first_trace),
+        fault_probability=(MAP_AXES, probability[nearest_edge].reshape(shape)),
+        unfaulted=(slab.data["amplitude"].dims, _flattened(slab, last_height)),
     )
+    return FaultPatternsDataset.build(variables, slab.pixel_traces, slab.first_trace, r_hat, largest_throw)
+
+
+def _flattened(slab: PatternSlab, height: np.ndarray) -> np.ndarray:
+    """Shift each trace of the slab so that a horizon becomes level, which undoes its faults."""
+    amplitude = slab.data["amplitude"].values
+    level = slab.data["level"].values
+    i, j, _ = np.indices(amplitude.shape)
+    samples = (level - level[0] + height[:, :, None]) / slab.sample_interval
+    return ndimage.map_coordinates(amplitude, [i, j, samples], cval=np.nan)
 
 
 def _also_needs(

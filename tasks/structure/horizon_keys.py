@@ -5,7 +5,8 @@ import xarray as xr
 from pydantic import NonNegativeInt
 from scipy import ndimage
 
-from updip.datasets.survey import sample_interval
+from updip.datasets.horizons import HorizonsDataset
+from updip.datasets.survey import OnSurvey
 from updip.numerics.errors import InputError
 
 HorizonKey = NonNegativeInt | str
@@ -13,30 +14,30 @@ HorizonKey = NonNegativeInt | str
 
 
 def horizon_number(horizons: xr.Dataset, wanted: HorizonKey, subject: str) -> int:
-    names = [each.casefold() for each in horizons["name"].values.tolist()] if "name" in horizons else []
-    number = names.index(wanted.casefold()) if isinstance(wanted, str) else wanted
-    if number >= horizons.sizes["horizon"]:
-        raise InputError(
-            f"{subject} follows horizon {wanted}, but there are only {horizons.sizes['horizon']}, counted from 0."
-        )
-    return number
+    """Find a horizon's index, whatever the letter case of its name. `subject` starts the message if there is none."""
+    known = HorizonsDataset(horizons)
+    if isinstance(wanted, str):
+        return [name.casefold() for name in known.names].index(wanted.casefold())
+    if wanted >= known.count:
+        raise InputError(f"{subject} follows horizon {wanted}, but there are only {known.count}, counted from 0.")
+    return wanted
 
 
 def gapless(position: np.ndarray) -> np.ndarray:
-    """A gap takes the value of the nearest trace."""
-    return position[
-        tuple(ndimage.distance_transform_edt(np.isnan(position), return_distances=False, return_indices=True))
-    ]
+    """Fill each gap of a map with the value of the nearest trace."""
+    nearest = ndimage.distance_transform_edt(np.isnan(position), return_distances=False, return_indices=True)
+    return position[tuple(nearest)]
 
 
 def zone_limits(
     horizons: xr.Dataset, survey: xr.Dataset, top: HorizonKey | None, base: HorizonKey | None, subject: str
 ) -> np.ndarray:
-    """Two maps in samples, infinite for an end that is not given."""
-    limits = np.full((2, *survey["x"].shape), np.inf) * [[[-1]], [[1]]]
-    numbers = {n: horizon_number(horizons, each, subject) for n, each in enumerate((top, base)) if each is not None}
+    """Give a zone's top and base in samples, over (end, inline, crossline). An end that is not given is infinite."""
+    axes = OnSurvey(survey)
+    numbers = {end: horizon_number(horizons, key, subject) for end, key in enumerate((top, base)) if key is not None}
     if len(numbers) == 2 and numbers[0] >= numbers[1]:
         raise InputError(f"{subject} has the top {top} and the base {base}, which is not below it. Swap them.")
-    for n, number in numbers.items():
-        limits[n] = (gapless(horizons["position"][number].values) - float(survey["z"][0])) / sample_interval(survey)
+    limits = np.array([np.full(axes.map_shape, -np.inf), np.full(axes.map_shape, np.inf)])
+    for end, number in numbers.items():
+        limits[end] = axes.to_samples(gapless(HorizonsDataset(horizons).position[number].values))
     return limits

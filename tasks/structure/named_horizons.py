@@ -1,15 +1,15 @@
 """Stage `named_horizons`: names for extracted horizons, from a point on each or from the wells' tops."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Literal, Self
 
 import numpy as np
 import xarray as xr
 from pydantic import model_validator
 
-from updip.datasets.horizons import levels_near
-from updip.datasets.survey import map_lattice
+from updip.datasets.horizons import HorizonsDataset
 from updip.datasets.typed import Datasets
+from updip.datasets.wells import WellsDataset
 from updip.numerics.errors import InputError
 from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.input_keys import Name, check_names_differ
@@ -47,63 +47,80 @@ class NamedHorizon(Parameters):
 
 
 class NamedHorizons(Parameters):
+    """All the names that a study gives."""
+
     named_horizons: tuple[NamedHorizon, ...]
 
 
 def run(parameters: NamedHorizons, context: Context) -> Outcome:
-    horizons, chosen = context.inputs["horizons"].open(), dict[int, str]()
-    figures, warnings = dict[str, float | str](), []
+    horizons = HorizonsDataset(context.inputs["horizons"].open())
+    chosen: dict[int, str] = {}
+    figures = {}
+    warnings: list[str] = []
     for wanted in parameters.named_horizons:
         number, misses = context.compute(_choose, wanted, dict(context.inputs))
         if number in chosen:
             raise InputError(f"The names {chosen[number]} and {wanted.name} fall on the same horizon. Remove one.")
-        chosen[number], unit = wanted.name, horizons["position"].units
-        figures[wanted.name] = f"horizon {number}, {np.nanmedian(list(misses.values())):+.1f} {unit} from its point"
-        for place, miss in misses.items():
-            if np.isnan(miss):
-                warnings.append(f"The horizon {wanted.name} does not reach {place}.")
-            elif abs(miss) > horizons.attrs["dominant_period"] / 2:
-                warnings.append(
-                    f"The horizon {wanted.name} misses {place} by {miss:+.0f} {unit}: it may jump reflectors."
-                )
+        chosen[number] = wanted.name
+        usual_miss = np.nanmedian(list(misses.values()))
+        figures[wanted.name] = f"horizon {number}, {usual_miss:+.1f} {horizons.z_unit} from its point"
+        warnings += _doubts(wanted.name, misses, horizons)
+
+    # The maps are linked and not copied, since only the names are new.
     named = Source(context.scratch_folder / "horizons.zarr")
     link_tree(context.inputs["horizons"].path, named.path)
-    names = [chosen.get(number, str(number)) for number in range(horizons.sizes["horizon"])]
+    names = [chosen.get(number, str(number)) for number in range(horizons.count)]
     extend_dataset(named, xr.Dataset({"name": ("horizon", np.array(names, str))}))
-    return Outcome({"horizons": named}, figures, warnings, {"horizons": {name: n for n, name in chosen.items()}})
+    derived = {"horizons": {name: number for number, name in chosen.items()}}
+    return Outcome({"horizons": named}, figures, warnings, derived)
+
+
+def _doubts(name: str, misses: Mapping[str, float], horizons: HorizonsDataset) -> Iterator[str]:
+    for place, miss in misses.items():
+        if np.isnan(miss):
+            yield f"The horizon {name} does not reach {place}."
+        elif abs(miss) > horizons.dominant_period / 2:
+            yield f"The horizon {name} misses {place} by {miss:+.0f} {horizons.z_unit}: it may jump reflectors."
 
 
 def _choose(wanted: NamedHorizon, inputs: Mapping[str, Source]) -> tuple[int, dict[str, float]]:
-    """The horizon's number, and how far it lies below each of its points."""
-    horizons, subject = inputs["horizons"].open(), f"The horizon {wanted.name}"
+    """Find the horizon's number, and how far it lies below each of its points."""
+    horizons = HorizonsDataset(inputs["horizons"].open())
+    subject = f"The horizon {wanted.name}"
     if wanted.seed:
-        points = {"its seed": (*locate(inputs["extrema"].open(), wanted.seed, subject)[:2], wanted.seed[2])}
+        i, j, _ = locate(inputs["extrema"].open(), wanted.seed, subject)
+        points = {"its seed": (i, j, wanted.seed[2])}
     else:
-        points = _tops(wanted, inputs["wells"].load(), inputs["ties"].load(), horizons)
-    misses = np.array([levels_near(horizons, i, j, 1) - z for i, j, z in points.values()]).T
-    reach = horizons.attrs["dominant_period"] / (2 if wanted.polarity or wanted.well_top else 4)
+        points = _tops(wanted, WellsDataset(inputs["wells"].load()), inputs["ties"].load(), horizons)
+
+    misses = np.array([horizons.levels_near(i, j, 1) - z for i, j, z in points.values()]).T  # Over (horizon, point).
+    reach = horizons.dominant_period / (2 if wanted.polarity or wanted.well_top else 4)
     is_near = (np.abs(misses) <= reach).any(axis=1)
     if wanted.polarity:
-        is_near &= horizons["polarity"].values == (1 if wanted.polarity == "peak" else -1)
+        is_near &= horizons.polarity == (1 if wanted.polarity == "peak" else -1)
     if not is_near.any():
         raise InputError(
             f"{subject} has no extracted {wanted.polarity or 'horizon'} within {reach:.0f} "
-            f"{horizons['position'].units} of {' or '.join(points)}. {_REMEDY}"
+            f"{horizons.z_unit} of {' or '.join(points)}. {_REMEDY}"
         )
-    best = int(np.where(is_near, np.fmin(np.abs(misses), 2 * reach).mean(axis=1), np.inf).argmin())
+    # A miss is capped, so that one well where the horizon is absent or astray does not outweigh the others.
+    mean_miss = np.fmin(np.abs(misses), 2 * reach).mean(axis=1)
+    best = int(np.where(is_near, mean_miss, np.inf).argmin())
     return best, dict(zip(points, misses[best].tolist(), strict=True))
 
 
-def _tops(wanted: NamedHorizon, wells: xr.Dataset, ties: xr.Dataset, horizons: xr.Dataset) -> dict[str, Pick]:
+def _tops(wanted: NamedHorizon, wells: WellsDataset, ties: xr.Dataset, horizons: HorizonsDataset) -> dict[str, Pick]:
+    """Give the trace indices and the time of the top in each well that logs it, by a name for messages."""
+    top = top_number(wells.data, str(wanted.well_top), f"The horizon {wanted.name}")
     points = {}
-    for n, depth in enumerate(
-        wells["top_depth"].values[:, top_number(wells, str(wanted.well_top), f"The horizon {wanted.name}")]
-    ):
-        along = ties["time"].values[n], wells["x"].values[n], wells["y"].values[n]
-        time, x, y = (time_at(wells["depth"].values[n], each, depth) for each in along)
+    for well, name in enumerate(wells.names):
+        depth = wells.top_depth[well, top]
+        time = time_at(wells.depth[well], ties["time"].values[well], depth)
         if np.isfinite(time):
-            i, j = trace_indices(map_lattice(horizons), x, y, horizons["x"].shape)
-            points[f"the top in {wells['well'].values[n]}"] = int(i), int(j), float(time)
+            x = time_at(wells.depth[well], wells.x[well], depth)
+            y = time_at(wells.depth[well], wells.y[well], depth)
+            i, j = trace_indices(horizons.lattice, x, y, horizons.map_shape)
+            points[f"the top in {name}"] = (int(i), int(j), float(time))
     if not points:
         raise InputError(f"The top {wanted.well_top} lies outside the logs of every well. Name the horizon by a seed.")
     return points

@@ -55,4 +55,5 @@ class FaultPatterns(Parameters):
 
     @property
     def follows_reservoir(self) -> bool:
+        """Whether the slab lies along the reservoir, as it does unless the study places it."""
         return self.horizon is None and not self.window.z_range
