@@ -4,36 +4,52 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from updip.report.contents import Data
+from updip.datasets.impedance import ImpedanceDataset
+from updip.datasets.typed import Datasets
 from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, Picture, panels, plain
 from updip.report.volumes import amplitude_limits, middle, section_axis, show_plane
 
 _MOST_WELLS = 8
 
 
-def pictures(data: Data) -> list[Picture]:
-    result, axis = data["impedance"], section_axis(data["impedance"]["impedance"])
-    impedance, background = (middle(result[name], axis) / 1e6 for name in ("impedance", "background"))
-    synthetic, residual = (middle(data["impedance_fit"][name], axis) for name in ("synthetic", "residual"))
-    impedance, relative = impedance.where(impedance > 0), 100 * (impedance / background.where(background > 0) - 1)
-    figure, [(top,), (second,), (third,), (fourth,)] = panels(4, 1, 2.9)
-    low, high = np.percentile([*impedance.values[impedance.values > 0], background.max()], [1, 99])
-    show_plane(top, impedance, "Impedance", "Million kg/m²/s", cmap="viridis", vmin=low, vmax=high)
-    show_plane(
-        second, relative, "What the seismic adds", "% of the background", cmap="PuOr", **amplitude_limits(relative)
-    )
-    for axes, values, title in ((third, synthetic + residual, "Seismic"), (fourth, synthetic, "Synthetic")):
-        show_plane(axes, values, title, "Amplitude", cmap=AMPLITUDE_COLOURS, **amplitude_limits(values))
-    if "picked_time" in result:
-        along = impedance[impedance.dims[0]]
-        for axes in (top, third):
-            axes.set_autoscale_on(False)
-            axes.plot(along, middle(result["clinoform_time"], axis).T, "k--", lw=1)
-            axes.plot(along, middle(result["picked_time"], axis).T, "k.", markersize=4)
+def pictures(data: Datasets) -> list[Picture]:
+    result = ImpedanceDataset(data["impedance"])
     caption = "Note the two amplitude scales: the synthetic is smaller by as much as the ties call noise."
-    caption += " Dots are picks, and dashes the sigmoids." * ("picked_time" in result)
-    wells = "Each log (black), and what the other wells predict for it alone (blue) and with the seismic (orange)."
-    return [Picture(caption, figure), *([Picture(wells, _blind_wells(result))] if result["well_blind"].count() else [])]
+    if result.clinoform_names:
+        caption += " Dots are picks, and dashes the sigmoids."
+    drawn = [Picture(caption, _sections(result, data["impedance_fit"]))]
+    if result.data["well_blind"].count():
+        caption = (
+            "Each log (black), and what the other wells predict for it alone (blue) and with the seismic (orange)."
+        )
+        drawn.append(Picture(caption, _blind_wells(result.data)))
+    return drawn
+
+
+def _sections(result: ImpedanceDataset, fit: xr.Dataset) -> Figure:
+    axis = section_axis(result.data["impedance"])
+    impedance = middle(result.data["impedance"], axis) / 1e6
+    background = middle(result.data["background"], axis) / 1e6
+    relative = 100 * (impedance / background.where(background > 0) - 1)
+    impedance = impedance.where(impedance > 0)  # It is 0 on dead traces.
+    synthetic = middle(fit["synthetic"], axis)
+    observed = synthetic + middle(fit["residual"], axis)
+
+    figure, [(first,), (second,), (third,), (fourth,)] = panels(4, 1, 2.9)
+    # The background's value keeps the list from being empty on a dead line.
+    low, high = np.percentile([*impedance.values[impedance.values > 0], background.max()], [1, 99])
+    show_plane(first, impedance, "Impedance", "Million kg/m²/s", cmap="viridis", vmin=low, vmax=high)
+    limits = amplitude_limits(relative)
+    show_plane(second, relative, "What the seismic adds", "% of the background", cmap="PuOr", **limits)
+    show_plane(third, observed, "Seismic", "Amplitude", cmap=AMPLITUDE_COLOURS, **amplitude_limits(observed))
+    show_plane(fourth, synthetic, "Synthetic", "Amplitude", cmap=AMPLITUDE_COLOURS, **amplitude_limits(synthetic))
+    if result.clinoform_names:
+        along = impedance[impedance.dims[0]]
+        for axes in (first, third):
+            axes.set_autoscale_on(False)
+            axes.plot(along, middle(result.data["clinoform_time"], axis).T, "k--", lw=1)
+            axes.plot(along, middle(result.data["picked_time"], axis).T, "k.", markersize=4)
+    return figure
 
 
 def _blind_wells(result: xr.Dataset) -> Figure:

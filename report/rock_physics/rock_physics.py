@@ -2,35 +2,46 @@
 
 import numpy as np
 
+from updip.datasets.rock_physics import RockPhysicsDataset
 from updip.datasets.tie import TiesDataset
+from updip.datasets.typed import Datasets
+from updip.datasets.wells import WellsDataset
 from updip.numerics.inversion.rock_types import RockType, predict_rock
-from updip.report.contents import Data
 from updip.report.drawing import LINE_COLOURS, Picture, facies_style, panels, plain
 
 
-def pictures(data: Data) -> list[Picture]:
-    rock, ties, wells = (data[name].load() for name in ("rock_physics", "ties", "wells"))
-    inside = TiesDataset(ties).in_reservoir(wells)
-    velocity, density, count = ties["velocity"].values, ties["density"].values, rock.sizes["type"]
-    types = [RockType(*(rock[f"type_{name}"].values[n] for name in RockType.__annotations__)) for n in range(count)]
-    ends = np.array([each.mean.sum() + 3 * np.sqrt(each.covariance.sum()) * np.array([-1, 1]) for each in types])
-    levels, turn = np.linspace(ends.min(), ends.max(), 200), np.linspace(0, 2 * np.pi, 60)
-    probability, has_gamma_ray = predict_rock(types, levels).probability, np.isfinite(wells["gamma_ray"].values)
-    bins = np.histogram_bin_edges(wells["gamma_ray"].values[inside & has_gamma_ray], 40)
-    figure, [(gamma_ray, crossplot), (bayes, transform)] = panels(2, 2, 3.4)
-    for n, (name, kind) in enumerate(zip(rock["type"].values, types, strict=True)):
-        own = inside & (rock["well_type"].values == n)
-        colour = facies_style()["cmap"](int(rock["type_is_sand"][n])) if count == 2 else LINE_COLOURS[n % 8]
-        gamma_ray.hist(wells["gamma_ray"].values[own & has_gamma_ray], bins, color=colour, alpha=0.8)
-        crossplot.plot(velocity[own], density[own], ".", color=colour, markersize=2)
-        ellipse = kind.mean[:, None] + 2 * np.linalg.cholesky(kind.covariance) @ [np.cos(turn), np.sin(turn)]
-        crossplot.plot(*np.exp(ellipse), color=colour)
-        bayes.plot(np.exp(levels) / 1e6, probability[n], color=colour, label=plain(name))
-        transform.plot(
-            velocity[own] * density[own] / 1e6, wells["porosity"].values[own], ".", color=colour, markersize=2
-        )
-        transform.plot(np.exp(ends[n]) / 1e6, kind.porosity_line[0] + kind.porosity_line[1] * ends[n], color=colour)
-    gamma_ray.set(xlabel="Gamma ray (API)", ylabel="Samples")
+def pictures(data: Datasets) -> list[Picture]:
+    rock = RockPhysicsDataset(data["rock_physics"].load())
+    ties = TiesDataset(data["ties"].load())
+    wells = WellsDataset(data["wells"].load())
+    in_reservoir = ties.in_reservoir(wells.data)
+    velocity = ties.data["velocity"].values
+    density = ties.data["density"].values
+    gamma_ray = wells.log("gamma_ray")
+    has_gamma_ray = np.isfinite(gamma_ray)
+    bins = np.histogram_bin_edges(gamma_ray[in_reservoir & has_gamma_ray], 40)
+
+    types = rock.rock_types
+    spans = np.array([_log_impedance_span(rock_type) for rock_type in types])
+    log_impedance = np.linspace(spans.min(), spans.max(), 200)
+    probability = predict_rock(types, log_impedance).probability
+
+    figure, [(histogram, crossplot), (bayes, transform)] = panels(2, 2, 3.4)
+    for n, (name, rock_type) in enumerate(zip(rock.data["type"].values, types, strict=True)):
+        samples = in_reservoir & (rock.data["well_type"].values == n)
+        if len(types) == 2:
+            colour = facies_style()["cmap"](int(rock.data["type_is_sand"][n]))
+        else:
+            colour = LINE_COLOURS[n % len(LINE_COLOURS)]
+        histogram.hist(gamma_ray[samples & has_gamma_ray], bins, color=colour, alpha=0.8)
+        crossplot.plot(velocity[samples], density[samples], ".", color=colour, markersize=2)
+        crossplot.plot(*_ellipse(rock_type), color=colour)
+        bayes.plot(np.exp(log_impedance) / 1e6, probability[n], color=colour, label=plain(name))
+        impedance = velocity[samples] * density[samples]
+        transform.plot(impedance / 1e6, wells.log("porosity")[samples], ".", color=colour, markersize=2)
+        intercept, slope, _ = rock_type.porosity_line
+        transform.plot(np.exp(spans[n]) / 1e6, intercept + slope * spans[n], color=colour)
+    histogram.set(xlabel="Gamma ray (API)", ylabel="Samples")
     crossplot.set(xlabel="Velocity (m/s)", ylabel="Density (kg/m³)")
     bayes.set(xlabel="Impedance (million kg/m²/s)", ylabel="Probability")
     transform.set(xlabel="Impedance (million kg/m²/s)", ylabel="Porosity")
@@ -39,3 +50,15 @@ def pictures(data: Data) -> list[Picture]:
         "The reservoir's log samples by rock type, with ellipses at two deviations; and what an exact impedance says."
     )
     return [Picture(caption, figure)]
+
+
+def _log_impedance_span(rock_type: RockType) -> np.ndarray:
+    """Give the logarithms of impedance that lie three standard deviations below and above the type's mean."""
+    return rock_type.mean.sum() + 3 * np.sqrt(rock_type.covariance.sum()) * np.array([-1, 1])
+
+
+def _ellipse(rock_type: RockType) -> np.ndarray:
+    """Trace the velocities and densities that lie two standard deviations from the type's mean."""
+    angle = np.linspace(0, 2 * np.pi, 60)
+    circle = np.array([np.cos(angle), np.sin(angle)])
+    return np.exp(rock_type.mean[:, None] + 2 * np.linalg.cholesky(rock_type.covariance) @ circle)

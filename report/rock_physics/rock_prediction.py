@@ -1,21 +1,30 @@
 """The rock that the impedance predicts, on a section."""
 
+from typing import Any
+
 import numpy as np
 
-from updip.report.contents import Data
+from updip.datasets.typed import Datasets
 from updip.report.drawing import QUANTITY_COLOURS, Picture, panels
 from updip.report.volumes import middle, section_axis, show_plane
 
+# The title, the unit and the colours of each volume. The last two need logs that the wells may lack.
+_VOLUMES: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "sand_probability": ("Sand probability", "Fraction", {"cmap": "cividis", "vmin": 0, "vmax": 1}),
+    "porosity": ("Porosity", "Fraction", {"cmap": QUANTITY_COLOURS}),
+    "permeability": ("Permeability", "mD", {"cmap": QUANTITY_COLOURS}),
+}
 
-def pictures(data: Data) -> list[Picture]:
-    rock = data["rock_prediction"]
-    names = [name for name in ("sand_probability", "porosity", "permeability") if name in rock]
+
+def pictures(data: Datasets) -> list[Picture]:
+    prediction = data["rock_prediction"]
+    names = [name for name in _VOLUMES if name in prediction]
     figure, grid = panels(len(names), 1, 2.6)
     for [axes], name in zip(grid, names, strict=True):
-        section = middle(rock[name], section_axis(rock[name]))
-        if not (levels := np.flatnonzero(section.notnull().values.any(axis=0))).size:
+        section = middle(prediction[name], section_axis(prediction[name]))
+        reservoir_levels = np.flatnonzero(section.notnull().values.any(axis=0))
+        if not reservoir_levels.size:
             return []
-        style = {"cmap": "cividis", "vmin": 0, "vmax": 1} if name == "sand_probability" else {"cmap": QUANTITY_COLOURS}
-        title, unit = name.replace("_", " ").capitalize(), rock[name].units.replace("1", "Fraction")
-        show_plane(axes, section[:, levels[0] : levels[-1] + 1], title, unit, **style)
+        title, unit, style = _VOLUMES[name]
+        show_plane(axes, section[:, reservoir_levels[0] : reservoir_levels[-1] + 1], title, unit, **style)
     return [Picture("Expected values within the reservoir. They vary less than the rock does.", figure)]

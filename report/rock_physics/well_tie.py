@@ -4,13 +4,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from updip.report.contents import Data
+from updip.datasets.typed import Datasets
 from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
 
 _MOST_WELLS = 8
+_SPECTRUM_SAMPLES = 4096  # The wavelet is padded to this length, which makes its spectrum smooth.
 
 
-def pictures(data: Data) -> list[Picture]:
+def pictures(data: Datasets) -> list[Picture]:
     ties = data["ties"].load()
     return [
         Picture(
@@ -31,9 +32,8 @@ def _ties(ties: xr.Dataset) -> Figure:
         axes.plot(well["synthetic"], well["z"], color=LINE_COLOURS[1], lw=1.2)
         if well["reservoir_top_time"].notnull():
             axes.axhspan(float(well["reservoir_top_time"]), float(well["reservoir_base_time"]), color="#dde5ee")
-        title = "{}\nr {:.2f}, chance {:.2f}\nshift {:+.1f} ms"
-        values = (float(well[name]) for name in ("correlation", "chance_correlation", "shift"))
-        axes.set_title(title.format(plain(well["well"].item()), *values), fontsize=9)
+        scores = f"r {float(well['correlation']):.2f}, chance {float(well['chance_correlation']):.2f}"
+        axes.set_title(f"{plain(well['well'].item())}\n{scores}\nshift {float(well['shift']):+.1f} ms", fontsize=9)
         axes.set(xticks=[], xlabel="Amplitude")
         axes.invert_yaxis()
     for axes in row[tied.size :]:
@@ -46,8 +46,8 @@ def _wavelet(ties: xr.Dataset) -> Figure:
     figure, [(pulse, spectrum, residual)] = panels(1, 3, 3.2)
     pulse.plot(ties["lag"], ties["wavelet"], color=LINE_COLOURS[0])
     pulse.set(xlabel="Lag (ms)", ylabel="For a reflection of 1", title="Wavelet")
-    hertz = np.fft.rfftfreq(4096, float(ties["lag"][1] - ties["lag"][0]) / 1000)
-    heights = np.abs(np.fft.rfft(ties["wavelet"].values, 4096))
+    hertz = np.fft.rfftfreq(_SPECTRUM_SAMPLES, float(ties["lag"][1] - ties["lag"][0]) / 1000)
+    heights = np.abs(np.fft.rfft(ties["wavelet"].values, _SPECTRUM_SAMPLES))
     spectrum.plot(hertz, heights / heights.max(), color=LINE_COLOURS[0])
     spectrum.set(xlim=(0, hertz[-1] / 8), xlabel="Frequency (Hz)", ylabel="Share of its peak", title="Its spectrum")
     residual.plot(ties["synthetic"].values.ravel(), ties["observed"].values.ravel(), ".", color="black", markersize=2)

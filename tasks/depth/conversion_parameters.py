@@ -9,6 +9,10 @@ from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.structure.horizon_keys import HorizonKey
 
+# No rock is slower or faster, so a velocity beyond these is in other units.
+SLOWEST_M_PER_S = 300
+FASTEST_M_PER_S = 8000
+
 
 class VelocityLayer(Parameters):
     """A horizon, top down: to tie to a well top, and for `intervals` the base of a layer."""
@@ -17,7 +21,7 @@ class VelocityLayer(Parameters):
     """By number or name."""
     well_top: str | None = None
     """The top that it is made to meet in every well."""
-    velocity_m_per_s: float | None = Field(None, ge=300, le=8000)
+    velocity_m_per_s: float | None = Field(None, ge=SLOWEST_M_PER_S, le=FASTEST_M_PER_S)
     """At the top of the layer above it. By default, the wells' interval velocities."""
     gradient_per_s: float = Field(0, ge=0, le=3)
     """By how much that velocity grows for each metre down."""
@@ -50,7 +54,7 @@ class BodyVelocity(Parameters):
 
     name: str
     """One of the `[[geobodies]]`."""
-    velocity_m_per_s: float = Field(ge=300, le=8000)
+    velocity_m_per_s: float = Field(ge=SLOWEST_M_PER_S, le=FASTEST_M_PER_S)
     """It replaces the interval velocity within it."""
 
 
@@ -59,7 +63,7 @@ class DepthConversion(Parameters):
 
     velocity: Literal["checkshots", "intervals", "cube", "tomography"] = "checkshots"
     """Where the velocities come from."""
-    velocity_below_m_per_s: float | None = Field(None, ge=300, le=8000)
+    velocity_below_m_per_s: float | None = Field(None, ge=SLOWEST_M_PER_S, le=FASTEST_M_PER_S)
     """For `intervals`: below the last horizon. By default, the wells'."""
     sample_interval: float | None = Field(None, gt=0)
     """Of the converted seismic, in m or ms. By default, about as fine as the finest part of the seismic."""
@@ -79,9 +83,12 @@ class DepthConversion(Parameters):
 
     @property
     def given_velocities(self) -> list[float | None]:
+        """Each layer's velocity, and last the one below them all. None leaves it to the wells."""
         return [*(each.velocity_m_per_s for each in self.layers), self.velocity_below_m_per_s]
 
     @property
     def needs_wells(self) -> bool:
-        from_wells = self.velocity == "checkshots" or (self.velocity == "intervals" and not all(self.given_velocities))
-        return from_wells or any(each.well_top for each in self.layers)
+        """Whether wells give any of the velocities, or a top to tie to."""
+        if self.velocity == "checkshots" or any(layer.well_top for layer in self.layers):
+            return True
+        return self.velocity == "intervals" and not all(self.given_velocities)

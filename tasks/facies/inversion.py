@@ -9,14 +9,15 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit, logit
 
+from updip.datasets.facies import ScenariosDataset
 from updip.datasets.grid import CELLS
-from updip.numerics.geostats.training_images import unpadded
+from updip.datasets.zone import LEVELS
 from updip.numerics.inversion.chain_diagnostics import block_means
 from updip.numerics.inversion.chains import USUAL_SWEEPS, burn_in, continue_chain
 from updip.numerics.inversion.facies_problem import InversionProblem, Likelihood
 from updip.numerics.scenarios.probabilities import allocate_chains
 from updip.tasks.facies.inversion_parameters import Inversion
-from updip.tasks.facies.inversion_summary import LEVELS, collect_members, judge_ensemble
+from updip.tasks.facies.inversion_summary import collect_members, judge_ensemble
 from updip.tasks.facies.zone_model import ZoneSources
 from updip.tasks.rock_physics.impedance_parameters import Impedance
 from updip.tasks.runtime.context import Context
@@ -26,6 +27,11 @@ from updip.tasks.runtime.stage import Outcome, Stage
 _log = logging.getLogger(__name__)
 _SAND_SPREAD = 0.12
 """The standard deviation, between chains, of the logarithm of the odds of sand."""
+
+# The first number of a seed's position, so that each use has random numbers of its own.
+_BURN_IN_SEED = 0
+_MEMBER_SEED = 1
+_SAND_SEED = 2
 
 
 @dataclass(frozen=True)
@@ -38,38 +44,53 @@ class _Chain:
     sand_deviate: float
     """A standard normal number that sets this chain's sand fraction off from its scenario's."""
     settings: Mapping[str, Any]
+    """The keyword arguments of `InversionProblem`."""
 
     def problem(self) -> InversionProblem:
-        zone, scenario = self.sources.zone.load(), self.scenarios.open().isel(scenario=self.scenario)
-        seismic = self.sources.seismic(zone, scenario["contrast"].values.tolist())
-        image = unpadded(scenario["training_image"].values)
-        fraction = float(expit(logit((image > 0).mean()) + _SAND_SPREAD * self.sand_deviate))
-        return InversionProblem(seismic, image, zone["well_facies"].values, fraction, **self.settings)
+        zone = self.sources.zone.load()
+        scenarios = ScenariosDataset(self.scenarios.open())
+        seismic = self.sources.seismic(zone, scenarios.data["contrast"].values[self.scenario].tolist())
+        image = scenarios.training_image(self.scenario)
+        sand_fraction = float(expit(logit((image > 0).mean()) + _SAND_SPREAD * self.sand_deviate))
+        return InversionProblem(seismic, image, zone["well_facies"].values, sand_fraction, **self.settings)
 
 
 def run(parameters: Inversion, context: Context) -> Outcome:
-    scenarios, sources = context.inputs["scenarios"], ZoneSources.of(context.inputs, parameters.data)
-    probability, usual = scenarios.open()["probability"], USUAL_SWEEPS[parameters.method]
-    used = {
+    sources = ZoneSources.of(context.inputs, parameters.data)
+    scenarios_source = context.inputs["scenarios"]
+    scenarios = ScenariosDataset(scenarios_source.open())
+    usual_burn_in, usual_per_member = USUAL_SWEEPS[parameters.method]
+    derived = {
         "chains": min(parameters.chains or parameters.members, parameters.members),
-        "burn_in_sweeps": parameters.burn_in_sweeps or usual[0],
-        "sweeps_per_member": parameters.sweeps_per_member or usual[1],
+        "burn_in_sweeps": parameters.burn_in_sweeps or usual_burn_in,
+        "sweeps_per_member": parameters.sweeps_per_member or usual_per_member,
     }
-    parameters = parameters.model_copy(update=used)
-    settings = parameters.model_dump(include={"noise_inflation", "neighbours", "method", "kept_share"}) | {
-        "window": (parameters.window_columns, parameters.window_columns, parameters.window_layers),
-        "kept_trace_share": parameters.kept_trace_share if parameters.data == "seismic" else None,
+    parameters = parameters.model_copy(update=derived)
+
+    scenario_of_chain = allocate_chains(scenarios.probability, derived["chains"]).tolist()
+    chains = []
+    for n, scenario in enumerate(scenario_of_chain):
+        sand_deviate = np.random.default_rng(context.seed(_SAND_SEED, n)).standard_normal()
+        chains.append(_Chain(sources, scenarios_source, scenario, sand_deviate, _problem_settings(parameters)))
+    arguments = {
+        n: (chain, parameters.burn_in_sweeps, context.seed(_BURN_IN_SEED, n)) for n, chain in enumerate(chains)
     }
-    of_chain = allocate_chains(probability.values, used["chains"]).tolist()
-    chains = [
-        _Chain(sources, scenarios, each, np.random.default_rng(context.seed(2, n)).standard_normal(), settings)
-        for n, each in enumerate(of_chain)
-    ]
-    arguments = {n: (chain, parameters.burn_in_sweeps, context.seed(0, n)) for n, chain in enumerate(chains)}
     starts = context.fan_out("burn-in of chain", _burn_in, arguments, at_least=1)
     members = _take_turns(parameters, context, chains, starts)
-    stored = context.step("collect", collect_members, sources, scenarios, starts, members, of_chain)
-    return judge_ensemble(stored, probability, parameters.method, used)
+    stored = context.step("collect", collect_members, sources, scenarios_source, starts, members, scenario_of_chain)
+    return judge_ensemble(stored, scenarios, parameters.method, derived)
+
+
+def _problem_settings(parameters: Inversion) -> dict[str, Any]:
+    return {
+        "method": parameters.method,
+        "noise_inflation": parameters.noise_inflation,
+        "neighbours": parameters.neighbours,
+        "window": (parameters.window_columns, parameters.window_columns, parameters.window_layers),
+        "kept_share": parameters.kept_share,
+        # Seismic tells how well a whole trace fits. Impedance tells that of each cell, and needs no such share.
+        "kept_trace_share": parameters.kept_trace_share if parameters.data == "seismic" else None,
+    }
 
 
 def _take_turns(
@@ -79,45 +100,56 @@ def _take_turns(
     members: dict[int, Source] = {}
     for first in range(0, parameters.members, len(chains)):
         turn = {}
-        for n, m in enumerate(range(first, min(first + len(chains), parameters.members))):
-            if previous := members.get(m - len(chains)) if first else starts.get(n):
-                turn[m] = chains[n], starts[n], previous, parameters.sweeps_per_member, context.seed(1, m)
+        for member in range(first, min(first + len(chains), parameters.members)):
+            chain = member - first
+            previous = members.get(member - len(chains)) if first else starts.get(chain)
+            if previous:
+                seed = context.seed(_MEMBER_SEED, member)
+                turn[member] = (chains[chain], starts[chain], previous, parameters.sweeps_per_member, seed)
             else:
-                context.failures[f"member {m}"] = f"Its chain, number {n}, had failed."
+                context.failures[f"member {member}"] = f"Its chain, number {chain}, had failed."
         members |= context.fan_out("member", _advance, turn, at_least=0)
     context.require(len(members), parameters.members, context.least_members)
     return members
 
 
 def _burn_in(chain: _Chain, sweeps: int, seed: np.random.SeedSequence) -> xr.Dataset:
-    facies, likelihood, history = burn_in(chain.problem(), sweeps, np.random.default_rng(seed))
+    """Start a chain: give its first model, and the likelihood that it keeps from then on."""
+    facies, likelihood, correlations = burn_in(chain.problem(), sweeps, np.random.default_rng(seed))
     return xr.Dataset(
         {
             "rock_code": (CELLS, facies),
             "target": (LEVELS, likelihood.target),
             "covariance": (("level", "other_level"), likelihood.covariance),
-            "burn_in_correlation": ("sweep", history),
+            "burn_in_correlation": ("sweep", correlations),
         }
     )
 
 
 def _advance(chain: _Chain, start: Source, previous: Source, sweeps: int, seed: np.random.SeedSequence) -> xr.Dataset:
-    problem, burnt = chain.problem(), start.open()
-    likelihood = Likelihood(burnt["target"].values, burnt["covariance"].values)
-    facies, blocks, counts = previous.open()["rock_code"].values, [], np.zeros(2)
+    """Move a chain on from its previous model to its next member."""
+    problem = chain.problem()
+    burnt_in = start.open()
+    likelihood = Likelihood(burnt_in["target"].values, burnt_in["covariance"].values)
+    facies = previous.open()["rock_code"].values
+    block_sand = []
+    accepted = 0
+    proposed = 0
     for sweep in continue_chain(problem, facies, likelihood, sweeps, np.random.default_rng(seed)):
         facies = sweep.facies
-        # Less the whole model's share, since each chain leans towards its own.
-        blocks.append(block_means(facies > 0) - (facies > 0).mean())
-        counts += sweep.accepted, sweep.proposed
-    acceptance, correlation = counts[0] / max(counts[1], 1), problem.seismic.correlation(facies)
+        # What convergence is judged by. The whole model's share is taken off, since each chain leans towards its own.
+        block_sand.append(block_means(facies > 0) - (facies > 0).mean())
+        accepted += sweep.accepted
+        proposed += sweep.proposed
+    acceptance = accepted / max(proposed, 1)
+    correlation = problem.seismic.correlation(facies)
     _log.info(
         "Accepted %.0f%% of the proposals; the correlation with the seismic is %.2f", 100 * acceptance, correlation
     )
     return xr.Dataset(
         {
             "rock_code": (CELLS, facies),
-            "block_sand": (("step", "block"), blocks),
+            "block_sand": (("step", "block"), block_sand),
             "acceptance": acceptance,
             "correlation": correlation,
         }

@@ -1,6 +1,6 @@
 """The `[[screening.scenarios]]` of a study."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -8,14 +8,21 @@ import numpy as np
 import scipy
 from pydantic import Field, model_validator
 
-from updip.formats.gslib import read_gslib
-from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.geostats.channels import ChannelGeometry, Stacking
-from updip.numerics.geostats.training_images import resample_image
 from updip.tasks.runtime.parameters import Parameters
 
-_LEAST_IMAGE_COLUMNS, _MOST_IMAGE_CELLS = 16, 50_000_000
+_CHANNEL_SIZES = {"channel_width_m", "channel_thickness_m"}
+_CHANNEL_KEYS = {
+    *_CHANNEL_SIZES,
+    "sand_fraction",
+    "azimuth_spread_degrees",
+    "sinuosity",
+    "stacking",
+    "substitution_shares",
+}
+_IMAGE_KEYS = {"sand_codes", "substitution_codes", "image_cell_m", "image_layer_m"}
+
 _Fraction = Annotated[float, Field(ge=0.02, le=0.9)]
 _Size = Annotated[float, Field(gt=0)]
 _Azimuth = Annotated[float, Field(ge=-180, le=360)]
@@ -47,20 +54,29 @@ class Ranges(Parameters):
     def _rise(self) -> Self:
         if not self.given:
             raise ValueError("give at least one range")
-        if falling := [key for key, each in self.given.items() if key != "stacking" and each[0] >= each[1]]:
-            raise ValueError(f"{falling[0]} must rise")
+        for key, ends in self.given.items():
+            if key != "stacking" and ends[0] >= ends[1]:
+                raise ValueError(f"{key} must rise")
         return self
 
     @property
     def given(self) -> dict[str, tuple[Any, ...]]:
+        """The ranges that the study gives, by key."""
         return {key: each for key, each in self if key != "samples" and each}
 
     def draw(self, rng: np.random.Generator) -> list[dict[str, Any]]:
-        def value(each: tuple[Any, ...], share: float) -> Any:
-            return each[int(share * len(each))] if isinstance(each[0], str) else each[0] + share * (each[1] - each[0])
+        """Draw the values of each sample, by key."""
+        hypercube = scipy.stats.qmc.LatinHypercube(len(self.given), seed=rng).random(self.samples)
+        return [
+            {key: self._value(key, share) for key, share in zip(self.given, shares, strict=True)}
+            for shares in hypercube.tolist()
+        ]
 
-        rows = scipy.stats.qmc.LatinHypercube(len(self.given), seed=rng).random(self.samples).tolist()
-        return [{key: value(each, row[n]) for n, (key, each) in enumerate(self.given.items())} for row in rows]
+    def _value(self, key: str, share: float) -> float | str:
+        if key == "stacking":
+            return self.stacking[int(share * len(self.stacking))]
+        low, high = self.given[key]
+        return low + share * (high - low)
 
 
 class Scenario(Parameters):
@@ -103,79 +119,57 @@ class Scenario(Parameters):
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
         ranged = self.ranges.given.keys() if self.ranges else set()
-        given = {key for key, value in self if key != "name" and value != type(self).model_fields[key].default}
-        sizes = {"channel_width_m", "channel_thickness_m"}
-        of_channels = {
-            *sizes,
-            "sand_fraction",
-            "azimuth_spread_degrees",
-            "sinuosity",
-            "stacking",
-            "substitution_shares",
-        }
-        of_images = {"sand_codes", "substitution_codes", "image_cell_m", "image_layer_m"}
-        if twice := sorted(given & ranged):
-            raise ValueError(f"{twice[0]} has both a value and a range; remove one")
-        if self.training_image and (wrong := sorted((given | ranged) & of_channels)):
-            raise ValueError(f"a training_image has its own shapes and sand fraction; remove {', '.join(wrong)}")
-        if not (self.training_image or sizes <= given | ranged):
+        defaults = {key: field.default for key, field in type(self).model_fields.items()}
+        given = {key for key, value in self if key != "name" and value != defaults[key]}
+        if given & ranged:
+            raise ValueError(f"{min(given & ranged)} has both a value and a range; remove one")
+        if self.training_image:
+            unused = sorted((given | ranged) & _CHANNEL_KEYS)
+            if unused:
+                raise ValueError(f"a training_image has its own shapes and sand fraction; remove {', '.join(unused)}")
+        elif _CHANNEL_SIZES - (given | ranged):
             raise ValueError("give channel_width_m and channel_thickness_m, or a training_image")
-        if not self.training_image and (wrong := sorted(given & of_images)):
-            raise ValueError(f"{wrong[0]} needs a training_image")
+        elif given & _IMAGE_KEYS:
+            raise ValueError(f"{min(given & _IMAGE_KEYS)} needs a training_image")
         return self
 
     def sampled(self, rng: np.random.Generator) -> list[Self]:
-        """Itself, or the scenarios that its ranges give."""
+        """List the scenarios that its ranges give, or itself if it has none."""
         if not self.ranges:
             return [self]
         shared = {"ranges": None, "prior_weight": self.prior_weight / self.ranges.samples}
-        rows = enumerate(self.ranges.draw(rng), 1)
-        return [self.model_copy(update=shared | row | {"name": f"{self.name} {n}"}) for n, row in rows]
+        return [
+            self.model_copy(update={**shared, **values, "name": f"{self.name} {number}"})
+            for number, values in enumerate(self.ranges.draw(rng), 1)
+        ]
 
     def shares(self, substitutions: Mapping[str, float]) -> tuple[float, ...]:
-        """Of the sand, for the logged fluid and then for each of these, which come with their usual shares."""
-        if unknown := sorted({*self.substitution_shares, *self.substitution_codes} - {*substitutions}):
-            raise InputError(f"Scenario {self.name!r} names {unknown[0]!r}. Add it to [[rock_physics.substitutions]].")
-        shares = ({**substitutions} | self.substitution_shares).values()
+        """Share out the sand: first to the logged fluid, and then to each substitution.
+
+        `substitutions` holds the shares of `[rock_physics]` by name, which the scenario's own replace.
+        """
+        unknown = {*self.substitution_shares, *self.substitution_codes} - set(substitutions)
+        if unknown:
+            raise InputError(
+                f"Scenario {self.name!r} names {min(unknown)!r}. Add it to [[rock_physics.substitutions]]."
+            )
+        shares = {**substitutions, **self.substitution_shares}.values()
         if sum(shares) > 1 + 1e-9:
             raise InputError(f"The substitutions of scenario {self.name!r} hold more than all the sand. Lower a share.")
         return max(1 - sum(shares), 0), *shares
 
     def geometry(self, substitutions: Mapping[str, float]) -> ChannelGeometry:
-        assert self.sand_fraction and self.channel_width_m and self.channel_thickness_m  # noqa: PT018
-        sizes = self.sand_fraction, self.channel_width_m, self.channel_thickness_m
-        course = self.azimuth_degrees, self.azimuth_spread_degrees, self.sinuosity
-        return ChannelGeometry(*sizes, *course, self.stacking, shares=self.shares(substitutions))
-
-    def read_image(self, substitutions: Collection[str] = ()) -> np.ndarray:
-        """Over (east, north, down): 1 for the logged sand, 2 and up for these, and 0 for all else."""
-        assert self.training_image
-        values = read_gslib(self.training_image, Notes())[1][:, :, ::-1]
-        codes, image = np.unique(values).tolist(), np.isin(values, self.sand_codes or [1]).astype(np.int8)
-        for n, name in enumerate(substitutions, 2):
-            image[values == self.substitution_codes.get(name)] = n
-        added = {*self.substitution_codes.values()}
-        is_plain = self.sand_codes or {*codes} - added == {0, 1}
-        if image.all() or not (image == 1).any() or not is_plain or not added <= {*codes}:
-            listed = ", ".join(f"{each:g}" for each in codes[:10]) + ", ..." * (len(codes) > 10)
-            remedy = "Set sand_codes to those that are sand" + ", and substitution_codes to others" * bool(added)
-            raise InputError(f"{self.training_image}: has the values {listed}. {remedy}.")
-        return image
-
-    def image_on(self, steps: np.ndarray, layer: float, substitutions: Collection[str] = ()) -> np.ndarray:
-        """The training image in cells with these map steps and this thickness, in metres."""
-        image, cell = self.read_image(substitutions), self.image_cell_m or float(np.sqrt(abs(np.linalg.det(steps))))
-        cos, sin = np.cos(np.radians(self.azimuth_degrees)), np.sin(np.radians(self.azimuth_degrees))
-        steps = steps @ [[cos, sin], [-sin, cos]] / cell
-        layer_step = layer / (self.image_layer_m or layer) if image.shape[2] > 1 else 1
-        if image.size / abs(np.linalg.det(steps)) / layer_step > _MOST_IMAGE_CELLS:
-            raise InputError(
-                f"{self.training_image}: would fill over {_MOST_IMAGE_CELLS:,} of the zone's cells. Lower image_cell_m."
-            )
-        image = resample_image(image, steps, layer_step)
-        if min(image.shape[:2]) < _LEAST_IMAGE_COLUMNS or image.all() or not image.any():
-            raise InputError(
-                f"{self.training_image}: covers {image.shape[0]} x {image.shape[1]} of the zone's columns, and needs "
-                f"{_LEAST_IMAGE_COLUMNS} each way with both facies. Raise image_cell_m."
-            )
-        return image
+        """Describe its channels. The sand fraction must have been filled in."""
+        assert self.sand_fraction
+        assert self.channel_width_m
+        assert self.channel_thickness_m
+        return ChannelGeometry(
+            self.sand_fraction,
+            self.channel_width_m,
+            self.channel_thickness_m,
+            self.azimuth_degrees,
+            self.azimuth_spread_degrees,
+            self.sinuosity,
+            self.stacking,
+            shares=self.shares(substitutions),
+        )

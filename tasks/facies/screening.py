@@ -1,38 +1,36 @@
 """Stage `screening`: how probable each geological scenario is, given the patterns in the seismic."""
 
 import zlib
-from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from pydantic import Field, field_validator
 
+from updip.datasets.facies import ScenariosDataset
+from updip.datasets.rock_physics import RockPhysicsDataset
 from updip.datasets.typed import Datasets
+from updip.datasets.zone import ZoneDataset
 from updip.formats.exports import Export, Exports
 from updip.formats.gslib import write_gslib
 from updip.numerics.errors import InputError
-from updip.numerics.geostats.channels import channel_model
-from updip.numerics.geostats.direct_sampling import Sampler, simulate_facies
-from updip.numerics.geostats.neighbourhoods import UNKNOWN
-from updip.numerics.geostats.training_images import resample_image, stack_images, unpadded
-from updip.numerics.lattice import Lattice
-from updip.numerics.scenarios.descriptors import Describer, Descriptor
-from updip.numerics.scenarios.distances import pyramid_distances
-from updip.numerics.scenarios.probabilities import FALSIFYING_RATIO, rejection_probabilities, screen_scenarios
-from updip.numerics.scenarios.synthetic_surveys import synthetic_survey
+from updip.numerics.geostats.training_images import resample_image, unpadded
+from updip.numerics.scenarios.descriptors import Descriptor
+from updip.numerics.scenarios.probabilities import FALSIFYING_RATIO
+from updip.tasks.facies.scenario_images import read_image
 from updip.tasks.facies.scenario_parameters import Scenario
-from updip.tasks.facies.zone_model import ZoneSources, cell_size
+from updip.tasks.facies.scenario_surveys import compare_scenarios, simulate_scenario
+from updip.tasks.facies.zone_model import ZoneSources
 from updip.tasks.rock_physics.rock_parameters import RockPhysics
-from updip.tasks.rock_physics.rock_physics import facies_contrasts
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
-_IMAGE_COLUMNS = 160
-_IMAGE_AXES = ("image_i", "image_j", "image_k")
+# For a study without scenarios: a name, a width in columns, and a thickness as a share of the zone's.
+_GENERIC_CHANNELS = (("narrow", 5, 0.15), ("wide", 12, 0.3))
+_GENERIC_AZIMUTHS = (0, 45, 90, 135)
+_NARROWEST_CHANNEL_COLUMNS = 1.5
+_SAND_FRACTION_LIMITS = (0.05, 0.85)  # Wells that met only one facies must not rule out the other.
 
 
 class Screening(Parameters):
@@ -56,155 +54,106 @@ class Screening(Parameters):
 
 def run(parameters: Screening, context: Context) -> Outcome:
     def seed(scenario: Scenario, *position: int) -> np.random.SeedSequence:
-        """By name, so that adding a scenario leaves the others cached."""
+        """Seed by name, so that adding a scenario leaves the others cached."""
         return context.seed(zlib.crc32(scenario.name.encode()), *position)
 
     sources = ZoneSources.of(context.inputs)
-    given = [each for own in parameters.scenarios for each in own.sampled(np.random.default_rng(seed(own, 0)))]
-    scenarios, settings = _completed(given, sources), (parameters.models_per_scenario, parameters.descriptor)
-    arguments = {
-        n: (sources, each.model_copy(update={"prior_weight": 1}), *settings, seed(each))
-        for n, each in enumerate(scenarios)
-    }
-    simulated = context.fan_out("scenario", _simulate, arguments)
-    prior, names = np.array([each.prior_weight for each in scenarios]), [each.name for each in scenarios]
-    stored = context.step("compare", _compare, sources, simulated, names, prior / prior.sum(), parameters.descriptor)
-    result = stored.open()
-    figures = {f"P({name})": float(p) for name, p in zip(names, result["probability"].values, strict=True)}
-    figures["Synthetic surveys misclassified (%)"] = 100 * result.attrs["misclassified"]
-    figures[f"Isolation of the real survey (over {FALSIFYING_RATIO} falsifies)"] = result.attrs["isolation"]
+    given = []
+    for scenario in parameters.scenarios:
+        given += scenario.sampled(np.random.default_rng(seed(scenario, 0)))
+    scenarios = _completed(given, sources)
+
+    arguments = {}
+    for n, scenario in enumerate(scenarios):
+        # Without its weight, so that a change of belief simulates nothing again.
+        unweighted = scenario.model_copy(update={"prior_weight": 1})
+        arguments[n] = (sources, unweighted, parameters.models_per_scenario, parameters.descriptor, seed(scenario))
+    simulated = context.fan_out("scenario", simulate_scenario, arguments)
+    names = [scenario.name for scenario in scenarios]
+    weights = np.array([scenario.prior_weight for scenario in scenarios])
+    prior = weights / weights.sum()
+    stored = context.step("compare", compare_scenarios, sources, simulated, names, prior, parameters.descriptor)
+
+    result = ScenariosDataset(stored.open())
+    figures = {f"P({name})": float(probability) for name, probability in zip(names, result.probability, strict=True)}
+    figures["Synthetic surveys misclassified (%)"] = 100 * result.misclassified
+    figures[f"Isolation of the real survey (over {FALSIFYING_RATIO} falsifies)"] = result.isolation
     warnings = [] if parameters.scenarios else ["The study gives no scenarios, so generic channels were screened."]
-    derived = {"scenarios": [each.model_dump(mode="json") for each in scenarios]}
-    return Outcome({"scenarios": stored}, figures, warnings + _warnings(result), derived)
-
-
-def _warnings(result: xr.Dataset) -> list[str]:
-    warnings = [
-        f"The training image of {str(name)!r} has one layer, so its models' layers are unrelated."
-        for name, image in zip(result["scenario"].values, result["training_image"], strict=True)
-        if image.shape[2] == 1 or image[0, 0, 1] < 0
-    ]
-    best = result.isel(scenario=int(np.argmax(result["probability"].values)))
-    if result.attrs["falsified"]:
-        warnings.append(
-            "The scenarios are falsified: the seismic's patterns lie outside those of every one of them. Their prior "
-            "probabilities are kept, and the facies models rest on geology that the data does not support."
-        )
-    elif best["rejection_probability"] < best["probability"] / 4:
-        warnings.append(
-            f"Scenario {best['scenario'].item()!r} has a probability of {float(best['probability']):.2f}, but only "
-            f"{float(best['rejection_probability']):.2f} by rejection sampling. Raise screening.models_per_scenario, "
-            "or try another screening.descriptor."
-        )
-    return warnings
+    derived = {"scenarios": [scenario.model_dump(mode="json") for scenario in scenarios]}
+    return Outcome({"scenarios": stored}, figures, warnings + _doubts(result), derived)
 
 
 def _completed(scenarios: list[Scenario], sources: ZoneSources) -> list[Scenario]:
     """Fill in what the study left to the data, and refuse channels that the cells cannot show."""
-    zone = sources.zone.open()
-    steps, layer = cell_size(zone)
-    column = float(np.linalg.norm(steps, axis=1).max())
-    generic = [
+    zone = ZoneDataset(sources.zone.open())
+    column_m = float(np.linalg.norm(zone.lattice.steps, axis=1).max())
+    layer_m = zone.mean_layer_m
+    for scenario in scenarios:
+        is_too_narrow = scenario.channel_width_m and scenario.channel_width_m < _NARROWEST_CHANNEL_COLUMNS * column_m
+        is_too_thin = scenario.channel_thickness_m and scenario.channel_thickness_m < layer_m
+        if is_too_narrow or is_too_thin:
+            raise InputError(
+                f"The channels of scenario {scenario.name!r} are too small for cells of {column_m:.0f} m by "
+                f"{layer_m:.1f} m. Enlarge them, lower zone.traces_per_column or raise zone.layers."
+            )
+
+    in_wells = float(np.clip(RockPhysicsDataset(sources.rock_physics.open()).sand_fraction, *_SAND_FRACTION_LIMITS))
+    completed = []
+    for scenario in scenarios or _generic_scenarios(column_m, layer_m, zone.shape[2]):
+        has_fraction = scenario.training_image or scenario.sand_fraction
+        completed.append(scenario if has_fraction else scenario.model_copy(update={"sand_fraction": in_wells}))
+    return completed
+
+
+def _generic_scenarios(column_m: float, layer_m: float, layers: int) -> list[Scenario]:
+    return [
         Scenario(
             name=f"{size} {azimuth:03d}",
-            channel_width_m=round(columns * column),
-            channel_thickness_m=round(max(share * zone.sizes["k"], 2) * layer, 1),
+            channel_width_m=round(columns * column_m),
+            channel_thickness_m=round(max(thickness_share * layers, 2) * layer_m, 1),
             azimuth_degrees=azimuth,
             azimuth_spread_degrees=15,
         )
-        for size, columns, share in (("narrow", 5, 0.15), ("wide", 12, 0.3))
-        for azimuth in (0, 45, 90, 135)
-    ]
-    for each in scenarios:
-        if (each.channel_width_m or np.inf) < 1.5 * column or (each.channel_thickness_m or np.inf) < layer:
-            raise InputError(
-                f"The channels of scenario {each.name!r} are too small for cells of {column:.0f} m by {layer:.1f} m. "
-                "Enlarge them, lower zone.traces_per_column or raise zone.layers."
-            )
-    logged = float(np.clip(sources.rock_physics.open()["proportion"].values[1], 0.05, 0.85))
-    return [
-        each if each.training_image else each.model_copy(update={"sand_fraction": each.sand_fraction or logged})
-        for each in scenarios or generic
+        for size, columns, thickness_share in _GENERIC_CHANNELS
+        for azimuth in _GENERIC_AZIMUTHS
     ]
 
 
-def _simulate(
-    sources: ZoneSources, scenario: Scenario, models: int, descriptor: Descriptor, seed: np.random.SeedSequence
-) -> xr.Dataset:
-    """A scenario's training image, and the pattern histograms of its synthetic surveys."""
-    zone, rock, rng = sources.zone.load(), sources.rock_physics.load(), np.random.default_rng(seed)
-    logged = facies_contrasts(rock)
-    contrasts, added = np.array([*logged.values()]), [*logged][2:]
-    if scenario.sand_contrast_percent is not None:
-        contrasts[1:] += np.log1p(scenario.sand_contrast_percent / 100) - contrasts[1]
-    seismic, (steps, layer) = sources.seismic(zone, contrasts.tolist()), cell_size(zone)
-    shape = zone.sizes["i"], zone.sizes["j"], seismic.layers
-    if scenario.training_image:
-        image = scenario.image_on(steps, layer, added)
-        draw = partial(simulate_facies, Sampler.of(image, shape), np.full(shape, UNKNOWN), rng)
-    else:
-        shares = rock["type_proportion"] / rock["proportion"].values[1]
-        geometry = scenario.geometry({name: float(shares.sel(type=name)) for name in added})
-        image = channel_model((_IMAGE_COLUMNS, _IMAGE_COLUMNS, max(2 * shape[2], 32)), steps, layer, geometry, rng)
-        draw = partial(channel_model, shape, steps, layer, geometry, rng)
-    describe, histograms = Describer.of(seismic.observed, seismic.reliable, descriptor), []
-    for _ in range(models):
-        histograms.append(describe(survey := synthetic_survey(seismic, draw(), rng)))
-    return xr.Dataset(
-        {
-            "training_image": (_IMAGE_AXES, image),
-            "contrast": ("rock", contrasts),
-            "histograms": (("model", "pyramid_level", "bin"), np.array(histograms)),
-            "example": (("i", "j", "level"), survey.astype(np.float32)),
-        },
-        {"rock": [*logged]},
-    )
-
-
-def _compare(
-    sources: ZoneSources, simulated: Mapping[int, Source], names: list[str], prior: np.ndarray, descriptor: Descriptor
-) -> xr.Dataset:
-    seismic = sources.seismic(sources.zone.load())
-    observed = seismic.observed
-    every = xr.concat([each.load().drop_vars("training_image") for each in simulated.values()], "scenario")
-    images = stack_images([each.open()["training_image"].values for each in simulated.values()])
-    every["training_image"] = (("scenario", *_IMAGE_AXES), images)
-    models = every["histograms"].values.reshape(-1, *every["histograms"].shape[2:])
-    scenario = np.repeat(np.arange(len(names)), every.sizes["model"])
-    describe = Describer.of(observed, seismic.reliable, descriptor)
-    distances = pyramid_distances(np.concatenate([models, [describe(observed)]]))
-    verdict = screen_scenarios(distances, scenario, prior)
-    by_rejection = rejection_probabilities(distances[-1, :-1], scenario, prior, every.sizes["model"] // 2)
-    return (
-        every.drop_vars("histograms")
-        .assign(
-            prior=("scenario", prior),
-            probability=("scenario", verdict.probability),
-            rejection_probability=("scenario", by_rejection),
-            confusion=(("scenario", "found_scenario"), verdict.confusion),
-            model_position=(("scenario", "model", "axis"), verdict.coordinates[:-1, :2].reshape(len(names), -1, 2)),
-            observed_position=("axis", verdict.coordinates[-1, :2]),
-            observed=(("i", "j", "level"), observed.astype(np.float32)),
+def _doubts(result: ScenariosDataset) -> list[str]:
+    doubts = []
+    for n, name in enumerate(result.names):
+        if result.training_image(n).shape[2] == 1:
+            doubts.append(f"The training image of {name!r} has one layer, so its models' layers are unrelated.")
+    best = int(result.probability.argmax())
+    probability = result.probability[best]
+    by_rejection = result.data["rejection_probability"].values[best]
+    if result.is_falsified:
+        doubts.append(
+            "The scenarios are falsified: the seismic's patterns lie outside those of every one of them. Their prior "
+            "probabilities are kept, and the facies models rest on geology that the data does not support."
         )
-        .assign_coords(scenario=names, found_scenario=names)
-        .assign_attrs(misclassified=verdict.misclassified, isolation=verdict.isolation, falsified=verdict.falsified)
-        .assign_attrs(map_dimensions=verdict.kernels.dimensions)
-    )
+    elif by_rejection < probability / 4:
+        doubts.append(
+            f"Scenario {result.names[best]!r} has a probability of {probability:.2f}, but only "
+            f"{by_rejection:.2f} by rejection sampling. Raise screening.models_per_scenario, "
+            "or try another screening.descriptor."
+        )
+    return doubts
 
 
 def _check_inputs(screening: Screening, rock_physics: RockPhysics) -> None:
     substitutions = {each.name: each.share_of_sand for each in rock_physics.substitutions}
     for scenario in screening.scenarios:
-        scenario.shares(substitutions)
+        scenario.shares(substitutions)  # Raises if they are unknown, or too large.
         if scenario.training_image:
-            scenario.read_image(substitutions)
+            read_image(scenario, substitutions)
 
 
 def _export(name: str, data: Datasets) -> Exports:
     """Export each scenario's training image, turned from the zone's axes to east and north."""
 
     def write(path: Path, scenario: xr.Dataset) -> None:
-        steps = Lattice.fit(data["zone"]["x"], data["zone"]["y"]).steps
+        steps = ZoneDataset(data["zone"]).lattice.steps
         cell_size = np.sqrt(abs(np.linalg.det(steps)))
         on_map = resample_image(unpadded(scenario["training_image"].values), np.linalg.inv(steps) * cell_size)
         write_gslib(path, "facies", on_map[:, :, ::-1])  # GSLIB counts its layers upwards.

@@ -3,16 +3,20 @@
 from collections.abc import Mapping
 
 import numpy as np
-import xarray as xr
 from pydantic import Field
-from scipy import ndimage
 
-from updip.datasets.survey import map_lattice, sample_interval
+from updip.datasets.faults import FaultsDataset
+from updip.datasets.grid import COLUMNS
+from updip.datasets.horizons import HorizonsDataset
+from updip.datasets.survey import SurveyDataset
+from updip.datasets.tie import TiesDataset
+from updip.datasets.wells import WellsDataset
+from updip.datasets.zone import ZoneDataset
 from updip.numerics.errors import InputError
 from updip.numerics.structure.surface_fitting import SurfaceMethod
 from updip.tasks.facies.zone_horizons import Boundary, choose_boundaries
-from updip.tasks.facies.zone_impedance import with_impedance
-from updip.tasks.facies.zone_surfaces import MAP, NO_OVERLAP, Columns, zone_surfaces
+from updip.tasks.facies.zone_surfaces import NO_OVERLAP, Columns, zone_surfaces
+from updip.tasks.facies.zone_volumes import with_impedance, with_seismic
 from updip.tasks.facies.zone_wells import place_wells
 from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.well_placement import require_coordinates
@@ -24,8 +28,14 @@ from updip.tasks.structure.horizon_keys import HorizonKey
 from updip.tasks.structure.horizon_names import check_horizon_names
 from updip.tasks.structure.named_horizons import NamedHorizon
 
-_COLUMN_M, _MOST_DEFAULT_COLUMNS, _LAYER_MS = 50, 10_000, 2.5
+_USUAL_COLUMN_M = 50
+_MOST_DEFAULT_COLUMNS = 10_000
+_USUAL_LAYER_MS = 2.5
+_LEAST_DEFAULT_LAYERS = 8
+_MOST_DEFAULT_LAYERS = 60
+_LEAST_COLUMNS = 8
 _MOST_CELLS = 5_000_000
+_LARGEST_UNREMARKED_FILL = 0.3  # The share of the columns that may lack picks without a warning.
 
 
 class Zone(Parameters):
@@ -50,86 +60,91 @@ def run(parameters: Zone, context: Context) -> Outcome:
 
 
 def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
-    seismic, horizons, ties = inputs["conditioned"].open(), inputs["horizons"].open(), inputs["ties"].load()
-    wells, lattice = inputs["wells"].load(), require_coordinates(map_lattice(seismic))
-    fitting = int(np.ceil(np.sqrt(seismic["live"].size / _MOST_DEFAULT_COLUMNS)))
-    columns = Columns(parameters.traces_per_column or max(round(_COLUMN_M / lattice.spacing.mean()), fitting))
+    survey = SurveyDataset(inputs["conditioned"].open())
+    horizons = HorizonsDataset(inputs["horizons"].open())
+    faults = FaultsDataset(inputs["faults"].open())
+    wells = WellsDataset(inputs["wells"].load())
+    ties = TiesDataset(inputs["ties"].load())
+    period = horizons.dominant_period
+
+    columns = _columns(parameters, survey)
     top, base = choose_boundaries(horizons, wells, ties, (parameters.top_horizon, parameters.base_horizon))
-    picks = [
-        _picks(horizons.isel({"horizon": each.horizon, **columns.traces})) + each.offset_ms for each in (top, base)
-    ]
-    if not (picks[1] > picks[0]).any():
-        raise InputError(NO_OVERLAP)
-    seismic = seismic.isel(columns.traces)
-    layers = parameters.layers or int(np.clip(round(np.nanmedian(picks[1] - picks[0]) / _LAYER_MS), 8, 60))
-    if min(picks[0].shape) < 8 or picks[0].size * layers > _MOST_CELLS:
-        raise InputError(
-            f"The zone would have {picks[0].shape[0]} x {picks[0].shape[1]} x {layers} cells; it needs 8 columns "
-            f"each way, and at most {_MOST_CELLS:,} cells. Change zone.traces_per_column or zone.layers."
-        )
-    period = horizons.attrs["dominant_period"]
-    zone = zone_surfaces(
-        picks,
-        inputs["faults"].open()["fault_id"],
-        columns,
-        period,
-        parameters.least_throw_ms,
-        parameters.surface_method,
+    picks = [_picks(horizons, top, columns), _picks(horizons, base, columns)]
+    layers = _layer_count(parameters, picks[1] - picks[0])
+    surfaces = zone_surfaces(
+        picks, faults.fault_id, columns, period, parameters.least_throw_ms, parameters.surface_method
     )
-    zone = zone.assign_coords(
-        {name: (axis, seismic[name].values) for name, axis in zip(("inline", "crossline"), MAP, strict=True)}
-        | {name: (MAP, seismic[name].values, {"units": "m"}) for name in "xy"}
-        | {"k": np.arange(layers)}
+
+    on_columns = SurveyDataset(survey.data.isel(columns.traces))
+    box = surfaces.assign(active=(COLUMNS, on_columns.live)).assign_coords(
+        inline=("i", on_columns.data["inline"].values),
+        crossline=("j", on_columns.data["crossline"].values),
+        x=(COLUMNS, on_columns.x, {"units": "m"}),
+        y=(COLUMNS, on_columns.y, {"units": "m"}),
+        k=np.arange(layers),
     )
-    zone["active"] = (MAP, seismic["live"].values)
-    ties["facies"] = inputs["rock_physics"].open()["well_facies"]
-    zone = place_wells(_with_seismic(zone, seismic, period), wells, ties)
+    zone = with_seismic(ZoneDataset(box), on_columns, period)
+    zone = place_wells(zone, wells, ties, inputs["rock_physics"].open()["well_facies"].values)
     if "impedance" in inputs:
         zone = with_impedance(zone, inputs["impedance"].open().isel(columns.traces))
-    zone.attrs = {"top_horizon": top.horizon, "base_horizon": base.horizon}
-    derived = {**zone.attrs, "traces_per_column": columns.stride, "layers": layers}
-    names = inputs["faults"].open()["name"].to_series()
-    zone.attrs["fault_names"] = [str(names.get(n, f"F{n}")) for n in range(1, max(names.index, default=0) + 1)]
-    return Outcome({"zone": zone}, _figures(zone), _doubts(zone, top, base, period), derived)
+
+    chosen = {"top_horizon": top.horizon, "base_horizon": base.horizon}
+    stored = zone.data.assign_attrs(chosen, fault_names=_names_by_number(faults))
+    derived = {**chosen, "traces_per_column": columns.stride, "layers": layers}
+    return Outcome({"zone": stored}, _figures(zone), _doubts(zone, top, base, period), derived)
 
 
-def _picks(horizon: xr.Dataset) -> np.ndarray:
-    """Without what was filled in, so that the zone knows where the seismic supports it."""
-    return np.where(horizon["filled"].values if "filled" in horizon else False, np.nan, horizon["position"].values)
+def _columns(parameters: Zone, survey: SurveyDataset) -> Columns:
+    lattice = require_coordinates(survey.lattice)
+    if parameters.traces_per_column:
+        return Columns(parameters.traces_per_column)
+    usual_stride = round(_USUAL_COLUMN_M / lattice.spacing.mean())
+    least_stride = int(np.ceil(np.sqrt(survey.live.size / _MOST_DEFAULT_COLUMNS)))
+    return Columns(max(usual_stride, least_stride))
 
 
-def _with_seismic(zone: xr.Dataset, seismic: xr.Dataset, period: float) -> xr.Dataset:
-    """Read each column's trace at even levels through the zone, and for half a period above and below."""
-    z, step = seismic["z"].values, sample_interval(seismic)
-    top, base = zone["top_time"].values[:, :, None], zone["base_time"].values[:, :, None]
-    margin = step * np.arange(1, np.ceil(period / 2 / step) + 1)
-    within = np.linspace(0, 1, int(np.ceil(np.median(base - top) / step)) + 1)
-    time = np.concatenate([top - margin[::-1], top + (base - top) * within, base + margin], axis=2)
-    first, last = np.clip(
-        np.searchsorted(z, [time.min() - 4 * step, time.max() + 4 * step]), (0, 1), (z.size - 1, z.size)
-    )
-    i, j, _ = np.indices(time.shape)
-    traces = seismic["amplitude"][:, :, first:last].values
-    amplitude = ndimage.map_coordinates(traces, [i, j, (time - z[first]) / step], mode="nearest")
-    recorded = (top[:, :, 0] >= z[0]) & (base[:, :, 0] <= z[-1])
-    return zone.assign(
-        amplitude=((*MAP, "level"), amplitude),
-        time=((*MAP, "level"), time, {"units": "ms"}),
-        reliable=zone["reliable"] & zone["active"] & recorded,
-    )
+def _picks(horizons: HorizonsDataset, boundary: Boundary, columns: Columns) -> np.ndarray:
+    """Read a boundary's times without what was filled in, so that the zone knows where the seismic supports it."""
+    horizon = HorizonsDataset(horizons.data.isel({"horizon": boundary.horizon, **columns.traces}))
+    return horizon.picked_position + boundary.offset_ms
 
 
-def _figures(zone: xr.Dataset) -> dict[str, float | str]:
-    faults = np.union1d(zone["fault_i"], zone["fault_j"])
+def _layer_count(parameters: Zone, thickness_ms: np.ndarray) -> int:
+    """Choose the number of layers, and refuse a zone that is empty, too small or too large."""
+    if not (thickness_ms > 0).any():
+        raise InputError(NO_OVERLAP)
+    usual = round(np.nanmedian(thickness_ms) / _USUAL_LAYER_MS)
+    layers = parameters.layers or int(np.clip(usual, _LEAST_DEFAULT_LAYERS, _MOST_DEFAULT_LAYERS))
+    rows, columns = thickness_ms.shape
+    if min(rows, columns) < _LEAST_COLUMNS or rows * columns * layers > _MOST_CELLS:
+        raise InputError(
+            f"The zone would have {rows} x {columns} x {layers} cells; it needs {_LEAST_COLUMNS} columns "
+            f"each way, and at most {_MOST_CELLS:,} cells. Change zone.traces_per_column or zone.layers."
+        )
+    return layers
+
+
+def _names_by_number(faults: FaultsDataset) -> list[str]:
+    """List a name for every number from 1, also for those of faults that were dropped."""
+    names = dict(zip(faults.numbers.tolist(), faults.names, strict=True))
+    return [names.get(number, f"F{number}") for number in range(1, max(names, default=0) + 1)]
+
+
+def _picked_share(zone: ZoneDataset) -> float:
+    return float(zone.data["reliable"].sum() / zone.data["active"].sum())
+
+
+def _figures(zone: ZoneDataset) -> dict[str, float | str]:
+    fault_numbers = np.union1d(*zone.faults.by_axis)
     return {
-        "Cells": " x ".join(str(zone.sizes[axis]) for axis in "ijk"),
-        "Mean thickness (ms)": float((zone["base_time"] - zone["top_time"]).mean()),
-        "Faults in the zone": int((faults > 0).sum()),
-        "Columns on a picked horizon (%)": 100 * float(zone["reliable"].sum() / zone["active"].sum()),
+        "Cells": " x ".join(map(str, zone.shape)),
+        "Mean thickness (ms)": zone.mean_thickness_ms,
+        "Faults in the zone": int((fault_numbers > 0).sum()),
+        "Columns on a picked horizon (%)": 100 * _picked_share(zone),
     }
 
 
-def _doubts(zone: xr.Dataset, top: Boundary, base: Boundary, period: float) -> list[str]:
+def _doubts(zone: ZoneDataset, top: Boundary, base: Boundary, period: float) -> list[str]:
     doubts = []
     for name, boundary in (("top", top), ("base", base)):
         if boundary.mistie_ms > period / 4:
@@ -141,8 +156,8 @@ def _doubts(zone: xr.Dataset, top: Boundary, base: Boundary, period: float) -> l
             doubts.append(f"The zone's {name} is drawn parallel to a horizon {abs(boundary.offset_ms):.0f} ms away.")
     if top.horizon == base.horizon:
         doubts.append("The zone's top and base follow the same horizon, so its thickness in time is constant.")
-    filled = 1 - float(zone["reliable"].sum() / zone["active"].sum())
-    if filled > 0.3:
+    filled = 1 - _picked_share(zone)
+    if filled > _LARGEST_UNREMARKED_FILL:
         doubts.append(f"In {filled:.0%} of the zone its surfaces are interpolated, and the seismic is not used.")
     return doubts
 

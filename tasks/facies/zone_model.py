@@ -2,18 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
-import numpy as np
 import xarray as xr
 
+from updip.datasets.rock_physics import RockPhysicsDataset
+from updip.datasets.tie import TiesDataset
+from updip.datasets.zone import ZoneDataset
 from updip.numerics.inversion.wavelets import Wavelet
 from updip.numerics.inversion.zone_seismic import ZoneSeismic
-from updip.numerics.lattice import Lattice
-from updip.tasks.rock_physics.rock_physics import facies_contrasts
 from updip.tasks.runtime.datasets import Source
 
-_BACKGROUND_SIGMA_M = 1000
+MatchedData = Literal["seismic", "impedance"]
+
+_BACKGROUND_SIGMA_M = 1000  # What varies more slowly than this is put down to the rock above and below the zone.
 
 
 @dataclass(frozen=True)
@@ -23,36 +25,36 @@ class ZoneSources:
     zone: Source
     ties: Source
     rock_physics: Source
-    data: str = "seismic"
-    """Or `impedance`."""
+    data: MatchedData = "seismic"
+    """What the models are compared with."""
 
     @classmethod
-    def of(cls, inputs: Mapping[str, Source], data: str = "seismic") -> Self:
+    def of(cls, inputs: Mapping[str, Source], data: MatchedData = "seismic") -> Self:
+        """Take them from a stage's inputs."""
         return cls(inputs["zone"], inputs["ties"], inputs["rock_physics"], data)
 
-    def seismic(self, zone: xr.Dataset, contrasts: Sequence[float] = ()) -> ZoneSeismic:
-        """The forward model of the loaded zone, with the wells' contrasts or a scenario's."""
-        ties, top = self.ties.open(), zone["top_time"].values
-        sigma = _BACKGROUND_SIGMA_M / Lattice.fit(zone["x"], zone["y"]).spacing
-        values, wavelet, noise = zone["amplitude"], ties["wavelet"], ties.attrs["noise_rms"]
+    def seismic(self, loaded_zone: xr.Dataset, contrasts: Sequence[float] = ()) -> ZoneSeismic:
+        """Build the forward model, with a scenario's contrasts of impedance, or by default the wells'."""
+        zone = ZoneDataset(loaded_zone)
         if self.data == "impedance":
-            values, wavelet = zone["level_log_impedance"], zone["impedance_response"]
-            values, noise = values - values.mean(), float(zone["impedance_response_noise"])
+            log_impedance = loaded_zone["level_log_impedance"]
+            observed = log_impedance - log_impedance.mean()
+            wavelet = Wavelet(loaded_zone["lag"].values, loaded_zone["impedance_response"].values)
+            noise_rms = float(loaded_zone["impedance_response_noise"])
+        else:
+            ties = TiesDataset(self.ties.open())
+            observed = loaded_zone["amplitude"]
+            wavelet = ties.wavelet
+            noise_rms = ties.noise_rms
+        sigma_i, sigma_j = _BACKGROUND_SIGMA_M / zone.lattice.spacing
         return ZoneSeismic(
-            amplitude=values.values,
-            level_ms=zone["time"].values - top[:, :, None],
-            thickness_ms=zone["base_time"].values - top,
-            reliable=zone["reliable"].values,
-            layers=zone.sizes["k"],
-            wavelet=Wavelet(wavelet["lag"].values, wavelet.values),
-            contrasts=tuple(contrasts or facies_contrasts(self.rock_physics.open()).values()),
-            noise_rms=noise,
-            background_sigma=(sigma[0], sigma[1]),
+            amplitude=observed.values,
+            level_ms=loaded_zone["time"].values - zone.top_time[:, :, None],
+            thickness_ms=zone.base_time - zone.top_time,
+            reliable=loaded_zone["reliable"].values,
+            layers=zone.shape[2],
+            wavelet=wavelet,
+            contrasts=tuple(contrasts or RockPhysicsDataset(self.rock_physics.open()).facies_contrasts.values()),
+            noise_rms=noise_rms,
+            background_sigma=(sigma_i, sigma_j),
         )
-
-
-def cell_size(zone: xr.Dataset) -> tuple[np.ndarray, float]:
-    """The map displacements of a step along i and j, and the mean thickness of a layer, in metres."""
-    thickness_ms = float((zone["base_time"] - zone["top_time"]).mean())
-    layer = thickness_ms * float(zone["well_zone_velocity"].mean()) / 2000 / zone.sizes["k"]
-    return Lattice.fit(zone["x"], zone["y"]).steps, layer

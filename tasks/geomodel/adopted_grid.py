@@ -1,27 +1,32 @@
 """An imported grid in the stratigraphic box: which of the box's cells gives each of its cells a facies."""
 
 import numpy as np
-import xarray as xr
 
-from updip.datasets.grid import CELLS
+from updip.datasets.grid import CELLS, GridDataset
+from updip.datasets.zone import ZoneDataset
 from updip.numerics.errors import InputError
-from updip.numerics.lattice import Lattice
 from updip.tasks.imports.well_placement import is_inside, trace_indices
 
+_LARGEST_SHARE_OUTSIDE = 0.5
 
-def adopt_grid(grid: xr.Dataset, zone: xr.Dataset, depths: tuple[np.ndarray, np.ndarray]) -> xr.Dataset:
-    """`depths` are the zone's top and base."""
-    if "porosity" in grid:
+
+def adopt_grid(grid: GridDataset, zone: ZoneDataset, zone_top: np.ndarray, zone_base: np.ndarray) -> GridDataset:
+    """Map the grid's cells to the zone's: by map position, and by their share of the way from top to base.
+
+    `zone_top` and `zone_base` are depths on the zone's columns. They only serve to check that both mean the same rock.
+    """
+    if grid.has_own_rock:
         warning = (
             "The members vary around the imported grid's own rock. The seismic and the wells' facies do not shape them."
         )
-        return grid.assign_attrs(warnings=[warning])
-    lattice = Lattice.fit(zone["x"], zone["y"])
-    x, y = (grid[axis].values for axis in "xy")
-    shape = zone["well_facies"].shape
-    columns, warnings = grid["active"].values.any(axis=2), []
-    outside = float(np.mean(~is_inside(lattice, x, y, shape)[columns]))
-    if outside > 0.5:
+        return GridDataset(grid.data.assign_attrs(warnings=[warning]))
+
+    warnings = []
+    x = grid.data["x"].values
+    y = grid.data["y"].values
+    active_columns = grid.active.any(axis=2)
+    outside = float(np.mean(~is_inside(zone.lattice, x, y, zone.shape)[active_columns]))
+    if outside > _LARGEST_SHARE_OUTSIDE:
         raise InputError(
             f"{outside:.0%} of the imported grid lies outside the seismic. Check its MAPAXES, and grid.crs."
         )
@@ -29,19 +34,22 @@ def adopt_grid(grid: xr.Dataset, zone: xr.Dataset, depths: tuple[np.ndarray, np.
         warnings.append(
             f"{outside:.0%} of the imported grid lies outside the seismic, and repeats the facies at its edge."
         )
-    i, j = trace_indices(lattice, x, y, shape)
-    ends = grid["corners"].values.mean(axis=(3, 4))
-    layers = np.flatnonzero(grid["active"].values.any(axis=(0, 1)))
-    top, base = ends[:, :, layers[0], :1], ends[:, :, layers[-1], 1:]
-    k = np.clip((ends.mean(axis=3) - top) / np.maximum(base - top, 1e-6) * shape[2], 0, shape[2] - 1).astype(int)
-    apart = [
-        float(np.median(np.abs(own[..., 0] - each[i, j])[columns]))
-        for own, each in zip((top, base), depths, strict=True)
-    ]
-    if max(apart) > 0.5 * np.median(depths[1] - depths[0]):
+    i, j = trace_indices(zone.lattice, x, y, zone.shape)
+
+    face_depths = grid.data["corners"].values.mean(axis=(3, 4))  # Over (i, j, k, top or bottom).
+    active_layers = np.flatnonzero(grid.active.any(axis=(0, 1)))
+    top = face_depths[:, :, active_layers[0], 0]
+    base = face_depths[:, :, active_layers[-1], 1]
+    share_down = (face_depths.mean(axis=3) - top[:, :, None]) / np.maximum(base - top, 1e-6)[:, :, None]
+    layers = zone.shape[2]
+    k = np.clip(share_down * layers, 0, layers - 1).astype(int)
+
+    top_apart = float(np.median(np.abs(top - zone_top[i, j])[active_columns]))
+    base_apart = float(np.median(np.abs(base - zone_base[i, j])[active_columns]))
+    if max(top_apart, base_apart) > np.median(zone_base - zone_top) / 2:
         warnings.append(
-            f"The imported grid's top and base lie {apart[0]:.0f} and {apart[1]:.0f} m from the zone's, whose facies "
-            "it gets. Check that [well_tie] names the interval that the grid covers."
+            f"The imported grid's top and base lie {top_apart:.0f} and {base_apart:.0f} m from the zone's, whose "
+            "facies it gets. Check that [well_tie] names the interval that the grid covers."
         )
-    box_cell = np.ravel_multi_index((i[:, :, None], j[:, :, None], k), shape)
-    return grid.assign(box_cell=(CELLS, box_cell)).assign_attrs(warnings=warnings)
+    zone_cells = np.ravel_multi_index((i[:, :, None], j[:, :, None], k), zone.shape)
+    return GridDataset(grid.data.assign(box_cell=(CELLS, zone_cells)).assign_attrs(warnings=warnings))

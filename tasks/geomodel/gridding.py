@@ -2,6 +2,9 @@
 
 import xarray as xr
 
+from updip.datasets.facies import FaciesDataset
+from updip.datasets.grid import GridDataset
+from updip.datasets.rock import RockStatisticsDataset
 from updip.datasets.typed import Datasets
 from updip.formats.exports import export_grid
 from updip.tasks.geomodel.exports import export_fine_rock
@@ -19,47 +22,79 @@ from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.horizon_names import check_horizon_names
 from updip.tasks.structure.named_horizons import NamedHorizon
 
+_LARGEST_UNREMARKED_SHALE_SHARE = 0.2  # Of the pore volume.
+
 
 def run(parameters: Gridding, context: Context) -> Outcome:
-    inputs, facies = context.inputs, context.inputs["facies"]
-    wanted = "zone", "conversion", "imported_grid", *["horizons", "wells"] * (len(parameters.zones) > 1)
-    stored = context.step("build the grid", build_grid, parameters.shape, {n: inputs[n] for n in wanted if n in inputs})
-    model = context.step("block the wells", rock_statistics, parameters, stored, inputs["zone"], inputs["rock_physics"])
-    arguments = {m: (stored, model, facies.member(m), context.seed(m)) for m in facies.open()["member"].values.tolist()}
-    rock = context.fan_out("member", draw_rock, arguments, context.least_members)
-    grid, statistics = stored.open(), model.open()
-    derived = {name: statistics.settings[name] for name in statistics.fitted}
-    warnings = [] if "porosity" in grid else list(statistics.warnings)
-    sand = float(facies.open()["sand_probability"].mean())
-    in_shale, in_sand = (1 - sand) * derived["shale"]["porosity"], sand * derived["sand"]["porosity"]
-    if in_shale > 0.2 * (in_shale + in_sand) and "porosity" not in grid:
-        warnings.append(
-            f"Shale holds {in_shale / (in_shale + in_sand):.0%} of the pore volume, and counts as oil-bearing. "
-            "Give its effective porosity as gridding.shale.porosity."
-        )
+    inputs = context.inputs
+    # The step gets only what it reads, so that nothing else enters its key.
+    read = ["zone", "conversion", "imported_grid"]
+    if len(parameters.zones) > 1:
+        read += ["horizons", "wells"]
+    grid_inputs = {name: inputs[name] for name in read if name in inputs}
+    grid_source = context.step("build the grid", build_grid, parameters.shape, grid_inputs)
+    statistics_source = context.step(
+        "block the wells", rock_statistics, parameters, grid_source, inputs["zone"], inputs["rock_physics"]
+    )
+    facies = FaciesDataset(inputs["facies"].open())
+    arguments = {
+        member: (grid_source, statistics_source, inputs["facies"].member(member), context.seed(member))
+        for member in facies.members
+    }
+    members = context.fan_out("member", draw_rock, arguments, context.least_members)
+
+    grid = GridDataset(grid_source.open())
+    statistics = RockStatisticsDataset(statistics_source.open())
+    datasets: dict[str, xr.Dataset | Source] = {
+        "grid": grid_source,
+        "rock_statistics": statistics_source,
+        "rock": stack(members),
+    }
+    doubts = _doubts(parameters, grid, statistics, facies.sand_fraction)
+    return Outcome(datasets, _figures(grid), doubts, statistics.fitted_settings)
+
+
+def _figures(grid: GridDataset) -> dict[str, float | str]:
+    depths = grid.data["corners"].values[grid.active]
+    quality = grid.quality
+    figures: dict[str, float | str] = {
+        "Cells": grid.shape_text,
+        "Active cells": int(grid.active.sum()),
+        "Depth range (m)": f"{depths.min():.0f} to {depths.max():.0f}",
+        "Gross rock volume (million m3)": float(grid.data["bulk_volume"].sum()) / 1e6,
+        "Folded cells": quality.folded_cells,
+        "Largest skew of a corner (degrees)": quality.skew_degrees,
+        "Largest lean of a pillar (degrees)": quality.lean_degrees,
+        "Thinnest cell (m)": quality.thinnest_m,
+        "Non-neighbour connections": quality.non_neighbour_connections,
+    }
+    if grid.followed_share is not None:
+        figures["Pillars that lie on their fault (%)"] = 100 * grid.followed_share
+    return figures
+
+
+def _doubts(
+    parameters: Gridding, grid: GridDataset, statistics: RockStatisticsDataset, sand_fraction: float
+) -> list[str]:
+    doubts = grid.warnings
+    if not grid.has_own_rock:
+        doubts += statistics.warnings
+        in_shale = (1 - sand_fraction) * statistics.mean_porosity("shale")
+        in_sand = sand_fraction * statistics.mean_porosity("sand")
+        shale_share = in_shale / (in_shale + in_sand)
+        if shale_share > _LARGEST_UNREMARKED_SHALE_SHARE:
+            doubts.append(
+                f"Shale holds {shale_share:.0%} of the pore volume, and counts as oil-bearing. "
+                "Give its effective porosity as gridding.shale.porosity."
+            )
     if parameters.interpolation != "simulation":
-        warnings.append(
+        doubts.append(
             "Kriged rock is smoother than the real one, so the forecast is too even and its range too narrow."
         )
-    if grid.folded_cells:
-        warnings.append(f"{grid.folded_cells} active cells are folded, so their volumes and connections are wrong.")
-    datasets: dict[str, xr.Dataset | Source] = {"grid": stored, "rock_statistics": model, "rock": stack(rock)}
-    return Outcome(datasets, _figures(grid), [*grid.warnings, *warnings], derived)
-
-
-def _figures(grid: xr.Dataset) -> dict[str, float | str]:
-    corners = grid["corners"].values[grid["active"].values]
-    return {
-        "Cells": " x ".join(map(str, grid["active"].shape)),
-        "Active cells": int(grid["active"].sum()),
-        "Depth range (m)": f"{corners.min():.0f} to {corners.max():.0f}",
-        "Gross rock volume (million m3)": float(grid["bulk_volume"].sum()) / 1e6,
-        "Folded cells": grid.folded_cells,
-        "Largest skew of a corner (degrees)": grid.skew_degrees,
-        "Largest lean of a pillar (degrees)": grid.lean_degrees,
-        "Thinnest cell (m)": grid.thinnest_m,
-        "Non-neighbour connections": grid.non_neighbour_connections,
-    } | ({"Pillars that lie on their fault (%)": 100 * grid.followed_share} if "followed_share" in grid.attrs else {})
+    folded = grid.quality.folded_cells
+    if folded:
+        doubts.append(f"{folded} active cells are folded, so their volumes and connections are wrong.")
+    return doubts
 
 
 def _check_tables(

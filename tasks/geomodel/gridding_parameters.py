@@ -12,6 +12,9 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.structure.horizon_keys import HorizonKey
 
 POROSITY_RANGE = (0.005, 0.5)
+MOST_CELLS = 5_000_000
+
+_Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class FaciesRock(Parameters):
@@ -61,7 +64,7 @@ class GridShape(Parameters):
     """By default, one with the layers of `[zone]`."""
     fault_multiplier: float = Field(1.0, ge=0, le=1)
     """Multiplies the transmissibility across every fault: 0 seals, and 1 leaves juxtaposition alone to decide."""
-    fault_multipliers: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(default={})
+    fault_multipliers: dict[str, _Share] = Field(default={})
     """In its place for single faults, by their names in the report, as in `{F1 = 0.01}`."""
 
     @model_validator(mode="after")
@@ -71,7 +74,9 @@ class GridShape(Parameters):
         if len({each.name for each in self.zones}) < len(self.zones):
             raise ValueError("two zones have the same name")
         for each in self.zones:
-            if (each.base_horizon is None and each.base_well_top is None) != (each is self.zones[-1]):
+            has_base = each.base_horizon is not None or each.base_well_top is not None
+            is_last = each is self.zones[-1]
+            if has_base == is_last:
                 raise ValueError(
                     f"{each.name}: each zone but the last needs base_horizon or base_well_top, and the last neither"
                 )
@@ -103,9 +108,10 @@ class Gridding(GridShape):
     """With `[impedance]`, porosity within each facies follows it, as closely as the logs and its error justify."""
     shale_gouge: bool = False
     """Whether faults also seal by their throw and the clay that slipped past, in each member."""
-    clay_shares: tuple[Annotated[float, Field(ge=0, le=1)], Annotated[float, Field(ge=0, le=1)]] = (0.6, 0.1)
+    clay_shares: tuple[_Share, _Share] = (0.6, 0.1)
     """Of shale and of sand, for that."""
 
     @property
     def shape(self) -> GridShape:
+        """The keys that decide the cells, so that a change of the rock builds no grid again."""
         return GridShape(**{name: getattr(self, name) for name in GridShape.model_fields})

@@ -4,57 +4,85 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-from updip.datasets.grid import (
-    CELLS,
-    face_multipliers,
-    faults_from_dataset,
-    own_grid,
-    own_structure,
-    rock_from_dataset,
-    rock_to_dataset,
-)
-from updip.numerics.grids.coarsening import block_numbers, block_sums, coarse_faults, coarse_multipliers
+from updip.datasets.coarse_grid import CoarseGridDataset
+from updip.datasets.grid import CELLS, COLUMNS, GridDataset, face_multipliers, own_structure, rock_to_dataset
+from updip.datasets.rock import RockDataset
+from updip.numerics.grids.coarsening import block_sums, coarse_faults, coarse_multipliers
 from updip.numerics.grids.upscaling import POWERS, permeability_tensor, power_mean, upscale_permeability
 
+_LEAST_ACTIVE_SHARE = 0.1
+_OFF_DIAGONAL = {"permeability_ij": (0, 1), "permeability_ik": (0, 2), "permeability_jk": (1, 2)}
 
-def upscale_member(fine: xr.Dataset, coarse: xr.Dataset, rock: xr.Dataset) -> xr.Dataset:
-    edges, method = [coarse[f"edges_{name}"].values for name in CELLS], coarse.attrs["upscaling"]["method"]
-    fine = own_grid(fine, rock)
-    structure = _structure(fine, coarse, edges) if "shift" in rock else xr.Dataset()
-    coarse, (porosity, permeability) = own_grid(coarse, structure), rock_from_dataset(rock)
-    volume = fine["bulk_volume"].values
-    bulk = coarse["bulk_volume"].values
-    pores = np.bincount(block_numbers(coarse["owner"].values, edges[2]).ravel(), (porosity * volume).ravel(), bulk.size)
+
+def upscale_member(fine_grid: xr.Dataset, coarse_grid: xr.Dataset, fine_rock: xr.Dataset) -> xr.Dataset:
+    """Upscale one member's rock, its fault seals and its own structure, by the coarse grid's method.
+
+    For the method `global` this is the first step. The second needs the wells, so the simulation takes it.
+    """
+    rock = RockDataset(fine_rock)
+    fine = GridDataset(fine_grid).for_member(fine_rock)
+    coarse = CoarseGridDataset(coarse_grid)
+    structure = _coarse_structure(fine, coarse) if rock.has_own_structure else xr.Dataset()
+    coarse = coarse.for_member(structure)
+
     # An inactive cell would cut a block in two. It copies its nearest neighbour, and the block is then scaled down.
-    active, sizes, extras = fine["active"].values, fine["cell_size"].values.astype(float), {}
-    nearest = ndimage.distance_transform_edt(~active, return_distances=False, return_indices=True)
-    permeability, whole = permeability[:, *nearest], sizes.prod(axis=0) + 1e-9
-    if method in ("global", "sealed"):
-        found = upscale_permeability(permeability, sizes, edges)
-    elif method == "periodic":
-        tensor = permeability_tensor(permeability, sizes, edges)
-        found = np.einsum("aa...->a...", tensor)
-        extras = {f"permeability_{CELLS[a]}{CELLS[b]}": tensor[a, b] for a, b in ((0, 1), (0, 2), (1, 2))}
-    else:
-        power = POWERS.get(method, coarse.attrs["upscaling"]["power"])
-        found = np.array([power_mean(each, whole, edges, power) for each in permeability])
-    share = np.maximum(block_sums(whole * active, edges) / block_sums(whole, edges), 0.1)
-    extras = {name: share * each for name, each in extras.items()}
-    for axis, name in enumerate(f"multiplier_{each}" for each in "ij" if f"multiplier_{each}" in rock):
+    nearest = ndimage.distance_transform_edt(~fine.active, return_distances=False, return_indices=True)
+    permeability = rock.permeability[:, *nearest]
+    sizes = fine.data["cell_size"].values.astype(float)
+    volumes = sizes.prod(axis=0) + 1e-9
+    active_share = block_sums(volumes * fine.active, coarse.edges) / block_sums(volumes, coarse.edges)
+    active_share = np.maximum(active_share, _LEAST_ACTIVE_SHARE)
+    diagonal, off_diagonal = _block_permeability(coarse, permeability, sizes, volumes)
+
+    upscaled = rock_to_dataset(_block_porosity(fine, coarse, rock.porosity), active_share * diagonal)
+    for name, values in off_diagonal.items():
+        upscaled[name] = (CELLS, (active_share * values).astype(np.float32))
+    for axis, letter in enumerate(COLUMNS):
+        if rock.multiplier(letter) is None:
+            continue
         # Weighted by the flow, since only the sands' seal matters.
-        both = coarse_multipliers(face_multipliers(fine, rock)[axis], edges, axis, permeability[axis] * whole)
-        extras[name] = np.divide(both, coarse[name].values, out=np.ones(both.shape), where=coarse[name].values > 0)
-    upscaled = rock_to_dataset(
-        np.divide(pores.reshape(bulk.shape), bulk, out=np.zeros_like(bulk), where=bulk > 0), share * found
-    )
-    upscaled = upscaled.assign({name: (CELLS, each.astype(np.float32)) for name, each in extras.items()})
+        weights = permeability[axis] * volumes
+        combined = coarse_multipliers(face_multipliers(fine.data, fine_rock)[axis], coarse.edges, axis, weights)
+        # The coarse grid has its part of that already, and the member holds the rest.
+        of_grid = coarse.data[f"multiplier_{letter}"].values
+        of_member = np.divide(combined, of_grid, out=np.ones(combined.shape), where=of_grid > 0)
+        upscaled[f"multiplier_{letter}"] = (CELLS, of_member.astype(np.float32))
     return upscaled.assign(structure.data_vars)
 
 
-def _structure(fine: xr.Dataset, coarse: xr.Dataset, edges: list[np.ndarray]) -> xr.Dataset:
-    """The member's own, in the blocks that all members share."""
-    owner = coarse["owner"].values.ravel()
-    shift = [np.bincount(owner, each) / np.bincount(owner) for each in fine["shift"].values.reshape(-1, 2).T]
-    multipliers = [coarse_multipliers(fine[f"multiplier_{name}"].values, edges, n) for n, name in enumerate("ij")]
-    faults = coarse_faults(faults_from_dataset(fine), edges)
-    return own_structure(coarse, faults, multipliers, np.transpose(shift).reshape(*coarse["x"].shape, 2))
+def grid_multipliers(fine: GridDataset, edges: list[np.ndarray]) -> list[np.ndarray]:
+    """Upscale a grid's own transmissibility multipliers, along i and along j."""
+    return [
+        coarse_multipliers(fine.data[f"multiplier_{letter}"].values, edges, axis) for axis, letter in enumerate(COLUMNS)
+    ]
+
+
+def _block_porosity(fine: GridDataset, coarse: CoarseGridDataset, porosity: np.ndarray) -> np.ndarray:
+    """Give each block the porosity with which it holds its cells' pore volume."""
+    bulk_volume = coarse.data["bulk_volume"].values
+    fine_pore_volume = porosity * fine.data["bulk_volume"].values
+    pore_volume = np.bincount(coarse.block_numbers.ravel(), fine_pore_volume.ravel(), bulk_volume.size)
+    return np.divide(pore_volume.reshape(coarse.shape), bulk_volume, out=np.zeros(coarse.shape), where=bulk_volume > 0)
+
+
+def _block_permeability(
+    coarse: CoarseGridDataset, permeability: np.ndarray, sizes: np.ndarray, volumes: np.ndarray
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Compute the tensor's diagonal over (axis, i, j, k), and its other terms by name if the method gives them."""
+    if coarse.method in ("global", "sealed"):
+        return upscale_permeability(permeability, sizes, coarse.edges), {}
+    if coarse.method == "periodic":
+        tensor = permeability_tensor(permeability, sizes, coarse.edges)
+        return np.einsum("aa...->a...", tensor), {name: tensor[place] for name, place in _OFF_DIAGONAL.items()}
+    power = POWERS[str(coarse.method)] if coarse.power is None else coarse.power
+    return np.array([power_mean(along_axis, volumes, coarse.edges, power) for along_axis in permeability]), {}
+
+
+def _coarse_structure(fine: GridDataset, coarse: CoarseGridDataset) -> xr.Dataset:
+    """Carry a member's own depths and faults from its geological grid to the blocks that all members share."""
+    owner = coarse.data["owner"].values.ravel()
+    fine_shifts = fine.data["shift"].values.reshape(-1, 2).T  # The top's, and the base's.
+    mean_shifts = [np.bincount(owner, shift) / np.bincount(owner) for shift in fine_shifts]
+    shift = np.transpose(mean_shifts).reshape(*coarse.shape[:2], 2)
+    faults = coarse_faults(fine.faults, coarse.edges)
+    return own_structure(coarse.data, faults, grid_multipliers(fine, coarse.edges), shift)

@@ -1,138 +1,178 @@
 """What the rock of all members rests on: the blocked wells, each facies' distributions, and the variogram."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from updip.datasets.grid import CELLS
+from updip.datasets.grid import CELLS, GridDataset
+from updip.datasets.rock_physics import RockPhysicsDataset
+from updip.datasets.zone import ZoneDataset
 from updip.numerics.errors import InputError
 from updip.numerics.geostats.normal_scores import NormalScores
-from updip.numerics.geostats.variograms import estimate_variogram, fit_variogram
 from updip.numerics.inversion.rock_physics import FACIES_NAMES
-from updip.tasks.geomodel.gridding_parameters import FaciesRock, Gridding
+from updip.tasks.geomodel.gridding_parameters import Gridding, GridShape
+from updip.tasks.geomodel.rock_variograms import LEAST_VALUES, SandVariograms
 from updip.tasks.runtime.datasets import Source
 
 LOGS = ("porosity", "log10_permeability")
-_TYPICAL = {"shale": (0.01, 0.002, 0.03, 0.3), "sand": (0.22, 0.03, 300.0, 0.35)}
+
+# For each log, the keys of `[gridding.sand]` and `[gridding.shale]` that give its mean and its standard deviation.
+_KEYS = {
+    "porosity": ("porosity", "porosity_std"),
+    "log10_permeability": ("permeability_md", "log10_permeability_std"),
+}
+_TYPICAL = {
+    "shale": {"porosity": 0.01, "porosity_std": 0.002, "permeability_md": 0.03, "log10_permeability_std": 0.3},
+    "sand": {"porosity": 0.22, "porosity_std": 0.03, "permeability_md": 300.0, "log10_permeability_std": 0.35},
+}
 _SCORES = np.linspace(-5, 5, 1001)
-_LEAST_VALUES, _LEAST_WELLS = 20, 10
+_LARGEST_WELL_SCORE = 4  # A log far outside a distribution that the study gives would else drag its surroundings along.
+
+
+@dataclass(frozen=True)
+class _BlockedWells:
+    """The grid's cells that hold a well."""
+
+    cells: np.ndarray
+    """Rows of i, j and k."""
+    facies: np.ndarray
+    values: np.ndarray
+    """Over (log, cell), and NaN where a log is missing."""
 
 
 def rock_statistics(parameters: Gridding, grid_source: Source, zone_source: Source, rock_physics: Source) -> xr.Dataset:
-    grid, zone, logs = grid_source.open(), zone_source.open(), rock_physics.load()
-    cells, facies, blocked = _blocked(grid, zone)
-    moments, warnings = _moments(parameters, logs)
-    tables, scores = np.empty((2, 2, _SCORES.size)), np.full(blocked.shape, np.nan)
-    for code, n in np.ndindex(2, 2):
-        own = (facies == code) & np.isfinite(blocked[n])
-        own &= not any(
-            each is not None
-            for each in [*getattr(parameters, FACIES_NAMES[code]).model_dump().values()][2 * n : 2 * n + 2]
-        )
-        mean, std = moments[code, 2 * n : 2 * n + 2]
-        transform = NormalScores.of_normal(np.log10(mean) if n else mean, std)
-        transform = NormalScores.of_sample(blocked[n, own]) if own.sum() >= _LEAST_VALUES else transform
-        tables[code, n], scores[n, own] = transform.back(_SCORES), transform.forward(blocked[n, own]).clip(-4, 4)
-        if own.sum() >= _LEAST_VALUES:
-            moments[code, 2 * n : 2 * n + 2] = (
-                10 ** blocked[n, own].mean() if n else blocked[n, own].mean(),
-                blocked[n, own].std(),
-            )
-    dataset = xr.Dataset(
+    """Build the dataset `rock_statistics`."""
+    grid = GridDataset(grid_source.open())
+    zone = ZoneDataset(zone_source.open())
+    rock = RockPhysicsDataset(rock_physics.load())
+    wells = _block_wells(grid, zone)
+    moments, warnings = _first_moments(parameters, rock)
+    tables, well_scores = _distributions(parameters, wells, moments)
+    steps = _mean_steps(grid)
+    variograms = SandVariograms.of(parameters, wells.cells, wells.facies == 1, well_scores, steps)
+
+    statistics = xr.Dataset(
         {
             "value": (("facies", "log", "score"), tables),
-            "well_cell": (("datum", "axis"), cells),
-            "well_facies": ("datum", facies),
-            "well_value": (("log", "datum"), blocked),
-            "well_score": (("log", "datum"), scores),
-            "steps": (("axis", "xyz"), _steps(grid)),
+            "well_cell": (("datum", "axis"), wells.cells),
+            "well_facies": ("datum", wells.facies),
+            "well_value": (("log", "datum"), wells.values),
+            "well_score": (("log", "datum"), well_scores),
+            "steps": (("axis", "xyz"), steps),
+            "vertical_variogram": (("vertical_bin", "distance_semivariance_pairs"), variograms.vertical),
+            "lateral_variogram": (("lateral_bin", "distance_semivariance_pairs"), variograms.lateral),
         },
-        {"facies": list(FACIES_NAMES), "log": list(LOGS), "score": _SCORES},
+        coords={"facies": list(FACIES_NAMES), "log": list(LOGS), "score": _SCORES},
     )
-    dataset, fitted = _with_variograms(parameters, dataset)
-    fitted |= {
-        name: dict(zip(FaciesRock.model_fields, row.tolist(), strict=True))
-        for name, row in zip(FACIES_NAMES, moments, strict=True)
-    }
-    if parameters.follow_impedance and "log_impedance" in zone and "box_cell" in grid:
-        # The part of porosity's score that the impedance predicts. Each member takes its facies' means out.
-        level = zone["log_impedance"].values - float(zone["log_impedance"].mean())
-        guide = (
-            logs.attrs["porosity_impedance_correlation"] * level / np.hypot(level.std(), float(zone["impedance_error"]))
-        )
-        dataset["guide"] = CELLS, guide.ravel()[grid["box_cell"].values]
+    if parameters.follow_impedance and zone.has_impedance and grid.has_facies:
+        statistics["guide"] = (CELLS, grid.from_zone(_impedance_guide(zone, rock)))
     elif parameters.interpolation == "collocated":
         raise InputError('gridding.interpolation = "collocated" needs [impedance], and gridding.follow_impedance.')
-    settings = parameters.model_dump(mode="json", exclude={*type(parameters.shape).model_fields})
-    return dataset.assign_attrs(settings=settings | fitted, fitted=[*fitted], warnings=warnings)
+
+    fitted: dict[str, Any] = {
+        "vertical_range_m": variograms.vertical_range_m,
+        "lateral_range_m": variograms.lateral_range_m,
+        "porosity_permeability_correlation": variograms.porosity_permeability_correlation,
+        **moments,
+    }
+    settings = parameters.model_dump(mode="json", exclude=set(GridShape.model_fields))
+    return statistics.assign_attrs(settings=settings | fitted, fitted=list(fitted), warnings=warnings)
 
 
-def _blocked(grid: xr.Dataset, zone: xr.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The grid's cells that hold a well, with their facies and logs. Of imported columns on one well, the nearest."""
-    if "box_cell" not in grid:
-        return np.zeros((0, 3), int), np.zeros(0, int), np.zeros((2, 0))
-    box, facies = grid["box_cell"].values, zone["well_facies"].values.ravel()
-    column = box[:, :, 0] // zone.sizes["k"]
-    away = np.hypot(*(grid[axis].values - zone[axis].values.ravel()[column] for axis in "xy"))
-    order, is_nearest = np.argsort(away, axis=None), np.zeros(column.shape, bool)
-    is_nearest.flat[order[np.unique(column.flat[order], return_index=True)[1]]] = True
-    held = np.asarray(grid.get("is_logged", is_nearest))[:, :, None] & (facies[box] >= 0) & grid["active"].values
-    return (
-        np.argwhere(held),
-        facies[box[held]],
-        np.array([zone[f"well_{name}"].values.ravel()[box[held]] for name in LOGS], float),
-    )
+def _block_wells(grid: GridDataset, zone: ZoneDataset) -> _BlockedWells:
+    if not grid.has_facies:
+        return _BlockedWells(np.zeros((0, 3), int), np.zeros(0, int), np.zeros((len(LOGS), 0)))
+    columns = _nearest_columns(grid, zone) if grid.logged_columns is None else grid.logged_columns
+    facies = grid.from_zone(zone.data["well_facies"].values)
+    holds_well = columns[:, :, None] & (facies >= 0) & grid.active
+    values = [grid.from_zone(zone.data[f"well_{log}"].values)[holds_well] for log in LOGS]
+    return _BlockedWells(np.argwhere(holds_well), facies[holds_well], np.array(values, float))
 
 
-def _moments(parameters: Gridding, logs: xr.Dataset) -> tuple[np.ndarray, list[str]]:
-    """Take each value from the study, else from the logs, else a typical one with a warning."""
-    rows, warnings = [], []
-    for n, name in enumerate(FACIES_NAMES):
-        given = np.array(list(getattr(parameters, name).model_dump().values()), float)
-        logged = [logs[f"{log}_{moment}"].values[n] for log in LOGS for moment in ("mean", "std")]
-        logged[2] = 10 ** logged[2]
-        known = np.where(np.isnan(given), logged, given)
-        rows.append(np.where(np.isnan(known), _TYPICAL[name], known))
-        for key, value, typical in zip(FaciesRock.model_fields, known, _TYPICAL[name], strict=True):
-            if np.isnan(value) and not key.endswith("_std"):
-                warnings.append(
-                    f"No log gives gridding.{name}.{key}, so {typical:g} is assumed. The forecast rests on it."
-                )
-    return np.array(rows), warnings
+def _nearest_columns(grid: GridDataset, zone: ZoneDataset) -> np.ndarray:
+    """Of an imported grid's columns that share one of the zone's, mark the nearest, so that a well counts once."""
+    zone_column = grid.zone_cells[:, :, 0] // zone.shape[2]
+    east = grid.data["x"].values - zone.data["x"].values.ravel()[zone_column]
+    north = grid.data["y"].values - zone.data["y"].values.ravel()[zone_column]
+    by_distance = np.argsort(np.hypot(east, north), axis=None)
+    _, first_of_each = np.unique(zone_column.flat[by_distance], return_index=True)
+    is_nearest = np.zeros(zone_column.shape, bool)
+    is_nearest.flat[by_distance[first_of_each]] = True
+    return is_nearest
 
 
-def _steps(grid: xr.Dataset) -> np.ndarray:
-    """The mean displacement along each axis, with the layers laid flat."""
-    pillars, active = grid["pillars"].values[:, :, 0, :2], grid["active"].values
-    edges = pillars[1:, :-1] - pillars[:-1, :-1], pillars[:-1, 1:] - pillars[:-1, :-1]
-    steps = np.diag([0, 0, grid["cell_size"].values[2][active].mean(dtype=float)])
-    steps[:2, :2] = [each[active.any(axis=2)].mean(axis=0) for each in edges]
+def _first_moments(parameters: Gridding, rock: RockPhysicsDataset) -> tuple[dict[str, dict[str, float]], list[str]]:
+    """Take each key of each facies from the study, else from the logs, else a typical value with a warning."""
+    moments: dict[str, dict[str, float]] = {}
+    warnings = []
+    for code, facies in enumerate(FACIES_NAMES):
+        logged = {
+            "porosity": rock.data["porosity_mean"].values[code],
+            "porosity_std": rock.data["porosity_std"].values[code],
+            "permeability_md": 10 ** rock.data["log10_permeability_mean"].values[code],
+            "log10_permeability_std": rock.data["log10_permeability_std"].values[code],
+        }
+        moments[facies] = {}
+        for key, given in getattr(parameters, facies):
+            value = logged[key] if given is None else given
+            if np.isnan(value):
+                value = _TYPICAL[facies][key]
+                if not key.endswith("_std"):
+                    warnings.append(
+                        f"No log gives gridding.{facies}.{key}, so {value:g} is assumed. The forecast rests on it."
+                    )
+            moments[facies][key] = float(value)
+    return moments, warnings
+
+
+def _distributions(
+    parameters: Gridding, wells: _BlockedWells, moments: dict[str, dict[str, float]]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Tabulate each distribution over (facies, log, score), and give the wells' normal scores over (log, cell).
+
+    A distribution is that of the blocked wells if they have enough cells, and then their moments replace those in
+    `moments`. Otherwise it is normal. Logs that the study overrides are set aside, and get no scores.
+    """
+    tables = np.empty((len(FACIES_NAMES), len(LOGS), _SCORES.size))
+    well_scores = np.full(wells.values.shape, np.nan)
+    for code, facies in enumerate(FACIES_NAMES):
+        given = getattr(parameters, facies).model_dump(exclude_none=True)
+        for n, log in enumerate(LOGS):
+            mean_key, std_key = _KEYS[log]
+            is_logarithm = log == "log10_permeability"
+            is_overridden = mean_key in given or std_key in given
+            used = (wells.facies == code) & np.isfinite(wells.values[n]) & (not is_overridden)
+            values = wells.values[n, used]
+            if values.size >= LEAST_VALUES:
+                transform = NormalScores.of_sample(values)
+                moments[facies][mean_key] = float(10 ** values.mean() if is_logarithm else values.mean())
+                moments[facies][std_key] = float(values.std())
+            else:
+                mean = moments[facies][mean_key]
+                transform = NormalScores.of_normal(np.log10(mean) if is_logarithm else mean, moments[facies][std_key])
+            tables[code, n] = transform.back(_SCORES)
+            well_scores[n, used] = transform.forward(values).clip(-_LARGEST_WELL_SCORE, _LARGEST_WELL_SCORE)
+    return tables, well_scores
+
+
+def _mean_steps(grid: GridDataset) -> np.ndarray:
+    """Compute the mean displacement from cell to cell over (axis, xyz), with the layers laid flat."""
+    pillars = grid.data["pillars"].values[:, :, 0, :2]
+    active_columns = grid.active.any(axis=2)
+    steps = np.zeros((3, 3))
+    steps[0, :2] = (pillars[1:, :-1] - pillars[:-1, :-1])[active_columns].mean(axis=0)
+    steps[1, :2] = (pillars[:-1, 1:] - pillars[:-1, :-1])[active_columns].mean(axis=0)
+    steps[2, 2] = grid.data["cell_size"].values[2][grid.active].mean(dtype=float)
     return steps
 
 
-def _with_variograms(parameters: Gridding, dataset: xr.Dataset) -> tuple[xr.Dataset, dict[str, Any]]:
-    """Estimate them from the porosity of the wells' sand, and give the values that the study left open."""
-    scores, in_sand = dataset["well_score"].values, dataset["well_facies"].values == 1
-    cells = dataset["well_cell"].values[in_sand & np.isfinite(scores[0])]
-    known = scores[0, in_sand & np.isfinite(scores[0])]
-    points, column = cells @ dataset["steps"].values, cells[:, 0] * 100_000 + cells[:, 1]
-    across = np.hypot(*np.ptp(points[:, :2], axis=0)) / 2 + 1 if known.size else 1
-    # A slanted well passes many columns, and still gives only one place in each layer.
-    places = min(np.unique(column).size, np.bincount(dataset["well_cell"].values[:, 2]).max(initial=0))
-    bins = {
-        "vertical": (dataset["steps"].values[2, 2] * np.arange(0.5, 9), column, 8.0, known.size >= _LEAST_VALUES),
-        "lateral": (np.linspace(1e-6, across, 9), cells[:, 2], 500.0, places >= _LEAST_WELLS),
-    }
-    fitted = {}
-    for name, (edges, groups, usual, is_enough) in bins.items():
-        estimate = estimate_variogram(points, known, edges, groups)
-        dataset[f"{name}_variogram"] = (f"{name}_bin", "distance_semivariance_pairs"), estimate
-        if is_enough and len(estimate) > 1 and estimate[:, 1].any():
-            usual = fit_variogram(estimate, parameters.variogram, 1).ranges[0]
-        fitted[f"{name}_range_m"] = getattr(parameters, f"{name}_range_m") or round(usual, 1)
-    pairs, alike = scores[:, in_sand & np.isfinite(scores).all(axis=0)], parameters.porosity_permeability_correlation
-    if alike is None:
-        is_enough = pairs.shape[1] >= _LEAST_VALUES and pairs.std(axis=1).all()
-        alike = round(float(np.clip(np.corrcoef(pairs)[0, 1], -0.99, 0.99)), 2) if is_enough else 0.7
-    return dataset, fitted | {"porosity_permeability_correlation": alike}
+def _impedance_guide(zone: ZoneDataset, rock: RockPhysicsDataset) -> np.ndarray:
+    """Compute the part of porosity's normal score that the impedance predicts, in the zone's cells.
+
+    The inversion's error counts into the impedance's spread, so a poor inversion guides less.
+    """
+    anomaly = zone.data["log_impedance"].values - float(zone.data["log_impedance"].mean())
+    spread = np.hypot(anomaly.std(), float(zone.data["impedance_error"]))
+    return rock.porosity_impedance_correlation * anomaly / spread

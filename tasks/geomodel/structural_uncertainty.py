@@ -6,16 +6,16 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 from scipy import ndimage
-from scipy.spatial import KDTree
 
-from updip.datasets.grid import faults_from_dataset, own_grid, own_structure
+from updip.datasets.fault_patterns import FaultPatternsDataset
+from updip.datasets.grid import CELLS, GridDataset, own_structure
 from updip.datasets.survey import map_lattice
+from updip.datasets.zone import ZoneDataset
 from updip.formats.figures import spread_in_millions
 from updip.numerics.geostats.gaussian_fields import GaussianModel
 from updip.numerics.geostats.variograms import Variogram
 from updip.numerics.lattice import Lattice
-from updip.numerics.structure.fault_traces import FaultFaces
-from updip.numerics.structure.hexagons import crosses
+from updip.tasks.geomodel.member_faults import faults_of_pattern
 from updip.tasks.geomodel.member_rock import rock_of_scores
 from updip.tasks.geomodel.voxel_parameters import VoxelModel
 from updip.tasks.imports.import_grid import Grid
@@ -26,8 +26,8 @@ from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
-_SAME_FAULT_COLUMNS, _LEAST_KEPT = 3, 0.7
-_SHARED = ("seismic", "zone", "grid", "rock_statistics", "fault_patterns")
+_LEAST_KEPT_SHARE = 0.7  # Of the mapped faults, below which the patterns are doubted.
+_SHARED_INPUTS = ("seismic", "zone", "grid", "rock_statistics", "fault_patterns")
 
 
 class StructuralUncertainty(Parameters):
@@ -46,95 +46,98 @@ class StructuralUncertainty(Parameters):
 
 
 def run(parameters: StructuralUncertainty, context: Context) -> Outcome:
-    shared, rock = {name: context.inputs[name] for name in _SHARED if name in context.inputs}, context.inputs["rock"]
+    shared = {name: context.inputs[name] for name in _SHARED_INPUTS if name in context.inputs}
+    rock = context.inputs["rock"]
     arguments = {
-        m: (parameters, shared, rock.member(m), m, context.seed(m)) for m in rock.open()["member"].values.tolist()
+        member: (parameters, shared, rock.member(member), member, context.seed(member))
+        for member in rock.open()["member"].values.tolist()
     }
     stored = context.scratch("rock", stack(context.fan_out("member", _draw, arguments, context.least_members)))
-    members, active = stored.chunked(), shared["grid"].open()["active"].values.any(axis=2)
-    spread = members["shift"][..., 0].std("member").values[active]
+
+    members = stored.chunked()
+    grid = GridDataset(shared["grid"].open())
+    spread = members["shift"][..., 0].std("member").values[grid.active.any(axis=2)]
+    kept_share = _kept_share(grid, members)
     figures: dict[str, float | str] = {
         "Standard deviation of the top's depth, mean and largest (m)": f"{spread.mean():.1f}, {spread.max():.1f}",
-        "Gross rock volume, P90 / P50 / P10 (million m3)": spread_in_millions(
-            members["own_bulk_volume"].sum(("i", "j", "k"))
-        ),
+        "Gross rock volume, P90 / P50 / P10 (million m3)": spread_in_millions(members["own_bulk_volume"].sum(CELLS)),
+        "Share of the mapped faults that a member has (%)": 100 * kept_share,
     }
-    kept, warnings = _kept_share(shared["grid"].open(), members), []
-    if kept < _LEAST_KEPT:
+    warnings = []
+    if kept_share < _LEAST_KEPT_SHARE:
         warnings.append(
-            f"The members' fault patterns keep only {kept:.0%} of the mapped faults. If those are real, lower "
+            f"The members' fault patterns keep only {kept_share:.0%} of the mapped faults. If those are real, lower "
             "fault_patterns.edge_cost, or set structural_uncertainty.faults = false."
         )
-    return Outcome(
-        {"rock": stored}, figures | {"Share of the mapped faults that a member has (%)": 100 * kept}, warnings
-    )
+    return Outcome({"rock": stored}, figures, warnings)
 
 
-def _kept_share(grid: xr.Dataset, members: xr.Dataset) -> float:
-    if not (mapped := faults_from_dataset(grid).touched).any():
+def _kept_share(grid: GridDataset, members: xr.Dataset) -> float:
+    """Measure the share of the mapped faults' columns at which a member has a fault within one column."""
+    mapped = grid.faults.touched
+    if not mapped.any():
         return 1.0
-    own = (faults_from_dataset(own_grid(grid, members.isel(member=n))) for n in range(members.sizes["member"]))
-    return float(np.mean([ndimage.binary_dilation(each.touched)[mapped] for each in own]))
+    is_kept = []
+    for n in range(members.sizes["member"]):
+        own = grid.for_member(members.isel(member=n)).faults.touched
+        is_kept.append(ndimage.binary_dilation(own)[mapped])
+    return float(np.mean(is_kept))
 
 
 def _draw(
     parameters: StructuralUncertainty,
     inputs: Mapping[str, Source],
-    source: Source,
+    rock_source: Source,
     member: int,
     seed: np.random.SeedSequence,
 ) -> xr.Dataset:
-    grid, zone, rock, rng = inputs["grid"].load(), inputs["zone"].open(), source.load(), np.random.default_rng(seed)
-    ends = grid["corners"].values.mean(axis=(3, 4))[:, :, [0, -1], [0, 1]]
-    faults, relief = faults_from_dataset(grid), np.zeros(ends.shape[:2])
+    """Give a member its own structure, and its rock on that."""
+    grid = GridDataset(inputs["grid"].load())
+    zone = ZoneDataset(inputs["zone"].open())
+    end_depths = grid.end_depths
+    faults = grid.faults
+    relief = np.zeros(grid.shape[:2])
     if "fault_patterns" in inputs:
-        speed = float(np.diff(ends).mean() / (zone["base_time"] - zone["top_time"]).mean())
+        patterns = FaultPatternsDataset(inputs["fault_patterns"].load())
         survey = require_coordinates(map_lattice(inputs["seismic"].open()))
-        faults, relief = _of_pattern(grid, inputs["fault_patterns"].load(), member, survey, speed)
-    steps = Lattice.fit(grid["x"], grid["y"]).steps
-    i, j, away = nearest_traces(grid, zone["well_x"].values, zone["well_y"].values)
-    wells = np.unique(np.column_stack([i, j])[away < np.linalg.norm(steps)], axis=0)
+        metres_per_ms = float(np.diff(end_depths).mean() / zone.mean_thickness_ms)
+        faults, relief = faults_of_pattern(grid, patterns, member, survey, metres_per_ms)
+    shift = _depth_errors(parameters, grid, zone, relief, np.random.default_rng(seed))
+    multipliers = [grid.fault_factors[numbers] for numbers in faults.by_axis]
+    structure = own_structure(grid.data, faults, multipliers, shift)
 
-    def tied(variogram: Variogram, at_wells: np.ndarray) -> np.ndarray:
+    # The rock is made again from its scores, since the seal of shale gouge depends on the throws.
+    rock = rock_source.load()
+    statistics = inputs["rock_statistics"].load()
+    moved = rock_of_scores(grid.for_member(structure).data, statistics, rock["facies"].values, rock["score"].values)
+    return moved.assign(structure.data_vars)
+
+
+def _depth_errors(
+    parameters: StructuralUncertainty,
+    grid: GridDataset,
+    zone: ZoneDataset,
+    relief: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Draw how much deeper the top and the base lie, over (i, j, end). The sum with `relief` is 0 at the wells."""
+    steps = Lattice.fit(grid.data["x"], grid.data["y"]).steps
+    i, j, distance = nearest_traces(grid.data, zone.data["well_x"].values, zone.data["well_y"].values)
+    is_on_grid = distance < np.linalg.norm(steps)
+    wells = np.unique(np.column_stack([i, j])[is_on_grid], axis=0)
+
+    def draw_field(variogram: Variogram, at_wells: np.ndarray) -> np.ndarray:
         model = GaussianModel.of(relief.shape, variogram, steps)
         return model.condition(model.draw(rng), wells, at_wells)
 
-    slower = tied(Variogram((parameters.velocity_range_m,) * 2, "gaussian"), np.zeros(len(wells)))
-    picking = Variogram((parameters.picking_range_m,) * 2, sill=parameters.picking_error_m**2)
-    shift = parameters.velocity_error_share * slower[:, :, None] * ends
-    shift += np.dstack([relief + tied(picking, -relief[*wells.T]) for _ in range(2)])
-    factors = np.array(grid.attrs["fault_factors"])
-    structure = own_structure(grid, faults, [factors[each] for each in faults.by_axis], shift)
-    # The seal of shale gouge depends on the throws.
-    drawn = rock_of_scores(
-        own_grid(grid, structure), inputs["rock_statistics"].load(), rock["facies"].values, rock["score"].values
-    )
-    return drawn.assign(structure.data_vars)
-
-
-def _of_pattern(
-    grid: xr.Dataset, patterns: xr.Dataset, member: int, survey: Lattice, speed: float
-) -> tuple[FaultFaces, np.ndarray]:
-    """The member's faults, and how far its horizon lies below the usual one. `speed` is in m for each ms."""
-    draw, chain = divmod(member, patterns.sizes["chain"])
-    # Eleven shares no factor with the number of draws, so members lie far apart in a chain and none repeats early.
-    own = patterns.isel(chain=chain, draw=-(1 + 11 * draw) % patterns.sizes["draw"])
-    places = np.dstack(survey.to_index(grid["x"].values, grid["y"].values))
-    away, pixel = KDTree(patterns["pixel_index"].values).query(places)
-    is_within = ndimage.minimum_filter(away <= patterns.attrs["pixel_traces"], 3, mode="nearest")
-    relief = speed * (own["height"] - patterns["height"].median(("chain", "draw"))).values[pixel] * is_within
-    mapped, walls = faults_from_dataset(grid), patterns["edge_index"].values[own["faulted"].values]
-    number = np.maximum(*mapped.by_axis)
-    distance, nearest = ndimage.distance_transform_edt(number == 0, return_indices=True)
-    number = np.where(number.any() & (distance <= _SAME_FAULT_COLUMNS), number[*nearest], len(grid.fault_names) + 1)
-    top, faces = grid["corners"].values[:, :, 0, :, :, 0], []
-    for axis, kept in enumerate(mapped.by_axis):
-        ways = np.stack([places, np.roll(places, -1, axis)], axis=2)
-        np.moveaxis(ways, axis, 0)[-1, :, 1] = np.moveaxis(places, axis, 0)[-1]
-        throw = np.abs(top.take(1, 2 + axis) - np.roll(top.take(0, 2 + axis), -1, axis)).mean(axis=2)
-        is_beyond = ~is_within | ((kept > 0) & (throw > speed * patterns.attrs["largest_throw"]))
-        faces.append(np.where(is_beyond, kept, number * crosses(ways.reshape(-1, 2, 2), walls).reshape(number.shape)))
-    return FaultFaces(*faces), relief
+    # An error of the velocity moves both ends, in proportion to their depth. Each is picked with an error of its own.
+    velocity = Variogram((parameters.velocity_range_m, parameters.velocity_range_m), "gaussian")
+    velocity_score = draw_field(velocity, np.zeros(len(wells)))
+    from_velocity = parameters.velocity_error_share * velocity_score[:, :, None] * grid.end_depths
+    picking = Variogram((parameters.picking_range_m, parameters.picking_range_m), sill=parameters.picking_error_m**2)
+    top = relief + draw_field(picking, -relief[*wells.T])
+    base = relief + draw_field(picking, -relief[*wells.T])
+    return from_velocity + np.dstack([top, base])
 
 
 def _pattern_stages(structural_uncertainty: StructuralUncertainty) -> list[str]:

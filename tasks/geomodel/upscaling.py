@@ -8,12 +8,14 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from updip.datasets.grid import faults_from_dataset, grid_from_dataset, grid_to_dataset, pore_volumes
+from updip.datasets.coarse_grid import CoarseGridDataset
+from updip.datasets.grid import GridDataset, grid_to_dataset, pore_volumes
+from updip.datasets.rock import RockDataset
 from updip.formats.exports import export_grid
-from updip.numerics.grids.coarsening import block_edges, coarse_multipliers, coarsen
+from updip.numerics.grids.coarsening import block_edges, coarsen
 from updip.numerics.grids.layering import group_layers
 from updip.tasks.geomodel.exports import export_coarse_rock
-from updip.tasks.geomodel.member_upscaling import upscale_member
+from updip.tasks.geomodel.member_upscaling import grid_multipliers, upscale_member
 from updip.tasks.imports.import_grid import Grid
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
@@ -45,37 +47,36 @@ class Upscaling(Parameters):
 
 
 def run(parameters: Upscaling, context: Context) -> Outcome:
-    fine, rock = context.inputs["grid"], context.inputs["rock"]
-    if max(parameters.block_columns, parameters.block_layers) == 1 or "imported" in fine.open().attrs:
-        return Outcome(
-            {"coarse_grid": fine, "coarse_rock": rock}, {"Cells": " x ".join(map(str, fine.open()["active"].shape))}
-        )
+    fine_source = context.inputs["grid"]
+    rock = context.inputs["rock"]
+    fine = GridDataset(fine_source.open())
+    if fine.is_imported or parameters.block_columns == parameters.block_layers == 1:
+        return Outcome({"coarse_grid": fine_source, "coarse_rock": rock}, {"Cells": fine.shape_text})
+
     members = rock.open()["member"].values.tolist()
-    # Two members that every ensemble has, so that it can grow on the same grid.
-    samples = [rock.member(m) for m in members[:2] if parameters.layer_grouping == "least_variance"]
-    coarse = context.step("coarsen the grid", _coarsen, parameters, fine, samples)
-    upscaled = context.fan_out(
-        "member", _upscale, {m: (fine, coarse, rock.member(m)) for m in members}, context.least_members
-    )
-    stored = context.scratch("coarse_rock", stack(upscaled))
-    grid = coarse.open()
-    before, after = (
-        pore_volumes(each, source.chunked().sel(member=list(upscaled)))
-        for source, each in ((rock, fine.open()), (stored, grid))
-    )
+    samples = []
+    if parameters.layer_grouping == "least_variance":
+        # Two members that every ensemble has, so that it can grow on the same grid.
+        samples = [rock.member(member) for member in members[:2]]
+    coarse_source = context.step("coarsen the grid", _coarsen, parameters, fine_source, samples)
+    arguments = {member: (fine_source, coarse_source, rock.member(member)) for member in members}
+    upscaled = context.fan_out("member", _upscale, arguments, context.least_members)
+    coarse_rock = context.scratch("coarse_rock", stack(upscaled))
+
+    coarse = CoarseGridDataset(coarse_source.open())
+    before = pore_volumes(fine.data, rock.chunked().sel(member=list(upscaled)))
+    after = pore_volumes(coarse.data, coarse_rock.chunked())
     figures: dict[str, float | str] = {
-        "Cells": " x ".join(map(str, grid["active"].shape)),
+        "Cells": coarse.shape_text,
         "Mean pore volume (million m3)": float(after.mean()) / 1e6,
         "Largest relative change of a member's pore volume": float(np.abs(after / before - 1).max()),
     }
-    if "permeability_ij" in (tensor := stored.open().isel(member=0)):
-        turning = abs(tensor["permeability_ij"]) / np.sqrt(tensor["permeability_i"] * tensor["permeability_j"])
-        figures["Mean share of the tensor off its diagonal, which the simulators ignore"] = float(turning.mean())
-    return Outcome(
-        {"coarse_grid": coarse, "coarse_rock": stored},
-        figures,
-        derived={"layer_edges": grid["edges_k"].values.tolist()},
-    )
+    first = RockDataset(coarse_rock.open().isel(member=0))
+    if first.permeability_ij is not None:
+        share = abs(first.permeability_ij) / np.sqrt(first.data["permeability_i"] * first.data["permeability_j"])
+        figures["Mean share of the tensor off its diagonal, which the simulators ignore"] = float(share.mean())
+    datasets = {"coarse_grid": coarse_source, "coarse_rock": coarse_rock}
+    return Outcome(datasets, figures, derived={"layer_edges": coarse.edges[2].tolist()})
 
 
 def _upscale(fine: Source, coarse: Source, rock: Source) -> xr.Dataset:
@@ -83,24 +84,24 @@ def _upscale(fine: Source, coarse: Source, rock: Source) -> xr.Dataset:
 
 
 def _coarsen(parameters: Upscaling, source: Source, samples: Sequence[Source]) -> xr.Dataset:
-    fine = source.load()
-    tops = np.flatnonzero(np.diff(fine["layer_zone"].values, prepend=-1, append=-1))
-    even = [top + block_edges([int(base - top)], [parameters.block_layers])[0] for top, base in pairwise(tops)]
-    edges = [*block_edges(fine["x"].shape, [parameters.block_columns] * 2), np.unique(np.concatenate(even))]
-    if samples:
-        values = np.log([each.open()["permeability_i"].values.astype(float) for each in samples])
-        weights = np.broadcast_to(fine["bulk_volume"].values, values.shape)
-        edges[2] = group_layers(values, weights, edges[2].size - 1, tops.tolist())
-    coarse = coarsen(grid_from_dataset(fine), faults_from_dataset(fine), edges)
-    multipliers = [coarse_multipliers(fine[f"multiplier_{name}"].values, edges, n) for n, name in enumerate("ij")]
-    return (
-        grid_to_dataset(coarse.grid, coarse.faults, multipliers)
-        .assign({f"edges_{name}": (f"edge_{name}", each) for name, each in zip("ijk", edges, strict=True)})
-        .assign(owner=(("fine_i", "fine_j"), coarse.owner), displaced=(("fine_i", "fine_j"), coarse.displaced))
-        .assign(layer_zone=("k", fine["layer_zone"].values[edges[2][:-1]]))
-        .assign_coords(zone=fine["zone"].values)
-        .assign_attrs(upscaling=parameters.model_dump(), fault_names=fine.attrs["fault_names"])
-    )
+    fine = GridDataset(source.load())
+    edges = list(block_edges(fine.shape[:2], [parameters.block_columns, parameters.block_columns]))
+    edges.append(_layer_edges(fine, parameters.block_layers, samples))
+    coarse = coarsen(fine.geometry, fine.faults, edges)
+    blocks = grid_to_dataset(coarse.grid, coarse.faults, grid_multipliers(fine, edges))
+    return CoarseGridDataset.build(blocks, fine, edges, coarse.owner, coarse.displaced, parameters.model_dump()).data
+
+
+def _layer_edges(fine: GridDataset, block_layers: int, samples: Sequence[Source]) -> np.ndarray:
+    """Group the layers within each zone: evenly, or so that the permeability of some members varies least."""
+    zone_edges = np.flatnonzero(np.diff(fine.data["layer_zone"].values, prepend=-1, append=-1))
+    by_zone = [top + block_edges([int(base - top)], [block_layers])[0] for top, base in pairwise(zone_edges)]
+    even = np.unique(np.concatenate(by_zone))
+    if not samples:
+        return even
+    log_permeability = np.log([sample.open()["permeability_i"].values.astype(float) for sample in samples])
+    weights = np.broadcast_to(fine.data["bulk_volume"].values, log_permeability.shape)
+    return group_layers(log_permeability, weights, even.size - 1, zone_edges.tolist())
 
 
 def _check_tables(upscaling: Upscaling, grid: Grid | None) -> None:

@@ -1,154 +1,194 @@
 """The voxels between two horizons in depth, and the seismic's impedance and facies at each."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-from updip.datasets.grid import CELLS, grid_to_dataset
-from updip.datasets.survey import AXES, map_lattice, sample_interval
+from updip.datasets.geobodies import probability_of
+from updip.datasets.grid import CELLS, COLUMNS, GridDataset, grid_to_dataset
+from updip.datasets.horizons import HorizonsDataset
+from updip.datasets.survey import OnSurvey, SurveyDataset
+from updip.datasets.tie import TiesDataset
+from updip.datasets.wells import WellsDataset
 from updip.numerics.errors import InputError
+from updip.numerics.geobodies.calibration import zone_at
 from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.grids.depth_conversion import spread_misties
 from updip.numerics.grids.velocity_models import read_rows
-from updip.numerics.lattice import Lattice
 from updip.numerics.structure.fault_traces import FaultFaces
-from updip.tasks.facies.zone_horizons import choose_boundaries
-from updip.tasks.geobodies.seismic_facies import probability_of
+from updip.tasks.facies.zone_horizons import Boundary, choose_boundaries
+from updip.tasks.geomodel.grid_columns import pillar_positions
+from updip.tasks.geomodel.gridding_parameters import MOST_CELLS
+from updip.tasks.geomodel.voxel_columns import VoxelColumns
 from updip.tasks.geomodel.voxel_rock import reservoir_logs
-from updip.tasks.imports.well_placement import nearest_traces, require_coordinates, time_at
-from updip.tasks.rock_physics.facies_calibration import zone_at
+from updip.tasks.imports.well_placement import nearest_traces, time_at
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.structure.horizon_keys import HorizonKey, gapless
 
-_MOST_CELLS, _SAMPLES_PER_VOXEL = 5_000_000, 4
-_ENDS = ("top", "base")
+_SAMPLES_PER_VOXEL = 4  # The impedance is averaged over so many depths in each.
+
+
+@dataclass(frozen=True)
+class _Reservoir:
+    """The reservoir in the voxels' columns, with its top tied to the wells."""
+
+    end_times: np.ndarray
+    """Over (i, j, end): the two-way times of its top and its base."""
+    end_depths: np.ndarray
+    level_times: np.ndarray
+    """The times of the seismic's samples that span it."""
+    level_depths: np.ndarray
+    """Their depths, over (column, level)."""
+    misties: np.ndarray
+    """By how much the top missed each well before it was tied, in m."""
 
 
 def build_voxels(
-    horizons: tuple[HorizonKey | None, ...], size: tuple[float, float], inputs: Mapping[str, Source]
+    horizons: tuple[HorizonKey | None, ...], width_m: float, height_m: float, inputs: Mapping[str, Source]
 ) -> xr.Dataset:
-    """A dataset like `grid`, with each voxel's `impedance`, and perhaps its `facies_probability` and `facies_zone`."""
-    conversion, wells, ties = inputs["conversion"].open(), inputs["wells"].load(), inputs["ties"].load()
-    picked, own = inputs["horizons"].open(), require_coordinates(map_lattice(conversion))
-    boundaries = choose_boundaries(picked, wells, ties, horizons, "voxel_model")
-    lattice, traces = _columns(own, conversion["x"].shape, size[0])
-    shape, (x, y) = (traces[0].size, traces[1].size), lattice.to_map(*np.indices([each.size for each in traces]))
-    times = np.dstack(
-        [gapless(picked["position"][each.horizon].values)[np.ix_(*traces)] + each.offset_ms for each in boundaries]
+    """Build the dataset `grid`, as `VoxelGridDataset` describes it, between a top and a base horizon."""
+    wells = WellsDataset(inputs["wells"].load())
+    ties = TiesDataset(inputs["ties"].load())
+    picked = HorizonsDataset(inputs["horizons"].open())
+    survey = SurveyDataset(inputs["seismic"].open())
+    columns = VoxelColumns.on(survey, width_m)
+    top, base = choose_boundaries(picked, wells, ties, horizons, "voxel_model")
+    crossings = _well_crossings(wells, ties)
+    reservoir = _reservoir(columns, picked, (top, base), inputs["conversion"].open(), crossings["well_top"].values)
+    grid, middles = _boxes(columns, reservoir.end_depths, columns.of_map(survey.live), height_m)
+
+    time = _sample_times(reservoir, middles, height_m)
+    impedance = _mean_impedance(inputs["impedance"].open(), columns, time, grid.active)
+    i, j, _ = nearest_traces(grid.data, crossings["well_x"].values, crossings["well_y"].values)
+    factor = _tying_factor(impedance[i, j][grid.active[i, j]], reservoir_logs(wells, ties).impedance)
+
+    voxels = grid.data.merge(crossings).assign(
+        impedance=(CELLS, impedance * factor, {"units": "kg/m2/s", "factor": factor}),
+        top_depth=(COLUMNS, reservoir.end_depths[:, :, 0], {"units": "m"}),
+        well_mistie=("well", reservoir.misties, {"units": "m"}),
     )
-    z, depth = _around(conversion["converted_z"], traces, times)
-    ends = read_rows(times.reshape(-1, 2), z, depth).reshape(*shape, 2)
-    entries = _well_entries(wells, ties)
-    i, j, _ = nearest_traces(xr.Dataset({"x": (CELLS[:2], x), "y": (CELLS[:2], y)}), *entries["well_top"].values.T[:2])
-    misties = entries["well_top"].values[:, 2] - ends[i, j, 0]
-    shift = spread_misties(x, y, x[i, j], y[i, j], misties)
-    ends, depth = ends + shift[:, :, None], depth + shift.reshape(-1, 1)
-    live = inputs["seismic"].open()["live"].values[np.ix_(*traces)]
-    first, last = np.floor(ends[live].min() / size[1]), np.ceil(ends[live].max() / size[1])
-    if (count := live.size * (last - first)) > _MOST_CELLS:
-        raise InputError(f"The voxel model would have {count:,.0f} cells. Raise voxel_model.voxel_m or voxel_height_m.")
-    levels = size[1] * np.arange(first, last + 1)
-    middles = levels[:-1] + size[1] / 2
-    if not (active := (middles > ends[:, :, :1]) & (middles < ends[:, :, 1:]) & live[:, :, None]).any():
-        raise InputError("No voxel lies between the horizons of [voxel_model]. Choose others, or lower voxel_height_m.")
-    faults = FaultFaces(*np.zeros((2, *shape), np.int32))
-    pillars = np.stack(lattice.to_map(*(np.indices([each + 1 for each in shape]) - 0.5)), axis=-1)
-    boxes = grid_from_columns(pillars, np.broadcast_to(levels, (*shape, levels.size)), faults, active)
-    grid = grid_to_dataset(boxes, faults, [np.ones(shape)] * 2).assign(layer_zone=("k", np.zeros(middles.size, int)))
-    within = middles[:, None] + size[1] * ((np.arange(_SAMPLES_PER_VOXEL) + 0.5) / _SAMPLES_PER_VOXEL - 0.5)
-    time = (
-        read_rows(within.ravel(), depth, z).reshape(*active.shape, -1).clip(*times.transpose(2, 0, 1)[..., None, None])
-    )
-    impedance = _impedance(inputs["impedance"].open(), traces, time, active)
-    columns = nearest_traces(grid, entries["well_x"].values, entries["well_y"].values)[:2]
-    factor = _tie(impedance[columns][active[columns]], reservoir_logs(wells, ties)["impedance"])
-    grid["impedance"] = CELLS, impedance * factor, {"units": "kg/m2/s", "factor": factor}
     if "lithology" in inputs:
-        grid = grid.assign(_facies(inputs, traces, time.mean(axis=3)))
-    sizes = np.bincount(ndimage.label(active)[0].ravel())[1:]
-    return (
-        grid.assign(top_depth=(CELLS[:2], ends[:, :, 0], {"units": "m"}))
-        .merge(entries.assign(well_mistie=("well", misties, {"units": "m"})))
-        .assign_coords(zone=["reservoir"])
-        .assign_attrs(fault_names=[], voxels=True, connected_share=float(sizes.max() / sizes.sum()))
-        .assign_attrs({f"{end}_horizon": each.horizon for end, each in zip(_ENDS, boundaries, strict=True)})
+        voxels = voxels.assign(_seismic_facies(inputs, columns, time.mean(axis=3)))
+    bodies, _ = ndimage.label(grid.active)
+    body_sizes = np.bincount(bodies.ravel())[1:]
+    return voxels.assign_attrs(
+        fault_names=[],
+        voxels=True,
+        connected_share=float(body_sizes.max() / body_sizes.sum()),
+        top_horizon=top.horizon,
+        base_horizon=base.horizon,
     )
 
 
-def _columns(survey: Lattice, shape: tuple[int, ...], width: float) -> tuple[Lattice, list[np.ndarray]]:
-    """The voxels' lattice, centred on the survey, and the nearest trace's index along each axis."""
-    steps = width / survey.spacing
-    counts = np.floor(shape / steps + 1e-3).astype(int)
-    if counts.min() < 2 or counts.prod() > _MOST_CELLS / 2:
-        raise InputError(f"The voxel model would have {counts[0]} x {counts[1]} columns. Change voxel_model.voxel_m.")
-    first = (np.subtract(shape, 1) - (counts - 1) * steps) / 2
-    traces = [(first[n] + steps[n] * np.arange(counts[n]) + 0.501).astype(int).clip(0, shape[n] - 1) for n in (0, 1)]
-    return Lattice(np.array(survey.to_map(*first)), survey.steps * steps[:, None]), traces
+def _well_crossings(wells: WellsDataset, ties: TiesDataset) -> xr.Dataset:
+    """Find where each well with both markers enters the reservoir, its middle there, and how far it runs sideways."""
+    marked = np.flatnonzero(ties.data["reservoir_top_depth"].notnull().values)
+
+    def points_at(depths: np.ndarray) -> np.ndarray:
+        points = np.empty((marked.size, 3))
+        for row, n in enumerate(marked):
+            points[row] = [time_at(wells.depth[n], along[n], depths[n]) for along in (wells.x, wells.y, wells.depth)]
+        return points
+
+    top = points_at(ties.data["reservoir_top_depth"].values)
+    base = points_at(ties.data["reservoir_base_depth"].values)
+    middle = (top + base) / 2
+    east, north, _ = (base - top).T
+    variables = {
+        "well_x": ("well", middle[:, 0], {"units": "m"}),
+        "well_y": ("well", middle[:, 1], {"units": "m"}),
+        "well_reach": ("well", np.hypot(east, north), {"units": "m"}),
+        "well_top": (("well", "xyz"), top),
+    }
+    return xr.Dataset(variables, {"well": wells.data["well"].values[marked]})
 
 
-def _around(volume: xr.DataArray, traces: list[np.ndarray], time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The levels of a volume that span some times, and its values over (column, level)."""
-    z = volume["z"].values
-    levels = slice(min(max(z.searchsorted(time.min()) - 2, 0), z.size - 2), max(z.searchsorted(time.max()) + 2, 2))
-    values = volume.isel(dict(zip(AXES, (*traces, levels), strict=True))).values
-    return z[levels], values.reshape(-1, values.shape[2])
+def _reservoir(
+    columns: VoxelColumns,
+    horizons: HorizonsDataset,
+    boundaries: Sequence[Boundary],
+    conversion: xr.Dataset,
+    well_tops: np.ndarray,
+) -> _Reservoir:
+    maps = [columns.of_map(gapless(horizons.position[each.horizon].values)) + each.offset_ms for each in boundaries]
+    end_times = np.dstack(maps)
+    level_times, level_depths = columns.levels_around(conversion["converted_z"], end_times)
+    end_depths = read_rows(end_times.reshape(-1, 2), level_times, level_depths).reshape(end_times.shape)
+
+    x, y = columns.lattice.to_map(*np.indices(columns.shape))
+    on_map = xr.Dataset({"x": (COLUMNS, x), "y": (COLUMNS, y)})
+    i, j, _ = nearest_traces(on_map, well_tops[:, 0], well_tops[:, 1])
+    misties = well_tops[:, 2] - end_depths[i, j, 0]
+    shift = spread_misties(x, y, x[i, j], y[i, j], misties)
+    tied_depths = level_depths + shift.reshape(-1, 1)
+    return _Reservoir(end_times, end_depths + shift[:, :, None], level_times, tied_depths, misties)
 
 
-def _sampled(volume: xr.DataArray, traces: list[np.ndarray], time: np.ndarray) -> np.ndarray:
-    z, values = _around(volume, traces, time)
-    return read_rows(time.reshape(len(values), -1).clip(z[0], z[-1]), z, values).reshape(time.shape).astype(np.float32)
+def _boxes(
+    columns: VoxelColumns, end_depths: np.ndarray, live: np.ndarray, height_m: float
+) -> tuple[GridDataset, np.ndarray]:
+    """Stack flat layers of voxels, which are active where their middle is in the reservoir; with those depths."""
+    first = np.floor(end_depths[live].min() / height_m)
+    last = np.ceil(end_depths[live].max() / height_m)
+    count = live.size * (last - first)
+    if count > MOST_CELLS:
+        raise InputError(f"The voxel model would have {count:,.0f} cells. Raise voxel_model.voxel_m or voxel_height_m.")
+    levels = height_m * np.arange(first, last + 1)
+    middles = levels[:-1] + height_m / 2
+    active = (middles > end_depths[:, :, :1]) & (middles < end_depths[:, :, 1:]) & live[:, :, None]
+    if not active.any():
+        raise InputError("No voxel lies between the horizons of [voxel_model]. Choose others, or lower voxel_height_m.")
+
+    shape = columns.shape
+    no_faults = FaultFaces(np.zeros(shape, np.int32), np.zeros(shape, np.int32))
+    boundaries = np.broadcast_to(levels, (*shape, levels.size))
+    geometry = grid_from_columns(pillar_positions(columns.lattice, shape), boundaries, no_faults, active)
+    grid = GridDataset(grid_to_dataset(geometry, no_faults, [np.ones(shape), np.ones(shape)]))
+    return grid.as_one_zone(), middles
 
 
-def _impedance(impedance: xr.Dataset, traces: list[np.ndarray], time: np.ndarray, active: np.ndarray) -> np.ndarray:
-    """The mean over each voxel's height. An inactive one repeats the reservoir's nearest end."""
-    z, needed = impedance["z"].values, (time[active].min(), time[active].max())
-    if needed[0] < z[0] or needed[1] > z[-1]:
+def _sample_times(reservoir: _Reservoir, middles: np.ndarray, height_m: float) -> np.ndarray:
+    """Give the times of some depths in each voxel, over (i, j, k, sample), held within the reservoir."""
+    shares = (np.arange(_SAMPLES_PER_VOXEL) + 0.5) / _SAMPLES_PER_VOXEL - 0.5
+    depths = middles[:, None] + height_m * shares
+    times = read_rows(depths.ravel(), reservoir.level_depths, reservoir.level_times)
+    top = reservoir.end_times[:, :, 0, None, None]
+    base = reservoir.end_times[:, :, 1, None, None]
+    return times.reshape(*top.shape[:2], *depths.shape).clip(top, base)
+
+
+def _mean_impedance(impedance: xr.Dataset, columns: VoxelColumns, time: np.ndarray, active: np.ndarray) -> np.ndarray:
+    z = impedance["z"].values
+    first_ms = time[active].min()
+    last_ms = time[active].max()
+    if first_ms < z[0] or last_ms > z[-1]:
         raise InputError(
-            f"The voxels lie between {needed[0]:.0f} and {needed[1]:.0f} ms, and the impedance between {z[0]:g} and "
+            f"The voxels lie between {first_ms:.0f} and {last_ms:.0f} ms, and the impedance between {z[0]:g} and "
             f"{z[-1]:g}. Widen impedance.window_ms."
         )
-    values = _sampled(impedance["impedance"], traces, time).mean(axis=3)
-    return np.where(values > 0, values, np.median(values[active]))
+    values = columns.sample(impedance["impedance"], time).mean(axis=3)
+    return np.where(values > 0, values, np.median(values[active]))  # It is 0 on dead traces.
 
 
-def _tie(voxels: np.ndarray, logs: np.ndarray) -> float:
-    """Seismic does not fix the level of impedance, and 2% of it can be a quarter of the porosity."""
-    logs = logs[logs > 0]
-    return float(np.exp(np.log(logs).mean() - np.log(voxels).mean())) if logs.size and voxels.size else 1.0
+def _tying_factor(at_wells: np.ndarray, logged: np.ndarray) -> float:
+    """Compare geometric means. Seismic does not fix the level of impedance, and 2% can be a quarter of the porosity."""
+    logged = logged[logged > 0]
+    if not (logged.size and at_wells.size):
+        return 1.0
+    return float(np.exp(np.log(logged).mean() - np.log(at_wells).mean()))
 
 
-def _facies(inputs: Mapping[str, Source], traces: list[np.ndarray], time: np.ndarray) -> dict[str, xr.Variable]:
-    cube, lithology = inputs["seismic_facies"].open(), inputs["lithology"].open()
-    chances = [_sampled(cube[probability_of(name)], traces, time) for name in cube["name"].values.tolist()]
-    top, base = (lithology[f"zone_{end}"].values[:, *np.ix_(*traces), None] for end in _ENDS)
-    zone = zone_at(top, base, (time - float(cube["z"][0])) / sample_interval(cube))
+def _seismic_facies(inputs: Mapping[str, Source], columns: VoxelColumns, time: np.ndarray) -> dict[str, xr.Variable]:
+    cube = OnSurvey(inputs["seismic_facies"].open())
+    lithology = inputs["lithology"].open()
+    names = cube.data["name"].values.tolist()
+    probabilities = [columns.sample(cube.data[probability_of(name)], time) for name in names]
+    top = columns.of_map(lithology["zone_top"].values)[..., None]
+    base = columns.of_map(lithology["zone_base"].values)[..., None]
     return {
-        "facies_probability": xr.Variable(("name", *CELLS), np.nan_to_num(chances)),
-        "facies_zone": xr.Variable(CELLS, zone.astype(np.int8)),
+        "facies_probability": xr.Variable(("name", *CELLS), np.nan_to_num(probabilities)),
+        "facies_zone": xr.Variable(CELLS, zone_at(top, base, cube.to_samples(time)).astype(np.int8)),
     }
-
-
-def _well_entries(wells: xr.Dataset, ties: xr.Dataset) -> xr.Dataset:
-    """Where each well with both markers enters the reservoir, its middle, and how far it runs sideways."""
-    marked = np.flatnonzero(ties["reservoir_top_depth"].notnull().values)
-    top, base = np.array(
-        [
-            [
-                [
-                    time_at(wells["depth"].values[n], wells[axis].values[n], ties[f"reservoir_{end}_depth"].values[n])
-                    for axis in ("x", "y", "depth")
-                ]
-                for n in marked
-            ]
-            for end in _ENDS
-        ]
-    )
-    columns = {
-        "well_x": (top + base)[:, 0] / 2,
-        "well_y": (top + base)[:, 1] / 2,
-        "well_reach": np.hypot(*(base - top).T[:2]),
-    }
-    variables = {name: xr.Variable("well", values, {"units": "m"}) for name, values in columns.items()}
-    return xr.Dataset({**variables, "well_top": (("well", "xyz"), top)}, {"well": wells["well"].values[marked]})

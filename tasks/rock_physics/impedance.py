@@ -1,13 +1,18 @@
 """Stage `impedance`: acoustic impedance from the seismic and the tied wells."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import pairwise
+from math import ceil
+from typing import Any
 
 import dask
 import numpy as np
 import xarray as xr
 
-from updip.datasets.survey import AXES
+from updip.datasets.impedance import ImpedanceDataset
+from updip.datasets.survey import MAP_AXES, SurveyDataset
+from updip.datasets.tie import TiesDataset
 from updip.datasets.typed import Datasets
 from updip.numerics.inversion.background import carried_level
 from updip.numerics.inversion.grid_inversion import HALO_TRACES
@@ -20,82 +25,102 @@ from updip.tasks.rock_physics.impedance_problem import Problem
 from updip.tasks.runtime.blocks.arrays import map_blocks
 from updip.tasks.runtime.blocks.halos import Block, blocks_of
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import extend_dataset
+from updip.tasks.runtime.datasets import Source, extend_dataset
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
 from updip.tasks.structure.named_horizons import NamedHorizon
 
 _TILE_SAMPLES = 3_000_000
 _MOST_BLIND_WELLS = 12
-_UNITS = {"units": "kg/m2/s"}
+# The limits beyond which the stage warns.
+_LEAST_GAIN = 0.02  # In correlation at withheld wells, over the background alone.
+_LARGEST_NOISE_SHARE = 0.5
+_LARGEST_SIGMOID_MISFIT = 0.1  # As a share of the clinoforms' height.
 
 
 def run(parameters: Impedance, context: Context) -> Outcome:
-    survey, ties = context.inputs["seismic"].open(), context.inputs["ties"].load()
-    check_geometry(parameters, survey)
-    tied = ties["z"].values[ties["observed"].notnull().any("well").values]
-    window = parameters.window_ms or (float(tied[0]), float(tied[-1]))
+    check_geometry(parameters, SurveyDataset(context.inputs["seismic"].open()))
+    window = parameters.window_ms or TiesDataset(context.inputs["ties"].open()).tied_window_ms
     guides = context.compute(make_guides, parameters, dict(context.inputs), window)
-    problem = context.compute(
-        Problem.of, parameters, {**context.inputs, "guides": context.scratch("guides", guides)}, window
-    )
-    fine, coarse = (each[problem.within(each)] for each in (problem.forward.grid_ms, problem.forward.seismic_ms))
+    inputs = {**context.inputs, "guides": context.scratch("guides", guides)}
+    problem = context.compute(Problem.of, parameters, inputs, window)
 
     context.say("inverting")
-    on_map, shape, tile = survey["live"].coords, survey["live"].shape, _tile(problem, survey["live"].shape)
-    maps = guides.assign(context.compute(_reservoir, problem)).assign_coords(
-        {**on_map, "z": ("z", fine, survey["z"].attrs)}
-    )
-    fit = xr.Dataset(coords={**on_map, "z": ("z", coarse, survey["z"].attrs)})
-    inverted = map_blocks(partial(_invert, problem), blocks_of(shape, tile, (HALO_TRACES, HALO_TRACES)))
-    for name in ("impedance", "background"):
-        maps[name] = inverted.volume(name, (*tile, fine.size), _UNITS, samples=fine.size)
-    for name in ("synthetic", "residual"):
-        fit[name] = inverted.volume(name, (*tile, coarse.size), samples=coarse.size)
-    datasets, sums = context.scratch_with({"impedance": maps, "impedance_fit": fit}, inverted.sums())
-    stored = datasets["impedance"]
+    maps = guides.assign(context.compute(_reservoir_maps, problem))
+    datasets, sums = _invert_survey(problem, maps, context)
 
     context.say("withholding each well in turn")
-    names = list(problem.wells)[:_MOST_BLIND_WELLS]
-    [*wells, filtered] = dask.compute(
-        *(dask.delayed(at_well)(problem, each) for each in names), dask.delayed(response)(problem, stored)
-    )
-    checks = xr.concat(wells, "well").merge(filtered)
-    misses = np.log(checks["well_blind"] / checks["well_logged"])
-    error = float(np.sqrt((misses**2).mean())) if misses.count() else problem.weights.spread
-    extend_dataset(stored, checks.assign(error=error, spread=problem.weights.spread))
+    checks = _check(problem, datasets["impedance"])
+    extend_dataset(datasets["impedance"], checks)
+
+    result = ImpedanceDataset(datasets["impedance"].open())
     figures = {
         "Correlation of synthetic and seismic": sums["product"] / np.sqrt(sums["observed"] * sums["modelled"]),
-        "Error of the impedance (%)": 100 * error,
+        "Error of the impedance (%)": 100 * result.error,
+        **_blind_figures(checks),
+        **_clinoform_figures(result),
     }
-    derived = {"window_ms": window, "noise_rms": problem.weights.noise} | (
-        {"vertical_weight": problem.weights.vertical, "horizontal_weight": problem.weights.horizontal}
-        if parameters.method == "grid"
-        else {"layer_ms": problem.layer_ms}
-    )
-    doubts = [
-        *_doubts(checks, problem.weights.noise**2 * sums["samples"] / sums["observed"]),
-        *_clinoform_doubts(guides),
-    ]
-    return Outcome(datasets, figures | _scores(checks, guides), doubts, derived)
+    noise_share = problem.weights.noise**2 * sums["samples"] / sums["observed"]
+    return Outcome(datasets, figures, _doubts(checks, noise_share) + _clinoform_doubts(result), _derived(problem))
 
 
-def _tile(problem: Problem, shape: tuple[int, ...]) -> tuple[int, int]:
-    """It depends on the survey alone, so that the result does too. The layer method takes a whole line."""
+def _reservoir_maps(problem: Problem) -> dict[str, xr.Variable]:
+    """Carry the wells' top and base of the reservoir along the guides."""
+    ties = problem.inputs["ties"].open().sel(well=list(problem.wells))
+    wells = list(problem.wells.values())
+    xy = map_positions(problem.survey)
+    guides = problem.guides_at((slice(None), slice(None)))
+    maps = {}
+    for name in ("reservoir_top_time", "reservoir_base_time"):
+        times = carried_level(ties[name].values, wells, xy.reshape(-1, 2), guides)
+        maps[name] = xr.Variable(MAP_AXES, times.reshape(xy.shape[:2]), {"units": "ms"})
+    return maps
+
+
+def _invert_survey(
+    problem: Problem, maps: xr.Dataset, context: Context
+) -> tuple[dict[str, Source], Mapping[str, float]]:
+    """Store both of the stage's datasets, tile by tile, and give the sums that `_invert` yields."""
+    survey = problem.survey
+    tile = _tile(problem, survey)
+    inverted = map_blocks(partial(_invert, problem), blocks_of(survey.map_shape, tile, (HALO_TRACES, HALO_TRACES)))
+
+    def volumes(names: tuple[str, ...], all_times: np.ndarray, attributes: dict[str, str]) -> xr.Dataset:
+        z = all_times[problem.within(all_times)]
+        variables = {name: inverted.volume(name, (*tile, z.size), attributes, samples=z.size) for name in names}
+        return xr.Dataset(variables, {**survey.map_coordinates, "z": ("z", z, {"units": survey.z_unit})})
+
+    impedance = volumes(("impedance", "background"), problem.forward.grid_ms, {"units": "kg/m2/s"})
+    fit = volumes(("synthetic", "residual"), problem.forward.seismic_ms, {})
+    return context.scratch_with({"impedance": maps.merge(impedance), "impedance_fit": fit}, inverted.sums())
+
+
+def _tile(problem: Problem, survey: SurveyDataset) -> tuple[int, int]:
+    """Choose the size of the tiles from the survey alone, so that the result does not depend on the machine."""
     traces = _TILE_SAMPLES // problem.forward.grid_ms.size
-    side = max(shape) if problem.parameters.method == "layers" else traces if 1 in shape else int(np.sqrt(traces))
-    ni, nj = (-(-size // -(-size // side)) for size in shape)
-    return ni, nj
+    if problem.parameters.method == "layers":
+        longest_side = max(survey.map_shape)  # The layers are carried along a whole line.
+    elif survey.is_line:
+        longest_side = traces
+    else:
+        longest_side = int(np.sqrt(traces))
+
+    def even_side(size: int) -> int:
+        tiles = ceil(size / longest_side)
+        return ceil(size / tiles)
+
+    inlines, crosslines = survey.map_shape
+    return even_side(inlines), even_side(crosslines)
 
 
 def _invert(problem: Problem, block: Block) -> Iterator[tuple[str, np.ndarray | float]]:
     """Invert a tile, and give its volumes with the sums from which the fit to the seismic follows."""
-    found = problem.solve(block.whole)
-    model, background, observed, synthetic = (each[block.core] for each in vars(found).values())
+    solution = problem.solve(block.whole)
     live = block.read(problem.inputs["seismic"], "live")[block.core][:, :, None]
-    synthetic = (synthetic * live).astype(float)
-    yield "impedance", (np.exp(model) * live).astype(np.float32)
-    yield "background", (np.exp(background) * live).astype(np.float32)
+    observed = solution.observed[block.core]
+    synthetic = (solution.synthetic[block.core] * live).astype(float)
+    yield "impedance", (np.exp(solution.log_impedance[block.core]) * live).astype(np.float32)
+    yield "background", (np.exp(solution.background[block.core]) * live).astype(np.float32)
     yield "synthetic", synthetic.astype(np.float32)
     yield "residual", (observed - synthetic).astype(np.float32)
 
@@ -105,60 +130,71 @@ def _invert(problem: Problem, block: Block) -> Iterator[tuple[str, np.ndarray | 
     yield "samples", float(live.sum() * observed.shape[2])
 
 
-def _reservoir(problem: Problem) -> dict[str, xr.Variable]:
-    """The wells' top and base of the reservoir, carried along the guides."""
-    ties, xy = (
-        problem.inputs["ties"].open().sel(well=list(problem.wells)),
-        map_positions(problem.inputs["seismic"].open()),
-    )
-    place = list(problem.wells.values()), xy.reshape(-1, 2), problem.guides_at((slice(None),) * 2)
-    return {
-        name: xr.Variable(AXES[:2], carried_level(ties[name].values, *place).reshape(xy.shape[:2]), {"units": "ms"})
-        for name in ("reservoir_top_time", "reservoir_base_time")
-    }
+def _check(problem: Problem, result: Source) -> xr.Dataset:
+    """Test the inversion at withheld wells, and measure its response and its error, side by side on the workers."""
+    blind_tests = [dask.delayed(at_well)(problem, name) for name in list(problem.wells)[:_MOST_BLIND_WELLS]]
+    wells, measured_response = dask.compute(blind_tests, dask.delayed(response)(problem, result))
+    checks = xr.concat(wells, "well").merge(measured_response)
+    misses = np.log(checks["well_blind"] / checks["well_logged"])
+    # Without a blind test, all that is known is how far the logs stray from their trend.
+    error = float(np.sqrt((misses**2).mean())) if misses.count() else problem.weights.spread
+    return checks.assign(error=error, spread=problem.weights.spread)
 
 
-def _scores(checks: xr.Dataset, guides: xr.Dataset) -> dict[str, float | str]:
-    figures: dict[str, float | str] = {}
-    for well in (checks.sel(well=name) for name in checks["well"].values):
-        if well["blind_correlation"].notnull():
-            scores = float(well["blind_correlation"]), float(well["blind_background_correlation"])
-            figures[f"Correlation with {well['well'].item()}, withheld"] = "{:.2f}; the background alone {:.2f}".format(
-                *scores
-            )
-    for n in range(guides.sizes.get("clinoform", 0) - 1):
-        younger, older = guides["clinoform"].values[n : n + 2]
-        growth = float(guides["progradation"][n]), float(guides["aggradation"][n])
-        figures[f"From {older} to {younger}"] = "progradation {:.0f} m, aggradation {:.0f} ms".format(*growth)
+def _derived(problem: Problem) -> dict[str, Any]:
+    derived = {"window_ms": problem.window, "noise_rms": problem.weights.noise}
+    if problem.parameters.method == "layers":
+        return derived | {"layer_ms": problem.layer_ms}
+    return derived | {"vertical_weight": problem.weights.vertical, "horizontal_weight": problem.weights.horizontal}
+
+
+def _blind_figures(checks: xr.Dataset) -> dict[str, str]:
+    figures = {}
+    for n, name in enumerate(checks["well"].values):
+        inverted = checks["blind_correlation"].values[n]
+        background = checks["blind_background_correlation"].values[n]
+        if not np.isnan(inverted):
+            figures[f"Correlation with {name}, withheld"] = f"{inverted:.2f}; the background alone {background:.2f}"
+    return figures
+
+
+def _clinoform_figures(result: ImpedanceDataset) -> dict[str, str]:
+    figures = {}
+    for n, (younger, older) in enumerate(pairwise(result.clinoform_names)):
+        outwards = result.data["progradation"].values[n]
+        upwards = result.data["aggradation"].values[n]
+        figures[f"From {older} to {younger}"] = f"progradation {outwards:.0f} m, aggradation {upwards:.0f} ms"
     return figures
 
 
 def _doubts(checks: xr.Dataset, noise_share: float) -> list[str]:
-    doubts, gain = [], checks["blind_correlation"] - checks["blind_background_correlation"]
+    doubts = []
+    gain = checks["blind_correlation"] - checks["blind_background_correlation"]
     if not gain.count():
         doubts.append(
             "With one well the impedance has no blind test. Its error leaves out that of the trend, which may be more."
         )
-    elif gain.mean() < 0.02:
+    elif gain.mean() < _LEAST_GAIN:
         doubts.append(
             "At withheld wells the impedance hardly beats the background: it shows the wells more than the seismic."
         )
-    if noise_share > 0.5:
+    if noise_share > _LARGEST_NOISE_SHARE:
         doubts.append(
             "Over half of the seismic's energy counts as noise, so contrasts of impedance may be far too small."
         )
     return doubts
 
 
-def _clinoform_doubts(guides: xr.Dataset) -> list[str]:
-    if "misfit" not in guides:
+def _clinoform_doubts(result: ImpedanceDataset) -> list[str]:
+    if not result.clinoform_names:
         return []
-    doubts, rollover = [], guides["rollover"].values
-    if (worst := float(guides["misfit"].max())) > 0.1 * guides.attrs["clinoform_height_ms"]:
+    doubts = []
+    worst_ms = float(result.data["misfit"].max())
+    if worst_ms > _LARGEST_SIGMOID_MISFIT * result.clinoform_height_ms:
         doubts.append(
-            f"A sigmoid misses its picks by {worst:.0f} ms RMS. The clinoforms may differ in shape, or be tilted."
+            f"A sigmoid misses its picks by {worst_ms:.0f} ms RMS. The clinoforms may differ in shape, or be tilted."
         )
-    if (rollover < 0).any() or (rollover > guides.attrs["line_length_m"]).any():
+    if not result.rollovers_on_line.all():
         doubts.append(
             "A clinoform's steepest part lies off the line, so progradation and aggradation cannot be told apart."
         )
@@ -181,7 +217,7 @@ def _check_tables(
 
 
 def _check_inputs(impedance: Impedance, previews: Datasets) -> None:
-    check_geometry(impedance, previews["seismic"])
+    check_geometry(impedance, SurveyDataset(previews["seismic"]))
 
 
 STAGE = Stage(

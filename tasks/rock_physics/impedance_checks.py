@@ -13,47 +13,73 @@ from updip.tasks.rock_physics.impedance_problem import Problem
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.seismic.sample_traces import read_traces
 
-_SCORED_HZ = 60
+_SCORED_HZ = 60  # The logs hold finer detail than any seismic could predict, so both are compared below this.
+_WHOLE_LINE = 2**31  # In traces.
+_BOX_SIGMA = 0.3  # A Gaussian of this share of an interval smooths about as much as a mean over the interval.
 
 
 def at_well(problem: Problem, name: str) -> xr.Dataset:
-    """A well's log, and what the other wells and the seismic predict along it. The wavelet is still that of all."""
-    inside, well = problem.within(problem.forward.grid_ms), problem.wells[name]
-    log, blind = well.log_impedance[inside], np.full((2, inside.sum()), np.nan)
-    if len(problem.wells) > 1 and np.isfinite(log).sum() > 2:
-        i, j, _ = nearest_traces(problem.inputs["seismic"].open(), *well.position[:, inside])
-        reach = HALO_TRACES // 2 if problem.parameters.method == "grid" else 2**31
-        rows, columns = (slice(max(each.min() - reach, 0), each.max() + reach + 1) for each in (i, j))
-        found, place = (
-            problem.without(name).solve((rows, columns)),
-            (i - rows.start, j - columns.start, np.arange(i.size)),
-        )
-        blind = np.array([found.log_impedance[place], found.background[place]])
-    known, step = np.isfinite(log + blind[0]), problem.forward.step_ms
-    smooth = (
-        [low_pass(np.where(known, each, np.nan), step, _SCORED_HZ)[known] for each in (log, *blind)]
-        if known.any()
-        else []
+    """Compare a well's log with what the other wells and the seismic predict along it.
+
+    The test is not wholly blind, since the wavelet is still that of all wells.
+    """
+    in_window = problem.within(problem.forward.grid_ms)
+    well = problem.wells[name]
+    logged = well.log_impedance[in_window]
+    inverted = np.full(logged.size, np.nan)
+    background = np.full(logged.size, np.nan)
+    if len(problem.wells) > 1 and np.isfinite(logged).sum() > 2:
+        inverted[:], background[:] = _predict_along(problem.without(name), well.position[:, in_window])
+
+    correlations = np.full(2, np.nan)
+    known = np.isfinite(logged + inverted)
+    if known.any():
+        smoothed = [
+            low_pass(np.where(known, series, np.nan), problem.forward.step_ms, _SCORED_HZ)[known]
+            for series in (logged, inverted, background)
+        ]
+        correlations = np.corrcoef(smoothed)[0, 1:]
+    checks = xr.Dataset(
+        {
+            "well_logged": ("z", np.exp(logged)),
+            "well_blind": ("z", np.exp(inverted)),
+            "well_blind_background": ("z", np.exp(background)),
+            "blind_correlation": correlations[0],
+            "blind_background_correlation": correlations[1],
+        }
     )
-    scores = np.corrcoef(smooth)[0, 1:] if smooth else np.full(2, np.nan)
-    series = dict(zip(("logged", "blind", "blind_background"), np.exp([log, *blind]), strict=True))
-    return xr.Dataset(
-        {f"well_{key}": ("z", each) for key, each in series.items()}
-        | {"blind_correlation": scores[0], "blind_background_correlation": scores[1]}
-    ).expand_dims(well=[name])
+    return checks.expand_dims(well=[name])
+
+
+def _predict_along(problem: Problem, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Invert the traces around a path (xy, sample), and read the logarithms of impedance and background along it."""
+    i, j, _ = nearest_traces(problem.survey.data, *path)
+    reach = HALO_TRACES // 2 if problem.parameters.method == "grid" else _WHOLE_LINE
+    rows = slice(max(i.min() - reach, 0), i.max() + reach + 1)
+    columns = slice(max(j.min() - reach, 0), j.max() + reach + 1)
+    solution = problem.solve((rows, columns))
+    on_path = (i - rows.start, j - columns.start, np.arange(i.size))
+    return solution.log_impedance[on_path], solution.background[on_path]
 
 
 def response(problem: Problem, result: Source) -> xr.Dataset:
-    """The wavelet and the noise with which the impedance, less its trend, can stand in for seismic."""
-    seismic, times = problem.inputs["seismic"].open(), problem.forward.seismic_ms
-    times, stored, step = times[problem.within(times)], result.open(), float(times[1] - times[0])
-    i, j = training_traces(seismic["live"].values)
-    traces = read_traces(seismic.sel(z=slice(*times[[0, -1]])), i, j)
-    fine = np.log(read_traces(stored.rename(impedance="amplitude"), i, j))
-    fine -= [low_pass(each, problem.forward.step_ms, problem.parameters.background_hz / 2) for each in fine]
-    fine = ndimage.gaussian_filter1d(fine, 0.3 * step / problem.forward.step_ms)
-    relative = np.array([np.interp(times, stored["z"].values, each) for each in fine])
-    wavelet, unexplained = impedance_response(traces, relative, problem.forward.wavelet, step)
-    noisy = min(problem.weights.noise**2 / traces.var(), 1)
-    noise = float(relative.std() * np.sqrt(unexplained + (1 - unexplained) * noisy))
+    """Estimate the wavelet and the noise with which the impedance, less its trend, can stand in for seismic."""
+    survey = problem.survey
+    forward = problem.forward
+    stored = result.open()
+    times = forward.seismic_ms[problem.within(forward.seismic_ms)]
+    step_ms = float(times[1] - times[0])
+    i, j = training_traces(survey.live)
+    traces = read_traces(survey.data.sel(z=slice(times[0], times[-1])), i, j)
+
+    # The relative impedance, brought to the seismic's samples.
+    detail = np.log(read_traces(stored.rename(impedance="amplitude"), i, j))
+    detail -= [low_pass(trace, forward.step_ms, problem.parameters.background_hz / 2) for trace in detail]
+    detail = ndimage.gaussian_filter1d(detail, _BOX_SIGMA * step_ms / forward.step_ms)
+    relative = np.array([np.interp(times, stored["z"].values, trace) for trace in detail])
+
+    wavelet, unexplained_share = impedance_response(traces, relative, forward.wavelet, step_ms)
+    # What the seismic does explain of the impedance is as noisy as the seismic is.
+    noise_share = min(problem.weights.noise**2 / traces.var(), 1)
+    noise = float(relative.std() * np.sqrt(unexplained_share + (1 - unexplained_share) * noise_share))
     return xr.Dataset({"response": ("lag", wavelet.amplitude), "response_noise": noise}, {"lag": wavelet.lag_ms})

@@ -57,11 +57,13 @@ class Impedance(Parameters):
             raise ValueError("window_ms must rise by 40 ms or more")
         if self.horizons and self.clinoforms:
             raise ValueError("give horizons or [[impedance.clinoforms]], not both")
-        other = ["layer_ms"] if self.method == "grid" else ["vertical_weight", "horizontal_weight"]
-        if unused := [key for key in other if getattr(self, key) is not None]:
-            raise ValueError(f"the method {self.method} has no use for {unused[0]}")
+        keys_of_other_method = ["layer_ms"] if self.method == "grid" else ["vertical_weight", "horizontal_weight"]
+        for key in keys_of_other_method:
+            if getattr(self, key) is not None:
+                raise ValueError(f"the method {self.method} has no use for {key}")
         return self
 
     @property
     def horizons_used(self) -> list[HorizonKey]:
+        """The horizons that guide the inversion, directly or as the picks of a clinoform."""
         return [*self.horizons, *(each.name for each in self.clinoforms if not each.picks)]

@@ -7,129 +7,199 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
+from updip.datasets.survey import SurveyDataset
+from updip.datasets.tie import TiesDataset
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.background import WellColumn, background_model, low_pass
 from updip.numerics.inversion.grid_inversion import invert_grid
 from updip.numerics.inversion.impedance_model import Convolution, InversionWeights
 from updip.numerics.inversion.layer_inversion import invert_layers
 from updip.numerics.inversion.log_conditioning import averaged_in_time
-from updip.numerics.inversion.wavelets import Wavelet
 from updip.tasks.imports.well_placement import descending, nearest_traces
 from updip.tasks.rock_physics.impedance_guides import map_positions
 from updip.tasks.rock_physics.impedance_parameters import Impedance
 from updip.tasks.runtime.datasets import Source
 
-_MOST_SAMPLES, _LEAST_LOGGED_MS = 6000, 40
 Traces = tuple[slice, ...]
+"""A block of inlines and crosslines, by index."""
+
+_MOST_SAMPLES = 6000
+_LEAST_LOGGED_MS = 40
+_ROUNDING_MS = 1e-6
+_QUARTER_SECOND_MS = 250
 
 
 @dataclass(frozen=True)
 class Solution:
-    """Each over (inline, crossline, sample), within the window."""
+    """The inversion of some traces. Each array is over (inline, crossline, sample), within the window."""
 
     log_impedance: np.ndarray
     background: np.ndarray
+    """Like `log_impedance`, it is a logarithm and has the result's sampling. The other two have the seismic's."""
     observed: np.ndarray
     synthetic: np.ndarray
 
 
 @dataclass(frozen=True)
 class Problem:
+    """All that a worker needs to invert a block of traces."""
+
     parameters: Impedance
     inputs: Mapping[str, Source]
-    """With the `guides`."""
+    """The stage's inputs, and `guides`, from `make_guides`."""
     window: tuple[float, float]
+    """The first and the last time of the result, in ms."""
     forward: Convolution
-    """It reaches half a wavelet beyond the window."""
+    """The forward model. It reaches half a wavelet beyond the window."""
     wells: dict[str, WellColumn]
+    """The wells that are logged in the window, by name."""
     weights: InversionWeights
 
     @classmethod
     def of(cls, parameters: Impedance, inputs: Mapping[str, Source], window: tuple[float, float]) -> Self:
-        ties, wells, step = inputs["ties"].load(), inputs["wells"].load(), parameters.sample_interval_ms
-        wavelet, z = Wavelet(ties["lag"].values, ties["wavelet"].values), ties["z"].values
-        margin = np.ceil(wavelet.lag_ms[-1] / step)
-        grid = window[0] + step * np.arange(-margin, np.ptp(window) / step + margin + 0.01)
-        if grid.size > _MOST_SAMPLES:
-            raise InputError(
-                f"The impedance would have {grid.size} samples a trace. Narrow window_ms, or raise sample_interval_ms."
-            )
-        forward = Convolution(wavelet, z[(z >= grid[0]) & (z <= grid[-1])], grid)
-        guides, logs = inputs["guides"].load(), ties.assign(wells[["x", "y"]])
-        columns = {
-            str(name): _column(logs.sel(well=name), grid, guides, inputs["seismic"].open())
-            for name in wells["well"].values
-        }
-        logged = {name: each for name, each in columns.items() if each}
-        if not logged:
+        """Set up the forward model, bring the logs to its samples, and weigh the data against them."""
+        ties = TiesDataset(inputs["ties"].load())
+        forward = _forward_model(ties, window, parameters.sample_interval_ms)
+        logs = ties.data.assign(inputs["wells"].load()[["x", "y"]])
+        guide_times = inputs["guides"].open()["guide_time"].values
+        survey = SurveyDataset(inputs["seismic"].open())
+        wells = {}
+        for name in logs["well"].values:
+            column = _well_column(logs.sel(well=name), forward.grid_ms, guide_times, survey)
+            if column:
+                wells[str(name)] = column
+        if not wells:
             raise InputError(
                 f"No well has a sonic log between {window[0]:g} and {window[1]:g} ms. Move impedance.window_ms."
             )
-        inside = (grid >= window[0]) & (grid <= window[1])
-        details = [
-            (each.log_impedance - low_pass(each.log_impedance, step, parameters.background_hz))[inside]
-            for each in logged.values()
-        ]
-        residuals = list((ties["observed"] - ties["synthetic"]).values)
-        weights = InversionWeights.from_wells(
-            forward, residuals, details, parameters.noise_rms or ties.attrs["noise_rms"]
-        )
-        given = {"vertical": parameters.vertical_weight, "horizontal": parameters.horizontal_weight}
-        weights = weights._replace(**{name: each for name, each in given.items() if each is not None})  # type: ignore[arg-type]
-        return cls(parameters, inputs, window, forward, logged, weights)
+        return cls(parameters, inputs, window, forward, wells, _weights(parameters, ties, forward, wells, window))
+
+    @property
+    def survey(self) -> SurveyDataset:
+        """The seismic, opened afresh."""
+        return SurveyDataset(self.inputs["seismic"].open())
 
     @property
     def layer_ms(self) -> float:
-        return self.parameters.layer_ms or 250 / self.forward.wavelet.mean_frequency_hz
+        """The thickness of the layer method's layers: the study's, or a quarter of the wavelet's period."""
+        return self.parameters.layer_ms or _QUARTER_SECOND_MS / self.forward.wavelet.mean_frequency_hz
 
     def within(self, times: np.ndarray) -> np.ndarray:
-        return (times >= self.window[0] - 1e-6) & (times <= self.window[1] + 1e-6)
+        """Tell which times lie in the window."""
+        return (times >= self.window[0] - _ROUNDING_MS) & (times <= self.window[1] + _ROUNDING_MS)
 
     def without(self, name: str) -> Self:
-        return replace(self, wells={other: each for other, each in self.wells.items() if other != name})
-
-    def solve(self, traces: Traces) -> Solution:
-        survey, forward, parameters = self.inputs["seismic"].open(), self.forward, self.parameters
-        seismic = survey["amplitude"][traces].sel(z=slice(*forward.seismic_ms[[0, -1]])).values
-        xy, guides = map_positions(survey)[traces].reshape(-1, 2), self.guides_at(traces)
-        wells, limits = list(self.wells.values()), (parameters.background_hz, parameters.well_range_m)
-        background = background_model(wells, forward.grid_ms, xy, guides, *limits).reshape(*seismic.shape[:2], -1)
-        if parameters.method == "grid":
-            model = invert_grid(seismic, background, forward, self.weights, self._slopes(traces))
-        else:
-            start = int(
-                np.min([np.linalg.norm(xy - each.position.mean(axis=1), axis=1) for each in wells], axis=0).argmin()
-            )
-            rows = seismic.reshape(len(xy), -1), background.reshape(len(xy), -1)
-            layers = invert_layers(*rows, forward, self.weights, guides, start, self.layer_ms)
-            model = layers.on_grid(forward.grid_ms).reshape(background.shape)
-        fine, coarse = self.within(forward.grid_ms), self.within(forward.seismic_ms)
-        return Solution(model[..., fine], background[..., fine], seismic[..., coarse], forward(model)[..., coarse])
+        """Withhold one well's log."""
+        return replace(self, wells={other: column for other, column in self.wells.items() if other != name})
 
     def guides_at(self, traces: Traces) -> np.ndarray:
-        maps = self.inputs["guides"].open()["guide_time"][(slice(None), *traces)].values
+        """Read the guides' times, over (trace, guide)."""
+        maps = self.inputs["guides"].open()["guide_time"][:, *traces].values
         return np.ascontiguousarray(maps.reshape(len(maps), -1).T, float)
 
+    def solve(self, traces: Traces) -> Solution:
+        """Invert a block of traces."""
+        survey = self.survey
+        forward = self.forward
+        seismic = self._read(survey.amplitude, traces)
+        xy = map_positions(survey)[traces].reshape(-1, 2)
+        guides = self.guides_at(traces)
+        background = background_model(
+            list(self.wells.values()),
+            forward.grid_ms,
+            xy,
+            guides,
+            self.parameters.background_hz,
+            self.parameters.well_range_m,
+        ).reshape(*seismic.shape[:2], -1)
+
+        if self.parameters.method == "grid":
+            model = invert_grid(seismic, background, forward, self.weights, self._slopes(traces))
+        else:
+            line = seismic.reshape(len(xy), -1)
+            line_background = background.reshape(len(xy), -1)
+            start = self._nearest_to_a_well(xy)
+            layers = invert_layers(line, line_background, forward, self.weights, guides, start, self.layer_ms)
+            model = layers.on_grid(forward.grid_ms).reshape(background.shape)
+
+        fine = self.within(forward.grid_ms)
+        coarse = self.within(forward.seismic_ms)
+        return Solution(model[..., fine], background[..., fine], seismic[..., coarse], forward(model)[..., coarse])
+
+    def _read(self, volume: xr.DataArray, traces: Traces) -> np.ndarray:
+        """Read the part of a volume on the seismic's samples that the forward model spans."""
+        times = self.forward.seismic_ms
+        return volume[traces].sel(z=slice(times[0], times[-1])).values
+
+    def _nearest_to_a_well(self, xy: np.ndarray) -> int:
+        distances = [np.linalg.norm(xy - well.position.mean(axis=1), axis=1) for well in self.wells.values()]
+        return int(np.min(distances, axis=0).argmin())
+
     def _slopes(self, traces: Traces) -> list[np.ndarray]:
-        """In samples of the grid, at each of them."""
-        attributes, times, grid = self.inputs["attributes"].open(), self.forward.seismic_ms, self.forward.grid_ms
-        stretch = np.array([np.interp(grid, times, each) for each in np.eye(times.size)], np.float32)
-        stretch *= (times[1] - times[0]) / self.forward.step_ms
-        names = ("inline_slope", "crossline_slope")
-        return [attributes[name][traces].sel(z=slice(*times[[0, -1]])).values @ stretch for name in names]
+        """Read the layers' slopes at the result's samples, in those samples per trace."""
+        attributes = self.inputs["attributes"].open()
+        times = self.forward.seismic_ms
+        # One matrix both interpolates the slopes and changes their unit.
+        resampling = np.array([np.interp(self.forward.grid_ms, times, row) for row in np.eye(times.size)], np.float32)
+        resampling *= (times[1] - times[0]) / self.forward.step_ms
+        return [self._read(attributes[name], traces) @ resampling for name in ("inline_slope", "crossline_slope")]
 
 
-def _column(well: xr.Dataset, grid: np.ndarray, guides: xr.Dataset, survey: xr.Dataset) -> WellColumn | None:
-    time, impedance, half = well["time"].values, well["impedance"].values, (grid[1] - grid[0]) / 2
-    placed, edges = descending(time), np.r_[grid - half, grid[-1] + half]
-    if (logged := placed & np.isfinite(impedance)).sum() < 2:
+def _forward_model(ties: TiesDataset, window: tuple[float, float], step_ms: float) -> Convolution:
+    wavelet = ties.wavelet
+    margin = np.ceil(wavelet.lag_ms[-1] / step_ms)
+    grid = window[0] + step_ms * np.arange(-margin, np.ptp(window) / step_ms + margin + 0.01)
+    if grid.size > _MOST_SAMPLES:
+        raise InputError(
+            f"The impedance would have {grid.size} samples a trace. Narrow window_ms, or raise sample_interval_ms."
+        )
+    z = ties.data["z"].values
+    return Convolution(wavelet, z[(z >= grid[0]) & (z <= grid[-1])], grid)
+
+
+def _well_column(
+    well: xr.Dataset, grid: np.ndarray, guide_times: np.ndarray, survey: SurveyDataset
+) -> WellColumn | None:
+    """Average a well's log over the result's samples, unless too few of them are logged."""
+    time = well["time"].values
+    impedance = well["impedance"].values
+    placed = descending(time)
+    logged = placed & np.isfinite(impedance)
+    if logged.sum() < 2:
         return None
-    log = averaged_in_time(time[logged], np.log(impedance[logged]), edges)
-    log[averaged_in_time(time[placed], 1.0 * logged[placed], edges) < 0.5] = np.nan
-    if 2 * half * np.isfinite(log).sum() < _LEAST_LOGGED_MS:
+    step_ms = grid[1] - grid[0]
+    edges = np.r_[grid - step_ms / 2, grid[-1] + step_ms / 2]
+    log_impedance = averaged_in_time(time[logged], np.log(impedance[logged]), edges)
+    logged_share = averaged_in_time(time[placed], logged[placed].astype(float), edges)
+    log_impedance[logged_share < 0.5] = np.nan
+    if step_ms * np.isfinite(log_impedance).sum() < _LEAST_LOGGED_MS:
         return None
+
     position = np.array([np.interp(grid, time[placed], well[axis].values[placed]) for axis in "xy"])
-    i, j, _ = nearest_traces(survey, *position)
-    along = guides["guide_time"].values[:, i, j]
-    meetings = along[np.arange(len(along)), np.abs(along - grid).argmin(axis=1)]
-    return WellColumn(log, position, np.maximum.accumulate(meetings).astype(float))
+    i, j, _ = nearest_traces(survey.data, *position)
+    # A deviated well meets a guide at the sample whose own time is nearest to the guide's in that sample's trace.
+    along_path = guide_times[:, i, j]
+    meeting_times = along_path[np.arange(len(along_path)), np.abs(along_path - grid).argmin(axis=1)]
+    return WellColumn(log_impedance, position, np.maximum.accumulate(meeting_times).astype(float))
+
+
+def _weights(
+    parameters: Impedance,
+    ties: TiesDataset,
+    forward: Convolution,
+    wells: Mapping[str, WellColumn],
+    window: tuple[float, float],
+) -> InversionWeights:
+    """Derive the weights from the ties' residuals and the logs' detail, but for those that the study gives."""
+    in_window = (forward.grid_ms >= window[0]) & (forward.grid_ms <= window[1])
+    details = []
+    for well in wells.values():
+        trend = low_pass(well.log_impedance, parameters.sample_interval_ms, parameters.background_hz)
+        details.append((well.log_impedance - trend)[in_window])
+    residuals = list((ties.data["observed"] - ties.data["synthetic"]).values)
+    weights = InversionWeights.from_wells(forward, residuals, details, parameters.noise_rms or ties.noise_rms)
+    if parameters.vertical_weight is not None:
+        weights = weights._replace(vertical=parameters.vertical_weight)
+    if parameters.horizontal_weight is not None:
+        weights = weights._replace(horizontal=parameters.horizontal_weight)
+    return weights

@@ -43,6 +43,7 @@ class RockTypeRule(Parameters):
 
     @property
     def limits(self) -> dict[str, Interval]:
+        """The cut-offs that are given, by the name of their log."""
         return {log: getattr(self, key) for key, log in _LOG_OF.items() if getattr(self, key)}
 
 
@@ -62,6 +63,7 @@ class Substitution(Parameters):
 
     @property
     def fluid(self) -> PoreFluid:
+        """The new fluid, in SI units."""
         return PoreFluid(1e9 * self.bulk_modulus_gpa, self.density_kg_per_m3)
 
 
@@ -91,9 +93,10 @@ class RockPhysics(Parameters):
             raise ValueError("[[rock_physics.rock_types]] cannot go with clusters or sand_gamma_ray_api")
         if self.rock_types and len({each.is_sand for each in self.rock_types}) < 2:
             raise ValueError("the rock_types need one that is_sand, and one that is not")
-        names = [each.name.casefold() for each in self.rock_types] or ["sand", "shale"]
-        added = {each.name.casefold() for each in self.substitutions} - {*names, "sand", "shale"}
-        if len({*names}) + len(added) < len(names) + len(self.substitutions):
+        substitutions = [each.name.casefold() for each in self.substitutions]
+        names = [each.name.casefold() for each in self.rock_types] + substitutions
+        # The facies models name their codes sand, shale, and after the substitutions.
+        if len(set(names)) < len(names) or {"sand", "shale"} & set(substitutions):
             raise ValueError("two rock types or substitutions have the same name")
         if sum(each.share_of_sand for each in self.substitutions) > 1:
             raise ValueError("the substitutions' share_of_sand add up to more than 1")
@@ -101,4 +104,5 @@ class RockPhysics(Parameters):
 
     @property
     def logged_fluid(self) -> PoreFluid:
+        """The fluid in the wells' sand, in SI units."""
         return PoreFluid(1e9 * self.logged_fluid_bulk_modulus_gpa, self.logged_fluid_density_kg_per_m3)

@@ -9,6 +9,7 @@ from updip.tasks.imports.well_placement import Reservoir
 from updip.tasks.runtime.parameters import Parameters
 
 SHORTEST_WINDOW_MS = 80
+_PHASES = range(-175, 181, 5)
 
 
 class WellTie(Parameters):
@@ -46,8 +47,9 @@ class WellTie(Parameters):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        tops, bases = (self.reservoir_top, self.reservoir_top_m), (self.reservoir_base, self.reservoir_base_m)
-        if (tops.count(None), bases.count(None)) not in ((1, 1), (2, 2)):
+        tops = [each for each in (self.reservoir_top, self.reservoir_top_m) if each is not None]
+        bases = [each for each in (self.reservoir_base, self.reservoir_base_m) if each is not None]
+        if len(tops) != len(bases) or len(tops) > 1:
             raise ValueError("give reservoir_top or reservoir_top_m, and reservoir_base or reservoir_base_m")
         if self.window_ms and self.window_ms[1] - self.window_ms[0] < SHORTEST_WINDOW_MS:
             raise ValueError(f"window_ms must rise by {SHORTEST_WINDOW_MS} ms or more")
@@ -59,14 +61,18 @@ class WellTie(Parameters):
 
     @property
     def reservoir(self) -> Reservoir:
+        """The reservoir's top and base, each as a name or as a depth."""
         return self.reservoir_top or self.reservoir_top_m, self.reservoir_base or self.reservoir_base_m
 
     @property
     def phases(self) -> list[float] | None:
-        """Those to try, unless it is all."""
-        if self.polarity:
-            return [each for each in range(-175, 181, 5) if (abs(each) <= 90) == (self.polarity == "normal")]
+        """The wavelet's phases to try, in degrees, or None for all."""
+        if self.polarity == "normal":
+            return [phase for phase in _PHASES if abs(phase) <= 90]
+        if self.polarity == "reverse":
+            return [phase for phase in _PHASES if abs(phase) > 90]
         return None if self.phase_degrees is None else [self.phase_degrees]
 
     def window_at(self, centre_ms: float) -> tuple[float, float]:
+        """Give the first and the last time to tie, in a well whose reservoir has its middle at this time."""
         return self.window_ms or (centre_ms - self.window_height_ms / 2, centre_ms + self.window_height_ms / 2)

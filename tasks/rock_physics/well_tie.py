@@ -1,24 +1,28 @@
 """Stage `well_tie`: the wavelet, and the wells' conditioned logs in time."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 
+from updip.datasets.survey import SurveyDataset
 from updip.datasets.typed import Datasets
+from updip.datasets.wells import WellsDataset
 from updip.numerics.errors import InputError
-from updip.numerics.inversion.log_conditioning import backus_average, density_from_velocity, despike, without_ramps
 from updip.numerics.inversion.well_tie import Tie, WellAndSeismic, tie_wells
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.well_parameters import Well
-from updip.tasks.imports.well_placement import descending, find_reservoir, log_times, nearest_traces, time_at
+from updip.tasks.imports.well_placement import find_reservoir, log_times, time_at
 from updip.tasks.rock_physics.tie_checks import check_logs_meet_seismic
+from updip.tasks.rock_physics.tie_logs import SAMPLES, conditioned_logs
 from updip.tasks.rock_physics.tie_parameters import SHORTEST_WINDOW_MS, WellTie
+from updip.tasks.rock_physics.tie_windows import tie_window
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 
 _WEAK_CORRELATION = 0.7
-_NEARBY_TRACES = 4
-_FAR_OFF_LINE_M = 150
+_NEAR_THE_LIMIT = 0.9  # A shift of this share of the largest was probably stopped by that limit.
 
 
 def run(parameters: WellTie, context: Context) -> Outcome:
@@ -26,123 +30,119 @@ def run(parameters: WellTie, context: Context) -> Outcome:
 
 
 def _tie(parameters: WellTie, wells_source: Source, seismic_source: Source) -> Outcome:
-    wells, seismic, warnings = wells_source.load(), seismic_source.open(), list[str]()
-    logs, (time, assumed) = _conditioned(parameters, wells, warnings), log_times(wells)
-    depths = find_reservoir(wells, time, parameters.reservoir, seismic["z"].values, assumed)
-    marked = np.array([time_at(wells["depth"].values[n], time[n], depths[n]) for n in range(len(time))])
-    centres = np.nan_to_num(marked.mean(axis=1), nan=np.nanmean(marked))
-    along = wells.assign(impedance=logs["impedance"], time=(("well", "sample"), time))
-    windows = {
-        n: _window(along.isel(well=n), parameters.window_at(centres[n]), seismic, warnings) for n in range(len(time))
-    }
-    tied = {n: window for n, window in windows.items() if window}
-    if not tied:
-        raise InputError(
-            f"No well has a sonic log over {SHORTEST_WINDOW_MS} ms of live seismic in the tie's window, so there is "
-            "no wavelet. Add such a well, or check the checkshots and the reservoir's interval."
-        )
+    wells = WellsDataset(wells_source.load())
+    seismic = SurveyDataset(seismic_source.open())
+    time, warnings = log_times(wells.data)
+    # The reservoir's top and base, over (well, end).
+    marker_depth = find_reservoir(wells.data, time, parameters.reservoir, seismic.z, warnings)
+    marker_time = np.array([time_at(wells.depth[n], time[n], marker_depth[n]) for n in range(wells.count)])
+    logs = conditioned_logs(parameters, wells, warnings)
+
+    in_time = wells.data.assign(impedance=logs["impedance"], time=(SAMPLES, time))
+    windows = _windows(parameters, in_time, marker_time, seismic, warnings)
     tie = tie_wells(
-        *(list(tied.values()), parameters.largest_shift_ms, parameters.wavelet_length_ms),
+        list(windows.values()),
+        parameters.largest_shift_ms,
+        parameters.wavelet_length_ms,
         wavelet=parameters.wavelet,
         ricker_hz=parameters.ricker_frequency_hz,
         phases_degrees=parameters.phases,
     )
-    ties = _tie_dataset(wells, seismic["z"].values, tied, tie).assign(logs)
-    shift = ties["shift"].values[:, None]
-    ties["time"] = (("well", "sample"), time + shift, {"units": "ms"})
+
+    ties = _tie_dataset(wells, seismic.z, windows, tie).assign(logs)
+    shift = ties["shift"].values
+    ties["time"] = (SAMPLES, time + shift[:, None], {"units": "ms"})
     for column, end in enumerate(("top", "base")):
-        ties[f"reservoir_{end}_depth"] = ("well", depths[:, column], {"units": "m"})
-        ties[f"reservoir_{end}_time"] = ("well", (marked + shift)[:, column], {"units": "ms"})
+        ties[f"reservoir_{end}_depth"] = ("well", marker_depth[:, column], {"units": "m"})
+        ties[f"reservoir_{end}_time"] = ("well", marker_time[:, column] + shift, {"units": "ms"})
+
+    derived = {}
+    if parameters.reservoir == (None, None):
+        derived = {"reservoir_top_m": marker_depth[0, 0], "reservoir_base_m": marker_depth[0, 1]}
+    figures = _figures(tie, [wells.names[n] for n in windows], ties["observed"])
+    return Outcome({"ties": ties}, figures, warnings + _doubts(parameters, wells, ties), derived)
+
+
+def _windows(
+    parameters: WellTie, wells: xr.Dataset, marker_time: np.ndarray, seismic: SurveyDataset, warnings: list[str]
+) -> dict[int, WellAndSeismic]:
+    """Cut out the window around the reservoir of each well that can be tied, by the well's index."""
+    # A well without markers is tied at the level of the others' reservoir.
+    centres = np.nan_to_num(marker_time.mean(axis=1), nan=np.nanmean(marker_time))
+    windows = {}
+    for n, centre in enumerate(centres):
+        window = tie_window(wells.isel(well=n), parameters.window_at(centre), seismic, warnings)
+        if window:
+            windows[n] = window
+    if not windows:
+        raise InputError(
+            f"No well has a sonic log over {SHORTEST_WINDOW_MS} ms of live seismic in the tie's window, so there is "
+            "no wavelet. Add such a well, or check the checkshots and the reservoir's interval."
+        )
+    return windows
+
+
+def _tie_dataset(wells: WellsDataset, z: np.ndarray, windows: Mapping[int, WellAndSeismic], tie: Tie) -> xr.Dataset:
+    """Lay out the results of the tied wells among all wells."""
+
+    def for_all_wells(values: np.ndarray) -> np.ndarray:
+        spread = np.full(wells.count, np.nan)
+        spread[list(windows)] = values
+        return spread
+
+    # A well that is not tied takes the shift that the study gives it, or else the other wells' median.
+    shift = for_all_wells(tie.shift_ms)
+    shift = np.where(np.isnan(shift), wells.given_shift_ms, shift)
+    shift = np.nan_to_num(shift, nan=np.median(tie.shift_ms))
+
+    observed = np.full((wells.count, z.size), np.nan)
+    synthetic = np.full((wells.count, z.size), np.nan)
+    for (n, window), seismogram in zip(windows.items(), tie.synthetics, strict=True):
+        samples = np.searchsorted(z, window.time_ms)
+        observed[n, samples] = window.trace
+        synthetic[n, samples] = seismogram
+    return xr.Dataset(
+        {
+            "wavelet": ("lag", tie.wavelet.amplitude),
+            "shift": ("well", shift, {"units": "ms"}),
+            "correlation": ("well", for_all_wells(tie.correlation)),
+            "chance_correlation": ("well", for_all_wells(tie.chance_correlation)),
+            "observed": (("well", "z"), observed),
+            "synthetic": (("well", "z"), synthetic),
+        },
+        coords={
+            "well": wells.data["well"],
+            "lag": ("lag", tie.wavelet.lag_ms, {"units": "ms"}),
+            "z": ("z", z, {"units": "ms"}),
+        },
+        attrs={"noise_rms": tie.noise_rms},
+    )
+
+
+def _figures(tie: Tie, tied_names: list[str], observed: xr.DataArray) -> dict[str, float | str]:
+    seismic_rms = float(np.sqrt(np.nanmean(observed**2)))
     figures: dict[str, float | str] = {
         "Wavelet's mean frequency (Hz)": tie.wavelet.mean_frequency_hz,
         "Wavelet's phase (degrees)": tie.phase_degrees,
         "Polarity: a rise of impedance is": "a peak" if abs(tie.phase_degrees) <= 90 else "a trough",
         "Amplitude for a reflection coefficient of 1": float(np.abs(tie.wavelet.amplitude).max()),
-        "Noise over the seismic's RMS": tie.noise_rms / float(np.sqrt(np.nanmean(ties["observed"] ** 2))),
+        "Noise over the seismic's RMS": tie.noise_rms / seismic_rms,
         "Mean correlation": float(tie.correlation.mean()),
     }
-    for n, correlation, chance in zip(tied, tie.correlation, tie.chance_correlation, strict=True):
-        figures[f"Tie of {wells['well'].values[n]}"] = f"{correlation:.2f}; by chance {chance:.2f}"
-    derived = {"reservoir_top_m": depths[0, 0], "reservoir_base_m": depths[0, 1]}
-    doubts = [*assumed, *warnings, *_doubts(parameters, ties.assign(given=wells["given_shift"]))]
-    return Outcome({"ties": ties}, figures, doubts, derived if parameters.reservoir == (None, None) else {})
+    for name, correlation, chance in zip(tied_names, tie.correlation, tie.chance_correlation, strict=True):
+        figures[f"Tie of {name}"] = f"{correlation:.2f}; by chance {chance:.2f}"
+    return figures
 
 
-def _conditioned(parameters: WellTie, wells: xr.Dataset, warnings: list[str]) -> xr.Dataset:
-    """Velocity and density without spikes; and the impedance that a wave sees, with missing density estimated."""
-    velocity, density = wells["velocity"].values.copy(), wells["density"].values.copy()
-    impedance = np.empty_like(velocity)
-    for n, name in enumerate(wells["well"].values):
-        step = max(float(np.nanmedian(np.diff(wells["measured_depth"].values[n]))), 0.01)
-        if parameters.condition_logs:
-            velocity[n], density[n] = (despike(without_ramps(each[n], step), step) for each in (velocity, density))
-            if drawn := step * (wells["velocity"][n].count().item() - np.isfinite(velocity[n]).sum()):
-                warnings.append(f"{drawn:.0f} m of the sonic of {name} is a straight line, and is used only for times.")
-        if (
-            share := np.isnan(density[n, np.isfinite(velocity[n])]).sum() / max(np.isfinite(velocity[n]).sum(), 1)
-        ) > 0.2:
-            warnings.append(f"{name} has no density along {share:.0%} of its sonic. There it follows Gardner's law.")
-        whole = np.where(np.isnan(density[n]), density_from_velocity(velocity[n], density[n]), density[n])
-        impedance[n] = np.multiply(
-            *backus_average(velocity[n], whole, 2 * round(parameters.upscaling_m / step / 2) + 1)
-        )
-    logs = {"velocity": (velocity, "m/s"), "density": (density, "kg/m3"), "impedance": (impedance, "kg/m2/s")}
-    return xr.Dataset({name: (("well", "sample"), values, {"units": unit}) for name, (values, unit) in logs.items()})
-
-
-def _window(
-    well: xr.Dataset, limits: tuple[float, float], seismic: xr.Dataset, warnings: list[str]
-) -> WellAndSeismic | None:
-    """The well's impedance and the seismic along it, unless too little of them overlaps."""
-    time, impedance, z = well["time"].values, well["impedance"].values, seismic["z"].values
-    usable, given = np.isfinite(impedance) & descending(time), float(well["given_shift"])
-    if usable.sum() < 2:
-        return None
-    time, moved = time[usable], time[usable] + np.nan_to_num(given)
-    samples = np.flatnonzero((z >= max(limits[0], moved[0])) & (z <= min(limits[1], moved[-1])))
-    if samples.size < 2 or z[samples[-1]] - z[samples[0]] < SHORTEST_WINDOW_MS:
-        return None
-    i, j, away = nearest_traces(seismic, *(np.interp(z[samples], moved, well[axis].values[usable]) for axis in "xy"))
-    if away.max() > _FAR_OFF_LINE_M:
-        warnings.append(
-            f"{well['well'].item()} is up to {away.max():.0f} m from the nearest trace, which it is tied to."
-        )
-    low = max(i.min() - _NEARBY_TRACES, 0), max(j.min() - _NEARBY_TRACES, 0)
-    around = slice(low[0], i.max() + _NEARBY_TRACES + 1), slice(low[1], j.max() + _NEARBY_TRACES + 1)
-    block = seismic["amplitude"][(*around, slice(samples[0], samples[-1] + 1))].values.astype(float)
-    trace, nearby = block[i - low[0], j - low[1], np.arange(samples.size)], block.reshape(-1, samples.size)
-    if not trace.any():
-        return None
-    return WellAndSeismic(time, impedance[usable], z[samples], trace, nearby, None if np.isnan(given) else given)
-
-
-def _tie_dataset(wells: xr.Dataset, z: np.ndarray, tied: dict[int, WellAndSeismic], tie: Tie) -> xr.Dataset:
-    per_well = np.full((3, wells.sizes["well"]), np.nan)
-    per_well[:, list(tied)] = tie.shift_ms, tie.correlation, tie.chance_correlation
-    shift = np.where(np.isnan(per_well[0]), wells["given_shift"].values, per_well[0])
-    traces = np.full((2, wells.sizes["well"], z.size), np.nan)
-    for (n, window), synthetic in zip(tied.items(), tie.synthetics, strict=True):
-        traces[:, n, np.searchsorted(z, window.time_ms)] = window.trace, synthetic
-    return xr.Dataset(
-        {
-            "wavelet": ("lag", tie.wavelet.amplitude),
-            "shift": ("well", np.nan_to_num(shift, nan=np.median(tie.shift_ms)), {"units": "ms"}),
-            "correlation": ("well", per_well[1]),
-            "chance_correlation": ("well", per_well[2]),
-            "observed": (("well", "z"), traces[0]),
-            "synthetic": (("well", "z"), traces[1]),
-        },
-        {"well": wells["well"], "lag": ("lag", tie.wavelet.lag_ms, {"units": "ms"}), "z": ("z", z, {"units": "ms"})},
-        {"noise_rms": tie.noise_rms},
-    )
-
-
-def _doubts(parameters: WellTie, ties: xr.Dataset) -> list[str]:
+def _doubts(parameters: WellTie, wells: WellsDataset, ties: xr.Dataset) -> list[str]:
     doubts = []
-    columns = (ties[name].values for name in ("well", "correlation", "chance_correlation", "shift", "given"))
-    for name, correlation, chance, shift, given in zip(*columns, strict=True):
+    for n, name in enumerate(wells.names):
+        correlation = ties["correlation"].values[n]
+        chance = ties["chance_correlation"].values[n]
+        shift = ties["shift"].values[n]
+        has_given_shift = not np.isnan(wells.given_shift_ms[n])
         if np.isnan(correlation):
-            taken = "the other wells' shift" if np.isnan(given) else "its shift_ms unchecked"
+            taken = "its shift_ms unchecked" if has_given_shift else "the other wells' shift"
             doubts.append(f"{name} has too little sonic log to tie; it takes {taken}.")
         elif correlation < max(_WEAK_CORRELATION, chance):
             verdict = "weak" if correlation > chance else "no better than chance"
@@ -150,7 +150,8 @@ def _doubts(parameters: WellTie, ties: xr.Dataset) -> list[str]:
                 f"The tie of {name} is {verdict}: a correlation of {correlation:.2f}, where chance gives {chance:.2f}. "
                 "The wavelet and the well's position in time are uncertain, and so is all that is inverted."
             )
-        if np.isnan(given) and parameters.largest_shift_ms and abs(shift) > 0.9 * parameters.largest_shift_ms:
+        limit = parameters.largest_shift_ms
+        if not has_given_shift and limit and abs(shift) > _NEAR_THE_LIMIT * limit:
             doubts.append(f"{name} was shifted by {shift:.0f} ms, the most allowed. Check its checkshots and datum.")
     return doubts
 
