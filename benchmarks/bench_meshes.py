@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from measuring import cpu_seconds
-from updip.datasets.mesh import cells_from_dataset
+from updip.datasets.mesh import MeshDataset
 from updip.numerics.grids import meshes
 from updip.numerics.synthetic.faulted_cube import FaultedCube
 
@@ -74,7 +74,7 @@ def on_seismic() -> dict[str, float]:
             tables = survey(cube, folder := Path(temporary)) | {"named_horizons": names}
             for inline in INLINES:
                 table = {"inline": pick(inline, 0, 0)[0], "horizons": ["a", "b"]}
-                cells = cells_from_dataset(run(tables | {"mesh": table}, folder, "mesh")["mesh"])
+                cells = MeshDataset(run(tables | {"mesh": table}, folder, "mesh")["mesh"]).cells
                 places = [np.column_stack([np.arange(len(each)), each]) for each in cube.markers[:, inline]]
                 places = np.vstack([*places, np.argwhere(cube.fault_mask()[inline])])
                 near += list(cells.distance_to_faces(places[np.isfinite(places[:, 1])]) <= 1)

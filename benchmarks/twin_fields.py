@@ -10,7 +10,9 @@ import pandas as pd
 import xarray as xr
 from in_memory import held, run_stage
 
+from updip.datasets.ensemble import PriorDataset
 from updip.datasets.grid import CELLS, grid_to_dataset
+from updip.datasets.plan import PlanDataset
 from updip.numerics.geostats.channels import ChannelGeometry, channel_model
 from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.matching.level_sets import connectivity
@@ -21,7 +23,7 @@ from updip.tasks.geomodel.member_rock import draw_rock
 from updip.tasks.geomodel.rock_statistics import LOGS, rock_statistics
 from updip.tasks.matching import history_matching
 from updip.tasks.matching.matching_parameters import HistoryMatching
-from updip.tasks.matching.observations import measurements, observe
+from updip.tasks.matching.observations import observe
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.simulation import simulation
 from updip.tasks.simulation.member_simulation import simulate_plan
@@ -128,6 +130,8 @@ def _readings(truth: xr.Dataset, plan: xr.Dataset, rng: np.random.Generator) -> 
     """Monthly rates of the producers and pressures of the injectors, with the errors that a study assumes."""
     vectors = [f"{each}:{name}" for name in COLUMNS for each in (("WOPR", "WWPR") if name in PRODUCERS else ["WBHP"])]
     table = truth["value"].sel(vector=vectors)[1 : HISTORY_MONTHS + 1].to_series().rename("value").reset_index()
-    exact = observe(table.assign(place=""), truth.expand_dims("member"), plan, HistoryMatching())
-    noisy = exact["observed"].values + measurements(exact).draw_errors(1, rng)[:, 0]
-    return pd.DataFrame({"date": exact["when"], "vector": exact["name"], "value": noisy.clip(0)})
+    exact = observe(
+        table.assign(place=""), PriorDataset(truth.expand_dims("member")), PlanDataset(plan), HistoryMatching()
+    )
+    noisy = exact.observed + exact.measurements().draw_errors(1, rng)[:, 0]
+    return pd.DataFrame({"date": exact.data["when"], "vector": exact.data["name"], "value": noisy.clip(0)})

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
 
 from updip.datasets.grid import faults_from_dataset, grid_from_dataset
+from updip.datasets.plan import PlanDataset
 from updip.numerics.grids.geometry import corner_points
 from updip.numerics.lattice import Lattice
 from updip.report.drawing import plain
@@ -84,3 +85,8 @@ def well_row(zone: xr.Dataset, grid: xr.Dataset | None = None) -> int:
         return int(i)
     distance = np.hypot(*(grid[axis].values - zone[axis].values[i, j] for axis in "xy"))
     return int(np.where(grid["active"].values.any(axis=2), distance, np.inf).min(axis=1).argmin())
+
+
+def mark_planned_wells(axes: Axes, plan: PlanDataset) -> None:
+    """Mark the wells of a plan on a map."""
+    mark_wells(axes, plan.data["well"], plan.data["x"], plan.data["y"])

@@ -8,8 +8,8 @@ import xarray as xr
 
 from updip.datasets.ensemble import EnsembleDataset, VolumesDataset
 from updip.datasets.rock import RockDataset
+from updip.datasets.typed import Datasets
 from updip.numerics.matching.percentiles import p90_p50_p10
-from updip.report.contents import Data
 
 _VOLUMES = {"rock": "Gross rock", "sand": "Net sand", "pores": "Pores", "oil": "Oil in place, at the surface"}
 Rows = dict[str, np.ndarray]
@@ -30,7 +30,7 @@ class Forecast:
     has_own_structure: bool
 
     @classmethod
-    def of(cls, forecast: xr.Dataset, data: Data) -> Self:
+    def of(cls, forecast: xr.Dataset, data: Datasets) -> Self:
         """Summarise the ensemble that is the study's forecast."""
         ensemble = EnsembleDataset(forecast)
         rows = {"Oil in place at the start": ensemble.oil_in_place, "Oil produced in all": ensemble.oil_after(None)}
@@ -48,7 +48,7 @@ class Forecast:
         return cls(_cases(rows), len(ensemble.members), end, ensemble.history_end, varied, rock.has_own_structure)
 
 
-def volume_rows(data: Data) -> Rows:
+def volume_rows(data: Datasets) -> Rows:
     """Summarise the volumes of the geological models, before any match."""
     totals = VolumesDataset(data.get("volumes", xr.Dataset())).totals()
     return _cases({_VOLUMES[name]: total for name, total in totals.items()})

@@ -10,9 +10,9 @@ from scipy import ndimage
 from updip.datasets.ensemble import EnsembleDataset, later_oil
 from updip.datasets.grid import GridDataset, pore_volumes
 from updip.datasets.truth import TruthDataset
+from updip.datasets.typed import Datasets
 from updip.datasets.zone import ZoneDataset
 from updip.numerics.matching.percentiles import p90_p50_p10
-from updip.report.contents import Data
 
 Measures = Iterator[tuple[str, float, str]]
 """Each measure's label, its value, and what a perfect result would score."""
@@ -34,7 +34,7 @@ class Score:
     """What a perfect result would score."""
 
 
-def score_against_truth(data: Data, truth: xr.Dataset) -> list[Score]:
+def score_against_truth(data: Datasets, truth: xr.Dataset) -> list[Score]:
     """Score the stages whose datasets exist, provided that the seismic is that of the truth."""
     if "seismic" not in data or data["seismic"]["amplitude"].shape != truth["signal"].shape:
         return []
@@ -65,19 +65,19 @@ def _rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _on_columns(data: Data, true: xr.DataArray) -> np.ndarray:
+def _on_columns(data: Datasets, true: xr.DataArray) -> np.ndarray:
     """Take a true map or volume at the zone's columns."""
     return true.sel(ZoneDataset(data["zone"]).traces).values
 
 
-def _precondition(data: Data, truth: xr.Dataset) -> Measures:
+def _precondition(data: Datasets, truth: xr.Dataset) -> Measures:
     signal = truth["signal"].values
     before = _rms(data["seismic"]["amplitude"].values - signal)
     after = _rms(data["conditioned"]["amplitude"].values - signal)
     yield "Difference from noise-free seismic, after over before", after / before, "0"
 
 
-def _attributes(data: Data, truth: xr.Dataset) -> Measures:
+def _attributes(data: Datasets, truth: xr.Dataset) -> Measures:
     z = truth["z"].values
     top = truth["top_time"].values
     top_sample = np.abs(z - top[:, :, None]).argmin(axis=2, keepdims=True)
@@ -89,7 +89,7 @@ def _attributes(data: Data, truth: xr.Dataset) -> Measures:
     yield "Median error of the slope at the reservoir's top (samples per trace)", np.median(np.hypot(*errors)), "0"
 
 
-def _ant_tracking(data: Data, truth: xr.Dataset) -> Measures:
+def _ant_tracking(data: Datasets, truth: xr.Dataset) -> Measures:
     found = data["faults"]["fault_id"].values > 0
     true = truth["fault_id"].values > 0
     near_found = ndimage.binary_dilation(found, iterations=_FAULT_TOLERANCE_SAMPLES)
@@ -99,7 +99,7 @@ def _ant_tracking(data: Data, truth: xr.Dataset) -> Measures:
         yield "Share of the found faults that are true", near_true[found].mean(), "1"
 
 
-def _extrema(data: Data, truth: xr.Dataset) -> Measures:
+def _extrema(data: Datasets, truth: xr.Dataset) -> Measures:
     for end in ("top", "base"):
         # A peak or a trough lies some way from the interface, so a constant offset does not count as an error.
         best_share = 0.0
@@ -111,26 +111,26 @@ def _extrema(data: Data, truth: xr.Dataset) -> Measures:
         yield label, best_share, "1"
 
 
-def _well_tie(data: Data, truth: xr.Dataset) -> Measures:
+def _well_tie(data: Datasets, truth: xr.Dataset) -> Measures:
     ties = data["ties"]
     found = np.interp(truth["lag"].values, ties["lag"].values, ties["wavelet"].values, left=0, right=0)
     yield "Correlation of the wavelet with the true one", np.corrcoef(found, truth["wavelet"].values)[0, 1], "1"
 
 
-def _zone(data: Data, truth: xr.Dataset) -> Measures:
+def _zone(data: Datasets, truth: xr.Dataset) -> Measures:
     for end in ("top", "base"):
         error = data["zone"][f"{end}_time"].values - _on_columns(data, truth[f"{end}_time"])
         yield f"RMS error of the {end} (ms)", _rms(error), "0"
 
 
-def _screening(data: Data, truth: xr.Dataset) -> Measures:
+def _screening(data: Datasets, truth: xr.Dataset) -> Measures:
     name = TruthDataset(truth).nearest_scenario
     probability = data["scenarios"]["probability"]
     if name in probability["scenario"].values.tolist():
         yield f"Probability of the scenario nearest the truth ({name})", float(probability.sel(scenario=name)), "1"
 
 
-def _inversion(data: Data, truth: xr.Dataset) -> Measures:
+def _inversion(data: Datasets, truth: xr.Dataset) -> Measures:
     probability = data["facies"]["sand_probability"].values
     true = _on_columns(data, truth["facies"])
     layers = probability.shape[2]
@@ -142,7 +142,7 @@ def _inversion(data: Data, truth: xr.Dataset) -> Measures:
     yield "Brier score of the sand probability, over that of the mean sand fraction", brier_score / true.var(), "0"
 
 
-def _gridding(data: Data, truth: xr.Dataset) -> Measures:
+def _gridding(data: Datasets, truth: xr.Dataset) -> Measures:
     grid = GridDataset(data["grid"])
     if grid.is_imported or not grid.has_facies:
         return
@@ -152,12 +152,12 @@ def _gridding(data: Data, truth: xr.Dataset) -> Measures:
     yield "RMS error of the top's depth (m)", _rms(error[grid.active.any(axis=2)]), "0"
 
 
-def _upscaling(data: Data, truth: xr.Dataset) -> Measures:
+def _upscaling(data: Datasets, truth: xr.Dataset) -> Measures:
     median = np.median(pore_volumes(data["coarse_grid"], data["coarse_rock"]))
     yield "Error of the median pore volume (%)", 100 * (median / TruthDataset(truth).pore_volume - 1), "0"
 
 
-def _simulation(data: Data, truth: xr.Dataset) -> Measures:
+def _simulation(data: Datasets, truth: xr.Dataset) -> Measures:
     median = np.median(EnsembleDataset(data["prior"]).oil_in_place.values)
     true = EnsembleDataset(truth).oil_in_place.values
     yield "Error of the P50 in oil in place (%)", 100 * (median / true - 1), "0"
@@ -165,14 +165,14 @@ def _simulation(data: Data, truth: xr.Dataset) -> Measures:
         yield _LATER_OIL, 100 * later_oil_error(data["prior"], truth, history_end), "0"
 
 
-def _history_matching(data: Data, truth: xr.Dataset) -> Measures:
+def _history_matching(data: Datasets, truth: xr.Dataset) -> Measures:
     if history_end := _history_end(data, truth):
         yield _LATER_OIL, 100 * later_oil_error(data["posterior"], truth, history_end), "0"
         members, true = later_and_true_oil(data["posterior"], truth, history_end)
         yield "Share of the members above the truth in that oil", (members > true).mean(), "0.1 to 0.9"
 
 
-def _history_end(data: Data, truth: xr.Dataset) -> str | None:
+def _history_end(data: Datasets, truth: xr.Dataset) -> str | None:
     """Give the history's last date, if the truth goes on after it."""
     if "production" not in data:
         return None
@@ -180,7 +180,7 @@ def _history_end(data: Data, truth: xr.Dataset) -> str | None:
     return str(end) if end in truth["date"].values[:-1] else None
 
 
-_SCORERS: dict[str, tuple[str, Callable[[Data, xr.Dataset], Measures]]] = {
+_SCORERS: dict[str, tuple[str, Callable[[Datasets, xr.Dataset], Measures]]] = {
     "precondition": ("conditioned", _precondition),
     "attributes": ("attributes", _attributes),
     "ant_tracking": ("faults", _ant_tracking),

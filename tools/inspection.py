@@ -213,7 +213,7 @@ def _horizon(_path: Path, study: Study, notes: Notes) -> Facts:
         x, y = horizon.lattice.to_map(*np.nonzero(np.isfinite(horizon.values)))
         facts = {"shape": list(horizon.values.shape), "spacing": horizon.lattice.spacing.round(3).tolist()}
         return facts | {"picks": x.size, "x": _span(x), "y": _span(y), "z": _span(horizon.values)}
-    places = {}
+    places: dict[str, Any] = {}
     if horizon.lines is not None:
         places |= {"inline": _span(horizon.lines[:, 0]), "crossline": _span(horizon.lines[:, 1])}
     if horizon.points is not None:

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from updip.datasets.grid import grid_to_dataset, rock_to_dataset
+from updip.datasets.grid import GridDataset, grid_to_dataset, rock_to_dataset
+from updip.datasets.production import MEASURED_VECTORS
 from updip.datasets.survey import AXES, as_volume
 from updip.datasets.truth import TruthDataset
 from updip.formats.production.history import write_production
@@ -19,11 +20,11 @@ from updip.numerics.errors import InputError
 from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.structure.fault_traces import FaultFaces
 from updip.numerics.synthetic.field import SAMPLE_MS, Field
-from updip.tasks.matching.observations import MEASURED_VECTORS
 from updip.tasks.runtime.datasets import Source, write_dataset
-from updip.tasks.simulation.member_case import plan_dataset, vertical_completion
 from updip.tasks.simulation.member_simulation import simulate_plan
+from updip.tasks.simulation.planning import plan_dataset
 from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
+from updip.tasks.simulation.well_completions import vertical_completion
 from updip.tasks.simulation.well_controls import controls, report_dates
 
 _WELLS = {
@@ -164,10 +165,10 @@ def _produce(field: Field, traces: dict[str, tuple[int, int]], parameters: Simul
     multipliers = [np.where(each > 0, _FAULT_MULTIPLIER, 1.0) for each in faults.by_axis]
     dates = report_dates(parameters, None)
     cells = grid_to_dataset(grid, faults, multipliers)
-    completions = [vertical_completion(cells, i // 2, j // 2) for i, j in traces.values()]
+    completions = [vertical_completion(GridDataset(cells), i // 2, j // 2) for i, j in traces.values()]
     plan = plan_dataset(parameters, completions, dates, controls(parameters.wells, dates, None, 200, []))
     rock = rock_to_dataset(porosity, np.multiply.outer([1, 1, 0.1], permeability))
-    return simulate_plan(cells, rock, plan)["value"]
+    return simulate_plan(cells, rock, plan.data)["value"]
 
 
 def _gauged(summary: xr.DataArray, rng: np.random.Generator) -> xr.Dataset:

@@ -11,7 +11,7 @@ from updip.flows.running.schedules import Schedule
 from updip.flows.study.consistency import check_tables
 from updip.flows.study.selection import Selection
 from updip.tasks.depth.conversion_parameters import DepthConversion
-from updip.tasks.depth.tomography import Tomography
+from updip.tasks.depth.tomography_parameters import Tomography
 from updip.tasks.facies.inversion_parameters import Inversion
 from updip.tasks.facies.screening import Screening
 from updip.tasks.facies.zone import Zone
@@ -29,8 +29,8 @@ from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.import_production import Production
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.well_parameters import Well
-from updip.tasks.matching.development_plans import DevelopmentPlan
 from updip.tasks.matching.matching_parameters import HistoryMatching
+from updip.tasks.matching.plan_parameters import DevelopmentPlan
 from updip.tasks.meshing.ader_flood import AderFlood
 from updip.tasks.meshing.mesh_parameters import Mesh, MeshFlow
 from updip.tasks.rock_physics.impedance_parameters import Impedance

@@ -2,32 +2,42 @@
 
 from matplotlib.tri import Triangulation
 
-from updip.report.contents import Data
+from updip.datasets.mesh import AderFloodDataset
+from updip.datasets.typed import Datasets
 from updip.report.drawing import LINE_COLOURS, Picture, panels
 
+_CURVES = {"water_cut": "Water cut", "recovery": "Movable oil recovered", "smeared": "Pores in a smeared front"}
 
-def pictures(data: Data) -> list[Picture]:
-    flood = data["ader_flood"].load()
-    shown = flood.isel(injected=flood.attrs["triangles_step"])
-    style = {"cmap": "cividis_r", "vmin": float(flood["saturation"].min()), "vmax": float(flood["saturation"].max())}
-    figure, [(plain, sharp, mesh)] = panels(1, 3, 4.2)
-    i, j = flood["point_index"].values.T
-    triangles = Triangulation(i, j, flood["triangles"].values)
-    plain.pcolormesh(shown["saturation"][0].values.T, **style)
-    water = sharp.tripcolor(triangles, facecolors=flood["triangle_saturation"].values, **style)
-    figure.colorbar(water, ax=sharp, label="Water saturation", shrink=0.8)
+
+def pictures(data: Datasets) -> list[Picture]:
+    flood = AderFloodDataset(data["ader_flood"].load())
+    return [_fronts(flood), _curves(flood)]
+
+
+def _fronts(flood: AderFloodDataset) -> Picture:
+    arrays = flood.data
+    shown = arrays.isel(injected=flood.triangles_step)
+    saturation = arrays["saturation"]
+    style = {"cmap": "cividis_r", "vmin": float(saturation.min()), "vmax": float(saturation.max())}
+    i, j = arrays["point_index"].values.T
+    triangles = Triangulation(i, j, arrays["triangles"].values)
+
+    figure, [(first_order, ader, mesh)] = panels(1, 3, 4.2)
+    first_order.pcolormesh(shown["saturation"][0].values.T, **style)
+    water = ader.tripcolor(triangles, facecolors=arrays["triangle_saturation"].values, **style)
+    figure.colorbar(water, ax=ader, label="Water saturation", shrink=0.8)
     mesh.triplot(triangles, color="black", linewidth=0.15)
-    for axes, title in ((plain, "First order"), (sharp, "ADER"), (mesh, "Its triangles")):
+    for axes, title in ((first_order, "First order"), (ader, "ADER"), (mesh, "Its triangles")):
         axes.set(title=title, xlabel="Column i", ylabel="Column j", aspect="equal")
-        axes.set(xlim=(0, flood.sizes["i"]), ylim=(0, flood.sizes["j"]))
-    curves, [row] = panels(1, 3, 3.2)
-    labels = {"water_cut": "Water cut", "recovery": "Movable oil recovered", "smeared": "Pores in a smeared front"}
-    for axes, (name, label) in zip(row, labels.items(), strict=True):
-        for values, colour in zip(flood[name], LINE_COLOURS, strict=False):
-            axes.plot(flood["injected"], 100 * values, color=colour, label=values["scheme"].item())
+        axes.set(xlim=(0, arrays.sizes["i"]), ylim=(0, arrays.sizes["j"]))
+    return Picture(f"A flood of {flood.layer_name}, after {float(shown['injected']):.2f} pore volumes.", figure)
+
+
+def _curves(flood: AderFloodDataset) -> Picture:
+    figure, [row] = panels(1, 3, 3.2)
+    for axes, (name, label) in zip(row, _CURVES.items(), strict=True):
+        for scheme, colour in zip(flood.data[name], LINE_COLOURS, strict=False):
+            axes.plot(flood.data["injected"], 100 * scheme, color=colour, label=scheme["scheme"].item())
         axes.set(xlabel="Movable pore volumes injected", ylabel=f"{label} (%)")
     row[0].legend()
-    return [
-        Picture(f"A flood of {flood.attrs['layer']}, after {float(shown['injected']):.2f} pore volumes.", figure),
-        Picture("The difference between the two is numerical diffusion.", curves),
-    ]
+    return Picture("The difference between the two is numerical diffusion.", figure)

@@ -1,40 +1,53 @@
 """Sections of unstructured meshes."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from scipy.spatial import ConvexHull
 
-from updip.datasets.mesh import cells_from_dataset, outlines, to_indices
+from updip.datasets.mesh import MeshDataset, outlines
 from updip.datasets.survey import AXES
 from updip.report.volumes import z_label
+
+_NUDGE = 1e-3  # In traces. It keeps the cut off the points that lie exactly on a line.
 
 
 class Section:
     """A mesh of a section, or the cut through one in 3D at the middle of an axis."""
 
-    def __init__(self, mesh: xr.Dataset, axis: int) -> None:
-        cells, self.window = cells_from_dataset(mesh), mesh.isel({AXES[axis]: mesh.sizes[AXES[axis]] // 2})
-        points, self._names = to_indices(mesh, cells.points), [each for each in AXES if each != AXES[axis]]
-        if cells.points.shape[1] == 2:
-            self.cells, shapes = np.arange(len(cells.centres)), [points[row[row >= 0]] for row in outlines(cells)]
+    def __init__(self, mesh: MeshDataset, axis: int) -> None:
+        middle = mesh.shape[axis] // 2
+        self.window = mesh.data.isel({AXES[axis]: middle})
+        self._names = [name for name in AXES if name != AXES[axis]]
+
+        cells = mesh.cells
+        points = mesh.to_indices(cells.points)
+        if mesh.is_line:
+            self.cells = np.arange(len(cells.centres))
+            shapes = [points[row[row >= 0]] for row in outlines(cells)]
         else:
-            heights = points[:, axis] - mesh.sizes[AXES[axis]] // 2 + 1e-3
+            heights = points[:, axis] - middle + _NUDGE
             self.cells, shapes = _cut(points, heights, cells.faces, cells.sides, axis)
-        first, second = (np.array([float(mesh[name][n]) for name in self._names]) for n in (0, 1))
-        self._shapes = [first + (second - first) * np.delete(each, axis, 1) for each in shapes]
+
+        origin = np.array([float(mesh.data[name][0]) for name in self._names])
+        step = np.array([float(mesh.data[name][1]) for name in self._names]) - origin
+        self._shapes = [origin + step * np.delete(shape, axis, 1) for shape in shapes]
 
     @classmethod
-    def all_of(cls, mesh: xr.Dataset) -> list["Section"]:
-        return [cls(mesh, axis) for axis in [n for n in (0, 1) if mesh.sizes[AXES[n]] == 1] or (0, 1)]
+    def all_of(cls, mesh: MeshDataset) -> list[Self]:
+        """Give the one section of a mesh in 2D, or an inline and a crossline of one in 3D."""
+        if mesh.is_line:
+            return [cls(mesh, mesh.map_shape.index(1))]
+        return [cls(mesh, 0), cls(mesh, 1)]
 
     def show_faces(self, axes: Axes, colour: str) -> None:
+        """Draw the cells' outlines over what the axes already show."""
         axes.add_collection(PolyCollection(self._shapes, facecolors="none", edgecolors=colour, linewidths=0.4))
 
     def show(self, axes: Axes, values: np.ndarray, title: str, label: str | None = None, **style: Any) -> None:
+        """Colour the cells by `values`, which has one for each cell of the whole mesh."""
         cells = PolyCollection(self._shapes, array=values[self.cells], edgecolors="black", linewidths=0.15, **style)
         axes.add_collection(cells)
         along, z = (self.window[name] for name in self._names)
@@ -47,12 +60,21 @@ class Section:
 def _cut(
     points: np.ndarray, heights: np.ndarray, faces: np.ndarray, sides: np.ndarray, axis: int
 ) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Find the cells that a plane cuts, and the polygon in each. `heights` are the points' distances above it."""
     following = np.roll(faces, -1, axis=1)
-    face, n = np.nonzero(heights[faces] * heights[following] < 0)
-    a, b = faces[face, n], following[face, n]
-    places = (points[a] + (heights[a] / (heights[a] - heights[b]))[:, None] * (points[b] - points[a])).repeat(2, axis=0)
-    own = sides[face].ravel()
-    order = np.argsort(own, kind="stable")[(own < 0).sum() :]
-    cells, starts = np.unique(own[order], return_index=True)
-    groups = np.split(places[order], starts[1:])
-    return cells, [each[ConvexHull(np.delete(each, axis, 1), qhull_options="QJ").vertices] for each in groups]
+    face, corner = np.nonzero(heights[faces] * heights[following] < 0)
+    start = faces[face, corner]
+    end = following[face, corner]
+    share = heights[start] / (heights[start] - heights[end])
+    crossings = points[start] + share[:, None] * (points[end] - points[start])
+
+    # Each crossing is a corner of the cells on both sides of its face. The outside is numbered -1.
+    corners = crossings.repeat(2, axis=0)
+    owners = sides[face].ravel()
+    order = np.argsort(owners, kind="stable")[(owners < 0).sum() :]
+    cells, starts = np.unique(owners[order], return_index=True)
+    polygons = []
+    for own in np.split(corners[order], starts[1:]):
+        hull = ConvexHull(np.delete(own, axis, 1), qhull_options="QJ")
+        polygons.append(own[hull.vertices])
+    return cells, polygons

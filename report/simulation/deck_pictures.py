@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from scipy.ndimage import uniform_filter1d
 
+from updip.datasets.typed import units_of
 from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels, plain
 from updip.report.simulation.flow_paths import show_allocation
 
@@ -19,55 +20,72 @@ _FIELD = {
 }
 _WELLS = {"WOPR": "Oil rate", "WWPR": "Water rate", "WGPR": "Gas rate", "WBHP": "Bottom-hole pressure"}
 _MOST_NAMED = 16
+_LINES = ("-", "--", ":")
 
 
 def curve_pictures(summary: pd.DataFrame, unit_of: Callable[[str], str]) -> list[Picture]:
-    """`summary` has a row for each day that was reported."""
+    """Draw the field's and the wells' curves that are not all zero. `summary` has a row for each reported day."""
     wells = {title: [name for name in summary if name.startswith(f"{key}:")] for key, title in _WELLS.items()}
-    names = sorted({name.partition(":")[2] for name in summary} - {""})
     pictures = []
     for caption, groups in (("The field.", _FIELD), ("The wells.", wells)):
-        shown = {
-            title: [name for name in each if name in summary and summary[name].any()] for title, each in groups.items()
-        }
-        if shown := {title: each for title, each in shown.items() if each}:
-            figure, [row] = panels(1, len(shown))
-            for axes, (title, vectors) in zip(row, shown.items(), strict=True):
-                for n, vector in enumerate(vectors):
-                    well = vector.partition(":")[2]
-                    turn, colour = divmod(names.index(well) if well else n, len(LINE_COLOURS))
-                    values = summary[vector].where(summary[vector] > 0) if "BHP" in vector else summary[vector]
-                    axes.plot(
-                        values, color=LINE_COLOURS[colour], ls=("-", "--", ":")[turn % 3], label=plain(well or vector)
-                    )
-                axes.set(title=title, xlabel="Days", ylabel=unit_of(vectors[0]).replace("m3", "m³"))
-                if len(vectors) <= _MOST_NAMED:
-                    axes.legend(fontsize=8, frameon=False, ncols=1 + len(vectors) // 9)
-            pictures.append(Picture(caption, figure))
+        shown = {}
+        for title, vectors in groups.items():
+            if present := [name for name in vectors if name in summary and summary[name].any()]:
+                shown[title] = present
+        if not shown:
+            continue
+        figure, [row] = panels(1, len(shown))
+        for axes, (title, vectors) in zip(row, shown.items(), strict=True):
+            _show_curves(axes, summary, vectors)
+            axes.set(title=title, xlabel="Days", ylabel=unit_of(vectors[0]).replace("m3", "m³"))
+        pictures.append(Picture(caption, figure))
     return pictures
 
 
+def _show_curves(axes: Axes, summary: pd.DataFrame, vectors: Sequence[str]) -> None:
+    # A well has the same colour and line in every panel.
+    all_wells = sorted({name.partition(":")[2] for name in summary} - {""})
+    for number, vector in enumerate(vectors):
+        well = vector.partition(":")[2]
+        turn, colour = divmod(all_wells.index(well) if well else number, len(LINE_COLOURS))
+        values = summary[vector]
+        if "BHP" in vector:
+            values = values.where(values > 0)  # A shut well reports a pressure of zero.
+        axes.plot(values, color=LINE_COLOURS[colour], ls=_LINES[turn % len(_LINES)], label=plain(well or vector))
+    if len(vectors) <= _MOST_NAMED:
+        axes.legend(fontsize=8, frameon=False, ncols=1 + len(vectors) // 9)
+
+
 def cell_picture(cells: xr.Dataset, lines: Sequence[np.ndarray], allocation: pd.DataFrame, unit: str) -> Picture:
-    """`lines` are streamlines, over (point, ijk)."""
-    volume = cells["pore_volume"]
-    across = "k" if min(volume.shape[:2]) > 1 else "j" if volume.shape[1] == 1 else "i"
-    seen = [axis for axis in "ijk" if axis != across]
+    """Draw the last state, the time of flight and the allocation. `lines` are streamlines, over (point, ijk)."""
+    pore_volume = cells["pore_volume"].fillna(0)
+    across = _viewing_axis(pore_volume.shape)
     figure, grid = panels(2, 2, 4.4)
     saturation = next(str(name) for name in cells if str(name).endswith("_saturation"))
-    for axes, name, title in (
-        (grid[0, 0], saturation, saturation.replace("_", " ").capitalize()),
-        (grid[0, 1], "pressure", "Pressure"),
-    ):
-        _show(axes, cells[name].weighted(volume.fillna(0)).mean(across), title, cells[name].attrs.get("units", ""))
-    if (flight := cells["time_of_flight"].min(across)).count():
-        _show(grid[1, 0], flight, "Shortest time of flight from an injector", "Days", norm="log")
-        for line in (uniform_filter1d(each.astype(float), 3, axis=0, mode="nearest") for each in lines):
-            grid[1, 0].plot(*(line[:, "ijk".index(axis)] + 1 for axis in seen), color="white", lw=0.4, alpha=0.6)
+    for axes, name in zip(grid[0], (saturation, "pressure"), strict=True):
+        mean = cells[name].weighted(pore_volume).mean(across)
+        _show(axes, mean, name.replace("_", " ").capitalize(), units_of(cells[name]))
+
+    paths, pairs = grid[1]
+    flight = cells["time_of_flight"].min(across)
+    if flight.count():
+        _show(paths, flight, "Shortest time of flight from an injector", "Days", norm="log")
+        for line in lines:
+            smooth = uniform_filter1d(line.astype(float), 3, axis=0, mode="nearest")
+            seen = np.delete(smooth, "ijk".index(across), axis=1) + 1  # A deck counts cells from 1.
+            paths.plot(*seen.T, color="white", lw=0.4, alpha=0.6)
     if allocation.to_numpy().any():
-        show_allocation(grid[1, 1], allocation, unit)
+        show_allocation(pairs, allocation, unit)
     for axes in grid[1]:
         axes.set_visible(axes.has_data())
     return Picture(f"The state at the end, seen along {across}. White lines are streamlines.", figure)
+
+
+def _viewing_axis(shape: tuple[int, ...]) -> str:
+    """Look at a grid from above, and at a cross-section from its side."""
+    if shape[1] == 1:
+        return "j"
+    return "i" if shape[0] == 1 else "k"
 
 
 def _show(axes: Axes, values: xr.DataArray, title: str, unit: str, norm: str = "linear") -> None:

@@ -1,28 +1,42 @@
 """The fault blocks, and the oil in each and in each zone."""
 
 import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
+from updip.datasets.grid import GridDataset
+from updip.datasets.typed import Datasets
 from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.report.cells import mark_wells, show_map
-from updip.report.contents import Data
 from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
 
+_BLOCK_COLOURS = ListedColormap(LINE_COLOURS[:7])
 
-def pictures(data: Data) -> list[Picture]:
-    volumes, grid = data["volumes"].load(), data["grid"].load()
-    figure, [(blocks, *bars)] = panels(1, 3, 4)
-    number, active = volumes["block_number"].values, grid["active"].values.any(axis=2)
-    show_map(blocks, grid, number % 7, "Fault blocks", cmap=ListedColormap(LINE_COLOURS[:7]), vmin=0, vmax=6)
-    centres = [
-        [np.median(grid[axis].values[active & (number == n)]) for n in range(volumes.sizes["block"])] for axis in "xy"
-    ]
-    mark_wells(blocks, volumes["block"], *(volumes["block"].copy(data=each) for each in centres))
-    for axes, (axis, other) in zip(bars, (("block", "zone"), ("zone", "block")), strict=True):
-        low, middle, high = p90_p50_p10(volumes["oil"].sum(other).values / 1e6)
-        names = [plain(each) for each in volumes[axis].values]
-        axes.barh(names, middle, xerr=[middle - low, high - middle], color=LINE_COLOURS[5], capsize=4)
-        axes.set(title=f"By {axis}", xlabel="Oil in place (million m³)", ylim=(max(len(names), 4) - 0.5, -0.5))
-    return [
-        Picture("Bars are the P50, and whiskers reach from P90, the low case, to P10. Those do not add up.", figure)
-    ]
+
+def pictures(data: Datasets) -> list[Picture]:
+    volumes = data["volumes"].load()
+    figure, [(blocks, by_block, by_zone)] = panels(1, 3, 4)
+    _show_blocks(blocks, GridDataset(data["grid"].load()), volumes)
+    _show_oil(by_block, volumes["oil"].sum("zone"), "block")
+    _show_oil(by_zone, volumes["oil"].sum("block"), "zone")
+    caption = "Bars are the P50, and whiskers reach from P90, the low case, to P10. Those do not add up."
+    return [Picture(caption, figure)]
+
+
+def _show_blocks(axes: Axes, grid: GridDataset, volumes: xr.Dataset) -> None:
+    number = volumes["block_number"].values
+    colours = _BLOCK_COLOURS.N
+    show_map(axes, grid.data, number % colours, "Fault blocks", cmap=_BLOCK_COLOURS, vmin=0, vmax=colours - 1)
+    names = volumes["block"]
+    blocks = [grid.active.any(axis=2) & (number == block) for block in range(names.size)]
+    x = names.copy(data=[np.median(grid.data["x"].values[columns]) for columns in blocks])
+    y = names.copy(data=[np.median(grid.data["y"].values[columns]) for columns in blocks])
+    mark_wells(axes, names, x, y)
+
+
+def _show_oil(axes: Axes, oil: xr.DataArray, dimension: str) -> None:
+    low, median, high = p90_p50_p10(oil.values / 1e6)
+    names = [plain(name) for name in oil[dimension].values]
+    axes.barh(names, median, xerr=[median - low, high - median], color=LINE_COLOURS[5], capsize=4)
+    axes.set(title=f"By {dimension}", xlabel="Oil in place (million m³)", ylim=(max(len(names), 4) - 0.5, -0.5))

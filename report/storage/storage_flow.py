@@ -1,9 +1,10 @@
 """Where each leakage model puts the CO2."""
 
-from updip.report.contents import Data
+from updip.datasets.storage import PlumesDataset, StorageGridDataset
+from updip.datasets.typed import Datasets
 from updip.report.drawing import Picture
 from updip.report.storage.plumes import plume_pictures
 
 
-def pictures(data: Data) -> list[Picture]:
-    return plume_pictures(data["storage_grid"].load(), data["plumes"])
+def pictures(data: Datasets) -> list[Picture]:
+    return plume_pictures(StorageGridDataset(data["storage_grid"].load()), PlumesDataset(data["plumes"]))

@@ -5,89 +5,106 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from updip.numerics.grids.coarsening import block_numbers
+from updip.datasets.coarse_grid import CoarseGridDataset
+from updip.datasets.grid import GridDataset
+from updip.datasets.rock import RockDataset, RockStatisticsDataset
 from updip.numerics.matching.level_sets import connectivity
 from updip.tasks.facies.zone_model import ZoneSources
 from updip.tasks.runtime.datasets import Source
 
-_LARGEST_LOSS = 0.15
+_LARGEST_LOSS = 0.15  # All the measures that are compared run from 0 to 1.
+_POORER_SHARE = 0.7  # Rock without facies has no sand to follow, so its best 30% stands in.
+
+Comparisons = dict[str, list[float]]
+"""Measures of the members' geology by their labels, each before and after the match."""
+
+
+def facies_grid(inputs: Mapping[str, Source]) -> GridDataset | None:
+    """Open the geological grid, if the study has one and its cells have facies."""
+    if "grid" not in inputs:
+        return None
+    grid = GridDataset(inputs["grid"].open())
+    return grid if grid.has_facies else None
 
 
 def measure_drift(inputs: Mapping[str, Source], matched: Source) -> tuple[dict[str, float | str], list[str]]:
-    after, active = matched.load(), inputs["coarse_grid"].open()["active"].values
+    """Compare each matched member with the one that it came from, and return the key figures and the warnings."""
+    active = GridDataset(inputs["coarse_grid"].open()).active
+    after = matched.load()
     origin = after["origin"].values
-    before = inputs["simulation_rock"].open()
-    logs = [
-        np.log(np.maximum(each["permeability_i"].values[:, active], 1e-9))
-        for each in (before, before.sel(member=origin), after)
-    ]
-    moved = np.sqrt(np.mean((logs[2] - logs[1]) ** 2) / max(logs[0].var(axis=0).mean(), 1e-30))
+    prior = inputs["simulation_rock"].open()
+    before = prior.sel(member=origin)
+
+    prior_logarithms = _log_permeability(prior, active)
+    change = _log_permeability(after, active) - _log_permeability(before, active)
+    moved = np.sqrt(np.mean(change**2) / max(prior_logarithms.var(axis=0).mean(), 1e-30))
     figures: dict[str, float | str] = {"Change of log permeability, over the prior's spread": float(moved)}
-    if "grid" in inputs and "box_cell" in (grid := inputs["grid"].open()):
-        first = inputs["rock"].open()["facies"].sel(member=origin).values
-        sands = (
-            first,
-            after["matched_facies"].values
-            if "matched_facies" in after
-            else _implied(inputs, first, before.sel(member=origin), after),
-        )
-        pairs = {
-            "Sand fraction": [each[:, grid["active"].values].mean() for each in sands],
-            "Connectivity of the sand": [
-                np.mean([connectivity((own > 0.5) & grid["active"].values) for own in each]) for each in sands
-            ],
-            **(
-                {"Correlation with the seismic": _correlations(inputs, grid, origin, sands[1] - first)}
-                if "facies" in inputs
-                else {}
-            ),
-        }
-        figures["Cells that changed facies (%)"] = 100 * float(
-            np.abs(sands[1] - first)[:, grid["active"].values].mean()
-        )
+
+    grid = facies_grid(inputs)
+    if grid:
+        sand_before = inputs["rock"].open()["facies"].sel(member=origin).values
+        sand_after = RockDataset(after).matched_facies
+        if sand_after is None:
+            sand_after = _implied_sand(inputs, sand_before, before, after)
+        change = sand_after - sand_before
+        figures["Cells that changed facies (%)"] = 100 * float(np.abs(change)[:, grid.active].mean())
+        comparisons = _compare_sand(grid.active, sand_before, sand_after)
+        if "facies" in inputs:
+            comparisons["Correlation with the seismic"] = _seismic_correlations(inputs, grid, origin, change)
     else:
-        best = np.quantile(logs[0], 0.7)
-        rocks = (each["permeability_i"].values for each in (before.sel(member=origin), after))
-        pairs = {
-            "Connectivity of the best 30% of the rock": [
-                np.mean([connectivity((own > np.exp(best)) & active) for own in each]) for each in rocks
-            ]
-        }
-    figures |= {f"{name}, before and after": f"{a:.2f}, {b:.2f}" for name, (a, b) in pairs.items()}
-    warnings = [
-        f"The match departs from the geology. {name} falls from {a:.2f} to {b:.2f}."
-        for name, (a, b) in pairs.items()
-        if a - b > _LARGEST_LOSS
-    ]
+        threshold = np.exp(np.quantile(prior_logarithms, _POORER_SHARE))
+        best_rock = [rock["permeability_i"].values > threshold for rock in (before, after)]
+        comparisons = {"Connectivity of the best 30% of the rock": [_connected(each, active) for each in best_rock]}
+
+    warnings = []
+    for name, (first, last) in comparisons.items():
+        figures[f"{name}, before and after"] = f"{first:.2f}, {last:.2f}"
+        if first - last > _LARGEST_LOSS:
+            warnings.append(f"The match departs from the geology. {name} falls from {first:.2f} to {last:.2f}.")
     return figures, warnings
 
 
-def _implied(inputs: Mapping[str, Source], first: np.ndarray, before: xr.Dataset, after: xr.Dataset) -> np.ndarray:
-    """The share of sand in each geological cell that would give its block's new porosity."""
-    grid, settings = inputs["coarse_grid"].open(), inputs["rock_statistics"].open().attrs["settings"]
-    change = (after["porosity"].values - before["porosity"].values) / (
-        settings["sand"]["porosity"] - settings["shale"]["porosity"] + 1e-9
-    )
-    if "owner" in grid:
-        change = change.reshape(len(change), -1)[:, block_numbers(grid["owner"].values, grid["edges_k"].values)]
-    return np.clip(first + change, 0, 1)
+def _log_permeability(rock: xr.Dataset, active: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(rock["permeability_i"].values[:, active], 1e-9))
 
 
-def _correlations(
-    inputs: Mapping[str, Source], grid: xr.Dataset, origin: np.ndarray, changes: np.ndarray
+def _connected(bodies: np.ndarray, active: np.ndarray) -> float:
+    """Average the connectivity of a mask over (member, i, j, k)."""
+    return float(np.mean([connectivity(of_member & active) for of_member in bodies]))
+
+
+def _compare_sand(active: np.ndarray, before: np.ndarray, after: np.ndarray) -> Comparisons:
+    return {
+        "Sand fraction": [sand[:, active].mean() for sand in (before, after)],
+        "Connectivity of the sand": [_connected(sand > 0.5, active) for sand in (before, after)],
+    }
+
+
+def _implied_sand(inputs: Mapping[str, Source], sand: np.ndarray, before: xr.Dataset, after: xr.Dataset) -> np.ndarray:
+    """Find the share of sand in each geological cell that would give its block's new porosity."""
+    statistics = RockStatisticsDataset(inputs["rock_statistics"].open())
+    contrast = statistics.mean_porosity("sand") - statistics.mean_porosity("shale") + 1e-9
+    change = (after["porosity"].values - before["porosity"].values) / contrast
+    blocks = CoarseGridDataset(inputs["coarse_grid"].open()).block_numbers
+    return np.clip(sand + change.reshape(len(change), -1)[:, blocks], 0, 1)
+
+
+def _seismic_correlations(
+    inputs: Mapping[str, Source], grid: GridDataset, origin: np.ndarray, changes: np.ndarray
 ) -> list[float]:
-    """Before and after, with all sand at the wells' contrast."""
+    """Correlate the members' synthetic seismograms with the seismic, with all sand at the wells' contrast."""
     seismic = ZoneSources.of(inputs).seismic(inputs["zone"].load())
-    box = grid["box_cell"].values[grid["active"].values]
+    zone_cells = grid.zone_cells[grid.active]
+
+    def correlation(sand: np.ndarray) -> float:
+        traces = seismic.anomaly(seismic.predict(seismic.contrasts[1] * sand))
+        return np.corrcoef(seismic.observed.ravel(), traces.ravel())[0, 1]
+
     found = []
     for member, change in zip(origin, changes, strict=True):
         sand = inputs["facies"].member(member).open()["facies"].values
-        moved = np.bincount(box, change[grid["active"].values], sand.size) / np.maximum(
-            np.bincount(box, minlength=sand.size), 1
-        )
-        traces = [
-            seismic.anomaly(seismic.predict(seismic.contrasts[1] * each))
-            for each in (sand, sand + moved.reshape(sand.shape))
-        ]
-        found.append([np.corrcoef(seismic.observed.ravel(), each.ravel())[0, 1] for each in traces])
+        # Several cells of the grid may lie in one of the zone's, which takes their mean change.
+        counts = np.maximum(np.bincount(zone_cells, minlength=sand.size), 1)
+        mean_change = np.bincount(zone_cells, change[grid.active], sand.size) / counts
+        found.append([correlation(sand), correlation(sand + mean_change.reshape(sand.shape))])
     return list(np.mean(found, axis=0))

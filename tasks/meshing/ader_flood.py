@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from updip.datasets.mesh import AderFloodDataset
 from updip.numerics.errors import InputError
 from updip.numerics.simulation.ader.layer_flood import (
     Layer,
@@ -23,12 +24,15 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
-from updip.tasks.simulation.member_case import member_case
-from updip.tasks.simulation.member_simulation import member_deck
+from updip.tasks.simulation.member_simulation import member_of
 from updip.tasks.simulation.simulation_parameters import Simulation
 
 SCHEMES = "first order", "ADER"
-_BREAKTHROUGH, _LARGE_ERROR = 0.02, 0.05
+_BREAKTHROUGH_CUT = 0.02
+_LARGE_ERROR = 0.05
+# An exact front jumps from 0 to the shock's saturation. What lies from 5% to 85% of the way up counts as smeared.
+_SMEARED_MIDDLE = 0.45
+_SMEARED_HALF_WIDTH = 0.4
 
 
 class AderFlood(Parameters):
@@ -50,95 +54,123 @@ class AderFlood(Parameters):
 
 def run(parameters: AderFlood, context: Context) -> Outcome:
     rock = context.inputs["simulation_rock"]
-    if parameters.member not in (members := rock.open()["member"].values.tolist()):
+    members = rock.open()["member"].values.tolist()
+    if parameters.member not in members:
         raise InputError(
             f"ader_flood.member is {parameters.member}, and the members are {members[0]} to {members[-1]}."
         )
     inputs = {name: context.inputs[name] for name in ("coarse_grid", "plan")} | {"rock": rock.member(parameters.member)}
     stored = context.step("flood the layer", _flood, parameters, inputs)
-    flood, warnings = stored.open(), []
-    recovery, smeared = flood["recovery"].values, flood["smeared"].values
-    arrivals = [np.flatnonzero(each > _BREAKTHROUGH)[:1] for each in flood["water_cut"].values]
+
+    flood = AderFloodDataset(stored.open())
+    recovery = flood.data["recovery"].values
+    most_smeared = flood.data["smeared"].values.max(axis=1)
+    arrivals = [_arrival(water_cut) for water_cut in flood.data["water_cut"]]
     error = float(np.abs(recovery[0] / recovery[1] - 1).max())
     figures: dict[str, float | str] = {
-        "Water arrives after, first order / ADER (pore volumes)": " / ".join(
-            f"{flood['injected'].values[each[0]]:.2f}" if each.size else "not yet" for each in arrivals
-        ),
-        "Movable oil recovered, first order / ADER (%)": " / ".join(f"{100 * each:.1f}" for each in recovery[:, -1]),
+        "Water arrives after, first order / ADER (pore volumes)": " / ".join(arrivals),
+        "Movable oil recovered, first order / ADER (%)": _percentages(recovery[:, -1]),
         "Largest error of the first order in the oil so far (%)": 100 * error,
-        "Most of the pores in a smeared front, first order / ADER (%)": " / ".join(
-            f"{100 * each:.1f}" for each in smeared.max(axis=1)
-        ),
-        "Cells": int(np.isfinite(flood["saturation"][0, 0]).sum()),
-        "Most triangles": flood.attrs["most_triangles"],
+        "Most of the pores in a smeared front, first order / ADER (%)": _percentages(most_smeared),
+        "Cells": int(np.isfinite(flood.data["saturation"][0, 0]).sum()),
+        "Most triangles": flood.most_triangles,
     }
+    warnings = []
     if error > _LARGE_ERROR:
         warnings.append(
-            f"In a flood of {flood.attrs['layer']}, numerical diffusion changes the oil recovered by up to "
+            f"In a flood of {flood.layer_name}, numerical diffusion changes the oil recovered by up to "
             f"{error:.0%}. The forecast's water may come too early; use a finer simulation grid."
         )
     return Outcome({"ader_flood": stored}, figures, warnings)
 
 
+def _arrival(water_cut: xr.DataArray) -> str:
+    injected = water_cut["injected"].values[water_cut.values > _BREAKTHROUGH_CUT]
+    return f"{injected[0]:.2f}" if injected.size else "not yet"
+
+
+def _percentages(shares: np.ndarray) -> str:
+    return " / ".join(f"{100 * share:.1f}" for share in shares)
+
+
 def _layer(parameters: AderFlood, inputs: Mapping[str, Source]) -> tuple[Layer, Mobilities, tuple[float, float]]:
-    """With the curves and the fluids that fill most of the model's pores, and the wells of its busiest period."""
-    grid, rock, plan = (inputs[name].load() for name in ("coarse_grid", "rock", "plan"))
-    if "deck" in plan:
-        with member_deck(rock, plan) as (_, deck):
-            model, schedule, pressure = deck.model, deck.schedule, deck.initial.pressure.mean()
-    else:
-        case = member_case(grid, rock, plan)
-        model, schedule, pressure = case.model, list(case.schedule), case.equilibrium.datum_pressure
+    """Take the layer from a member's model, with its mobilities and the range of its water saturation.
+
+    It has the curves and the fluids that fill most of the model's pores, and the wells of its busiest period.
+    """
+    grid = inputs["coarse_grid"].load()
     if (parameters.layer or 0) >= grid.sizes["k"]:
         raise InputError(
             f"ader_flood.layer is {parameters.layer}, and the simulation grid has layers 0 to {grid.sizes['k'] - 1}."
         )
-    rock_region, fluid_region = (
-        np.bincount(np.broadcast_to(each, model.size), model.pore_volume).argmax()
-        for each in (model.rock_region, model.fluid_region)
-    )
-    fluids, curves = model.fluids[int(fluid_region)], model.curves[int(rock_region)]
-    shrinkage, flow = np.transpose([properties_at(each, pressure) for each in (fluids.wetting, fluids.non_wetting)])
-    wells = max(([well for well in each.wells if all(well.rates.values())] for each in schedule), key=len)
-    layer = Layer.of(model, wells, grid["x"].shape, parameters.layer)
-    return layer, mobilities_of(curves, shrinkage / flow), movable_range(curves)
+    model, schedule, pressure = member_of(grid, inputs["rock"].load(), inputs["plan"].load()).flow_model()
+
+    def largest(regions: np.ndarray | int) -> int:
+        return int(np.bincount(np.broadcast_to(regions, model.size), model.pore_volume).argmax())
+
+    fluids = model.fluids[largest(model.fluid_region)]
+    curves = model.curves[largest(model.rock_region)]
+    # The two properties are 1 / B and 1 / (B * viscosity).
+    phases = (fluids.wetting, fluids.non_wetting)
+    shrinkage, flow = np.transpose([properties_at(phase, np.asarray(pressure)) for phase in phases])
+    viscosities = shrinkage / flow
+    flowing = [[well for well in period.wells if all(well.rates.values())] for period in schedule]
+    layer = Layer.of(model, max(flowing, key=len), grid["x"].shape, parameters.layer)
+    return layer, mobilities_of(curves, viscosities), movable_range(curves)
 
 
 def _flood(parameters: AderFlood, inputs: Mapping[str, Source]) -> xr.Dataset:
     layer, mobilities, movable = _layer(parameters, inputs)
-    count = parameters.pressure_steps
     name = "all layers as one" if parameters.layer is None else f"layer {parameters.layer}"
-    time, shares = parameters.pore_volumes / count, layer.pore_volume / layer.pore_volume.sum()
+    steps = parameters.pressure_steps
+    step = parameters.pore_volumes / steps
     try:
-        plain = np.array(list(flood_cells(layer, mobilities, time, count)))
+        first_order = np.array(list(flood_cells(layer, mobilities, step, steps)))
     except ValueError as error:
         raise InputError(f"[ader_flood] cannot flood {name}: {error}. Choose another layer.") from None
-    sharp = list(flood_triangles(layer, mobilities, time, count, parameters.order, parameters.halvings))
-    values, levels = np.array([plain, [layer.averages(each) for each in sharp]]), np.linspace(1e-3, 1, 1000)
-    shock, recovery = levels[(flux_of(mobilities).at(levels) / levels).argmax()], values @ shares
-    water_cut = (1 - np.diff(recovery, prepend=0) / time).clip(0, 1)
-    maps = np.full((*values.shape[:2], *layer.active.shape), np.nan, np.float32)
-    maps[:, :, layer.active] = np.interp(values, [0, 1], movable)
-    shown = max(int((water_cut[1] <= _BREAKTHROUGH).cumprod().sum()) - 1, 0)
+    ader = list(flood_triangles(layer, mobilities, step, steps, parameters.order, parameters.halvings))
 
-    def is_smeared(u: np.ndarray) -> np.ndarray:
-        return np.abs(u / shock - 0.45) < 0.4
+    # The schemes work in the share of the movable oil that water has replaced. This is over (scheme, step, cell).
+    swept = np.array([first_order, [layer.averages(state) for state in ader]])
+    pore_shares = layer.pore_volume / layer.pore_volume.sum()
+    recovery = swept @ pore_shares
+    water_cut = (1 - np.diff(recovery, prepend=0) / step).clip(0, 1)
+    saturation = np.full((*swept.shape[:2], *layer.active.shape), np.nan, np.float32)
+    saturation[:, :, layer.active] = np.interp(swept, [0, 1], movable)
 
-    in_front = [is_smeared(each.values) @ (each.mesh.areas * shares[each.mesh.root // 2]) for each in sharp]
-    over_time, front = ("scheme", "injected"), sharp[shown]
-    return xr.Dataset(
+    shock = _shock_height(mobilities)
+    smeared_cells = _is_smeared(first_order, shock) @ pore_shares
+    smeared_triangles = []
+    for state in ader:
+        cell = state.mesh.root // 2  # Each cell starts as two triangles.
+        smeared_triangles.append(_is_smeared(state.values, shock) @ (state.mesh.areas * pore_shares[cell]))
+
+    dry_steps = int((water_cut[1] <= _BREAKTHROUGH_CUT).cumprod().sum())
+    shown = max(dry_steps - 1, 0)
+    over_time = ("scheme", "injected")
+    arrays = xr.Dataset(
         {
-            "saturation": ((*over_time, "i", "j"), maps),
+            "saturation": ((*over_time, "i", "j"), saturation),
             "recovery": (over_time, recovery),
             "water_cut": (over_time, water_cut),
-            "smeared": (over_time, [is_smeared(plain) @ shares, in_front]),
-            "point_index": (("point", "axis"), front.mesh.points),
-            "triangles": (("triangle", "corner"), front.mesh.triangles),
-            "triangle_saturation": ("triangle", np.interp(front.values, [0, 1], movable)),
+            "smeared": (over_time, [smeared_cells, smeared_triangles]),
+            "point_index": (("point", "axis"), ader[shown].mesh.points),
+            "triangles": (("triangle", "corner"), ader[shown].mesh.triangles),
+            "triangle_saturation": ("triangle", np.interp(ader[shown].values, [0, 1], movable)),
         },
-        {"scheme": list(SCHEMES), "injected": time * np.arange(1, count + 1)},
-        {"layer": name, "triangles_step": shown, "most_triangles": sharp[-1].most_cells},
+        {"scheme": list(SCHEMES), "injected": step * np.arange(1, steps + 1)},
     )
+    return AderFloodDataset.build(arrays, name, shown, ader[-1].most_cells).data
+
+
+def _shock_height(mobilities: Mobilities) -> float:
+    """Find the front's height by Welge's tangent, the steepest chord from the origin to the fractional flow."""
+    levels = np.linspace(1e-3, 1, 1000)
+    return float(levels[(flux_of(mobilities).at(levels) / levels).argmax()])
+
+
+def _is_smeared(swept: np.ndarray, shock: float) -> np.ndarray:
+    return np.abs(swept / shock - _SMEARED_MIDDLE) < _SMEARED_HALF_WIDTH
 
 
 def _check_tables(simulation: Simulation, wells: tuple[Well, ...], deck: DeckEnsemble | None) -> None:

@@ -1,19 +1,18 @@
 """Stage `mesh`: triangles, tetrahedra or Voronoi cells that follow the features of a window of seismic."""
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from updip.datasets.mesh import cells_to_dataset
-from updip.datasets.survey import AXES
+from updip.datasets.mesh import MeshDataset
+from updip.datasets.survey import SurveyDataset
 from updip.datasets.typed import Datasets
 from updip.formats.exports import VTK_MESH_SUFFIXES, Export, Exports
-from updip.formats.map_frame import MapFrame
 from updip.formats.vtk_cells import write_cells
 from updip.numerics.errors import InputError
 from updip.numerics.grids import meshes
+from updip.numerics.grids.meshes.cells import Cells
 from updip.numerics.grids.meshes.features import nominal_distances, regions_between
 from updip.numerics.grids.meshes.lattices import fit_to_box
 from updip.tasks.imports.import_horizons import Horizon
@@ -28,36 +27,42 @@ from updip.tasks.seismic.attribute_parameters import Attributes
 from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
 from updip.tasks.structure.named_horizons import NamedHorizon
 
-_PLACES, _POOR, _LEAST_ALIGNMENT = 20_000, 0.1, 0.8
+_MEASURED_PLACES = 20_000  # The alignment is measured on a sample of the features.
+_POOR_QUALITY = 0.1
+_LEAST_ALIGNMENT = 0.8
 
 
 def run(parameters: Mesh, context: Context) -> Outcome:
     stored = context.step("move the atoms", _build, parameters, dict(context.inputs), context.seed())
-    mesh, warnings = stored.open(), []
-    quality, alignment = mesh["quality"].values, mesh.attrs["alignment"]
+    mesh = MeshDataset(stored.open())
+    quality = mesh.data["quality"].values
     figures: dict[str, float | str] = {
         "Cells": quality.size,
-        "Regions": int(np.unique(mesh["region"]).size),
-        "Features within a pixel of a face (%)": 100 * alignment,
-        "The same for the first lattice (%)": 100 * mesh.attrs["first_alignment"],
+        "Regions": int(np.unique(mesh.data["region"]).size),
+        "Features within a pixel of a face (%)": 100 * mesh.alignment,
+        "The same for the first lattice (%)": 100 * mesh.first_alignment,
         "Quality: least, lowest 1%, median": ", ".join(f"{each:.2f}" for each in np.quantile(quality, [0, 0.01, 0.5])),
-        f"Cells of a quality below {_POOR} (%)": 100 * float((quality < _POOR).mean()),
+        f"Cells of a quality below {_POOR_QUALITY} (%)": 100 * float((quality < _POOR_QUALITY).mean()),
     }
-    if alignment < _LEAST_ALIGNMENT:
+    warnings = []
+    if mesh.alignment < _LEAST_ALIGNMENT:
         warnings.append(
-            f"The mesh follows only {alignment:.0%} of its features, which may lie closer than its atoms. "
+            f"The mesh follows only {mesh.alignment:.0%} of its features, which may lie closer than its atoms. "
             "Lower mesh.feature_spacing_pixels, or take fewer features."
         )
-    derived = {"horizons": mesh.attrs["horizons"]} if parameters.features == "interpretation" else {}
+    derived = {"horizons": mesh.horizons} if parameters.features == "interpretation" else {}
     return Outcome({"mesh": stored}, figures, warnings, derived)
 
 
 def _build(parameters: Mesh, inputs: Mapping[str, Source], seed: np.random.SeedSequence) -> xr.Dataset:
-    survey, rng = inputs["seismic"].open(), np.random.default_rng(seed)
+    survey = SurveyDataset(inputs["seismic"].open())
+    rng = np.random.default_rng(seed)
     box = mesh_box(parameters, survey)
-    (feature, horizons), pixel = find_features(parameters, inputs, box), pixel_of(parameters, survey, box)
+    feature, horizons = find_features(parameters, inputs, box)
+    pixel = pixel_of(parameters, survey, box)
     if not feature.any():
         raise InputError(f"{SUBJECT} finds no feature in its window. Move it, or change its features.")
+
     distances = meshes.Image(feature.squeeze(), tuple(pixel)).distances()
     nominal = nominal_distances(distances, parameters.finest, parameters.spacing_pixels)
     if parameters.finest < parameters.spacing_pixels:
@@ -65,32 +70,35 @@ def _build(parameters: Mesh, inputs: Mapping[str, Source], seed: np.random.SeedS
     else:
         lattice = meshes.hexagonal_lattice(nominal.extent, parameters.spacing_pixels)
     atoms, energy = meshes.align_atoms(lattice, distances, nominal, rng, parameters.image_weight)
-    first, cells = (
-        meshes.voronoi_cells(meshes.split_atoms(each, distances, nominal), nominal.extent)
-        if parameters.cells == "voronoi"
-        else meshes.delaunay_cells(each)
-        for each in (fit_to_box(lattice, nominal), atoms)
-    )
+
+    def cells_of(points: np.ndarray) -> Cells:
+        if parameters.cells == "delaunay":
+            return meshes.delaunay_cells(points)
+        # A Voronoi face lies halfway between two atoms, so an atom on a feature becomes one on each side of it.
+        return meshes.voronoi_cells(meshes.split_atoms(points, distances, nominal), nominal.extent)
+
+    first_cells = cells_of(fit_to_box(lattice, nominal))
+    cells = cells_of(atoms)
     regions = regions_between(distances, parameters.region_gap_pixels or parameters.finest)
-    places = rng.permutation(np.argwhere(feature.squeeze()))[:_PLACES] * pixel
-    before, after = (float((each.distance_to_faces(places) <= pixel.max()).mean()) for each in (first, cells))
-    window = survey[["amplitude", "live"]].isel(dict(zip(AXES, box, strict=True))).load()
-    return (
-        window.merge(cells_to_dataset(cells))
-        .assign(
-            feature=(AXES, feature),
-            region=("cell", regions.at(cells.centres, 0)),
-            quality=("cell", cells.quality),
-            energy=("round", energy),
-        )
-        .assign_attrs(
-            pixel=pixel.tolist(),
-            horizons=horizons,
-            alignment=after,
-            first_alignment=before,
-            parameters=parameters.model_dump(mode="json"),
-        )
+    places = rng.permutation(np.argwhere(feature.squeeze()))[:_MEASURED_PLACES] * pixel
+    mesh = MeshDataset.build(
+        survey.window(box).data[["amplitude", "live"]].load(),
+        cells,
+        feature=feature,
+        region=regions.at(cells.centres, 0),
+        energy=energy,
+        pixel=pixel,
+        horizons=horizons,
+        alignment=_alignment(cells, places, pixel),
+        first_alignment=_alignment(first_cells, places, pixel),
+        parameters=parameters.model_dump(mode="json"),
     )
+    return mesh.data
+
+
+def _alignment(cells: Cells, places: np.ndarray, pixel: np.ndarray) -> float:
+    """Measure the share of the places that lie within a pixel of a face."""
+    return float((cells.distance_to_faces(places) <= pixel.max()).mean())
 
 
 def _also_needs(mesh: Mesh, named_horizons: tuple[NamedHorizon, ...]) -> list[str]:
@@ -114,16 +122,15 @@ def _check_tables(
 
 
 def _check_inputs(mesh: Mesh, previews: Datasets) -> None:
-    mesh_box(mesh, previews["seismic"])
+    mesh_box(mesh, SurveyDataset(previews["seismic"]))
 
 
 def _export(name: str, data: Datasets) -> Exports:
     """Export the cells, with the rock and the saturations of any flood on them."""
     mesh = data[name]
-    write = partial(write_cells, metres_per_map_unit=MapFrame.of_survey(mesh).metres_per_map_unit)
     if "mesh_flow" in data:
         mesh = mesh.assign(data["mesh_flow"].data_vars)
-    yield name, Export(mesh, dict.fromkeys(VTK_MESH_SUFFIXES, write))
+    yield name, Export(mesh, dict.fromkeys(VTK_MESH_SUFFIXES, write_cells))
 
 
 STAGE = Stage(

@@ -1,19 +1,21 @@
 """Stage `mesh_flow`: a waterflood between two wells on the mesh's Voronoi cells, with rock from a volume."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from updip.datasets.mesh import FAULT, cells_from_dataset, image_of
-from updip.datasets.survey import AXES, map_lattice, sample_interval
+from updip.datasets.mesh import MeshDataset, MeshFlowDataset
+from updip.datasets.survey import AXES, OnSurvey, SurveyDataset
 from updip.datasets.typed import Datasets
 from updip.numerics.errors import InputError
+from updip.numerics.grids.meshes.cells import Cells
 from updip.numerics.grids.meshes.two_point import cell_means, crosses_mask, owners, transmissibilities
 from updip.numerics.simulation import Equilibrium, Fluids, Model, Period, Well, equilibrate, simulate
+from updip.numerics.simulation.production import Production
 from updip.numerics.simulation.units import BAR, DAY, MILLIDARCY
 from updip.numerics.simulation.well_index import radial_index
 from updip.tasks.imports.well_placement import require_coordinates
@@ -25,118 +27,190 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.seismic.attribute_parameters import Attributes
+from updip.tasks.simulation.initial_conditions import HYDROSTATIC_BAR_PER_M
 from updip.tasks.simulation.simulation_parameters import Simulation
 
-_PERIODS, _RADIUS_M, _HYDROSTATIC, _HIGHEST_PRESSURE = 20, 0.1, 0.101 * BAR, 2
+_PERIODS = 20
+_WELL_RADIUS_M = 0.1
+_PEACEMAN_SHARE = 0.2  # A cell has its mean pressure at this share of its width from the well.
+_HIGHEST_PRESSURE_RATIO = 2
+_LEAST_INJECTED_SHARE = 0.95
+_FAR_BELOW_M = 1000  # A contact so far below the cells leaves them full of oil.
+_DAYS_IN_A_YEAR = 365.25
+
+
+@dataclass(frozen=True)
+class _Scale:
+    """What the mesh's space measures in the ground. The rock is isotropic in that space."""
+
+    length_m: float
+    """One unit along the mesh's first axis."""
+    volume_m3: float
+    """One unit of its volume. A section is one trace thick."""
+    sample_m: float
+    """The height of a sample."""
+
+
+@dataclass(frozen=True)
+class _CellRock:
+    """The rock of the Voronoi cells, which is 0 in those without reservoir."""
+
+    porosity: np.ndarray
+    permeability_md: np.ndarray
+    pore_volume: np.ndarray
+
+    @property
+    def active(self) -> np.ndarray:
+        return self.porosity > 0
+
+    @property
+    def numbers(self) -> np.ndarray:
+        """Each active cell's number in the simulator's model."""
+        return np.cumsum(self.active) - 1
 
 
 def run(parameters: MeshFlood, context: Context) -> Outcome:
     stored = context.step("flood the cells", _flood, parameters, dict(context.inputs))
-    flow = stored.open()
-    injected, warnings = float(flow["injected"][-1]), list(flow.attrs["warnings"])
+    flow = MeshFlowDataset(stored.open())
+    last = flow.data.isel(years=-1)
+    injected = float(last["injected"])
     figures = {
-        "Pore volume (million m3)": float(flow["pore_volume"].sum()) / 1e6,
-        "Vertical over horizontal permeability": flow.attrs["vertical_permeability_ratio"],
+        "Pore volume (million m3)": float(flow.data["pore_volume"].sum()) / 1e6,
+        "Vertical over horizontal permeability": flow.vertical_permeability_ratio,
         "Water injected (pore volumes)": injected,
-        "Oil recovered (%)": 100 * float(flow["recovery"][-1]),
-        "Last water cut (%)": 100 * float(flow["water_cut"][-1]),
-        "Mass balance error": flow.attrs["mass_balance_error"],
+        "Oil recovered (%)": 100 * float(last["recovery"]),
+        "Last water cut (%)": 100 * float(last["water_cut"]),
+        "Mass balance error": flow.mass_balance_error,
     }
-    if injected < 0.95 * parameters.pore_volumes:
+    warnings = flow.warnings
+    if injected < _LEAST_INJECTED_SHARE * parameters.pore_volumes:
         warnings.append(
             f"At twice the initial pressure the injector takes only {injected:.2g} pore volumes. Raise mesh_flow.years."
         )
     return Outcome({"mesh_flow": stored}, figures, warnings)
 
 
-def well_traces(parameters: MeshFlow, window: xr.Dataset) -> np.ndarray:
-    """The injector's and the producer's indices into the window."""
-    traces = np.array([(0, 0), np.subtract(window["x"].shape, 1)])
-    for n, given in enumerate((parameters.injector, parameters.producer)):
+def well_traces(parameters: MeshFlow, window: OnSurvey) -> np.ndarray:
+    """Find the injector's and the producer's indices into the window, over (well, map axis)."""
+    traces = np.array([(0, 0), np.subtract(window.map_shape, 1)])
+    for well, given in enumerate((parameters.injector, parameters.producer)):
         for axis, line in enumerate(given or ()):
-            if line not in (lines := window[AXES[axis]].values):
+            lines = window.data[AXES[axis]].values
+            if line not in lines:
                 raise InputError(
                     f"[mesh_flow] has a well on {AXES[axis]} {line}, and the mesh spans {lines[0]} to {lines[-1]}."
                 )
-            traces[n, axis] = np.flatnonzero(lines == line)[0]
+            traces[well, axis] = np.flatnonzero(lines == line)[0]
     return traces
 
 
-def _pixels(parameters: MeshFlow, inputs: Mapping[str, Source], settings: Mesh) -> tuple[np.ndarray, np.ndarray]:
-    """Porosity and mD, which are 0 where there is no reservoir."""
-    survey = inputs["seismic"].open()
+def _flood(parameters: MeshFlood, inputs: Mapping[str, Source]) -> xr.Dataset:
+    mesh = MeshDataset(inputs["mesh"].load())
+    settings = Mesh(**mesh.parameters)
+    cells = mesh.cells
+    scale = _scale_of(mesh, settings, SurveyDataset(inputs["seismic"].open()))
+    faults = mesh.image_of(mesh.is_fault)
+    owner = owners(cells, faults)  # The cell that each sample lies in.
+
+    porosity, permeability = (
+        cell_means(cells, owner, mesh.image_of(samples)) for samples in _sample_rock(parameters, inputs, settings)
+    )
+    rock = _CellRock(porosity, permeability, porosity * cells.volumes * scale.volume_m3)
+    conductivity = MILLIDARCY * permeability * rock.active * scale.volume_m3 / scale.length_m**2
+    pairs, transmissibility = transmissibilities(cells, conductivity)
+    transmissibility *= np.where(crosses_mask(cells, pairs, faults), parameters.fault_multiplier, 1)
+    is_open = transmissibility > 0
+    pairs = pairs[is_open]
+    transmissibility = transmissibility[is_open]
+
+    traces = well_traces(parameters, mesh)
+    well_cells = owner.reshape(mesh.shape)[*traces.T]  # Over (well, sample).
+    _check_wells_connect(well_cells, rock.active, pairs)
+
+    samples_down = float(mesh.z[0]) / mesh.sample_interval + cells.centres[rock.active, -1] / mesh.pixel[-1]
+    depth = scale.sample_m * samples_down
+    datum = float(depth.mean())
+    rest = Equilibrium(datum, BAR + HYDROSTATIC_BAR_PER_M * BAR * abs(datum), depth.max() + _FAR_BELOW_M)
+    water = parameters.water.phase("water", rest.datum_pressure)
+    oil = parameters.oil.phase("oil", rest.datum_pressure)
+    first, second = rock.numbers[pairs].T
+    curves = parameters.relative_permeability.curves()
+    model = Model(rock.pore_volume[rock.active], depth, first, second, transmissibility, [Fluids(water, oil)], [curves])
+
+    seconds = parameters.years * _DAYS_IN_A_YEAR * DAY
+    injector = replace(
+        _well("injector", well_cells[0], cells, rock, scale, rest),
+        pressure_limit=_HIGHEST_PRESSURE_RATIO * rest.datum_pressure,
+        rates={"reservoir": parameters.pore_volumes * rock.pore_volume.sum() / seconds},
+        injects="water",
+    )
+    producer = _well("producer", well_cells[1], cells, rock, scale, rest)
+    schedule = [Period(seconds * (period + 1) / _PERIODS, [injector, producer]) for period in range(_PERIODS)]
+    result = simulate(model, equilibrate(model, [rest], np.zeros(depth.size)), schedule)
+
+    anisotropy = float((scale.sample_m / mesh.pixel[-1] / scale.length_m) ** 2)
+    arrays = _result_arrays(result, rock, traces, parameters.water.volume_factor)
+    return MeshFlowDataset.build(arrays, result.warnings, result.mass_balance_error, anisotropy).data
+
+
+def _scale_of(mesh: MeshDataset, settings: Mesh, survey: SurveyDataset) -> _Scale:
+    widths = require_coordinates(survey.lattice).spacing
+    sample_m = sample_height(settings, mesh)
+    first_axis = 1 if mesh.map_shape[0] == 1 else 0
+    return _Scale(widths[first_axis], widths.prod() * sample_m / np.prod(mesh.pixel), sample_m)
+
+
+def _sample_rock(parameters: MeshFlow, inputs: Mapping[str, Source], settings: Mesh) -> np.ndarray:
+    """Give each sample of the window a porosity and a permeability in mD, which are 0 where there is no reservoir."""
+    survey = SurveyDataset(inputs["seismic"].open())
     box = mesh_box(settings, survey)
     if parameters.volume:
-        values, (given, porosity, permeability) = (
-            read_volume(inputs, parameters.volume, box),
-            np.transpose(parameters.rock),
-        )
-        rock = np.interp(values, given, porosity), np.exp(np.interp(values, given, np.log(permeability)))
+        values = read_volume(inputs, parameters.volume, box)
+        table_values, table_porosity, table_permeability = np.transpose(parameters.rock)
+        porosity = np.interp(values, table_values, table_porosity)
+        permeability = np.exp(np.interp(values, table_values, np.log(table_permeability)))
     else:
-        rock = read_volume(inputs, "porosity", box), read_volume(inputs, "permeability", box)
-    porosity, permeability = np.nan_to_num(rock) * survey["live"].values[box[:2]][:, :, None]
-    return porosity, permeability
+        porosity = read_volume(inputs, "porosity", box)
+        permeability = read_volume(inputs, "permeability", box)
+    return np.asarray(np.nan_to_num([porosity, permeability]) * survey.live[box[:2]][:, :, None])
 
 
-def _flood(parameters: MeshFlood, inputs: Mapping[str, Source]) -> xr.Dataset:
-    mesh = inputs["mesh"].load()
-    settings, cells, faults = (
-        Mesh(**mesh.attrs["parameters"]),
-        cells_from_dataset(mesh),
-        mesh["feature"].values == FAULT,
-    )
-    widths = require_coordinates(map_lattice(inputs["seismic"].open())).spacing
-    height, pixel = sample_height(settings, mesh), mesh.attrs["pixel"]
-    unit = widths[int(mesh.sizes["inline"] == 1)]
-    # In the mesh's space the rock is isotropic, and this is a unit of its volume in m3.
-    volume = widths.prod() * height / np.prod(pixel)
-    owner = owners(cells, image_of(mesh, faults))
-    porosity, permeability = (
-        cell_means(cells, owner, image_of(mesh, each)) for each in _pixels(parameters, inputs, settings)
-    )
-    pairs, ease = transmissibilities(cells, MILLIDARCY * permeability * (porosity > 0) * volume / unit**2)
-    ease *= np.where(crosses_mask(cells, pairs, image_of(mesh, faults)), parameters.fault_multiplier, 1)
-    columns, active = owner.reshape(faults.shape)[*well_traces(parameters, mesh).T], porosity > 0
-    number, kept = np.cumsum(active) - 1, ease > 0
-    part = connected_components(coo_array((ease[kept], pairs[kept].T), (active.size,) * 2), directed=False)[1]
-    if np.isin(*columns).any() or not np.isin(*(part[each[active[each]]] for each in columns)).any():
+def _check_wells_connect(well_cells: np.ndarray, active: np.ndarray, pairs: np.ndarray) -> None:
+    graph = coo_array((np.ones(len(pairs)), pairs.T), (active.size, active.size))
+    _, body = connected_components(graph, directed=False)
+    injector, producer = well_cells
+    share_a_cell = np.isin(injector, producer).any()
+    share_a_body = np.isin(body[injector[active[injector]]], body[producer[active[producer]]]).any()
+    if share_a_cell or not share_a_body:
         raise InputError("[mesh_flow] needs two wells in different cells, with reservoir between them. Move them.")
-    depth = height * (float(mesh["z"][0]) / sample_interval(mesh) + cells.centres[active, -1] / pixel[-1])
-    datum, seconds = float(depth.mean()), parameters.years * 365.25 * DAY
-    pressure, pores = BAR + _HYDROSTATIC * abs(datum), porosity * cells.volumes * volume
-    fluids = Fluids(parameters.water.phase("water", pressure), parameters.oil.phase("oil", pressure))
-    curves = parameters.relative_permeability.curves()
-    first, second = number[pairs[kept]].T
-    model = Model(pores[active], depth, first, second, ease[kept], [fluids], [curves])
-    wells = []
-    for name, column in zip(("injector", "producer"), columns, strict=True):
-        own, samples = np.unique(column[active[column]], return_counts=True)
-        reach = 0.2 * unit * cells.volumes[own] ** (1 / len(pixel))
-        index = radial_index(MILLIDARCY * permeability[own] * samples * height, reach + 2 * _RADIUS_M, _RADIUS_M, 0)
-        wells.append(Well(name, number[own], index, datum, pressure))
-    rate = {"reservoir": parameters.pore_volumes * pores.sum() / seconds}
-    wells[0] = replace(wells[0], pressure_limit=_HIGHEST_PRESSURE * pressure, rates=rate, injects="water")
-    initial = equilibrate(model, [Equilibrium(datum, pressure, depth.max() + 1000)], np.zeros(depth.size))
-    result = simulate(model, initial, [Period(seconds * (n + 1) / _PERIODS, wells) for n in range(_PERIODS)])
-    vectors, saturation = result.vectors(), np.full(active.size, np.nan)
-    saturation[active] = result.final.saturation
+
+
+def _well(name: str, column: np.ndarray, cells: Cells, rock: _CellRock, scale: _Scale, rest: Equilibrium) -> Well:
+    """Open a vertical well to all reservoir along a trace, at the initial pressure. `column` has each sample's cell."""
+    perforated, samples = np.unique(column[rock.active[column]], return_counts=True)
+    capacity = MILLIDARCY * rock.permeability_md[perforated] * samples * scale.sample_m
+    radius = _PEACEMAN_SHARE * scale.length_m * cells.volumes[perforated] ** (1 / cells.points.shape[1])
+    # The smallest cells must still be wider than the bore.
+    index = radial_index(capacity, radius + 2 * _WELL_RADIUS_M, _WELL_RADIUS_M, 0)
+    return Well(name, rock.numbers[perforated], index, rest.datum_depth, rest.datum_pressure)
+
+
+def _result_arrays(result: Production, rock: _CellRock, traces: np.ndarray, water_volume_factor: float) -> xr.Dataset:
+    vectors = result.vectors()
+    saturation = np.full(rock.active.size, np.nan)
+    saturation[rock.active] = result.final.saturation
     return xr.Dataset(
         {
-            "porosity": ("cell", porosity),
-            "permeability": ("cell", permeability, {"units": "mD"}),
-            "pore_volume": ("cell", pores, {"units": "m3"}),
+            "porosity": ("cell", rock.porosity),
+            "permeability": ("cell", rock.permeability_md, {"units": "mD"}),
+            "pore_volume": ("cell", rock.pore_volume, {"units": "m3"}),
             "water_saturation": ("cell", saturation),
-            "injected": ("years", vectors["FWIT"] * parameters.water.volume_factor / pores.sum()),
+            "injected": ("years", vectors["FWIT"] * water_volume_factor / rock.pore_volume.sum()),
             "recovery": ("years", vectors["FOPT"] / vectors["FOIP"][0]),
             "water_cut": ("years", vectors["FWCT"]),
-            "well_trace": (("well", "map_axis"), well_traces(parameters, mesh)),
+            "well_trace": (("well", "map_axis"), traces),
         },
-        {"years": result.time / DAY / 365.25, "well": ["injector", "producer"]},
-        {
-            "warnings": result.warnings,
-            "mass_balance_error": result.mass_balance_error,
-            "vertical_permeability_ratio": float((height / pixel[-1] / unit) ** 2),
-        },
+        {"years": result.time / DAY / _DAYS_IN_A_YEAR, "well": ["injector", "producer"]},
     )
 
 
@@ -162,11 +236,10 @@ def _check_tables(mesh_flow: MeshFlow, mesh: Mesh | None, attributes: Attributes
 
 
 def _check_inputs(mesh_flow: MeshFlow, mesh: Mesh, previews: Datasets) -> None:
-    survey = previews["seismic"]
-    require_coordinates(map_lattice(survey))
+    survey = SurveyDataset(previews["seismic"])
+    require_coordinates(survey.lattice)
     sample_height(mesh, survey)
-    window = survey.isel(dict(zip(AXES, mesh_box(mesh, survey), strict=True)))
-    well_traces(mesh_flow, window)
+    well_traces(mesh_flow, survey.window(mesh_box(mesh, survey)))
 
 
 STAGE = Stage(

@@ -62,12 +62,15 @@ class Mesh(Parameters):
             raise ValueError("give inline or crossline, or for 3D neither")
         if self.finest > self.spacing_pixels:
             raise ValueError("feature_spacing_pixels must not exceed spacing_pixels")
-        if self.horizons is not None if self.features == "sobel" else self.sobel != Sobel():
+        has_unused_horizons = self.features == "sobel" and self.horizons is not None
+        has_unused_sobel = self.features == "interpretation" and self.sobel != Sobel()
+        if has_unused_horizons or has_unused_sobel:
             raise ValueError('horizons goes with features = "interpretation", and the table sobel with "sobel"')
         return self
 
     @property
     def finest(self) -> float:
+        """The distance between atoms on the features, in traces."""
         return self.feature_spacing_pixels or self.spacing_pixels
 
 
@@ -91,17 +94,17 @@ class MeshFlow(Parameters):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if (len(self.rock) < 2) if self.volume else self.rock:
+        if (self.volume and len(self.rock) < 2) or (self.rock and not self.volume):
             raise ValueError("volume and two or more rows of rock go together")
-        if any(a[0] >= b[0] for a, b in pairwise(self.rock)) or not all(
-            0 < p <= 0.6 and k > 0 for _, p, k in self.rock
-        ):
+        rises = all(lower[0] < higher[0] for lower, higher in pairwise(self.rock))
+        is_rock = all(0 < porosity <= 0.6 and permeability > 0 for _, porosity, permeability in self.rock)
+        if not (rises and is_rock):
             raise ValueError("rock needs rising values, porosities above 0 and up to 0.6, and permeabilities above 0")
         return self
 
 
 class MeshFlood(MeshFlow):
-    """The same, with the study's fluids."""
+    """The table `[mesh_flow]`, with the fluids of `[simulation]`."""
 
     oil: Oil
     water: Water

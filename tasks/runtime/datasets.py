@@ -74,7 +74,7 @@ def write_datasets(datasets: Mapping[Path, xr.Dataset | TypedDataset], summary: 
     The variables that are Dask arrays must hold plain numbers.
     """
     arrays = []
-    targets = []
+    targets: list[Any] = []
     for path, dataset in datasets.items():
         # This writes all but the chunks of the Dask arrays.
         prepared = _to_zarr(dataset, path, compute=False)

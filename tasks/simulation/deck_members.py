@@ -1,5 +1,6 @@
 """Stage `deck_members`: the production of every member of an imported deck, before any matching."""
 
+from updip.datasets.ensemble import PriorDataset
 from updip.tasks.imports.import_deck import DeckEnsemble
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import stack
@@ -7,15 +8,17 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.simulation.member_simulation import member_warnings, simulate_member
 from updip.tasks.simulation.opm_flow import find_flow
-from updip.tasks.simulation.simulation import ensemble_figures
+from updip.tasks.simulation.prior_checks import ensemble_figures
 
 
 def run(_parameters: Parameters, context: Context) -> Outcome:
-    grid, rock, plan = (context.inputs[name] for name in ("coarse_grid", "simulation_rock", "plan"))
-    arguments = {m: (grid, rock.member(m), plan) for m in rock.open()["member"].values.tolist()}
+    grid = context.inputs["coarse_grid"]
+    rock = context.inputs["simulation_rock"]
+    plan = context.inputs["plan"]
+    arguments = {member: (grid, rock.member(member), plan) for member in rock.open()["member"].values.tolist()}
     finished = context.fan_out("member", simulate_member, arguments, context.least_members)
     prior = context.scratch("prior", stack(finished))
-    return Outcome({"prior": prior}, ensemble_figures(prior.load()["value"]), member_warnings(finished))
+    return Outcome({"prior": prior}, ensemble_figures(PriorDataset(prior.load())), member_warnings(finished))
 
 
 def _is_wanted(deck: DeckEnsemble | None) -> bool:

@@ -6,16 +6,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from updip.datasets.ensemble import later_oil
+from updip.datasets.ensemble import EnsembleDataset, with_named_cases
 from updip.datasets.typed import Datasets
-from updip.formats.decks.copying import write_with_rock
-from updip.formats.decks.writing import write_deck
 from updip.formats.eclipse.summary import write_summary
 from updip.formats.exports import Export, Exports, Writer, cell_writers
 from updip.formats.forecast_csv import write_forecast, write_members
 from updip.formats.production.history import SUMMARY_SUFFIXES
 from updip.numerics.matching.percentiles import p90_p50_p10, representatives
-from updip.tasks.simulation.member_case import member_case
+from updip.tasks.simulation.member_simulation import member_of
 
 
 def export_fine_decks(name: str, data: Datasets) -> Exports:
@@ -33,10 +31,10 @@ def export_decks(name: str, data: Datasets) -> Exports:
     rock = data.get("matched_rock", data["simulation_rock"])
     forecast = data.get("posterior", data.get("prior"))
     if forecast is not None:
-        oil = later_oil(forecast, forecast.attrs.get("history_end"))
+        oil = EnsembleDataset(forecast).oil_to_come()
         members = oil["member"].values
         cases = {case: str(members[index]) for case, index in representatives(oil.values).items()}
-        rock = rock.assign_attrs(cases=cases)
+        rock = with_named_cases(rock, cases)
     yield "deck", Export(rock, {".data": partial(_write_deck, grid, plan)}, "member")
 
 
@@ -64,10 +62,7 @@ def _rock_export(rock: xr.Dataset, grid: xr.Dataset, plan: xr.Dataset) -> Export
 
 
 def _write_deck(grid: xr.Dataset, plan: xr.Dataset, path: Path, rock: xr.Dataset) -> None:
-    if "deck" in plan:
-        write_with_rock(path, plan["deck"].values.tobytes().decode(), rock)
-    else:
-        write_deck(path, member_case(grid, rock, plan))
+    member_of(grid, rock, plan).write_deck(path)
 
 
 def _write_summary(path: Path, run: xr.Dataset) -> None:

@@ -24,7 +24,9 @@ class Water(Parameters):
     """The relative change of volume with pressure."""
 
     def phase(self, name: str, pressure: float) -> AnyPhase:
-        viscosity, compressibility = self.viscosity_cp * CENTIPOISE, self.compressibility_per_bar / BAR
+        """Convert the fluid to the simulator's, given the initial pressure in Pa."""
+        viscosity = self.viscosity_cp * CENTIPOISE
+        compressibility = self.compressibility_per_bar / BAR
         return Phase(name, self.density_kg_per_m3, viscosity, self.volume_factor, compressibility, pressure)
 
 
@@ -45,13 +47,14 @@ class Oil(Water):
     @model_validator(mode="after")
     def _has_one_description(self) -> Self:
         _refuse_beside_table(self, "density_kg_per_m3")
-        self.phase("oil", BAR)
+        self.phase("oil", BAR)  # Building it checks the table.
         return self
 
     def phase(self, name: str, pressure: float) -> AnyPhase:
         if not self.table:
             return super().phase(name, pressure)
-        return TabulatedPhase(name, self.density_kg_per_m3, *(np.array(self.table) * [BAR, 1, CENTIPOISE]).T)
+        pressures, volume_factors, viscosities = (np.array(self.table) * [BAR, 1, CENTIPOISE]).T
+        return TabulatedPhase(name, self.density_kg_per_m3, pressures, volume_factors, viscosities)
 
 
 class RelativePermeability(Parameters):
@@ -81,12 +84,14 @@ class RelativePermeability(Parameters):
         if self.connate_water + self.residual_oil > 0.95:
             raise ValueError("connate_water and residual_oil leave no movable oil; their sum must be at most 0.95")
         _refuse_beside_table(self, "below_md")
-        self.curves()
+        self.curves()  # Building them checks the table.
         return self
 
     def curves(self) -> SaturationTable:
+        """Tabulate the relative permeabilities and the capillary pressure for the simulator."""
         if self.table:
-            return SaturationTable(*(np.array(self.table) * [1, 1, 1, BAR]).T)
+            saturation, water, oil, capillary_pressure = (np.array(self.table) * [1, 1, 1, BAR]).T
+            return SaturationTable(saturation, water, oil, capillary_pressure)
         shared = self.model_dump(exclude={"table", "capillary_pressure_bar", "below_md"})
         return Corey(**shared, capillary_pressure=self.capillary_pressure_bar * BAR).table()
 
@@ -114,6 +119,7 @@ class BlackOil(Parameters):
 
 
 def _refuse_beside_table(table: Oil | RelativePermeability, *still_used: str) -> None:
+    """Refuse a key that the study sets, but that its `table` would silently override."""
     for name, field in type(table).model_fields.items():
         if table.table and name not in ("table", *still_used) and getattr(table, name) != field.default:
             raise ValueError(f"the table replaces {name}; remove one of them")

@@ -4,12 +4,13 @@ import os
 import re
 import shutil
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from updip.formats.eclipse.summary import read_summary
+from updip.formats.eclipse.summary import read_summary, summary_start
 from updip.numerics.errors import InputError
 
 # One thread, as each member has one core; and no MPI daemon, which would listen on the network.
@@ -17,6 +18,7 @@ _ALONE = {"OMP_NUM_THREADS": "1", "OMPI_MCA_ess_singleton_isolated": "1", "OMPI_
 _CLOSURE = re.compile(
     r"^.*\bwell\b.*\b(?:will be|is being|was|is) (?:shut|stopped|closed)\b.*$", re.IGNORECASE | re.MULTILINE
 )
+_QUOTED_CHARACTERS = 500
 
 
 class FlowError(RuntimeError):
@@ -24,11 +26,13 @@ class FlowError(RuntimeError):
 
 
 class FlowRefusalError(FlowError):
-    """It did not accept the deck."""
+    """OPM Flow did not accept the deck."""
 
 
 def find_flow() -> str:
-    if not (program := shutil.which("flow")):
+    """Give the path of OPM Flow's program."""
+    program = shutil.which("flow")
+    if not program:
         raise InputError("OPM Flow's program `flow` is not on the PATH. On Debian, install libopm-simulators-bin.")
     return program
 
@@ -41,8 +45,34 @@ def flow_version() -> str:
 
 
 def run_flow(deck: Path, minutes: float, *options: str) -> tuple[xr.DataArray, list[str]]:
-    """Its summary in the deck's units, and what it said about wells that it closed. Its files go beside the deck."""
-    log, command = deck.with_suffix(".log"), [find_flow(), deck.name, "--threads-per-process=1", *options]
+    """Run a deck, and return its summary in the deck's units with what Flow said about wells that it closed.
+
+    Flow's files go beside the deck.
+    """
+    status, log = _execute(deck, minutes, options)
+    days = re.findall(r"at day ([\d.e+]+)/", log)
+    when = f"on day {days[-1]}" if days else "before its first step"
+    if status is None:
+        raise FlowError(f"OPM Flow was stopped {when}, at its time limit of {minutes:g} minutes.")
+    if status != 0:
+        message = f"OPM Flow failed {when}: {_complaint(log)}"
+        was_killed = status < 0
+        if days or was_killed:
+            raise FlowError(message)
+        raise FlowRefusalError(message)
+    try:
+        summary = read_summary(deck.with_suffix(".SMSPEC"))
+    except InputError as error:
+        raise FlowError(f"OPM Flow left no results that can be read: {error}") from None
+    closures = list(dict.fromkeys(" ".join(line.split()) for line in _CLOSURE.findall(log)))
+    _check_results(summary, closures)
+    return summary, [f"OPM Flow says: {line}" for line in closures]
+
+
+def _execute(deck: Path, minutes: float, options: Sequence[str]) -> tuple[int | None, str]:
+    """Return the program's exit status, which is None if it ran out of time, and all that it printed."""
+    log = deck.with_suffix(".log")
+    command = [find_flow(), deck.name, "--threads-per-process=1", *options]
     with log.open("wb") as file:
         try:
             status = subprocess.run(
@@ -55,35 +85,25 @@ def run_flow(deck: Path, minutes: float, *options: str) -> tuple[xr.DataArray, l
             ).returncode
         except subprocess.TimeoutExpired:
             status = None
-    text = log.read_text(errors="replace")
-    days = re.findall(r"at day ([\d.e+]+)/", text)
-    when = f"on day {days[-1]}" if days else "before its first step"
-    if status is None:
-        raise FlowError(f"OPM Flow was stopped {when}, at its time limit of {minutes:g} minutes.")
-    if status != 0:
-        raise (FlowError if days or status < 0 else FlowRefusalError)(f"OPM Flow failed {when}: {_complaint(text)}")
-    try:
-        summary = read_summary(deck.with_suffix(".SMSPEC"))
-    except InputError as error:
-        raise FlowError(f"OPM Flow left no results that can be read: {error}") from None
-    closures = list({" ".join(line.split()): None for line in _CLOSURE.findall(text)})
-    _check(summary, closures)
-    return summary, [f"OPM Flow says: {line}" for line in closures]
+    return status, log.read_text(errors="replace")
 
 
 def _complaint(log: str) -> str:
-    found = re.search(r"^\s*(?:Error|Program threw|Unsupported|Failed to)", log, re.MULTILINE)
-    return " ".join((log[found.start() :][:500] if found else log[-500:]).split())
+    """Quote the log from its first error on, or else its end."""
+    error = re.search(r"^\s*(?:Error|Program threw|Unsupported|Failed to)", log, re.MULTILINE)
+    excerpt = log[error.start() :][:_QUOTED_CHARACTERS] if error else log[-_QUOTED_CHARACTERS:]
+    return " ".join(excerpt.split())
 
 
-def _check(summary: xr.DataArray, closures: list[str]) -> None:
-    names = summary["vector"].values.tolist()
-    rates = summary.values[:, [bool(re.match(r"W[OWG][PI]R:", name)) for name in names]]
+def _check_results(summary: xr.DataArray, closures: list[str]) -> None:
+    """Flow shuts a well that it cannot solve, and then ends as if all were well."""
     if not np.isfinite(summary.values).all():
         raise FlowError("OPM Flow ended without an error, but some of its results are not numbers.")
+    is_well_rate = [bool(re.match(r"W[OWG][PI]R:", name)) for name in summary["vector"].values.tolist()]
+    rates = summary.values[:, is_well_rate]
     flowing = np.flatnonzero(rates.any(axis=1))
     if closures and not rates[-1].any():
-        since = summary["date"].values[flowing[-1]] if flowing.size else summary.attrs["start"].to_datetime64()
+        since = summary["date"].values[flowing[-1]] if flowing.size else summary_start(summary).to_datetime64()
         raise FlowError(
             f"OPM Flow ended without an error, but it shut every well: none flows after "
             f"{since.astype('datetime64[D]')}. Its results are not used. It says: {' '.join(closures[:3])}"

@@ -1,68 +1,128 @@
 """The plan of a study: its wells, their perforations and their controls."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
+import pandas as pd
 
+from updip.datasets.coarse_grid import CoarseGridDataset
+from updip.datasets.grid import GridDataset
+from updip.datasets.plan import Completion, Controls, PlanWells, StudyPlanDataset
+from updip.datasets.production import ProductionDataset
 from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.datasets import Source
-from updip.tasks.simulation.member_case import aquifers_of, plan_dataset, with_initial_state
+from updip.tasks.simulation.initial_conditions import aquifers_of, with_initial_state
 from updip.tasks.simulation.opm_flow import flow_version
 from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
 from updip.tasks.simulation.well_completions import as_logged, completion
 from updip.tasks.simulation.well_controls import controls, report_dates, wells_to_simulate
 
+_FIVE_SPOT = {"I1": (0.5, 0.5), "P1": (0.2, 0.2), "P2": (0.2, 0.8), "P3": (0.8, 0.2), "P4": (0.8, 0.8)}
+"""The place of each well, as shares of the active area's extent along i and j."""
 
-def make_plans(parameters: Simulation, inputs: Mapping[str, Source]) -> tuple[xr.Dataset, xr.Dataset, list[str]]:
-    """On the simulation grid and on the geological one."""
-    fine, grid = inputs["grid"].load(), inputs["coarse_grid"].load()
-    zone = inputs["zone"].open() if "zone" in inputs else fine  # A voxel grid knows where the wells cross it.
-    production = inputs["production"].load() if "production" in inputs else None
-    parameters, warnings = with_initial_state(parameters, fine), list[str]()
+
+class Plans(NamedTuple):
+    """The same wells and controls on both grids."""
+
+    coarse: StudyPlanDataset
+    fine: StudyPlanDataset
+    warnings: list[str]
+
+
+def make_plans(parameters: Simulation, inputs: Mapping[str, Source]) -> Plans:
+    """Settle all that `[simulation]` leaves open, and place the wells in the simulation and the geological grid."""
+    # The geological grid is also a simulation grid, in which each cell is a block of its own.
+    fine = CoarseGridDataset(inputs["grid"].load())
+    coarse = CoarseGridDataset(inputs["coarse_grid"].load())
+    production = ProductionDataset(inputs["production"].load()) if "production" in inputs else None
+    warnings: list[str] = []
+
+    parameters = with_initial_state(parameters, fine)
     assert parameters.initial_pressure_bar
     if parameters.oil_water_contact_m is None:
         warnings.append("The study gives no simulation.oil_water_contact_m, so the whole zone is taken to hold oil.")
-    logs = inputs["wells"].open()
-    wells = [
-        well if well.points else as_logged(well, zone, logs, fine)
-        for well in wells_to_simulate(parameters, production, logs["well"].values.tolist())
-    ]
+
+    wells = _placed_wells(parameters, inputs, production, fine)
     if not wells:
         wells = _five_spot(fine)
         warnings.append(
             "The study plans no wells, so the forecast is for a what-if five-spot. Add [[simulation.wells]]."
         )
     dates = report_dates(parameters, production)
-    limits = controls(wells, dates, production, parameters.initial_pressure_bar, warnings)
+    well_controls = controls(wells, dates, production, parameters.initial_pressure_bar, warnings)
     parameters = parameters.model_copy(update={"start_date": dates[0].date(), "wells": tuple(wells)})
-    completions = [
-        [completion(well, fine, each, own) for well in wells] for each, own in ((grid, warnings), (fine, []))
-    ]
-    aquifers_of(parameters, grid)
-    attributes = {"props": read_props(parameters.black_oil.props)} if parameters.black_oil else {}
-    attributes |= {"engine": flow_version()} if parameters.engine == "opm-flow" else {}
-    past = 0 if production is None else production.sizes["date"]
-    plan, fine_plan = (plan_dataset(parameters, each, dates, limits, past, attributes) for each in completions)
-    return plan, fine_plan, warnings
+
+    on_coarse = [completion(well, fine, coarse, warnings) for well in wells]
+    on_fine = [completion(well, fine, fine, []) for well in wells]  # Its warnings would repeat those.
+    aquifers_of(parameters, coarse)  # An aquifer that touches no face is refused here, and not by every member.
+
+    history_periods = production.dates.size if production else 0
+    engine_version = flow_version() if parameters.engine == "opm-flow" else None
+    return Plans(
+        plan_dataset(parameters, on_coarse, dates, well_controls, history_periods, engine_version),
+        plan_dataset(parameters, on_fine, dates, well_controls, history_periods, engine_version),
+        warnings,
+    )
+
+
+def plan_dataset(
+    parameters: Simulation,
+    completions: Sequence[Completion],
+    dates: pd.DatetimeIndex,
+    well_controls: Controls,
+    history_periods: int = 0,
+    engine_version: str | None = None,
+) -> StudyPlanDataset:
+    """Gather a plan on one grid, from parameters that have no blanks left and a completion for each of their wells."""
+    x, y = np.array([np.mean(well.points, axis=0) for well in parameters.wells]).T
+    names = [well.name for well in parameters.wells]
+    injects = [well.role == "injector" for well in parameters.wells]
+    return StudyPlanDataset.build(
+        PlanWells(names, x, y, injects),
+        completions,
+        dates,
+        well_controls,
+        parameters.model_dump(mode="json"),
+        history_periods=history_periods,
+        props=read_props(parameters.black_oil.props) if parameters.black_oil else None,
+        engine_version=engine_version,
+    )
 
 
 def read_props(path: Path) -> str:
-    """The cache knows the file by its own contents alone, so it may include no other."""
+    """Read a PROPS section without its heading. The cache knows only this file, so it may include no other."""
     if DeckText(path, Notes()).included():
         raise InputError(f"{path}: includes other files. Put the whole PROPS section into this one.")
     return "\n".join(line for line in DeckText(path, Notes()).lines() if line.split()[0].upper() != "PROPS")
 
 
-def _five_spot(grid: xr.Dataset) -> list[PlannedWell]:
-    """An injector in the middle of the active area and four producers around it, all at their pressure limits."""
-    active, wells = np.argwhere(grid["active"].values.any(axis=2)), []
-    for n, share in enumerate([(0.5, 0.5), (0.2, 0.2), (0.2, 0.8), (0.8, 0.2), (0.8, 0.8)]):
-        wanted = active.min(axis=0) + np.ptp(active, axis=0) * share
-        i, j = active[np.linalg.norm(active - wanted, axis=1).argmin()]
-        x, y = float(grid["x"][i, j]), float(grid["y"][i, j])
-        wells.append(PlannedWell(name=f"P{n}" if n else "I1", role="producer" if n else "injector", x_m=x, y_m=y))
+def _placed_wells(
+    parameters: Simulation, inputs: Mapping[str, Source], production: ProductionDataset | None, fine: GridDataset
+) -> list[PlannedWell]:
+    """List the wells to simulate. Those without a position in the study get that of their logs."""
+    logs = inputs["wells"].open()
+    # A voxel model has no zone, and its grid knows where the wells cross it.
+    crossings = inputs["zone"].open() if "zone" in inputs else fine.data
+    wells = wells_to_simulate(parameters, production, logs["well"].values.tolist())
+    return [well if well.points else as_logged(well, crossings, logs, fine) for well in wells]
+
+
+def _five_spot(grid: GridDataset) -> list[PlannedWell]:
+    """Put an injector in the middle of the active area and four producers around it, all at their pressure limits."""
+    columns = np.argwhere(grid.active.any(axis=2))
+    wells = []
+    for name, shares in _FIVE_SPOT.items():
+        wanted = columns.min(axis=0) + np.ptp(columns, axis=0) * shares
+        i, j = columns[np.linalg.norm(columns - wanted, axis=1).argmin()]
+        well = PlannedWell(
+            name=name,
+            role="injector" if name.startswith("I") else "producer",
+            x_m=float(grid.data["x"][i, j]),
+            y_m=float(grid.data["y"][i, j]),
+        )
+        wells.append(well)
     return wells

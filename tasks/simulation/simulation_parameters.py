@@ -17,7 +17,8 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.simulation.fluid_parameters import BlackOil, Oil, RelativePermeability, RockType, Water
 
 _REPLACED_BY_BLACK_OIL = ("oil", "water", "relative_permeability", "rock_types")
-_FIXED = ("time_limit_minutes", "longest_step_days", "datum_depth_m")
+_NEVER_UNCERTAIN = ("time_limit_minutes", "longest_step_days", "datum_depth_m")
+_EXTREME_DEVIATE = 9  # A standard normal number that gives an uncertain key its bound, to within rounding.
 
 
 class Change(Parameters):
@@ -73,15 +74,24 @@ class PlannedWell(Parameters):
             raise ValueError("path_m needs two or more points, and replaces x_m and y_m")
         if self.control != "surface" and self.rate_m3_per_day is None:
             raise ValueError(f"control = {self.control!r} needs rate_m3_per_day")
-        if (self.control == "oil") if self.role == "injector" else (self.injects != "water"):
+        injects_to_oil_rate = self.role == "injector" and self.control == "oil"
+        produces_and_injects = self.role == "producer" and self.injects != "water"
+        if injects_to_oil_rate or produces_and_injects:
             raise ValueError("only a producer has control = 'oil', and only an injector injects")
-        if any(a.date >= b.date for a, b in pairwise(self.changes)):
+        if any(earlier.date >= later.date for earlier, later in pairwise(self.changes)):
             raise ValueError("the dates of its changes must rise")
 
     @property
     def points(self) -> list[tuple[float, float]]:
         """Its places on the map, if the study gives any."""
-        return [each[:2] for each in self.path_m] if self.x_m is None or self.y_m is None else [(self.x_m, self.y_m)]
+        if self.x_m is not None and self.y_m is not None:
+            return [(self.x_m, self.y_m)]
+        return [point[:2] for point in self.path_m]
+
+    @property
+    def injected_phase(self) -> str | None:
+        """What it injects, or None for a producer."""
+        return self.injects if self.role == "injector" else None
 
 
 class Aquifer(Parameters):
@@ -109,11 +119,9 @@ class Uncertain(Parameters):
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
-        if (
-            self.least >= self.greatest
-            or (self.transform == "log" and self.least <= 0)
-            or (self.is_of_faults and self.least < 0)
-        ):
+        has_no_logarithm = self.transform == "log" and self.least <= 0
+        is_negative_multiplier = self.is_of_faults and self.least < 0
+        if self.least >= self.greatest or has_no_logarithm or is_negative_multiplier:
             raise ValueError("least must be below greatest, and above 0 for a logarithm or a multiplier")
         return self
 
@@ -122,13 +130,27 @@ class Uncertain(Parameters):
         return self.key.partition(".")[0] == "fault_multiplier"
 
     def value(self, deviate: float) -> float:
-        """For a standard normal number."""
+        """Map a standard normal number to the value with the same probability below it."""
         share = float(ndtr(deviate))
-        return (
-            self.least + share * (self.greatest - self.least)
-            if self.transform == "linear"
-            else self.least * (self.greatest / self.least) ** share
-        )
+        if self.transform == "linear":
+            return self.least + share * (self.greatest - self.least)
+        return self.least * (self.greatest / self.least) ** share
+
+    def set_in(self, document: dict[str, Any], deviate: float) -> None:
+        """Put the value into the table `[simulation]`, given as nested dictionaries."""
+        *tables, last = [int(part) if part.isdecimal() else part for part in self.key.split(".")]
+        table: Any = document
+        try:
+            for name in tables:
+                table = table[name]
+            is_number = isinstance(table[last], float)
+        except (LookupError, TypeError):
+            is_number = False
+        if not is_number or last in _NEVER_UNCERTAIN or tables[:1] == ["wells"]:
+            raise ValueError(
+                f"{self.key} cannot be uncertain: name a number of the rock or the fluids that the study sets"
+            )
+        table[last] = self.value(deviate)
 
 
 class Simulation(Parameters):
@@ -186,55 +208,45 @@ class Simulation(Parameters):
             raise ValueError("a well injects gas, which needs [simulation.black_oil]")
         if self.black_oil and self.engine != "opm-flow":
             raise ValueError("black_oil has three phases, and needs engine = 'opm-flow'")
-        for name in _REPLACED_BY_BLACK_OIL if self.black_oil else ():
-            if getattr(self, name) != Simulation.model_fields[name].default:
+        for name in _REPLACED_BY_BLACK_OIL:
+            if self.black_oil and getattr(self, name) != Simulation.model_fields[name].default:
                 raise ValueError(f"black_oil.props replaces {name}; remove one of them")
         if len({each.key for each in self.uncertain}) < len(self.uncertain):
             raise ValueError("two of [[simulation.uncertain]] have the same key")
-        for far in (-9, 9) if self.uncertain else ():
-            self.of_member([far] * len(self.uncertain))
+        if self.uncertain:  # Bounds that no member could have are refused now, and not halfway through a match.
+            self.of_member([-_EXTREME_DEVIATE] * len(self.uncertain))
+            self.of_member([_EXTREME_DEVIATE] * len(self.uncertain))
         return self
 
     def deviates(self, seed: int | None, member: int) -> dict[str, float]:
-        """A standard normal number for each uncertain key, which is the same in every stage."""
+        """Draw a standard normal number for each uncertain key, which is the same in every stage."""
         assert seed is not None
-        return {
-            each.key: np.random.default_rng([seed, member, zlib.crc32(each.key.encode())]).standard_normal()
-            for each in self.uncertain
-        }
+        deviates = {}
+        for uncertain in self.uncertain:
+            rng = np.random.default_rng([seed, member, zlib.crc32(uncertain.key.encode())])
+            deviates[uncertain.key] = rng.standard_normal()
+        return deviates
 
     def of_member(self, deviates: Sequence[float]) -> "Simulation":
-        """With the uncertain keys set."""
+        """Set the uncertain keys to one member's values. Fault multipliers act on the grid instead."""
         document = self.model_dump(exclude={"uncertain"})
-        for each, deviate in zip(self.uncertain, deviates, strict=True):
-            if each.is_of_faults:
-                continue
-            *tables, last = [int(part) if part.isdecimal() else part for part in each.key.split(".")]
-            table: Any = document
-            try:
-                for name in tables:
-                    table = table[name]
-                is_number = isinstance(table[last], float) and last not in _FIXED and tables[:1] != ["wells"]
-            except (LookupError, TypeError):
-                is_number = False
-            if not is_number:
-                raise ValueError(
-                    f"{each.key} cannot be uncertain: name a number of the rock or the fluids that the study sets"
-                )
-            table[last] = each.value(deviate)
+        for uncertain, deviate in zip(self.uncertain, deviates, strict=True):
+            if not uncertain.is_of_faults:
+                uncertain.set_in(document, deviate)
         try:
             return Simulation.model_validate(document)
         except ValidationError as error:
             problem = error.errors()[0]
-            raise ValueError(
-                f"at the bounds of [[simulation.uncertain]], {'.'.join(map(str, problem['loc']))}: {problem['msg']}"
-            ) from None
+            place = ".".join(map(str, problem["loc"]))
+            raise ValueError(f"at the bounds of [[simulation.uncertain]], {place}: {problem['msg']}") from None
 
     @property
     def rocks(self) -> list[RelativePermeability]:
-        """By rising permeability."""
-        return [*sorted(self.rock_types, key=lambda each: each.below_md), self.relative_permeability]
+        """The curves of each rock type, by rising permeability."""
+        return [*sorted(self.rock_types, key=lambda rock_type: rock_type.below_md), self.relative_permeability]
 
     def fluids(self, initial_pressure: float) -> Fluids:
-        phases = self.water.phase("water", initial_pressure), self.oil.phase("oil", initial_pressure)
-        return Fluids(*phases, self.rock_compressibility_per_bar / BAR, initial_pressure)
+        """Convert the fluids to the simulator's, given the initial pressure in Pa."""
+        water = self.water.phase("water", initial_pressure)
+        oil = self.oil.phase("oil", initial_pressure)
+        return Fluids(water, oil, self.rock_compressibility_per_bar / BAR, initial_pressure)

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from updip.datasets.ensemble import later_oil
+from updip.datasets.ensemble import EnsembleDataset
+from updip.datasets.plan import PlanDataset
+from updip.datasets.rock import RockDataset
 from updip.numerics.matching.variance_shares import variance_shares
 from updip.tasks.geomodel.member_rock import rock_of_scores
 from updip.tasks.runtime.context import Context
@@ -13,56 +15,63 @@ from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.simulation.member_calibration import upscale_like
-from updip.tasks.simulation.member_simulation import simulate_plan
+from updip.tasks.simulation.member_simulation import simulate_plan, with_deviates
 
 _SOURCES = ("structure", "scenario", "properties")
-_SHARED = ("grid", "rock_statistics", "fine_plan", "coarse_grid", "plan")
+_SHARED_INPUTS = ("grid", "rock_statistics", "fine_plan", "coarse_grid", "plan")
 _FEW_MEMBERS = 20
 
 
 def run(_: Parameters, context: Context) -> Outcome:
-    inputs, prior, plan = context.inputs, context.inputs["prior"].load(), context.inputs["plan"].open()
-    shared = {name: inputs[name] for name in _SHARED}
+    inputs = context.inputs
+    prior = EnsembleDataset(inputs["prior"].load())
+    shared = {name: inputs[name] for name in _SHARED_INPUTS}
     arguments = {
-        m: (shared, inputs["rock"].member(m), inputs["simulation_rock"].member(m))
-        for m in prior["member"].values.tolist()
+        member: (shared, inputs["rock"].member(member), inputs["simulation_rock"].member(member))
+        for member in prior.members
     }
-    mapped = stack(context.fan_out("member", _on_mapped_structure, arguments, context.least_members)).load()
-    end = str(plan["date"].values[plan.attrs["history_periods"]])
-    own, same = (_quantities(each, end) for each in (prior.sel(member=mapped["member"]), mapped))
-    scenario = inputs["facies"].open()["scenario"].sel(member=mapped["member"]).values
-    shares = np.array([variance_shares(own[name], same[name], scenario) for name in own])
+    runs = context.fan_out("member", _simulate_on_mapped_structure, arguments, context.least_members)
+    members = list(runs)
+
+    plan = PlanDataset(inputs["plan"].open())
+    history_end = str(plan.dates[plan.history_periods])
+    on_own = _quantities(EnsembleDataset(prior.data.sel(member=members)), history_end)
+    on_mapped = _quantities(EnsembleDataset(stack(runs).load()), history_end)
+    scenarios = inputs["facies"].open()["scenario"].sel(member=members).values
+    shares = {name: variance_shares(on_own[name], on_mapped[name], scenarios) for name in on_own}
+
     found = xr.Dataset(
         {
-            "share": (("quantity", "source"), shares),
-            "value": (("quantity", "member"), list(own.values()), {"units": "m3"}),
-            "value_on_mapped_structure": (("quantity", "member"), list(same.values()), {"units": "m3"}),
+            "share": (("quantity", "source"), np.array(list(shares.values()))),
+            "value": (("quantity", "member"), list(on_own.values()), {"units": "m3"}),
+            "value_on_mapped_structure": (("quantity", "member"), list(on_mapped.values()), {"units": "m3"}),
         },
-        {"quantity": list(own), "source": list(_SOURCES), "member": mapped["member"].values},
+        {"quantity": list(on_own), "source": list(_SOURCES), "member": members},
     )
-    figures: dict[str, float | str] = {
-        f"{name}: {' / '.join(_SOURCES)} (%)": " / ".join(f"{100 * each:.0f}" for each in row)
-        for name, row in zip(own, shares, strict=True)
-    }
-    doubt = f"With {scenario.size} members, the shares of the spread are rough."
-    return Outcome({"spread_sources": found}, figures, [doubt] * (scenario.size < _FEW_MEMBERS))
+    figures: dict[str, float | str] = {}
+    for name, row in shares.items():
+        figures[f"{name}: {' / '.join(_SOURCES)} (%)"] = " / ".join(f"{100 * share:.0f}" for share in row)
+    warnings = []
+    if len(members) < _FEW_MEMBERS:
+        warnings.append(f"With {len(members)} members, the shares of the spread are rough.")
+    return Outcome({"spread_sources": found}, figures, warnings)
 
 
-def _on_mapped_structure(inputs: Mapping[str, Source], own: Source, simulated: Source) -> xr.Dataset:
-    cells, like = own.open(), simulated.load()
-    fine = rock_of_scores(
-        inputs["grid"].open(), inputs["rock_statistics"].load(), cells["facies"].values, cells["score"].values
-    )
-    rock = upscale_like(inputs, fine, like)
-    rock = rock.assign(deviate=like["deviate"]) if "deviate" in like else rock
+def _simulate_on_mapped_structure(inputs: Mapping[str, Source], fine_rock: Source, simulated: Source) -> xr.Dataset:
+    """Run a member with its own facies, properties and uncertain keys, but with the grid's depths and faults."""
+    cells = fine_rock.open()
+    before = RockDataset(simulated.load())
+    statistics = inputs["rock_statistics"].load()
+    fine = rock_of_scores(inputs["grid"].open(), statistics, cells["facies"].values, cells["score"].values)
+    rock = with_deviates(upscale_like(inputs, fine, before), before.deviates)
     return simulate_plan(inputs["coarse_grid"].load(), rock, inputs["plan"].load())[["value"]]
 
 
-def _quantities(ensemble: xr.Dataset, history_end: str) -> dict[str, np.ndarray]:
+def _quantities(ensemble: EnsembleDataset, history_end: str) -> dict[str, np.ndarray]:
     return {
-        "Oil in place": ensemble["value"].sel(vector="FOIP").values[:, 0],
-        "Oil to come": later_oil(ensemble, history_end).values,
-        "Water produced": ensemble["value"].sel(vector="FWPT").values[:, -1],
+        "Oil in place": ensemble.oil_in_place.values,
+        "Oil to come": ensemble.oil_after(history_end).values,
+        "Water produced": ensemble.at_end("FWPT").values,
     }
 
 

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from updip.datasets.grid import faults_from_dataset, own_grid
+from updip.datasets.ensemble import VolumesDataset
+from updip.datasets.grid import GridDataset
+from updip.datasets.rock import RockDataset
 from updip.datasets.typed import Datasets
 from updip.formats.exports import Export, Exports
 from updip.formats.figures import spread_in_millions
@@ -14,7 +16,7 @@ from updip.numerics.simulation.fluids import properties_at
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
-from updip.tasks.simulation.member_case import cells_at_rest, initial_state, with_initial_state
+from updip.tasks.simulation.initial_conditions import cells_at_rest, initial_state, with_initial_state
 from updip.tasks.simulation.simulation_parameters import Simulation
 
 _MOST_BLOCKS = 12
@@ -36,47 +38,65 @@ def run(parameters: Simulation, context: Context) -> Outcome:
 
 
 def _measure(parameters: Simulation, inputs: Mapping[str, Source], seed: int | None) -> Outcome:
-    grid, rocks = inputs["grid"].load(), inputs["rock"].open()
-    parameters, active, (block, names) = with_initial_state(parameters, grid), grid["active"].values, _blocks(grid)
-    shape = grid.sizes["zone"], len(names)
-    part, rows = (grid["layer_zone"].values * len(names) + block[:, :, None])[active], []
-    # Only a grid that is laid in the zone has facies. Voxels and a file's own rock say nothing of sand.
-    labels = {name: label for name, label in _LABELS.items() if name != "sand" or "box_cell" in grid}
-    for member in rocks["member"].values:
-        own = parameters.of_member([*parameters.deviates(seed, member).values()])
-        moved = own_grid(grid, rock := rocks.sel(member=member))
-        (model, rest), bulk = cells_at_rest(moved, rock, own), moved["bulk_volume"].values[active]
-        state, fluids = initial_state(moved, model, rest), model.fluids[0]
-        swelling = 1 + fluids.rock_compressibility * (state.pressure - fluids.rock_reference_pressure)
-        oil = (
-            model.pore_volume * swelling * (1 - state.saturation) * properties_at(fluids.non_wetting, state.pressure)[0]
-        )
-        cells = bulk, *([bulk * rock["facies"].values[active]] if "sand" in labels else []), model.pore_volume, oil
-        rows.append([np.bincount(part, each, shape[0] * shape[1]).reshape(shape) for each in cells])
-    volumes = xr.Dataset(
-        {
-            name: (("member", "zone", "block"), each, {"units": "m3"})
-            for name, each in zip(labels, np.swapaxes(rows, 0, 1), strict=True)
-        },
-        {"member": rocks["member"].values, "zone": grid["zone"].values, "block": names},
-    )
-    totals = {label: volumes[name].sum(("zone", "block")) for name, label in labels.items()}
+    grid = GridDataset(inputs["grid"].load())
+    rocks = inputs["rock"].open()
+    parameters = with_initial_state(parameters, grid)
+    block_number, block_names = _fault_blocks(grid)
+    zone_names = grid.data["zone"].values
+    shape = zone_names.size, len(block_names)
+    # Each active cell's flat index into (zone, block).
+    part = (grid.data["layer_zone"].values * len(block_names) + block_number[:, :, None])[grid.active]
+
+    sums: dict[str, list[np.ndarray]] = {}
+    members = rocks["member"].values
+    for member in members:
+        own = parameters.of_member(list(parameters.deviates(seed, member).values()))
+        for name, cells in _cell_volumes(grid, RockDataset(rocks.sel(member=member)), own).items():
+            sums.setdefault(name, []).append(np.bincount(part, cells, shape[0] * shape[1]).reshape(shape))
+
+    variables = {name: (("member", "zone", "block"), np.array(rows), {"units": "m3"}) for name, rows in sums.items()}
+    data = xr.Dataset(variables, {"member": members, "zone": zone_names, "block": block_names})
+    volumes = VolumesDataset(data.assign(block_number=(("i", "j"), block_number)))
+    return Outcome({"volumes": volumes}, _figures(volumes))
+
+
+def _cell_volumes(grid: GridDataset, rock: RockDataset, parameters: Simulation) -> dict[str, np.ndarray]:
+    """Compute each active cell's volumes in m3, on the member's own structure. The oil is that at the surface."""
+    grid = grid.for_member(rock.data)
+    model, equilibrium = cells_at_rest(grid, rock, parameters)
+    state = initial_state(grid, model, equilibrium)
+    fluids = model.fluids[0]
+    pore_expansion = 1 + fluids.rock_compressibility * (state.pressure - fluids.rock_reference_pressure)
+    shrinkage, _ = properties_at(fluids.non_wetting, state.pressure)  # One over the formation volume factor.
+
+    volumes = {"rock": grid.data["bulk_volume"].values[grid.active]}
+    if grid.has_facies:
+        volumes["sand"] = volumes["rock"] * rock.data["facies"].values[grid.active]
+    volumes["pores"] = model.pore_volume
+    volumes["oil"] = model.pore_volume * pore_expansion * (1 - state.saturation) * shrinkage
+    return volumes
+
+
+def _fault_blocks(grid: GridDataset) -> tuple[np.ndarray, list[str]]:
+    """Number each column's fault block by decreasing volume, and name them. Beyond a dozen, the smallest are one."""
+    block = grid.faults.blocks(np.asarray(grid.active.any(axis=2))) + 1  # Inactive columns get 0, and have no volume.
+    sizes = np.bincount(block.ravel(), grid.data["bulk_volume"].values.sum(axis=2).ravel())
+    found = int((sizes > 0).sum())
+    count = min(found, _MOST_BLOCKS)
+    names = [str(number) for number in range(1, count)]
+    names.append("others" if found > count else str(count))
+    rank = np.argsort(np.argsort(-sizes, kind="stable"))
+    return np.minimum(rank, count - 1)[block], names
+
+
+def _figures(volumes: VolumesDataset) -> dict[str, str]:
+    totals = {_LABELS[name]: total for name, total in volumes.totals().items()}
+    oil = volumes.data["oil"]
     for axis, other in (("zone", "block"), ("block", "zone")):
-        if volumes.sizes[axis] > 1:
-            totals |= {
-                f"Oil in {axis} {each[axis].item()}": each.sum(other) for each in volumes["oil"].transpose(axis, ...)
-            }
-    figures = {f"{label}, P90 / P50 / P10 (million m3)": spread_in_millions(each) for label, each in totals.items()}
-    return Outcome({"volumes": volumes.assign(block_number=(("i", "j"), block))}, figures)
-
-
-def _blocks(grid: xr.Dataset) -> tuple[np.ndarray, list[str]]:
-    """Each column's fault block, by decreasing volume. Beyond a dozen, the smallest are taken together."""
-    block = faults_from_dataset(grid).blocks(grid["active"].any("k").values) + 1
-    sizes = np.bincount(block.ravel(), grid["bulk_volume"].values.sum(axis=2).ravel())
-    count = min(int((sizes > 0).sum()), _MOST_BLOCKS)
-    names = [*map(str, range(1, count)), "others" if (sizes > 0).sum() > count else str(count)]
-    return np.minimum(np.argsort(np.argsort(-sizes, kind="stable")), count - 1)[block], names
+        if oil.sizes[axis] > 1:
+            for part in oil.transpose(axis, ...):
+                totals[f"Oil in {axis} {part[axis].item()}"] = part.sum(other)
+    return {f"{label}, P90 / P50 / P10 (million m3)": spread_in_millions(total) for label, total in totals.items()}
 
 
 def _is_wanted(simulation: Simulation) -> bool:

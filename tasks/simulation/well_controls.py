@@ -1,44 +1,33 @@
 """The wells to simulate and their controls through time, from the study and the production history."""
 
 import datetime
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
+from updip.datasets.plan import Controls
+from updip.datasets.production import ProductionDataset, WellHistory
 from updip.numerics.errors import InputError
 from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
 
+Role = Literal["producer", "injector"]
+
 _WHAT_IF_START = datetime.date(2030, 1, 1)
+_DAYS_IN_A_MONTH = 30.4
+_DEFAULT_LIMITS = {"producer": 0.6, "injector": 1.4}  # As shares of the initial pressure.
+_LOWEST_LIMIT_BAR = 1.0
 
 
 def wells_to_simulate(
-    parameters: Simulation, production: xr.Dataset | None, logged: Collection[str]
+    parameters: Simulation, production: ProductionDataset | None, logged: Collection[str]
 ) -> list[PlannedWell]:
-    """The study's wells, or else those of the history, after checking that all have a place and one role."""
-    roles = (
-        {}
-        if production is None
-        else {str(name): _role(production.sel(well=name)) for name in production["well"].values}
-    )
-    wells = list(parameters.wells) or [
-        PlannedWell.model_validate({"name": n, "role": r}) for n, r in roles.items() if r
-    ]
-    planned = {well.name: well.role for well in wells}
-    for name, role in roles.items():
-        if role and name not in planned:
-            raise InputError(
-                f"The production history has a well {name!r} that [[simulation.wells]] lacks. Add it, or correct the "
-                f"name to one of: {', '.join(planned)}."
-            )
-        if role and role != planned[name]:
-            raise InputError(
-                f"simulation.wells gives {name} the role {planned[name]!r}, but in its history it is {role!r}."
-            )
-    if injecting := [well.name for well in wells if well.injects == "gas" and roles.get(well.name)]:
-        raise InputError(f"{injecting[0]} injects water in the production history, and gas in simulation.wells.")
-    if production is not None and not any(roles.values()):
+    """List the study's wells, or else those of the history, after checking that all have a place and one role."""
+    roles = _roles(production) if production else {}
+    wells = list(parameters.wells) or [PlannedWell(name=name, role=role) for name, role in roles.items()]
+    _check_roles(wells, roles)
+    if production and not roles:
         raise InputError("The production history has no rate above zero. Add the rates, or remove [production].")
     for well in wells:
         if not well.points and well.name not in logged:
@@ -49,82 +38,141 @@ def wells_to_simulate(
     return wells
 
 
-def report_dates(parameters: Simulation, production: xr.Dataset | None) -> pd.DatetimeIndex:
-    """The start, each date of the history, and then each month of the forecast and each change of a well."""
-    history = pd.DatetimeIndex([] if production is None else production["date"].values)
-    start = pd.Timestamp(parameters.start_date or _WHAT_IF_START)
-    if parameters.start_date is None and history.size:
-        if history.size == 1:
-            raise InputError("The production history has a single date. Set simulation.start_date.")
-        months = round((history[1] - history[0]).days / 30.4)
-        start = history[0] - (pd.DateOffset(months=months) if months else history[1] - history[0])
-        start += pd.offsets.MonthEnd(0) if months and history.is_month_end.all() else pd.Timedelta(0)
-    if history.size and start >= history[0]:
+def _roles(production: ProductionDataset) -> dict[str, Role]:
+    """Tell the history's producers from its injectors. A well that never flowed is left out."""
+    roles: dict[str, Role] = {}
+    for name in production.well_names:
+        history = production.of_well(name)
+        produces = ((history.oil_rate > 0) | (history.water_rate > 0)).any()
+        injects = (history.water_injection_rate > 0).any()
+        if produces and injects:
+            raise InputError(f"In the production history {name} both produces and injects. List it as two wells.")
+        if produces:
+            _check_has_both_rates(history)
+            roles[name] = "producer"
+        elif injects:
+            roles[name] = "injector"
+    return roles
+
+
+def _check_has_both_rates(history: WellHistory) -> None:
+    """A producer is held to its liquid rate, which one phase alone does not give."""
+    lacks_one = np.isnan(history.oil_rate) != np.isnan(history.water_rate)
+    if lacks_one.any():
+        raise InputError(
+            f"The production history gives only one of the oil and water rates of {history.name} on "
+            f"{history.dates[lacks_one][0].astype('datetime64[D]')}. Give both, with 0 for none, or neither."
+        )
+
+
+def _check_roles(wells: Sequence[PlannedWell], roles: Mapping[str, Role]) -> None:
+    planned = {well.name: well.role for well in wells}
+    for name, role in roles.items():
+        if name not in planned:
+            raise InputError(
+                f"The production history has a well {name!r} that [[simulation.wells]] lacks. Add it, or correct the "
+                f"name to one of: {', '.join(planned)}."
+            )
+        if role != planned[name]:
+            raise InputError(
+                f"simulation.wells gives {name} the role {planned[name]!r}, but in its history it is {role!r}."
+            )
+    for well in wells:
+        if well.injects == "gas" and well.name in roles:
+            raise InputError(f"{well.name} injects water in the production history, and gas in simulation.wells.")
+
+
+def report_dates(parameters: Simulation, production: ProductionDataset | None) -> pd.DatetimeIndex:
+    """List the start, each date of the history, and then each month of the forecast and each change of a well."""
+    history = pd.DatetimeIndex(production.dates if production else [])
+    start = _start_date(parameters, history)
+    today = history[-1] if history.size else start
+    forecast = [today + pd.DateOffset(months=month) for month in range(1, 12 * parameters.forecast_years + 1)]
+    changes = {pd.Timestamp(change.date): well.name for well in parameters.wells for change in well.changes}
+    for date, name in changes.items():
+        if not today <= date < forecast[-1]:
+            raise InputError(
+                f"simulation.wells: {name} changes on {date.date()}, outside the forecast, which runs from "
+                f"{today.date()} to {forecast[-1].date()}."
+            )
+    return pd.DatetimeIndex(sorted({start, *history, *forecast, *changes})).as_unit("ns")
+
+
+def _start_date(parameters: Simulation, history: pd.DatetimeIndex) -> pd.Timestamp:
+    if not history.size:
+        return pd.Timestamp(parameters.start_date or _WHAT_IF_START)
+    start = pd.Timestamp(parameters.start_date) if parameters.start_date else _one_period_before(history)
+    if start >= history[0]:
         raise InputError(
             f"simulation.start_date, {start.date()}, must lie before the history's first date, {history[0].date()}: "
             "each rate is the average over the period that ends on its date."
         )
-    last = history[-1] if history.size else start
-    forecast = [last + pd.DateOffset(months=month) for month in range(1, 12 * parameters.forecast_years + 1)]
-    changes = {pd.Timestamp(change.date): well.name for well in parameters.wells for change in well.changes}
-    for date, name in changes.items():
-        if not last <= date < forecast[-1]:
-            raise InputError(
-                f"simulation.wells: {name} changes on {date.date()}, outside the forecast, which runs from "
-                f"{last.date()} to {forecast[-1].date()}."
-            )
-    return pd.DatetimeIndex(sorted({start, *history, *forecast, *changes})).as_unit("ns")
+    return start
+
+
+def _one_period_before(history: pd.DatetimeIndex) -> pd.Timestamp:
+    """Go back from the first date by as much as the second follows it: in calendar months, unless that is days."""
+    if history.size == 1:
+        raise InputError("The production history has a single date. Set simulation.start_date.")
+    period = history[1] - history[0]
+    months = round(period.days / _DAYS_IN_A_MONTH)
+    if not months:
+        return history[0] - period
+    start = history[0] - pd.DateOffset(months=months)
+    if history.is_month_end.all():
+        start += pd.offsets.MonthEnd(0)
+    return start
 
 
 def controls(
     wells: Sequence[PlannedWell],
     dates: pd.DatetimeIndex,
-    production: xr.Dataset | None,
+    production: ProductionDataset | None,
     initial_bar: float,
     warnings: list[str],
-) -> tuple[np.ndarray, np.ndarray]:
-    """Rates in m3/day and pressure limits in bar, over (period, well); measured rates in the history."""
-    rate, limit = np.zeros((2, dates.size - 1, len(wells)))
-    past = 0 if production is None else production.sizes["date"]
-    for n, well in enumerate(wells):
-        injects = well.role == "injector"
-        limit[:, n] = well.pressure_limit_bar or (1.4 if injects else 0.6) * initial_bar
-        target = np.inf
-        if production is not None and well.name in production["well"].values.tolist():
-            history = production.sel(well=well.name)
-            rate[:past, n] = _historical_rate(history, injects, warnings)
-            target = rate[past - 1, n] if rate[:past, n].any() else target
-            # Room for twice the drawdown that was seen: a member stuck at its limit tells the match nothing.
-            room = initial_bar + 2 * (history["bottom_hole_pressure"].values - initial_bar)
-            limit[:past, n] = max((np.fmax if injects else np.fmin).reduce(room, initial=limit[0, n]), 1.0)
-        rate[past:, n] = target if well.rate_m3_per_day is None else well.rate_m3_per_day
+) -> Controls:
+    """Hold each well to its measured rates through the history, and to the study's controls after it."""
+    rates = np.zeros((dates.size - 1, len(wells)))
+    limits = np.zeros_like(rates)
+    past = production.dates.size if production else 0
+    for well, rate, limit in zip(wells, rates.T, limits.T, strict=True):
+        limit[:] = well.pressure_limit_bar or _DEFAULT_LIMITS[well.role] * initial_bar
+        rate[past:] = np.inf
+        if production and well.name in production.well_names:
+            history = production.of_well(well.name)
+            rate[:past] = _historical_rate(history, well.role, warnings)
+            limit[:past] = _historical_limit(history, well.role, initial_bar, limit[0])
+            if rate[:past].any():
+                rate[past:] = rate[past - 1]
+        if well.rate_m3_per_day is not None:
+            rate[past:] = well.rate_m3_per_day
         for change in well.changes:
-            for values, value in ((rate, change.rate_m3_per_day), (limit, change.pressure_limit_bar)):
-                if value is not None:
-                    values[dates[:-1] >= pd.Timestamp(change.date), n] = value
-    return rate, limit
+            is_later = dates[:-1] >= pd.Timestamp(change.date)
+            if change.rate_m3_per_day is not None:
+                rate[is_later] = change.rate_m3_per_day
+            if change.pressure_limit_bar is not None:
+                limit[is_later] = change.pressure_limit_bar
+    return Controls(rates, limits)
 
 
-def _role(history: xr.Dataset) -> str | None:
-    name, oil, water = history["well"].item(), history["oil_rate"].values, history["water_rate"].values
-    produces, injects = ((oil > 0) | (water > 0)).any(), (history["water_injection_rate"].values > 0).any()
-    if produces and injects:
-        raise InputError(f"In the production history {name} both produces and injects. List it as two wells.")
-    if produces and (half := np.isnan(oil) != np.isnan(water)).any():
-        raise InputError(
-            f"The production history gives only one of the oil and water rates of {name} on "
-            f"{history['date'].values[half][0].astype('datetime64[D]')}. Give both, with 0 for none, or neither."
+def _historical_rate(history: WellHistory, role: Role, warnings: list[str]) -> np.ndarray:
+    measured = history.water_injection_rate if role == "injector" else history.oil_rate + history.water_rate
+    rate = pd.Series(measured, pd.DatetimeIndex(history.dates))
+    filled = rate.bfill(limit_area="inside")
+    gaps = int(filled.count() - rate.count())
+    if gaps:
+        warnings.append(
+            f"{history.name} has no rate on {gaps} dates of the history; its next rate is taken to cover them."
         )
-    return "producer" if produces else "injector" if injects else None
-
-
-def _historical_rate(history: xr.Dataset, injects: bool, warnings: list[str]) -> np.ndarray:
-    rate = (history["water_injection_rate"] if injects else history["oil_rate"] + history["water_rate"]).to_series()
-    filled, name = rate.bfill(limit_area="inside"), history["well"].item()
-    if gaps := int(filled.count() - rate.count()):
-        warnings.append(f"{name} has no rate on {gaps} dates of the history; its next rate is taken to cover them.")
     if rate.count() and np.isnan(rate.iloc[-1]):
         warnings.append(
-            f"{name} has no rate after {rate.last_valid_index().date()}, and is taken as shut in the history."
+            f"{history.name} has no rate after {rate.last_valid_index().date()}, and is taken as shut in the history."
         )
     return filled.fillna(0).to_numpy()
+
+
+def _historical_limit(history: WellHistory, role: Role, initial_bar: float, later_limit: float) -> float:
+    """Leave room for twice the drawdown that was seen: a member that is stuck at its limit tells the match nothing."""
+    doubled = initial_bar + 2 * (history.bottom_hole_pressure - initial_bar)
+    furthest = np.fmax if role == "injector" else np.fmin  # These two pass over NaN.
+    return max(furthest.reduce(doubled, initial=later_limit), _LOWEST_LIMIT_BAR)

@@ -4,11 +4,10 @@ import zlib
 from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import xarray as xr
 
+from updip.datasets.storage import PlumesDataset, StorageGridDataset
 from updip.datasets.typed import Datasets
 from updip.formats.storage_csv import write_layer_masses
 from updip.numerics.matching.percentiles import p90_p50_p10
@@ -16,68 +15,87 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.simulation.opm_flow import find_flow
-from updip.tasks.storage.storage_member import causes, feeder_areas, injector_cell, simulate_plume
+from updip.tasks.storage.storage_member import Draw, causes, feeder_openings, injector_cell, simulate_plume
 from updip.tasks.storage.storage_parameters import LeakageModel, StorageFlow
 from updip.tasks.storage.time_lapse_parameters import TimeLapse
 
-_KEPT_SHARE = 0.8
+_KEPT_SHARE = 0.8  # So many of a model's members must finish.
+_LEAST_INJECTED_SHARE = 0.99
+_LARGEST_EDGE_SHARE = 0.01
 
 
 def run(parameters: StorageFlow, context: Context) -> Outcome:
-    results, models = dict[int, Source](), dict[int, str]()
+    results: dict[int, Source] = {}
+    models = []
+    first_member = 0  # The members are numbered on from one model to the next.
     for model in parameters.models:
-        numbers = range(len(models), len(models) + model.members)
-        models |= dict.fromkeys(numbers, model.name)
-        draws = {m: draw_member(context, parameters, model, n) for n, m in enumerate(numbers)}
-        results |= simulate_members(context, f"{model.name}, member", parameters, model, draws)
-    plumes = stack(results).assign_coords(model=("member", [models[m] for m in results]))
-    stored = context.scratch("plumes", plumes.assign_attrs(parameters=parameters.model_dump(mode="json")))
-    found = stored.open()
-    figures: dict[str, float | str] = {"Trapping that is modelled": trapping(parameters)}
-    for each in parameters.models:
-        figures |= mass_figures(found.isel(member=found["model"].values == each.name), f"{each.name}: ")
-    return Outcome({"plumes": stored}, figures, plume_warnings(found, parameters))
+        draws = {first_member + n: draw_member(context, parameters, model, n) for n in range(model.members)}
+        finished = simulate_members(context, f"{model.name}, member", parameters, model, draws)
+        results |= finished
+        models += [model.name for _ in finished]
+        first_member += model.members
+    stacked = PlumesDataset.build(stack(results), models, parameters.model_dump(mode="json"))
+    stored = context.scratch("plumes", stacked.data)
+
+    plumes = PlumesDataset(stored.open())
+    figures: dict[str, float | str] = {"Trapping that is modelled": _trapping(parameters)}
+    for model in parameters.models:
+        figures |= mass_figures(plumes.of_model(model.name), f"{model.name}: ")
+    return Outcome({"plumes": stored}, figures, plume_warnings(plumes, parameters))
 
 
-def draw_member(context: Context, flow: StorageFlow, model: LeakageModel, n: int) -> tuple[np.ndarray, Any]:
-    """Its deviates and the seed of its holes, which stay when other models or members are added."""
-    first, second = context.seed(zlib.crc32(model.name.encode()), n).spawn(2)
-    count = len(causes(context.inputs["storage_grid"].open(), flow))
-    return np.random.default_rng(first).standard_normal(count), second
+def draw_member(context: Context, flow: StorageFlow, model: LeakageModel, number: int) -> Draw:
+    """Draw a model's member by its number within the model, so that it stays when models or members are added."""
+    deviate_seed, hole_seed = context.seed(zlib.crc32(model.name.encode()), number).spawn(2)
+    count = len(causes(StorageGridDataset(context.inputs["storage_grid"].open()), flow))
+    return Draw(np.random.default_rng(deviate_seed).standard_normal(count), hole_seed)
 
 
 def simulate_members(
-    context: Context, name: str, flow: StorageFlow, model: LeakageModel, draws: Mapping[int, tuple[np.ndarray, Any]]
+    context: Context, name: str, flow: StorageFlow, model: LeakageModel, draws: Mapping[int, Draw]
 ) -> dict[int, Source]:
-    shared = flow.model_copy(update={"models": ()}), model.model_copy(update={"members": 1})
-    arguments = {m: (context.inputs["storage_grid"], *shared, *each) for m, each in draws.items()}
+    """Run members of one leakage model side by side."""
+    # A member's cache key must not depend on the other models, or on the size of its own.
+    flow_alone = flow.model_copy(update={"models": ()})
+    model_alone = model.model_copy(update={"members": 1})
+    grid = context.inputs["storage_grid"]
+    arguments = {member: (grid, flow_alone, model_alone, draw) for member, draw in draws.items()}
     return context.fan_out(name, simulate_plume, arguments, int(np.ceil(_KEPT_SHARE * model.members)))
 
 
-def trapping(parameters: StorageFlow) -> str:
+def _trapping(parameters: StorageFlow) -> str:
     dissolved = ", and dissolved" if parameters.fluids.solubility_kg_per_m3 else "; nothing dissolves"
     return f"structural, residual without hysteresis{dissolved}; no minerals form"
 
 
-def mass_figures(plumes: xr.Dataset, prefix: str) -> dict[str, float | str]:
-    last = plumes[["mass", "residual_mass", "dissolved_mass"]].isel(time=-1).load()
-    figures: dict[str, float | str] = {
-        f"{prefix}CO2 in {name} at the end, P90 / P50 / P10 (Mt)": " / ".join(f"{x:.3g}" for x in row)
-        for name, row in zip(last["layer"].values, p90_p50_p10(last["mass"].values).round().T / 1e6, strict=True)
-    }
+def mass_figures(plumes: PlumesDataset, prefix: str) -> dict[str, float | str]:
+    """Say where the CO2 is at the end, under labels that start with `prefix`."""
+    last = plumes.data[["mass", "residual_mass", "dissolved_mass"]].isel(time=-1).load()
+    megatonnes = p90_p50_p10(last["mass"].values).round() / 1e6
+    figures: dict[str, float | str] = {}
+    for layer, cases in zip(last["layer"].values, megatonnes.T, strict=True):
+        label = f"{prefix}CO2 in {layer} at the end, P90 / P50 / P10 (Mt)"
+        figures[label] = " / ".join(f"{case:.3g}" for case in cases)
     for kind in ("residual", "dissolved"):
         figures[f"{prefix}share that is {kind} (%)"] = 100 * float(last[f"{kind}_mass"].sum() / last["mass"].sum())
     return figures
 
 
-def plume_warnings(plumes: xr.Dataset, flow: StorageFlow) -> list[str]:
-    periods, warnings = pairwise([flow.start_date, *flow.period_ends]), []
-    planned = sum(each.rate_from(start) * (end - start).days for start, end in periods for each in flow.injectors)
-    if (share := float(plumes["injected"][:, -1].min()) / planned) < 0.99:
-        warnings.append(f"The injectors reach their pressure limit, and a member takes only {share:.0%} of the CO2.")
-    if (share := float(plumes["edge_share"].max())) > 0.01:
+def plume_warnings(plumes: PlumesDataset, flow: StorageFlow) -> list[str]:
+    """Warn if the aquifer does not take all the CO2, or if the grid is too small for it."""
+    periods = pairwise([flow.start_date, *flow.period_ends])
+    planned = sum(well.rate_from(start) * (end - start).days for start, end in periods for well in flow.injectors)
+    injected_share = float(plumes.data["injected"][:, -1].min()) / planned
+    edge_share = float(plumes.data["edge_share"].max())
+    warnings = []
+    if injected_share < _LEAST_INJECTED_SHARE:
         warnings.append(
-            f"Up to {share:.0%} of the CO2 pools at the grid's edge, which it would pass. Widen storage_grid.area_m."
+            f"The injectors reach their pressure limit, and a member takes only {injected_share:.0%} of the CO2."
+        )
+    if edge_share > _LARGEST_EDGE_SHARE:
+        warnings.append(
+            f"Up to {edge_share:.0%} of the CO2 pools at the grid's edge, which it would pass. "
+            "Widen storage_grid.area_m."
         )
     return warnings
 
@@ -99,8 +117,8 @@ def _check_tables(storage_flow: StorageFlow, time_lapse: TimeLapse | None) -> No
 
 
 def _check_inputs(storage_flow: StorageFlow, previews: Datasets) -> None:
-    grid = previews["storage_grid"]
-    feeder_areas(grid, storage_flow)
+    grid = StorageGridDataset(previews["storage_grid"])
+    feeder_openings(grid, storage_flow)
     for well in storage_flow.injectors:
         injector_cell(grid, well)
     if storage_flow.engine == "opm-flow":

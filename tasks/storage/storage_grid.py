@@ -1,12 +1,14 @@
 """Stage `storage_grid`: the cells of a layered aquifer, from the tops of its sands."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import scipy
 import xarray as xr
 
-from updip.datasets.grid import CELLS, grid_to_dataset
+from updip.datasets.grid import grid_to_dataset
+from updip.datasets.storage import StorageGridDataset
 from updip.datasets.typed import Datasets
 from updip.formats.limits import MOST_CELLS
 from updip.formats.notes import Notes
@@ -16,81 +18,100 @@ from updip.formats.tables.table import TableSettings
 from updip.formats.units import METRES
 from updip.numerics.errors import InputError
 from updip.numerics.grids.column_grid import grid_from_columns
+from updip.numerics.storage.layered_aquifer import LEAST_SAND_M, SandLayers, sand_thicknesses
 from updip.numerics.structure.fault_traces import FaultFaces
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.storage.storage_parameters import StorageGrid
 
-_LEAST_SAND_M, _THICKEST_OVER_THINNEST, _MOST_THINNED = 2.0, 12.0, 0.2
+_LEAST_COLUMNS = 4  # Each way. The outermost ones are the open edge.
+_LARGEST_THIN_SHARE = 0.2  # A sand that is too thin in more of the area has its tops in the wrong order.
 
 
 def run(parameters: StorageGrid, context: Context) -> Outcome:
     source = context.step("build the grid", build_grid, parameters)
-    grid = source.open()
+    grid = StorageGridDataset(source.open())
+    pore_volume = float(grid.data["sand"].sum()) * parameters.column_m**2 * parameters.porosity
     figures: dict[str, float | str] = {
-        "Cells": " x ".join(map(str, grid["active"].shape)),
-        "Pore volume (million m3)": float(grid["sand"].sum()) * parameters.column_m**2 * parameters.porosity / 1e6,
+        "Cells": " x ".join(map(str, grid.shape)),
+        "Pore volume (million m3)": pore_volume / 1e6,
     }
     return Outcome({"storage_grid": source}, figures, grid.warnings, {"assumed": grid.assumed})
 
 
 def build_grid(parameters: StorageGrid) -> xr.Dataset:
-    """The last cell of each layer takes in the shale beneath it. `sand` is each cell's thickness without that."""
-    notes, layers, side = Notes(), parameters.layers, parameters.column_m
-    tops = {each.top: _read_top(each.top, notes) for each in layers if each.top}
-    spans = np.array([[each[:, :2].min(axis=0), each[:, :2].max(axis=0)] for each in tops.values()])
-    west, east, south, north = parameters.area_m or np.c_[spans[:, 0].max(axis=0), spans[:, 1].min(axis=0)].ravel()
-    ni, nj = (int(span / side + 1e-6) for span in (east - west, north - south))
-    if min(ni, nj) < 4 or ni * nj * len(layers) * parameters.cells_per_layer > MOST_CELLS:
-        raise InputError(f"storage_grid: its area holds {ni} x {nj} columns. Check area_m, column_m and the tops.")
-    pillars = (west, south) + side * np.moveaxis(np.indices((ni + 1, nj + 1)), 0, -1)
-    centres = pillars[:-1, :-1] + side / 2
-    depth = np.stack(
-        [
-            _on_columns(each.top, tops[each.top], centres) if each.top else np.full((ni, nj), each.top_depth_m)
-            for each in layers
-        ],
-        axis=-1,
+    """Read the tops, and return the stored form of a `StorageGridDataset`."""
+    notes = Notes()
+    tops = {layer.top: _read_top(layer.top, notes) for layer in parameters.layers if layer.top}
+    pillars = _pillars(parameters, tops)
+    centres = pillars[:-1, :-1] + parameters.column_m / 2
+    columns = centres.shape[:2]
+    depths = [
+        _on_columns(layer.top, tops[layer.top], centres) if layer.top else np.full(columns, layer.top_depth_m)
+        for layer in parameters.layers
+    ]
+
+    shale = np.array([*(layer.shale_thickness_m for layer in parameters.layers[:-1]), 0])
+    thickness = sand_thicknesses(np.stack(depths, axis=-1), shale, parameters.lowest_thickness_m)
+    _check_thickness(parameters, thickness, notes)
+    layers = SandLayers.stacked(depths[0], thickness, shale, parameters.cells_per_layer)
+
+    unfaulted = np.zeros(columns, int)
+    faults = FaultFaces(unfaulted, unfaulted)
+    cells = grid_from_columns(pillars, layers.edges, faults, np.ones(layers.sand.shape, bool))
+    grid = StorageGridDataset.build(
+        grid_to_dataset(cells, faults, [np.ones(columns), np.ones(columns)]),
+        layers,
+        {layer.name: layer.permeability_md for layer in parameters.layers},
+        column_m=parameters.column_m,
+        porosity=parameters.porosity,
+        vertical_permeability_ratio=parameters.vertical_permeability_ratio,
+        notes=notes.as_attributes(),
     )
-    shale = np.array([*(each.shale_thickness_m for each in layers[:-1]), 0])
-    sand = np.diff(depth, append=depth[..., -1:] + parameters.lowest_thickness_m) - shale
-    for each, share in zip(layers, (sand < _LEAST_SAND_M).mean(axis=(0, 1)), strict=True):
-        finding = f"The sand {each.name} is under {_LEAST_SAND_M:g} m thick in {share:.1%} of the area"
-        if share > _MOST_THINNED:
+    return grid.data
+
+
+def _pillars(parameters: StorageGrid, tops: Mapping[Path, np.ndarray]) -> np.ndarray:
+    """Lay square columns over the study's area, or over what all tops span. The result is over (i, j, xy)."""
+    if parameters.area_m:
+        west, east, south, north = parameters.area_m
+    else:
+        west, south = np.max([points[:, :2].min(axis=0) for points in tops.values()], axis=0)
+        east, north = np.min([points[:, :2].max(axis=0) for points in tops.values()], axis=0)
+    # Rounding must not lose the last column of an area that is a whole number of them.
+    count_i = int((east - west) / parameters.column_m + 1e-6)
+    count_j = int((north - south) / parameters.column_m + 1e-6)
+    cells = count_i * count_j * len(parameters.layers) * parameters.cells_per_layer
+    if min(count_i, count_j) < _LEAST_COLUMNS or cells > MOST_CELLS:
+        raise InputError(
+            f"storage_grid: its area holds {count_i} x {count_j} columns. Check area_m, column_m and the tops."
+        )
+    indices = np.moveaxis(np.indices((count_i + 1, count_j + 1)), 0, -1)
+    return np.asarray((west, south) + parameters.column_m * indices)
+
+
+def _check_thickness(parameters: StorageGrid, thickness: np.ndarray, notes: Notes) -> None:
+    thin_shares = (thickness < LEAST_SAND_M).mean(axis=(0, 1))
+    for layer, share in zip(parameters.layers, thin_shares, strict=True):
+        finding = f"The sand {layer.name} is under {LEAST_SAND_M:g} m thick in {share:.1%} of the area"
+        if share > _LARGEST_THIN_SHARE:
             raise InputError(f"{finding}. List the layers from the top down, with depths that are positive downwards.")
         if share:
             notes.warn(f"{finding}. It is given that thickness, and what lies beneath moves down.")
-    shares = np.geomspace(1, _THICKEST_OVER_THINNEST, parameters.cells_per_layer)
-    cells = np.maximum(sand, _LEAST_SAND_M)[..., None] * shares / shares.sum()
-    whole = (cells + shale[:, None] * (shares == shares[-1])).reshape(ni, nj, -1)
-    edges, none = np.concatenate([depth[..., :1], whole], axis=2).cumsum(axis=2), np.zeros((ni, nj), int)
-    faults = FaultFaces(none, none)
-    grid = grid_to_dataset(
-        grid_from_columns(pillars, edges, faults, np.ones(whole.shape, bool)), faults, [none + 1.0] * 2
-    )
-    return (
-        grid.assign(
-            sand=(CELLS, cells.reshape(whole.shape), {"units": "m"}),
-            edges=(("i", "j", "edge"), edges, {"units": "m"}),
-            layer_number=("k", np.arange(len(layers)).repeat(parameters.cells_per_layer)),
-            permeability=("layer", [each.permeability_md for each in layers], {"units": "mD"}),
-            shale=("layer", shale, {"units": "m"}),
-        )
-        .assign_coords(layer=[each.name for each in layers])
-        .assign_attrs(fault_names=[], **notes.as_attributes())
-        .assign_attrs(parameters.model_dump(include={"column_m", "porosity", "vertical_permeability_ratio"}))
-    )
 
 
 def _read_top(path: Path, notes: Notes) -> np.ndarray:
-    """Rows of x, y and depth."""
+    """Read a surface as rows of x, y and depth, in m."""
     top = read_horizon(path, notes, TableSettings())
     if isinstance(top, GriddedSurface):
-        points = np.stack([*top.lattice.to_map(*np.indices(top.values.shape)), top.values], axis=-1).reshape(-1, 3)
+        x, y = top.lattice.to_map(*np.indices(top.values.shape))
+        points = np.stack([x, y, top.values], axis=-1).reshape(-1, 3)
     elif top.points is None or top.z_unit not in (None, "depth", *METRES):
         raise InputError(f"{path}: needs x, y and depth. Convert it to depth, with map coordinates.")
     else:
-        points = np.c_[top.points * (top.metres_per_map_unit or 1), top.z * METRES.get(top.z_unit or "", 1)]
+        places = top.points * (top.metres_per_map_unit or 1)
+        depths = top.z * METRES.get(top.z_unit or "", 1)
+        points = np.column_stack([places, depths])
     points = points[np.isfinite(points[:, 2])]
     if len(points) < 3 or (points[:, 2] <= 0).any():
         raise InputError(f"{path}: needs depths below sea level, which are positive. Export it again.")
@@ -98,25 +119,15 @@ def _read_top(path: Path, notes: Notes) -> np.ndarray:
 
 
 def _on_columns(path: Path, points: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    origin = centres[0, 0]  # The triangulation loses precision at northings of millions.
     try:
-        depth = scipy.interpolate.griddata(points[:, :2] - centres[0, 0], points[:, 2], centres - centres[0, 0])
+        depth = scipy.interpolate.griddata(points[:, :2] - origin, points[:, 2], centres - origin)
     except scipy.spatial.QhullError:
         raise InputError(f"{path}: its points lie on one line. Give a surface.") from None
-    if (share := np.isnan(depth).mean()) > 0:
-        raise InputError(f"{path}: leaves {share:.1%} of the area uncovered. Set storage_grid.area_m within it.")
+    uncovered = np.isnan(depth).mean()
+    if uncovered > 0:
+        raise InputError(f"{path}: leaves {uncovered:.1%} of the area uncovered. Set storage_grid.area_m within it.")
     return depth
-
-
-def column_of(grid: xr.Dataset, x: np.ndarray | float, y: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-    """Fractional indices, which are whole at the columns' centres."""
-    side = grid.attrs["column_m"]
-    return (x - grid["x"].values[0, 0]) / side, (y - grid["y"].values[0, 0]) / side
-
-
-def layer_number(grid: xr.Dataset, name: str, key: str) -> int:
-    if name not in (names := grid["layer"].values.tolist()):
-        raise InputError(f"{key} names the layer {name!r}. The layers are: {', '.join(names)}.")
-    return int(names.index(name))
 
 
 def _check_inputs(storage_grid: StorageGrid) -> Datasets:

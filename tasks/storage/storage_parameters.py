@@ -7,6 +7,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from updip.numerics.simulation.units import BAR, CENTIPOISE
+from updip.numerics.storage.plume_model import BrineAndCo2
 from updip.tasks.imports.input_keys import Name
 from updip.tasks.runtime.parameters import Parameters
 
@@ -83,7 +85,12 @@ class Injector(Parameters):
     """In order of date."""
 
     def rate_from(self, date: datetime.date) -> float:
-        return [self.rate_tonnes_per_day, *(each.rate_tonnes_per_day for each in self.changes if each.date <= date)][-1]
+        """Give the rate, in tonnes a day, that holds from a date on."""
+        rate = self.rate_tonnes_per_day
+        for change in self.changes:
+            if change.date <= date:
+                rate = change.rate_tonnes_per_day
+        return rate
 
 
 class Feeder(Parameters):
@@ -144,6 +151,18 @@ class StorageFluids(Parameters):
     solubility_kg_per_m3: float = Field(0, ge=0, le=100)
     """Of CO2 in brine, typically 50. Only OPM Flow dissolves it."""
 
+    def in_si(self) -> BrineAndCo2:
+        return BrineAndCo2(
+            brine_density=self.brine_density_kg_per_m3,
+            brine_viscosity=self.brine_viscosity_cp * CENTIPOISE,
+            co2_density=self.co2_density_kg_per_m3,
+            co2_viscosity=self.co2_viscosity_cp * CENTIPOISE,
+            co2_compressibility=self.co2_compressibility_per_bar / BAR,
+            residual_brine=self.residual_brine,
+            critical_co2=self.critical_co2,
+            exponent=self.exponent,
+        )
+
 
 class StorageFlow(Parameters):
     """The injection, and the ensembles that are simulated."""
@@ -173,8 +192,9 @@ class StorageFlow(Parameters):
         for date in (*self.report_dates, self.end_date):
             if not self.start_date < date <= self.end_date:
                 raise ValueError(f"{date} is not after start_date and up to end_date")
-        for each in self.injectors:
-            if any(a >= b for a, b in pairwise([self.start_date, *(change.date for change in each.changes)])):
+        for injector in self.injectors:
+            dates = [self.start_date, *(change.date for change in injector.changes)]
+            if any(earlier >= later for earlier, later in pairwise(dates)):
                 raise ValueError("the dates of an injector's changes must rise from after start_date")
         if not any(each.rate_tonnes_per_day for each in self.injectors):
             raise ValueError("no injector has a rate at start_date")
@@ -186,11 +206,12 @@ class StorageFlow(Parameters):
 
     @property
     def survey_dates(self) -> list[datetime.date]:
+        """The dates on which the saturation is kept."""
         return sorted({*self.report_dates, self.end_date})
 
     @property
     def period_ends(self) -> list[datetime.date]:
-        """With each new year, and each change of a rate."""
+        """The dates on which the masses are reported: those, each new year, and each change of a rate."""
         years = (datetime.date(year + 1, 1, 1) for year in range(self.start_date.year, self.end_date.year))
         changes = (change.date for each in self.injectors for change in each.changes if change.date < self.end_date)
         return sorted({*self.survey_dates, *years, *changes})

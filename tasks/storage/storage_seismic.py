@@ -7,13 +7,16 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
+from updip.datasets.storage import ModelledPullDownDataset, PlumesDataset, StorageGridDataset, SyntheticSurveysDataset
 from updip.datasets.survey import AXES, as_volume
+from updip.datasets.time_lapse import dated
 from updip.datasets.typed import Datasets
 from updip.formats.map_frame import MapFrame
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.wavelets import Wavelet
 from updip.numerics.lattice import Lattice
-from updip.numerics.storage.acoustics import BrineSand, convolved_traces, pull_down_ms, regular_means
+from updip.numerics.storage.acoustics import BrineSand
+from updip.numerics.storage.aquifer_seismic import DEPTH_STEP_M, AcousticAquifer
 from updip.numerics.storage.comparison import roughness
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
@@ -21,7 +24,11 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.storage.storage_parameters import StorageFlow, StorageFluids
 
-_MODULI, _DEPTH_STEP_M, _SAMPLE_MS, _MARGIN_MS = 17, 0.5, 2.0, 60
+_GPA = 1e9
+_MODULI = 17  # An odd number, so that one of them is the geometric mean of the range.
+_WAVELET_MS = 200
+_SAMPLE_MS = 2.0
+_MARGIN_MS = 60
 
 
 class StorageSeismic(Parameters):
@@ -60,14 +67,22 @@ class StorageSeismic(Parameters):
 
     @property
     def moduli(self) -> np.ndarray:
+        """The CO2's bulk moduli, in GPa, for which the pull-down is tabulated. A range of no width has one."""
         return np.unique(np.geomspace(*self.co2_bulk_modulus_gpa, _MODULI).round(8))
 
     def sand(self, porosity: float, fluids: StorageFluids) -> BrineSand:
-        speeds = self.sand_velocity_m_per_s, self.sand_shear_velocity_m_per_s
-        mineral = 1e9 * self.mineral_bulk_modulus_gpa, self.mineral_density_kg_per_m3
-        sand = BrineSand(*speeds, porosity, *mineral, 1e9 * self.brine_bulk_modulus_gpa, fluids.brine_density_kg_per_m3)
+        """Describe the sand with brine, and refuse values that Gassmann's equation cannot explain."""
+        sand = BrineSand(
+            velocity=self.sand_velocity_m_per_s,
+            shear_velocity=self.sand_shear_velocity_m_per_s,
+            porosity=porosity,
+            mineral_modulus=_GPA * self.mineral_bulk_modulus_gpa,
+            mineral_density=self.mineral_density_kg_per_m3,
+            brine_modulus=_GPA * self.brine_bulk_modulus_gpa,
+            brine_density=fluids.brine_density_kg_per_m3,
+        )
         try:
-            sand.with_co2(np.ones(1), 1e9 * self.co2_bulk_modulus_gpa[0], fluids.co2_density_kg_per_m3)
+            sand.with_co2(np.ones(1), _GPA * self.co2_bulk_modulus_gpa[0], fluids.co2_density_kg_per_m3)
         except ValueError as error:
             raise InputError(f"storage_seismic: {error}. Check the sand's velocities.") from None
         return sand
@@ -75,7 +90,7 @@ class StorageSeismic(Parameters):
 
 @dataclass(frozen=True)
 class Earth:
-    """The aquifer as sound sees it. Saturations are over (..., i, j, k), and moduli in GPa."""
+    """The study's aquifer as sound sees it, small enough to send to a worker. Its methods take moduli in GPa."""
 
     grid: Source
     settings: StorageSeismic
@@ -83,108 +98,109 @@ class Earth:
 
     @classmethod
     def of(cls, context: Context, settings: StorageSeismic | None = None) -> Self:
+        """Gather it from a stage's inputs. Later stages give no settings, and get those of `storage_seismic`."""
         inputs = context.inputs
-        settings = settings or StorageSeismic.model_validate(inputs["modelled_pull_down"].open().attrs["parameters"])
-        fluids = StorageFluids.model_validate(inputs["plumes"].open().attrs["parameters"]["fluids"])
+        if settings is None:
+            stored = ModelledPullDownDataset(inputs["modelled_pull_down"].open()).parameters
+            settings = StorageSeismic.model_validate(stored)
+        fluids = StorageFluids.model_validate(PlumesDataset(inputs["plumes"].open()).parameters["fluids"])
         return cls(inputs["storage_grid"], settings, fluids)
 
-    def _cells(self, grid: xr.Dataset, saturation: np.ndarray, modulus: float) -> tuple[np.ndarray, np.ndarray]:
-        sand, density = self.settings.sand(grid.attrs["porosity"], self.fluids), self.fluids.co2_density_kg_per_m3
-        return sand.with_co2(saturation.astype(float), 1e9 * modulus, density, self.settings.mixing)
-
-    def pull_down(self, saturation: np.ndarray, moduli: np.ndarray) -> np.ndarray:
-        """Over (modulus, ..., i, j)."""
-        grid, brine = self.grid.open(), self.settings.sand_velocity_m_per_s
-        sand = grid["sand"].values
-        return np.array([pull_down_ms(sand, self._cells(grid, saturation, each)[0], brine) for each in moduli])
-
-    def in_depth(self, saturation: np.ndarray, modulus: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The edges of a regular grid in depth, and the velocity and the density between them."""
-        grid, settings = self.grid.open(), self.settings
-        edges, layer = grid["edges"].values, grid["layer_number"].values
-        shales = np.r_[0, np.flatnonzero(np.diff(layer)) + 1, layer.size]
-        tops = edges[..., shales] - np.r_[1, grid["shale"].values]
-        edges = np.insert(edges, shales, tops, axis=2)
-        velocity, density = self._cells(grid, saturation, modulus)
-        velocity = np.insert(velocity, shales, settings.shale_velocity_m_per_s, axis=2)
-        density = np.insert(density, shales, settings.shale_density_kg_per_m3, axis=2)
-        depth = np.arange(np.floor(edges.min()), edges.max() + 2, _DEPTH_STEP_M)
-        return depth, 1 / regular_means(edges, 1 / velocity, depth), regular_means(edges, density, depth)
-
-    def traces(self, saturation: np.ndarray, modulus: float, time_ms: np.ndarray) -> np.ndarray:
-        (depth, velocity, density), settings = self.in_depth(saturation, modulus), self.settings
-        top = self.grid.open()["edges"].values[..., :1]
-        start = top / settings.overburden_velocity_m_per_s - (top - depth[0]) / settings.shale_velocity_m_per_s
-        edges = 2000 * np.concatenate([start, _DEPTH_STEP_M / velocity], axis=2).cumsum(axis=2)
-        return convolved_traces(edges, velocity * density, Wavelet.ricker(settings.ricker_frequency_hz, 200), time_ms)
-
     @property
-    def times_ms(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the aquifer's top and base, with brine."""
-        edges, settings = self.grid.open()["edges"].values, self.settings
-        top = 2000 * edges[..., 0] / settings.overburden_velocity_m_per_s
-        return top, top + 2000 * np.ptp(edges, axis=2) / settings.sand_velocity_m_per_s
+    def acoustics(self) -> AcousticAquifer:
+        grid = StorageGridDataset(self.grid.open())
+        return AcousticAquifer(
+            grid.layers,
+            self.settings.sand(grid.porosity, self.fluids),
+            co2_density=self.fluids.co2_density_kg_per_m3,
+            mixing=self.settings.mixing,
+            shale_velocity=self.settings.shale_velocity_m_per_s,
+            shale_density=self.settings.shale_density_kg_per_m3,
+            overburden_velocity=self.settings.overburden_velocity_m_per_s,
+        )
 
     @property
     def span_ms(self) -> tuple[float, float]:
-        """With a margin that also leaves room for pull-down."""
-        top, base = self.times_ms
+        """The times that hold the aquifer, with a margin that is wider beneath it to leave room for pull-down."""
+        top, base = self.acoustics.top_and_base_ms()
         return float(top.min() - _MARGIN_MS), float(base.max() + 2 * _MARGIN_MS)
+
+    def pull_down(self, saturation: np.ndarray, moduli: np.ndarray) -> np.ndarray:
+        """Compute the delay in ms over (modulus, ..., i, j), for saturations over (..., i, j, k)."""
+        acoustics = self.acoustics
+        return np.array([acoustics.pull_down(saturation, _GPA * modulus) for modulus in moduli])
+
+    def traces(self, saturation: np.ndarray, modulus: float, time_ms: np.ndarray) -> np.ndarray:
+        """Compute synthetic seismograms over (i, j, time), for a saturation over (i, j, k)."""
+        wavelet = Wavelet.ricker(self.settings.ricker_frequency_hz, _WAVELET_MS)
+        return self.acoustics.traces(saturation, _GPA * modulus, wavelet, time_ms)
 
 
 def run(parameters: StorageSeismic, context: Context) -> Outcome:
-    earth, plumes = Earth.of(context, parameters), context.inputs["plumes"]
-    members, models = plumes.open()["member"].values.tolist(), plumes.open()["model"].values
-    if (shown := members[0] if parameters.shown_member is None else parameters.shown_member) not in members:
+    earth = Earth.of(context, parameters)
+    source = context.inputs["plumes"]
+    plumes = PlumesDataset(source.open())
+    shown = plumes.members[0] if parameters.shown_member is None else parameters.shown_member
+    if shown not in plumes.members:
         raise InputError(f"storage_seismic.shown_member is {shown}, which was not simulated.")
-    delays = stack(context.fan_out("member", _delays, {m: (earth, plumes.member(m)) for m in members}))
-    delays = delays.assign_coords(model=("member", models)).assign_attrs(parameters=parameters.model_dump(mode="json"))
-    stored, figures = context.scratch("modelled_pull_down", delays), dict[str, float | str]()
-    usual = stored.open().isel(date=-1, modulus=parameters.moduli.size // 2).load()
-    for name in dict.fromkeys(models.tolist()):
-        own = usual.isel(member=models == name)
-        figures[f"{name}: last pull-down volume at {float(usual['modulus']):.2g} GPa (m2 s)"] = float(
-            own["volume"].median()
-        )
-        figures[f"{name}: roughness of that map"] = float(np.median([*map(roughness, own["pull_down"].values)]))
-    surveys = context.step("the surveys", _surveys, earth, plumes.member(shown), shown, float(usual["modulus"]))
+
+    arguments = {member: (earth, source.member(member)) for member in plumes.members}
+    members = stack(context.fan_out("member", _pull_down, arguments))
+    modelled = ModelledPullDownDataset.build(members, plumes.models, parameters.model_dump(mode="json"))
+    stored = context.scratch("modelled_pull_down", modelled.data)
+
+    middle = parameters.moduli.size // 2
+    modulus = float(parameters.moduli[middle])
+    last = ModelledPullDownDataset(stored.open().isel(date=-1, modulus=middle).load())
+    figures = {}
+    for name in last.model_names:
+        own = last.of_model(name).data
+        figures[f"{name}: last pull-down volume at {modulus:.2g} GPa (m2 s)"] = float(own["volume"].median())
+        roughnesses = [roughness(of_member) for of_member in own["pull_down"].values]
+        figures[f"{name}: roughness of that map"] = float(np.median(roughnesses))
+    surveys = context.step("the surveys", _surveys, earth, source.member(shown), shown, modulus)
     return Outcome({"modelled_pull_down": stored, "synthetic_surveys": surveys}, figures, [], {"shown_member": shown})
 
 
-def _delays(earth: Earth, source: Source) -> xr.Dataset:
-    plume, grid, moduli = source.open(), earth.grid.open(), earth.settings.moduli
-    delay = earth.pull_down(plume["saturation"].values, moduli)
+def _pull_down(earth: Earth, source: Source) -> xr.Dataset:
+    plume = source.open()
+    grid = StorageGridDataset(earth.grid.open())
+    moduli = earth.settings.moduli
+    delay_ms = earth.pull_down(plume["saturation"].values, moduli)
+    volume = delay_ms.sum(axis=(2, 3)) * grid.column_m**2 / 1000
     return xr.Dataset(
         {
-            "pull_down": (("modulus", "date", "i", "j"), delay.astype(np.float32), {"units": "ms"}),
-            "volume": (("modulus", "date"), delay.sum(axis=(2, 3)) * grid.column_m**2 / 1000, {"units": "m2 s"}),
+            "pull_down": (("modulus", "date", "i", "j"), delay_ms.astype(np.float32), {"units": "ms"}),
+            "volume": (("modulus", "date"), volume, {"units": "m2 s"}),
         },
-        {"modulus": ("modulus", moduli, {"units": "GPa"}), "date": plume["date"].values, **grid["x"].coords},
+        {"modulus": ("modulus", moduli, {"units": "GPa"}), "date": plume["date"].values, **grid.data["x"].coords},
     )
 
 
-def dated(name: str, date: np.datetime64) -> str:
-    """The name of a volume of one date."""
-    return f"{name}_{date.astype('datetime64[D]')}".replace("-", "_")
-
-
 def _surveys(earth: Earth, source: Source, member: int, modulus: float) -> xr.Dataset:
-    saturation, grid, (first, last) = source.open()["saturation"].load(), earth.grid.open(), earth.span_ms
+    saturation = source.open()["saturation"].load()
+    grid = earth.grid.open()
+    first, last = earth.span_ms
     time = _SAMPLE_MS * np.arange(first // _SAMPLE_MS, last // _SAMPLE_MS)
-    base, lines = earth.traces(0 * saturation.values[0], modulus, time), [1 + np.arange(grid.sizes[a]) for a in "ij"]
-    found = as_volume(base, lines[0], lines[1], time, Lattice.fit(grid["x"], grid["y"])).to_dataset(name="base")
-    for date, own in zip(saturation["date"].values, saturation.values, strict=True):
-        found[dated("monitor", date)] = AXES, (monitor := earth.traces(own, modulus, time))
+    inlines = 1 + np.arange(grid.sizes["i"])
+    crosslines = 1 + np.arange(grid.sizes["j"])
+
+    base = earth.traces(np.zeros(saturation.shape[1:]), modulus, time)
+    found = as_volume(base, inlines, crosslines, time, Lattice.fit(grid["x"], grid["y"])).to_dataset(name="base")
+    for date, on_date in zip(saturation["date"].values, saturation.values, strict=True):
+        monitor = earth.traces(on_date, modulus, time)
+        found[dated("monitor", date)] = AXES, monitor
         found[dated("difference", date)] = AXES, monitor - base
-    depth, velocity, _ = earth.in_depth(saturation.values[-1], modulus)
-    found["velocity"] = (*AXES[:2], "depth"), velocity.astype(np.float32), {"units": "m/s"}
     found["live"] = AXES[:2], np.ones(base.shape[:2], bool)
-    found = found.assign_coords(depth=("depth", depth[1:] - _DEPTH_STEP_M / 2, {"units": "m"}))
-    return found.assign_attrs(MapFrame().as_attributes(), member=member, modulus_gpa=modulus)
+
+    edges, velocity, _ = earth.acoustics.in_depth(saturation.values[-1], _GPA * modulus)
+    found["velocity"] = (*AXES[:2], "depth"), velocity.astype(np.float32), {"units": "m/s"}
+    found = found.assign_coords(depth=("depth", edges[1:] - DEPTH_STEP_M / 2, {"units": "m"}))
+    return SyntheticSurveysDataset.build(found.assign_attrs(MapFrame().as_attributes()), member, modulus).data
 
 
 def _check_inputs(storage_seismic: StorageSeismic, storage_flow: StorageFlow, previews: Datasets) -> None:
-    storage_seismic.sand(previews["storage_grid"].attrs["porosity"], storage_flow.fluids)
+    storage_seismic.sand(StorageGridDataset(previews["storage_grid"]).porosity, storage_flow.fluids)
 
 
 STAGE = Stage(

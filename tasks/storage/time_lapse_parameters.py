@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-import xarray as xr
 from pydantic import Field, model_validator
 
-from updip.datasets.survey import map_lattice, sample_interval
+from updip.datasets.survey import SurveyDataset
 from updip.formats.notes import Notes
 from updip.formats.surfaces.outlines import read_outline
 from updip.formats.tables.table import TableSettings
@@ -20,6 +19,8 @@ from updip.tasks.runtime.parameters import Parameters
 
 EARLIEST_MS = 10.0
 """How far a monitor may be ahead of the base."""
+_LEAST_WINDOW_SAMPLES = 9
+_POSITION_TOLERANCE_TRACES = 0.1
 
 
 class Outline(Parameters):
@@ -49,6 +50,7 @@ class Monitor(Parameters):
 
     @property
     def is_correlated(self) -> bool:
+        """Whether its pull-down is measured by cross-correlation."""
         return bool(self.seismic and not self.horizon)
 
 
@@ -77,68 +79,84 @@ class TimeLapse(Parameters):
     def _is_consistent(self) -> Self:
         if len({each.date for each in self.monitors}) < len(self.monitors):
             raise ValueError("two monitors have the same date")
-        for each in self.monitors:
-            for is_wrong, lacking in (
-                (not (each.seismic or each.horizon or each.outlines), "seismic, a horizon or outlines"),
-                ((each.seismic or each.horizon) and not self.base, "time_lapse.base"),
-                (each.horizon and not self.base_horizon, "time_lapse.base_horizon"),
-                (each.is_correlated and not self.window_ms, "time_lapse.window_ms, beneath the plume"),
-            ):
-                if is_wrong:
-                    raise ValueError(f"the monitor of {each.date} needs {lacking}")
-        if any(each and each.domain == "depth" for each in (self.base, *(own.seismic for own in self.monitors))):
+        for monitor in self.monitors:
+            lacking = self._lacking_for(monitor)
+            if lacking:
+                raise ValueError(f"the monitor of {monitor.date} needs {lacking}")
+        cubes = [cube for cube in (self.base, *(monitor.seismic for monitor in self.monitors)) if cube]
+        if any(cube.domain == "depth" for cube in cubes):
             raise ValueError("pull-down is measured on surveys in time")
-        if self.base and any(
-            each.seismic and each.seismic.datum_elevation_m != self.base.datum_elevation_m for each in self.monitors
-        ):
+        if len({cube.datum_elevation_m for cube in cubes}) > 1:
             raise ValueError("another datum than the base's would pass for pull-down; bring all surveys to one")
         if self.above_ms and self.window_ms and self.above_ms[1] > self.window_ms[0]:
             raise ValueError("above_ms must end before window_ms starts")
         return self
 
+    def _lacking_for(self, monitor: Monitor) -> str | None:
+        if not (monitor.seismic or monitor.horizon or monitor.outlines):
+            return "seismic, a horizon or outlines"
+        if (monitor.seismic or monitor.horizon) and not self.base:
+            return "time_lapse.base"
+        if monitor.horizon and not self.base_horizon:
+            return "time_lapse.base_horizon"
+        if monitor.is_correlated and not self.window_ms:
+            return "time_lapse.window_ms, beneath the plume"
+        return None
+
     def check_surveys(self) -> list[str]:
-        """Refuse what cannot be compared, and say what is resampled."""
+        """Refuse cubes that cannot be compared, and return a warning for each that is resampled."""
         if not self.base:
             return []
-        base, warnings = self.base.geometry(), []
-        for each in (own for own in self.monitors if own.seismic):
-            assert each.seismic
-            monitor = each.seismic.geometry()
-            if difference := geometry_difference(base, monitor):
-                finding = f"{each.seismic.path.name} has other {difference} than {self.base.path.name}"
-                if difference == "coordinates" or not (map_lattice(base) and map_lattice(monitor)):
+        base = SurveyDataset(self.base.geometry())
+        warnings = []
+        for monitor in self.monitors:
+            if not monitor.seismic:
+                continue
+            survey = SurveyDataset(monitor.seismic.geometry())
+            difference = geometry_difference(base, survey)
+            if difference:
+                finding = f"{monitor.seismic.path.name} has other {difference} than {self.base.path.name}"
+                if difference == "coordinates" or not (base.lattice and survey.lattice):
                     raise InputError(f"{finding}, and cannot be resampled. Bring both onto one geometry.")
                 if not self.resample:
                     raise InputError(f"{finding}. Bring both onto one geometry, or set time_lapse.resample = true.")
                 warnings.append(f"{finding}, and is interpolated to it.")
-            self._check_windows(base, monitor, each)
+            self._check_windows(base, survey, monitor)
         return warnings
 
-    def _check_windows(self, base: xr.Dataset, monitor: xr.Dataset, each: Monitor) -> None:
-        step = sample_interval(base)
-        first = max(float(own["z"][0]) for own in (base, monitor)) + EARLIEST_MS + step
-        last = min(float(own["z"][-1]) for own in (base, monitor)) - 2 * step
+    def _check_windows(self, base: SurveyDataset, survey: SurveyDataset, monitor: Monitor) -> None:
+        """A window must lie within both cubes at every shift that is tried, with a sample or two to interpolate by."""
+        step = base.sample_interval
+        first = max(float(base.z[0]), float(survey.z[0])) + EARLIEST_MS + step
+        last = min(float(base.z[-1]), float(survey.z[-1])) - 2 * step
+        shortest = _LEAST_WINDOW_SAMPLES * step
         windows = {"above_ms": (self.above_ms, EARLIEST_MS)}
-        windows |= {"window_ms": (self.window_ms, self.largest_pull_down_ms)} if each.is_correlated else {}
-        for name, (window, lag) in windows.items():
-            if window and not (first <= window[0] and window[0] + 9 * step <= window[1] <= last - lag):
+        if monitor.is_correlated:
+            windows["window_ms"] = self.window_ms, self.largest_pull_down_ms
+        for name, (window, largest_shift) in windows.items():
+            end = last - largest_shift
+            if window and not (first <= window[0] and window[0] + shortest <= window[1] <= end):
                 raise InputError(
-                    f"time_lapse.{name} must span {9 * step:g} ms or more between {first:g} and {last - lag:g} ms, "
-                    f"which both surveys of {each.date} have at every shift."
+                    f"time_lapse.{name} must span {shortest:g} ms or more between {first:g} and {end:g} ms, "
+                    f"which both surveys of {monitor.date} have at every shift."
                 )
 
 
-def geometry_difference(base: xr.Dataset, monitor: xr.Dataset) -> str | None:
-    if len({each.attrs.get("crs") for each in (base, monitor)} - {None}) > 1:
+def geometry_difference(base: SurveyDataset, monitor: SurveyDataset) -> str | None:
+    """Name the first thing in which two surveys differ: "coordinates", "lines", "positions" or "samples"."""
+
+    def differ(names: tuple[str, ...], tolerance: float) -> bool:
+        pairs = [(base.data[name].values, monitor.data[name].values) for name in names]
+        return any(a.shape != b.shape or not np.allclose(a, b, 0, tolerance, equal_nan=True) for a, b in pairs)
+
+    lattice = base.lattice
+    tolerance_m = _POSITION_TOLERANCE_TRACES * lattice.spacing.min() if lattice else 1
+    if len({base.reference.crs, monitor.reference.crs} - {None}) > 1:
         return "coordinates"
-    lattice = map_lattice(base)
-    near = 0.1 * lattice.spacing.min() if lattice else 1
-    for what, names, tolerance in (
-        ("lines", ("inline", "crossline"), 0),
-        ("positions", "xy", near),
-        ("samples", "z", 1e-3),
-    ):
-        for a, b in ((base[name].values, monitor[name].values) for name in names):
-            if a.shape != b.shape or not np.allclose(a, b, 0, tolerance, equal_nan=True):
-                return what
+    if differ(("inline", "crossline"), 0):
+        return "lines"
+    if differ(("x", "y"), tolerance_m):
+        return "positions"
+    if differ(("z",), 1e-3):
+        return "samples"
     return None

@@ -4,7 +4,7 @@ import xtgeo
 from hypothesis import given
 from hypothesis import strategies as st
 
-from updip.datasets.faults import fault_dataset
+from updip.datasets.faults import FaultsDataset
 from updip.datasets.survey import as_volume
 from updip.formats.map_frame import MapFrame
 from updip.formats.notes import Notes
@@ -186,6 +186,6 @@ def test_faults_of_any_name_come_back_one_by_one(tmp_path, names, seed, as_stick
 
 
 def test_a_faults_name_stays_text_in_their_table(tmp_path):
-    faults = fault_dataset({1: FaultMesh(np.eye(3), np.array([[0, 1, 2]]), np.ones(3))})
+    faults = FaultsDataset.of_meshes({1: FaultMesh(np.eye(3), np.array([[0, 1, 2]]), np.ones(3))}).data
     write_faults(tmp_path / "a.csv", faults.assign(name=("fault", ["=A1"])), MapFrame())
     assert "1,'=A1," in (tmp_path / "a.csv").read_text()

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from updip.datasets.ensemble import EnsembleDataset
 from updip.formats.forecast_csv import write_forecast
 from updip.report.headline import Forecast
 from updip.report.page import Report, Section
@@ -38,7 +39,7 @@ def test_the_warnings_nearest_the_forecast_come_first():
 
 
 def test_a_fan_chart_counts_large_volumes_in_millions():
-    large, small = (fan_charts(["FOPT"], each).axes[0] for each in (ensemble(), ensemble() / 1000))
+    large, small = (fan_charts(["FOPT"], EnsembleDataset(each)).axes[0] for each in (ensemble(), ensemble() / 1000))
     assert (large.get_ylabel(), large.yaxis.get_major_formatter()(2.5e6)) == ("million m³", "2.5")
     assert small.get_ylabel() == "m³"
 

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 
 from updip.datasets.grid import face_multipliers
 from updip.formats.notes import Notes
@@ -15,7 +14,7 @@ from updip.numerics.lattice import inside_polygon
 from updip.report.geomodel import gridding, upscaling
 from updip.report.simulation import volumes
 from updip.tasks.geomodel.gridding_parameters import Gridding
-from updip.tasks.geomodel.rock_statistics import _with_variograms
+from updip.tasks.geomodel.rock_variograms import SandVariograms
 from updip.tasks.simulation.deck_simulation import by_flow
 from updip.tools.export_formats import exports_of
 
@@ -44,15 +43,9 @@ def test_the_grid_meets_the_wells_and_every_member_has_their_rock(computed):
 @pytest.mark.parametrize(("wells", "slant", "is_fitted"), [(12, 0, True), (4, 1, False)])
 def test_a_few_slanted_wells_do_not_fix_the_lateral_range(wells, slant, is_fitted):
     cells = np.array([(n * n + slant * k, 0, k) for n in range(wells) for k in range(30)])
-    blocked = xr.Dataset(
-        {
-            "well_cell": (("datum", "axis"), cells),
-            "well_facies": ("datum", np.ones(len(cells))),
-            "well_score": (("log", "datum"), np.random.default_rng(0).standard_normal((2, len(cells)))),
-            "steps": (("axis", "xyz"), np.diag([50.0, 50, 2])),
-        }
-    )
-    assert (_with_variograms(Gridding(), blocked)[1]["lateral_range_m"] != 500) == is_fitted
+    scores = np.random.default_rng(0).standard_normal((2, len(cells)))
+    variograms = SandVariograms.of(Gridding(), cells, np.ones(len(cells), bool), scores, np.diag([50.0, 50, 2]))
+    assert (variograms.lateral_range_m != 500) == is_fitted
 
 
 def test_volumes_add_up_to_the_simulators_oil_in_place(computed, tmp_path):

@@ -3,11 +3,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from updip.datasets.ensemble import PriorDataset
+from updip.datasets.plan import PlanDataset
 from updip.formats.notes import Notes
 from updip.formats.units import BARREL, PSI
 from updip.numerics.errors import InputError
 from updip.tasks.matching.matching_parameters import HistoryMatching, Readings
-from updip.tasks.matching.observations import given_readings, observe, predict, used
+from updip.tasks.matching.observations import given_readings, observe
 
 DATES = pd.Timestamp("2020-01-01") + pd.to_timedelta(10 * np.arange(13), "D")
 RATES = np.r_[0, [100.0] * 6, [300.0] * 6]
@@ -25,20 +27,20 @@ def observed(*rows, shut=(), **settings):
     rate = 1.0 * ~np.isin(np.arange(12), shut)[:, None]
     attributes = {"parameters": {"initial_pressure_bar": 200}}
     plan = xr.Dataset({"rate": (("period", "well"), rate)}, {"well": ["P"]}, attributes)
-    return observe(table, PRIOR, plan, HistoryMatching(**settings))
+    return observe(table, PriorDataset(PRIOR), PlanDataset(plan), HistoryMatching(**settings))
 
 
 def test_a_total_is_interpolated_to_its_date_and_a_rate_is_that_of_its_period():
     found = observed((64, "FOPT", 7000), (61, "WOPR:P", 200), (60, "WBHP:P", 160), (33, "WWCT:P", 0.1))
-    assert found["name"].values.tolist() == ["FOPT", "WBHP:P", "WOPR:P", "WWCT:P"]
-    np.testing.assert_allclose(predict(found, PRIOR["value"].values)[:, 1], [7200, 150, 300, 0])
-    np.testing.assert_allclose(found["error"], [np.hypot(700, 210), 5, np.hypot(20, 6), 0.05])
+    assert found.data["name"].values.tolist() == ["FOPT", "WBHP:P", "WOPR:P", "WWCT:P"]
+    np.testing.assert_allclose(found.predict(PRIOR["value"].values)[:, 1], [7200, 150, 300, 0])
+    np.testing.assert_allclose(found.errors, [np.hypot(700, 210), 5, np.hypot(20, 6), 0.05])
 
 
 def test_a_spike_and_a_shut_well_are_dropped_with_their_reasons_but_a_real_jump_is_not():
     rates = np.where(np.arange(13) == 3, 900, RATES)
     found = observed(*[(10 * n, "WOPR:P", rates[n]) for n in range(1, 13)], shut=[10])
-    reasons = {n: each for n, each in enumerate(found["dropped"].values.tolist()) if each}
+    reasons = {n: each for n, each in enumerate(found.data["dropped"].values.tolist()) if each}
     assert list(reasons) == [2, 10]
     assert "errors from its neighbours" in reasons[2]
     assert reasons[10] == "the well is shut"
@@ -46,7 +48,8 @@ def test_a_spike_and_a_shut_well_are_dropped_with_their_reasons_but_a_real_jump_
 
 def test_the_end_can_be_held_out():
     found = observed(*[(day, "FOPT", day * 100) for day in (30, 60, 90, 120)], holdout_years=0.1)
-    assert [used(found, each)["observed"].values.tolist() for each in (False, True)] == [[3000, 6000], [9000, 12000]]
+    assert found.matched().observed.tolist() == [3000, 6000]
+    assert found.held_out().observed.tolist() == [9000, 12000]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from updip.datasets.grid import grid_to_dataset, rock_to_dataset
+from updip.datasets.grid import GridDataset, grid_to_dataset, rock_to_dataset
 from updip.flows.study.file import load_study
 from updip.formats.decks.reading import read_deck
 from updip.formats.figures import spread_in_millions
@@ -19,9 +19,8 @@ from updip.numerics.grids.geometry import corner_points
 from updip.numerics.structure.fault_traces import FaultFaces
 from updip.report.simulation.simulation import pictures
 from updip.tasks.simulation.deck_simulation import by_flow, by_updip
-from updip.tasks.simulation.member_case import plan_dataset
 from updip.tasks.simulation.member_simulation import simulate_plan
-from updip.tasks.simulation.planning import read_props
+from updip.tasks.simulation.planning import plan_dataset
 from updip.tasks.simulation.simulation_parameters import Simulation
 from updip.tasks.simulation.well_completions import completion
 from updip.tasks.simulation.well_controls import controls, report_dates
@@ -123,16 +122,10 @@ def test_spe1_as_a_member_with_black_oil_follows_its_reference(public_data, tmp_
     gas = {"props": props, "units": "field", "dissolved_gas_m3_per_m3": 1.27 * mscf / BARREL, "redissolves": False}
     start = {"start_date": "2015-01-01", "datum_depth_m": 8400 * FOOT, "initial_pressure_bar": 4800 * PSI}
     parameters = Simulation(engine="opm-flow", black_oil=gas, wells=wells, **start)
-    dates, completions = report_dates(parameters, None), [completion(each, grid, grid, []) for each in parameters.wells]
-    plan = plan_dataset(
-        parameters,
-        completions,
-        dates,
-        controls(parameters.wells, dates, None, 330, []),
-        0,
-        {"props": read_props(props)},
-    )
-    value = simulate_plan(grid, rock, plan)["value"][-1]
+    dates = report_dates(parameters, None)
+    completions = [completion(well, GridDataset(grid), GridDataset(grid), []) for well in parameters.wells]
+    plan = plan_dataset(parameters, completions, dates, controls(parameters.wells, dates, None, 330, []))
+    value = simulate_plan(grid, rock, plan.data)["value"][-1]
     reference = pd.read_csv(public_data / "spe1/SPE1CASE1_opm_flow.csv")
     oil = reference["FOPR[STB/DAY]"] @ np.diff(reference["TIME[DAYS]"], prepend=0)
     assert float(value.sel(vector="FOPT")) == pytest.approx(oil * BARREL, rel=0.005)
