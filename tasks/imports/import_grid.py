@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 import xarray as xr
 
-from updip.datasets.grid import CELLS, grid_to_dataset, rock_to_dataset
+from updip.datasets.grid import CELLS, GridDataset, grid_to_dataset, rock_to_dataset
 from updip.datasets.survey import SurveyDataset, SurveyReference
 from updip.datasets.typed import Datasets
 from updip.formats.eclipse.deck_text import DeckText
@@ -28,7 +28,10 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
-_LEAST_PERMEABILITY_MD, _LEAST_SPLIT_M = 1e-6, 0.01
+_LEAST_PERMEABILITY_MD = 1e-6
+_LEAST_VOLUME_M3 = 1e-6
+_LEAST_SPLIT_M = 0.01  # Corners that differ by less are rounded, and not faulted.
+_PILLAR_LENGTH_M = 100
 
 
 class Grid(Parameters):
@@ -47,9 +50,11 @@ class Grid(Parameters):
 
     @property
     def is_binary(self) -> bool:
+        """Whether the file is an EGRID."""
         return self.path.suffix.lower() == ".egrid"
 
     def read(self, notes: Notes) -> GridFile:
+        """Read the file and its additions."""
         if not self.is_binary:
             return read_grdecl(self.path, notes, self.length_unit, self.additions)
         content = read_egrid(self.path, notes, self.length_unit)
@@ -63,89 +68,106 @@ class GridFiles(Grid):
 
     @classmethod
     def of(cls, grid: Grid) -> Self:
+        """Find the includes, so that a change to one of them enters the stage's key."""
         texts = grid.additions if grid.is_binary else (grid.path, *grid.additions)
-        return cls(**dict(grid), includes=tuple(each for path in texts for each in DeckText(path, Notes()).included()))
+        includes = [included for path in texts for included in DeckText(path, Notes()).included()]
+        return cls(**dict(grid), includes=tuple(includes))
+
+
+def run(parameters: GridFiles, context: Context) -> Outcome:
+    reference = SurveyDataset(context.inputs["seismic"].open()).reference
+    stored = context.step("read the grid", read_grid, parameters, reference)
+    grid = GridDataset(stored.open())
+    figures: dict[str, float | str] = {"Cells": grid.shape_text, "Active cells": int(grid.active.sum())}
+    derived = {"rock": "file" if grid.has_own_rock else "seismic", "assumed": grid.assumed}
+    return Outcome({"imported_grid": stored}, figures, grid.warnings, derived)
 
 
 def read_grid(parameters: Grid, survey: SurveyReference) -> xr.Dataset:
-    """A dataset like `grid`, with the file's rock if that is to be used."""
+    """Read the files into a dataset like `grid`, with their own rock if that is to be used."""
     notes = Notes()
-    content, path = parameters.read(notes), parameters.path
-    values, grid = content.properties, _on_survey(content, parameters, MapFrame.of(survey), notes)
-    for name, each in values.items():
-        if not (each[grid.active] >= 0).all() or (name == "PORO" and (each[grid.active] > 1).any()):
-            raise InputError(
-                f"{path}: {name} is missing, negative or above its limit in some active cells. Correct them."
-            )
-    has_rock = (parameters.rock or ("file" if {"PORO", "PERMX"} & values.keys() else "seismic")) == "file"
-    rock = _rock(path, values, notes) if has_rock else xr.Dataset()
-    holds = (cell_volumes(corner_points(grid)) > 1e-6) & (rock["porosity"].values > 0 if has_rock else True)
-    if not (grid.active & holds).any():
+    path = parameters.path
+    content = parameters.read(notes)
+    properties = content.properties
+    grid = _on_survey(content, parameters, MapFrame.of(survey), notes)
+    _check_properties(path, properties, grid.active)
+
+    gives_rock = "PORO" in properties or "PERMX" in properties
+    uses_own_rock = parameters.rock == "file" if parameters.rock else gives_rock
+    rock = xr.Dataset()
+    holds_fluid = cell_volumes(corner_points(grid)) > _LEAST_VOLUME_M3
+    if uses_own_rock:
+        rock = _rock(path, properties, notes)
+        holds_fluid &= rock["porosity"].values > 0
+    if not (grid.active & holds_fluid).any():
         raise InputError(f"{path}: has no active cell with any volume. Check ACTNUM and ZCORN.")
-    if empty := int((grid.active & ~holds).sum()):
+    if empty := int((grid.active & ~holds_fluid).sum()):
         notes.warn(
             f"{path.name}: {empty} active cells hold no fluid, and were made inactive. Any with a thickness seal."
         )
-    grid = CornerPointGrid(grid.pillars, grid.corners, grid.active & holds)
-    multipliers = [np.nan_to_num(values.get(name, np.ones(grid.shape)), nan=1) for name in ("MULTX", "MULTY")]
+    grid = CornerPointGrid(grid.pillars, grid.corners, grid.active & holds_fluid)
+
+    multipliers = [np.nan_to_num(properties.get(name, np.ones(grid.shape)), nan=1) for name in ("MULTX", "MULTY")]
     dataset = grid_to_dataset(grid, _faults(grid, content), multipliers).merge(rock)
-    if "MULTZ" in values:
-        dataset["multiplier_k"] = CELLS, np.nan_to_num(values["MULTZ"], nan=1)
+    if "MULTZ" in properties:
+        dataset["multiplier_k"] = CELLS, np.nan_to_num(properties["MULTZ"], nan=1)
     return dataset.assign_attrs(notes.as_attributes(), fault_names=[*content.fault_names, "UNNAMED"], imported=True)
 
 
+def _check_properties(path: Path, properties: Mapping[str, np.ndarray], active: np.ndarray) -> None:
+    for name, values in properties.items():
+        limit = 1 if name == "PORO" else np.inf
+        if not ((values[active] >= 0) & (values[active] <= limit)).all():
+            raise InputError(
+                f"{path}: {name} is missing, negative or above its limit in some active cells. Correct them."
+            )
+
+
 def _on_survey(content: GridFile, parameters: Grid, frame: MapFrame, notes: Notes) -> CornerPointGrid:
-    """With each pillar's upper point at the grid's mean depth, which is where maps show it."""
-    grid, metres = content.grid, content.metres_per_map_unit
+    """Put the grid in the survey's coordinates. Each pillar starts at the grid's mean depth, where maps show it."""
+    grid = content.grid
     if not grid.active.any():
         raise InputError(f"{parameters.path}: has no active cell. Check ACTNUM.")
-    upper, along = grid.pillars[:, :, :1], np.diff(grid.pillars, axis=2)
-    depths = grid.corners[grid.active].mean() + np.array([[0], [100]])
+    upper = grid.pillars[:, :, :1]
+    along = np.diff(grid.pillars, axis=2)
+    depths = grid.corners[grid.active].mean() + np.array([[0], [_PILLAR_LENGTH_M]])
     pillars = upper + along * (depths - upper[..., 2:]) / along[..., 2:]
-    points = frame.place(
-        pillars[..., :2].reshape(-1, 2) / (metres or 1), parameters.path, notes, parameters.crs, metres
-    )
+
+    metres = content.metres_per_map_unit
+    in_map_units = pillars[..., :2].reshape(-1, 2) / (metres or 1)
+    points = frame.place(in_map_units, parameters.path, notes, parameters.crs, metres)
     pillars[..., :2] = points.reshape(*pillars.shape[:3], 2)
     return CornerPointGrid(pillars, grid.corners, grid.active)
 
 
-def _rock(path: Path, values: Mapping[str, np.ndarray], notes: Notes) -> xr.Dataset:
-    """Net-to-gross scales the pore volume and the flow along the layers, as in Eclipse."""
-    if missing := [name for name in ("PORO", "PERMX", "PERMZ") if name not in values]:
+def _rock(path: Path, properties: Mapping[str, np.ndarray], notes: Notes) -> xr.Dataset:
+    """Build the file's rock. Net-to-gross scales the pore volume and the flow along the layers, as in Eclipse."""
+    if missing := [name for name in ("PORO", "PERMX", "PERMZ") if name not in properties]:
         raise InputError(f'{path}: has no {missing[0]}. Add it, or set grid.rock to "seismic".')
-    if "PERMY" not in values:
+    if "PERMY" not in properties:
         notes.assume(f"{path.name}: PERMY equals PERMX.")
-    net = values.get("NTG", 1)
-    permeability = np.stack([values["PERMX"] * net, values.get("PERMY", values["PERMX"]) * net, values["PERMZ"]])
-    porosity = np.nan_to_num(values["PORO"] * net * values.get("MULTPV", 1))
+    net_to_gross = properties.get("NTG", 1)
+    along_i = properties["PERMX"]
+    along_j = properties.get("PERMY", along_i)
+    permeability = np.stack([along_i * net_to_gross, along_j * net_to_gross, properties["PERMZ"]])
+    porosity = np.nan_to_num(properties["PORO"] * net_to_gross * properties.get("MULTPV", 1))
     return rock_to_dataset(porosity, np.fmax(permeability, _LEAST_PERMEABILITY_MD))
 
 
 def _faults(grid: CornerPointGrid, content: GridFile) -> FaultFaces:
-    """The named ones, and as one more all other faces whose corners are split."""
+    """Give the named faults, and as one more fault all other faces whose corners are split."""
     faces = np.zeros((2, *grid.shape), np.int32) if content.faults is None else content.faults.copy()
-    for axis, each in enumerate(faces):
-        corners, active = np.moveaxis(grid.corners, (axis, 3 + axis), (0, 1)), np.moveaxis(grid.active, axis, 0)
-        split = (
-            (np.abs(corners[:-1, 1] - corners[1:, 0]) > _LEAST_SPLIT_M).any(axis=(-2, -1)) & active[:-1] & active[1:]
-        )
-        own = np.moveaxis(each, axis, 0)
-        own[:-1][split.any(axis=-1, keepdims=True) & (own[:-1] == 0)] = len(content.fault_names) + 1
-        own[-1] = 0
+    unnamed = len(content.fault_names) + 1
+    for axis in range(2):
+        # With this axis in front, the face of a cell n is its side 1 and side 0 of the cell n + 1.
+        corners = np.moveaxis(grid.corners, (axis, 3 + axis), (0, 1))
+        active = np.moveaxis(grid.active, axis, 0)
+        numbers = np.moveaxis(faces[axis], axis, 0)
+        is_split = (np.abs(corners[:-1, 1] - corners[1:, 0]) > _LEAST_SPLIT_M).any(axis=(-2, -1))
+        is_split &= active[:-1] & active[1:]
+        numbers[:-1][is_split.any(axis=-1, keepdims=True) & (numbers[:-1] == 0)] = unnamed
+        numbers[-1] = 0  # The last cells have no neighbour.
     return FaultFaces(*faces)
-
-
-def run(parameters: GridFiles, context: Context) -> Outcome:
-    stored = context.step(
-        "read the grid", read_grid, parameters, SurveyDataset(context.inputs["seismic"].open()).reference
-    )
-    grid = stored.open()
-    figures: dict[str, float | str] = {
-        "Cells": " x ".join(map(str, grid["active"].shape)),
-        "Active cells": int(grid["active"].sum()),
-    }
-    derived = {"rock": "file" if "porosity" in grid else "seismic", "assumed": grid.assumed}
-    return Outcome({"imported_grid": stored}, figures, grid.warnings, derived)
 
 
 def _parameters(grid: Grid) -> GridFiles:

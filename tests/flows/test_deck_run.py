@@ -39,7 +39,8 @@ def test_the_command_writes_curves_cells_and_allocation(tmp_path):
     assert xr.open_zarr(results / "cells.zarr", consolidated=False)["water_saturation"].count() == 290
     allocation = pd.read_csv(results / "allocation.csv")
     assert allocation["rate"].sum() == pytest.approx(1.02 * summary["FWIR"].iloc[-1], rel=0.05)
-    assert (results / "report.html").read_text().count("<img") == 3
+    report = (results / "report.html").read_text()
+    assert all(caption in report for caption in ("The field.", "The wells.", "The state at the end, seen along k."))
     assert json.loads(updip("inspect", deck, "--json").stdout)["wells"] == ["IDLE", "P1", "P2", "I1"]
     assert (
         "WECON is not supported"

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from drawings import Drawn, middle
 from updip.datasets.survey import as_volume, map_lattice
 from updip.formats.segy.writing import write_segy
 from updip.numerics.errors import InputError
 from updip.numerics.grids.velocity_models import read_rows
 from updip.numerics.lattice import Lattice
-from updip.report.depth.depth_conversion import pictures
 from updip.report.truth_scores import score_against_truth
 from updip.tasks.depth.conversion_parameters import VelocityCube
 from updip.tasks.imports.well_placement import nearest_traces
@@ -32,7 +32,7 @@ def test_a_tied_horizon_meets_its_tops_and_parallels_the_true_top(rerun, small_d
     true = xr.open_zarr(small_demo.parent / "truth.zarr", consolidated=False)["top_depth"].values
     assert np.nanmedian(np.abs(depth - true)) < 4
     assert {"converted.amplitude", "converted_horizons", "converted_faults"} <= exports_of(data).keys()
-    assert len(pictures(data)) == 1
+    assert Drawn("depth_conversion", data).shows(middle(data["converted"]["amplitude"]))
 
 
 def test_the_grid_takes_its_depths_from_the_conversion(computed, rerun, small_demo):

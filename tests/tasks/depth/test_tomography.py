@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from travel_times import BACKGROUND, reflections
 
+from drawings import Drawn
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import build_study
 from updip.numerics.errors import InputError
 from updip.numerics.inversion import Layer
-from updip.report.depth.tomography import pictures
 from updip.tools.export_formats import exports_of
 
 HEADINGS = "source_x", "source_y", "receiver_x", "receiver_y", "time_ms"
@@ -64,7 +64,7 @@ def test_diving_rays_give_their_velocity_without_any_seismic(invert, workbench, 
     found = invert(rays="refracted")
     np.testing.assert_allclose(found["velocity"][40, 40], 1800 + found["z"], rtol=0.002)
     assert (float(found["x"].mean()), float(found["y"].mean())) == pytest.approx((5e5, 6e6), abs=1)
-    assert pictures(workbench.data)
+    assert Drawn("tomography", workbench.data).shows(found["residual"])
     export = exports_of(workbench.data)["tomography.velocity"]
     export.writers[".vti"](tmp_path / "a.vti", export.dataset)
     assert (tmp_path / "a.vti").stat().st_size > 1000

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from drawings import Drawn
 from updip.datasets.grid import faults_from_dataset
 from updip.numerics.errors import InputError
-from updip.report.facies.inversion import pictures
+from updip.report.cells import well_row
 from updip.report.truth_scores import score_against_truth
 from updip.tasks.facies import inversion
 from updip.tasks.runtime.faults import MembersFailedError
@@ -104,7 +105,9 @@ def test_a_fluid_that_no_well_met_is_a_rock_of_the_models(rerun):
     assert (image == 2).sum() / (image > 0).sum() == pytest.approx(0.4, abs=0.03)
     assert np.array_equal(ensemble["facies"], ensemble["rock_code"] > 0)
     assert 0 < ensemble["rock_probability"].sel(rock="gas").mean() < 0.2
-    assert [len(each.png()) > 0 for each in pictures(bench.data)] == [True, True]
+    assert Drawn("inversion", bench.data).shows(
+        ensemble["rock_probability"].sel(rock="gas")[well_row(bench.data["zone"])]
+    )
 
 
 @pytest.mark.parametrize(("method", "warning"), [("rejection", "best of its trials"), ("asr", "not converged")])

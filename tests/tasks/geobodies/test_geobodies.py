@@ -7,10 +7,10 @@ import pytest
 import segyio
 from textured_surveys import LATTICE, centre_of, pick, run, study_of, survey
 
+from drawings import Drawn
 from updip.flows.running.preflight import check_study
 from updip.numerics.errors import InputError
 from updip.numerics.synthetic.textures import TexturedCube
-from updip.report.geobodies import geobodies, segmentation
 from updip.tools.export_formats import exports_of
 
 CUBE = TexturedCube.salt(50, (72, 72, 80))
@@ -52,7 +52,10 @@ def test_each_method_finds_the_salt_and_its_place(data, name):
 def test_the_levels_nest_and_all_is_drawn(data):
     coarse, fine = (data["geobodies"][f"level_{n}"].values.ravel() for n in (3, 9))
     assert (len(set(coarse)), len(set(fine)), len(set(zip(coarse, fine, strict=True)))) == (3, 9, 9)
-    assert (len(geobodies.pictures(data)), len(segmentation.pictures(data))) == (4, 1)
+    drawn = Drawn("geobodies", data)
+    assert all(drawn.says(f"The geobody {name},") for name in data["geobodies"]["set"].values)
+    assert drawn.shows(data["geobodies"]["front_contrast"])
+    assert Drawn("segmentation", data).says("12 regions")
 
 
 def test_another_pick_does_not_segment_again(data, tables, folder):

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from textured_surveys import pick, picked_classes, study_of, survey
 
+from drawings import Drawn, middle
 from updip.flows.running.preflight import check_study
 from updip.numerics.errors import InputError
 from updip.numerics.geobodies import texture_features
 from updip.numerics.synthetic.textures import TexturedCube
-from updip.report.geobodies.seismic_facies import pictures
 from updip.tasks.geobodies import seismic_facies
 from updip.tasks.runtime.blocks.halos import blocks_of
 
@@ -33,7 +33,9 @@ def test_two_sections_teach_the_textures_of_the_whole_cube(facies, workbench):
     np.testing.assert_allclose(sum(found[f"probability_{name}"].values for name in NAMES), 1, atol=1e-5)
     assert np.trace(found["confusion"].values) > 0.8 * found["confusion"].sum() > 5000
     assert workbench.warnings("seismic_facies") == ""
-    assert len(pictures(workbench.data)) == 2
+    drawn = Drawn("seismic_facies", workbench.data)
+    assert drawn.shows(middle(found["facies"]))
+    assert drawn.shows(found["confusion"] / found["confusion"].sum("predicted"))
 
 
 def test_picks_that_disagree_between_sections_fail_the_validation(facies, workbench):

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from updip.datasets.grid import face_multipliers
+from drawings import Drawn
+from updip.datasets.grid import GridDataset, face_multipliers
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.lattice import inside_polygon
-from updip.report.geomodel import gridding, upscaling
-from updip.report.simulation import volumes
 from updip.tasks.geomodel.gridding_parameters import Gridding
 from updip.tasks.geomodel.rock_variograms import SandVariograms
 from updip.tasks.simulation.deck_simulation import by_flow
@@ -89,7 +88,9 @@ def test_a_turned_zoned_and_bounded_grid_holds_the_same_rock_and_runs_in_opm_flo
     assert (bench.data["volumes"]["oil"].sum("block") > 0).all()
     assert np.flatnonzero(np.diff(grid["layer_zone"]))[0] + 1 in bench.data["coarse_grid"]["edges_k"]
     assert bench.data["rock"]["multiplier_j"].min() < 0.5
-    assert all(each.png() for stage in (gridding, volumes, upscaling) for each in stage.pictures(bench.data))
+    assert Drawn("gridding", bench.data).shows(GridDataset(grid).top_depth[grid["active"].any("k")])
+    assert Drawn("volumes", bench.data).shows(bench.data["volumes"]["oil"].sum("block").median("member") / 1e6)
+    assert Drawn("upscaling", bench.data).says("Simulation grid, layer")
     prior, plan = bench.data["prior"].load(), bench.data["fine_plan"].load()
     assert grid["is_logged"].values[*plan["perforated_cell"].values.T[:2]].all()
     coarse, wanted = prior["value"][0], exports_of(bench.data)

@@ -1,16 +1,14 @@
 """Members with their own depths and faults, on the small demonstration field."""
 
-import importlib
-
 import numpy as np
 import pytest
 import xtgeo
 from scipy import ndimage
 
+from drawings import Drawn
 from updip.datasets.grid import faults_from_dataset, own_grid, pore_volumes
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import load_study
-from updip.flows.workflow import STAGES
 from updip.numerics.errors import InputError
 from updip.numerics.matching.variance_shares import variance_shares
 from updip.tasks.imports.well_placement import nearest_traces
@@ -38,8 +36,11 @@ def test_each_member_has_its_own_structure_through_the_match_and_into_its_export
     exports["rock"].writers[".grdecl"](tmp_path / "a.grdecl", rock.isel(member=1))
     depths = xtgeo.grid_from_file(tmp_path / "a.grdecl").get_xyz()[2].values
     assert depths.mean() == pytest.approx(float(rock["own_corners"][1].mean()), abs=0.01)
-    for stage in ("fault_patterns", "structural_uncertainty", "spread_sources"):
-        assert importlib.import_module(STAGES[stage].pictures_module).pictures(data)
+    probability = data["fault_patterns"]["probability"].values
+    assert Drawn("fault_patterns", data).shows(probability[probability > 0.05])
+    spread = rock["shift"][..., 0].std("member")
+    assert Drawn("structural_uncertainty", data).shows(spread.where(grid["active"].any("k")))
+    assert Drawn("spread_sources", data).shows(data["spread_sources"]["value"].sel(quantity="Oil in place") / 1e6)
 
 
 def test_depths_are_tied_at_the_wells_and_a_large_error_leads_the_spread(rerun, computed):

@@ -7,12 +7,10 @@ import pytest
 import xarray as xr
 import xtgeo
 
+from drawings import Drawn, middle
 from updip.flows.study.file import load_study
 from updip.numerics.errors import InputError
 from updip.numerics.geobodies.rock_relations import gardner_porosity, pape_permeability
-from updip.report.geomodel import upscaling, voxel_model
-from updip.report.rock_physics import facies_calibration
-from updip.report.simulation import simulation
 from updip.report.truth_scores import score_against_truth
 from updip.tools.export_formats import exports_of
 
@@ -34,7 +32,10 @@ def test_voxels_hold_the_true_volume_and_are_upscaled_simulated_and_matched(reru
     scores = {each.measure: each.value for each in score_against_truth(data, truth)}
     assert abs(scores["Error of the median pore volume (%)"]) < 30
     assert data["posterior"]["median_misfit"][-1] < data["posterior"]["median_misfit"][0]
-    assert all(each.pictures(data) for each in (voxel_model, upscaling, simulation))
+    active = middle(data["grid"]["active"], "i")
+    assert Drawn("voxel_model", data).shows(middle(data["rock"]["porosity"][0], "i").where(active))
+    assert Drawn("upscaling", data).shows(middle(data["rock"]["permeability_i"][0], "i").where(active))
+    assert Drawn("simulation", data).shows(data["prior"]["value"].sel(vector="FOIP")[:, 0] / 1e6)
     export = exports_of(data)["grid"]
     export.writers[".egrid"](tmp_path / "A.EGRID", export.dataset)
     volumes = xtgeo.grid_from_file(tmp_path / "A.EGRID").get_bulk_volume().values
@@ -60,7 +61,8 @@ def test_each_voxel_keeps_to_the_range_of_its_facies(rerun, study):
     free = rerun(FACIES, "voxel_model.use_facies=false", until="voxel_model", study=study).data
     assert "seismic_facies" not in free
     assert free["rock"]["porosity"].values[own].mean() < 0.2
-    assert voxel_model.pictures(data)
+    facies = middle(data["rock"]["seismic_facies"][0], "i")
+    assert Drawn("voxel_model", data).shows(facies.where(middle(data["grid"]["active"], "i")))
 
 
 def test_the_zones_of_a_calibration_share_out_the_wells(rerun, computed):
@@ -74,7 +76,8 @@ def test_the_zones_of_a_calibration_share_out_the_wells(rerun, computed):
     assert (length.sel(zone="west") > 0).values.tolist() == (x < middle).tolist()
     shares, sand = data["lithology"]["sand_share"], data["lithology"]["sand_probability"]
     assert shares.min() - 1e-6 <= sand.min() < sand.max() <= shares.max() + 1e-6
-    assert facies_calibration.pictures(data)
+    in_west = data["lithology"]["length"].sel(zone="west").sum("well")
+    assert Drawn("facies_calibration", data).shows(in_west.isel(type=0))
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,16 @@
 """Untidy inputs give what tidy ones give, and imports stand in for the stages that they replace."""
 
-from importlib import import_module
-
 import numpy as np
 import pytest
 import xarray as xr
 
+from drawings import Drawn, middle
 from segy_bytes import cube_traces, segy_bytes
+from updip.datasets.grid import GridDataset
 from updip.datasets.survey import SurveyReference
 from updip.flows import load_study
 from updip.flows.running.preflight import check_study
 from updip.flows.study.model import Study
-from updip.flows.workflow import STAGES
 from updip.formats.eclipse.grdecl import write_grdecl
 from updip.formats.eclipse.member_grid import grid_file
 from updip.formats.gslib import write_gslib
@@ -89,8 +88,15 @@ def extended(demo_copy, rerun):
         demo_copy.write_text(f"{demo_copy.read_text()}\n{text}")
         check_study(load_study(demo_copy, overrides), demo_copy.parent, until)
         bench = rerun(*overrides, until=until, study=demo_copy)
-        for name in bench.entries.keys() & {"import_horizons", "import_faults", "import_grid", "gridding"}:
-            assert list(import_module(STAGES[name].pictures_module).pictures(bench.data))
+        data = bench.data
+        if "import_horizons" in bench.entries:
+            assert Drawn("import_horizons", data).shows(data["horizons"]["position"][0])
+        if "import_faults" in bench.entries:
+            assert Drawn("import_faults", data).shows(middle(data["seismic"]["amplitude"]))
+        for stage, name in {"import_grid": "imported_grid", "gridding": "grid"}.items():
+            if stage in bench.entries:
+                grid = GridDataset(data[name])
+                assert Drawn(stage, data).shows(grid.top_depth[grid.active.any(axis=2)])
         return bench
 
     return run

@@ -8,14 +8,13 @@ import pandas as pd
 import pytest
 from scipy import ndimage
 
+from drawings import Drawn, middle
 from small_decks import SECTIONS, SHAPE, WELLS, write_deck
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import load_study
 from updip.formats.eclipse.grdecl import write_array
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
-from updip.report.imports import import_deck
-from updip.report.matching import development_plans, history_matching
 from updip.tasks.matching import matching_methods
 from updip.tasks.runtime.faults import MembersFailedError
 from updip.tasks.runtime.pieces import InProcess
@@ -100,7 +99,10 @@ def test_each_method_lowers_the_misfit(match, settings, left):
 
 def test_the_match_can_be_seen(match):
     data = match().data
-    assert [len(each.pictures(data)) for each in (import_deck, history_matching)] == [1, 4]
+    assert Drawn("import_deck", data).shows(middle(data["simulation_rock"]["permeability_i"][0], "k"))
+    drawn = Drawn("history_matching", data)
+    assert drawn.shows(data["posterior"]["median_misfit"])
+    assert drawn.shows(data["posterior"]["value"].sel(vector="FOPT")[:, 1:].median("member"))
 
 
 @pytest.mark.parametrize("method", ["importance", "rejection"])
@@ -171,7 +173,8 @@ def test_plans_are_compared_member_by_member(match, copy):
     np.testing.assert_allclose(water[1] - water[0], 150 * 480, rtol=0.01)
     assert figures(bench, "development_plans")["more: members that gain (%)"] == 100
     assert not bench.warnings("development_plans")
-    assert development_plans.pictures(bench.data)
+    oil = bench.data["plans"]["value"].sel(vector="FOPT")[..., 1:]
+    assert Drawn("development_plans", bench.data).shows((oil[1] - oil[0]).median("member"))
 
 
 def test_opm_flow_repeats_the_exported_low_case(match, opm_flow, tmp_path):

@@ -1,7 +1,5 @@
 """Meshes of the small demonstration field, the floods on them, and the high-order flood of its model."""
 
-import importlib
-
 import meshio
 import numpy as np
 import pytest
@@ -10,19 +8,16 @@ from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOLegacy import vtkUnstructuredGridReader
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
+from drawings import Drawn
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import load_study
-from updip.flows.workflow import STAGES, plan_jobs
+from updip.flows.workflow import plan_jobs
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.store.entries import Store
 from updip.tools.export_formats import exports_of
 
 VORONOI = "mesh.cells='voronoi'", "mesh.velocity_m_per_s=2500"
 EVEN_ROCK = "mesh_flow={volume='amplitude', rock=[[0, 0.2, 500], [1, 0.2, 500]], pore_volumes=0.1}"
-
-
-def draws(data, *stages):
-    return all(importlib.import_module(STAGES[each].pictures_module).pictures(data) for each in stages)
 
 
 @pytest.mark.parametrize("cells", ["delaunay", "voronoi"])
@@ -41,7 +36,7 @@ def test_vtk_reads_cells_that_fill_the_window(rerun, tmp_path, cells, section):
         size = vtk_to_numpy(found.GetArray("Area" if section else "Volume"))
         assert size.sum() == pytest.approx(47 * 25 * 95 * 4 * (1 if section else 25 * 25), rel=2e-3)
         np.testing.assert_array_equal(vtk_to_numpy(found.GetArray("region")), mesh["region"])
-    assert draws(data, "mesh")
+    assert Drawn("mesh", data).shows(data["mesh"]["energy"])
 
 
 @pytest.mark.parametrize("place", ["mesh.crossline=520", "mesh.window.inline_range=[110, 135]"])
@@ -54,7 +49,7 @@ def test_a_flood_of_even_rock_has_the_windows_pores_and_produces_what_it_injects
     assert flow["pore_volume"].sum() == pytest.approx(0.2 * 47 * 25 * 95 * 5 * 25 * (1 if is_section else 25), rel=1e-3)
     assert flow.attrs["vertical_permeability_ratio"] == pytest.approx(0.1)
     assert flow["recovery"][-1] == pytest.approx(0.1 / 0.8, rel=0.05)
-    assert draws(data, "mesh_flow")
+    assert Drawn("mesh_flow", data).shows(100 * data["mesh_flow"]["recovery"])
     if is_section:
         (export := exports_of(data)["mesh"]).writers[".vtu"](tmp_path / "a.vtu", export.dataset)
         read = np.concatenate(meshio.read(tmp_path / "a.vtu").cell_data["water_saturation"])
@@ -91,7 +86,7 @@ def test_the_first_order_smears_the_front_of_the_model_and_brings_water_early(re
     assert plain["smeared"].max() > 2 * sharp["smeared"].max()
     assert (plain["water_cut"] > 0.02).sum() > (sharp["water_cut"] > 0.02).sum() > 0
     assert 0 < sharp["recovery"][-1] - plain["recovery"][-1] < 0.05
-    assert draws(data, "ader_flood")
+    assert Drawn("ader_flood", data).shows(data["ader_flood"]["triangle_saturation"])
     with pytest.raises(InputError, match="the simulation grid has layers 0 to 3"):
         rerun("ader_flood.layer=4", until="ader_flood")
 

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from drawings import Drawn, middle
 from updip.numerics.errors import InputError
-from updip.report.rock_physics import impedance as impedance_report
-from updip.report.rock_physics import rock_physics, rock_prediction
 from updip.report.truth_scores import score_against_truth
 from updip.tasks.rock_physics import impedance, well_tie
 from updip.tasks.rock_physics.rock_parameters import RockPhysics
@@ -38,7 +37,7 @@ def test_cut_offs_and_clusters_find_the_same_sand_and_gas_softens_it(computed, r
         level = rock["type_mean"].sum("log").values
         assert level[-1] < level[:-1][rock["type_is_sand"].values[:-1]].min() - 0.05
         assert rock["type_proportion"].sum() == pytest.approx(1)
-    assert rock_physics.pictures(data)
+    assert Drawn("rock_physics", data).shows(ties["velocity"].where(inside & (rock["well_type"] == 0)))
 
 
 def test_a_facies_log_gives_the_rock_types(computed, workbench):
@@ -65,7 +64,10 @@ def test_the_cube_beats_its_background_at_withheld_wells_and_predicts_the_true_s
     inside = (share > 0) & (share < 1) & np.isfinite(sand)
     assert inside.sum() > 0.8 * ((share > 0) & (share < 1)).sum()
     assert np.mean((sand - true)[inside] ** 2) < 0.75 * true[inside].var()
-    assert (len(impedance_report.pictures(data)), len(rock_prediction.pictures(data))) == (2, 1)
+    drawn = Drawn("impedance", data)
+    assert drawn.shows(middle(result["impedance"]) / 1e6)
+    assert drawn.shows(result["well_blind"][0] / 1e6)
+    assert Drawn("rock_prediction", data).shows(middle(data["rock_prediction"]["sand_probability"]))
     assert {"impedance.impedance", "rock_prediction.porosity"} <= exports_of(data).keys()
 
 

@@ -5,6 +5,7 @@ import segyio
 import xarray as xr
 import xtgeo
 
+from drawings import Drawn
 from updip.datasets.survey import as_volume
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import load_study
@@ -13,8 +14,6 @@ from updip.numerics.errors import InputError
 from updip.numerics.lattice import Lattice
 from updip.numerics.seismic import Sampling, compute_attributes
 from updip.numerics.seismic.atlas import ATLAS
-from updip.report.seismic import attributes, precondition
-from updip.report.structure import attribute_maps
 from updip.tools.export_formats import exports_of
 
 LATTICE = Lattice(np.array([5e5, 6e6]), np.array([[20.0, 15], [-15, 20]]))
@@ -89,7 +88,10 @@ def test_the_f3_line_gets_its_attributes_and_their_pictures(public_data, tmp_pat
     workbench.run_study(study, until="attributes")
     assert 0.2 < workbench.data["attributes"]["dip"].median() < 3
     assert "along the line" in workbench.warnings("attributes")
-    assert [len(each.pictures(workbench.data)) for each in (precondition, attributes)] == [1, 7]
+    data = workbench.data
+    assert Drawn("precondition", data).shows(data["seismic"]["amplitude"] - data["conditioned"]["amplitude"])
+    drawn = Drawn("attributes", data)
+    assert [name for name in data["attributes"] if not drawn.says(f"{name}, ")] == []
 
 
 @pytest.fixture
@@ -111,7 +113,7 @@ def test_maps_follow_a_horizon_and_can_be_exported(mapped, tmp_path, workbench, 
     np.testing.assert_allclose(np.abs(maps["phase"][1:]), 180, atol=4)
     assert maps["along"][0].isnull().all()
     assert "too_deep is empty" in workbench.warnings("attribute_maps")
-    assert len(attribute_maps.pictures(workbench.data)[0].png()) > 10_000
+    assert Drawn("attribute_maps", workbench.data).shows(maps["window"])
     export = exports_of(workbench.data)["attribute_maps.along"]
     for suffix in (".irap", ".zmap", ".csv"):
         export.writers[suffix](tmp_path / f"along{suffix}", export.dataset)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from drawings import Drawn
 from updip.datasets.grid import GridDataset, grid_to_dataset, rock_to_dataset
 from updip.flows.study.file import load_study
 from updip.formats.decks.reading import read_deck
@@ -17,7 +18,6 @@ from updip.numerics.errors import InputError
 from updip.numerics.grids.corner_point import CornerPointGrid
 from updip.numerics.grids.geometry import corner_points
 from updip.numerics.structure.fault_traces import FaultFaces
-from updip.report.simulation.simulation import pictures
 from updip.tasks.simulation.deck_simulation import by_flow, by_updip
 from updip.tasks.simulation.member_simulation import simulate_plan
 from updip.tasks.simulation.planning import plan_dataset
@@ -98,7 +98,7 @@ def test_streamlines_take_the_place_of_finite_volumes_and_show_the_allocation(re
     np.testing.assert_allclose(total(lines, "FOPT"), total(volumes, "FOPT"), rtol=0.05)
     shared = lines.data["prior"]["allocation"].sum(["injector", "producer"]).values
     np.testing.assert_allclose(shared, total(lines, "FWIR"), rtol=0.15)
-    assert "allocation" in pictures(lines.data)[-1].caption
+    assert Drawn("simulation", lines.data).shows(lines.data["prior"]["allocation"].mean("member"))
 
 
 def test_spe1_as_a_member_with_black_oil_follows_its_reference(public_data, tmp_path, opm_flow):

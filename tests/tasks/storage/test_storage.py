@@ -2,7 +2,6 @@
 
 import runpy
 import shutil
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +9,9 @@ import pandas as pd
 import pytest
 from small_aquifer import ABOVE_MS, DATES, SOUTH, TIME_MS, WEST, aquifer, run, shoot, time_lapse
 
+from drawings import Drawn
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import build_study, load_study
-from updip.flows.workflow import STAGES
 from updip.formats.notes import Notes
 from updip.formats.storage_csv import write_layer_masses, write_ranking
 from updip.numerics.errors import InputError
@@ -103,8 +102,12 @@ def test_the_true_model_ranks_first_at_its_modulus_and_all_can_be_seen(surveyed,
     best = pd.read_csv(tmp_path / "ranking.csv").iloc[0]
     assert (best["model"], best["modulus_gpa"]) == ("leaky", pytest.approx(0.05, rel=0.25))
     assert best["seismic_misfit"] < 0.7
-    for stage in said:
-        assert all(each.png() for each in import_module(STAGES[stage].pictures_module).pictures(data))
+    drawn = {stage: Drawn(stage, data) for stage in said}
+    assert drawn["storage_grid"].shows(data["storage_grid"]["edges"][..., 0])
+    assert drawn["storage_flow"].says("leaky: CO2 by layer")
+    assert drawn["storage_seismic"].says(f"Member {data['synthetic_surveys'].member} at the end")
+    assert drawn["time_lapse"].shows(data["pull_down"]["pull_down"][-1])
+    assert drawn["storage_ranking"].shows(data["ranking"]["score"])
     exports = exports_of(data)
     for name, file in (("synthetic_surveys.difference_2022_01_01", "a.sgy"), ("pull_down.map_2022_01_01", "a.irap")):
         exports[name].writers[Path(file).suffix](tmp_path / file, exports[name].dataset)
@@ -150,7 +153,7 @@ def test_a_match_moves_a_tight_shale_towards_the_truth(surveyed, folder, sources
     matched = data["matched_plumes"]
     assert matched["median_misfit"][-1] < 0.6 * matched["median_misfit"][0]
     assert matched["deviate"].sel(cause="shale below L1").mean() > 0.3
-    assert len(import_module("updip.report.storage.storage_matching").pictures(data)) == 2
+    assert Drawn("storage_matching", data).shows(matched["median_misfit"])
     write_layer_masses(tmp_path / "storage.csv", data["plumes"], matched)
     last = pd.read_csv(tmp_path / "storage.csv").iloc[-1]
     assert (last["basis"], last["P50"]) == (

@@ -1,16 +1,17 @@
-from importlib import import_module
+import zlib
 
 import numpy as np
 import pytest
 import xarray as xr
 
+from drawings import Drawn, middle
 from updip.datasets.survey import as_volume
 from updip.flows.study.model import Study
-from updip.flows.workflow import STAGES
 from updip.formats.segy.writing import write_segy
 from updip.numerics.errors import InputError
 from updip.numerics.lattice import Lattice
-from updip.numerics.structure import extract_bodies
+from updip.numerics.seismic.structure_tensor import Orientation
+from updip.numerics.structure import extract_bodies, extract_faults, extract_horizons
 from updip.numerics.synthetic.field import Field
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.structure import extrema, fault_analysis
@@ -23,10 +24,6 @@ def interpret(workbench, path, amplitude, lattice=None, **tables):
     write_segy(path, as_volume(amplitude, inlines, crosslines, 4.0 * samples, lattice))
     workbench.run_study(Study(seismic=Seismic(path=path), **tables))
     return workbench.data
-
-
-def pictures(stage, data):
-    return [each.png() for each in import_module(STAGES[stage].pictures_module).pictures(data)]
 
 
 def strongest(horizons):
@@ -54,6 +51,30 @@ def test_results_do_not_depend_on_chunks_or_tiles(tmp_path, workbench, monkeypat
         xr.testing.assert_equal(dataset, whole[name])
 
 
+def test_the_stages_find_the_faults_and_horizons_of_the_public_functions(tmp_path, workbench):
+    rng = np.random.default_rng(3)
+    data = interpret(workbench, tmp_path / "a.sgy", Field.draw(72, 72, 8, rng).seismic(0.3, rng))
+    amplitude = data["conditioned"]["amplitude"].values
+    orientation = Orientation(data["attributes"]["inline_slope"].values, data["attributes"]["crossline_slope"].values)
+
+    faults = extract_faults(amplitude, orientation, seed=seed_of("ant_tracking", 0))
+    assert len(faults.meshes) >= 2
+    np.testing.assert_array_equal(data["faults"]["fault_id"], faults.fault_id)
+
+    horizons = extract_horizons(amplitude, orientation, faults, seed=seed_of("extrema"))
+    assert len(horizons.position) >= 10
+    np.testing.assert_allclose(data["horizons"]["position"], 4 * horizons.position, atol=1e-3)
+    np.testing.assert_array_equal(data["horizons"]["filled"], horizons.filled)
+
+
+def seed_of(stage, *position):
+    """Work out the seed that a stage gets in a study with the default one."""
+    sequence = np.random.SeedSequence(
+        Study.model_fields["seed"].default, spawn_key=(zlib.crc32(stage.encode()), *position)
+    )
+    return int(sequence.generate_state(1)[0])
+
+
 def test_horizons_cross_the_faults_on_the_right_reflector_and_not_each_other(computed, small_demo):
     top = xr.open_zarr(small_demo.parent / "truth.zarr", consolidated=False)["top_time"].values
     position = computed.data["horizons"]["position"].values
@@ -74,8 +95,8 @@ def test_flat_layers_with_dead_traces_and_no_coordinates_have_horizons_and_no_fa
     assert data["horizons"]["position"][:, :12, :20].isnull().all()
     assert "dip" not in data["attributes"]
     assert "coordinates" in workbench.warnings("attributes")
-    for stage in ("ant_tracking", "fault_displacement", "fault_analysis"):
-        assert len(pictures(stage, data)) == (stage == "ant_tracking")
+    assert Drawn("ant_tracking", data).shows(middle(data["faults"]["pheromone"]))
+    assert Drawn("fault_displacement", data).pictures == Drawn("fault_analysis", data).pictures == []
     with pytest.raises(InputError, match="least_area_m2 needs map coordinates"):
         workbench.run(fault_analysis.STAGE, FaultAnalysis(least_area_m2=1))
 
@@ -102,7 +123,9 @@ def test_a_horizon_is_named_by_a_seed_or_a_well_top_and_then_used_by_that_name(c
     assert top["polarity"] == -1
     assert abs(top["position"].median() - ties["reservoir_top_time"].median()) < 12
     assert "name" not in computed.data["horizons"]
-    assert len(pictures("named_horizons", bench.data)) == 2
+    drawn = Drawn("named_horizons", bench.data)
+    assert drawn.says("Horizon Top")
+    assert drawn.shows(top["position"])
     assert "well_tie" not in rerun(f"named_horizons=[{seeded}]", until="interpretation").entries
     with pytest.raises(InputError, match="no extracted trough within"):
         rerun(f"named_horizons=[{seeded[:-1]}, polarity='trough'}}]", "extrema.most_horizons=1", until="named_horizons")
@@ -121,7 +144,7 @@ def test_a_class_trained_on_picks_follows_their_horizon_and_makes_a_body_of_it(c
     assert member[~near].sum() < 0.1 * np.count_nonzero(cubes["value"])
     assert np.array_equal(cubes["chebyshev_7"] != 0, cubes["value"] != 0)
     assert np.array_equal(bench.data["bodies"]["sheet"], extract_bodies(cubes["waveform_class"], [1], (2, 4), 200))
-    assert len(pictures("bodies", bench.data)) == 1
+    assert Drawn("bodies", bench.data).says("The bodies sheet")
 
 
 @pytest.mark.parametrize(("method", "least", "most"), [("none", 0, 0), ("gaussian", 3, 30), ("layer_parallel", 3, 15)])
