@@ -72,10 +72,8 @@ def with_impedance(zone: ZoneDataset, impedance: xr.Dataset) -> ZoneDataset:
     layers = zone.shape[2]
     cell_times = top + (base - top) * (np.arange(layers) + 0.5) / layers
     measures = {f"impedance_{name}": impedance[name].load() for name in ("response", "response_noise", "error")}
-    return ZoneDataset(
-        zone.data.assign(
-            measures,
-            log_impedance=(CELLS, averaged_around(cell_times)),
-            level_log_impedance=(LEVELS, averaged_around(level_times)),
-        )
-    )
+    impedances = {
+        "log_impedance": (CELLS, averaged_around(cell_times)),
+        "level_log_impedance": (LEVELS, averaged_around(level_times)),
+    }
+    return ZoneDataset(zone.data.assign(measures).assign(impedances))

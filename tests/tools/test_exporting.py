@@ -98,7 +98,7 @@ def test_each_horizon_gets_a_table_of_its_own_and_all_share_a_mesh(out, written,
 def test_faults_come_back_where_they_were(written, computed, name):
     path, data = written("faults", name), computed.data
     own = np.argwhere(data["faults"]["fault_id"].values)
-    again = [mesh for _, mesh, _ in FaultFile(path=path).on_survey(data["seismic"], Notes())]
+    again = [fault.mesh for fault in FaultFile(path=path).on_survey(data["seismic"], Notes())]
     again = sample_table(dict(enumerate(again)), data["seismic"]["live"].values, data["seismic"].sizes["z"])[:, :3]
     assert (KDTree(again).query(own)[0] < 2).mean() > 0.97
     assert (KDTree(own).query(again)[0] < 2).mean() > 0.97

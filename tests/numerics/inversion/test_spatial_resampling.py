@@ -117,7 +117,7 @@ def test_adaptive_resampling_keeps_cells_where_the_model_fits(wavelet, traces):
         assert kept.mean() == pytest.approx(0.01)
         assert low < kept[:, :, :75].sum() / kept.sum() <= high
     assert (kept[0].any(axis=2).sum() <= 8) == bool(traces)
-    chains = np.array([burn_in(own, 15, rng)[2] for _ in range(3)])
+    chains = np.array([burn_in(own, 50, rng)[2] for _ in range(3)])
     assert chains[:, -1].mean() > chains[:, 0].mean() + 0.1
 
 

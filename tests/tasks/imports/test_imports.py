@@ -7,6 +7,8 @@ import xarray as xr
 from drawings import Drawn, middle
 from segy_bytes import cube_traces, segy_bytes
 from updip.datasets.grid import GridDataset
+from updip.datasets.plan import StudyPlanDataset
+from updip.datasets.rock import RockDataset
 from updip.datasets.survey import SurveyReference
 from updip.flows import load_study
 from updip.flows.running.preflight import check_study
@@ -17,6 +19,7 @@ from updip.formats.gslib import write_gslib
 from updip.formats.map_frame import MapFrame
 from updip.formats.surfaces.exporting import write_faults, write_horizons
 from updip.numerics.errors import InputError
+from updip.tasks.facies.scenario_images import read_image
 from updip.tasks.facies.scenario_parameters import Scenario
 from updip.tasks.imports.import_wells import read_wells
 from updip.tasks.imports.well_parameters import Wells
@@ -146,7 +149,8 @@ def test_an_imported_barrier_between_layers_cuts_their_connections(extended, com
     rock["multiplier_k"] = xr.ones_like(rock["porosity"]) * (rock["k"] != 1)
     write_grdecl(demo_copy.parent / "a.grdecl", grid_file(computed.data["coarse_grid"], rock))
     data = extended('[grid]\npath = "a.grdecl"', "inversion.members=2", until="gridding").data
-    model = member_case(data["grid"].load(), data["rock"].isel(member=0), computed.data["plan"].load()).model
+    plan = StudyPlanDataset(computed.data["plan"].load())
+    model = member_case(GridDataset(data["grid"].load()), RockDataset(data["rock"].isel(member=0)), plan).model
     down = model.axis == 2
     assert np.array_equal(model.transmissibility[down] == 0, model.ijk[model.first[down], 2] == 1)
 
@@ -154,9 +158,9 @@ def test_an_imported_barrier_between_layers_cuts_their_connections(extended, com
 def test_an_images_codes_become_the_logged_sand_and_the_substitutions(tmp_path):
     write_gslib(path := tmp_path / "a.gslib", "rock", np.array([[[5, 0, 1, 7]]]).T)
     scenario = Scenario(name="a", training_image=path, sand_codes=[1], substitution_codes={"gas": 7})
-    assert scenario.read_image(["oil", "gas"]).ravel().tolist() == [0, 0, 1, 3]
+    assert read_image(scenario, ["oil", "gas"]).ravel().tolist() == [0, 0, 1, 3]
     with pytest.raises(InputError, match="substitution_codes"):
-        scenario.model_copy(update={"substitution_codes": {"gas": 9}}).read_image(["gas"])
+        read_image(scenario.model_copy(update={"substitution_codes": {"gas": 9}}), ["gas"])
 
 
 def test_a_spread_of_azimuths_is_refused_beside_a_training_image():

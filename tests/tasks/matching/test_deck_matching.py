@@ -197,7 +197,7 @@ def test_opm_flow_repeats_the_exported_low_case(match, opm_flow, tmp_path):
         ("study.toml", "members/", "/members/", "relative to the deck"),
         ("study.toml", "members/", "members/a*", "relative to the deck"),
         ("study.toml", "[deck]", "[simulation]\nskin = 1\n[deck]", "skin"),
-        ("study.toml", "[deck]", "[simulation]\nforecast_years = 1\n[deck]", "take the place of simulation"),
+        ("study.toml", "[deck]", "[simulation]\nforecast_years = 1\n[deck]", "takes the place of simulation"),
     ],
 )
 def test_bad_input_is_found_before_any_work(copy, name, old, new, message):

@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 
+from updip.datasets.grid import GridDataset
+from updip.datasets.plan import StudyPlanDataset
+from updip.datasets.rock import RockDataset
 from updip.flows.study.file import load_study
 from updip.numerics.errors import InputError
 from updip.tasks.matching import development_plans, history_matching
@@ -49,7 +52,8 @@ def test_uncertain_keys_reach_the_simulator_and_are_matched_and_a_plan_adds_a_we
     before, after = (data[name]["deviate"].values for name in ("simulation_rock", "matched_rock"))
     assert (before != after).all()
     rock = data["matched_rock"].isel(member=0).load()
-    low, high = (member_case(grid.load(), rock.assign(deviate=0 * rock["deviate"] + x), data["plan"]) for x in (-9, 9))
+    extremes = [RockDataset(rock.assign(deviate=0 * rock["deviate"] + deviate)) for deviate in (-9, 9)]
+    low, high = (member_case(GridDataset(grid.load()), each, StudyPlanDataset(data["plan"])) for each in extremes)
     assert high.equilibrium.contact_depth - low.equilibrium.contact_depth == pytest.approx(20)
     assert np.nanmax(high.model.transmissibility / (low.model.transmissibility + 1e-40)) == pytest.approx(
         1000, rel=0.01
@@ -68,12 +72,12 @@ def replan(computed, small_demo, workbench):
     """The study's plan, in which P1 is damaged and held to an oil rate, and that with these keys for P1."""
     given = [f"simulation.wells.0.{each}" for each in ("skin=5", "control='oil'", "rate_m3_per_day=80", "radius_m=0.2")]
     inputs = {name: source for entry in computed.entries.values() for name, source in entry.sources().items()}
-    workbench.give("simulation", plan=make_plans(load_study(small_demo, given).simulation, inputs)[0])
+    workbench.give("simulation", plan=make_plans(load_study(small_demo, given).simulation, inputs)[0].data)
     inputs |= workbench.entries["simulation"].sources()
 
     def run(**keys):
         other = development_plans.DevelopmentPlan(name="a", wells=[{"name": "P1", "role": "producer", **keys}])
-        return inputs["plan"].load(), development_plans._plan(other, (), inputs)
+        return inputs["plan"].load(), development_plans.other_plan(other, (), inputs)
 
     return run
 

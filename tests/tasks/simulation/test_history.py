@@ -3,8 +3,8 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 
+from updip.datasets.production import ProductionDataset
 from updip.numerics.errors import InputError
 from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
 from updip.tasks.simulation.well_controls import controls, report_dates, wells_to_simulate
@@ -20,9 +20,7 @@ def history(oil=(NAN, 90, NAN, 50), water=(NAN, 10, NAN, 30), injected=(NAN,) * 
         "bottom_hole_pressure": (NAN, 150, 140, NAN),
     }
     dates = pd.date_range("2020-04-30", periods=4, freq="ME")
-    return xr.Dataset(
-        {name: (("well", "date"), [values]) for name, values in columns.items()}, {"well": ["P"], "date": dates}
-    )
+    return ProductionDataset.build(["P"], dates, {name: np.array([values]) for name, values in columns.items()})
 
 
 def test_the_start_is_one_period_before_a_month_end_history():

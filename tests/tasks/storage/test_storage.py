@@ -10,6 +10,7 @@ import pytest
 from small_aquifer import ABOVE_MS, DATES, SOUTH, TIME_MS, WEST, aquifer, run, shoot, time_lapse
 
 from drawings import Drawn
+from updip.datasets.storage import StorageGridDataset
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import build_study, load_study
 from updip.formats.notes import Notes
@@ -177,7 +178,7 @@ def test_a_match_moves_a_tight_shale_towards_the_truth(surveyed, folder, sources
         ("time_lapse.monitors.0.date=2030-01-01", "not within the dates"),
         ("time_lapse.monitors.1.outlines.0.layer='L9'", "names the layer 'L9'"),
         ("storage_matching.model='other'", "not among storage_flow.models"),
-        ("inversion.members=8", "inversion needs"),
+        ("inversion.members=8", r"\[inversion\] needs \[seismic\]"),
         ("time_lapse.base.datum_elevation_m=10", "another datum than the base"),
     ],
 )
@@ -190,7 +191,7 @@ def test_the_sleipner_outline_has_its_area_on_the_grid(public_data, tmp_path):
     example = Path(__file__).resolve().parents[3] / "examples/sleipner"
     runpy.run_path(str(example / "prepare.py"))["prepare"](public_data / "sleipner", tmp_path / "inputs")
     check_study(study := load_study(shutil.copy(example / "study.toml", tmp_path / "study.toml")), tmp_path)
-    grid = build_grid(study.storage_grid)
+    grid = StorageGridDataset(build_grid(study.storage_grid))
     share = outline_shares(grid, study.time_lapse.monitors[0].outlines[0].rings(Notes()), "")
     assert share.sum() / 100 == pytest.approx(1.98, abs=0.04)
     assert float(grid["edges"][..., 0].mean()) == pytest.approx(800.3, abs=0.5)
