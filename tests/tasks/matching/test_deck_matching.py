@@ -99,7 +99,8 @@ def test_each_method_lowers_the_misfit(match, settings, left):
 
 def test_the_match_can_be_seen(match):
     data = match().data
-    assert Drawn("import_deck", data).shows(middle(data["simulation_rock"]["permeability_i"][0], "k"))
+    first = data["simulation_rock"]["permeability_i"][0].where(data["coarse_grid"]["active"].any("k"))
+    assert Drawn("import_deck", data).shows(middle(first, "k"))
     drawn = Drawn("history_matching", data)
     assert drawn.shows(data["posterior"]["median_misfit"])
     assert drawn.shows(data["posterior"]["value"].sel(vector="FOPT")[:, 1:].median("member"))

@@ -194,4 +194,4 @@ def test_the_sleipner_outline_has_its_area_on_the_grid(public_data, tmp_path):
     grid = StorageGridDataset(build_grid(study.storage_grid))
     share = outline_shares(grid, study.time_lapse.monitors[0].outlines[0].rings(Notes()), "")
     assert share.sum() / 100 == pytest.approx(1.98, abs=0.04)
-    assert float(grid["edges"][..., 0].mean()) == pytest.approx(800.3, abs=0.5)
+    assert float(grid.layers.edges[..., 0].mean()) == pytest.approx(800.3, abs=0.5)
