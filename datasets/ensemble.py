@@ -41,10 +41,12 @@ class RunDataset(TypedDataset):
 
     @property
     def curves(self) -> xr.DataArray:
+        """The summary vectors, over (date, vector)."""
         return self.data["value"]
 
     @property
     def warnings(self) -> list[str]:
+        """What the simulator warned of."""
         return list(self.data.attrs.get("warnings", []))
 
 
@@ -58,18 +60,22 @@ class EnsembleDataset(TypedDataset):
 
     @property
     def curves(self) -> xr.DataArray:
+        """The summary vectors, over (member, date, vector)."""
         return self.data["value"]
 
     @property
     def members(self) -> list[int]:
+        """The members' numbers. Those that failed leave gaps."""
         return list(self.data["member"].values.tolist())
 
     @property
     def dates(self) -> np.ndarray:
+        """The start, and each report date."""
         return self.data["date"].values
 
     @property
     def vectors(self) -> list[str]:
+        """The names of the summary vectors, such as `WOPR:P1`."""
         return list(self.data["vector"].values.tolist())
 
     @property
@@ -95,6 +101,7 @@ class EnsembleDataset(TypedDataset):
         return self.oil_after(self.history_end)
 
     def unit_of(self, vector: str) -> str:
+        """Give a vector's metric unit."""
         return str(self.data["unit"].sel(vector=vector).item())
 
     def beside_plans(self, curves: Mapping[str, xr.DataArray]) -> "EnsembleDataset":
@@ -134,6 +141,7 @@ class PriorDataset(EnsembleDataset):
         return self.data.get("time_of_flight")
 
     def with_upscaling_error(self, error: xr.DataArray) -> Self:
+        """Add the error of upscaling, over (date, vector)."""
         return type(self)(self.data.assign(upscaling_error=error))
 
     def without(self, member: int | None) -> Self:
@@ -156,6 +164,7 @@ class PosteriorDataset(EnsembleDataset):
         return self.data.get("withheld")
 
     def matched_to(self, history_end: str) -> Self:
+        """Record the ISO date of the last reading."""
         return type(self)(self.data.assign_attrs(history_end=history_end))
 
 

@@ -46,6 +46,7 @@ class MeshDataset(SurveyDataset):
         first_alignment: float,
         parameters: Mapping[str, Any],
     ) -> Self:
+        """Add the cells, and how they were made, to a window of the survey."""
         arrays = {name: (dims, getattr(cells, name)) for name, dims in _DIMENSIONS.items()}
         geometry = xr.Dataset({name: array for name, array in arrays.items() if array[1] is not None})
         data = window.merge(geometry).assign(
@@ -65,6 +66,7 @@ class MeshDataset(SurveyDataset):
 
     @property
     def cells(self) -> Cells:
+        """The points, faces and cells."""
         return Cells(**{name: self.data[name].values for name in _DIMENSIONS if name in self.data})
 
     @property
@@ -121,6 +123,7 @@ class MeshFlowDataset(TypedDataset):
     def build(
         cls, arrays: xr.Dataset, warnings: list[str], mass_balance_error: float, vertical_permeability_ratio: float
     ) -> Self:
+        """Complete the variables with the attributes."""
         data = arrays.assign_attrs(
             warnings=warnings,
             mass_balance_error=mass_balance_error,
@@ -130,10 +133,12 @@ class MeshFlowDataset(TypedDataset):
 
     @property
     def warnings(self) -> list[str]:
+        """What qualifies the flood's result."""
         return list(self.data.attrs["warnings"])
 
     @property
     def mass_balance_error(self) -> float:
+        """The simulator's relative error in material balance."""
         return float(self.data.attrs["mass_balance_error"])
 
     @property
@@ -152,6 +157,7 @@ class AderFloodDataset(TypedDataset):
 
     @classmethod
     def build(cls, arrays: xr.Dataset, layer_name: str, triangles_step: int, most_triangles: int) -> Self:
+        """Complete the variables with the attributes."""
         return cls(arrays.assign_attrs(layer=layer_name, triangles_step=triangles_step, most_triangles=most_triangles))
 
     @property
@@ -166,6 +172,7 @@ class AderFloodDataset(TypedDataset):
 
     @property
     def most_triangles(self) -> int:
+        """The size of the adaptive mesh at its largest."""
         return int(self.data.attrs["most_triangles"])
 
 

@@ -26,32 +26,39 @@ class ObservationsDataset(TypedDataset):
 
     @classmethod
     def build(cls, columns: Mapping[str, Any], error_share: float, lasting_share: float, duration_days: float) -> Self:
+        """Gather the columns, with the settings of the error model."""
         variables = {name: ("reading", np.asarray(values)) for name, values in columns.items()}
         attributes = {"error_share": error_share, "lasting_share": lasting_share, "duration_days": duration_days}
         return cls(xr.Dataset(variables, attrs=attributes))
 
     @property
     def size(self) -> int:
+        """The number of readings."""
         return self.data.sizes["reading"]
 
     @property
     def observed(self) -> np.ndarray:
+        """The measured values, in metric units."""
         return self.data["observed"].values
 
     @property
     def errors(self) -> np.ndarray:
+        """Their standard deviations, with the error of upscaling."""
         return self.data["error"].values
 
     @property
     def well_numbers(self) -> np.ndarray:
+        """Each reading's well in the plan, or -1 for the field."""
         return self.data["well_number"].values
 
     @property
     def vector_numbers(self) -> np.ndarray:
+        """Each reading's index among the simulated vectors."""
         return self.data["vector_number"].values
 
     @property
     def last_date(self) -> str:
+        """The ISO date of the last reading, at which the history ends."""
         return str(self.data["when"].values.max().astype("datetime64[D]"))
 
     @property

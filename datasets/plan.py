@@ -43,6 +43,7 @@ class PlanWells:
     injects: Sequence[bool]
 
     def variables(self) -> dict[str, Any]:
+        """Give the wells as variables of a plan."""
         return {
             "x": ("well", self.x, {"units": "m"}),
             "y": ("well", self.y, {"units": "m"}),
@@ -59,6 +60,7 @@ class PlanDataset(TypedDataset):
 
     @property
     def well_names(self) -> list[str]:
+        """The wells' names, in the plan's order."""
         return list(self.data["well"].values.tolist())
 
     @property
@@ -94,9 +96,11 @@ class PlanDataset(TypedDataset):
 
     @property
     def warnings(self) -> list[str]:
+        """What making the plan left in doubt."""
         return list(self.data.attrs.get("warnings", []))
 
     def with_warnings(self, warnings: list[str]) -> Self:
+        """Record what making the plan left in doubt."""
         return type(self)(self.data.assign_attrs(warnings=warnings))
 
 
@@ -121,6 +125,7 @@ class StudyPlanDataset(PlanDataset):
         props: str | None = None,
         engine_version: str | None = None,
     ) -> Self:
+        """Lay out the wells, with a completion for each, and their controls in each period."""
         counts = [len(completion.cells) for completion in completions]
         cells = np.concatenate([completion.cells for completion in completions])
         lengths = np.concatenate([completion.lengths for completion in completions], axis=1)
@@ -156,6 +161,7 @@ class StudyPlanDataset(PlanDataset):
 
     @property
     def controls(self) -> Controls:
+        """The wells' rates and pressure limits."""
         return Controls(self.data["rate"].values, self.data["pressure_limit"].values)
 
     @property
@@ -170,6 +176,7 @@ class StudyPlanDataset(PlanDataset):
         return [tuple(row) for row in rows.tolist()]
 
     def completion(self, well_number: int) -> Completion:
+        """Give the cells to which one well is open."""
         own = self.perforated_wells == well_number
         return Completion(self.data["perforated_cell"].values[own], self.data["perforated_length"].values[:, own])
 
@@ -203,6 +210,7 @@ class DeckPlanDataset(PlanDataset):
         initial_pressure_bar: float,
         notes: Mapping[str, list[str]],
     ) -> Self:
+        """Lay out a deck's text, with its wells and whether each is open over (period, well)."""
         variables = {
             **wells.variables(),
             "rate": (("period", "well"), is_open.astype(float)),
@@ -218,19 +226,23 @@ class DeckPlanDataset(PlanDataset):
 
     @property
     def text(self) -> str:
+        """The deck, with its includes in place."""
         return str(self.data["deck"].values.tobytes().decode())
 
     @property
     def engine(self) -> str:
+        """The simulator that runs it, as the study names it."""
         return str(self.data.attrs["parameters"]["engine"])
 
     @property
     def time_limit_minutes(self) -> float:
+        """How long one member may run."""
         minutes: float = self.data.attrs["parameters"]["time_limit_minutes"]
         return minutes
 
     @property
     def grid_shape(self) -> tuple[int, ...]:
+        """The number of the deck's cells along i, j and k."""
         return tuple(self.data.attrs["shape"])
 
     @property

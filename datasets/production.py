@@ -51,21 +51,26 @@ class ProductionDataset(TypedDataset):
 
     @property
     def well_names(self) -> list[str]:
+        """The wells that have a history."""
         return list(self.data["well"].values.tolist())
 
     @property
     def dates(self) -> np.ndarray:
+        """The dates on which any well reported."""
         return self.data["date"].values
 
     @property
     def assumed(self) -> list[str]:
+        """What the file left unsaid, and the reader settled."""
         return list(self.data.attrs["assumed"])
 
     @property
     def warnings(self) -> list[str]:
+        """What the reader dropped or repaired."""
         return list(self.data.attrs["warnings"])
 
     def of_well(self, name: str) -> WellHistory:
+        """Give one well's measurements."""
         own = self.data.sel(well=name)
         return WellHistory(name, self.dates, **{quantity: own[quantity].values for quantity in MEASURED_VECTORS})
 

@@ -54,6 +54,7 @@ class StorageGridDataset(TypedDataset):
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of cells along i, j and k."""
         return self.data["active"].shape
 
     @property
@@ -63,14 +64,17 @@ class StorageGridDataset(TypedDataset):
 
     @property
     def y(self) -> np.ndarray:
+        """The northing of each column's middle, in m, over (i, j)."""
         return self.data["y"].values
 
     @property
     def layers(self) -> SandLayers:
+        """The depths and thicknesses of the sands and the shales."""
         return SandLayers(*(self.data[name].values for name in ("edges", "sand", "layer_number", "shale")))
 
     @property
     def layer_names(self) -> list[str]:
+        """The sands' names, from the top down."""
         return list(self.data["layer"].values.tolist())
 
     @property
@@ -80,22 +84,27 @@ class StorageGridDataset(TypedDataset):
 
     @property
     def column_m(self) -> float:
+        """The side of a column."""
         return float(self.data.attrs["column_m"])
 
     @property
     def porosity(self) -> float:
+        """The porosity of all the sands."""
         return float(self.data.attrs["porosity"])
 
     @property
     def vertical_permeability_ratio(self) -> float:
+        """The sands' vertical permeability over their horizontal one."""
         return float(self.data.attrs["vertical_permeability_ratio"])
 
     @property
     def assumed(self) -> list[str]:
+        """What the files left unsaid, and the readers settled."""
         return list(self.data.attrs["assumed"])
 
     @property
     def warnings(self) -> list[str]:
+        """What building the grid left in doubt."""
         return list(self.data.attrs["warnings"])
 
     def column_of(self, x: np.ndarray | float, y: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
@@ -114,6 +123,7 @@ class ByLeakageModel(TypedDataset):
 
     @property
     def members(self) -> list[int]:
+        """The members' numbers. Those that failed leave gaps."""
         return list(self.data["member"].values.tolist())
 
     @property
@@ -127,6 +137,7 @@ class ByLeakageModel(TypedDataset):
         return list(dict.fromkeys(self.models.tolist()))
 
     def of_model(self, name: str) -> Self:
+        """Select the members of one leakage model."""
         return type(self)(self.data.isel(member=self.models == name))
 
 
@@ -141,10 +152,12 @@ class PlumesDataset(ByLeakageModel):
 
     @classmethod
     def build(cls, members: xr.Dataset, models: Sequence[str], parameters: Mapping[str, Any]) -> Self:
+        """Complete the stacked members with each one's model, and the table that they were run with."""
         return cls(members.assign_coords(model=("member", models)).assign_attrs(parameters=parameters))
 
     @classmethod
     def build_matched(cls, members: xr.Dataset, model: str, moduli: np.ndarray, misfits: Sequence[float]) -> Self:
+        """Complete one model's matched members with their moduli, and the median misfit of each iteration."""
         data = members.assign(modulus=("member", moduli, {"units": "GPa"}), median_misfit=("iteration", misfits))
         return cls(data.assign_coords(model=("member", [model] * moduli.size)))
 
@@ -168,6 +181,7 @@ class ModelledPullDownDataset(ByLeakageModel):
 
     @classmethod
     def build(cls, members: xr.Dataset, models: np.ndarray, parameters: Mapping[str, Any]) -> Self:
+        """Complete the stacked members with each one's model, and the table that they were modelled with."""
         return cls(members.assign_coords(model=("member", models)).assign_attrs(parameters=parameters))
 
     @property
@@ -185,10 +199,12 @@ class SyntheticSurveysDataset(TypedDataset):
 
     @classmethod
     def build(cls, volumes: xr.Dataset, member: int, modulus_gpa: float) -> Self:
+        """Complete the volumes with the member and the CO2's bulk modulus that they show."""
         return cls(volumes.assign_attrs(member=member, modulus_gpa=modulus_gpa))
 
     @property
     def member(self) -> int:
+        """The number of the member that they show."""
         return int(self.data.attrs["member"])
 
     def latest(self, kind: str) -> str:

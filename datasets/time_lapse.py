@@ -37,6 +37,7 @@ class PullDownDataset(OnSurvey):
 
     @classmethod
     def build(cls, base: SurveyDataset, monitors: Sequence[MonitorMaps]) -> Self:
+        """Lay out the monitors' maps on the base survey, and integrate each pull-down."""
         data = base.data[["live"]].assign_coords(z=base.data["z"]).load()
         for monitor in monitors:
             if monitor.difference is not None:
@@ -61,10 +62,12 @@ class PullDownDataset(OnSurvey):
 
     @property
     def dates(self) -> np.ndarray:
+        """The monitors' dates."""
         return self.data["date"].values
 
     @property
     def maps(self) -> xr.DataArray:
+        """The pull-down in ms, over (date, inline, crossline)."""
         return self.data["pull_down"]
 
     def difference(self, date: np.datetime64) -> xr.DataArray | None:
@@ -90,6 +93,7 @@ class OutlinesDataset(TypedDataset):
 
     @classmethod
     def build(cls, outlines: Sequence[PlumeOutline]) -> Self:
+        """Lay out the points of all the outlines' rings in one list."""
         rings = [ring for outline in outlines for ring in outline.rings]
         owners = [number for number, outline in enumerate(outlines) for _ in outline.rings]
         sizes = [len(ring) for ring in rings]
@@ -104,9 +108,11 @@ class OutlinesDataset(TypedDataset):
 
     @property
     def dates(self) -> np.ndarray:
+        """Each outline's date."""
         return self.data["outline_date"].values
 
     def outlines(self) -> list[PlumeOutline]:
+        """Give the outlines as `build` took them."""
         points = self.data["points"].values
         ring_numbers = self.data["ring_number"].values
         owners = self.data["outline_number"].values
@@ -127,10 +133,12 @@ class EvidenceDataset(TypedDataset):
 
     @property
     def has_pull_down(self) -> bool:
+        """Whether any monitor was given as a cube or a horizon."""
         return "measured" in self.data
 
     @property
     def has_outlines(self) -> bool:
+        """Whether any outline was given."""
         return "covered" in self.data
 
     @property
@@ -140,6 +148,7 @@ class EvidenceDataset(TypedDataset):
 
     @property
     def pull_down(self) -> np.ndarray:
+        """The measured pull-down in ms, over (date, i, j)."""
         return self.data["measured"].values
 
     @property
@@ -151,10 +160,12 @@ class EvidenceDataset(TypedDataset):
 
     @property
     def covered(self) -> np.ndarray:
+        """The share of each column that lies within each outline, over (outline, i, j)."""
         return self.data["covered"].values
 
     @property
     def edges(self) -> np.ndarray:
+        """Points along each outline as fractional indices, over (outline, axis, point)."""
         return self.data["edge"].values
 
     def strength(self) -> xr.DataArray:
@@ -172,6 +183,7 @@ class RankingDataset(ByLeakageModel):
 
     @classmethod
     def build(cls, scores: xr.Dataset, evidence: EvidenceDataset, visible_thickness_m: float) -> Self:
+        """Complete the members' scores with the maps that they were compared with."""
         maps = evidence.data.drop_dims("z", errors="ignore").load()
         return cls(scores.merge(maps).assign_attrs(visible_thickness_m=visible_thickness_m))
 
@@ -187,8 +199,10 @@ class RankingDataset(ByLeakageModel):
 
     @property
     def best_model(self) -> str:
+        """The name of the leakage model that ranks first."""
         return str(self.models[self.data["rank"].values.argmin()])
 
     @property
     def visible_thickness_m(self) -> float:
+        """The least thickness of CO2 that counts as part of an outline."""
         return float(self.data.attrs["visible_thickness_m"])

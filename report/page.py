@@ -32,6 +32,8 @@ class Section:
 
 @dataclass(frozen=True)
 class Report:
+    """All that the page of a run shows."""
+
     title: str
     sections: Sequence[Section]
     inputs: Mapping[str, tuple[str, str]]
@@ -42,6 +44,7 @@ class Report:
     scores: Sequence[Score] = ()
 
     def html(self) -> str:
+        """Write the page, as one file that needs no other."""
         is_matched = self.forecast and self.forecast.matched_to
         leading = ("history_matching",) if is_matched else ("simulation", "deck_members")
         has_views = any(section.views for section in self.sections)

@@ -26,10 +26,12 @@ def _environment() -> jinja2.Environment:
 
 
 def as_base64(content: bytes) -> str:
+    """Encode a file's bytes for embedding in the page."""
     return base64.b64encode(content).decode()
 
 
 def format_figure(value: float | str) -> str:
+    """Write a key figure with three significant digits, or as a whole number if it is one or is large."""
     if isinstance(value, str):
         return value
     if isinstance(value, int) or abs(value) >= 1000:

@@ -71,6 +71,7 @@ class DeckFiles(DeckEnsemble):
 
     @classmethod
     def of(cls, deck: DeckEnsemble) -> Self:
+        """Find the deck's includes and its members' files, so that their contents enter the stage's key."""
         includes = DeckText(deck.path, Notes()).included()
         files = deck.member_files()
         if (deck.path.parent / deck.include).resolve() not in [each.resolve() for each in includes]:

@@ -53,6 +53,7 @@ class History(Production):
 
     @classmethod
     def of(cls, production: Production, well_names: set[str]) -> Self:
+        """Add the study's wells, and the other file of an Eclipse summary, so that both enter the stage's key."""
         companions = []
         if production.path.suffix.lower() in SUMMARY_SUFFIXES:
             companions = [companion(production.path, suffix.upper()) for suffix in SUMMARY_SUFFIXES]

@@ -48,6 +48,7 @@ class Match:
 
     @property
     def observations(self) -> ObservationsDataset:
+        """The readings, loaded from the store."""
         return ObservationsDataset(self.readings.load())
 
     def simulate(

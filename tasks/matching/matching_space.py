@@ -36,11 +36,13 @@ class Space:
 
     @classmethod
     def of(cls, parameters: HistoryMatching, inputs: Mapping[str, Source]) -> Self:
+        """Take those of the stage's inputs that the chosen space reads."""
         names = (*_INPUTS, *_INPUTS_FOR_FACIES) if parameters.space == "facies" else _INPUTS
         return cls({name: inputs[name] for name in names}, parameters.permeability, parameters.porosity)
 
     @property
     def is_of_facies(self) -> bool:
+        """Whether the match works on the geological grid."""
         return "rock" in self.sources
 
     @property
@@ -74,10 +76,12 @@ class States(TypedDataset):
 
     @property
     def fields(self) -> np.ndarray:
+        """The matched fields, over (member, field, cell)."""
         return self.data["fields"].values
 
     @property
     def deviates(self) -> xr.DataArray | None:
+        """The normal scores of the uncertain keys, if the study has any."""
         return self.data.get("deviate")
 
     @property

@@ -63,6 +63,7 @@ class DevelopmentPlans(Parameters):
 
     @classmethod
     def of(cls, plans: tuple[DevelopmentPlan, ...]) -> Self:
+        """Find the includes of the plans' decks, so that their contents enter the stage's key."""
         decks = [plan.deck for plan in plans if plan.deck]
         includes = [path for deck in decks for path in DeckText(deck, Notes()).included()]
         return cls(plans=plans, includes=tuple(includes))

@@ -27,6 +27,7 @@ class Piece:
 
     @property
     def source(self) -> Source:
+        """Where its dataset is, once it has been made."""
         return Source(self.entry.path / "piece.zarr")
 
     def make(self) -> None:
@@ -62,9 +63,11 @@ class InProcess:
     """Computes in the calling thread, with neither Prefect nor a cluster: for tests and for debugging a stage."""
 
     def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Run the function here."""
         return function(*arguments)
 
     def make(self, pieces: Sequence[Piece]) -> Generator[tuple[Piece, Exception | None], None, None]:
+        """Make the pieces one after another."""
         for piece in pieces:
             try:
                 piece.make()

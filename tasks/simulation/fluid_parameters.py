@@ -51,6 +51,7 @@ class Oil(Water):
         return self
 
     def phase(self, name: str, pressure: float) -> AnyPhase:
+        """Convert the oil to the simulator's, by its PVT table if it has one."""
         if not self.table:
             return super().phase(name, pressure)
         pressures, volume_factors, viscosities = (np.array(self.table) * [BAR, 1, CENTIPOISE]).T

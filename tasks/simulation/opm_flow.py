@@ -38,6 +38,7 @@ def find_flow() -> str:
 
 
 def flow_version() -> str:
+    """Ask the installed OPM Flow for its name and version."""
     done = subprocess.run(
         [find_flow(), "--version"], capture_output=True, text=True, env=os.environ | _ALONE, timeout=60
     )

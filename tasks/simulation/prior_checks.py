@@ -13,6 +13,7 @@ _IDLE_SHARE = 0.5  # A well that delivers less of its target than this is named.
 
 
 def ensemble_figures(ensemble: EnsembleDataset) -> dict[str, float | str]:
+    """Give the key figures of an ensemble: its size, its STOIIP and its cumulative oil."""
     return {
         "Members": len(ensemble.members),
         "Oil in place, P90 / P50 / P10 (million m3)": spread_in_millions(ensemble.oil_in_place),

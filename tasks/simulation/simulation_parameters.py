@@ -127,6 +127,7 @@ class Uncertain(Parameters):
 
     @property
     def is_of_faults(self) -> bool:
+        """Whether the key is a fault's transmissibility multiplier."""
         return self.key.partition(".")[0] == "fault_multiplier"
 
     def value(self, deviate: float) -> float:

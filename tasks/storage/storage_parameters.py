@@ -152,6 +152,7 @@ class StorageFluids(Parameters):
     """Of CO2 in brine, typically 50. Only OPM Flow dissolves it."""
 
     def in_si(self) -> BrineAndCo2:
+        """Convert the fluids to the simulator's units."""
         return BrineAndCo2(
             brine_density=self.brine_density_kg_per_m3,
             brine_viscosity=self.brine_viscosity_cp * CENTIPOISE,

@@ -108,6 +108,7 @@ class Earth:
 
     @property
     def acoustics(self) -> AcousticAquifer:
+        """Build the aquifer's rock physics, from which delays and synthetic seismograms follow."""
         grid = StorageGridDataset(self.grid.open())
         return AcousticAquifer(
             grid.layers,

@@ -34,6 +34,7 @@ class Outline(Parameters):
     """For numbers that fit either."""
 
     def rings(self, notes: Notes) -> list[np.ndarray]:
+        """Read the outline's closed rings, each over (point, xy)."""
         return read_outline(self.path, notes, TableSettings(decimal_mark=self.decimal_mark))
 
 

@@ -38,6 +38,7 @@ class Inspection(WorkerPlugin):
     problem: str | None = None
 
     def setup(self, worker: Any) -> None:
+        """Check a worker as it joins, and report its first problem to the scheduler."""
         try:
             self.problem = next(self._problems(), None)
         except Exception as error:

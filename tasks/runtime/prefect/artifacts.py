@@ -39,6 +39,7 @@ class Artifacts:
         self._sender.join(_LONGEST_FLUSH_SECONDS)
 
     def link(self, name: str, address: str, description: str) -> None:
+        """Show a link to an address."""
         self._add(name, "markdown", f"[{name}]({address})", description)
 
     def summary(self, name: str, figures: Mapping[str, Any], warnings: Sequence[str], task: UUID | None = None) -> None:
@@ -49,6 +50,7 @@ class Artifacts:
         self._add(name, "markdown", "\n".join(lines), f"Key figures of {name}", task)
 
     def picture(self, name: str, caption: str, png: bytes, task: UUID) -> None:
+        """Show a PNG image. It is embedded, since the UI can reach no file."""
         self._add(name, "image", f"data:image/png;base64,{base64.b64encode(png).decode()}", _text(caption), task)
 
     def progress(self, stage: str, text: str, share: float) -> None:

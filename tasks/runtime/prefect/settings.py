@@ -36,6 +36,7 @@ def configure() -> None:
 
 
 def prefect_home() -> Path:
+    """Give the folder of Prefect's database and settings."""
     return Path(os.environ["PREFECT_HOME"]).expanduser()
 
 

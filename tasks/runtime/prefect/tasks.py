@@ -84,12 +84,15 @@ class PrefectExecutor:
     artifacts: Artifacts
 
     def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Run a function on a worker, with its log in this task's."""
         return self.workers.call(get_run_logger(), self.job.stage.name, function, *arguments)
 
     def check(self) -> None:
+        """Raise if the run must stop, or if a worker cannot be trusted."""
         self.workers.check()
 
     def report(self, message: str, done: int = 0, total: int | None = None) -> None:
+        """Log a message, or move the stage's progress bar at each tenth."""
         progress.info(message, extra={"stage": self.job.stage.name, "done": done, "total": total})
         if total is None:
             get_run_logger().info("%s: %s", self.job.stage.name, message)
@@ -97,6 +100,7 @@ class PrefectExecutor:
             self.artifacts.progress(self.job.stage.name, f"{message}: {done} of {total}", done / total)
 
     def make(self, pieces: Sequence[Piece]) -> Generator[tuple[Piece, Exception | None], None, None]:
+        """Run each piece that the store lacks as a Prefect task, and yield them as they finish."""
         self.job.store.protect(piece.entry for piece in pieces)
         finished: SimpleQueue[tuple[Piece, PrefectFuture[None]]] = SimpleQueue()
         running = 0

@@ -29,6 +29,7 @@ class Entry:
 
     @property
     def key(self) -> str:
+        """The hash that it is stored under."""
         return self.path.name
 
     def manifest(self) -> dict[str, Any]:
@@ -106,6 +107,7 @@ class Store:
         return self.root / ".lease"
 
     def entry(self, group: str, key: str) -> Entry:
+        """Give the place of a key among those of a stage or another group. It need not exist yet."""
         return Entry(self.root / group / key)
 
     def protect(self, entries: Iterable[Entry]) -> None:
@@ -122,6 +124,7 @@ class Store:
             return set()
 
     def end_protection(self) -> None:
+        """Let the protected entries be cleaned, now that a run has succeeded."""
         (self.root / _JOURNAL).unlink(missing_ok=True)
 
 
