@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from updip.datasets.typed import TypedDataset
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
@@ -29,23 +30,34 @@ class Held(Source):
         return id(self.dataset), self.selected_member
 
 
-def held(dataset: xr.Dataset | Source) -> Source:
-    return dataset if isinstance(dataset, Source) else Held(dataset=dataset.compute(scheduler="synchronous"))
+def held(dataset: xr.Dataset | TypedDataset | Source) -> Source:
+    """Compute a dataset, and keep it in memory behind the interface of a stored one."""
+    if isinstance(dataset, Source):
+        return dataset
+    if isinstance(dataset, TypedDataset):
+        dataset = dataset.data
+    return Held(dataset=dataset.compute(scheduler="synchronous"))
 
 
 class _Context(Context):
     def __post_init__(self) -> None:
         """It needs no folder."""
 
-    def scratch(self, name: str, dataset: xr.Dataset) -> Source:
+    def scratch(self, name: str, dataset: xr.Dataset | TypedDataset) -> Source:
         return held(dataset)
 
     def step(self, name: str, function: Callable[..., xr.Dataset], *arguments: Any) -> Source:
         return held(function(*arguments))
 
     def fan_out(
-        self, name: str, function: Callable[..., xr.Dataset], arguments: Mapping[int, tuple[Any, ...]], *_: Any
+        self,
+        name: str,
+        function: Callable[..., xr.Dataset],
+        arguments: Mapping[int, tuple[Any, ...]],
+        at_least: int | None = None,
+        names: Mapping[int, str] | None = None,
     ) -> dict[int, Source]:
+        """Run every step. One that fails ends the experiment."""
         return {number: held(function(*each)) for number, each in sorted(arguments.items())}
 
 
