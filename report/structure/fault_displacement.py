@@ -30,7 +30,7 @@ def pictures(data: Datasets) -> list[Picture]:
         along = points @ strike - start
         z = line_numbers(faults.data, points)[:, 2]
         limit = np.quantile(np.r_[np.abs(throws[np.isfinite(throws)]), 1], 0.98)  # The 1 serves a fault with none.
-        dots = axes.scatter(along, z, 9, throws, "s", cmap="RdBu_r", vmin=-limit, vmax=limit, lw=0)
+        dots = axes.scatter(along, z, s=9, c=throws, marker="s", cmap="RdBu_r", vmin=-limit, vmax=limit, lw=0)
         axes.set(title=plain(name), xlabel="Traces along the strike", ylabel=z_label(faults.data["z"]))
         axes.invert_yaxis()
         figure.colorbar(dots, ax=axes, label=f"Throw ({faults.z_unit})")

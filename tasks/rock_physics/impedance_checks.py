@@ -29,7 +29,7 @@ def at_well(problem: Problem, name: str) -> xr.Dataset:
     inverted = np.full(logged.size, np.nan)
     background = np.full(logged.size, np.nan)
     if len(problem.wells) > 1 and np.isfinite(logged).sum() > 2:
-        inverted[:], background[:] = _predict_along(problem.without(name), well.position[:, in_window])
+        inverted, background = _predict_along(problem.without(name), well.position[:, in_window])
 
     correlations = np.full(2, np.nan)
     known = np.isfinite(logged + inverted)
@@ -42,8 +42,8 @@ def at_well(problem: Problem, name: str) -> xr.Dataset:
     checks = xr.Dataset(
         {
             "well_logged": ("z", np.exp(logged)),
-            "well_blind": ("z", np.exp(inverted)),
-            "well_blind_background": ("z", np.exp(background)),
+            "well_blind": ("z", np.exp(inverted, dtype=float)),
+            "well_blind_background": ("z", np.exp(background, dtype=float)),
             "blind_correlation": correlations[0],
             "blind_background_correlation": correlations[1],
         }

@@ -82,8 +82,8 @@ def test_the_graph_in_prefect_is_that_of_the_stages_and_members_have_their_names
 def test_a_worker_with_other_code_is_reported_before_any_work(external, demo_copy, tmp_path):
     for name in FOLDERS:
         shutil.copytree(ROOT / name, tmp_path / "other/updip" / name)
-    with (tmp_path / "other/updip/numerics/matching/es_mda.py").open("a") as file:
-        file.write("\nINFLATION = 2\n")
+    smoother = tmp_path / "other/updip/numerics/matching/es_mda.py"
+    smoother.write_text(smoother.read_text().replace("_INFLATION_RATIO = ", "_INFLATION_RATIO = 1 + "))
     external.add_worker("--no-nanny", cwd=tmp_path / "other")
     message = updip("run", demo_copy, "--cluster", external.address, status=2).stderr
     assert f"{next(iter(external.client.nthreads()))} runs other Updip code" in message
