@@ -24,18 +24,26 @@ def stages_named(name: str) -> tuple[str, ...]:
 
 
 def stages_until(until: str | None, study: Study) -> set[str]:
-    """Name the stages that a study can run towards a stage or a group, and all that they read. None means all."""
+    """Name the stages that a study can run on the way to a stage or a group. None means all."""
     selection = study.selection()
     if until is None:
         return set(selection.possible)
 
-    wanted = {selection.stand_ins.get(name, name) for name in stages_named(until)}
-    wanted &= selection.possible.keys()
-    for name, stage in reversed(selection.possible.items()):
-        if name in wanted:
-            wanted.update(stage.needs)
-            wanted.update(each for each in stage.uses_if_present if each in selection.possible)
-    return wanted
+    pending = list(stages_named(until))
+    if not any(selection.stand_ins.get(name, name) in selection.possible for name in pending):
+        return set()
+
+    # A stage that is replaced still counts as a step on the way. So `--until extrema` gives the faults, whether the
+    # horizons are extracted or imported.
+    on_the_way = set()
+    while pending:
+        name = pending.pop()
+        if name not in on_the_way:
+            on_the_way.add(name)
+            pending.extend(selection.declared_needs(name))
+            pending.extend(each for each in STAGES[name].uses_if_present if each in selection.wanted)
+            pending.append(selection.stand_ins.get(name, name))
+    return on_the_way & selection.possible.keys()
 
 
 def possible_stages(study: Study, among: Iterable[str] = STAGES) -> dict[str, Stage]:

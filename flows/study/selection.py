@@ -31,10 +31,14 @@ class Selection:
 
     def needs(self, name: str) -> tuple[str, ...]:
         """List the stages without which one cannot run in this study."""
+        return self._with_stand_ins(self.declared_needs(name))
+
+    def declared_needs(self, name: str) -> tuple[str, ...]:
+        """List the same as the stage itself names them, before any is replaced."""
         stage = STAGES[name]
         if stage.also_needs and name in self.wanted:
-            return self._with_stand_ins((*stage.needs, *ask(stage.also_needs, self.tables)))
-        return self._with_stand_ins(stage.needs)
+            return (*stage.needs, *ask(stage.also_needs, self.tables))
+        return stage.needs
 
     def parameters(self, name: str) -> Parameters:
         """Build what a stage's `run` function takes. This may read small files."""

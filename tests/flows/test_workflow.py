@@ -2,7 +2,7 @@ import pytest
 
 from updip.flows import Study, load_study
 from updip.flows.running.preflight import check_study
-from updip.flows.workflow import STAGES, plan_jobs
+from updip.flows.workflow import STAGES, plan_jobs, stages_until
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.store.entries import Store
 
@@ -95,3 +95,10 @@ def test_a_horizon_that_is_named_by_its_file_is_imported_again_when_that_is_rena
         study = Study(seismic={"path": tmp_path / name}, horizons=[{"path": tmp_path / name}])
         keys.add(plan_jobs(study, Store(tmp_path), STAGES)["import_horizons"].entry.key)
     assert len(keys) == 2
+
+
+def test_a_run_until_a_replaced_stage_gives_its_stand_in_and_all_that_came_before_it():
+    study = Study(seismic={"path": "cube.sgy"}, horizons=[{"path": "top.csv"}])
+    before = {"import_seismic", "precondition", "attributes", "ant_tracking", "fault_displacement"}
+    assert stages_until("extrema", study) == {*before, "import_horizons"}
+    assert stages_until("import_horizons", study) == {"import_seismic", "import_horizons"}
