@@ -15,6 +15,9 @@ from updip.datasets.typed import TypedDataset
 
 _COMPRESSOR = BloscCodec(cname="lz4", shuffle="shuffle")
 
+STORED_CHUNKS = "stored_chunks"
+"""The key of a variable's encoding that asks for smaller chunks on disk than its Dask array has."""
+
 
 @dataclass(frozen=True)
 class Source:
@@ -92,13 +95,17 @@ def write_datasets(datasets: Mapping[Path, xr.Dataset | TypedDataset], summary: 
 def _to_zarr(dataset: xr.Dataset | TypedDataset, path: Path, compute: Any) -> xr.Dataset:
     if isinstance(dataset, TypedDataset):
         dataset = dataset.data
+    asked_chunks = {name: variable.encoding.get(STORED_CHUNKS) for name, variable in dataset.variables.items()}
     dataset = _with_plain_strings(dataset)
     encoding: dict[Any, dict[str, Any]] = {}
     for name, variable in list(dataset.variables.items()):
         if _is_text(variable) or not variable.ndim or not variable.size:
             continue
         encoding[name] = {"compressors": [_COMPRESSOR]}
-        if variable.chunks is not None:
+        if asked_chunks[name]:
+            # xarray refuses these unless each of Dask's chunks consists of whole ones.
+            encoding[name]["chunks"] = asked_chunks[name]
+        elif variable.chunks is not None:
             # Zarr's chunks are all of one shape, and two tasks that wrote into one would lose each other's work.
             regular = dict(zip(variable.dims, map(max, variable.chunks), strict=True))
             dataset[name] = variable.chunk(regular)

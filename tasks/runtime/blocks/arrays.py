@@ -20,6 +20,7 @@ from dask.task_spec import List, Task, TaskRef
 
 from updip.datasets.survey import AXES
 from updip.tasks.runtime.blocks.halos import Block
+from updip.tasks.runtime.datasets import STORED_CHUNKS
 
 BlockFunction = Callable[..., Iterable[tuple[str, Any]]]
 """Takes a `Block`, and yields its results by name. An array that still has the block's halo loses it."""
@@ -72,13 +73,12 @@ class BlockResults:
         dtype: str = "f4",
         samples: int | None = None,
     ) -> xr.Variable:
-        """Give a result as a variable over (inline, crossline, z), in the chunks in which it is to be stored.
+        """Give a result as a variable over (inline, crossline, z), which is to be stored in these chunks.
 
-        `samples` is the length of its traces, if the blocks cut the map alone.
+        Each block must consist of whole chunks. `samples` is the length of the traces, if the blocks cut the map alone.
         """
         array = self.array(result, dtype, after=() if samples is None else (samples,))
-        # Blocks consist of whole chunks, so this only splits them. Dask's other method would go through the disk.
-        return xr.Variable(AXES, array.rechunk(tuple(chunks), method="tasks"), attrs)
+        return xr.Variable(AXES, array, attrs, encoding={STORED_CHUNKS: tuple(chunks)})
 
     def gathered(self, result: str) -> Delayed:
         """List one small result of each block, in the order of the blocks."""

@@ -19,6 +19,8 @@ _SETTINGS = {
     # By default a worker that is slow to restart is dropped, and with none left the flow would wait for ever.
     "distributed.deploy.lost-worker-timeout": "10 minutes",
     "distributed.scheduler.no-workers-timeout": "10 minutes",
+    # A worker starts on a block only when it has stored the last one. By default it would hold two or three.
+    "distributed.scheduler.worker-saturation": 1.0,
     # An import sends each task the places of its traces in the file, which is no mistake to warn of.
     "distributed.admin.large-graph-warning-threshold": "1 GB",
     # The profiler samples every thread a hundred times a second, which the workers' few cores would pay for.
