@@ -1,7 +1,7 @@
 """The logged wells of a study."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -17,7 +17,10 @@ LOG_UNITS = {
     "permeability": "mD",
     "shear_velocity": "m/s",
     "facies_code": "1",
+    "water_saturation": "1",
+    "clay": "1",
 }
+PERFORATION_POINTS = 40
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class LoggedWell:
     tops: Mapping[str, float]
     """Depths below sea level, by name."""
     given_shift_ms: float | None
+    perforations: np.ndarray = field(default_factory=lambda: np.empty((0, PERFORATION_POINTS, 3)))
+    """The x, y and depth of points along each open interval."""
 
 
 class WellsDataset(TypedDataset):
@@ -55,6 +60,7 @@ class WellsDataset(TypedDataset):
     - (well, shot): `checkshot_depth` in m and `checkshot_time` in ms.
     - (well, top): `top_depth` in m below sea level.
     - (well): `given_shift` in ms.
+    - (well, interval, point, axis): `perforation_path`, the x, y and depth along each open interval, if there is any.
 
     The coordinates `well` and `top` hold names. The attributes `assumed` and `warnings` hold the readers' notes.
     """
@@ -64,7 +70,9 @@ class WellsDataset(TypedDataset):
         """Join wells of different lengths, and with different tops."""
         parts = [_one_well(well) for well in wells]
         joined = xr.concat(parts, "well", join="outer", data_vars="all", combine_attrs="override")
-        return cls(joined.drop_vars(["sample", "shot"]).assign_attrs(assumed=assumed, warnings=warnings))
+        if not joined.sizes["interval"]:
+            joined = joined.drop_vars("perforation_path")
+        return cls(joined.drop_vars(["sample", "shot", "interval"]).assign_attrs(assumed=assumed, warnings=warnings))
 
     @property
     def count(self) -> int:
@@ -98,7 +106,15 @@ class WellsDataset(TypedDataset):
 
     def log(self, name: str) -> np.ndarray:
         """Give one of the logs of `LOG_UNITS`, over (well, sample)."""
+        if name not in self.data and name in LOG_UNITS:
+            return np.full(self.depth.shape, np.nan)  # An earlier release did not store this log.
         return self.data[name].values
+
+    def perforations(self, name: str) -> list[np.ndarray]:
+        """Give rows of x, y and depth along each interval over which a well is known to be open."""
+        if "perforation_path" not in self.data or name not in self.names:
+            return []
+        return [path for path in self.data["perforation_path"].sel(well=name).values if np.isfinite(path).all()]
 
     def checkshots(self, well: int) -> Checkshots:
         """Give the checkshots of the well with this index."""
@@ -133,7 +149,7 @@ class WellsDataset(TypedDataset):
 
 
 def _one_well(well: LoggedWell) -> xr.Dataset:
-    """Lay out one well, with indices along `sample` and `shot` by which a join can pad it."""
+    """Lay out one well, with indices along `sample`, `shot` and `interval` by which a join can pad it."""
     dataset = xr.Dataset(
         {name: ("sample", values, {"units": LOG_UNITS.get(name, "m")}) for name, values in well.samples.items()}
     )
@@ -141,7 +157,9 @@ def _one_well(well: LoggedWell) -> xr.Dataset:
     dataset["checkshot_time"] = "shot", well.checkshots.time, {"units": "ms"}
     dataset["given_shift"] = (), np.nan if well.given_shift_ms is None else well.given_shift_ms, {"units": "ms"}
     dataset["top_depth"] = "top", np.array(list(well.tops.values())), {"units": "m"}
+    dataset["perforation_path"] = ("interval", "point", "axis"), well.perforations, {"units": "m"}
     indices = {
+        "interval": np.arange(len(well.perforations)),
         "sample": np.arange(dataset.sizes["sample"]),
         "shot": np.arange(dataset.sizes["shot"]),
         "top": np.array(list(well.tops), str),

@@ -12,6 +12,7 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.states import Cancelled, Crashed
 
 from updip.flows.running.crashes import DEATH_NOTICE, TAG, close_task_runs, mark_dead_runs
+from updip.tasks.runtime.prefect.paging import read_all
 
 _LONGEST_START = timedelta(minutes=3)
 
@@ -40,7 +41,8 @@ def skip_missed_runs(client: SyncPrefectClient, served: Collection[UUID]) -> Non
 
 def pause_unserved(client: SyncPrefectClient, served: Collection[UUID]) -> list[str]:
     """Pause, and name, the deployments of studies that were served before and are not now."""
-    ours = client.read_deployments(deployment_filter=DeploymentFilter.model_validate({"tags": {"all_": [TAG]}}))
+    tagged = DeploymentFilter.model_validate({"tags": {"all_": [TAG]}})
+    ours = read_all(client.read_deployments, deployment_filter=tagged)
     left = [each for each in ours if each.id not in served and not each.work_pool_name]
     for deployment in left:
         client.pause_deployment(deployment.id)
@@ -58,6 +60,5 @@ def _runs(client: SyncPrefectClient, served: Collection[UUID], state: str) -> li
         "state": {"type": {"any_": [state]}},
         "expected_start_time": {"before_": datetime.now(UTC)},
     }
-    return client.read_flow_runs(
-        flow_run_filter=FlowRunFilter.model_validate(wanted), sort=FlowRunSort.EXPECTED_START_TIME_DESC
-    )
+    runs = FlowRunFilter.model_validate(wanted)
+    return read_all(client.read_flow_runs, flow_run_filter=runs, sort=FlowRunSort.EXPECTED_START_TIME_DESC)

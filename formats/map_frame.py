@@ -33,12 +33,22 @@ class MapFrame:
         return asdict(self)
 
     def place(
-        self, points: np.ndarray, path: Path, notes: Notes, crs: str | None = None, metres: float | None = None
+        self,
+        points: np.ndarray,
+        path: Path,
+        notes: Notes,
+        crs: str | None = None,
+        metres: float | None = None,
+        is_in_degrees: bool = False,
     ) -> np.ndarray:
-        """A file's rows of easting and northing, or of longitude and latitude, in this frame's metres.
+        """Bring a file's rows of easting and northing, or of longitude and latitude, into this frame's metres.
 
-        `crs` is the file's system, and `metres` the unit that it states.
+        `crs` is the file's system. The last two arguments are what the file itself states of its unit.
         """
+        if is_in_degrees and not is_geographic(crs):
+            raise InputError(
+                f'{path}: holds longitudes and latitudes. Set its crs, such as "EPSG:4326", and seismic.crs.'
+            )
         if crs is None:
             if metres is None and self.metres_per_map_unit != 1:
                 notes.assume(f"{path.name}: its map coordinates are in feet, like the seismic's.")
@@ -50,13 +60,18 @@ class MapFrame:
         return _transform(points, crs, self.crs, path, notes) * self.metres_per_map_unit
 
 
+def is_geographic(crs: str | None) -> bool:
+    """Say whether a system is given, and is one of longitude and latitude."""
+    return crs is not None and metres_per_unit(crs) is None
+
+
 def _meant(stated: float | None, own: float) -> float:
     """A file's foot is its system's. The survey foot is longer by two millionths, which is metres in a northing."""
     return stated if stated and abs(stated / own - 1) > 1e-5 else own
 
 
 def metres_per_unit(crs: str) -> float | None:
-    """The unit of a projected system, or None for one in degrees. A name that is not known raises `ValueError`."""
+    """Give the unit of a projected system, or None for one in degrees. An unknown name raises `ValueError`."""
     import pyproj
 
     try:

@@ -13,11 +13,15 @@ class Notes:
     """What was dropped or repaired, or may be wrong. The report opens with these."""
 
     def assume(self, text: str) -> None:
-        self.assumed += [text] * (text not in self.assumed)
+        """Record an assumption, once."""
+        if text not in self.assumed:
+            self.assumed.append(text)
 
     def warn(self, text: str) -> None:
-        self.warnings += [text] * (text not in self.warnings)
+        """Record a warning, once."""
+        if text not in self.warnings:
+            self.warnings.append(text)
 
     def as_attributes(self) -> dict[str, list[str]]:
-        """For a dataset to carry."""
+        """Give the notes in the form in which a dataset carries them."""
         return {"assumed": self.assumed, "warnings": self.warnings}

@@ -1,6 +1,5 @@
 """Reading text as people's programs save it: the one place where bytes become lines."""
 
-import codecs
 import math
 import re
 from collections.abc import Iterator
@@ -8,17 +7,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+import charset_normalizer
+
 from updip.formats.limits import MOST_TEXT_BYTES
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# A table has too few words to tell one code page from another, so any but the Western ones must be named.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+_MOST_CHAOS = 3.0  # The library's own limit suits prose, and rejects rows of numbers and signs.
+_LINE_END = re.compile(r"\r{1,2}\n|\r")
+_PADDING = "\0\x1a"  # DOS ends a file with the second, and some programs fill its last block.
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
@@ -36,49 +35,23 @@ def opened(path: Path) -> Iterator[BinaryIO]:
 
 
 def read_text(path: Path, notes: Notes | None = None, encoding: str | None = None) -> str:
-    """Decode a file, and make every line end a newline. Without `notes`, what would raise a warning is refused."""
+    """Decode a file, and make every line end a newline. `encoding` names its code page, if it has one."""
     with opened(path) as file:
-        if (size := path.stat().st_size) > MOST_TEXT_BYTES:
+        size = path.stat().st_size
+        if size > MOST_TEXT_BYTES:
             raise InputError(f"{path}: has {size:,} bytes, and Updip reads text of up to {MOST_TEXT_BYTES:,}.")
-        raw = file.read()
-    for each in _encodings(raw, encoding):
-        try:
-            text = raw.decode(each).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        except UnicodeError:
-            continue
-        # DOS ends a file with this character, and some programs pad after it.
-        text = text[: text.index("\x1a", max(len(text) - 512, 0))] if "\x1a" in text[-512:] else text
-        text = text.rstrip("\0").replace("\ufeff", "")
-        if "\0" not in text:
-            if each in ("cp1252", "latin-1") and each != encoding:
-                _doubt_code_page(path, text, notes)
-            return text
-    raise InputError(f"{path}: is not text in {encoding or 'an encoding that Updip recognises'}. Save it as UTF-8.")
+        content = file.read()
 
-
-def _doubt_code_page(path: Path, text: str, notes: Notes | None) -> None:
-    """Western words have few accents in a row. Other scripts, and damaged UTF-8, have little else."""
-    odd = re.search(r"[^\0-\x7f\xa0]{4,}|[\xc2\xc3][^\0-\x7f]", text)
-    if odd:
-        line = text.count("\n", 0, odd.start()) + 1
-        problem = f"line {line}: {odd[0][:20]!r} is in an unknown code page. Save the file as UTF-8"
-        if notes is None:
-            raise InputError(f"{path}, {problem}.")
-        notes.warn(f"{path.name}, {problem}, or set encoding if it is a table.")
-    elif notes is not None:
+    candidates = ["utf_8", "utf_16", "utf_32", encoding] if encoding else _ENCODINGS
+    decoded = charset_normalizer.from_bytes(content, cp_isolation=candidates, threshold=_MOST_CHAOS).best()
+    if decoded is None:
+        raise InputError(f"{path}: is not text in {encoding or 'an encoding that Updip recognises'}. Save it as UTF-8.")
+    if notes is not None and not encoding and not decoded.encoding.startswith("utf"):
         notes.assume(f"{path.name}: is in the Western Windows code page. If names look wrong, save it as UTF-8.")
 
-
-def _encodings(raw: bytes, given: str | None) -> list[str]:
-    if marked := [encoding for mark, encoding in _MARKS if raw.startswith(mark)]:
-        return marked[:1]
-    if given:
-        return [given]
-    # Digits and Latin letters leave every other byte of UTF-16 empty.
-    even, odd = (raw[start:2000:2].count(0) for start in (0, 1))
-    if max(even, odd) > min(len(raw), 2000) / 4:
-        return ["utf-16-be" if even > odd else "utf-16-le"]
-    return ["utf-8", "cp1252", "latin-1"]
+    # Files that were joined keep their byte-order marks between them.
+    text = str(decoded).replace("\ufeff", "")
+    return _LINE_END.sub("\n", text).rstrip(_PADDING + "\n")
 
 
 def is_number(text: str) -> bool:

@@ -16,7 +16,7 @@ _PLACES = ("source_x", "source_y", "receiver_x", "receiver_y")
 
 @dataclass(frozen=True)
 class TravelTimes:
-    """In metres and seconds, with a row for each ray."""
+    """Travel times are in seconds and their stations in metres, with a row for each ray."""
 
     source: np.ndarray
     receiver: np.ndarray
@@ -26,10 +26,11 @@ class TravelTimes:
 
 
 def read_travel_times(path: Path, notes: Notes, settings: TableSettings) -> TravelTimes:
+    """Read the picks of a table with headings."""
     columns = find_columns(read_table(path, notes, settings), 5)
-    time, others = columns.first("time", "twt"), set(range(columns.width))
-    others -= {n for name, n in columns.positions.items() if name in (*_PLACES, time)}
-    if not time or not set(_PLACES) <= columns.positions.keys() or len(others) > 1:
+    time = columns.first("time", "twt")
+    others = set(range(columns.width)) - {n for name, n in columns.positions.items() if name in (*_PLACES, time)}
+    if not time or not columns.has(*_PLACES) or len(others) > 1:
         raise InputError(
             f"{path}: needs the headings {', '.join(_PLACES)} and time_ms, and may have one more column that names "
             "each ray's line."

@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from updip.formats.notes import Notes
-from updip.formats.surfaces.faults import CHARISMA_TEXT, GOCAD_TEXT
+from updip.formats.production.ofm import OFM_TEXT
+from updip.formats.surfaces.faults import CHARISMA_TEXT, GOCAD_TEXT, RMS_LINES_TEXT
 from updip.formats.surfaces.gridded import IRAP_BINARY_START
 from updip.formats.surfaces.picks import IRAP_TEXT, ZMAP_TEXT
 from updip.formats.tables.columns import find_columns
@@ -12,17 +13,20 @@ from updip.formats.tables.numbers import looks_numeric
 from updip.formats.tables.table import Table, read_table
 from updip.formats.tables.workbook import is_workbook
 from updip.formats.text import opened, read_text
+from updip.formats.wells.las_file import LAS_TEXT
+from updip.formats.wells.rms_well import RMS_WELL_TEXT
 from updip.numerics.errors import InputError
 
 _SUFFIXES = {
     "seismic": (".sgy", ".segy", ".seg"),
-    "logs": (".las",),
+    "logs": (".las", ".rmswell"),
     "trajectory": (".track", ".dev", ".wlt"),
     "checkshots": (".cs",),
     "tops": (".tops",),
-    "production": (),
+    "perforations": (),
+    "production": (".vol",),
     "horizon": (".irap", ".gri", ".zmap", ".zmp", ".xyz"),
-    "faults": (".ts", ".tsurf", ".sticks"),
+    "faults": (".ts", ".tsurf", ".sticks", ".pol"),
     "grid": (".grdecl", ".egrid"),
     "training-image": (".sgems", ".gslib"),
     "summary": (".smspec", ".unsmry"),
@@ -33,22 +37,25 @@ KINDS = tuple(_SUFFIXES)
 
 _WORDS_IN_NAME = {
     "checkshots": r"check.?shot|time.?depth|\b(cs|td|tdr|vsp)\b",
+    "perforations": r"\bperf",
     "tops": r"\btops\b|marker",
     "trajectory": r"traj|track|deviation|\b(dev|survey|path)\b",
 }
 _ANYWHERE_IN_TEXT = (
     ("faults", GOCAD_TEXT),
     ("faults", CHARISMA_TEXT),
+    ("faults", RMS_LINES_TEXT),
+    ("production", OFM_TEXT),
     ("deck", re.compile(r"^\s*RUNSPEC\b", re.MULTILINE)),
     ("grid", re.compile(r"^\s*(SPECGRID|COORD|ZCORN)\b", re.MULTILINE)),
 )
 _AT_START_OF_TEXT = {
-    "logs": re.compile(r"(\s*#.*\n)*\s*~"),
+    "logs": re.compile(f"{LAS_TEXT.pattern}|{RMS_WELL_TEXT.pattern}"),
     "horizon": re.compile(rf"{IRAP_TEXT.pattern}|{ZMAP_TEXT.pattern}|\s*INLINE\s*:"),
     "training-image": re.compile(r".*\d+[ x\t]+\d+[ x\t]+\d+.*\n\s*\d+\s*\n\s*[A-Za-z]"),
 }
-_DATE_HEADING = re.compile(r"\b(dates?|month|dateprd)\b")
-_READING_HEADING = re.compile(r"\b(rate|bhp|pressure|w[ow][pi]r|b[ow]pd)|/d")
+_DATE_HEADING = re.compile(r"\b(dates?|month|year|dateprd)\b")
+_READING_HEADING = re.compile(r"\b(rate|bhp|pressure|w[owg][pi][rt]|b[ow]pd|vol|cum|s?m3\b|stb\b|bbl)|/d")
 _BY_COLUMN_COUNT = {2: "checkshots", 3: "horizon", 4: "trajectory", 5: "horizon"}
 
 _SEGY_HEADER_BYTES = 3600
@@ -130,14 +137,16 @@ def _kind_of_table(table: Table) -> str | None:
 
 
 def _kind_by_columns(table: Table) -> str | None:
-    columns = find_columns(table, 1, names_spread=True)
+    columns = find_columns(table, 1, has_names=not all(map(looks_numeric, table.rows[len(table.rows) // 2].cells)))
     last_row = columns.rows[-1].cells
     has = columns.first
+    if has("base_md", "base_depth") and not has("name"):
+        return "perforations"
     if has("inclination", "dx"):
         return "trajectory"
-    if has("md") and has("x") and not has("twt", "owt", "name"):
+    if has("md", "mdss") and has("x") and not has("twt", "owt", "name"):
         return "trajectory"
-    if has("name") or not (columns.positions or all(map(looks_numeric, last_row))):
+    if has("name") or not (len(columns.positions) > 1 or all(map(looks_numeric, last_row))):
         return "tops"
     if has("md", "tvd", "tvdss", "depth") and has("twt", "owt", "time"):
         return "checkshots"

@@ -1,6 +1,7 @@
 """`updip inspect`: what Updip reads from one file, and what it assumed."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -24,6 +25,7 @@ from updip.formats.segy.samples import clean_traces
 from updip.formats.surfaces.faults import read_faults
 from updip.formats.surfaces.gridded import GriddedSurface
 from updip.formats.wells.checkshots import read_checkshots
+from updip.formats.wells.perforations import read_perforations
 from updip.formats.wells.site import UnplacedError
 from updip.formats.wells.tops import read_tops
 from updip.formats.wells.trajectory import read_trajectory
@@ -38,7 +40,7 @@ Facts = dict[str, Any]
 _BLOCK_SAMPLES = 8_000_000
 _MOST_LISTED_VALUES = 20
 _UNNAMED = "any"
-_WELL_FILES = ("logs", "trajectory", "checkshots", "tops")
+_WELL_FILES = ("logs", "trajectory", "checkshots", "tops", "perforations")
 _TABLE_BY_KIND = {"horizon": "horizons", "summary": "production", "training-image": "seismic"}
 """The table of a study that takes a kind of file, where the two names differ."""
 
@@ -163,8 +165,10 @@ def _well_table(read: Callable[..., Any], key: str, path: Path, study: Study, no
             f"{path.name}: counts from the well's head, which is put at zero here. "
             "A study takes that from the LAS header, or head_x, head_y and kelly_bushing_m."
         )
-        at_origin = replace(site, head=site.head or (0, 0), kelly_bushing_m=site.kelly_bushing_m or 0)
-        return read(path, notes, at_origin, columns)
+    site = replace(site, head=site.head or (0, 0))
+    with suppress(UnplacedError):
+        return read(path, notes, site, columns)
+    return read(path, notes, replace(site, kelly_bushing_m=0), columns)
 
 
 def _trajectory(path: Path, study: Study, notes: Notes) -> Facts:
@@ -188,6 +192,11 @@ def _tops(path: Path, study: Study, notes: Notes) -> Facts:
     tops = _well_table(read_tops, "tops_columns", path, study, notes)
     kind_of_depth = "measured_depth_m" if tops.is_measured else "depth_m"
     return {kind_of_depth: {name: round(depth, 4) for name, depth in tops.depths.items()}}
+
+
+def _perforations(path: Path, study: Study, notes: Notes) -> Facts:
+    intervals = _well_table(read_perforations, "perforation_columns", path, study, notes)
+    return {"measured_depth_m": intervals.round(4).tolist(), "open_length_m": round(np.diff(intervals).sum(), 4)}
 
 
 def _production(_path: Path, study: Study, notes: Notes) -> Facts:
@@ -287,6 +296,7 @@ _READERS: dict[str, Callable[[Path, Study, Notes], Facts]] = {
     "trajectory": _trajectory,
     "checkshots": _checkshots,
     "tops": _tops,
+    "perforations": _perforations,
     "production": _production,
     "horizon": _horizon,
     "faults": _faults,

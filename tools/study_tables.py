@@ -13,7 +13,7 @@ from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.import_wells import read_logs
 from updip.tasks.imports.well_parameters import Well
 
-WELL_FILES = ("trajectory", "checkshots", "tops")
+WELL_FILES = ("trajectory", "checkshots", "tops", "perforations")
 _FAR_AWAY = ("..", "..", "..")
 """A path that would start like this is written in full."""
 

@@ -13,9 +13,10 @@ from updip.datasets.grid import GridDataset, grid_to_dataset, rock_to_dataset
 from updip.datasets.production import MEASURED_VECTORS
 from updip.datasets.survey import AXES, as_volume
 from updip.datasets.truth import TruthDataset
+from updip.formats.production.headings import ESSENTIAL
 from updip.formats.production.history import write_production
 from updip.formats.segy.writing import write_segy
-from updip.formats.wells.las import Logs, write_las
+from updip.formats.wells.logs import Logs, write_las
 from updip.numerics.errors import InputError
 from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.structure.fault_traces import FaultFaces
@@ -175,7 +176,8 @@ def _gauged(summary: xr.DataArray, rng: np.random.Generator) -> xr.Dataset:
     """Give the history as measured: rates with 3% of noise, and pressures with 1 bar."""
     history = xr.Dataset(coords={"date": summary["date"].values[1:], "well": list(_WELLS)})
     columns = summary[1:].to_pandas()
-    for name, keyword in MEASURED_VECTORS.items():
+    for name in ESSENTIAL:
+        keyword = MEASURED_VECTORS[name]
         true = columns.reindex(columns=[f"{keyword}:{well}" for well in _WELLS]).to_numpy()
         history[name] = (
             ("date", "well"),

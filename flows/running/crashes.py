@@ -14,6 +14,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.settings import get_current_settings
 from prefect.states import Cancelled, Crashed
 
+from updip.tasks.runtime.prefect.paging import read_all
 from updip.tasks.runtime.prefect.settings import prefect_home
 from updip.tasks.runtime.store.beacons import beacon, read_if_lit
 
@@ -78,7 +79,8 @@ def close_task_runs(client: SyncPrefectClient, run: FlowRun | None, message: str
     """Mark as Crashed what is left unfinished in one run, or in all of Updip's runs that have ended."""
     ended = {"state": {"type": {"any_": ["CRASHED", "FAILED", "COMPLETED"]}}, "tags": {"all_": [TAG]}}
     runs = FlowRunFilter.model_validate({"id": {"any_": [run.id]}} if run else ended)
-    for task in client.read_task_runs(flow_run_filter=runs, task_run_filter=TaskRunFilter.model_validate(_UNFINISHED)):
+    unfinished = TaskRunFilter.model_validate(_UNFINISHED)
+    for task in read_all(client.read_task_runs, flow_run_filter=runs, task_run_filter=unfinished):
         client.set_task_run_state(task.id, Crashed(message=message), force=True)
 
 

@@ -26,8 +26,9 @@ from updip.numerics.grids.geometry import (
 from updip.numerics.simulation.units import MILLIDARCY
 
 _TRANSMISSIBILITIES = ("TRANX", "TRANY", "TRANZ")
-_EDITABLE = ("PORV", "MULTPV", *_TRANSMISSIBILITIES, *MULTIPLIERS)
+EDITABLE = ("PORV", "MULTPV", *_TRANSMISSIBILITIES, *MULTIPLIERS)
 _SHARED = ("DIMENS", "SPECGRID", "COORD", "ZCORN", "GRIDUNIT", "FAULTS", "MULTFLT")
+KEYWORDS = (*_SHARED, *PROPERTIES, *SIZES, "DXV", "DYV", "DZV", "MINPV", "MINPORV", "PINCH", "NNC", "NONNC", "OLDTRAN")
 _LEAST_PORE_VOLUME = 1e-6
 
 
@@ -100,7 +101,7 @@ class GridSection:
 
     def take_edit(self, deck: DeckText, keyword: Keyword) -> bool:
         if keyword.name != "MULTFLT":
-            return take_array(deck, keyword, self._cells(), _EDITABLE)
+            return take_array(deck, keyword, self._cells(), EDITABLE)
         self.keywords.take(deck, keyword)
         if twice := self._early_faults & self.keywords.multipliers.keys():
             raise keyword.refuse(f"changes {min(twice)} again, which simulators read differently. Give it once")
@@ -188,7 +189,7 @@ class GridSection:
             return bridge_pinch_outs(grid, points, thickness, -1)
         pinch.choice(4, ["TOPBOT"], "TOPBOT")
         if pinch.number(3, 1e20) < 1e6:
-            raise pinch.refuse("limits the empty gap in item 3, which is not supported")
+            raise pinch.keyword.unsupported("limits the empty gap in item 3, which is not supported")
         if pinch.choice(2, ["GAP", "NOGAP"], "GAP") == "GAP":
             thickness = np.where(given & ~grid.active, 0, thickness)
         return bridge_pinch_outs(grid, points, thickness, pinch.number(1, 0.001, least=0) * self._runspec.units.length)
@@ -249,7 +250,7 @@ def take_array(deck: DeckText, keyword: Keyword, cells: CellValues | None, allow
     else:
         cells.read(deck, keyword, may_stop_at_a_layer=keyword.name in SIZES)
     if unknown := [name for name in cells.arrays.keys() - before if name not in allowed and not name.startswith("FIP")]:
-        raise keyword.refuse(f"sets {min(unknown) or 'no array'}, which is not supported in this section")
+        raise keyword.unsupported(f"sets {min(unknown) or 'no array'}, which is not supported in this section")
     return True
 
 

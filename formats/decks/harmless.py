@@ -4,7 +4,7 @@ from updip.formats.eclipse.deck_text import DeckText, Keyword
 
 _WITHOUT_DATA = """
     ECHO NOECHO UNIFOUT UNIFIN FMTOUT FMTIN MULTOUT MULTIN INIT NOGGF NEWTRAN NOSIM MONITOR NOMONITO NOINSPEC NORSSPEC
-    INSPEC RSSPEC WARN NOWARN IMPLICIT IMPES BLACKOIL CART FILLEPS RPTRUNSP SAVE SKIPREST NOHYST RUNSUM EXCEL SEPARATE
+    INSPEC RSSPEC WARN NOWARN IMPLICIT IMPES BLACKOIL CART FILLEPS RPTRUNSP SKIPREST NOHYST RUNSUM EXCEL SEPARATE
     RPTONLY RPTONLYO BIGMODEL NOCASC STONE STONE1 STONE2 UNIFSAVE FMTSAVE
 """
 _OF_ONE_RECORD = """
@@ -13,7 +13,7 @@ _OF_ONE_RECORD = """
     RPTGRID RPTGRIDL RPTINIT RPTEDIT RPTPROPS RPTREGS RPTSOL RPTSMRY RPTSCHED RPTRST OUTSOL SUMTHIN NEXTSTEP NEXT
     TUNINGDP TUNINGL TSCRIT ZIPPY2 CVCRIT WHEDREFD DRSDT DRVDT PMAX FIPNUM STCOND TEMPI RTEMP RTEMPA COORDSYS WPAVE
 """
-_OF_A_LIST = "CPR GRUPTREE COMPORD WRFT WRFTPLT WTEST FIPSEP"
+_OF_A_LIST = "CPR GRUPTREE WRFT WRFTPLT WTEST FIPSEP"
 _RECORDS = dict.fromkeys(_WITHOUT_DATA.split(), 0) | dict.fromkeys(_OF_ONE_RECORD.split(), 1) | {"TUNING": 3}
 _NEVER_AN_ITEM = (
     *("COMPDAT", "WCONPROD", "WCONINJE", "WCONHIST", "WCONINJH", "WELTARG", "WELOPEN", "WPIMULT", "WEFAC", "TSTEP"),
@@ -23,9 +23,13 @@ _NEVER_AN_ITEM = (
 
 
 def skip_if_harmless(deck: DeckText, keyword: Keyword) -> bool:
+    """Pass over a keyword's data if it is one of these, and say whether it was."""
     name = keyword.name
     if name == "TITLE":
-        deck.skip_line()
+        deck.skip_title()
+    elif name == "SAVE":
+        if "FORMATTED" in deck.peek().upper():  # Its one record is optional.
+            _skip_record(deck, keyword)
     elif name in _OF_A_LIST.split():
         while _skip_record(deck, keyword):
             pass

@@ -10,6 +10,7 @@ from updip.formats.decks.grid_section import Rock
 from updip.formats.decks.props_section import PropsSection
 from updip.formats.decks.records import Record
 from updip.formats.decks.runspec import Runspec
+from updip.formats.eclipse.deck_text import UnsupportedError
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.simulation.equilibration import Equilibrium, equilibrate, hydrostatic
@@ -17,7 +18,6 @@ from updip.numerics.simulation.fluids import PHASES
 from updip.numerics.simulation.model import Aquifer, Model, State
 
 REGIONS, STATES = ("SATNUM", "PVTNUM", "EQLNUM"), ("PRESSURE", "SWAT", "SGAS")
-USE_FLOW = "Run it with --engine opm-flow"
 _WATER_OIL, _OIL_GAS, _WATER_GAS = ("water", "oil"), ("oil", "gas"), ("water", "gas")
 
 
@@ -52,9 +52,7 @@ class Start:
         if "water" not in injected and not self.aquifers and not self._has("water"):
             self.notes.assume(f"{self.path.name}: declares water, which stays connate, so it is dropped from the flow.")
             return self._of_pair(_OIL_GAS, self.props.connate_water())
-        raise InputError(
-            f"{self.path}: oil, water and gas can all flow in it, and Updip's engine moves two. {USE_FLOW}."
-        )
+        raise UnsupportedError(f"{self.path}: oil, water and gas can all flow in it, and Updip's engine moves two.")
 
     def _has(self, phase: str) -> bool:
         """At the start; for water, any beyond the connate."""

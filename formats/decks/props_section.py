@@ -26,7 +26,10 @@ _CURVES = {
 }
 _SOURCES = {"water": ("PVTW",), "oil": ("PVDO", "PVCDO"), "gas": ("PVDG",)}
 _RECORDS = {"PVTW": 5, "PVCDO": 5, "ROCK": 6, "DENSITY": 3, "GRAVITY": 3}
-_WATER_DENSITY, _AIR_DENSITY, _MOST_VALUES = 999.014, 1.2232, 100_000
+KEYWORDS = (*_RECORDS, *_CURVES, "PVDO", "PVDG")
+_WATER_DENSITY = 999.014
+_AIR_DENSITY = 1.2232
+_MOST_VALUES = 100_000
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class PropsSection:
             tables: list[np.ndarray] = []
             for _ in range(self._runspec.saturation_tables if name in _CURVES else self._runspec.pvt_tables):
                 values = deck.array(keyword, _MOST_VALUES)
-                tables.append(tables[-1] if tables and not values.size else _table(keyword, values))
+                tables.append(tables[-1] if tables and not values.size else _table(keyword, len(tables) + 1, values))
             self._tables[name] = keyword, tables
         else:
             return False
@@ -147,14 +150,19 @@ class PropsSection:
         return (_WATER_DENSITY * 141.5 / (131.5 + gravity), _WATER_DENSITY * gravity, _AIR_DENSITY * gravity)[item - 1]
 
 
-def _table(keyword: Keyword, values: np.ndarray) -> np.ndarray:
-    """A default is interpolated down its column."""
+def _table(keyword: Keyword, number: int, values: np.ndarray) -> np.ndarray:
+    """Check a table. A default is interpolated down its column, and at an end it repeats the nearest value."""
     width = len(_CURVES.get(keyword.name, "PBV"))
     if values.size % width or values.size < 2 * width:
         raise keyword.refuse(f"has a table of {values.size} values, which is not two or more rows of {width}")
     table = values.reshape(-1, width)
-    if np.isnan(table[[0, -1]]).any() or not (np.diff(table[:, 0]) > 0).all():
-        raise keyword.refuse("needs a first column that rises from row to row, and no default in its first or last row")
+    rises = np.diff(table[:, 0], prepend=-np.inf) > 0
+    if not rises.all():
+        raise keyword.refuse(
+            f"table {number} needs a first value in row {rises.argmin() + 1} above that in the row before"
+        )
+    if np.isnan(table).all(axis=0).any():
+        raise keyword.refuse(f"table {number} has only defaults in column {np.isnan(table).all(axis=0).argmax() + 1}")
     if keyword.name in _CURVES and not 0 <= table[0, 0] < table[-1, 0] <= 1 + 1e-6:
         raise keyword.refuse("has a saturation outside 0 to 1")
     for column in table.T[1:]:

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from updip.formats.decks.grid_section import GridSection, Rock, take_array
 from updip.formats.decks.harmless import skip_if_harmless
-from updip.formats.decks.initial_state import REGIONS, STATES, USE_FLOW, Start
+from updip.formats.decks.initial_state import REGIONS, STATES, Start
 from updip.formats.decks.props_section import PropsSection
 from updip.formats.decks.runspec import Runspec
 from updip.formats.decks.schedule_section import ScheduleSection
 from updip.formats.decks.solution_section import SolutionSection
 from updip.formats.decks.unit_systems import UnitSystem
+from updip.formats.decks.unsupported import SECTIONS, with_all_that_is_unsupported
 from updip.formats.eclipse.cell_values import CellValues
 from updip.formats.eclipse.deck_text import DeckText, Keyword
 from updip.formats.notes import Notes
@@ -20,12 +21,13 @@ from updip.numerics.errors import InputError
 from updip.numerics.simulation.fluids import SaturationTable
 from updip.numerics.simulation.model import Model, Period, State
 
-_SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
 Taker = Callable[[DeckText, Keyword], bool]
 
 
 @dataclass(frozen=True)
 class Deck:
+    """A deck is a model, its state at the start and its schedule, in SI units."""
+
     model: Model
     initial: State
     schedule: list[Period]
@@ -39,10 +41,19 @@ class Deck:
 
 
 def read_deck(path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None) -> Deck:
-    sections, runspec = _Sections(path, DeckText(path, notes, stand_ins)), Runspec()
+    """Read a deck, with `stand_ins` in place of some included files. A refusal lists all that is not supported."""
+    try:
+        return _read_sections(path, notes, stand_ins)
+    except InputError as error:
+        raise with_all_that_is_unsupported(path, stand_ins, error) from None
+
+
+def _read_sections(path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None) -> Deck:
+    sections = _Sections(path, DeckText(path, notes, stand_ins))
+    runspec = Runspec()
     grid = GridSection(path, runspec, notes)
     props = PropsSection(path, runspec, notes)
-    solution = SolutionSection(runspec)
+    solution = SolutionSection(runspec, notes)
     sections.read("RUNSPEC", runspec.take, grid.take)
     sections.read("GRID", grid.take, solution.take)
     if sections.current == "EDIT":
@@ -50,7 +61,8 @@ def read_deck(path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = 
         sections.read("EDIT", grid.take_edit)
     rock = grid.finish()
     sections.read("PROPS", props.take)
-    regions, states = CellValues(rock.grid.shape), CellValues(rock.grid.shape)
+    regions = CellValues(rock.grid.shape)
+    states = CellValues(rock.grid.shape)
     if sections.current == "REGIONS":
         sections.read("REGIONS", lambda deck, keyword: take_array(deck, keyword, regions, (*REGIONS, "FIPNUM")))
     sections.read("SOLUTION", solution.take, lambda deck, keyword: take_array(deck, keyword, states, STATES))
@@ -69,7 +81,8 @@ def read_deck(path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = 
 
 class _Sections:
     def __init__(self, path: Path, deck: DeckText) -> None:
-        self._path, self._deck = path, deck
+        self._path = path
+        self._deck = deck
         self._keywords: Iterator[Keyword] = iter(self._deck)
         self.current: str | None = None
         self._take_until_a_section("the start of the deck", ())
@@ -89,10 +102,10 @@ class _Sections:
     def _take_until_a_section(self, section: str, takers: tuple[Taker, ...]) -> None:
         self.current = None
         for keyword in self._keywords:
-            if keyword.name in _SECTIONS:
+            if keyword.name in SECTIONS:
                 if section == "SCHEDULE":
                     raise keyword.refuse("comes after SCHEDULE")
                 self.current = keyword.name
                 return
             if not (any(take(self._deck, keyword) for take in takers) or skip_if_harmless(self._deck, keyword)):
-                raise keyword.refuse(f"is not supported in {section}, and could change the answer. {USE_FLOW}")
+                raise keyword.unsupported(f"is not supported in {section}")

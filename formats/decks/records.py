@@ -9,7 +9,8 @@ from updip.numerics.errors import InputError
 
 class Record:
     def __init__(self, keyword: Keyword, items: list[str | None]) -> None:
-        self.keyword, self.items = keyword, items
+        self.keyword = keyword
+        self.items = items
 
     @classmethod
     def read(cls, deck: DeckText, keyword: Keyword) -> "Record":
@@ -34,7 +35,9 @@ class Record:
         word = self.text(item).upper() or default
         fitting = [each for each in allowed if word and each.startswith(word)]
         if word not in allowed and len(fitting) != 1:
-            raise self.refuse(f"has {word or 'a default'} as item {item}, and Updip supports {', '.join(allowed)}")
+            raise self.keyword.unsupported(
+                f"has {word or 'a default'} as item {item}, and Updip supports {', '.join(allowed)}"
+            )
         return word if word in allowed else fitting[0]
 
     def optional(self, item: int) -> float | None:
@@ -66,7 +69,7 @@ class Record:
     def forbid(self, item: int, what: str) -> None:
         """Refuse anything but a default or zero."""
         if self.optional(item):
-            raise self.refuse(f"sets {what} in item {item}, which is not supported")
+            raise self.keyword.unsupported(f"sets {what} in item {item}, which is not supported")
 
     def end_at(self, item: int) -> None:
         if any(self.items[item:]):

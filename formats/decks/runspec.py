@@ -9,12 +9,14 @@ from updip.formats.eclipse.deck_text import DeckText, Keyword
 from updip.numerics.simulation.fluids import PHASES
 
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+KEYWORDS = (*(phase.upper() for phase in PHASES), *SYSTEMS, "START", "TABDIMS", "EQLDIMS", "NUMRES")
 _MOST_TABLES = 10_000
 
 
 class Runspec:
     def __init__(self) -> None:
-        self.units, self.start = METRIC, datetime.datetime(1983, 1, 1)
+        self.units = METRIC
+        self.start = datetime.datetime(1983, 1, 1)
         self.phases: set[str] = set()
         self.saturation_tables = self.pvt_tables = self.equilibria = 1
 

@@ -7,15 +7,18 @@ from updip.formats.decks.records import Record
 from updip.formats.decks.runspec import Runspec
 from updip.formats.eclipse.cell_values import CellValues
 from updip.formats.eclipse.deck_text import DeckText, Keyword
+from updip.formats.notes import Notes
 from updip.numerics.simulation.model import Aquifer
 from updip.numerics.simulation.units import DAY
 
+KEYWORDS = ("EQUIL", "AQUFETP", "AQUANCON")
 _FACES = tuple(f"{axis}{sign}" for axis in "IJKXYZ" for sign in "-+")
 
 
 class SolutionSection:
-    def __init__(self, runspec: Runspec) -> None:
+    def __init__(self, runspec: Runspec, notes: Notes) -> None:
         self._runspec = runspec
+        self._notes = notes
         self.equilibria: list[Record] = []
         self._tanks: dict[int, Record] = {}
         self._faces: list[Record] = []
@@ -35,18 +38,28 @@ class SolutionSection:
         return True
 
     def aquifers(self, rock: Rock) -> list[Aquifer]:
-        units, areas = self._runspec.units, {number: np.zeros(rock.grid.shape) for number in self._tanks}
+        """Build the aquifers, each of which shares its inflow among its faces by their areas."""
+        units = self._runspec.units
+        areas = {number: np.zeros(rock.grid.shape) for number in self._tanks}
         for record in self._faces:
             if record.whole(1) not in areas:
                 raise record.refuse(f"connects aquifer {record.whole(1)}, which no AQUFETP describes")
             if "water" not in self._runspec.phases:
                 raise record.refuse("connects an aquifer to a deck without WATER")
-            areas[record.whole(1)] += _influx_areas(record, rock, units.length)
+            added = _influx_areas(record, rock, units.length)
+            if twice := (added * areas[record.whole(1)])[rock.grid.active].astype(bool).sum():
+                self._notes.warn(
+                    f"{record.keyword.place}: AQUANCON connects {twice} cells to aquifer {record.whole(1)} again. "
+                    "Updip adds the faces. OPM Flow keeps only a cell's first face, times both records' multipliers."
+                )
+            areas[record.whole(1)] += added
         aquifers = []
         for number, record in self._tanks.items():
             area, pressure = areas[number][rock.grid.active], record.optional(3)
             if record.whole(7, 1) > 1:
-                raise record.refuse("sets a PVT table of the aquifer's own in item 7, which is not supported")
+                raise record.keyword.unsupported(
+                    "sets a PVT table of the aquifer's own in item 7, which is not supported"
+                )
             if not area.any():
                 raise record.refuse(f"describes aquifer {number}, which AQUANCON connects to no outer face")
             aquifers.append(

@@ -11,24 +11,37 @@ from updip.formats.text import is_number
 
 Box = tuple[slice, slice, slice]
 EDITS = ("BOX", "ENDBOX", "EQUALS", "COPY", "MULTIPLY", "ADD")
+_COPIED_DOWN = ("PORO", "PERMX", "PERMY", "PERMZ")
 _DEFAULTS = dict.fromkeys(("ACTNUM", "NTG", "MULTPV", "MULTX", "MULTY", "MULTZ", "MULTX-", "MULTY-", "MULTZ-"), 1.0)
 
 
 class CellValues:
     def __init__(self, shape: Shape) -> None:
-        self.shape, self.arrays = shape, dict[str, np.ndarray]()
+        self.shape = shape
+        self.arrays: dict[str, np.ndarray] = {}
         self._box = self._whole = (slice(0, shape[0]), slice(0, shape[1]), slice(0, shape[2]))
 
     def read(self, deck: DeckText, keyword: Keyword, may_stop_at_a_layer: bool = False) -> None:
-        """An array, into the current box."""
+        """Read an array into the current box."""
         shape = tuple(each.stop - each.start for each in self._box)
         values = deck.array(keyword, size := int(np.prod(shape)))
         if may_stop_at_a_layer and values.size and values.size % (size // shape[2]) == 0:
             values = np.pad(values, (0, size - values.size), constant_values=np.nan)
         if values.size != size:
             raise keyword.refuse(f"has {values.size:,} values for {size:,} cells. Check it against the grid's size")
-        values, target = from_file_order(values, shape), self.of(keyword.name)[self._box]
+        values = from_file_order(values, shape)
+        target = self.of(keyword.name)[self._box]
         np.copyto(target, values, where=~np.isnan(values))
+        if keyword.name in _COPIED_DOWN and self._box[2].start == 0:
+            self._copy_down(deck, keyword)
+
+    def _copy_down(self, deck: DeckText, keyword: Keyword) -> None:
+        """Give the cells under the box that have no value that of their column's top cell, as simulators do."""
+        columns = self.of(keyword.name)[self._box[:2]]
+        is_copied = np.isnan(columns) & np.isfinite(columns[:, :, :1])
+        if is_copied.any():
+            np.copyto(columns, columns[:, :, :1].copy(), where=is_copied)
+            deck.notes.assume(f"{keyword.place}: cells that get no {keyword.name} of their own have the top layer's.")
 
     def of(self, name: str) -> np.ndarray:
         """NaN where a cell has not been given a value."""

@@ -13,7 +13,7 @@ from updip.formats.notes import Notes
 from updip.formats.text import is_number, read_text
 from updip.numerics.errors import InputError
 
-_KEYWORD = re.compile(r"[A-Za-z][A-Za-z0-9_+-]{0,15}")
+_KEYWORD = re.compile(r"[^\W\d_][^\s'\"*]*")  # A property in a GRDECL file may have any name.
 _ITEM = re.compile(r"""--.*|/|(?:\d+\*)?(?:'[^']*'|"[^"]*")|(?:(?!--)[^\s/,])+""")
 _PLAIN_LINE = re.compile(r"[^/'\",]*")
 _DATA = re.compile(r"""['"]|[-+.]?\d|((?!--).)*/\s*(--.*)?$""")
@@ -23,14 +23,25 @@ _SKIPS = ("SKIP", "SKIP100")
 _AFTER_AN_EMPTY_TITLE = ("DIMENS", "OIL", "WATER", "GAS", "METRIC", "FIELD", "START")
 
 
+class UnsupportedError(InputError):
+    """A deck asks for something that Updip's simulator lacks."""
+
+
 @dataclass(frozen=True)
 class Keyword:
+    """A keyword is its name in upper case, and where it stands."""
+
     name: str
     place: str
     """The file and the line."""
 
     def refuse(self, problem: str) -> InputError:
+        """Give the error for a keyword that is wrong."""
         return InputError(f"{self.place}: {self.name} {problem}.")
+
+    def unsupported(self, problem: str) -> UnsupportedError:
+        """Give the error for a keyword that may be right, and asks for what Updip cannot do."""
+        return UnsupportedError(f"{self.place}: {self.name} {problem}.")
 
 
 class DeckText:
@@ -39,7 +50,10 @@ class DeckText:
     def __init__(self, path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None) -> None:
         """`stand_ins` are read in place of included files, which are given by their resolved paths."""
         self._stand_ins = stand_ins or {}
-        self.notes, self._folder, self._includes, self._bytes = notes, path.parent, 0, 0
+        self.notes = notes
+        self._folder = path.parent
+        self._includes = 0
+        self._bytes = 0
         self._files: list[tuple[Path, Iterator[tuple[int, str]]]] = []
         self._pending: tuple[int, str] | None = None
         self._paths: list[Path] = []
@@ -110,7 +124,10 @@ class DeckText:
 
     def array(self, keyword: Keyword, most: int) -> np.ndarray:
         """The numbers up to a slash, with NaN for a default. Repeats are expanded only once they are known to fit."""
-        values, counts, total, batch = [], [], 0, list[tuple[int, list[str]]]()
+        values = []
+        counts = []
+        total = 0
+        batch: list[tuple[int, list[str]]] = []
 
         def convert() -> int:
             numbers, repeats = self._numbers(keyword, batch)
@@ -134,11 +151,20 @@ class DeckText:
 
     def skip_unknown(self, keyword: Keyword) -> None:
         """Pass over one record, unless a word comes next: the keyword may have no data, and that be the next one."""
-        self._pending = self._line()
-        if self._pending and not self._pending[1].lstrip()[0].isalpha():
+        following = self.peek()
+        if following and not following[0].isalpha():
             self.skip(keyword)
 
-    def skip_line(self) -> None:
+    def peek(self) -> str:
+        """Give the next line without passing over it, or nothing at the end of a file."""
+        self._pending = self._line()
+        return self._pending[1].strip() if self._pending else ""
+
+    def pass_line(self) -> None:
+        """Pass over the next line."""
+        self._line()
+
+    def skip_title(self) -> None:
         """Pass over the next line, whatever it holds, unless that is plainly the next keyword."""
         if (found := self._line()) and found[1].strip() in _AFTER_AN_EMPTY_TITLE:
             self._pending = found
@@ -160,7 +186,8 @@ class DeckText:
                     repeats[n], words[n] = _repeat(words[n])
                 if np.isfinite(values := np.array(words, float)).all() and repeats.all():
                     return values, repeats
-        numbers, counts = [], []
+        numbers = []
+        counts = []
         for line, each in lines:
             for count, text in map(_repeat, each):
                 number = re.sub("[dD]", "e", text)
@@ -188,7 +215,8 @@ class DeckText:
 
     def _line(self) -> tuple[int, str] | None:
         """The next one of the current file that holds more than a comment."""
-        found, self._pending = self._pending, None
+        found = self._pending
+        self._pending = None
         if found := found or next(self._files[-1][1], None):
             self._number = found[0]
         return found

@@ -10,7 +10,11 @@ from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.grids.corner_point import CornerPointGrid
 
-_CORNER_POINT, _RESERVOIRS, _RADIAL = 1, 24, 26
+_CORNER_POINT = 1
+# Places in GRIDHEAD, and in FILEHEAD.
+_RESERVOIRS = 24
+_RADIAL = 26
+_DUAL_POROSITY = 5
 
 
 def read_egrid(path: Path, notes: Notes, length_unit: str | None = None) -> GridFile:
@@ -29,6 +33,8 @@ def read_egrid(path: Path, notes: Notes, length_unit: str | None = None) -> Grid
         or (head.size > _RADIAL and (head[_RADIAL] or head[_RESERVOIRS] > 1))
     ):
         raise InputError(f"{path}: holds no corner-point grid of one reservoir. Export one as EGRID or GRDECL.")
+    if numeric.get("FILEHEAD", np.zeros(0))[_DUAL_POROSITY : _DUAL_POROSITY + 1].any():
+        notes.warn(f"{path.name}: is the grid of a model of dual porosity. Its fractures are not used.")
     units: dict[str, str] = {
         name: str(arrays[name][0]) for name in ("GRIDUNIT", "MAPUNITS") if name in arrays and arrays[name].size
     }

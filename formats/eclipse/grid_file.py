@@ -13,6 +13,7 @@ from updip.numerics.errors import InputError
 from updip.numerics.grids.corner_point import CornerPointGrid
 
 Shape = tuple[int, int, int]
+_MOST_OVERLAP_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ def build_grid(
     stated = _metres(path, units.get("GRIDUNIT") or units.get("DECK"))
     if stated is None:
         notes.assume(f"{path.name}: states no unit, and its depths are in metres. If not, set length_unit.")
-    metres, map_metres = stated or 1.0, stated
+    metres = stated or 1.0
+    map_metres = stated
     pillars = arrays["COORD"].astype(float).reshape(nj + 1, ni + 1, 2, 3).transpose(1, 0, 2, 3) * metres
     corners = arrays["ZCORN"].astype(float).reshape(nk, 2, nj, 2, ni, 2).transpose(4, 2, 0, 5, 3, 1) * metres
     if "MAPAXES" in arrays and arrays["MAPAXES"].any() and units.get("RELATIVE", "").upper() != "MAP":
@@ -95,10 +97,30 @@ def build_grid(
         )
     if folded := int((thickness < -1e-3).any(axis=(1, 2, 3)).sum()):
         notes.warn(f"{path.name}: in {folded} active cells a corner of the base lies above the top.")
+    _check_layers_do_not_overlap(path, corners, active, notes)
     return CornerPointGrid(np.ascontiguousarray(pillars), np.ascontiguousarray(corners), active), map_metres
+
+
+def _check_layers_do_not_overlap(path: Path, corners: np.ndarray, active: np.ndarray, notes: Notes) -> None:
+    """Rock that lies in two cells at once is counted twice, as that of a grid of dual porosity would be."""
+    tops, bases = np.moveaxis(corners.mean(axis=(3, 4)), 3, 0)
+    deepest_above = np.maximum.accumulate(np.where(active, bases, -np.inf), axis=2)[:, :, :-1]
+    overlaps = (np.minimum(deepest_above, bases[:, :, 1:]) - tops[:, :, 1:]).clip(0) * active[:, :, 1:]
+    if overlaps.sum() <= _MOST_OVERLAP_SHARE * ((bases - tops) * active).sum():
+        return
+    half, odd = divmod(active.shape[2], 2)
+    if not odd and np.allclose(corners[:, :, :half], corners[:, :, half:], rtol=0, atol=0.01):
+        raise InputError(
+            f"{path}: its layers from {half + 1} on lie on layers 1 to {half}, as the fractures of a model of dual "
+            "porosity do. That is not supported, and its rock would count twice. Export the matrix alone."
+        )
+    notes.warn(
+        f"{path.name}: {(overlaps > 0.01).sum()} active cells overlap cells above them, so "
+        f"{overlaps.sum() / ((bases - tops) * active).sum():.0%} of its thickness is counted twice."
+    )
 
 
 def _metres(path: Path, unit: str | None) -> float | None:
     if unit and plain_unit(unit) not in METRES:
-        raise InputError(f"{path}: has the unknown unit {unit!r}. Use METRES or FEET.")
+        raise InputError(f"{path}: has the unknown unit {unit!r}. Export the grid in METRES or FEET.")
     return METRES[plain_unit(unit)] if unit else None

@@ -17,41 +17,54 @@ _MOST_DAYS = 73_000
 
 
 def companion(path: Path, suffix: str) -> Path:
-    """The other file of the pair, in the same letter case."""
+    """Give the other file of the pair, in the same letter case."""
     return path.with_suffix(suffix.lower() if path.suffix.islower() else suffix)
 
 
 def read_summary(path: Path) -> xr.DataArray:
-    """The field's and the wells' vectors over (date, vector) at the end of each report step, in the file's `unit`s."""
-    spec_path, data_path = companion(path, ".SMSPEC"), companion(path, ".UNSMRY")
+    """Read the field's and the wells' vectors over (date, vector) at each report step's end, in the file's `unit`s."""
+    spec_path = companion(path, ".SMSPEC")
+    data_path = companion(path, ".UNSMRY")
     spec = dict(read_arrays(spec_path))
-    keywords, units, wells = (
-        spec.get(name, spec.get("WGNAMES", np.zeros(0))) for name in ("KEYWORDS", "UNITS", "NAMES")
-    )
     try:
-        day, month, year = spec["STARTDAT"][:3].tolist()
-        start, time = pd.Timestamp(datetime.date(year, month, day)).as_unit("ns"), keywords.tolist().index("TIME")
+        start = _start(spec["STARTDAT"].tolist())
+        keywords = spec["KEYWORDS"].tolist()
+        time_column = keywords.index("TIME")
+        units = spec["UNITS"]
+        wells = spec["NAMES" if "NAMES" in spec else "WGNAMES"]
         names = [
             f"{keyword}:{well}" if keyword[:1] == "W" else keyword
-            for keyword, well, _ in zip(keywords.tolist(), wells, units, strict=True)
+            for keyword, well, _ in zip(keywords, wells, units, strict=True)
         ]
     except (KeyError, TypeError, ValueError, OverflowError):
         raise InputError(
             f"{spec_path}: lacks its start date, its TIME or its vectors' names. Export it again."
         ) from None
+
     rows = list(_report_steps(data_path))
     if not rows or any(row.size != len(names) or row.dtype.kind != "f" for row in rows):
         raise InputError(
             f"{data_path}: does not hold the {len(names)} vectors of {spec_path.name}. Take both from one run."
         )
     values = np.array(rows, float)
-    days = values[:, time] / (24 if units[time] == "HOURS" else 1)
-    if not ((days >= 0) & (days < _MOST_DAYS)).all() or (np.diff(days) < 0).any() or year > 2060:
+    days = values[:, time_column] / (24 if units[time_column] == "HOURS" else 1)
+    if not ((days >= 0) & (days < _MOST_DAYS)).all() or (np.diff(days) < 0).any() or start.year > 2060:
         raise InputError(f"{data_path}: its TIME does not run forwards within 200 years of its start. Export it again.")
+
     kept = {name: n for n, name in enumerate(names) if name[:1] in ("F", "W") and not name.endswith(_NO_WELL)}
-    columns, dates = list(kept.values()), start + pd.to_timedelta(days, "D").round("min")
+    columns = list(kept.values())
+    dates = (start + pd.to_timedelta(days, "D")).round("min")
     coordinates = {"date": dates, "days": ("date", days), "vector": list(kept), "unit": ("vector", units[columns])}
-    return xr.DataArray(values[:, columns], coordinates, ("date", "vector"), attrs={"start": start})
+    # The name of a base case is cut into pieces of eight characters.
+    attributes = {"start": start, "restart": "".join(map(str, spec.get("RESTART", ()))).strip()}
+    return xr.DataArray(values[:, columns], coordinates, ("date", "vector"), attrs=attributes)
+
+
+def _start(items: list[int]) -> pd.Timestamp:
+    """Read STARTDAT: the day, month and year, and perhaps the hour, minute and microsecond."""
+    day, month, year, hour, minute, microseconds = [*items, 0, 0, 0][:6]
+    time = datetime.timedelta(hours=hour, minutes=minute, microseconds=microseconds)
+    return pd.Timestamp(datetime.datetime(year, month, day) + time).as_unit("ns")
 
 
 def _report_steps(path: Path) -> Iterator[np.ndarray]:
@@ -80,7 +93,7 @@ def write_summary(path: Path, value: xr.DataArray) -> None:
         "WGNAMES" if max(len(well.encode()) for well in wells) <= 8 else "NAMES": [well or _NO_WELL for well in wells],
         "NUMS": np.zeros(len(keywords), int),
         "UNITS": ["DAYS", *(_UNITS[unit] for unit in value["unit"].values.tolist())],
-        "STARTDAT": [start.day, start.month, start.year, 0, 0, 0],
+        "STARTDAT": [start.day, start.month, start.year, start.hour, start.minute, start.second * 10**6],
     }
     write_arrays(companion(path, ".SMSPEC"), spec.items())
     # Simulators write the pressure of a shut well as zero.
@@ -92,3 +105,8 @@ def write_summary(path: Path, value: xr.DataArray) -> None:
 def summary_start(summary: xr.DataArray) -> pd.Timestamp:
     """Give the start of the simulation whose summary `read_summary` read."""
     return summary.attrs["start"]
+
+
+def summary_restart(summary: xr.DataArray) -> str:
+    """Give the name of the run that this one restarts from, or nothing."""
+    return str(summary.attrs["restart"])

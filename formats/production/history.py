@@ -1,7 +1,6 @@
 """Production history as a dataset, from any of its files."""
 
-import datetime
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -11,62 +10,58 @@ import xarray as xr
 from updip.datasets.production import ProductionDataset
 from updip.formats.limits import MOST_TABLE_CELLS, check_claim
 from updip.formats.notes import Notes
-from updip.formats.production.headings import HEADINGS, PRESSURE, Record
-from updip.formats.production.summaries import summary_records
-from updip.formats.production.tables import ProductionSettings, table_records
-from updip.formats.tables.table import read_table
+from updip.formats.production.headings import ESSENTIAL, HEADINGS, PRESSURES
+from updip.formats.production.ofm import OFM_TEXT, ofm_table
+from updip.formats.production.series import Series, one_spelling
+from updip.formats.production.settings import ProductionSettings
+from updip.formats.production.summaries import summary_series
+from updip.formats.production.tables import table_series
+from updip.formats.tables.table import read_table, split_text
+from updip.formats.tables.workbook import is_workbook
 from updip.formats.tables.writing import write_csv
+from updip.formats.text import read_text
 from updip.numerics.errors import InputError
 
 SUMMARY_SUFFIXES = (".smspec", ".unsmry")
 
-Values = dict[tuple[str, datetime.date, str], float]
-"""Measurements by well, date and quantity."""
-
 
 def read_production(path: Path, notes: Notes, settings: ProductionSettings | None = None) -> xr.Dataset:
-    """Read a table or a summary into the stored form of a `ProductionDataset`."""
+    """Read a table, an OFM file or a summary into the stored form of a `ProductionDataset`."""
     settings = settings or ProductionSettings()
-    is_summary = path.suffix.lower() in SUMMARY_SUFFIXES
-    records = summary_records(path, notes) if is_summary else table_records(read_table(path, notes, settings), settings)
-    values = _distinct_values(records, settings.well_names)
-    if not np.isfinite(list(values.values())).any():
+    found = list(_read_series(path, notes, settings))
+    measured = {series.quantity for series in found if np.isfinite(series.values).any()}
+    if not measured:
         raise InputError(f"{path}: has no measurements. Add the history, or remove [production] from the study.")
 
-    wells = sorted({well for well, _, _ in values})
-    dates = sorted({date for _, date, _ in values})
+    names = one_spelling([series.well for series in found], settings.well_names)
+    wells = sorted(set(names.values()))
+    dates = np.unique(np.concatenate([series.dates for series in found]))
     check_claim(path, len(wells) * len(dates), MOST_TABLE_CELLS // len(HEADINGS), "pairs of a well and a date")
-    rows = {well: row for row, well in enumerate(wells)}
-    columns = {date: column for column, date in enumerate(dates)}
-    arrays = {quantity: np.full((len(wells), len(dates)), np.nan) for quantity in HEADINGS}
-    for (well, date, quantity), value in values.items():
-        arrays[quantity][rows[well], columns[date]] = value
+    stored = [quantity for quantity in HEADINGS if quantity in ESSENTIAL or quantity in measured]
+    arrays = {quantity: np.full((len(wells), len(dates)), np.nan) for quantity in stored}
+    for series in found:
+        if series.quantity in arrays:
+            arrays[series.quantity][wells.index(names[series.well]), dates.searchsorted(series.dates)] = series.values
 
-    is_unread = arrays[PRESSURE] == 0
-    if is_unread.any():
-        notes.assume(f"{path.name}: a pressure of zero means that none was measured.")
-        arrays[PRESSURE][is_unread] = np.nan
-    return ProductionDataset.build(wells, pd.to_datetime(dates), arrays).data
+    for pressures in (arrays[quantity] for quantity in PRESSURES if quantity in arrays):
+        if (pressures == 0).any():
+            notes.assume(f"{path.name}: a pressure of zero means that none was measured.")
+            pressures[pressures == 0] = np.nan
+    return ProductionDataset.build(wells, pd.DatetimeIndex(dates), arrays).data
 
 
-def _distinct_values(records: Iterable[Record], study_names: Collection[str]) -> Values:
-    """Merge the records. Names that differ only in case are one well, spelt as in the study or as it first appears."""
-    spellings = {name.casefold(): name for name in study_names}
-    values: Values = {}
-    for well, date, quantity, value, place in records:
-        name = well if well in study_names else spellings.setdefault(well.casefold(), well)
-        if value < 0:
-            raise InputError(f"{place}: {value:g} is negative. Leave the cell empty where nothing was measured.")
-        earlier = values.get((name, date, quantity), np.nan)
-        if earlier != value and np.isfinite([earlier, value]).all():
-            raise InputError(
-                f"{place}: repeats well {well} on {date} with another value. Give one for each well and date."
-            )
-        values[name, date, quantity] = earlier if np.isnan(value) else value
-    return values
+def _read_series(path: Path, notes: Notes, settings: ProductionSettings) -> Iterable[Series]:
+    if path.suffix.lower() in SUMMARY_SUFFIXES:
+        return summary_series(path, notes)
+    if is_workbook(path):
+        return table_series(read_table(path, notes, settings), settings)
+    text = read_text(path, notes, settings.encoding)
+    if OFM_TEXT.search(text):
+        return table_series(*ofm_table(path, text, notes, settings))
+    return table_series(split_text(path, text, notes, settings), settings)
 
 
 def write_production(path: Path, production: xr.Dataset, float_format: str = "%.7g") -> None:
     """Write a row for each well and date."""
-    table = production.to_dataframe(["date", "well"])[list(HEADINGS)]
+    table = production.to_dataframe(["date", "well"])[[quantity for quantity in HEADINGS if quantity in production]]
     write_csv(path, table.rename(columns=HEADINGS).reset_index(), float_format)

@@ -2,7 +2,7 @@
 
 import re
 import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -51,6 +51,8 @@ class Layout:
     interval: float
     """As the file header has it: in microseconds, or thousandths of the unit of length."""
     in_feet: bool
+    revision: int
+    """0, 1 or 2. Each gives a meaning to bytes in which the one before may hold anything."""
     text: str
     """The textual header, and the first extended ones."""
 
@@ -73,12 +75,18 @@ class _FileHeader:
     def field(self, byte: int, kind: str) -> Any:
         return struct.unpack_from(self.order + kind, self.content, byte - 1)[0]
 
+    @property
+    def revision(self) -> int:
+        """The major revision. It is 0 if its bytes, which revision 0 leaves unassigned, hold no known one."""
+        major, minor = self.content[3500:3502]
+        # Some files swap the major and the minor revision, as if they were one number.
+        if major == 0 and (minor == 1 or (minor == 2 and self.order == "<")):
+            return minor
+        return major if major in (1, 2) else 0
+
     def revision_2_field(self, byte: int, kind: str) -> Any:
         """Return zero for earlier revisions, which leave what they like in these bytes."""
-        revision = self.content[3500:3502]
-        # Some little-endian files swap the major and the minor revision, as if they were one number.
-        is_revision_2 = revision[0] == 2 or (self.order == "<" and revision == b"\0\2")
-        return self.field(byte, kind) if is_revision_2 else 0
+        return self.field(byte, kind) if self.revision == 2 else 0
 
 
 def read_layout(path: Path, notes: Notes) -> Layout:
@@ -100,10 +108,13 @@ def read_layout(path: Path, notes: Notes) -> Layout:
             traces=header.revision_2_field(3513, "Q"),
             interval=header.revision_2_field(3273, "d") or header.field(3217, "h"),
             in_feet=header.field(3255, "H") == 2,
+            revision=header.revision,
             text="".join(map(_decode, [header.content[:TEXT_BYTES], *stanzas])),
         )
-        trailers = max(header.revision_2_field(3529, "i"), 0)
-        return _count_traces(file, stated, size - TEXT_BYTES * trailers, notes)
+        trailers = header.revision_2_field(3529, "i")
+        if trailers == -1:
+            trailers = _count_trailers(file, stated.first_byte, size)
+        return _count_traces(file, stated, size - TEXT_BYTES * max(trailers, 0), notes)
 
 
 def read_fields(layout: Layout, fields: Mapping[Any, Field]) -> dict[Any, np.ndarray]:
@@ -161,15 +172,13 @@ def _decode(block: bytes) -> str:
 def _after_text_headers(file: BinaryIO, path: Path, header: _FileHeader, size: int) -> int:
     """Return the position after the extended text headers. The file must stand at the end of its file header."""
     count = header.field(3505, "h")
-    if count == -1:
-        return _after_end_stanza(file, path, size)
-    start = FILE_HEADER_BYTES + TEXT_BYTES * max(count, 0)
-    has_revision = header.field(3501, "H") != 0
-    if has_revision or start == FILE_HEADER_BYTES:
-        return start
     # Revision 0 has no such count, so it is believed only where text follows.
-    is_text = start < size and re.match(r"[ -~\r\n]{80}|\s*\(\(", _decode(file.read(80)))
-    return start if is_text else FILE_HEADER_BYTES
+    is_text = re.match(r"[ -~\r\n]{80}|\s*\(\(", _decode(file.read(80)))
+    file.seek(FILE_HEADER_BYTES)
+    start = FILE_HEADER_BYTES + TEXT_BYTES * max(count, 0)
+    if not (header.revision or (is_text and start < size)):
+        return FILE_HEADER_BYTES
+    return _after_end_stanza(file, path, size) if count == -1 else start
 
 
 def _after_end_stanza(file: BinaryIO, path: Path, size: int) -> int:
@@ -179,6 +188,17 @@ def _after_end_stanza(file: BinaryIO, path: Path, size: int) -> int:
             if "((seg:endtext))" in block.decode(encoding).replace(" ", "").lower():
                 return file.tell()
     raise InputError(f"{path}: byte 3505 leaves its text headers uncounted, and none ends them. Export it again.")
+
+
+def _count_trailers(file: BinaryIO, first_byte: int, size: int) -> int:
+    """Count the blocks of text at the end of a file that leaves them uncounted."""
+    count = 0
+    while count < _MOST_TEXT_HEADERS and size - TEXT_BYTES * (count + 1) > first_byte:
+        file.seek(size - TEXT_BYTES * (count + 1))
+        if not re.fullmatch(r"[ -~\t\r\n]{4,}\0*", _decode(file.read(TEXT_BYTES))):
+            break
+        count += 1
+    return count
 
 
 def _extra_headers(path: Path, header: _FileHeader) -> int:
@@ -214,6 +234,7 @@ def _count_traces(file: BinaryIO, layout: Layout, end: int, notes: Notes) -> Lay
             layout = own
     if not layout.samples:
         raise InputError(f"{path}: neither byte 3221 nor the first trace says how long a trace is. Export it again.")
+    _check_sample_width(layout, bytes_of_traces, stated_samples)
     traces, spare_bytes = divmod(bytes_of_traces, layout.trace_bytes)
     if layout.traces > traces:
         raise InputError(f"{path}: is truncated. It has {traces} of its {layout.traces} traces. Copy it again.")
@@ -227,3 +248,24 @@ def _count_traces(file: BinaryIO, layout: Layout, end: int, notes: Notes) -> Lay
         )
     # A count that is too low is that of a file which was appended to, unless trailers follow it.
     return replace(layout, traces=layout.traces if spare_bytes else traces)
+
+
+def _check_sample_width(layout: Layout, bytes_of_traces: int, stated_samples: Callable[[int], int]) -> None:
+    """Refuse a file whose traces' headers lie where samples of another width would put them."""
+
+    def fits(width: int) -> bool:
+        trace_bytes = layout.header_bytes + layout.samples * width
+        traces, spare_bytes = divmod(bytes_of_traces, trace_bytes)
+        second_and_last = (layout.first_byte + number * trace_bytes for number in (1, traces - 1))
+        return (
+            traces > 1 and not spare_bytes and all(stated_samples(each) == layout.samples for each in second_and_last)
+        )
+
+    if fits(layout.sample_bytes):
+        return
+    for width in sorted(set(_SAMPLE_BYTES.values())):
+        if fits(width):
+            raise InputError(
+                f"{layout.path}: its sample format does not fit its size. Byte 3225 names format {layout.code}, with "
+                f"{layout.sample_bytes} bytes a sample, and its traces have {width}. Export it again, as floats."
+            )

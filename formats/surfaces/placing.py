@@ -19,7 +19,7 @@ from updip.numerics.structure.meshes import grid_picks, grid_triangles, paint_tr
 
 @dataclass(frozen=True)
 class Placer:
-    """For one file. `seismic` needs only its coordinates and attributes."""
+    """A placer puts the surfaces of one file on a survey. `seismic` needs only its coordinates and attributes."""
 
     seismic: xr.Dataset
     path: Path
@@ -32,7 +32,7 @@ class Placer:
         return self.seismic.sizes["inline"], self.seismic.sizes["crossline"]
 
     def horizon(self, horizon: GriddedSurface | Picks) -> np.ndarray:
-        """Its position at each trace in the units of `z`, or NaN."""
+        """Give its position at each trace in the units of `z`, or NaN."""
         if isinstance(horizon, Picks) and 1 in self.shape:
             position = self._along_line(horizon)
         elif isinstance(horizon, GriddedSurface):
@@ -56,7 +56,7 @@ class Placer:
         return position
 
     def points(self, picks: Picks) -> np.ndarray:
-        """Rows of three fractional indices, all within the survey."""
+        """Give rows of three fractional indices, all within the survey."""
         z = picks.z * self._z_factor(picks.z, picks.z_unit) - float(self.seismic["z"][0])
         points = np.column_stack([self._indices(picks), z / sample_interval(self.seismic)])
         if outside := ((points < -0.5) | (points + 0.5 >= (*self.shape, self.seismic.sizes["z"]))).any(axis=1).sum():
@@ -64,7 +64,7 @@ class Placer:
         return points
 
     def faults(self, faults: list[FaultSurface]) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Each as points in the indices of the volume, and triangles."""
+        """Give each as points in the indices of the volume, and triangles."""
         mapped = map_lattice(self.seismic) is not None
         places = [
             self._from_map(each.points[:, :2], each.metres_per_map_unit)
@@ -111,9 +111,10 @@ class Placer:
                 return as_lines
         if picks.lines is None:
             assert picks.points is not None
-            return self._from_map(picks.points, picks.metres_per_map_unit)
+            return self._from_map(picks.points, picks.metres_per_map_unit, picks.is_in_degrees)
         indices = self._from_lines(picks.lines)
-        if picks.points is not None and mapped:
+        can_be_placed = not picks.is_in_degrees or self.crs is not None
+        if picks.points is not None and mapped and can_be_placed:
             apart = np.median(np.hypot(*(self._from_map(picks.points, picks.metres_per_map_unit) - indices).T))
             if apart > 1:
                 raise InputError(
@@ -126,14 +127,14 @@ class Placer:
         axes = [self.seismic[name].values for name in ("inline", "crossline")]
         return (lines - [each[0] for each in axes]) / [each[1] - each[0] if each.size > 1 else 1 for each in axes]
 
-    def _from_map(self, points: np.ndarray, metres: float | None) -> np.ndarray:
+    def _from_map(self, points: np.ndarray, metres: float | None, is_in_degrees: bool = False) -> np.ndarray:
         if (lattice := map_lattice(self.seismic)) is None:
             raise InputError(
                 f"{self.path}: is placed by x and y, which the seismic lacks. Give line numbers, or set seismic.x_byte."
             )
-        return np.column_stack(
-            lattice.to_index(*MapFrame.of_survey(self.seismic).place(points, self.path, self.notes, self.crs, metres).T)
-        )
+        frame = MapFrame.of_survey(self.seismic)
+        placed = frame.place(points, self.path, self.notes, self.crs, metres, is_in_degrees)
+        return np.column_stack(lattice.to_index(*placed.T))
 
     def _inside(self, indices: np.ndarray) -> np.ndarray:
         return np.logical_and.reduce((indices > -1) & (indices < self.shape), axis=1)
@@ -145,37 +146,38 @@ class Placer:
         )
 
     def _z_factor(self, values: np.ndarray, stated: str | None, least_share: float = 0.3) -> float:
-        """The one unit and sign that put the values within the seismic."""
-        z, stated = self.seismic["z"], self.z_unit or stated
+        """Find the one unit and sign that put the values within the seismic."""
+        z = self.seismic["z"]
+        first = float(z[0])
+        last = float(z[-1])
+        stated = self.z_unit or stated
         domain, units = ("time", MILLISECONDS) if z.units == "ms" else ("depth", METRES)
         if stated not in (None, domain, *units):
             raise InputError(
                 f"{self.path}: is in {stated}, and the seismic in {domain}. "
                 f"Give it in {domain}, or set z_unit if the file is wrong."
             )
+
         # No horizon lies in the first 20 ms, where seconds read as milliseconds would.
         usual = ["s" if np.abs(values).max() < 20 else "ms"] if domain == "time" else ["m", "ft"]
-        readings = [(unit, sign) for unit in ([stated] if stated in units else usual) for sign in (1, -1)]
-        shares = {
-            each: np.mean(
-                (values * units[each[0]] * each[1] >= float(z[0])) & (values * units[each[0]] * each[1] <= float(z[-1]))
-            )
-            for each in readings
-        }
-        fitting = [each for each in readings if shares[each] >= max(least_share, 0.5 * max(shares.values()))]
+        shares = {}
+        for unit in [stated] if stated in units else usual:
+            for sign in (1, -1):
+                converted = values * units[unit] * sign
+                shares[unit, sign] = np.mean((converted >= first) & (converted <= last))
+        enough = max(least_share, 0.5 * max(shares.values()))
+        fitting = [reading for reading, share in shares.items() if share >= enough]
         if len({unit for unit, _ in fitting}) != 1:
-            problem = (
-                "fit the seismic both as metres and as feet"
-                if fitting
-                else f"lie outside the seismic's {float(z[0]):g} to {float(z[-1]):g} {z.units}"
-            )
+            problem = f"lie outside the seismic's {first:g} to {last:g} {z.units}"
+            if fitting:
+                problem = "fit the seismic both as metres and as feet"
             raise InputError(
                 f"{self.path}: its values, {values.min():g} to {values.max():g}, {problem}. "
                 "Check the file, or set z_unit."
             )
+
         unit, sign = fitting[0]
         if stated not in units or sign < 0:
-            self.notes.assume(
-                f"{self.path.name}: its values are {domain} in {unit}{', negative downwards' * (sign < 0)}."
-            )
+            direction = ", negative downwards" if sign < 0 else ""
+            self.notes.assume(f"{self.path.name}: its values are {domain} in {unit}{direction}.")
         return units[unit] * sign

@@ -1,217 +1,290 @@
-"""Which column of a table holds what, for tables that may or may not have headings."""
+"""Which column of a table holds what, and in which unit, for tables that may or may not have headings."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
+from updip.formats.tables.headings import (
+    DEPTHS,
+    HARMLESS,
+    LABELS,
+    MEASURED_DEPTHS,
+    NAMES,
+    TIMES,
+    Heading,
+    family_of,
+    parse_heading,
+)
 from updip.formats.tables.numbers import looks_numeric, read_numbers
-from updip.formats.tables.table import COMMENT, Row, Table
-from updip.formats.units import METRES, MILLISECONDS
+from updip.formats.tables.sections import Candidate, Quantity, Sections, possible_headings, split_sections
+from updip.formats.tables.statements import Statements, read_statements
+from updip.formats.tables.table import Row, Table
+from updip.formats.units import DEGREES, METRES, MILLISECONDS
 from updip.numerics.errors import InputError
 
-_SPELLINGS = {
-    "md": "md measureddepth measdepth depthmd mddepth depthmeasured mdkb mdrkb mdrt mdbrt ahd",
-    "depth": "depth dept",
-    "tvd": "tvd tvdkb tvdrkb tvdrt tvdbrt trueverticaldepth depthtvd verticaldepth",
-    "tvdss": "tvdss tvdmsl sstvd subsea depthtvdss depthss depthbelowsealevel ztvdss",
-    "tvdsd": "tvdsd tvdsrd depthbelowdatum",
-    "z": "z elevation zvalue",
-    "twt": "twt twtt twoway twowaytime twowaytraveltime timetwt twttime twtpicked timetwoway",
-    "owt": "owt owtt oneway onewaytime onewaytraveltime timeowt owttime timeoneway",
-    "time": "time t traveltime",
-    "x": "x easting east utmx xcoord xcoordinate cdpx longitude lon long",
-    "y": "y northing north utmy ycoord ycoordinate cdpy latitude lat",
-    "source_x": "sourcex sx shotx srcx sourceeasting",
-    "source_y": "sourcey sy shoty srcy sourcenorthing",
-    "receiver_x": "receiverx rx gx recx groupx receivereasting",
-    "receiver_y": "receivery ry gy recy groupy receivernorthing",
-    "dx": "dx ew eastwest xoffset eastoffset offsetx",
-    "dy": "dy ns northsouth yoffset northoffset offsety",
-    "inclination": "inclination inc incl dev devi deviation drift",
-    "azimuth": "azimuth azi az azim azm hazi azimgn azimuthgrid gridazimuth",
-    "inline": "inline il iline inl inlinenumber",
-    "crossline": "crossline xl xline crl crosslinenumber",
-    "name": "name top marker markername topname surface formation formationname horizon horizonname pick zone",
-    "well": "well wellname wellbore wellid wellidentifier",
-}
-_NAMES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_UNITS = {*METRES, *MILLISECONDS, "deg", "degree", "degrees", "dega", "rad"} - {"f"}
-_RULE = re.compile(r"[-=_*+|#\s]+")
+_UNUSED = "-"
+_MOST_LISTED_HEADINGS = 12
 
 
 @dataclass(frozen=True)
 class Columns:
-    """A table's rows of data, and the columns that headings name."""
+    """Columns are a table's rows of data, with all that the file states about each column."""
 
     table: Table
     rows: list[Row]
-    positions: Mapping[str, int] = field(default_factory=dict)
-    """Empty if there are no headings."""
-    units: Mapping[str, str] = field(default_factory=dict)
-    titles: str = ""
-    """The text above the data."""
-    width: int = 0
-    """The number of headings."""
+    headings: Sequence[Heading] = ()
+    """One for each column, or none if the table has no headings."""
+    statements: Statements = field(default_factory=Statements)
+
+    @cached_property
+    def positions(self) -> Mapping[str, int]:
+        """The column that is used for each name."""
+        by_rank = sorted(enumerate(self.headings), key=lambda each: each[1].rank)
+        return {each.name: n for n, each in reversed(by_rank) if each.name and each.name != HARMLESS}
+
+    @property
+    def width(self) -> int:
+        return len(self.headings)
+
+    @property
+    def unknown(self) -> list[int]:
+        """The columns that hold something under a heading which is not understood."""
+        unnamed = [n for n, heading in enumerate(self.headings) if heading.name is None]
+        return [n for n in unnamed if any(row.cell(n) for row in self.rows)]
+
+    def has(self, *names: str) -> bool:
+        """Say whether there is a column for each of the names."""
+        return all(name in self.positions for name in names)
 
     def first(self, *names: str) -> str | None:
+        """Give the first of the names for which there is a column."""
         return next((name for name in names if name in self.positions), None)
 
+    def heading(self, name: str) -> Heading:
+        """Give the heading of the column that is used for a name."""
+        return self.headings[self.positions[name]]
+
     def numbers(self, *names: str, may_be_empty: bool = False) -> np.ndarray:
-        """Over (name, row)."""
+        """Read some columns, over (name, row)."""
         return read_numbers(self.table, self.rows, [self.positions[name] for name in names], may_be_empty).T
 
-    def scale(self, name: str, units: Mapping[str, float]) -> float | None:
-        """What the unit in a heading is worth, if it has one."""
-        if name in self.units and self.units[name] not in units:
-            raise InputError(
-                f"{self.table.path}: the column {name} cannot be in {self.units[name]}. Check its heading."
-            )
-        return units.get(self.units.get(name, ""))
+    def keeping(self, kept: np.ndarray) -> Self:
+        """Keep the rows that a mask or an array of indices chooses."""
+        return replace(self, rows=[self.rows[n] for n in np.arange(len(self.rows))[kept]])
 
-    def assuming(self, *names: str) -> "Columns":
-        """The same rows, with these as their headings."""
-        self.table.notes.assume(f"{self.table.path.name}: its columns are {', '.join(names)}.")
-        return Columns(self.table, self.rows, {name: n for n, name in enumerate(names)}, {}, self.titles, len(names))
+    def unit(self, name: str) -> str | None:
+        """Give the unit that the file states for a column: in its cells, in its heading, or in the text around it."""
+        if name not in self.positions:
+            return None
+        cells = (row.cell(self.positions[name]) for row in self.rows)
+        own = {cell.unit for cell in cells if isinstance(cell, Quantity)} | {self.heading(name).unit or ""}
+        for units in (own - {""}, *(self.statements.units.get(subject, set()) for subject in _subjects_of(name))):
+            if len({(METRES | MILLISECONDS | DEGREES)[unit] for unit in units}) > 1:
+                raise InputError(
+                    f"{self.table.path}: states that its {name} is in {' and in '.join(sorted(units))}. "
+                    "Give the column one unit, in its heading."
+                )
+            if units:
+                return min(units)
+        return None
+
+    def scale(self, name: str, units: Mapping[str, float]) -> float | None:
+        """Give what the column's unit is worth by a table of units, if the file states one."""
+        unit = self.unit(name)
+        if unit and unit not in units:
+            raise InputError(f"{self.table.path}: the column {name} cannot be in {unit}. Check its heading.")
+        return units.get(unit or "")
+
+    def assuming(self, *names: str, remedy: str) -> Self:
+        """Name the columns by their order. A heading that is understood still counts, and must agree."""
+        headings = []
+        for n, name in enumerate(names):
+            own = self.headings[n] if n < self.width else Heading("")
+            if own.name and family_of(own.name) != family_of(name):
+                raise InputError(f"{self.table.path}: {self.headings_not_understood()}. {remedy}.")
+            # The study's `md` is only the likeliest meaning of a depth, which the file's titles may overrule.
+            stated = self.statements.datums.get("depth") if name == "md" and len(names) == 2 else None
+            headings.append(replace(own, name=own.name or stated or name))
+        listed = ", ".join(heading.name or "" for heading in headings)
+        if self.unknown:
+            self.table.warn(f"{self.headings_not_understood()}. Its columns are taken to be {listed}.")
+        else:
+            self.table.assume(f"its columns are {listed}.")
+        return replace(self, headings=headings)
+
+    def headings_not_understood(self) -> str:
+        """Name them in a clause."""
+        texts = [self.headings[n].text or f"column {n + 1}" for n in self.unknown[:_MOST_LISTED_HEADINGS]]
+        return f"these headings are not understood: {', '.join(map(repr, texts))}"
+
+    def warn_of_unknown(self) -> None:
+        """Warn of the columns that are not used because they are not understood."""
+        if self.unknown:
+            self.table.warn(f"{self.headings_not_understood()}. Their columns are not used.")
+
+    def refuse(self, problem: str, remedy: str) -> InputError:
+        """Give the error for a table that lacks a column, which an unknown heading may be the cause of."""
+        cause = f", and {self.headings_not_understood()}" if self.unknown else ""
+        return InputError(f"{self.table.path}: {problem}{cause}. {remedy}.")
 
     def refuse_first(self, wrong: np.ndarray, problem: str) -> None:
+        """Refuse the table at the first row that a mask marks, if it marks any."""
         if wrong.any():
             raise InputError(f"{self.table.place(self.rows[int(wrong.argmax())])}: {problem}.")
 
 
-def find_columns(table: Table, least_numbers: int, given: Sequence[str] = (), names_spread: bool = False) -> Columns:
-    """Split a table into titles, headings and data, a row of which has `least_numbers`.
+def find_columns(table: Table, least_numbers: int, given: Sequence[str] = (), has_names: bool = False) -> Columns:
+    """Find a table's data and its headings.
 
-    `given` replaces the headings. With `names_spread`, a name with spaces may fill several cells.
+    Parameters
+    ----------
+    table
+        The rows of the file.
+    least_numbers
+        How many numbers a row of data has, at least.
+    given
+        Headings from the study, which replace the file's.
+    has_names
+        Whether a column holds names. Between spaces, a name may then fill several cells.
     """
-    rows = _without_margin([row for row in table.rows if not _RULE.fullmatch("".join(row.cells))])
-    start = next((n for n in range(len(rows)) if _starts_data(rows, n, least_numbers, names_spread)), None)
-    if start is None:
-        raise InputError(f"{table.path}: has no row of data with {least_numbers} or more numbers. Check the file.")
-    start = _below_headings(rows, start, names_spread)
-    above, data = rows[:start], [row for row in rows[start:] if not row.is_comment]
-    for row in above:
-        words = " ".join(row.cells).split()
-        if len(words) >= max(least_numbers, 2) and all(map(looks_numeric, words)):
-            raise InputError(f"{table.place(row)}: has numbers, but not in the columns of the rows below. Correct it.")
-    titles, width = " ".join(cell for row in above for cell in row.cells), len(data[0].cells)
-    spread = names_spread and table.delimiter == " "
-    if not spread and table.delimiter == " " and (odd := [row for row in data if len(row.cells) != width]):
-        raise InputError(
-            f"{table.place(odd[0])}: has {len(odd[0].cells)} values, and the first row {width}. Correct it."
-        )
-    for headings in [list(given)] if given else _possible_headings(above, table.delimiter):
-        parsed = [parse_heading(each) for each in headings]
-        names = [name for name, _ in parsed if name]
-        fits = len(parsed) == width or (
-            len(parsed) < width if spread else table.delimiter != " " and len(parsed) > width
-        )
-        if given and not (fits and all(name or text == "-" for (name, _), text in zip(parsed, given, strict=True))):
-            raise InputError(f'{table.path}: has {width} columns. Name each as one of {", ".join(_SPELLINGS)} or "-".')
-        if fits and len(names) >= 2:
-            if twice := [name for name in names if names.count(name) > 1]:
-                raise InputError(
-                    f"{table.path}: has two columns of {twice[0]}. Remove one, or name the columns in the study."
-                )
-            if not spread and (long := [row for row in data if len(row.cells) > len(parsed)]):
-                raise InputError(
-                    f"{table.place(long[0])}: has more cells than there are headings. Check its separators."
-                )
-            positions = {name: n for n, (name, _) in enumerate(parsed) if name}
-            return Columns(
-                table, data, positions, {name: unit for name, unit in parsed if name and unit}, titles, len(parsed)
-            )
-    if not spread and (long := [row for row in data if len(row.cells) > width]):
-        raise InputError(f"{table.place(long[0])}: has more cells than the first row. Check its separators.")
-    if above and not above[-1].is_comment and len(above[-1].cells) == width and not names_spread:
-        table.notes.warn(
-            f"{table.path.name}: the headings {' '.join(above[-1].cells)[:80]!r} are not understood, and are ignored."
-        )
-    return Columns(table, data, titles=titles)
+    sections = split_sections(table, least_numbers, has_names)
+    data = sections.data
+    names_spread = has_names and table.is_spaced
+    if table.is_spaced and not names_spread:
+        _check_equal_widths(table, data)
+
+    if given:
+        candidate = _given_headings(table, data, given, names_spread)
+    else:
+        candidate = _own_headings(table, sections, names_spread)
+    width = len(candidate.texts) or len(data[0].cells)
+    too_long = next((row for row in data if len(row.cells) > width), None)
+    if too_long and not names_spread:
+        than = "there are headings" if candidate.texts else "the first row"
+        raise InputError(f"{table.place(too_long)}: has more cells than {than}. Check its separators.")
+
+    headings = _parsed(candidate, data)
+    around = [row for row in (*sections.above, *sections.remarks) if row not in candidate.rows]
+    gap = " " if table.is_spaced else ", "
+    lines = [gap.join(filter(None, row.cells)) for row in around]
+    statements = read_statements(lines + [heading.text for heading in headings if heading.name is None])
+    if given:
+        return Columns(table, data, headings, replace(statements, datums={}, doubts=[]))
+    return Columns(table, data, _with_stated_datums(headings, statements, table), statements)
 
 
-def parse_heading(text: str) -> tuple[str | None, str | None]:
-    """Updip's name for a column, and the unit that its heading states."""
-    words = re.findall(r"[^\W_]+", text.casefold())
-    units = [word for word in words if word in _UNITS]
-    key = "".join(word for word in words if word not in _UNITS and word != "in")
-    if key not in _NAMES and not units and key.startswith("m") and _NAMES.get(key[1:]) in ("md", "tvd", "tvdss"):
-        key, units = key[1:], ["m"]
-    return _NAMES.get(key), units[0] if units else None
+def _subjects_of(name: str) -> tuple[str, ...]:
+    """List the subjects of the statements that may give a column's unit, the most particular first."""
+    name = name.removeprefix("base_")
+    if name in DEPTHS:
+        return ("measured" if name in MEASURED_DEPTHS else "vertical", "depth")
+    if name in TIMES:
+        return ("time",)
+    return ("map",) if name.rpartition("_")[2] in ("x", "y", "dx", "dy") else ()
 
 
-def _without_margin(rows: list[Row]) -> list[Row]:
-    margin = min((next(n for n, cell in enumerate(row.cells) if cell) for row in rows[-50:]), default=0)
-    return (
-        [Row(row.line, row.cells[margin:] if not any(row.cells[:margin]) else row.cells) for row in rows]
-        if margin
-        else rows
-    )
+def _check_equal_widths(table: Table, data: list[Row]) -> None:
+    width = len(data[0].cells)
+    for row in data:
+        if len(row.cells) != width:
+            raise InputError(f"{table.place(row)}: has {len(row.cells)} values, and the first row {width}. Correct it.")
 
 
-def _starts_data(rows: list[Row], n: int, least: int, names_spread: bool) -> bool:
-    """A title may hold numbers too, but is followed by headings or is not as wide as the rows below it."""
-    if rows[n].is_comment or any(_is_heading(row) for row in rows[n : n + 40]):
-        return False
-    numeric = [list(map(looks_numeric, row.cells)) for row in rows[n : n + 40] if not row.is_comment]
-    own, last = numeric[0], max(reversed(numeric[-3:]), key=sum)
+def _fits(count: int, table: Table, data: list[Row], names_spread: bool) -> bool:
+    """Names that spread make a row longer than its headings, and empty cells at its end make it shorter."""
+    width = len(data[0].cells)
     if names_spread:
-        return sum(own) >= least and (own[0] or not last[0]) and (own[-1] or not last[-1] or last[0])
-    # A row with one bad cell is data, to be refused, and not a title to be skipped.
-    return sum(last) >= least and (
-        (all(own) and len(own) > 1) or (len(own) == len(last) and sum(own) >= max(sum(last) - 1, 1))
-    )
+        return count <= width
+    return count == width if table.is_spaced else count >= width
 
 
-def _below_headings(rows: list[Row], start: int, has_names: bool) -> int:
-    """What lies between the headings and the first good row is data too, unless it gives units."""
-    heading = next((n for n in reversed(range(start)) if _is_heading(rows[n])), start)
-    for n in range(heading + 1, start):
-        cells = rows[n].cells
-        if not rows[n].is_comment and (any(map(looks_numeric, cells)) or (has_names and not any(map(_is_unit, cells)))):
-            return n
-    return start
+def _given_headings(table: Table, data: list[Row], given: Sequence[str], names_spread: bool) -> Candidate:
+    are_known = all(text == _UNUSED or parse_heading(text).name for text in given)
+    if not (are_known and _fits(len(given), table, data, names_spread)):
+        raise InputError(
+            f'{table.path}: has {len(data[0].cells)} columns. Name each as one of {", ".join(NAMES)} or "{_UNUSED}".'
+        )
+    candidate = Candidate(list(given), [])
+    if twice := _ambiguous_name(_parsed(candidate, data), data):
+        raise InputError(f'{table.path}: is given two columns of {twice}. Call one of them "{_UNUSED}".')
+    return candidate
 
 
-def _is_heading(row: Row) -> bool:
-    if row.is_comment or any(map(looks_numeric, row.cells)):
-        return False
-    return " ".join(row.cells).upper() == "END HEADER" or sum(bool(parse_heading(cell)[0]) for cell in row.cells) >= 2
-
-
-def _possible_headings(above: list[Row], delimiter: str) -> Iterator[list[str]]:
-    texts = [" ".join(row.cells) for row in above]
-    if "BEGIN HEADER" in texts and "END HEADER" in texts:  # Petrel gives each heading a line.
-        yield texts[texts.index("BEGIN HEADER") + 1 : texts.index("END HEADER")]
-    units: list[str] = []
-    for row in reversed(above[-4:]):
-        first = row.cells[0].lstrip("#!/- ") if COMMENT.match(row.cells[0]) else row.cells[0]
-        cells = [first, *row.cells[1:]] if first or delimiter != " " else row.cells[1:]
-        if cells and all(_is_unit(cell) or not cell.strip("-") for cell in cells):
-            units = cells
+def _own_headings(table: Table, sections: Sections, names_spread: bool) -> Candidate:
+    """Choose the first candidate that names two columns or more. Failing that, any text above each column will do."""
+    data = sections.data
+    fitting = [
+        each
+        for each in possible_headings(sections.above, table.is_spaced)
+        if _fits(len(each.texts), table, data, names_spread) and not _is_title(each, data)
+    ]
+    ambiguous = None
+    for candidate in fitting:
+        headings = _parsed(candidate, data)
+        names = [each.name for each in headings if each.name not in (None, HARMLESS)]
+        if len(names) < 2:
             continue
-        loose = delimiter == " " or len(cells) == 1
-        for headings in (_joined(" ".join(cells).split(), longest) for longest in (1, 4)) if loose else [cells]:
-            if units and (delimiter != " " or len(units) == len(headings)):
-                headings = [
-                    f"{text} {unit}" for text, unit in zip(headings, units + [""] * len(headings), strict=False)
-                ]
-            yield headings
+        twice = _ambiguous_name(headings, data)
+        if not twice:
+            return candidate
+        ambiguous = ambiguous or twice
+    if ambiguous:
+        raise InputError(f"{table.path}: has two columns of {ambiguous}. Remove one, or name the columns in the study.")
+
+    width = 2 if names_spread else len(data[0].cells)
+    for candidate in fitting:
+        row = candidate.rows[-1]
+        is_understood_in_part = any(parse_heading(text).name in (*DEPTHS, *TIMES) for text in candidate.texts)
+        is_nearest = row == sections.above[-1] and not row.is_comment and not any(map(looks_numeric, row.cells))
+        if len(candidate.texts) == width and (is_nearest or (is_understood_in_part and not row.is_comment)):
+            return candidate
+    return Candidate([], [])
 
 
-def _is_unit(word: str) -> bool:
-    return word.casefold().strip("()[],") in _UNITS or word == "°"
+def _is_title(candidate: Candidate, data: list[Row]) -> bool:
+    """Over numbers alone, a line such as "name Well Path A" heads nothing."""
+    names = {parse_heading(text).name for text in candidate.texts} - {None}
+    return bool(names) and names <= set(LABELS) and all(map(looks_numeric, data[0].cells))
 
 
-def _joined(words: list[str], longest: int) -> list[str]:
-    """Words as headings: up to `longest` of them that make a name, with the unit after them."""
-    headings: list[str] = []
-    while words:
-        count = next((n for n in range(longest, 1, -1) if parse_heading(" ".join(words[:n]))[0]), 1)
-        if headings and (_is_unit(words[0]) or words[0][0] in "(["):
-            count, headings[-1] = 1, f"{headings[-1]} {words[0]}"
-        else:
-            headings.append(" ".join(words[:count]))
-        words = words[count:]
+def _parsed(candidate: Candidate, data: list[Row]) -> list[Heading]:
+    headings = [Heading(text, HARMLESS) if text == _UNUSED else parse_heading(text) for text in candidate.texts]
+    # "Top" heads the names of tops, unless it heads their depths beside those of the bases.
+    has_base = any(each.name and each.name.startswith("base_") for each in headings)
+    for n, heading in enumerate(headings):
+        if has_base and heading.text.casefold() == "top" and looks_numeric(data[0].cell(n)):
+            headings[n] = replace(heading, name="depth")
     return headings
+
+
+def _ambiguous_name(headings: list[Heading], data: list[Row]) -> str | None:
+    """Find a name that two columns claim with equal right. They may differ in their units, or in their sign alone."""
+    first_claims: dict[str, int] = {}
+    for n, heading in sorted(enumerate(headings), key=lambda each: each[1].rank):
+        if heading.name in (None, HARMLESS, "well", "well_id"):
+            continue
+        first = first_claims.setdefault(heading.name or "", n)
+        other = headings[first]
+        differ_in_unit = heading.unit and other.unit and heading.unit != other.unit
+        if first == n or other.rank < heading.rank or differ_in_unit:
+            continue
+        if any(row.cell(n).lstrip("+-") != row.cell(first).lstrip("+-") for row in data):
+            return heading.name
+    return None
+
+
+def _with_stated_datums(headings: list[Heading], statements: Statements, table: Table) -> list[Heading]:
+    """Give a depth whose heading has no datum the one that the titles state, unless that is another column's."""
+    names = {heading.name for heading in headings}
+    renamed = []
+    for heading in headings:
+        prefix = "base_" if heading.name and heading.name.startswith("base_") else ""
+        stated = statements.datums.get((heading.name or "").removeprefix(prefix))
+        if stated and not heading.states_datum and prefix + stated not in names:
+            table.assume(f"its {heading.text!r} is {stated}, as its title says.")
+            heading = replace(heading, name=prefix + stated, states_datum=True)
+        renamed.append(heading)
+    return renamed

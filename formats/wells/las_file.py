@@ -1,62 +1,47 @@
 """The sections and the data of a LAS file, versions 1.2 to 3.0.
 
-The parser is Updip's own because lasio shifts columns silently when a row is short.
+The parser is Updip's own because lasio shifts columns silently when a row is short. A check in front of it would have
+to cut every row into its cells, which is most of what this file does.
 """
 
 import csv
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 from updip.formats.notes import Notes
-from updip.formats.text import is_number, read_text
+from updip.formats.text import is_number
+from updip.formats.wells.log_file import Item, LogFile
 from updip.numerics.errors import InputError
 
+LAS_TEXT = re.compile(r"(\s*#.*\n)*\s*~")
 Lines = list[tuple[int, str]]
+Rows = list[tuple[int, list[str]]]
 _DECIMALS = re.compile(r"-?\d*\.(\d+)")
+_VERSION_3_SECTIONS = {"LOG_DEFINITION": "C", "LOG_DATA": "A", "LOG_PARAMETER": "P"}
+_SECOND_SET = "second"
 
 
-@dataclass(frozen=True)
-class Item:
-    """A line of a header section."""
-
-    mnemonic: str
-    unit: str
-    value: str
-    description: str
-
-
-@dataclass(frozen=True)
-class LasFile:
-    path: Path
-    version: str
-    header: dict[str, Item]
-    """The well's and the parameters' items, by mnemonic in upper case."""
-    curves: list[Item]
-    lines: list[int]
-    """Where each row starts."""
-    rows: list[list[str]]
-    """Each has a cell for every curve."""
-
-
-def parse_las(path: Path, notes: Notes) -> LasFile:
-    sections = _sections(read_text(path, notes))
+def parse_las(path: Path, text: str, notes: Notes) -> LogFile:
+    """Cut the text of a LAS file into its header, its curves and its rows."""
+    sections = _sections(text)
     for name, what in (("C", "curve"), ("A", "data")):
         if not sections.get(name):
             problem = f"has no {what} section (~{name}), or an empty one" if sections else "is not a LAS file"
             raise InputError(f"{path}: {problem}. Export it again with its curves and their data.")
-    if "second" in sections:
+    if _SECOND_SET in sections:
         raise InputError(f"{path}: holds more than one set of logs. Export the one that is wanted by itself.")
     version = {item.mnemonic: item.value.upper() for item in _items(sections.get("V", []))}
     header = {item.mnemonic: item for name in "PW" for item in _items(sections.get(name, []))}
     curves = list(_items(sections["C"]))
-    cells = [(line, _cells(text, version.get("DLM", ""))) for line, text in sections["A"]]
-    wrapped = version.get("WRAP", "").startswith("Y") or ("WRAP" not in version and len(cells[0][1]) == 1 < len(curves))
-    rows = _unwrapped(path, cells, len(curves)) if wrapped else _whole(path, cells, len(curves), notes)
-    return LasFile(
-        path, version.get("VERS", "2.0"), header, curves, [line for line, _ in rows], [row for _, row in rows]
-    )
+
+    delimiter = _delimiter(version.get("DLM", ""), sections["A"][0][1], len(curves))
+    rows = [(line, _cells(text, delimiter)) for line, text in sections["A"]]
+    starts_with_a_depth_alone = len(rows[0][1]) == 1 < len(curves)
+    is_wrapped = version["WRAP"].startswith("Y") if "WRAP" in version else starts_with_a_depth_alone
+    rows = _unwrapped(path, rows, len(curves)) if is_wrapped else _whole(path, rows, len(curves), notes)
+    lines = [line for line, _ in rows]
+    return LogFile(path, version.get("VERS", "2.0"), header, curves, lines, [cells for _, cells in rows])
 
 
 def _sections(text: str) -> dict[str, Lines]:
@@ -66,10 +51,11 @@ def _sections(text: str) -> dict[str, Lines]:
     for number, line in enumerate(map(str.strip, text.split("\n")), start=1):
         if line.startswith("~"):
             title = re.split(r"[\s|\[]+", line[1:].strip().upper())[0]
-            known = {"LOG_DEFINITION": "C", "LOG_DATA": "A", "LOG_PARAMETER": "P"}.get(title)
-            other = re.search(r"_(DEFINITION|DATA|PARAMETER)$", title) and not title.startswith(("CURVE", "ASCII"))
-            name = known or ("" if other else title[:1])
-            current = sections.setdefault("second" if name in ("A", "C") and name in sections else name, [])
+            is_other = re.search(r"_(DEFINITION|DATA|PARAMETER)$", title) and not title.startswith(("CURVE", "ASCII"))
+            name = _VERSION_3_SECTIONS.get(title) or ("" if is_other else title[:1])
+            if name in ("A", "C") and name in sections:
+                name = _SECOND_SET
+            current = sections.setdefault(name, [])
         elif line and not line.startswith("#"):
             current.append((number, line))
     return sections
@@ -80,14 +66,26 @@ def _items(lines: Lines) -> Iterator[Item]:
         body, colon, description = line.rpartition(":")
         mnemonic, _, rest = (body if colon else line).removeprefix(".").partition(".")
         if line.startswith(".") and not rest:
-            mnemonic, rest = "", mnemonic
+            rest = mnemonic
+            mnemonic = ""
         unit, value = re.split(r"(?=\s)|$", rest, maxsplit=1)
         yield Item(mnemonic.strip().upper(), unit, value.strip(), description.strip() if colon else "")
 
 
+def _delimiter(declared: str, first_row: str, curves: int) -> str:
+    """Take the delimiter that the file declares, or one that parts its first row into a value for each curve."""
+    if declared in ("COMMA", "TAB"):
+        return "," if declared == "COMMA" else "\t"
+    for delimiter in ";,":
+        cells = first_row.split(delimiter)
+        if len(cells) == curves > 1 and not any(len(cell.split()) > 1 for cell in cells):
+            return delimiter
+    return " "
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == "COMMA" or (delimiter == "TAB" and "\t" in line):
-        return [cell.strip() for cell in next(csv.reader([line], delimiter="," if delimiter == "COMMA" else "\t"))]
+    if delimiter != " " and delimiter in line:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))]
     return re.findall(r'"[^"]*"|\S+', line) if '"' in line else line.split()
 
 
@@ -99,9 +97,10 @@ def _parted(cells: list[str]) -> list[str]:
     ]
 
 
-def _whole(path: Path, rows: list[tuple[int, list[str]]], count: int, notes: Notes) -> list[tuple[int, list[str]]]:
+def _whole(path: Path, rows: Rows, count: int, notes: Notes) -> Rows:
     """In a row with too few cells, only those before the first damaged one are known to be in their columns."""
-    mended, damaged = [], []
+    mended = []
+    damaged = []
     for line, cells in rows:
         cells = cells if len(cells) == count else _parted(cells)
         if len(cells) != count:
@@ -122,8 +121,8 @@ def _whole(path: Path, rows: list[tuple[int, list[str]]], count: int, notes: Not
     return mended
 
 
-def _unwrapped(path: Path, lines: list[tuple[int, list[str]]], count: int) -> list[tuple[int, list[str]]]:
-    rows: list[tuple[int, list[str]]] = []
+def _unwrapped(path: Path, lines: Rows, count: int) -> Rows:
+    rows: Rows = []
     for line, cells in lines:
         if not rows or len(rows[-1][1]) == count:
             rows.append((line, []))

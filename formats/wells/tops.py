@@ -1,15 +1,16 @@
 """A well's formation tops."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from updip.formats.notes import Notes
 from updip.formats.tables.columns import Columns
+from updip.formats.tables.headings import MEASURED_DEPTHS, VERTICAL_DEPTHS
 from updip.formats.tables.numbers import NULLS, looks_numeric
-from updip.formats.tables.table import Row
-from updip.formats.wells.site import Site, mentions_vertical_depth
+from updip.formats.wells.site import Site
+from updip.formats.wells.well_tables import with_whole_names
 from updip.numerics.errors import InputError
 
 _REMEDY = 'Give it headings, or set tops_columns, such as ["name", "md_ft"]'
@@ -17,6 +18,8 @@ _REMEDY = 'Give it headings, or set tops_columns, such as ["name", "md_ft"]'
 
 @dataclass(frozen=True)
 class Tops:
+    """Tops are the depths at which a well first meets each named surface."""
+
     depths: dict[str, float]
     """In m, by name."""
     is_measured: bool
@@ -24,51 +27,68 @@ class Tops:
 
 
 def read_tops(path: Path, notes: Notes, site: Site, headings: tuple[str, ...] = ()) -> Tops:
-    columns = site.columns(path, notes, 1, headings, names=True)
-    if not columns.positions:
-        if mentions_vertical_depth(columns):
-            raise InputError(f"{path}: does not show what its depths count from. {_REMEDY}.")
-        first = np.mean([looks_numeric(row.cells[0]) for row in columns.rows]) > 0.5
-        columns = columns.assuming(*(("md", "name") if first else ("name", "md")))
-        if columns.table.delimiter != " " and len(columns.rows[0].cells) != 2:
-            raise InputError(
-                f"{path}: has {len(columns.rows[0].cells)} columns and no headings that Updip knows. {_REMEDY}."
-            )
-    depth_name = columns.first("md", "depth", "tvdss", "z", "tvd", "tvdsd")
-    if not (depth_name and "name" in columns.positions):
-        raise InputError(f"{path}: has no column of {'names' if depth_name else 'depths'}. {_REMEDY}.")
-    columns = _gathered(columns) if columns.table.delimiter == " " else columns
+    """Read a well's tops from a table, or from the zone log of an RMS well. `headings` replace the file's."""
+    columns = site.columns(path, notes, 1, headings, has_names=True)
+    if len(columns.positions) < 2:
+        columns = _by_order(columns)
+    depth_name = columns.first(*MEASURED_DEPTHS, *VERTICAL_DEPTHS)
+    if not (depth_name and columns.has("name")):
+        raise columns.refuse(f"has no column of {'names' if depth_name else 'depths'}", _REMEDY)
+    if columns.table.is_spaced:
+        _check_names_hold_no_depths(columns)
+    columns.warn_of_unknown()
+
     [depth] = columns.numbers(depth_name, may_be_empty=True)
-    known = np.isfinite(depth) & ~np.isin(depth, NULLS)
-    if not known.any():
+    is_known = np.isfinite(depth) & ~np.isin(depth, NULLS)
+    if not is_known.any():
         raise InputError(f"{path}: gives no top a depth. {_REMEDY}.")
-    if not known.all():
-        notes.warn(f"{path.name}: {(~known).sum()} tops have no depth, and were left out.")
-    rows, depth = [row for row, kept in zip(columns.rows, known, strict=True) if kept], depth[known]
-    depth, is_measured = depth * site.metres(columns, depth_name, depth), depth_name in ("md", "depth")
-    if not is_measured:
-        order = np.argsort(np.abs(depth))
-        depth[order] = site.below_sea_level(columns, depth_name, depth[order])
-    tops: dict[str, float] = {}
-    for row, value in zip(rows, depth.tolist(), strict=True):
-        name = " ".join(row.cell(columns.positions["name"]).split())
-        if not name or tops.setdefault(name, value) != value:
-            problem = f"{name!r} appears at two depths" if name else "the top has no name"
-            raise InputError(f"{columns.table.place(row)}: {problem}. Give each top one row, with a name of its own.")
-    return Tops(tops, is_measured)
+    if not is_known.all():
+        columns.table.warn(f"{(~is_known).sum()} tops have no depth, and were left out.")
+    columns = columns.keeping(is_known)
+    depth = depth[is_known] * site.metres(columns, depth_name, depth[is_known])
+
+    if depth_name in MEASURED_DEPTHS:
+        return Tops(_first_crossings(columns, site.along_hole(columns, depth_name, depth), True), True)
+    downwards = np.argsort(np.abs(depth))
+    depth[downwards] = site.below_sea_level(columns, depth_name, depth[downwards])
+    return Tops(_first_crossings(columns, depth, False), False)
 
 
-def _gathered(columns: Columns) -> Columns:
-    """Join the words that make up each name."""
-    name, width, rows = columns.positions["name"], columns.width, []
-    for row in columns.rows:
-        end = name + max(len(row.cells) - width, 0) + 1
-        rows.append(Row(row.line, [*row.cells[:name], " ".join(row.cells[name:end]), *row.cells[end:]]))
-    words = [row.cell(name).split() for row in rows]
-    # A second column of depths would pass for part of the names, and might be the one that is meant.
-    if (
-        any(all(len(each) > 1 and looks_numeric(each[end]) and len(each[end]) > 2 for each in words) for end in (0, -1))
-        and len(rows) > 1
-    ):
-        raise InputError(f"{columns.table.path}: has more than one column of numbers. {_REMEDY}.")
-    return replace(columns, rows=rows)
+def _by_order(columns: Columns) -> Columns:
+    """Take two columns for a name and a measured depth, in either order."""
+    table = columns.table
+    if columns.statements.doubts:
+        raise InputError(f"{table.path}: does not show what its depths count from. {_REMEDY}.")
+    width = len(columns.rows[0].cells)
+    if not table.is_spaced and width != 2:
+        raise columns.refuse(f"has {width} columns and no headings of a name and a depth", _REMEDY)
+    depth_is_first = np.mean([looks_numeric(row.cells[0]) for row in columns.rows]) > 0.5
+    names = ("md", "name") if depth_is_first else ("name", "md")
+    columns = columns.assuming(*names, remedy=_REMEDY)
+    return with_whole_names(columns) if table.is_spaced else columns
+
+
+def _check_names_hold_no_depths(columns: Columns) -> None:
+    """Between spaces, a second column of depths would pass for part of the names, and may be the one meant."""
+    names = [row.cell(columns.positions["name"]).split() for row in columns.rows]
+    for end in (0, -1):
+        if len(names) > 1 and all(len(words) > 1 and looks_numeric(words[end]) and words[end][2:] for words in names):
+            raise InputError(f"{columns.table.path}: has more than one column of numbers. {_REMEDY}.")
+
+
+def _first_crossings(columns: Columns, depths: np.ndarray, is_measured: bool) -> dict[str, float]:
+    """Give each name one depth. A well may meet a surface again, at a fault or where it runs along the beds."""
+    names = [" ".join(row.cell(columns.positions["name"]).split()) for row in columns.rows]
+    columns.refuse_first(np.array(names) == "", "the top has no name. Give it one")
+    crossings: dict[str, list[float]] = {}
+    for name, depth in zip(names, depths.tolist(), strict=True):
+        crossings.setdefault(name, []).append(depth)
+
+    repeated = [name for name, own in crossings.items() if len(set(own)) > 1]
+    if len(repeated) == len(crossings) > 2 and not columns.first("well", "well_id"):
+        raise InputError(
+            f'{columns.table.path}: every top appears at two depths, as if it held several wells. Add a column "well".'
+        )
+    if repeated:
+        columns.table.warn(f"the well crosses {', '.join(map(repr, repeated))} more than once. The first is used.")
+    return {name: min(own) if is_measured else own[0] for name, own in crossings.items()}

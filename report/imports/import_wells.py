@@ -12,13 +12,15 @@ _TRACKS = {
     "density": "Density (kg/m³)",
     "porosity": "Porosity",
 }
+_TRACKS_IF_LOGGED = {"water_saturation": "Water saturation", "clay": "Clay"}
 _MOST_WELLS = 3
 
 
 def pictures(data: Datasets) -> list[Picture]:
     wells = WellsDataset(data["wells"].isel(well=slice(_MOST_WELLS)).load())
-    figure, [row] = panels(1, len(_TRACKS), 5.5)
-    for axes, (log, label) in zip(row, _TRACKS.items(), strict=True):
+    tracks = _TRACKS | {log: label for log, label in _TRACKS_IF_LOGGED.items() if np.isfinite(wells.log(log)).any()}
+    figure, [row] = panels(1, len(tracks), 5.5)
+    for axes, (log, label) in zip(row, tracks.items(), strict=True):
         for well, name in enumerate(wells.names):
             axes.plot(wells.log(log)[well], wells.depth[well], color=LINE_COLOURS[well], lw=0.5, label=plain(name))
         axes.set(xlabel=label, ylim=(np.nanmax(wells.depth), np.nanmin(wells.depth)))

@@ -15,7 +15,7 @@ from updip.datasets.grid import grid_to_dataset, rock_to_dataset
 from updip.datasets.plan import DeckPlanDataset, PlanWells
 from updip.formats.decks.copying import copy_deck
 from updip.formats.decks.reading import Deck, read_deck
-from updip.formats.eclipse.deck_text import DeckText
+from updip.formats.eclipse.deck_text import DeckText, UnsupportedError
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.simulation.model import Well
@@ -107,7 +107,10 @@ def run(parameters: DeckFiles, context: Context) -> Outcome:
 def deck_plan(path: Path, _includes: tuple[Path, ...], engine: str, minutes: float) -> xr.Dataset:
     """Read a deck into the stored form of a `DeckPlanDataset`. The includes are arguments for the cache's sake."""
     notes = Notes()
-    deck = read_deck(path, notes)
+    try:
+        deck = read_deck(path, notes)
+    except UnsupportedError as error:
+        raise InputError(f"{error}\nA study reads its deck whichever engine it has, so there these must go.") from None
     wells = {well.name: well for period in deck.schedule for well in period.wells}
     roles = {(well.name, well.injects) for period in deck.schedule for well in period.wells}
     if deck.model.phases != ("water", "oil") or len(roles) > len(wells) or not wells:

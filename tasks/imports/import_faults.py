@@ -42,7 +42,7 @@ class FaultFile(Parameters):
     """[Faults to import](exchange.md#importing). With any, the stage `ant_tracking` does not run."""
 
     path: Path
-    """Charisma fault sticks or GOCAD TSurfs, in the seismic's domain. A file may hold many faults."""
+    """The fault sticks of Charisma or RMS, or GOCAD TSurfs, in the seismic's domain. A file may hold many faults."""
     crs: Crs | None = None
     """Their coordinate system, if it is not the seismic's."""
     z_unit: VerticalUnit | None = None

@@ -14,7 +14,7 @@ from updip.formats.eclipse.summary import companion
 from updip.formats.exports import Export, Exports
 from updip.formats.notes import Notes
 from updip.formats.production.history import SUMMARY_SUFFIXES, read_production, write_production
-from updip.formats.production.tables import ProductionSettings
+from updip.formats.production.settings import ProductionSettings
 from updip.tasks.imports.import_deck import DeckEnsemble
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.input_keys import DecimalMark, Encoding
@@ -28,13 +28,17 @@ class Production(Parameters):
     """The [production history](formats.md#production-history). Without one, a study gives a prior forecast."""
 
     path: Path
-    """A CSV, TSV or xlsx table, or an SMSPEC file."""
+    """A CSV, TSV or xlsx table, an OFM `.vol` file, or an SMSPEC file."""
     units: Literal["metric", "field"] | None = None
-    """For headings that state none: m3/day and bar, or stb/day and psia."""
+    """For headings that state none: m3 and bar, or stb, Mscf and psia."""
     columns: dict[str, str] = Field({})
     """Headings to read as others, or as `""` to leave their columns out: `{"Q1" = "oil rate (stb/d)"}`."""
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
     """For dates that fit more than one."""
+    dates_are: Literal["period-start", "period-end"] | None = None
+    """Which end of its period a row's date is. By default the last, but for volumes on the first of each month."""
+    rates_are: Literal["calendar-day", "stream-day"] | None = None
+    """For rates whose headings do not say: means over the whole period, or over the time on stream."""
     decimal_mark: DecimalMark | None = None
     """For numbers that fit either."""
     sheet: str | None = None

@@ -16,7 +16,8 @@ from updip.formats.map_frame import metres_per_unit
 from updip.formats.notes import Notes
 from updip.formats.segy.layout import Layout
 from updip.formats.segy.samples import clean_traces, read_samples
-from updip.formats.segy.survey import SegySettings, Survey, scan_segy
+from updip.formats.segy.settings import SegySettings
+from updip.formats.segy.survey import Survey, scan_segy
 from updip.numerics.errors import InputError
 from updip.tasks.imports.input_keys import Crs, LengthUnit
 from updip.tasks.runtime.blocks.arrays import map_blocks

@@ -1,20 +1,23 @@
-"""Stage `import_wells`: logs, trajectories, checkshots and tops become one dataset."""
+"""Stage `import_wells`: logs, trajectories, checkshots, tops and perforations become one dataset."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from updip.datasets.survey import SurveyDataset, SurveyReference
 from updip.datasets.typed import Datasets
-from updip.datasets.wells import LOG_UNITS, Checkshots, LoggedWell, WellsDataset
+from updip.datasets.wells import LOG_UNITS, PERFORATION_POINTS, Checkshots, LoggedWell, WellsDataset
 from updip.formats.map_frame import MapFrame
 from updip.formats.notes import Notes
 from updip.formats.tables.table import TableSettings
-from updip.formats.wells.las import Logs, read_las
+from updip.formats.wells.logs import Logs, read_log_file
+from updip.formats.wells.perforations import read_perforations
 from updip.formats.wells.site import Site
 from updip.formats.wells.tops import read_tops
 from updip.formats.wells.trajectory import Trajectory, read_trajectory, vertical_trajectory
+from updip.formats.wells.well_tables import NoRowsError
 from updip.numerics.errors import InputError
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.input_keys import check_names_differ
@@ -45,8 +48,8 @@ def read_wells(parameters: Wells, reference: SurveyReference) -> xr.Dataset:
 
 
 def read_logs(well: Well, notes: Notes) -> Logs:
-    """Read a well's LAS file, with the curves and the unit that the study chooses."""
-    return read_las(well.logs, notes, well.curves.model_dump(exclude_none=True), well.depth_unit)
+    """Read a well's logs, with the curves and the unit that the study chooses."""
+    return read_log_file(well.logs, notes, well.curves.model_dump(exclude_none=True), well.depth_unit)
 
 
 def site_of(well: Well, reference: SurveyReference, logs: Logs | None = None) -> Site:
@@ -56,7 +59,8 @@ def site_of(well: Well, reference: SurveyReference, logs: Logs | None = None) ->
         head = (well.head_x, well.head_y)
     kelly_bushing_m = well.kelly_bushing_m
     if kelly_bushing_m is None and logs:
-        kelly_bushing_m = logs.kelly_bushing_m
+        # The well's tables count from the rig, even if its logs were shifted to sea level.
+        kelly_bushing_m = logs.rig_height_m if logs.counts_from_sea_level else logs.kelly_bushing_m
     return Site(
         name=well.name,
         frame=MapFrame.of(reference),
@@ -73,15 +77,20 @@ def site_of(well: Well, reference: SurveyReference, logs: Logs | None = None) ->
 def _read_well(well: Well, reference: SurveyReference, study_has_checkshots: bool, notes: Notes) -> LoggedWell:
     logs = read_logs(well, notes)
     site = site_of(well, reference, logs)
-    if well.trajectory:
-        trajectory, metres = read_trajectory(well.trajectory, notes, site, well.trajectory_columns)
+    trajectory_file = well.trajectory or (well.logs if logs.has_path else None)
+    if trajectory_file:
+        trajectory, metres = read_trajectory(trajectory_file, notes, site, well.trajectory_columns)
         site = replace(site, trajectory_metres=metres)
     else:
+        if site.kelly_bushing_m is None:
+            site = replace(site, kelly_bushing_m=logs.kelly_bushing_m)
         trajectory = vertical_trajectory(site, well.logs, notes)
         notes.warn(
             f"{well.name} has no trajectory, and is taken to be vertical below a kelly bushing at "
             f"{site.kelly_bushing_m:g} m."
         )
+    if logs.counts_from_sea_level:
+        logs = _from_the_rig(logs, trajectory, well, notes)
     samples = _samples_along(trajectory, logs, well, notes)
 
     sonic = Sonic.of(samples["depth"], samples["velocity"])
@@ -93,7 +102,17 @@ def _read_well(well: Well, reference: SurveyReference, study_has_checkshots: boo
     else:
         checkshots = Checkshots.none()  # It will borrow those of the nearest well that has any.
 
-    return LoggedWell(well.name, samples, checkshots, _tops(well, site, trajectory, notes), well.shift_ms)
+    tops_file = well.tops or (well.logs if logs.has_zones else None)
+    tops = _tops(tops_file, well, site, trajectory, notes) if tops_file else {}
+    return LoggedWell(well.name, samples, checkshots, tops, well.shift_ms, _perforations(well, site, trajectory, notes))
+
+
+def _from_the_rig(logs: Logs, trajectory: Trajectory, well: Well, notes: Notes) -> Logs:
+    """Shift logs that are measured from sea level to the zero of the trajectory, which is vertical up there."""
+    height = float(trajectory.measured_depth[0] - trajectory.depth[0])
+    if height:
+        notes.assume(f"{well.logs.name}: its depths count from sea level, and {height:g} m are added to each.")
+    return replace(logs, measured_depth=logs.measured_depth + height)
 
 
 def _samples_along(trajectory: Trajectory, logs: Logs, well: Well, notes: Notes) -> dict[str, np.ndarray]:
@@ -113,19 +132,35 @@ def _samples_along(trajectory: Trajectory, logs: Logs, well: Well, notes: Notes)
     return {name: values[is_placed] for name, values in samples.items()}
 
 
-def _tops(well: Well, site: Site, trajectory: Trajectory, notes: Notes) -> dict[str, float]:
+def _tops(path: Path, well: Well, site: Site, trajectory: Trajectory, notes: Notes) -> dict[str, float]:
     """Read the well's tops as depths below sea level. One that lies beyond the trajectory is NaN."""
-    if not well.tops:
-        return {}
-    tops = read_tops(well.tops, notes, site, well.tops_columns)
+    tops = read_tops(path, notes, site, well.tops_columns)
     depths = np.array(list(tops.depths.values()))
     if tops.is_measured:
         _, _, depths = trajectory.at(depths)
     depth_of = dict(zip(tops.depths, depths.tolist(), strict=True))
     beyond = [name for name, depth in depth_of.items() if np.isnan(depth)]
     if beyond:
-        notes.warn(f"{well.tops.name}: these tops lie beyond the trajectory, and are not used: {', '.join(beyond)}.")
+        notes.warn(f"{path.name}: these tops lie beyond the trajectory, and are not used: {', '.join(beyond)}.")
     return depth_of
+
+
+def _perforations(well: Well, site: Site, trajectory: Trajectory, notes: Notes) -> np.ndarray:
+    """Give the x, y and depth of points along each open interval, over (interval, point, 3)."""
+    intervals = np.empty((0, 2))
+    if well.perforations:
+        try:
+            intervals = read_perforations(well.perforations, notes, site, well.perforation_columns)
+        except NoRowsError:
+            notes.warn(f"{well.perforations.name}: has no row for {well.name}, which would be open in the whole zone.")
+    along = np.linspace(intervals[:, 0], intervals[:, 1], PERFORATION_POINTS, axis=1)
+    paths = np.stack(trajectory.at(along), axis=-1)
+    if np.isnan(paths).any():
+        raise InputError(
+            f"{well.perforations}: opens {well.name} from {intervals.min():g} to {intervals.max():g} m, and its "
+            f"trajectory runs from {trajectory.measured_depth[0]:g} to {trajectory.measured_depth[-1]:g} m. Check both."
+        )
+    return paths
 
 
 def _with_one_spelling_of_tops(wells: list[LoggedWell]) -> list[LoggedWell]:

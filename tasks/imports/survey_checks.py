@@ -4,11 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
+from updip.formats.segy.positions import has_usual_bins
 from updip.formats.segy.survey import Survey
+from updip.formats.units import FOOT
 from updip.numerics.errors import InputError
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.well_placement import is_inside, require_coordinates
 
+_USUAL_MISTAKES = (10, 100, 1000, 0.1, 0.01, 0.001, FOOT, 1 / FOOT)
 _SMALLEST_CUBE = (8, 8, 16)
 _SMALLEST_LINE = (1, 1, 16)
 _LARGEST_CHECKED_BYTES = 5_000_000
@@ -56,8 +59,24 @@ def check_is_inside(subject: str, survey: Survey, x: np.ndarray, y: np.ndarray) 
     outside = ~is_inside(lattice, x, y, (inlines, crosslines))
     if outside.any():
         east, north = lattice.to_map([0, 0, inlines - 1, inlines - 1], [0, crosslines - 1, 0, crosslines - 1])
+        remedy = "Set the well's crs, or remove it."
+        if doubt := _doubt_of_survey(survey, x, y):
+            remedy = f"{doubt} Check seismic.x_byte, y_byte, coordinate_scalar and map_unit first."
         raise InputError(
             f"{subject} lies outside the survey, at x {x[outside][0]:.0f} and y {y[outside][0]:.0f}. The corners of "
             f"{survey.path.name} span x {east.min():.0f} to {east.max():.0f} and y {north.min():.0f} to "
-            f"{north.max():.0f} m. Set the well's crs, or remove it."
+            f"{north.max():.0f} m. {remedy}"
         )
+
+
+def _doubt_of_survey(survey: Survey, x: np.ndarray, y: np.ndarray) -> str:
+    """Say why the survey may be the one that is out of place. Often there is no reason."""
+    assert survey.lattice
+    for factor in _USUAL_MISTAKES:
+        if is_inside(survey.lattice, x / factor, y / factor, survey.traces.shape).all():
+            return f"It would lie inside if the survey's coordinates were {factor:.4g} times as large."
+    if is_inside(survey.lattice, y, x, survey.traces.shape).all():
+        return "It would lie inside if x and y were swapped, in its file or in the survey's."
+    if not has_usual_bins(survey.lattice):
+        return "The survey's bins are {:.3g} by {:.3g} m, which is unusual.".format(*survey.lattice.spacing)
+    return ""

@@ -26,8 +26,14 @@ class Curves(Parameters):
     """Horizontal permeability."""
     shear_sonic: str | None = None
     """Shear slowness, for fluid substitution."""
+    shear_velocity: str | None = None
+    """Shear velocity, in place of a shear sonic."""
     facies: str | None = None
     """Whole-number codes, for `[[rock_physics.rock_types]]`."""
+    water_saturation: str | None = None
+    """As a share of the pores."""
+    clay: str | None = None
+    """Clay or shale, as a share of the rock."""
 
 
 class Well(Parameters):
@@ -36,13 +42,15 @@ class Well(Parameters):
     name: Name
     """As the production history and the simulation call it."""
     logs: Path
-    """A LAS file: sonic and density for the tie, gamma ray for facies, and optionally porosity and permeability."""
+    """A LAS file or an RMS well: sonic and density for the tie, gamma ray for facies, and optionally others."""
     trajectory: Path | None = None
-    """Its positions, or its inclinations and azimuths. Without one, the well is vertical."""
+    """Its positions, or its inclinations and azimuths. By default the path of an RMS well, or else vertical."""
     checkshots: Path | None = None
-    """Depths and seismic times. Without them, the nearest well's are used."""
+    """Depths and seismic times, in a table or a LAS file. Without them, the nearest well's are used."""
     tops: Path | None = None
-    """Depths and names."""
+    """Depths and names. By default, from the zone log of an RMS well."""
+    perforations: Path | None = None
+    """The measured depths of the top and the base of each open interval. By default it is open in the whole zone."""
     shift_ms: float | None = Field(None, ge=-200, le=200)
     """A bulk shift to add to its times, in place of the one that the tie would search for."""
     crs: Crs | None = None
@@ -63,6 +71,8 @@ class Well(Parameters):
     """Likewise, such as `["tvdss_m", "owt_ms"]`."""
     tops_columns: tuple[str, ...] = ()
     """Likewise, such as `["name", "md"]`."""
+    perforation_columns: tuple[str, ...] = ()
+    """Likewise, such as `["top_md", "base_md"]`."""
     decimal_mark: DecimalMark | None = None
     """For tables whose numbers fit either."""
     encoding: Encoding | None = None

@@ -95,7 +95,8 @@ def _other_wells(
 ) -> StudyPlanDataset:
     wells = {well["name"]: well for well in base.parameters["wells"]}
     for change in changes:
-        wells[change.name] = wells.get(change.name, {}) | change.given
+        leaves_its_bore = {"bore": None} if change.points else {}
+        wells[change.name] = wells.get(change.name, {}) | leaves_its_bore | change.given
     plans = make_plans(Simulation.model_validate(base.parameters | {"wells": list(wells.values())}), inputs)
     # The history's limits allow for a well's later one, and must stay those that the members were matched with.
     plan = plans.coarse.with_past_limits_of(base)

@@ -13,7 +13,7 @@ from updip.datasets.production import MEASURED_VECTORS, ProductionDataset
 from updip.formats.decks.unit_systems import METRIC, SYSTEMS
 from updip.formats.notes import Notes
 from updip.formats.production.readings import read_readings
-from updip.formats.production.tables import ProductionSettings
+from updip.formats.production.settings import ProductionSettings
 from updip.numerics.errors import InputError
 from updip.numerics.matching.error_model import ErrorModel, Quantity, spike_heights
 from updip.tasks.matching.matching_parameters import HistoryMatching, Readings
@@ -26,8 +26,11 @@ _PRESSURES = ("WBHP", "FPR")
 
 def measured_readings(production: ProductionDataset, vectors: Sequence[str], wells: Sequence[str]) -> pd.DataFrame:
     """Tabulate the production history, without the rates that a well's role rules out."""
-    table = production.readings()
-    unknown = table["well"][~table["well"].isin(wells) & (table["value"] > 0)]
+    if not any(vector.startswith("WG") for vector in vectors):
+        production = production.without_gas()
+    table = production.split_into(wells).readings()
+    flows = table["quantity"].str.endswith("rate") & (table["value"] > 0)
+    unknown = table["well"][flows & ~table["well"].isin(wells)]
     if unknown.size:
         raise InputError(
             f"The production history has a well {unknown.iloc[0]!r}, which is not among {', '.join(wells)}."

@@ -1,5 +1,6 @@
 """One deck's results by either engine, in the deck's own units."""
 
+import re
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,9 +13,9 @@ import xarray as xr
 from updip.datasets.grid import CELLS
 from updip.formats.decks.connate_water import connate_water_cut
 from updip.formats.decks.copying import copy_deck
-from updip.formats.decks.initial_state import USE_FLOW
 from updip.formats.decks.reading import Deck, read_deck
 from updip.formats.decks.unit_systems import FIELD, METRIC, UnitSystem
+from updip.formats.decks.unsupported import advice_to_use_flow
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.simulation.production import Production
@@ -115,7 +116,7 @@ def _check_connate_water(path: Path, deck: Deck, result: Production, notes: Note
     cut = connate_water_cut(deck.model, deck.connate_curves, result.field_pressure[0], result.field_pressure.min())
     finding = f"as the pressure falls, its connate water expands and would make up about {cut:.2%} of the liquid"
     if cut > _REFUSED_WATER_CUT:
-        raise InputError(f"{path}: {finding}, so three phases flow. {USE_FLOW}.")
+        raise InputError(f"{path}: {finding}, so three phases flow. {advice_to_use_flow(path)}")
     if cut > _NAMED_WATER_CUT:
         notes.warn(f"{path.name}: {finding}. That water is left out.")
 
@@ -124,6 +125,8 @@ def _summary(deck: Deck, result: Production) -> pd.DataFrame:
     """Tabulate the vectors as OPM Flow would: without the start, and with zeros for a well that is shut."""
     vectors = {name: np.nan_to_num(values) / deck.units.of_vector(name)[0] for name, values in result.vectors().items()}
     well_keywords = dict.fromkeys(name.partition(":")[0] for name in vectors if name.startswith("W"))
+    if not well_keywords:  # No well ever opens.
+        well_keywords = dict.fromkeys(f"W{name[1:]}" for name in vectors if re.fullmatch("F[OWGL][PI][RT]", name))
     for well in deck.well_names:
         if well not in result.wells:
             vectors |= {f"{keyword}:{well}": np.zeros_like(result.time) for keyword in well_keywords}

@@ -11,15 +11,17 @@ from updip.datasets.coarse_grid import CoarseGridDataset
 from updip.datasets.grid import GridDataset
 from updip.datasets.plan import Completion, Controls, PlanWells, StudyPlanDataset
 from updip.datasets.production import ProductionDataset
+from updip.datasets.wells import WellsDataset
 from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.datasets import Source
+from updip.tasks.simulation.history_wells import wells_to_simulate
 from updip.tasks.simulation.initial_conditions import aquifers_of, with_initial_state
 from updip.tasks.simulation.opm_flow import flow_version
 from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
-from updip.tasks.simulation.well_completions import as_logged, completion
-from updip.tasks.simulation.well_controls import controls, report_dates, wells_to_simulate
+from updip.tasks.simulation.well_completions import as_logged, completion, perforated_completion
+from updip.tasks.simulation.well_controls import controls, report_dates
 
 _FIVE_SPOT = {"I1": (0.5, 0.5), "P1": (0.2, 0.2), "P2": (0.2, 0.8), "P3": (0.8, 0.2), "P4": (0.8, 0.8)}
 """The place of each well, as shares of the active area's extent along i and j."""
@@ -46,7 +48,13 @@ def make_plans(parameters: Simulation, inputs: Mapping[str, Source]) -> Plans:
     if parameters.oil_water_contact_m is None:
         warnings.append("The study gives no simulation.oil_water_contact_m, so the whole zone is taken to hold oil.")
 
-    wells = _placed_wells(parameters, inputs, production, fine)
+    logs = WellsDataset(inputs["wells"].open())
+    simulated = wells_to_simulate(parameters, production, logs.names)
+    production = simulated.production
+    warnings += simulated.warnings
+    # A voxel model has no zone, and its grid knows where the wells cross it.
+    crossings = inputs["zone"].open() if "zone" in inputs else fine.data
+    wells = [well if well.points else as_logged(well, crossings, logs, fine) for well in simulated.wells]
     if not wells:
         wells = _five_spot(fine)
         warnings.append(
@@ -56,8 +64,8 @@ def make_plans(parameters: Simulation, inputs: Mapping[str, Source]) -> Plans:
     well_controls = controls(wells, dates, production, parameters.initial_pressure_bar, warnings)
     parameters = parameters.model_copy(update={"start_date": dates[0].date(), "wells": tuple(wells)})
 
-    on_coarse = [completion(well, fine, coarse, warnings) for well in wells]
-    on_fine = [completion(well, fine, fine, []) for well in wells]  # Its warnings would repeat those.
+    on_coarse = _completions(wells, logs, fine, coarse, warnings)
+    on_fine = _completions(wells, logs, fine, fine, [])  # Its warnings would repeat those.
     aquifers_of(parameters, coarse)  # An aquifer that touches no face is refused here, and not by every member.
 
     history_periods = production.dates.size if production else 0
@@ -100,15 +108,20 @@ def read_props(path: Path) -> str:
     return "\n".join(line for line in DeckText(path, Notes()).lines() if line.split()[0].upper() != "PROPS")
 
 
-def _placed_wells(
-    parameters: Simulation, inputs: Mapping[str, Source], production: ProductionDataset | None, fine: GridDataset
-) -> list[PlannedWell]:
-    """List the wells to simulate. Those without a position in the study get that of their logs."""
-    logs = inputs["wells"].open()
-    # A voxel model has no zone, and its grid knows where the wells cross it.
-    crossings = inputs["zone"].open() if "zone" in inputs else fine.data
-    wells = wells_to_simulate(parameters, production, logs["well"].values.tolist())
-    return [well if well.points else as_logged(well, crossings, logs, fine) for well in wells]
+def _completions(
+    wells: Sequence[PlannedWell],
+    logs: WellsDataset,
+    fine: GridDataset,
+    grid: CoarseGridDataset,
+    warnings: list[str],
+) -> list[Completion]:
+    completions = []
+    for well in wells:
+        if intervals := logs.perforations(well.bore or ""):
+            completions.append(perforated_completion(well.name, intervals, fine, grid, warnings))
+        else:
+            completions.append(completion(well, fine, grid, warnings))
+    return completions
 
 
 def _five_spot(grid: GridDataset) -> list[PlannedWell]:

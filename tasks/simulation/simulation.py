@@ -16,13 +16,14 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.simulation.exports import export_decks, export_fine_decks, export_prior, export_simulated_rock
+from updip.tasks.simulation.history_wells import wells_to_simulate
 from updip.tasks.simulation.member_calibration import BothGrids, prepare_member
 from updip.tasks.simulation.member_simulation import member_warnings, simulate_member
 from updip.tasks.simulation.opm_flow import find_flow
 from updip.tasks.simulation.planning import make_plans, read_props
 from updip.tasks.simulation.prior_checks import ensemble_figures, idle_well_warnings, judge_upscaling
 from updip.tasks.simulation.simulation_parameters import Simulation
-from updip.tasks.simulation.well_controls import report_dates, wells_to_simulate
+from updip.tasks.simulation.well_controls import report_dates
 
 _DERIVED = ("start_date", "datum_depth_m", "initial_pressure_bar", "wells")
 _FINE_RUN = -1  # The run on the geological grid takes longest. With this number it starts before the members.
@@ -99,7 +100,7 @@ def _simulate_members(
 def _check_inputs(simulation: Simulation, seismic: Seismic, wells: tuple[Well, ...], previews: Datasets) -> None:
     production = ProductionDataset(previews["production"]) if "production" in previews else None
     report_dates(simulation, production)
-    for well in wells_to_simulate(simulation, production, [logged.name for logged in wells]):
+    for well in wells_to_simulate(simulation, production, [logged.name for logged in wells]).wells:
         if well.points:
             x, y = np.array(well.points).T
             check_is_inside(f"simulation.wells: {well.name}", seismic.scan(), x, y)

@@ -61,6 +61,8 @@ class PlannedWell(Parameters):
     """Whether fluid may pass from one layer to another through the bore."""
     changes: tuple[Change, ...] = ()
     """In order of date."""
+    bore: Name | None = None
+    """The logged well whose place and perforations it has, if that has another name."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

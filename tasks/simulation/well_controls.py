@@ -1,8 +1,7 @@
-"""The wells to simulate and their controls through time, from the study and the production history."""
+"""The wells' controls through time, from the study and the production history."""
 
 import datetime
-from collections.abc import Collection, Mapping, Sequence
-from typing import Literal
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,74 +11,10 @@ from updip.datasets.production import ProductionDataset, WellHistory
 from updip.numerics.errors import InputError
 from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
 
-Role = Literal["producer", "injector"]
-
 _WHAT_IF_START = datetime.date(2030, 1, 1)
 _DAYS_IN_A_MONTH = 30.4
 _DEFAULT_LIMITS = {"producer": 0.6, "injector": 1.4}  # As shares of the initial pressure.
 _LOWEST_LIMIT_BAR = 1.0
-
-
-def wells_to_simulate(
-    parameters: Simulation, production: ProductionDataset | None, logged: Collection[str]
-) -> list[PlannedWell]:
-    """List the study's wells, or else those of the history, after checking that all have a place and one role."""
-    roles = _roles(production) if production else {}
-    wells = list(parameters.wells) or [PlannedWell(name=name, role=role) for name, role in roles.items()]
-    _check_roles(wells, roles)
-    if production and not roles:
-        raise InputError("The production history has no rate above zero. Add the rates, or remove [production].")
-    for well in wells:
-        if not well.points and well.name not in logged:
-            raise InputError(
-                f"Well {well.name!r} has no position. Give it x_m and y_m, or path_m, under [[simulation.wells]], or "
-                f"the name of a logged well: {', '.join(logged)}."
-            )
-    return wells
-
-
-def _roles(production: ProductionDataset) -> dict[str, Role]:
-    """Tell the history's producers from its injectors. A well that never flowed is left out."""
-    roles: dict[str, Role] = {}
-    for name in production.well_names:
-        history = production.of_well(name)
-        produces = ((history.oil_rate > 0) | (history.water_rate > 0)).any()
-        injects = (history.water_injection_rate > 0).any()
-        if produces and injects:
-            raise InputError(f"In the production history {name} both produces and injects. List it as two wells.")
-        if produces:
-            _check_has_both_rates(history)
-            roles[name] = "producer"
-        elif injects:
-            roles[name] = "injector"
-    return roles
-
-
-def _check_has_both_rates(history: WellHistory) -> None:
-    """A producer is held to its liquid rate, which one phase alone does not give."""
-    lacks_one = np.isnan(history.oil_rate) != np.isnan(history.water_rate)
-    if lacks_one.any():
-        raise InputError(
-            f"The production history gives only one of the oil and water rates of {history.name} on "
-            f"{history.dates[lacks_one][0].astype('datetime64[D]')}. Give both, with 0 for none, or neither."
-        )
-
-
-def _check_roles(wells: Sequence[PlannedWell], roles: Mapping[str, Role]) -> None:
-    planned = {well.name: well.role for well in wells}
-    for name, role in roles.items():
-        if name not in planned:
-            raise InputError(
-                f"The production history has a well {name!r} that [[simulation.wells]] lacks. Add it, or correct the "
-                f"name to one of: {', '.join(planned)}."
-            )
-        if role != planned[name]:
-            raise InputError(
-                f"simulation.wells gives {name} the role {planned[name]!r}, but in its history it is {role!r}."
-            )
-    for well in wells:
-        if well.injects == "gas" and well.name in roles:
-            raise InputError(f"{well.name} injects water in the production history, and gas in simulation.wells.")
 
 
 def report_dates(parameters: Simulation, production: ProductionDataset | None) -> pd.DatetimeIndex:
@@ -140,7 +75,7 @@ def controls(
         rate[past:] = np.inf
         if production and well.name in production.well_names:
             history = production.of_well(well.name)
-            rate[:past] = _historical_rate(history, well.role, warnings)
+            rate[:past] = _historical_rate(history, well, warnings)
             limit[:past] = _historical_limit(history, well.role, initial_bar, limit[0])
             if rate[:past].any():
                 rate[past:] = rate[past - 1]
@@ -155,8 +90,10 @@ def controls(
     return Controls(rates, limits)
 
 
-def _historical_rate(history: WellHistory, role: Role, warnings: list[str]) -> np.ndarray:
-    measured = history.water_injection_rate if role == "injector" else history.oil_rate + history.water_rate
+def _historical_rate(history: WellHistory, well: PlannedWell, warnings: list[str]) -> np.ndarray:
+    measured = history.oil_rate + history.water_rate
+    if well.role == "injector":
+        measured = history.gas_injection_rate if well.injects == "gas" else history.water_injection_rate
     rate = pd.Series(measured, pd.DatetimeIndex(history.dates))
     filled = rate.bfill(limit_area="inside")
     gaps = int(filled.count() - rate.count())
@@ -171,7 +108,7 @@ def _historical_rate(history: WellHistory, role: Role, warnings: list[str]) -> n
     return filled.fillna(0).to_numpy()
 
 
-def _historical_limit(history: WellHistory, role: Role, initial_bar: float, later_limit: float) -> float:
+def _historical_limit(history: WellHistory, role: str, initial_bar: float, later_limit: float) -> float:
     """Leave room for twice the drawdown that was seen: a member that is stuck at its limit tells the match nothing."""
     doubled = initial_bar + 2 * (history.bottom_hole_pressure - initial_bar)
     furthest = np.fmax if role == "injector" else np.fmin  # These two pass over NaN.

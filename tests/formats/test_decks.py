@@ -119,3 +119,40 @@ def test_a_box_ends_with_its_section(read):
 @pytest.mark.parametrize("line", ["RPTRST BASIC=2 /", "RPTSCHED /", "RPTSCHED FIP=1 / -- the field's"])
 def test_a_record_on_its_keywords_line_does_not_swallow_the_next_keyword(read, line):
     assert [well.name for well in read("WELOPEN", f"{line}\nWELOPEN").schedule[24].wells] == ["P2", "I1"]
+
+
+def test_a_refusal_lists_all_that_is_lacking_with_a_command_that_works(read):
+    with pytest.raises(InputError) as error:
+        read(
+            "OPEN ORAT 120 4* 150",
+            "OPEN GRUP",
+            "WELOPEN",
+            "GCONPROD\n FIELD ORAT 9 /\n/\nWECON\n P1\n 5 /\n/\nWELOPEN",
+            RUNSPEC="+DUALPORO\n",
+            PROPS="+EQUALS\n SWL 0.2 /\n/\n",
+        )
+    heading, *causes, advice = str(error.value).splitlines()
+    assert "asks for 5 things" in heading
+    named = ["DUALPORO is", "EQUALS sets SWL", "GRUP as item 3", "GCONPROD is", "WECON is"]
+    assert all(name in cause and ", line " in cause for name, cause in zip(named, causes, strict=True))
+    assert advice.endswith("CASE.DATA --engine opm-flow --out DIR")
+
+
+def test_a_default_at_the_end_of_a_table_repeats_the_nearest_value(read):
+    curves = read(
+        PROPS=f"{WATER}{OIL}DENSITY\n 850 1030 1 /\nSWOF\n 0.2 0 1 0\n 0.9 0.7 0 0\n 1 1* 0 0 /\n"
+    ).model.curves
+    assert curves[0].wetting.tolist() == [0, 0.7, 0.7]
+
+
+@pytest.mark.parametrize("text", ["SAVE\n", "SAVE\n/\n", "SAVE\n UNFORMATTED /\n"])
+def test_save_may_have_a_record(read, text):
+    assert len(read(RUNSPEC=f"+{text}").schedule) == len(read().schedule)
+
+
+def test_aquifer_faces_in_one_cell_raise_a_warning(read, notes):
+    tank = "+AQUFETP\n 1 2040 1* 5e7 1e-4 8 /\n/\nAQUANCON\n 1 10 10 1 6 3 5 I+ /\n"
+    read(SOLUTION=f"{tank}/\n")
+    assert not notes.warnings
+    read(SOLUTION=f"{tank} 1 1 10 1 6 5 5 K+ /\n/\n")
+    assert "connects 6 cells to aquifer 1 again" in notes.warnings[0]

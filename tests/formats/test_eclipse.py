@@ -335,3 +335,42 @@ def test_injection_that_a_summary_has_only_as_simulated_is_not_lost_in_silence(t
     write_summary(tmp_path / "A.SMSPEC", vectors({"WOPRH:P": 5.0, "WWIR:P": 0.0, "WWIR:I": 7.0}, ["m3/day"] * 3))
     read_production(tmp_path / "A.SMSPEC", notes)
     assert ["WWIRH:I" in each for each in notes.warnings] == [True]
+
+
+def test_a_property_of_any_name_is_skipped_with_a_warning(write, notes):
+    content = read_grdecl(write(f"{GRID}Net_Sand_Thickness[U]\n12*3 /\nPORO\n12*0.2 /\n"), notes)
+    assert list(content.properties) == ["PORO"]
+    assert "NET_SAND_THICKNESS[U] is not used" in notes.warnings[0]
+
+
+def test_survey_feet_are_read_by_the_first_eight_letters_of_their_name(write, notes):
+    grid = read_grdecl(write(f"GRIDUNIT\nUS_SURVE /\n{GRID}"), notes).grid
+    assert grid.corners.max() == pytest.approx(1030 * 1200 / 3937, rel=1e-12)
+
+
+def test_layers_that_lie_on_each_other_are_not_counted_twice_in_silence(write, notes):
+    with pytest.raises(InputError, match="dual porosity"):
+        read_grdecl(write(GRID.replace("48*1010 24*1030", "24*1010 24*1000 24*1010")), notes)
+    read_grdecl(write(GRID.replace("48*1010", "24*1010 24*1005")), notes)
+    assert "6 active cells overlap cells above them, so 14% of" in notes.warnings[0]
+
+
+def summary_files(folder, start, restart, totals):
+    """Written without Updip. The steps end 30.75 and 59.75 days after the start, and the well makes 100 m3/day."""
+    spec = {"KEYWORDS": ["TIME", "WOPR", "WOPT"], "WGNAMES": ["", "P", "P"], "UNITS": ["DAYS", "SM3/DAY", "SM3"]}
+    spec |= {"RESTART": restart}
+    arrays = [(name.ljust(8), [each.ljust(8) for each in values]) for name, values in spec.items()]
+    resfo.write(folder / "A.SMSPEC", [*arrays, ("STARTDAT", np.array(start, "i4"))])
+    steps = [np.array([days, 100, total], "f4") for days, total in zip((30.75, 59.75), totals, strict=True)]
+    marker = ("SEQHDR  ", np.zeros(1, "i4"))
+    resfo.write(folder / "A.UNSMRY", [array for step in steps for array in (marker, ("PARAMS  ", step))])
+    return folder / "A.SMSPEC"
+
+
+@pytest.mark.parametrize(("restart", "earlier"), [([""], 0), (["runs/HIS", "TORY"], 500_000)])
+def test_a_summary_starts_at_its_hour_and_may_be_a_restart(tmp_path, notes, restart, earlier):
+    path = summary_files(tmp_path, [1, 1, 2020, 6, 0, 0], restart, earlier + np.array([3075, 5975]))
+    history = read_production(path, notes)
+    assert history.indexes["date"].strftime("%F").tolist() == ["2020-02-01", "2020-03-01"]
+    np.testing.assert_allclose(history["oil_rate"][0], 100)
+    assert ["restarts from runs/HISTORY" in each for each in notes.warnings] == [True] * bool(earlier)

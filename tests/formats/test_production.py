@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from updip.formats.notes import Notes
 from updip.formats.production.history import read_production, write_production
-from updip.formats.production.tables import ProductionSettings
+from updip.formats.production.settings import ProductionSettings
 from updip.numerics.errors import InputError
 
 TEXT = """date,well,oil_rate_m3_per_day,bottom_hole_pressure_bar
@@ -135,22 +135,22 @@ def test_an_ambiguous_history_names_the_setting_that_settles_it(read, text, mess
     xr.testing.assert_equal(read(text, **settings), read(TEXT))
 
 
-def test_another_code_page_raises_a_warning_and_can_be_named(read, notes):
+def test_a_code_page_is_said_to_be_assumed_and_another_can_be_named(read, notes):
     read(TEXT.replace("Ørn", "Орёл"), "cp1251")
-    assert "is in an unknown code page" in notes.warnings[0]
+    assert "Western Windows code page" in notes.assumed[0]
     assert read(TEXT.replace("Ørn", "Орёл"), "cp1251", encoding="cp1251")["well"][1] == "Орёл 1"
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (TEXT.replace("2020-01-01", "2020-02-30"), "line 3: '2020-02-30' is not a date"),
-        (TEXT.replace("2020-01-01", "2020-02-01"), "line 3: repeats well"),
-        (TEXT.replace("120", "-5"), "line 3: -5 is negative"),
+        (TEXT.replace("2020-02-01", "2020-02-30"), "line 2: '2020-02-30' is not a date"),
+        (TEXT.replace("2020-01-01", "2020-02-01").replace(",A,", ",Ørn 1,"), "line 4: the row repeats well"),
+        (TEXT.replace(",1", ",-1"), "line 2: -100.5 in column 3 is negative"),
         (TEXT.replace("100.5", "100,5"), "line 2: has 5 cells"),
-        (TEXT.replace("120", "12O"), "line 3: '12O' in column 3 is not a number"),
+        (TEXT.replace("120", "12O").replace(",7,", ",x,"), "line 3: '12O' in column 3 is not a number"),
         (TEXT.replace("Ørn 1,100.5", '"Ørn 1,100.5'), "line 2: a quotation is not closed"),
-        (TEXT.replace("m3_per_day", "m3_per_month"), "not a daily rate"),
+        (TEXT.replace("m3_per_day", "m3_per_week"), "not a rate, a volume"),
         ("", "no row of headings"),
     ],
 )
@@ -168,7 +168,7 @@ def test_a_name_is_written_as_text_and_comes_back(read, tmp_path, notes):
 
 @pytest.mark.parametrize(("shown_as", "month"), [("mmm-yy", 2), ("[$-de-DE]mmmm yyyy;@", 2), ("d-mmm-yy", 1)])
 def test_a_cell_that_shows_only_a_month_stands_for_its_end(workbook, notes, shown_as, month):
-    path = workbook(Rates=[["Month", "Well", "Oil (m3/d)"], *([datetime.date(2020, n, 1), "A", 7] for n in (1, 2))])
+    path = workbook(Rates=[["Date", "Well", "Oil (m3/d)"], *([datetime.date(2020, n, 1), "A", 7] for n in (1, 2))])
     book = openpyxl.load_workbook(path)
     for cell in book["Rates"]["A"]:
         cell.number_format = shown_as

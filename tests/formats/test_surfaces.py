@@ -168,7 +168,7 @@ def test_a_tsurf_in_seconds_of_elevation_is_placed_on_the_samples(write, notes):
         (TSURF.replace("7 8 10", "7 8 11"), "line 14: uses the vertex 11"),
         (TSURF.replace("TSurf", "PLine"), "not a TSurf"),
         ("INLINE- 100 300 400000 6000000 F1 1", "line 1: needs INLINE-"),
-        ("1 2 3", "neither Charisma"),
+        ("1 2 3", "neither the fault sticks"),
     ],
 )
 def test_doubtful_faults_are_refused(write, notes, text, message):
@@ -189,3 +189,29 @@ def test_a_faults_name_stays_text_in_their_table(tmp_path):
     faults = FaultsDataset.of_meshes({1: FaultMesh(np.eye(3), np.array([[0, 1, 2]]), np.ones(3))}).data
     write_faults(tmp_path / "a.csv", faults.assign(name=("fault", ["=A1"])), MapFrame())
     assert "1,'=A1," in (tmp_path / "a.csv").read_text()
+
+
+PICKS = [(500 + 25 * i, 900 + 25 * j, -1500 - 4 * i * j, i + 1, j + 1) for i in range(3) for j in range(3)]
+
+
+def test_earthvision_names_its_fields_in_comments(write, notes):
+    fields = "".join(f"# Field: {n} {name}\n" for n, name in enumerate(["x", "y", "z feet", "column", "row"], start=1))
+    rows = "".join("{} {} {} {} {}\n".format(*pick) for pick in PICKS)
+    picks = read_horizon(write(f"# Type: scattered data\n{fields}# End:\n{rows}"), notes, TableSettings())
+    assert (picks.z.min(), picks.z_unit, picks.lines) == (-1516, "feet", None)
+    with pytest.raises(InputError, match="no headings that Updip knows"):
+        read_horizon(write(rows), notes, TableSettings())
+
+
+@pytest.mark.parametrize(("domain", "unit"), [("DEPTH", "meters"), ("TIME", "time")])
+def test_an_openworks_header_gives_the_domain(write, notes, domain, unit):
+    header = f"@File_Version: 4\n#Export_Z_Unit___-> meters\n#Horizon_data_domain__-> {domain}\nMade 1 2 3\n"
+    rows = "".join(f"{x}.5 {y}.5 {-z}\n" for x, y, z, _, _ in PICKS)
+    picks = read_horizon(write(f"{header}#End_of_Horizon_ASCII_Header_\n{rows}EOD\n"), notes, TableSettings())
+    assert (picks.z.size, picks.z.max(), picks.z_unit) == (9, 1516, unit)
+
+
+def test_a_gocad_property_does_not_name_the_fault(write, notes):
+    head = "GOCAD TSurf 1\nHEADER {\nname: East\n}\nPROPERTY_CLASS_HEADER throw {\nname: throw\n}\n"
+    [fault] = read_faults(write(head + "VRTX 1 0 0 0\nVRTX 2 1 0 0\nVRTX 3 0 1 1\nTRGL 1 2 3\nEND\n"), notes)
+    assert fault.name == "East"

@@ -121,12 +121,21 @@ def test_a_change_of_datum_is_applied(notes, tmp_path):
         (read_checkshots, "30 0 0\n1030 1000 0.9", "checkshot_columns"),
         (read_checkshots, "30;0\n1.030;900", "Set decimal_mark"),
         (read_trajectory, "0 0 0 0\n500 0 900 900", "line 2: the well does not move as far"),
-        (read_trajectory, "MD INC AZI\n0 0 0\n500 2 10\n400 3 10\n600 3 10", "line 4: the measured depth"),
+        (
+            read_trajectory,
+            "MD INC AZI\n0 0 0\n500 2 10\n600 2 9\n700 2 9\n400 3 10\n450 3 10",
+            "line 6: the measured depth",
+        ),
         (read_trajectory, "0 0 0\n100 200 5", "does not look like an inclination"),
         (read_trajectory, "0 0 0\n0,0,9,9\n0,0,20,20\n0,0,30,30", "line 1: has numbers, but not in the columns"),
         (read_tops, "Name,MD\nA,about 10\nB,20\nC,30", "line 2: 'about 10' in column 2"),
-        (read_checkshots, "MD,TWT\n30,0\n500,0.5\n900,0.8\nThe end", "line 5: 'The end'"),
-        (read_tops, "10 A\n20 A", "line 2: 'A' appears at two depths"),
+        (read_checkshots, "Hole,MD,TWT\nA,30,0\nA,900,0.8\nB,40,0\nB,950,0.9", "start again where 'Hole' changes"),
+        (read_checkshots, "TWT,Tiefe\n0,30\n0.9,1030", "not understood: 'Tiefe'"),
+        (read_tops, "10 A\n20 B\n30 C\n11 A\n21 B\n31 C", "as if it held several wells"),
+        (read_tops, "Name,MD\nA,-1000\nB,-1100", "is negative"),
+        (read_tops, "Name,MD\nA,1000 m\nB,4000 ft", "in ft and in m"),
+        (read_trajectory, "MD,TVDSS,Lon,Lat\n0,-30,2.1,61.2\n500,470,2.1,61.2", "longitudes and latitudes"),
+        (read_trajectory, "MD,TVDSS,X,Y\n0,-30,2.1,61.2\n500,470,2.1,61.2", "look like degrees"),
         (read_tops, "1000 970 A\n2000 1970 B", "more than one column of numbers"),
     ],
 )
@@ -157,11 +166,6 @@ def test_no_top_of_a_well_is_lost_from_a_table_of_many(write, notes):
     assert read_tops(path, notes, SITE).depths == {"Seabed": 90, "Top Sand": 1000}
     with pytest.raises(InputError, match="line 3: names no well"):
         read_tops(write("Well,Name,MD\nA-1,Seabed,90\n,Top Sand,1000\nB-2,Seabed,95\n"), notes, SITE)
-
-
-def test_vertical_depths_under_an_unknown_heading_are_not_taken_for_measured_ones(write, notes):
-    with pytest.raises(InputError, match="tops_columns"):
-        read_tops(write("Formation,Subsea depth\nTop Sand,1000\nBase Sand,1050\n"), notes, SITE)
 
 
 def test_the_vertical_depth_of_a_long_well_is_in_the_unit_of_its_measured_depth(write, notes):

@@ -60,7 +60,7 @@ def _task(function: Callable[..., Any], kind: str, name: str, **options: Any) ->
     return Task(
         function,
         name=kind,
-        task_run_name=name,
+        task_run_name=lambda: name,  # Prefect would take the braces in a plain string for fields to fill.
         retries=len(RETRY_DELAYS_SECONDS),
         retry_delay_seconds=RETRY_DELAYS_SECONDS,
         retry_condition_fn=lambda task, task_run, state: is_passing(state.result(raise_on_failure=False)),

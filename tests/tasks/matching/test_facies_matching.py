@@ -1,11 +1,13 @@
 """The match of a study with seismic: facies, uncertain keys and plans."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from updip.datasets.grid import GridDataset
 from updip.datasets.plan import StudyPlanDataset
 from updip.datasets.rock import RockDataset
+from updip.datasets.wells import WellsDataset
 from updip.flows.study.file import load_study
 from updip.numerics.errors import InputError
 from updip.tasks.matching import development_plans, history_matching
@@ -117,3 +119,34 @@ def test_a_match_that_only_the_error_of_upscaling_allows_is_called_that(computed
     manifest = workbench.run(history_matching.STAGE, HistoryMatching(method="importance", **errors))
     assert manifest["figures"]["Median misfit after"] < 1
     assert "only because the error of upscaling" in workbench.warnings("history_matching")
+
+
+def test_a_converted_well_with_perforations_is_simulated_matched_and_planned(demo_copy, computed, rerun):
+    """P1 is open in the upper half of the zone alone, and injects for the last months of its history."""
+    wells = WellsDataset(computed.data["wells"].load())
+    number = wells.names.index("P1")
+    top, base = np.sort(np.interp(wells.top_depth[number], wells.depth[number], wells.measured_depth[number]))[[0, -1]]
+    (demo_copy.parent / "open.csv").write_text(f"well,top_md,base_md\nP1,{top},{(top + base) / 2}\n")
+    path = demo_copy.parent / "inputs/production.csv"
+    history = pd.read_csv(path)
+    is_late = (history["well"] == "P1") & (history["date"] > history["date"].unique()[-4])
+    history.loc[is_late, history.columns[2:]] = [np.nan, np.nan, 20, np.nan]
+    history.to_csv(path, index=False)
+
+    data = rerun(
+        f"wells.{number}.perforations=open.csv",
+        "simulation.forecast_years=1",
+        "history_matching.iterations=1",
+        "plans=[{name='Inject {on}', wells=[{name='P1_WI', role='injector', rate_m3_per_day=30}]}]",
+        study=demo_copy,
+    ).data
+    plan = StudyPlanDataset(data["plan"].load())
+    whole = StudyPlanDataset(computed.data["plan"].load())
+    lengths = [each.completion(each.well_names.index("P1")).lengths[2].sum() for each in (plan, whole)]
+    assert lengths[0] / lengths[1] == pytest.approx(0.5, abs=0.2)
+    assert plan.completion(plan.well_names.index("P1_WI")).lengths[2].sum() == lengths[0]
+    print(data["plans"]["value"].sel(vector=["WWIR:P1_WI","WOPR:P1","WBHP:P1","WBHP:P1_WI"],plan="base").isel(date=[3,10,-13]).values.round(1), lengths, plan.completion(plan.well_names.index("P1")), wells.log("gamma_ray")[number][(wells.measured_depth[number]>top)&(wells.measured_depth[number]<base)][::8])
+    injected = data["plans"]["value"].sel(vector="WWIR:P1_WI").median("member")
+    np.testing.assert_allclose(injected.sel(date=history["date"].max()), 20, rtol=0.01)
+    np.testing.assert_allclose(injected.isel(date=-1), [0, 30], rtol=0.01)
+    assert "WWIR:P1_WI" in data["observations"]["name"].values

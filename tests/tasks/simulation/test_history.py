@@ -6,8 +6,9 @@ import pytest
 
 from updip.datasets.production import ProductionDataset
 from updip.numerics.errors import InputError
+from updip.tasks.simulation.history_wells import wells_to_simulate
 from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
-from updip.tasks.simulation.well_controls import controls, report_dates, wells_to_simulate
+from updip.tasks.simulation.well_controls import controls, report_dates
 
 NAN = np.nan
 
@@ -29,7 +30,7 @@ def test_the_start_is_one_period_before_a_month_end_history():
 
 
 def test_a_well_follows_its_history_and_then_its_last_rate():
-    warnings, wells = [], wells_to_simulate(Simulation(), history(), ["P"])
+    warnings, wells = [], wells_to_simulate(Simulation(), history(), ["P"]).wells
     rate, limit = controls(wells, report_dates(Simulation(), history())[:7], history(), 200, warnings)
     assert rate.ravel().tolist() == [0, 100, 80, 80, 80, 80]
     assert limit.ravel().tolist() == [80] * 4 + [120] * 2
@@ -42,7 +43,6 @@ def test_a_well_follows_its_history_and_then_its_last_rate():
         (history(), [], ["Q"], "'P' has no position"),
         (history(), [("Q", "producer")], ["Q"], "has a well 'P'"),
         (history(), [("P", "injector")], ["P"], "in its history it is 'producer'"),
-        (history(injected=(5, 0, 0, 0)), [], ["P"], "both produces and injects"),
         (history(water=(NAN,) * 4), [], ["P"], "only one of the oil and water rates of P on 2020-05-31"),
     ],
 )
@@ -55,3 +55,40 @@ def test_a_history_that_does_not_fit_the_plan_is_refused(production, planned, lo
 def test_a_start_after_the_first_report_is_refused():
     with pytest.raises(InputError, match="must lie before"):
         report_dates(Simulation(start_date=datetime.date(2020, 4, 30)), history())
+
+
+def test_a_value_that_was_left_out_is_bridged():
+    production = history(oil=(80, 90, 70, 50), water=(20, NAN, 20, 30))
+    wells = wells_to_simulate(Simulation(), production, ["P"]).wells
+    rate, _ = controls(wells, report_dates(Simulation(), production)[:5], production, 200, [])
+    assert rate.ravel().tolist() == [100, 90, 90, 80]
+
+
+@pytest.mark.parametrize(("planned", "forecast"), [([], [0, 70]), ([("producer", 25)], [25, 0])])
+def test_a_converted_well_is_two_wells_that_take_turns(planned, forecast):
+    wells = tuple(PlannedWell(name="P", role=role, rate_m3_per_day=rate) for role, rate in planned)
+    production = history(oil=(80, 90, NAN, NAN), water=(20, 5, NAN, NAN), injected=(NAN, NAN, 60, 70))
+    simulated = wells_to_simulate(Simulation(wells=wells), production, ["P"])
+    assert [(well.name, well.role) for well in simulated.wells] == [("P", "producer"), ("P_WI", "injector")]
+    assert simulated.wells[1].bore == "P"
+    again = wells_to_simulate(Simulation(wells=simulated.wells), production, ["P"])
+    assert again.wells == simulated.wells
+    warnings = []
+    rate, _ = controls(simulated.wells, report_dates(Simulation(), production)[:6], simulated.production, 200, warnings)
+    assert rate.tolist() == [[100, 0], [95, 0], [0, 60], [0, 70], forecast]
+    assert not warnings
+    pressures = simulated.production.readings().query("quantity == 'bottom_hole_pressure'")
+    assert dict(zip(pressures["vector"], pressures["value"], strict=True)) == {"WBHP:P": 150, "WBHP:P_WI": 140}
+
+
+def test_injected_gas_is_simulated_or_said_not_to_be():
+    production = history(oil=(NAN,) * 4, water=(NAN,) * 4, injected=(5, 5, NAN, NAN))
+    production.data["gas_injection_rate"] = ("well", "date"), [[NAN, NAN, 900, 800]]
+    assert "The gas that P injected is not simulated" in wells_to_simulate(Simulation(), production, ["P"]).warnings[0]
+    live = Simulation(
+        engine="opm-flow", black_oil={"props": __file__, "units": "metric", "dissolved_gas_m3_per_m3": 90}
+    )
+    simulated = wells_to_simulate(live, production, ["P"])
+    rate, _ = controls(simulated.wells, report_dates(live, production)[:5], simulated.production, 200, [])
+    assert [well.injects for well in simulated.wells] == ["water", "gas"]
+    assert rate.tolist() == [[5, 0], [5, 0], [0, 900], [0, 800]]
