@@ -43,7 +43,9 @@ def read_text(path: Path, notes: Notes | None = None, encoding: str | None = Non
         content = file.read()
 
     candidates = ["utf_8", "utf_16", "utf_32", encoding] if encoding else _ENCODINGS
-    decoded = charset_normalizer.from_bytes(content, cp_isolation=candidates, threshold=_MOST_CHAOS).best()
+    readings = charset_normalizer.from_bytes(content, cp_isolation=candidates, threshold=_MOST_CHAOS)
+    # They come best first. Bytes are hardly ever valid UTF-8 by chance, however odd their text.
+    decoded = max(readings, key=lambda reading: reading.encoding == "utf_8", default=None)
     if decoded is None:
         raise InputError(f"{path}: is not text in {encoding or 'an encoding that Updip recognises'}. Save it as UTF-8.")
     if notes is not None and not encoding and not decoded.encoding.startswith("utf"):

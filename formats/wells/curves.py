@@ -113,6 +113,15 @@ def find_curve(file: LogFile, key: str, wanted: str | None, notes: Notes) -> Cur
     return None
 
 
+def suits(file: LogFile, column: int, key: str) -> bool:
+    """Say whether a curve has a unit of a kind of log, and plausible values in it."""
+    factor = KINDS[key].units.get(plain_unit(file.curves[column].unit))
+    if factor is None:
+        return False
+    values = factor * _without_nulls(file, column, key)
+    return bool(np.isfinite(values).any()) and KINDS[key].fits(values)
+
+
 def _without_nulls(file: LogFile, column: int, key: str) -> np.ndarray:
     # 999.25 is as good a permeability or a velocity as any.
     may_be_large = key in ("permeability", "velocity", "shear_velocity")

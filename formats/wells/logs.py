@@ -11,7 +11,7 @@ from updip.formats.rising import longest_rise
 from updip.formats.text import read_text
 from updip.formats.units import METRES, plain_unit
 from updip.formats.wells import log_header
-from updip.formats.wells.curves import KINDS, Curve, find_curve
+from updip.formats.wells.curves import KINDS, Curve, find_curve, suits
 from updip.formats.wells.las_file import parse_las
 from updip.formats.wells.log_file import DEPTH_MNEMONICS, USUAL_NULLS, LogFile
 from updip.formats.wells.rms_well import PATH_CURVES, RMS_WELL_TEXT, parse_rms_well, zone_log
@@ -136,9 +136,10 @@ def _name_unused(
     used = {depth_column, zone_log(file), *(curve.column for curve in found.values())}
     if file.is_rms:
         used |= set(range(len(PATH_CURVES)))
-    unused = [curve for column, curve in enumerate(file.curves) if column not in used]
+    unused = {column: curve for column, curve in enumerate(file.curves) if column not in used}
     if unused:
-        notes.assume(f"{file.path.name}: these curves are not used: {', '.join(curve.mnemonic for curve in unused)}.")
+        mnemonics = ", ".join(curve.mnemonic for curve in unused.values())
+        notes.assume(f"{file.path.name}: these curves are not used: {mnemonics}.")
 
     known = {mnemonic for kind in KINDS.values() for mnemonic in kind.mnemonics}
     for name in ("velocity", "density", "gamma_ray", "porosity", "permeability"):
@@ -146,11 +147,7 @@ def _name_unused(
         if name in found or any(key in chosen for key in keys):
             continue
         for key in keys:
-            suited = [
-                curve.mnemonic
-                for curve in unused
-                if curve.mnemonic not in known and plain_unit(curve.unit) in KINDS[key].units
-            ]
+            suited = [each.mnemonic for n, each in unused.items() if each.mnemonic not in known and suits(file, n, key)]
             if suited:
                 notes.warn(
                     f"{file.path.name}: has no {key.replace('_', ' ')} log that Updip knows, and {', '.join(suited)} "

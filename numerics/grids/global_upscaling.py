@@ -143,7 +143,7 @@ def calibrate_links(fine: Network, coarse: Network, block: np.ndarray) -> tuple[
     is_downhill = flow * drop > 0
     flow_by_kind = np.abs(flow).reshape(-1, cells).sum(axis=1)
     conductance_by_kind = np.where(is_downhill, conductance, 0).reshape(-1, cells).sum(axis=1)
-    usual_drop = flow_by_kind / np.maximum(conductance_by_kind, 1e-300)
+    usual_drop = flow_by_kind / np.where(conductance_by_kind > 0, conductance_by_kind, np.inf)
     damping = np.repeat(_FAINT_SHARE * usual_drop, cells) ** 2 + 1e-30
     # This is flow / drop, drawn towards the present conductance where the drop is faint.
     fitted = np.where(is_downhill, (flow * drop + damping * conductance) / (drop**2 + damping), conductance)

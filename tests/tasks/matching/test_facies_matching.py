@@ -122,11 +122,11 @@ def test_a_match_that_only_the_error_of_upscaling_allows_is_called_that(computed
 
 
 def test_a_converted_well_with_perforations_is_simulated_matched_and_planned(demo_copy, computed, rerun):
-    """P1 is open in the upper half of the zone alone, and injects for the last months of its history."""
+    """P1 is open in the lower half of the zone alone, and injects for the last months of its history."""
     wells = WellsDataset(computed.data["wells"].load())
     number = wells.names.index("P1")
     top, base = np.sort(np.interp(wells.top_depth[number], wells.depth[number], wells.measured_depth[number]))[[0, -1]]
-    (demo_copy.parent / "open.csv").write_text(f"well,top_md,base_md\nP1,{top},{(top + base) / 2}\n")
+    (demo_copy.parent / "open.csv").write_text(f"well,top_md,base_md\nP1,{(top + base) / 2},{base}\n")
     path = demo_copy.parent / "inputs/production.csv"
     history = pd.read_csv(path)
     is_late = (history["well"] == "P1") & (history["date"] > history["date"].unique()[-4])
@@ -145,7 +145,6 @@ def test_a_converted_well_with_perforations_is_simulated_matched_and_planned(dem
     lengths = [each.completion(each.well_names.index("P1")).lengths[2].sum() for each in (plan, whole)]
     assert lengths[0] / lengths[1] == pytest.approx(0.5, abs=0.2)
     assert plan.completion(plan.well_names.index("P1_WI")).lengths[2].sum() == lengths[0]
-    print(data["plans"]["value"].sel(vector=["WWIR:P1_WI","WOPR:P1","WBHP:P1","WBHP:P1_WI"],plan="base").isel(date=[3,10,-13]).values.round(1), lengths, plan.completion(plan.well_names.index("P1")), wells.log("gamma_ray")[number][(wells.measured_depth[number]>top)&(wells.measured_depth[number]<base)][::8])
     injected = data["plans"]["value"].sel(vector="WWIR:P1_WI").median("member")
     np.testing.assert_allclose(injected.sel(date=history["date"].max()), 20, rtol=0.01)
     np.testing.assert_allclose(injected.isel(date=-1), [0, 30], rtol=0.01)
