@@ -122,7 +122,7 @@ def test_a_match_that_only_the_error_of_upscaling_allows_is_called_that(computed
 
 
 def test_a_converted_well_with_perforations_is_simulated_matched_and_planned(demo_copy, computed, rerun):
-    """P1 is open in the lower half of the zone alone, and injects for the last months of its history."""
+    """P1, which is in shale, is open in the lower half of the zone alone, and injects for the last months of its history."""
     wells = WellsDataset(computed.data["wells"].load())
     number = wells.names.index("P1")
     top, base = np.sort(np.interp(wells.top_depth[number], wells.depth[number], wells.measured_depth[number]))[[0, -1]]
@@ -130,14 +130,14 @@ def test_a_converted_well_with_perforations_is_simulated_matched_and_planned(dem
     path = demo_copy.parent / "inputs/production.csv"
     history = pd.read_csv(path)
     is_late = (history["well"] == "P1") & (history["date"] > history["date"].unique()[-4])
-    history.loc[is_late, history.columns[2:]] = [np.nan, np.nan, 20, np.nan]
+    history.loc[is_late, history.columns[2:]] = [np.nan, np.nan, 0.5, np.nan]
     history.to_csv(path, index=False)
 
     data = rerun(
         f"wells.{number}.perforations=open.csv",
         "simulation.forecast_years=1",
         "history_matching.iterations=1",
-        "plans=[{name='Inject {on}', wells=[{name='P1_WI', role='injector', rate_m3_per_day=30}]}]",
+        "plans=[{name='Inject {on}', wells=[{name='P1_WI', role='injector', rate_m3_per_day=0.7}]}]",
         study=demo_copy,
     ).data
     plan = StudyPlanDataset(data["plan"].load())
@@ -146,6 +146,6 @@ def test_a_converted_well_with_perforations_is_simulated_matched_and_planned(dem
     assert lengths[0] / lengths[1] == pytest.approx(0.5, abs=0.2)
     assert plan.completion(plan.well_names.index("P1_WI")).lengths[2].sum() == lengths[0]
     injected = data["plans"]["value"].sel(vector="WWIR:P1_WI").median("member")
-    np.testing.assert_allclose(injected.sel(date=history["date"].max()), 20, rtol=0.01)
-    np.testing.assert_allclose(injected.isel(date=-1), [0, 30], rtol=0.01)
+    np.testing.assert_allclose(injected.sel(date=history["date"].max()), 0.5, rtol=0.01)
+    np.testing.assert_allclose(injected.isel(date=-1), [0, 0.7], rtol=0.01)
     assert "WWIR:P1_WI" in data["observations"]["name"].values
