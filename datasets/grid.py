@@ -90,6 +90,11 @@ class GridDataset(TypedDataset):
         return GridQuality(**{field.name: self.data.attrs[field.name] for field in fields(GridQuality)})
 
     @property
+    def top_misties(self) -> dict[str, list[float]]:
+        """By well, in m: the top's mistie before it was tied, and then its error if that well is left out, if known."""
+        return self.data.attrs.get("top_misties", {})
+
+    @property
     def followed_share(self) -> float | None:
         """The share of the pillars at faults that lie on their fault, if any were moved there."""
         return self.data.attrs.get("followed_share")

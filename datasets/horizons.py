@@ -1,12 +1,13 @@
 """Horizons, whether extracted or imported, and the extrema that extracted ones are made of."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import xarray as xr
 
-from updip.datasets.survey import OnSurvey
+from updip.datasets.survey import OnSurvey, SurveyDataset, sample_interval, slabs
 from updip.datasets.typed import units_of
 
 HORIZON_AXES = ("horizon", "inline", "crossline")
@@ -27,6 +28,32 @@ class HorizonsDataset(OnSurvey):
     def build(cls, variables: xr.Dataset, dominant_period: float) -> Self:
         """Complete the variables and coordinates with the seismic's dominant period."""
         return cls(variables.assign_attrs(dominant_period=dominant_period))
+
+    @classmethod
+    def of_maps(
+        cls,
+        seismic: SurveyDataset,
+        names: Sequence[str],
+        position: np.ndarray,
+        confidence: np.ndarray,
+        filled: np.ndarray,
+        dominant_period: float,
+    ) -> Self:
+        """Make named horizons from maps over (horizon, inline, crossline), and read the seismic along them."""
+        amplitude = values_along(seismic.amplitude, position)
+        is_present = np.isfinite(position)
+        variables = {
+            "position": (HORIZON_AXES, position.astype(np.float32), {"units": seismic.z_unit}),
+            "amplitude": (HORIZON_AXES, amplitude),
+            "confidence": (HORIZON_AXES, np.where(is_present, confidence, np.nan).astype(np.float32)),
+            "waveform_class": (HORIZON_AXES, np.zeros(position.shape, np.int8)),
+            "filled": (HORIZON_AXES, filled & is_present),
+            "polarity": ("horizon", np.where(np.nansum(amplitude, axis=(1, 2)) < 0, -1, 1)),
+            "coverage": ("horizon", (is_present & ~filled & seismic.live).sum(axis=(1, 2)) / seismic.live.sum()),
+            "name": ("horizon", np.array(names, str)),
+        }
+        coordinates = {**seismic.map_coordinates, "horizon": np.arange(len(names))}
+        return cls.build(xr.Dataset(variables, coordinates), dominant_period)
 
     @property
     def count(self) -> int:
@@ -80,12 +107,33 @@ class HorizonsDataset(OnSurvey):
         labels = self.data["name"] if "name" in self.data else self.data["horizon"]
         return [str(label) for label in labels.values]
 
+    @property
+    def has_name(self) -> np.ndarray:
+        """For each horizon, whether the study imports or names it."""
+        is_imported = not self.is_extracted
+        return np.array([is_imported or name != str(number) for number, name in enumerate(self.names)], bool)
+
     def levels_near(self, i: int, j: int, reach: int) -> np.ndarray:
         """Give each horizon's median position within `reach` traces of the trace (i, j), or NaN."""
         rows = slice(max(i - reach, 0), i + reach + 1)
         columns = slice(max(j - reach, 0), j + reach + 1)
         picks = self.position[:, rows, columns].values
         return np.array([np.nanmedian(own) if np.isfinite(own).any() else np.nan for own in picks])
+
+
+def values_along(volume: xr.DataArray, position: np.ndarray) -> np.ndarray:
+    """Read a volume's nearest samples along maps over (horizon, inline, crossline). Beyond it they are NaN."""
+    level = np.rint((position - float(volume["z"][0])) / sample_interval(volume))
+    is_within = (level >= 0) & (level < volume.sizes["z"])
+    sample = np.where(is_within, level, 0).astype(int)
+    first = sample[is_within].min(initial=volume.sizes["z"] - 1)
+    last = sample.max(initial=first)
+    values = np.empty(position.shape, np.float32)
+    for start, traces in slabs(volume[:, :, first : last + 1]):
+        rows = slice(start, start + len(traces))
+        i, j = np.indices(traces.shape[:2])
+        values[:, rows] = traces[i, j, (sample[:, rows] - first).clip(0)]
+    return np.where(is_within, values, np.float32(np.nan))
 
 
 class ExtremaDataset(OnSurvey):

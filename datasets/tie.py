@@ -14,9 +14,13 @@ class TiesDataset(TypedDataset):
     - `shift` in ms, `correlation` and `chance_correlation` (well). The last two are NaN for a well that is not tied.
     - `observed` and `synthetic` (well, z): the seismic along each well and its synthetic seismogram, or NaN.
     - `time` in ms, and the conditioned `velocity`, `density` and `impedance` in SI, over (well, sample).
+    - `stretch` (well, sample): by how much stretch and squeeze moved each sample, beside the `shift`.
     - `reservoir_top_depth` and `reservoir_base_depth` in m, and `reservoir_top_time` and `reservoir_base_time` in ms,
-      over (well). They are NaN in a well that lacks a marker.
+      over (well). They are NaN in a well that lacks either marker.
+    - `top_marker_depth` and `base_marker_depth` (well): each marker that a well has, in m.
     - The attribute `noise_rms`.
+
+    If the seismic is in depth, so are all these times, in metres.
     """
 
     @property
@@ -35,6 +39,10 @@ class TiesDataset(TypedDataset):
         is_tied = self.data["observed"].notnull().any("well").values
         times = self.data["z"].values[is_tied]
         return float(times[0]), float(times[-1])
+
+    def marker_depth(self, end: str) -> np.ndarray:
+        """Give the depth of the reservoir's "top" or "base" in each well, also in those that have only that one."""
+        return self.data[f"{end}_marker_depth"].values
 
     def in_reservoir(self, wells: xr.Dataset) -> np.ndarray:
         """Mark the reservoir's samples, over (well, sample). A well that lacks a marker has none."""

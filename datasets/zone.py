@@ -3,7 +3,7 @@
 import numpy as np
 
 from updip.datasets.grid import CELLS, faults_from_dataset
-from updip.datasets.typed import TypedDataset
+from updip.datasets.typed import TypedDataset, units_of
 from updip.numerics.lattice import Lattice
 from updip.numerics.structure.fault_traces import FaultFaces
 
@@ -18,6 +18,8 @@ class ZoneDataset(TypedDataset):
 
     - Over (i, j): `top_time` and `base_time` in ms; `active`; `reliable`, where a horizon was picked and the seismic
       is used; `fault_i` and `fault_j`; and the coordinates `x`, `y`, `inline` and `crossline`.
+    - Also over (i, j), in ms: `top_misfit` and `base_misfit`, each surface less its picks or NaN where it has none;
+      and `top_gap_error` and `base_gap_error`, the standard deviations of what was interpolated.
     - `fault_point` (point, i_j_time) and `fault_point_number` (point): the faults' samples within the zone.
     - `amplitude`, and `time` in ms, over (i, j, level).
     - Over (i, j, k), the blocked logs: `well_facies` (-1 away from wells), `well_porosity`, `well_log10_permeability`.
@@ -26,7 +28,9 @@ class ZoneDataset(TypedDataset):
       `well_base_x`, `well_base_y` and `well_base_depth`.
     - If the study inverts for impedance: `log_impedance` (i, j, k), `level_log_impedance` (i, j, level),
       `impedance_response` (lag), `impedance_response_noise` and `impedance_error`.
-    - The attributes `top_horizon`, `base_horizon` and `fault_names`.
+    - The attributes `fault_names`, `top_horizon` and `base_horizon`. An end that was tracked from the wells has -1.
+
+    If the seismic is in depth, so are all these times, in metres, and the velocities are 2000 m/s.
     """
 
     @property
@@ -44,6 +48,11 @@ class ZoneDataset(TypedDataset):
     def base_time(self) -> np.ndarray:
         """The two-way time of each column's base, in ms."""
         return self.data["base_time"].values
+
+    @property
+    def z_unit(self) -> str:
+        """The unit of the top and the base: "ms", or "m" for seismic in depth."""
+        return units_of(self.data["top_time"])
 
     @property
     def mean_thickness_ms(self) -> float:

@@ -6,15 +6,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.patheffects import withStroke
 
 from updip.datasets.grid import faults_from_dataset, grid_from_dataset
 from updip.datasets.plan import PlanDataset
 from updip.numerics.grids.geometry import corner_points
 from updip.numerics.lattice import Lattice
-from updip.report.drawing import plain
-
-_OUTLINE = [withStroke(linewidth=2.5, foreground="white")]
+from updip.report.map_marks import draw_contours, frame_map, mark_wells
 
 
 def show_map(
@@ -32,18 +29,16 @@ def show_map(
     faces = [nodes[i + 1, j : j + 2] for i, j in np.argwhere(faults.along_i)]
     faces += [nodes[i : i + 2, j + 1] for i, j in np.argwhere(faults.along_j)]
     axes.add_collection(LineCollection(faces, colors="black", linewidths=1))
-    axes.set(title=title, xlabel="Easting (km)", ylabel="Northing (km)", aspect="equal")
-    axes.ticklabel_format(useOffset=False)
-    axes.locator_params(nbins=5)
+    frame_map(axes, title)
     if label is not None:
         axes.figure.colorbar(mesh, ax=axes, label=label, shrink=0.8)
 
 
-def mark_wells(axes: Axes, names: xr.DataArray, x: xr.DataArray, y: xr.DataArray) -> None:
-    """Mark wells on a map in kilometres."""
-    axes.plot(x / 1000, y / 1000, "o", color="black", markerfacecolor="white", markersize=5)
-    for name, east, north in zip(names.values, x.values / 1000, y.values / 1000, strict=True):
-        axes.annotate(plain(name), (east, north), (3, 3), textcoords="offset points", fontsize=8, path_effects=_OUTLINE)
+def show_structure(axes: Axes, cells: xr.Dataset, levels: np.ndarray, title: str, label: str) -> None:
+    """Draw a surface in time or in depth as `show_map` does, with contours that stop at the faults."""
+    show_map(axes, cells, levels, title, label, cmap="viridis_r")
+    is_drawn = np.atleast_3d(cells["active"].values).any(axis=2) & ~faults_from_dataset(cells).touched
+    draw_contours(axes, cells["x"].values, cells["y"].values, np.where(is_drawn, levels, np.nan))
 
 
 def show_grid_section(

@@ -67,8 +67,9 @@ def show_rose(axes: PolarAxes, faults: xr.Dataset) -> None:
 
 def line_numbers(survey: xr.Dataset, points: np.ndarray) -> np.ndarray:
     """Turn rows of fractional indices into rows of inline, crossline and z."""
-    first, second = np.array([survey[axis].values[:2] for axis in AXES], float).T
-    return first + (second - first) * points
+    first = np.array([survey[axis].values[0] for axis in AXES], float)
+    steps = [np.diff(survey[axis].values[:2]).sum() or 1 for axis in AXES]  # Across a 2D line there is no step.
+    return first + steps * points
 
 
 def show_solid(axes: Axes3D, survey: xr.Dataset, meshes: Mapping[int, FaultMesh], colours: Sequence[str]) -> int:

@@ -18,7 +18,7 @@ from updip.report.contents import View
 from updip.report.drawing import LINE_COLOURS
 from updip.report.horizons import best_horizons, horizon_name
 from updip.report.templating import as_base64
-from updip.report.volumes import amplitude_limits, thinned_out, z_label
+from updip.report.volumes import amplitude_limits, section_axis, thinned_out, z_label
 
 _FRAMES = 15
 _MOST_TRACES = 700
@@ -36,7 +36,8 @@ def slice_view(amplitude: xr.DataArray, fault_id: xr.DataArray, horizons: xr.Dat
     numbers = sorted(best_horizons(horizons))
     surfaces = horizons["position"][numbers].sel({axis: amplitude[axis] for axis in AXES[:2]}).load()
     names = [horizon_name(horizons, number) for number in numbers]
-    stacks = [_stack(axis, amplitude, fault_id, surfaces, names) for axis in AXES]
+    cuts = [section_axis(amplitude)] if min(amplitude.shape[:2]) == 1 else AXES
+    stacks = [_stack(axis, amplitude, fault_id, surfaces, names) for axis in cuts]
     return {"kind": "slices", "stacks": stacks, "shown": len(numbers), "horizons": horizons.sizes["horizon"]}
 
 

@@ -52,7 +52,7 @@ from updip.tasks.structure.attribute_maps import AttributeMap
 from updip.tasks.structure.extrema_parameters import Extrema
 from updip.tasks.structure.fault_analysis_parameters import FaultAnalysis
 from updip.tasks.structure.fault_displacement import FaultDisplacement
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 from updip.tasks.structure.pattern_parameters import FaultPatterns
 
 

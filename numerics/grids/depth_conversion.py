@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from updip.numerics.geostats.kriging import kriging_weights
-
 _TWO_WAY_MS = 2000  # The two-way time, in ms, of one second of travel.
 _LEAST_RELIEF_MS = 10  # Wells whose times differ by less give no usable trend of depth against time.
 
@@ -25,10 +23,10 @@ class WellDepths:
 def zone_depths(
     x: np.ndarray, y: np.ndarray, top_ms: np.ndarray, base_ms: np.ndarray, wells: WellDepths
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Convert a zone's top and base from time to depth, so that the top is exact at each well.
+    """Convert a zone's top and base from time to depth. The result is right on average, and still to be tied.
 
-    Relief in time becomes relief in depth at one velocity. What that leaves unexplained at the wells is kriged, and
-    the zone's velocity is spread by inverse squared distance.
+    Relief in time becomes relief in depth at one velocity. The zone's own velocity is spread from the wells by
+    inverse squared distance.
 
     Parameters
     ----------
@@ -50,16 +48,8 @@ def zone_depths(
         slope, _ = np.polyfit(wells.top_ms, wells.top_depth, 1)
         velocity = float(np.clip(_TWO_WAY_MS * slope, 0.75 * velocity, 1.1 * velocity))
     misties = wells.top_depth - velocity * wells.top_ms / _TWO_WAY_MS
-    top = velocity * top_ms / _TWO_WAY_MS + spread_misties(x, y, wells.x, wells.y, misties)
+    top = velocity * top_ms / _TWO_WAY_MS + misties.mean()
 
     weights = 1 / ((x[..., None] - wells.x) ** 2 + (y[..., None] - wells.y) ** 2 + 1)
     thickness = (base_ms - top_ms) / _TWO_WAY_MS * (weights @ wells.zone_velocity) / weights.sum(axis=-1)
     return top, top + thickness
-
-
-def spread_misties(
-    x: np.ndarray, y: np.ndarray, well_x: np.ndarray, well_y: np.ndarray, misties: np.ndarray
-) -> np.ndarray:
-    """Krige the wells' misties, over (well,), to the map positions `x` and `y`. The result has their shape."""
-    weights = kriging_weights(np.column_stack([well_x, well_y]), np.column_stack([x.ravel(), y.ravel()]))
-    return (misties @ weights).reshape(x.shape)

@@ -14,6 +14,7 @@ from updip.numerics.inversion.reflection_tomography import Layer, invert_reflect
 from updip.numerics.inversion.refraction_tomography import fit_background, invert_refractions
 from updip.numerics.inversion.rock_types import RockType, predict_rock
 from updip.numerics.inversion.spatial_resampling import rejection_sample
+from updip.numerics.inversion.stretching import stretch_well
 from updip.numerics.inversion.time_depth import calibrate_sonic
 from updip.numerics.inversion.wavelets import Wavelet
 from updip.numerics.inversion.well_tie import WellAndSeismic, tie_wells
@@ -46,6 +47,7 @@ __all__ = [
     "predict_rock",
     "refracted_times",
     "rejection_sample",
+    "stretch_well",
     "substitute_fluid",
     "tie_wells",
 ]

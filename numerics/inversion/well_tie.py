@@ -1,8 +1,8 @@
-"""Tying wells to seismic with one wavelet and a bulk shift for each well. Nothing is stretched."""
+"""Tying wells to seismic with one wavelet and a bulk shift for each well."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -15,12 +15,14 @@ from updip.numerics.checks import (
     check_shapes,
     require,
 )
-from updip.numerics.inversion.log_conditioning import averaged_in_time
+from updip.numerics.inversion.reflection_series import (
+    ALL_PHASES_DEGREES,
+    CHANCE_QUANTILE,
+    ReflectionSeries,
+    correlation,
+)
 from updip.numerics.inversion.wavelets import FINE_STEPS, Wavelet, statistical_wavelet
 
-_PHASES_DEGREES = np.arange(-175, 181, 5)
-_CHANCE_TRIALS = 40
-_CHANCE_QUANTILE = 0.9
 _RICKER_MEAN_OVER_PEAK = 1.064
 """A Ricker wavelet's mean frequency over its peak frequency."""
 _PENALTY_AT_10_MS = 0.02
@@ -45,6 +47,8 @@ class WellAndSeismic:
     """Shape (traces, samples), for the wavelet's spectrum."""
     shift_ms: float | None = None
     """The well's bulk shift, if it is given and not to be searched for."""
+    largest_shift_ms: float | None = None
+    """How far this well may be shifted, if that differs from the others."""
 
     def __post_init__(self) -> None:
         check_shapes(
@@ -58,6 +62,19 @@ class WellAndSeismic:
         check_finite(trace=self.trace, nearby_traces=self.nearby_traces, shift_ms=self.shift_ms)
         for name, times in (("log_time_ms", self.log_time_ms), ("time_ms", self.time_ms)):
             require(times.size > 1 and (times[1:] >= times[:-1]).all(), f"{name} must be two times or more, which rise")
+
+    def reflections(self, step_ms: float) -> ReflectionSeries:
+        """Give the whole log's reflection coefficients at even times."""
+        edges_ms = np.arange(self.log_time_ms[0], self.log_time_ms[-1], step_ms)
+        return ReflectionSeries.of(self.log_time_ms, self.impedance, edges_ms)
+
+    def trial_shifts(self, usual_largest_ms: float, step_ms: float) -> np.ndarray:
+        """List the bulk shifts that are to be tried."""
+        if self.shift_ms is not None:
+            return np.array([self.shift_ms])
+        largest_ms = usual_largest_ms if self.largest_shift_ms is None else self.largest_shift_ms
+        most_steps = int(largest_ms / step_ms)
+        return step_ms * np.arange(-most_steps, most_steps + 1)
 
 
 @dataclass(frozen=True)
@@ -77,31 +94,6 @@ class Tie:
     """Each well's synthetic seismogram, on the samples of its trace."""
     noise_rms: float
     """The RMS difference between seismic and synthetic, over all wells."""
-
-
-class _Series(NamedTuple):
-    """A well's reflection coefficients at fine, even times."""
-
-    time_ms: np.ndarray
-    reflectivity: np.ndarray
-
-    @classmethod
-    def of(cls, well: WellAndSeismic, edges_ms: np.ndarray) -> "_Series":
-        """Average the log between the edges that it spans, and put a reflection at each inner edge."""
-        edges_ms = edges_ms[(edges_ms >= well.log_time_ms[0]) & (edges_ms <= well.log_time_ms[-1])]
-        log_impedance = averaged_in_time(well.log_time_ms, np.log(well.impedance), edges_ms)
-        return cls(edges_ms[1:-1], np.diff(log_impedance) / 2)
-
-    def synthetic(self, wavelet: Wavelet, at_ms: np.ndarray) -> np.ndarray:
-        """Convolve with a centred wavelet of the same sample interval, and read the result at these times."""
-        reach = wavelet.amplitude.size // 2
-        convolved = np.convolve(self.reflectivity, wavelet.amplitude)[reach : reach + self.time_ms.size]
-        return np.interp(at_ms, self.time_ms, convolved, left=0, right=0)
-
-    def misplaced(self) -> list["_Series"]:
-        """Make series that have this one's spectrum but cannot truly tie: reversed, and rolled by various amounts."""
-        rolls = (np.linspace(0.1, 0.9, _CHANCE_TRIALS) * self.reflectivity.size).astype(int)
-        return [_Series(self.time_ms, np.roll(self.reflectivity[::-1], roll)) for roll in rolls]
 
 
 def tie_wells(
@@ -141,10 +133,10 @@ def tie_wells(
     sample_ms = float(wells[0].time_ms[1] - wells[0].time_ms[0])
     is_even = all(np.allclose(np.diff(well.time_ms), sample_ms, rtol=0.01) for well in wells)
     require(is_even, "the seismic of all wells must have one sample interval")
-    phases = _PHASES_DEGREES if phases_degrees is None or not len(phases_degrees) else np.array(phases_degrees)
+    phases = ALL_PHASES_DEGREES if phases_degrees is None or not len(phases_degrees) else np.array(phases_degrees)
     wells = [replace(well, trace=as_floats(well.trace)) for well in wells]
 
-    reflectivity = [_Series.of(well, well.time_ms).reflectivity for well in wells]
+    reflectivity = [ReflectionSeries.of(well.log_time_ms, well.impedance, well.time_ms).reflectivity for well in wells]
     zero_phase = statistical_wavelet([well.nearby_traces for well in wells], reflectivity, sample_ms, wavelet_length_ms)
     if wavelet == "ricker":
         peak_hz = ricker_hz or zero_phase.mean_frequency_hz / _RICKER_MEAN_OVER_PEAK
@@ -153,14 +145,14 @@ def tie_wells(
     quadrature_pair = (zero_phase.rotated(0), zero_phase.rotated(90))
 
     fine_ms = sample_ms / FINE_STEPS
-    series = [_Series.of(well, np.arange(well.log_time_ms[0], well.log_time_ms[-1], fine_ms)) for well in wells]
-    most_steps = int(largest_shift_ms / fine_ms)
-    all_shifts = fine_ms * np.arange(-most_steps, most_steps + 1)
-    trial_shifts = [all_shifts if well.shift_ms is None else np.array([well.shift_ms]) for well in wells]
+    series = [well.reflections(fine_ms) for well in wells]
+    trial_shifts = [well.trial_shifts(largest_shift_ms, fine_ms) for well in wells]
     scores = []
     for well, own, shifts in zip(wells, series, trial_shifts, strict=True):
-        penalty = _PENALTY_AT_10_MS * (shifts[:, None] / 10) ** 2
-        scores.append(_scan(well, own, quadrature_pair, shifts, phases) - penalty)
+        # A well that may move further than the others pays the same for the same share of its limit.
+        looseness = max((well.largest_shift_ms or 0) / max(largest_shift_ms, fine_ms), 1)
+        penalty = _PENALTY_AT_10_MS * (shifts[:, None] / looseness / 10) ** 2
+        scores.append(own.scan(well.time_ms, well.trace, quadrature_pair, shifts, phases) - penalty)
     best_phase = int(np.argmax(sum(score.max(axis=0) for score in scores)))
     shift = np.array([shifts[each[:, best_phase].argmax()] for each, shifts in zip(scores, trial_shifts, strict=True)])
     if wavelet == "well":
@@ -168,15 +160,16 @@ def tie_wells(
 
     chance = []
     for well, own, shifts in zip(wells, series, trial_shifts, strict=True):
-        false_ties = [_scan(well, each, quadrature_pair, shifts, phases).max() for each in own.misplaced()]
-        chance.append(np.quantile(false_ties, _CHANCE_QUANTILE))
+        scans = [each.scan(well.time_ms, well.trace, quadrature_pair, shifts, phases) for each in own.misplaced()]
+        false_ties = np.max(scans, axis=(1, 2))
+        chance.append(np.quantile(false_ties, CHANCE_QUANTILE))
     scaled = _scaled_to_seismic(wells, series, shift, zero_phase.rotated(phases[best_phase]))
     synthetics = _synthetics(wells, series, shift, scaled)
     return _judged(wells, synthetics, scaled, float(phases[best_phase]), shift, chance, fitted_share=0)
 
 
 def _scaled_to_seismic(
-    wells: Sequence[WellAndSeismic], series: Sequence[_Series], shift: np.ndarray, wavelet: Wavelet
+    wells: Sequence[WellAndSeismic], series: Sequence[ReflectionSeries], shift: np.ndarray, wavelet: Wavelet
 ) -> Wavelet:
     """Give the wavelet the strength that fits all traces best. Its sign stays, as the phase holds the polarity."""
     predicted = np.concatenate(_synthetics(wells, series, shift, wavelet))
@@ -186,13 +179,9 @@ def _scaled_to_seismic(
 
 
 def _synthetics(
-    wells: Sequence[WellAndSeismic], series: Sequence[_Series], shift: np.ndarray, wavelet: Wavelet
+    wells: Sequence[WellAndSeismic], series: Sequence[ReflectionSeries], shift: np.ndarray, wavelet: Wavelet
 ) -> list[np.ndarray]:
     return [own.synthetic(wavelet, well.time_ms - by) for well, own, by in zip(wells, series, shift, strict=True)]
-
-
-def _correlation(one: np.ndarray, other: np.ndarray) -> float:
-    return float(one @ other / np.sqrt((one @ one) * (other @ other) + 1e-300))
 
 
 def _judged(
@@ -206,30 +195,20 @@ def _judged(
 ) -> Tie:
     """Measure the tie. A wavelet that used up a share of the data's freedom leaves a residual too small by as much."""
     residual = np.concatenate([well.trace - each for well, each in zip(wells, synthetics, strict=True)])
-    correlation = np.array([_correlation(well.trace, each) for well, each in zip(wells, synthetics, strict=True)])
+    correlations = np.array([correlation(well.trace, each) for well, each in zip(wells, synthetics, strict=True)])
     noise = float(np.sqrt(np.mean(residual**2))) / (1 - fitted_share)
-    return Tie(wavelet, phase, shift, correlation, np.array(chance), synthetics, noise)
-
-
-def _scan(
-    well: WellAndSeismic, series: _Series, pair: tuple[Wavelet, Wavelet], shifts: np.ndarray, phases: np.ndarray
-) -> np.ndarray:
-    """Correlate trace and synthetic, over (shift, phase). Any phase is a mix of the wavelets at 0 and 90 degrees."""
-    parts = np.stack([series.synthetic(each, well.time_ms - shifts[:, None]) for each in pair])
-    mix = np.stack([np.cos(np.radians(phases)), np.sin(np.radians(phases))])
-    energy = np.einsum("ap,abs,bp->sp", mix, np.einsum("ast,bst->abs", parts, parts), mix)
-    return (parts @ well.trace).T @ mix / np.sqrt(energy * (well.trace @ well.trace) + 1e-300)
+    return Tie(wavelet, phase, shift, correlations, np.array(chance), synthetics, noise)
 
 
 def _tie_freely(
-    wells: Sequence[WellAndSeismic], series: Sequence[_Series], shift: np.ndarray, lag_ms: np.ndarray
+    wells: Sequence[WellAndSeismic], series: Sequence[ReflectionSeries], shift: np.ndarray, lag_ms: np.ndarray
 ) -> Tie:
     """Fit the wavelet as a sum of tapered sinc pulses one sample apart, by damped least squares over all wells."""
     taper = np.cos(np.pi / 2 * lag_ms / lag_ms[-1]) ** 2
     sample_ms = lag_ms[FINE_STEPS] - lag_ms[0]
     pulses = np.sinc((lag_ms - lag_ms[::FINE_STEPS, None]) / sample_ms) * taper
 
-    def design(n: int, own: _Series) -> np.ndarray:
+    def design(n: int, own: ReflectionSeries) -> np.ndarray:
         """Give well n's synthetic for each pulse, over (sample, pulse)."""
         times = wells[n].time_ms[:, None] - shift[n] - lag_ms
         return np.interp(times, own.time_ms, own.reflectivity, left=0, right=0) @ pulses.T
@@ -238,15 +217,15 @@ def _tie_freely(
     observed = np.concatenate([well.trace for well in wells])
     weights, fitted_share = _damped_fit(np.concatenate(designs), observed)
 
-    def false_tie(n: int, misplaced: _Series) -> float:
+    def false_tie(n: int, misplaced: ReflectionSeries) -> float:
         """Fit again with well n's reflections in wrong places, and give the correlation that it then reaches."""
         wrong = design(n, misplaced)
         refitted, _ = _damped_fit(np.concatenate([*designs[:n], wrong, *designs[n + 1 :]]), observed)
-        return _correlation(wells[n].trace, wrong @ refitted)
+        return correlation(wells[n].trace, wrong @ refitted)
 
     chance = []
     for n, own in enumerate(series):
-        chance.append(np.quantile([false_tie(n, each) for each in own.misplaced()], _CHANCE_QUANTILE))
+        chance.append(np.quantile([false_tie(n, each) for each in own.misplaced()], CHANCE_QUANTILE))
     wavelet = Wavelet(lag_ms, weights @ pulses)
     synthetics = [each @ weights for each in designs]
     return _judged(wells, synthetics, wavelet, wavelet.phase_degrees, shift, chance, fitted_share)

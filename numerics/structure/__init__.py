@@ -10,10 +10,12 @@ from updip.numerics.structure.fault_patterns import sample_patterns
 from updip.numerics.structure.fault_surfaces import Faults, SurfaceRules, extract_faults
 from updip.numerics.structure.fault_traces import FaultFaces
 from updip.numerics.structure.hexagons import Hexagons, covering_hexagons
+from updip.numerics.structure.horizon_tracking import track_horizon
 from updip.numerics.structure.horizons import extract_horizons
 from updip.numerics.structure.pattern_evidence import Evidence, weigh_evidence
 from updip.numerics.structure.pattern_prior import PatternPrior
 from updip.numerics.structure.surface_fitting import fit_surface
+from updip.numerics.structure.surface_following import follow_picks
 from updip.numerics.structure.waveform_classes import WaveformClasses
 
 __all__ = [
@@ -33,8 +35,10 @@ __all__ = [
     "find_extrema",
     "find_systems",
     "fit_surface",
+    "follow_picks",
     "measure_displacement",
     "measure_fault",
     "sample_patterns",
+    "track_horizon",
     "weigh_evidence",
 ]

@@ -111,19 +111,25 @@ def _resample(
     """
     lines = np.full((SIDE_TRACES, len(points)), np.nan, np.float32)
     is_clear = np.ones(lines.shape, np.bool_)
+    # Between how many traces along each axis it interpolates. Across a 2D line there is only one.
+    rows = min(amplitude.shape[0], 2)
+    columns = min(amplitude.shape[1], 2)
     for level in range(len(points)):
         if not math.isfinite(points[level, 0]):
             continue
         for n in range(SIDE_TRACES):
             x = points[level, 0] + (n + 0.5) * away[0]
             y = points[level, 1] + (n + 0.5) * away[1]
+            x = x if rows == 2 else np.rint(x)
+            y = y if columns == 2 else np.rint(y)
             i = math.floor(x) - origin[0]
             j = math.floor(y) - origin[1]
             z = round(points[level, 2]) - origin[2]
-            if 0 <= i < amplitude.shape[0] - 1 and 0 <= j < amplitude.shape[1] - 1 and 0 <= z < amplitude.shape[2]:
+            is_on_map = 0 <= i <= amplitude.shape[0] - rows and 0 <= j <= amplitude.shape[1] - columns
+            if is_on_map and 0 <= z < amplitude.shape[2]:
                 total = 0.0
-                for a in range(2):
-                    for b in range(2):
+                for a in range(rows):
+                    for b in range(columns):
                         bilinear_weight = abs(1 - a - x % 1) * abs(1 - b - y % 1)
                         total += bilinear_weight * amplitude[i + a, j + b, z]
                         if fault_id[i + a, j + b, z] not in (0, number):

@@ -16,6 +16,11 @@ class FaultFaces:
     along_i: np.ndarray
     along_j: np.ndarray
 
+    @classmethod
+    def none(cls, shape: tuple[int, ...]) -> "FaultFaces":
+        """Make the faces of a map without faults."""
+        return cls(np.zeros(shape, np.int32), np.zeros(shape, np.int32))
+
     @property
     def by_axis(self) -> tuple[np.ndarray, np.ndarray]:
         return self.along_i, self.along_j
@@ -43,7 +48,7 @@ class FaultFaces:
 
         A face is cut if the way between its two columns crosses a fault an odd number of times.
         """
-        faces = FaultFaces(*np.zeros((2, *i.shape), np.int32))
+        faces = FaultFaces.none(i.shape)
         numbers = np.setdiff1d(np.union1d(self.along_i, self.along_j), 0)
         for number in numbers[::-1]:  # The lowest number comes last, and so wins.
             # These count the fault's faces that lie before each column, along each axis.
@@ -82,7 +87,7 @@ def trace_faults(points: np.ndarray, numbers: np.ndarray, shape: tuple[int, int]
     -------
     FaultFaces
     """
-    faces = FaultFaces(*np.zeros((2, *shape), np.int32))
+    faces = FaultFaces.none(shape)
     columns = np.argwhere(np.ones(shape, bool))
     for number in np.unique(numbers)[::-1]:
         cloud = points[numbers == number]

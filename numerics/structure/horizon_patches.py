@@ -27,6 +27,7 @@ from updip.numerics.structure.extrema_links import LEAST_CORRELATION, Links, lin
 from updip.numerics.structure.waveform_classes import WaveformClasses
 
 CELL = 8
+CELLS_PER_ROW = 2**20  # Cells are numbered as if every row had so many.
 HALO = (CELL, 2 * CELL)
 """The traces that a tile needs before and after its own."""
 _PATCH_CORRELATION = 0.85  # The least for a link within a patch.
@@ -159,7 +160,7 @@ def find_patches(
     beside_fault = barrier[tuple(extrema.index.T)]
 
     i, j, z = (extrema.index + np.array([*block.origin, 0])).T
-    cell = (i // CELL << 20) + j // CELL
+    cell = i // CELL * CELLS_PER_ROW + j // CELL
     trace_in_cell = i % CELL * CELL + j % CELL
     mask = np.left_shift(np.uint64(1), trace_in_cell.astype(np.uint64))
     root = np.arange(i.size)

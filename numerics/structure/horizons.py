@@ -14,7 +14,8 @@ from updip.numerics.structure.fault_displacement import all_matches, measure_dis
 from updip.numerics.structure.fault_surfaces import Faults
 from updip.numerics.structure.horizon_gaps import fill_gaps
 from updip.numerics.structure.horizon_patches import Block, Examples, Picks, Tracking, find_patches
-from updip.numerics.structure.patch_joining import Horizons, join_patches
+from updip.numerics.structure.patch_joining import Horizons, group_patches, top_down
+from updip.numerics.structure.region_joining import join_regions
 
 LARGEST_GAP = 12  # The widest gap that is filled by default, in traces.
 _WAVEFORM_ATTRIBUTES = 8
@@ -93,7 +94,12 @@ def extract_horizons(
         faulted = np.zeros(amplitude.shape, bool)
     block = Block(amplitude, orientation.slopes(amplitude.shape), faulted, origin=(0, 0))
     picks, patches = find_patches(block, tracking, (slice(0, ni), slice(0, nj)), matches)
-    horizons = join_patches(patches, matches["weight"], least_traces=least_coverage * live.sum(), most_horizons=nz)
+    least_traces = least_coverage * live.sum()
+    groups, outline = group_patches(patches, matches["weight"], least_traces)
+    joined = join_regions([outline], matches["weight"], least_traces, most_horizons=nz)
+    [numbers] = joined.horizon
+    order = top_down([groups.stacking(numbers, joined.traces.size)])
+    horizons = groups.horizons(numbers, order, joined.polarity, joined.traces)
     return paint_horizons(picks, horizons, (ni, nj)).with_gaps_filled(block, largest_gap)
 
 
@@ -105,7 +111,7 @@ def paint_horizons(picks: Picks, horizons: Horizons, shape: tuple[int, ...]) -> 
     picks : Picks
         Those of the tile, from `find_patches`.
     horizons : Horizons
-        Those of the survey, from `join_patches`.
+        Those of its region.
     shape : two ints
         The tile's numbers of inlines and crosslines.
 

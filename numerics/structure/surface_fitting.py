@@ -44,7 +44,7 @@ def fit_surface(picks: np.ndarray, stiffness: float, tolerance: float, faults: F
         raise ArgumentError("a surface needs at least one pick")
     level = np.nanmedian(picks)
     values = np.where(known, picks.ravel() - level, 0)
-    penalty = _roughness(picks.shape, faults or FaultFaces(*np.zeros((2, *picks.shape), int)))
+    penalty = roughness(picks.shape, faults or FaultFaces.none(picks.shape))
     weight = known.astype(float)
     # A stiff surface goes first, as it cannot bend to a wrong patch and so exposes it.
     for scale in (3, 3, 2, 1, 1):
@@ -91,19 +91,7 @@ def refit_blocks(surface: np.ndarray, picks: np.ndarray, faults: FaultFaces, met
     return surface
 
 
-def fault_throws(surface: np.ndarray, faults: FaultFaces) -> dict[int, float]:
-    """Measure each fault's throw on a surface over (i, j), in its unit, by the fault's number.
-
-    It is the step beyond the regional dip that the surface takes along a quarter of the fault's faces or more.
-    """
-    regional = fit_surface(surface, stiffness=4, tolerance=np.inf)
-    relief = surface - regional
-    steps = np.abs(np.r_[np.diff(relief, axis=0).ravel(), np.diff(relief, axis=1).ravel()])
-    numbers = np.r_[faults.along_i[:-1].ravel(), faults.along_j[:, :-1].ravel()]
-    return {int(n): float(np.quantile(steps[numbers == n], 0.75)) for n in np.unique(numbers[numbers > 0])}
-
-
-def _roughness(shape: tuple[int, ...], faults: FaultFaces) -> sparse.csr_array:
+def roughness(shape: tuple[int, ...], faults: FaultFaces) -> sparse.csr_array:
     """Build the matrix whose quadratic form sums a surface's squared slopes and curvatures, up to the faults."""
     identity = sparse.eye_array(shape[0] * shape[1], format="csr")
     number = np.arange(shape[0] * shape[1]).reshape(shape)

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from updip.datasets.facies import FaciesDataset
 from updip.datasets.typed import Datasets
-from updip.report.cells import mark_wells, show_layers, show_map, well_row
+from updip.report.cells import show_layers, show_map, well_row
 from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, Picture, facies_style, panels, plain
+from updip.report.map_marks import mark_wells
 from updip.report.volumes import amplitude_limits
 
 _PROBABILITY: dict[str, Any] = {"cmap": "cividis", "vmin": 0, "vmax": 1}

@@ -1,37 +1,69 @@
 """The zone's surfaces, on maps and on the seismic."""
 
 import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 
 from updip.datasets.typed import Datasets
 from updip.datasets.zone import ZoneDataset
-from updip.report.cells import mark_wells, show_map, well_row
+from updip.report.cells import show_map, show_structure, well_row
+from updip.report.contents import View
 from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
-from updip.report.volumes import show_faults, show_seismic
+from updip.report.map_marks import mark_wells
+from updip.report.slices import slice_view
+from updip.report.volumes import show_faults, show_seismic, z_label
 
 _RED = 4
 """The number of a fault that is drawn in red. In their own colours, some would be as yellow as the zone."""
 _MARGIN_MS = 60
 
 
+def views(data: Datasets) -> list[View]:
+    if "framework" not in data:  # Results of format version 1 may lack it.
+        return []
+    return [slice_view(data["seismic"]["amplitude"], data["faults"]["fault_id"], data["framework"])]
+
+
 def pictures(data: Datasets) -> list[Picture]:
     zone = ZoneDataset(data["zone"].load())
-    return [
-        Picture("The zone in time. Black lines are the faces that faults cut.", _maps(zone)),
-        Picture(
-            "Its top and base (yellow), which are horizons moved to the markers, and the faults (red), at a well.",
-            _sections(zone, data),
-        ),
+    drawn = [
+        Picture("The zone. Heavy black lines are the faces that faults cut.", _maps(zone)),
+        Picture("Its top and base (yellow) and the faults (red), through a well.", _sections(zone, data)),
     ]
+    if "framework" in data:
+        caption = (
+            "How far each surface can be trusted. A whole fault block of low confidence may be on the wrong reflector. "
+            "The misfit is blank where a surface has no pick, and there the error of its interpolation is shown."
+        )
+        drawn.append(Picture(caption, _trust(zone, data["framework"].sel(zone.traces))))
+    return drawn
 
 
 def _maps(zone: ZoneDataset) -> Figure:
     figure, [(top, thickness, picked)] = panels(1, 3, 4)
     box = zone.data
-    show_map(top, box, zone.top_time, "Top", "Two-way time (ms)", cmap="viridis_r")
-    mark_wells(top, box["well"], box["well_x"], box["well_y"])
-    show_map(thickness, box, zone.base_time - zone.top_time, "Thickness", "Two-way time (ms)", cmap=QUANTITY_COLOURS)
-    show_map(picked, box, box["reliable"].values, "Picked (light) or filled (dark)", cmap="gray", vmin=-1, vmax=1.25)
+    label = z_label(box["top_time"])
+    show_structure(top, box, zone.top_time, "Top", label)
+    show_map(thickness, box, zone.base_time - zone.top_time, "Thickness", zone.z_unit, cmap=QUANTITY_COLOURS)
+    show_map(
+        picked, box, box["reliable"].values, "Seismic used (light), or not (dark)", cmap="gray", vmin=-1, vmax=1.25
+    )
+    for axes in (top, thickness):
+        mark_wells(axes, box["well"], box["well_x"], box["well_y"])
+    return figure
+
+
+def _trust(zone: ZoneDataset, framework: xr.Dataset) -> Figure:
+    figure, grid = panels(2, 3, 4)
+    box = zone.data
+    for (sure, misfit, gaps), end, confidence in zip(grid, ("top", "base"), framework["confidence"], strict=True):
+        show_map(sure, box, confidence.values, f"Confidence of the {end}'s picks", "", cmap="cividis", vmin=0, vmax=1)
+        mark_wells(sure, box["well"], box["well_x"], box["well_y"])
+        misses = box[f"{end}_misfit"].values
+        limit = max(np.nanmax(np.abs(misses)), 1)
+        show_map(misfit, box, misses, f"The {end} less its picks", zone.z_unit, cmap="RdBu_r", vmin=-limit, vmax=limit)
+        errors = box[f"{end}_gap_error"].values
+        show_map(gaps, box, errors, "Error of interpolation", zone.z_unit, cmap="Oranges", vmin=0)
     return figure
 
 

@@ -10,9 +10,10 @@ from updip.datasets.grid import GridDataset
 from updip.datasets.rock import RockStatisticsDataset
 from updip.datasets.typed import Datasets
 from updip.numerics.geostats.variograms import Variogram
-from updip.report.cells import mark_wells, show_grid_section, show_map, well_row
+from updip.report.cells import show_grid_section, show_map, show_structure, well_row
 from updip.report.contents import View
 from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
+from updip.report.map_marks import mark_wells
 from updip.report.scenes import grid_scene
 
 _MOST_DOTS = 3000
@@ -36,7 +37,7 @@ def pictures(data: Datasets) -> list[Picture]:
 
 def _cells(grid: GridDataset, rock: xr.Dataset, zone: xr.Dataset) -> Figure:
     figure, ((depth, porosity), (pores, permeability)) = panels(2, 2, 4)
-    show_map(depth, grid.data, grid.top_depth, "Top of the grid", "Depth (m)", cmap="viridis_r")
+    show_structure(depth, grid.data, grid.top_depth, "Top of the grid", "Depth (m)")
     mark_wells(depth, zone["well"], zone["well_x"], zone["well_y"])
     pore_thickness = (rock["porosity"] * grid.data["cell_size"][2]).sum("k").values
     show_map(pores, grid.data, pore_thickness, "Porosity times thickness", "m", cmap=QUANTITY_COLOURS)

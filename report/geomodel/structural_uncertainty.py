@@ -4,8 +4,9 @@ import numpy as np
 
 from updip.datasets.grid import GridDataset
 from updip.datasets.typed import Datasets
-from updip.report.cells import mark_wells, show_map
+from updip.report.cells import show_map
 from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
+from updip.report.map_marks import mark_wells
 
 _MOST_MEMBERS = 12
 

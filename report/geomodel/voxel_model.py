@@ -9,10 +9,11 @@ from matplotlib.colors import ListedColormap, LogNorm
 from updip.datasets.rock import RockDataset
 from updip.datasets.typed import Datasets
 from updip.datasets.voxel_grid import VoxelGridDataset
-from updip.report.cells import mark_wells, show_grid_section, show_map
+from updip.report.cells import show_grid_section, show_map, show_structure
 from updip.report.contents import View
 from updip.report.drawing import QUANTITY_COLOURS, Picture, panels
 from updip.report.geobodies.categories import category_colours
+from updip.report.map_marks import mark_wells
 from updip.report.scenes import grid_scene
 
 
@@ -26,7 +27,7 @@ def pictures(data: Datasets) -> list[Picture]:
     rock = RockDataset(data["rock"].isel(member=0).load())
     figure, ((depth, impedance), (pores, porosity), (facies, permeability)) = panels(3, 2, 3.4)
 
-    show_map(depth, grid, grid["top_depth"].values, "Top", "Depth (m)", cmap="viridis_r")
+    show_structure(depth, grid, grid["top_depth"].values, "Top", "Depth (m)")
     mark_wells(depth, grid["well"], grid["well_x"], grid["well_y"])
     pore_thickness = (rock.porosity * grid["cell_size"].values[2] * voxels.active).sum(axis=2)
     show_map(pores, grid, pore_thickness, "Porosity times thickness", "m", cmap=QUANTITY_COLOURS)

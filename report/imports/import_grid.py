@@ -4,14 +4,14 @@ import numpy as np
 
 from updip.datasets.grid import GridDataset
 from updip.datasets.typed import Datasets
-from updip.report.cells import show_grid_section, show_map
+from updip.report.cells import show_grid_section, show_structure
 from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
 
 
 def pictures(data: Datasets) -> list[Picture]:
     grid = GridDataset(data["imported_grid"].load())
     figure, [(plan, section)] = panels(1, 2, 4.6)
-    show_map(plan, grid.data, grid.top_depth, "Top of the grid", "Depth (m)", cmap="viridis_r")
+    show_structure(plan, grid.data, grid.top_depth, "Top of the grid", "Depth (m)")
     round_the_corners = ([0, 0, -1, -1, 0], [0, -1, -1, 0, 0])
     outline_km = [data["seismic"][axis].values[round_the_corners] / 1000 for axis in "xy"]
     plan.plot(*outline_km, color=LINE_COLOURS[3])

@@ -6,4 +6,4 @@ from updip.report.horizons import overview
 
 
 def pictures(data: Datasets) -> list[Picture]:
-    return overview(data["horizons"], data["seismic"]["amplitude"])
+    return overview(data, data["seismic"]["amplitude"])

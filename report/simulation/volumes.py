@@ -8,8 +8,9 @@ from matplotlib.colors import ListedColormap
 from updip.datasets.grid import GridDataset
 from updip.datasets.typed import Datasets
 from updip.numerics.matching.percentiles import p90_p50_p10
-from updip.report.cells import mark_wells, show_map
+from updip.report.cells import show_map
 from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
+from updip.report.map_marks import mark_wells
 
 _BLOCK_COLOURS = ListedColormap(LINE_COLOURS[:7])
 

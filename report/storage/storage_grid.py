@@ -4,7 +4,7 @@ import numpy as np
 
 from updip.datasets.storage import StorageGridDataset
 from updip.datasets.typed import Datasets
-from updip.report.cells import show_grid_section, show_map
+from updip.report.cells import show_grid_section, show_structure
 from updip.report.drawing import Picture, panels
 
 
@@ -12,7 +12,7 @@ def pictures(data: Datasets) -> list[Picture]:
     grid = StorageGridDataset(data["storage_grid"].load())
     layers = grid.layers
     figure, [(top, section)] = panels(1, 2, 4.5)
-    show_map(top, grid.data, layers.edges[..., 0], "The top", "Depth (m)", cmap="viridis_r")
+    show_structure(top, grid.data, layers.edges[..., 0], "The top", "Depth (m)")
     numbers = np.broadcast_to(1.0 + layers.layer_number, grid.shape[1:])
     middle = grid.shape[0] // 2
     show_grid_section(section, grid.data, middle, numbers, "The sands", "Layer, from the top", cmap="cividis")

@@ -8,12 +8,12 @@ from updip.datasets.horizons import ExtremaDataset
 from updip.datasets.typed import Datasets
 from updip.report.drawing import Picture, panels, plain
 from updip.report.horizons import overview
-from updip.report.volumes import middle, show_plane
+from updip.report.volumes import middle, section_axis, show_plane
 
 
 def pictures(data: Datasets) -> list[Picture]:
     classes = _classes(ExtremaDataset(data["extrema"]))
-    return [*overview(data["horizons"], data["conditioned"]["amplitude"]), classes]
+    return [*overview(data, data["conditioned"]["amplitude"]), classes]
 
 
 def _classes(extrema: ExtremaDataset) -> Picture:
@@ -26,7 +26,7 @@ def _classes(extrema: ExtremaDataset) -> Picture:
     waveforms.invert_yaxis()
     waveforms.legend(title="Class", ncols=1 + count // 12, fontsize=8)
 
-    section = middle(extrema.data["waveform_class"], "inline")
+    section = middle(extrema.data["waveform_class"], section_axis(extrema.data["waveform_class"]))
     style = {"cmap": ListedColormap(colours), "vmin": 0.5, "vmax": count + 0.5, "interpolation": "nearest"}
     show_plane(classes, section.where(section > 0), "Classes", None, **style)
     return Picture("The waveform classes, and the peaks and troughs of a section in their colours.", figure)

@@ -10,7 +10,5 @@ def pictures(data: Datasets) -> list[Picture]:
     horizons = data["horizons"]
     named = [number for number, name in enumerate(HorizonsDataset(horizons).names) if name != str(number)]
     sections = horizon_sections(horizons, data["conditioned"]["amplitude"], named)
-    return [
-        Picture("The named horizons. Check that each stays on its reflector.", sections),
-        horizon_maps(horizons, named),
-    ]
+    drawn = [Picture("The named horizons. Check that each stays on its reflector.", sections)]
+    return drawn if HorizonsDataset(horizons).is_line else [*drawn, horizon_maps(data, named)]

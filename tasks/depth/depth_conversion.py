@@ -28,7 +28,7 @@ from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.exports import export_fault_surfaces, export_horizons
 from updip.tasks.structure.horizon_names import check_horizon_names
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 
 # The limits beyond which the stage warns.
 _LARGEST_MISTIE = 0.03  # As a share of the seismic's mean time or depth.

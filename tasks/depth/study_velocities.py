@@ -22,7 +22,8 @@ from updip.numerics.velocities.geometry import Geometry
 from updip.numerics.velocities.model import Body, VelocityModel
 from updip.numerics.velocities.well_curves import WellCurve
 from updip.tasks.depth.conversion_parameters import FASTEST_M_PER_S, SLOWEST_M_PER_S, DepthConversion, VelocityCube
-from updip.tasks.imports.well_placement import descending, is_inside, log_times, require_coordinates, top_number
+from updip.tasks.imports.well_levels import log_times
+from updip.tasks.imports.well_placement import descending, is_inside, require_coordinates, top_number
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.seismic.sample_traces import read_traces
 from updip.tasks.structure.horizon_keys import gapless, horizon_number
@@ -89,8 +90,8 @@ def _geometry(parameters: DepthConversion, survey: SurveyDataset, horizons_sourc
 
 def _well_curves(inputs: Mapping[str, Source], datum: float, in_time: bool) -> list[WellCurve]:
     wells = WellsDataset(inputs["wells"].load())
-    # Wells are not tied to seismic that is in depth.
-    times = inputs["ties"].open()["time"].values if "ties" in inputs else log_times(wells.data)[0]
+    # A tie to seismic that is in depth gives no times.
+    times = inputs["ties"].open()["time"].values if in_time and "ties" in inputs else log_times(wells.data)[0]
     curves = []
     for n, name in enumerate(wells.names):
         time = times[n]

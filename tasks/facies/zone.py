@@ -1,6 +1,6 @@
 """Stage `zone`: the stratigraphic box between two horizons, with its faults, wells and seismic."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from pydantic import Field
@@ -14,19 +14,24 @@ from updip.datasets.wells import WellsDataset
 from updip.datasets.zone import ZoneDataset
 from updip.numerics.errors import InputError
 from updip.numerics.structure.surface_fitting import SurfaceMethod
-from updip.tasks.facies.zone_horizons import Boundary, choose_boundaries
-from updip.tasks.facies.zone_surfaces import NO_OVERLAP, Columns, zone_surfaces
+from updip.tasks.facies.zone_columns import Columns, nearest_column
+from updip.tasks.facies.zone_horizons import ENDS, TRACKED, Boundary, find_boundaries
+from updip.tasks.facies.zone_quality import zone_doubts, zone_figures
+from updip.tasks.facies.zone_surfaces import NO_OVERLAP, zone_surfaces
 from updip.tasks.facies.zone_volumes import with_impedance, with_seismic
 from updip.tasks.facies.zone_wells import place_wells
 from updip.tasks.imports.import_horizons import Horizon
+from updip.tasks.imports.import_seismic import Seismic
+from updip.tasks.imports.survey_checks import check_is_cube
 from updip.tasks.imports.well_placement import require_coordinates
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.structure.exports import export_horizons
 from updip.tasks.structure.horizon_keys import HorizonKey
 from updip.tasks.structure.horizon_names import check_horizon_names
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 
 _USUAL_COLUMN_M = 50
 _MOST_DEFAULT_COLUMNS = 10_000
@@ -35,14 +40,14 @@ _LEAST_DEFAULT_LAYERS = 8
 _MOST_DEFAULT_LAYERS = 60
 _LEAST_COLUMNS = 8
 _MOST_CELLS = 5_000_000
-_LARGEST_UNREMARKED_FILL = 0.3  # The share of the columns that may lack picks without a warning.
 
 
 class Zone(Parameters):
     """The box in which the reservoir is modelled. `[well_tie]` says where the reservoir is in the wells."""
 
     top_horizon: HorizonKey | None = None
-    """The horizon that shapes the top, by number or name. By default, the best one near the wells' top."""
+    """The horizon that shapes the top, by number or name. By default, an imported or named one near the wells' top;
+    failing that, the top is tracked from the wells."""
     base_horizon: HorizonKey | None = None
     """Likewise for the base. If it is the top's, the zone has a constant thickness in time."""
     traces_per_column: int | None = Field(None, ge=1)
@@ -68,15 +73,15 @@ def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
     period = horizons.dominant_period
 
     columns = _columns(parameters, survey)
-    top, base = choose_boundaries(horizons, wells, ties, (parameters.top_horizon, parameters.base_horizon))
-    picks = [_picks(horizons, top, columns), _picks(horizons, base, columns)]
-    layers = _layer_count(parameters, picks[1] - picks[0])
+    boundaries = find_boundaries(survey, horizons, wells, ties, (parameters.top_horizon, parameters.base_horizon))
+    top, base = boundaries
+    layers = _layer_count(parameters, columns.of_map(base.picks - top.picks))
     surfaces = zone_surfaces(
-        picks, faults.fault_id, columns, period, parameters.least_throw_ms, parameters.surface_method
+        [top.picks, base.picks], faults.fault_id, columns, period, parameters.least_throw_ms, parameters.surface_method
     )
 
     on_columns = SurveyDataset(survey.data.isel(columns.traces))
-    box = surfaces.assign(active=(COLUMNS, on_columns.live)).assign_coords(
+    box = surfaces.data.assign(active=(COLUMNS, on_columns.live)).assign_coords(
         inline=("i", on_columns.data["inline"].values),
         crossline=("j", on_columns.data["crossline"].values),
         x=(COLUMNS, on_columns.x, {"units": "m"}),
@@ -90,8 +95,28 @@ def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
 
     chosen = {"top_horizon": top.horizon, "base_horizon": base.horizon}
     stored = zone.data.assign_attrs(chosen, fault_names=_names_by_number(faults))
-    derived = {**chosen, "traces_per_column": columns.stride, "layers": layers}
-    return Outcome({"zone": stored}, _figures(zone), _doubts(zone, top, base, period), derived)
+    derived = {key: number for key, number in chosen.items() if number != TRACKED}
+    derived |= {"traces_per_column": columns.stride, "layers": layers}
+    figures = zone_figures(zone, boundaries)
+    if surfaces.without_throw:
+        names = _names_by_number(faults)
+        figures["Faults left out, for lack of throw"] = ", ".join(names[n - 1] for n in surfaces.without_throw)
+    have_names = [each.horizon != TRACKED and horizons.has_name[each.horizon] for each in boundaries]
+    datasets = {"zone": stored, "framework": _framework(zone, boundaries, survey, columns, period).data}
+    return Outcome(datasets, figures, zone_doubts(zone, boundaries, have_names, period), derived)
+
+
+def _framework(
+    zone: ZoneDataset, boundaries: Sequence[Boundary], survey: SurveyDataset, columns: Columns, period: float
+) -> HorizonsDataset:
+    """Give the top and the base as horizons on all traces: their picks, and the zone's surfaces in the gaps."""
+    all_traces = np.argwhere(np.ones(survey.map_shape, bool))
+    nearest = nearest_column(columns.of_traces(all_traces), zone.shape)
+    surfaces = np.array([zone.top_time[nearest], zone.base_time[nearest]]).reshape(2, *survey.map_shape)
+    picks = np.array([each.picks for each in boundaries])
+    position = np.where(survey.live, np.where(np.isnan(picks), surfaces, picks), np.nan)
+    confidence = np.array([each.confidence for each in boundaries])
+    return HorizonsDataset.of_maps(survey, ENDS, position, confidence, np.isnan(picks), period)
 
 
 def _columns(parameters: Zone, survey: SurveyDataset) -> Columns:
@@ -103,17 +128,11 @@ def _columns(parameters: Zone, survey: SurveyDataset) -> Columns:
     return Columns(max(usual_stride, least_stride))
 
 
-def _picks(horizons: HorizonsDataset, boundary: Boundary, columns: Columns) -> np.ndarray:
-    """Read a boundary's times without what was filled in, so that the zone knows where the seismic supports it."""
-    horizon = HorizonsDataset(horizons.data.isel({"horizon": boundary.horizon, **columns.traces}))
-    return horizon.picked_position + boundary.offset_ms
-
-
 def _layer_count(parameters: Zone, thickness_ms: np.ndarray) -> int:
     """Choose the number of layers, and refuse a zone that is empty, too small or too large."""
     if not (thickness_ms > 0).any():
         raise InputError(NO_OVERLAP)
-    usual = round(np.nanmedian(thickness_ms) / _USUAL_LAYER_MS)
+    usual = round(np.median(thickness_ms[thickness_ms > 0]) / _USUAL_LAYER_MS)
     layers = parameters.layers or int(np.clip(usual, _LEAST_DEFAULT_LAYERS, _MOST_DEFAULT_LAYERS))
     rows, columns = thickness_ms.shape
     if min(rows, columns) < _LEAST_COLUMNS or rows * columns * layers > _MOST_CELLS:
@@ -130,40 +149,12 @@ def _names_by_number(faults: FaultsDataset) -> list[str]:
     return [names.get(number, f"F{number}") for number in range(1, max(names, default=0) + 1)]
 
 
-def _picked_share(zone: ZoneDataset) -> float:
-    return float(zone.data["reliable"].sum() / zone.data["active"].sum())
-
-
-def _figures(zone: ZoneDataset) -> dict[str, float | str]:
-    fault_numbers = np.union1d(*zone.faults.by_axis)
-    return {
-        "Cells": " x ".join(map(str, zone.shape)),
-        "Mean thickness (ms)": zone.mean_thickness_ms,
-        "Faults in the zone": int((fault_numbers > 0).sum()),
-        "Columns on a picked horizon (%)": 100 * _picked_share(zone),
-    }
-
-
-def _doubts(zone: ZoneDataset, top: Boundary, base: Boundary, period: float) -> list[str]:
-    doubts = []
-    for name, boundary in (("top", top), ("base", base)):
-        if boundary.mistie_ms > period / 4:
-            doubts.append(
-                f"The zone's {name} follows horizon {boundary.horizon}, which misses a well's marker by "
-                f"{boundary.mistie_ms:.0f} ms. It may jump reflectors: check it, or set zone.{name}_horizon."
-            )
-        if abs(boundary.offset_ms) > 1.5 * period:
-            doubts.append(f"The zone's {name} is drawn parallel to a horizon {abs(boundary.offset_ms):.0f} ms away.")
-    if top.horizon == base.horizon:
-        doubts.append("The zone's top and base follow the same horizon, so its thickness in time is constant.")
-    filled = 1 - _picked_share(zone)
-    if filled > _LARGEST_UNREMARKED_FILL:
-        doubts.append(f"In {filled:.0%} of the zone its surfaces are interpolated, and the seismic is not used.")
-    return doubts
-
-
 def _check_tables(zone: Zone, horizons: tuple[Horizon, ...], named_horizons: tuple[NamedHorizon, ...]) -> None:
     check_horizon_names("[zone]", (zone.top_horizon, zone.base_horizon), horizons, named_horizons)
+
+
+def _check_inputs(seismic: Seismic) -> None:
+    check_is_cube(seismic.scan(), "a reservoir model", "Run with --until interpretation, impedance or rock_prediction.")
 
 
 STAGE = Stage(
@@ -173,5 +164,7 @@ STAGE = Stage(
     needs=("import_wells", "precondition", "extrema", "well_tie", "rock_physics", "fault_analysis"),
     uses_if_present=("named_horizons", "impedance"),
     check_tables=_check_tables,
-    gives=("zone",),
+    check_inputs=_check_inputs,
+    gives=("zone", "framework"),
+    exports={"framework": export_horizons},
 )

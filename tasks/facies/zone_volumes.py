@@ -25,7 +25,7 @@ def with_seismic(zone: ZoneDataset, seismic: SurveyDataset, period: float) -> Zo
     top = zone.top_time[:, :, None]
     base = zone.base_time[:, :, None]
     margin = step * np.arange(1, np.ceil(period / 2 / step) + 1)
-    shares = np.linspace(0, 1, int(np.ceil(np.median(base - top) / step)) + 1)
+    shares = np.linspace(0, 1, int(np.ceil(np.median((base - top)[base > top]) / step)) + 1)
     time = np.concatenate([top - margin[::-1], top + (base - top) * shares, base + margin], axis=2)
 
     first = min(np.searchsorted(z, time.min() - _SPLINE_MARGIN_SAMPLES * step), z.size - 1)
@@ -35,9 +35,10 @@ def with_seismic(zone: ZoneDataset, seismic: SurveyDataset, period: float) -> Zo
     amplitude = ndimage.map_coordinates(traces, [i, j, (time - z[first]) / step], mode="nearest")
 
     is_recorded = (zone.top_time >= z[0]) & (zone.base_time <= z[-1])
-    reliable = zone.data["reliable"] & zone.data["active"] & is_recorded
+    has_rock = zone.base_time > zone.top_time
+    reliable = zone.data["reliable"] & zone.data["active"] & is_recorded & has_rock
     return ZoneDataset(
-        zone.data.assign(amplitude=(LEVELS, amplitude), time=(LEVELS, time, {"units": "ms"}), reliable=reliable)
+        zone.data.assign(amplitude=(LEVELS, amplitude), time=(LEVELS, time, {"units": zone.z_unit}), reliable=reliable)
     )
 
 

@@ -15,6 +15,7 @@ from updip.tasks.imports.well_placement import trace_indices
 
 _OVERBURDEN_MS = 100  # The stretch above the zone whose velocity is measured.
 _SHORTEST_OVERBURDEN_MS = 10
+_THINNEST_MS = 1e-6  # The zone may pinch out.
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def _path(zone: ZoneDataset, wells: WellsDataset, ties: TiesDataset, well: int) 
     top = np.where(np.isnan(top_marker), zone.top_time[i, j], top_marker)
     base = np.where(np.isnan(base_marker), zone.base_time[i, j], base_marker)
     layers = zone.shape[2]
-    k = np.floor((time - top) / (base - top) * layers).astype(int)
+    k = np.floor((time - top) / np.maximum(base - top, _THINNEST_MS) * layers).astype(int)
     return _Path(well, samples, time, top, base, i, j, k, in_zone=(k >= 0) & (k < layers))
 
 

@@ -23,7 +23,7 @@ from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.extrema_parameters import Extrema
 from updip.tasks.structure.horizon_keys import HorizonKey, zone_limits
 from updip.tasks.structure.horizon_names import check_horizon_names
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 
 
 class BodySet(Parameters):

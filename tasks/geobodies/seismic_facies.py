@@ -28,7 +28,7 @@ from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.horizon_keys import zone_limits
 from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 
 _CLUSTERED_SAMPLES = 20_000
 _KEPT_SAMPLES = 5000  # Of the training samples, for the report.

@@ -12,7 +12,8 @@ from updip.numerics.grids.column_grid import block_slopes, grid_from_columns
 from updip.numerics.grids.layering import Layering, layer_boundaries
 from updip.numerics.grids.pillars import follow_faults
 from updip.numerics.grids.quality import grid_quality
-from updip.tasks.facies.zone_surfaces import nearest_column
+from updip.numerics.velocities.model import Misties
+from updip.tasks.facies.zone_columns import nearest_column
 from updip.tasks.geomodel.adopted_grid import adopt_grid
 from updip.tasks.geomodel.grid_columns import GridColumns, logged_columns, pillar_positions
 from updip.tasks.geomodel.grid_horizons import horizon_depths
@@ -23,7 +24,8 @@ from updip.tasks.runtime.datasets import Source
 def build_grid(parameters: GridShape, inputs: Mapping[str, Source]) -> xr.Dataset:
     """Build the dataset `grid`, from the zone's horizons or from an imported grid."""
     zone = ZoneDataset(inputs["zone"].load())
-    horizons = horizon_depths(zone, parameters.zones, inputs)
+    tied = horizon_depths(zone, parameters.zones, inputs)
+    horizons = tied.depths
     if "imported_grid" in inputs:
         imported = GridDataset(inputs["imported_grid"].load())
         grid = adopt_grid(imported, zone, horizons[:, :, 0], horizons[:, :, -1]).as_one_zone()
@@ -32,7 +34,14 @@ def build_grid(parameters: GridShape, inputs: Mapping[str, Source]) -> xr.Datase
     factors = _fault_factors(parameters, grid.fault_names)
     grid = grid.with_fault_factors(factors).with_quality(grid_quality(grid.geometry))
     # The last factor is for the faults that only some members have.
-    return grid.data.assign_attrs(fault_factors=[*factors.tolist(), parameters.fault_multiplier])
+    fault_factors = [*factors.tolist(), parameters.fault_multiplier]
+    return grid.data.assign_attrs(fault_factors=fault_factors, top_misties=_misties_by_well(tied.top_misties))
+
+
+def _misties_by_well(misties: Misties) -> dict[str, list[float]]:
+    """Give each well's mistie before the tie, and with two wells or more its error when it is left out, in m."""
+    columns = [misties.values, misties.blind_errors()] if misties.values.size > 1 else [misties.values]
+    return dict(zip(misties.wells, np.column_stack(columns).tolist(), strict=True))
 
 
 def _fault_factors(parameters: GridShape, names: Sequence[str]) -> np.ndarray:
@@ -65,7 +74,7 @@ def _from_horizons(parameters: GridShape, zone: ZoneDataset, zone_horizons: np.n
         geometry, followed = follow_faults(geometry, faults, points, zone.data["fault_point_number"].values)
         if followed.size:
             attributes["followed_share"] = float((followed == 1).mean())
-    if len(zone.well_names) == 1:
+    if len(zone.well_names) == 1 and zone.z_unit == "ms":
         attributes["warnings"] = ["Depths rest on the velocities of one well, so they are a guess far from it."]
 
     grid = GridDataset(grid_to_dataset(geometry, faults, [np.ones(shape), np.ones(shape)]).assign_attrs(attributes))
@@ -96,7 +105,8 @@ def _fault_points(zone: ZoneDataset, horizons: np.ndarray) -> np.ndarray:
     base_time = zone.base_time[column]
     top_depth = horizons[column][:, 0]
     base_depth = horizons[column][:, -1]
-    depth = top_depth + (base_depth - top_depth) * (time - top_time) / (base_time - top_time)
+    share = (time - top_time) / np.maximum(base_time - top_time, 1e-6)
+    depth = top_depth + (base_depth - top_depth) * share
     return np.column_stack([*zone.lattice.to_map(i, j), depth])
 
 

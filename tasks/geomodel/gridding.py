@@ -20,17 +20,18 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.horizon_names import check_horizon_names
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 
 _LARGEST_UNREMARKED_SHALE_SHARE = 0.2  # Of the pore volume.
+_LARGEST_UNREMARKED_MISTIE = 0.015  # As a share of the top's depth.
 
 
 def run(parameters: Gridding, context: Context) -> Outcome:
     inputs = context.inputs
     # The step gets only what it reads, so that nothing else enters its key.
-    read = ["zone", "conversion", "imported_grid"]
+    read = ["zone", "wells", "ties", "conversion", "imported_grid"]
     if len(parameters.zones) > 1:
-        read += ["horizons", "wells"]
+        read += ["horizons"]
     grid_inputs = {name: inputs[name] for name in read if name in inputs}
     grid_source = context.step("build the grid", build_grid, parameters.shape, grid_inputs)
     statistics_source = context.step(
@@ -70,6 +71,9 @@ def _figures(grid: GridDataset) -> dict[str, float | str]:
     }
     if grid.followed_share is not None:
         figures["Pillars that lie on their fault (%)"] = 100 * grid.followed_share
+    for name, misties in grid.top_misties.items():
+        label = "before the tie, and if left out" if len(misties) > 1 else "before the tie"
+        figures[f"Mistie of the top in {name}, {label} (m)"] = ", ".join(f"{each:+.1f}" for each in misties)
     return figures
 
 
@@ -91,10 +95,24 @@ def _doubts(
         doubts.append(
             "Kriged rock is smoother than the real one, so the forecast is too even and its range too narrow."
         )
+    doubts += _mistie_doubts(grid)
     folded = grid.quality.folded_cells
     if folded:
         doubts.append(f"{folded} active cells are folded, so their volumes and connections are wrong.")
     return doubts
+
+
+def _mistie_doubts(grid: GridDataset) -> list[str]:
+    """Name the wells whose depth the other wells and the seismic fail to predict."""
+    limit_m = _LARGEST_UNREMARKED_MISTIE * float(grid.end_depths[:, :, 0].mean())
+    blind_errors = {name: misties[1] for name, misties in grid.top_misties.items() if len(misties) > 1}
+    missed = [f"{name} by {error:+.0f} m" for name, error in blind_errors.items() if abs(error) > limit_m]
+    if not missed:
+        return []
+    return [
+        f"The top is bent to meet every well, but from the other wells alone it would miss {', '.join(missed)}. "
+        "Check those markers and the picks there. If both are right, depths between the wells are as uncertain."
+    ]
 
 
 def _check_tables(
@@ -123,7 +141,7 @@ STAGE = Stage(
     run,
     table="gridding",
     seeded=True,
-    needs=("import_wells", "extrema", "rock_physics", "zone", "inversion"),
+    needs=("import_wells", "extrema", "well_tie", "rock_physics", "zone", "inversion"),
     uses_if_present=("import_grid", "named_horizons", "depth_conversion"),
     check_tables=_check_tables,
     check_inputs=_check_inputs,

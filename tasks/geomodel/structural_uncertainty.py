@@ -15,6 +15,7 @@ from updip.formats.figures import spread_in_millions
 from updip.numerics.geostats.gaussian_fields import GaussianModel
 from updip.numerics.geostats.variograms import Variogram
 from updip.numerics.lattice import Lattice
+from updip.numerics.velocities.well_curves import TWO_WAY_MS
 from updip.tasks.geomodel.member_faults import faults_of_pattern
 from updip.tasks.geomodel.member_rock import rock_of_scores
 from updip.tasks.geomodel.voxel_parameters import VoxelModel
@@ -137,7 +138,18 @@ def _depth_errors(
     picking = Variogram((parameters.picking_range_m, parameters.picking_range_m), sill=parameters.picking_error_m**2)
     top = relief + draw_field(picking, -relief[*wells.T])
     base = relief + draw_field(picking, -relief[*wells.T])
-    return from_velocity + np.dstack([top, base])
+
+    # Where a surface was interpolated, it is the less certain the further it lies from a pick. The thickness is
+    # interpolated more surely than either end, so both ends err the same way.
+    gap_score = draw_field(Variogram((parameters.picking_range_m, parameters.picking_range_m)), np.zeros(len(wells)))
+    return from_velocity + np.dstack([top, base]) + gap_score[:, :, None] * _gap_errors_m(grid, zone)
+
+
+def _gap_errors_m(grid: GridDataset, zone: ZoneDataset) -> np.ndarray:
+    """Give the standard deviation of the interpolated top and base on the grid's columns, over (i, j, end)."""
+    i, j, _ = nearest_traces(zone.data, grid.data["x"].values, grid.data["y"].values)
+    errors = np.dstack([zone.data[f"{end}_gap_error"].values[i, j] for end in ("top", "base")])
+    return errors * float(zone.data["well_overburden_velocity"].mean()) / TWO_WAY_MS
 
 
 def _pattern_stages(structural_uncertainty: StructuralUncertainty) -> list[str]:

@@ -16,10 +16,10 @@ from updip.datasets.wells import WellsDataset
 from updip.numerics.errors import InputError
 from updip.numerics.geobodies.calibration import zone_at
 from updip.numerics.grids.column_grid import grid_from_columns
-from updip.numerics.grids.depth_conversion import spread_misties
 from updip.numerics.grids.velocity_models import read_rows
 from updip.numerics.structure.fault_traces import FaultFaces
-from updip.tasks.facies.zone_horizons import Boundary, choose_boundaries
+from updip.tasks.facies.zone_horizons import Boundary, find_boundaries
+from updip.tasks.geomodel.depth_tie import tie_to_markers
 from updip.tasks.geomodel.grid_columns import pillar_positions
 from updip.tasks.geomodel.gridding_parameters import MOST_CELLS
 from updip.tasks.geomodel.voxel_columns import VoxelColumns
@@ -27,6 +27,7 @@ from updip.tasks.geomodel.voxel_rock import reservoir_logs
 from updip.tasks.imports.well_placement import nearest_traces, time_at
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.structure.horizon_keys import HorizonKey, gapless
+from updip.tasks.structure.seeded_tracking import Markers
 
 _SAMPLES_PER_VOXEL = 4  # The impedance is averaged over so many depths in each.
 
@@ -55,9 +56,10 @@ def build_voxels(
     picked = HorizonsDataset(inputs["horizons"].open())
     survey = SurveyDataset(inputs["seismic"].open())
     columns = VoxelColumns.on(survey, width_m)
-    top, base = choose_boundaries(picked, wells, ties, horizons, "voxel_model")
+    top, base = find_boundaries(survey, picked, wells, ties, horizons, "voxel_model")
     crossings = _well_crossings(wells, ties)
-    reservoir = _reservoir(columns, picked, (top, base), inputs["conversion"].open(), crossings["well_top"].values)
+    markers = Markers.of(wells, ties, ties.data["reservoir_top_depth"].values)
+    reservoir = _reservoir(columns, (top, base), inputs["conversion"].open(), markers)
     grid, middles = _boxes(columns, reservoir.end_depths, columns.of_map(survey.live), height_m)
 
     time = _sample_times(reservoir, middles, height_m)
@@ -108,23 +110,20 @@ def _well_crossings(wells: WellsDataset, ties: TiesDataset) -> xr.Dataset:
 
 def _reservoir(
     columns: VoxelColumns,
-    horizons: HorizonsDataset,
     boundaries: Sequence[Boundary],
     conversion: xr.Dataset,
-    well_tops: np.ndarray,
+    markers: Markers,
 ) -> _Reservoir:
-    maps = [columns.of_map(gapless(horizons.position[each.horizon].values)) + each.offset_ms for each in boundaries]
+    maps = [columns.of_map(gapless(each.picks)) for each in boundaries]
     end_times = np.dstack(maps)
     level_times, level_depths = columns.levels_around(conversion["converted_z"], end_times)
     end_depths = read_rows(end_times.reshape(-1, 2), level_times, level_depths).reshape(end_times.shape)
 
     x, y = columns.lattice.to_map(*np.indices(columns.shape))
     on_map = xr.Dataset({"x": (COLUMNS, x), "y": (COLUMNS, y)})
-    i, j, _ = nearest_traces(on_map, well_tops[:, 0], well_tops[:, 1])
-    misties = well_tops[:, 2] - end_depths[i, j, 0]
-    shift = spread_misties(x, y, x[i, j], y[i, j], misties)
-    tied_depths = level_depths + shift.reshape(-1, 1)
-    return _Reservoir(end_times, end_depths + shift[:, :, None], level_times, tied_depths, misties)
+    tie = tie_to_markers(on_map, end_depths[:, :, 0], markers, FaultFaces.none(columns.shape))
+    tied_levels = level_depths + tie.correction.reshape(-1, 1)
+    return _Reservoir(end_times, end_depths + tie.correction[:, :, None], level_times, tied_levels, tie.misties.values)
 
 
 def _boxes(
@@ -143,7 +142,7 @@ def _boxes(
         raise InputError("No voxel lies between the horizons of [voxel_model]. Choose others, or lower voxel_height_m.")
 
     shape = columns.shape
-    no_faults = FaultFaces(np.zeros(shape, np.int32), np.zeros(shape, np.int32))
+    no_faults = FaultFaces.none(shape)
     boundaries = np.broadcast_to(levels, (*shape, levels.size))
     geometry = grid_from_columns(pillar_positions(columns.lattice, shape), boundaries, no_faults, active)
     grid = GridDataset(grid_to_dataset(geometry, no_faults, [np.ones(shape), np.ones(shape)]))

@@ -8,17 +8,20 @@ from updip.datasets.tie import TiesDataset
 from updip.datasets.voxel_grid import VoxelGridDataset
 from updip.datasets.wells import WellsDataset
 from updip.tasks.facies.inversion_parameters import Inversion
+from updip.tasks.facies.zone_horizons import TRACKED
 from updip.tasks.geobodies.facies_parameters import FaciesCalibration, SeismicFacies
 from updip.tasks.geomodel.voxel_grid import build_voxels
 from updip.tasks.geomodel.voxel_parameters import VoxelEnsemble, VoxelModel
 from updip.tasks.geomodel.voxel_rock import FaciesRanges, Relations, ReservoirLogs, draw_voxels, reservoir_logs
 from updip.tasks.imports.import_horizons import Horizon
+from updip.tasks.imports.import_seismic import Seismic
+from updip.tasks.imports.survey_checks import check_is_cube
 from updip.tasks.imports.well_parameters import Well
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import stack
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.horizon_names import check_horizon_names
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 
 _GRID_INPUTS = ("seismic", "horizons", "wells", "ties", "conversion", "impedance", "seismic_facies", "lithology")
 # The limits beyond which the stage warns.
@@ -57,9 +60,9 @@ def run(parameters: VoxelEnsemble, context: Context) -> Outcome:
         figures["Mean porosity in the wells"] = float(np.nanmean(logs.porosity))
     if first.redrawn is not None:
         figures["Porosities that were redrawn for their facies (%)"] = 100 * float(first.redrawn[grid.active].mean())
+    followed = {"top_horizon": grid.top_horizon, "base_horizon": grid.base_horizon}
     derived = {
-        "top_horizon": grid.top_horizon,
-        "base_horizon": grid.base_horizon,
+        **{key: number for key, number in followed.items() if number != TRACKED},
         "porosity_from": "gardner" if relations.porosity_cloud is None else "wells",
         "permeability_from": "pape" if relations.permeability_cloud is None else "wells",
     }
@@ -149,6 +152,10 @@ def _check_tables(
             raise ValueError(f"[[voxel_model.facies]] can name {', '.join(facies)}, and as a zone {', '.join(zones)}")
 
 
+def _check_inputs(seismic: Seismic) -> None:
+    check_is_cube(seismic.scan(), "a reservoir model", "Run with --until interpretation, impedance or rock_prediction.")
+
+
 STAGE = Stage(
     "voxel_model",
     run,
@@ -163,5 +170,6 @@ STAGE = Stage(
     replaces="gridding",
     displaces=("zone", "import_grid"),
     check_tables=_check_tables,
+    check_inputs=_check_inputs,
     gives=("grid", "rock"),
 )

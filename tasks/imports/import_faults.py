@@ -98,7 +98,7 @@ def _check_tables(faults: tuple[FaultFile, ...], seismic: Seismic | None) -> Non
 
 
 def _check_inputs(faults: tuple[FaultFile, ...], seismic: Seismic, previews: Datasets) -> None:
-    check_is_cube(seismic.scan())
+    check_is_cube(seismic.scan(), "an imported fault", "Remove [[faults]], and Updip finds those of the line.")
     check_is_large_enough(seismic.scan())
     for file in faults:
         if is_quick_to_read(file.path):

@@ -33,13 +33,10 @@ def check_crs_can_be_converted(seismic: Seismic | None, *systems: str | None) ->
         raise ValueError("an input has a crs, so seismic.crs must name the system to bring it into")
 
 
-def check_is_cube(survey: Survey) -> None:
-    """Refuse a 2D line."""
+def check_is_cube(survey: Survey, need: str, remedy: str) -> None:
+    """Refuse a 2D line. `need` says what cannot do with one."""
     if is_line(survey):
-        raise InputError(
-            f"{survey.path}: is a 2D line, and faults and horizons need a cube. "
-            "Run with --until attributes, impedance or rock_prediction."
-        )
+        raise InputError(f"{survey.path}: is a 2D line, and {need} needs a cube. {remedy}")
 
 
 def check_is_large_enough(survey: Survey) -> None:

@@ -46,7 +46,7 @@ class Well(Parameters):
     trajectory: Path | None = None
     """Its positions, or its inclinations and azimuths. By default the path of an RMS well, or else vertical."""
     checkshots: Path | None = None
-    """Depths and seismic times, in a table or a LAS file. Without them, the nearest well's are used."""
+    """Depths and seismic times, in a table or a LAS file. Without them, its sonic hangs from the nearest well's."""
     tops: Path | None = None
     """Depths and names. By default, from the zone log of an RMS well."""
     perforations: Path | None = None

@@ -1,4 +1,4 @@
-"""Where the wells are: in the survey, in time, and against the reservoir.
+"""Where the wells are: in the survey, and against the reservoir.
 
 A run makes these checks before it starts, and the stages make them again.
 """
@@ -12,7 +12,6 @@ from scipy.spatial import KDTree
 from updip.datasets.survey import map_lattice
 from updip.datasets.wells import WellsDataset
 from updip.numerics.errors import InputError
-from updip.numerics.inversion.time_depth import calibrate_sonic
 from updip.numerics.lattice import Lattice
 
 Reservoir = tuple[str | float | None, str | float | None]
@@ -72,44 +71,6 @@ def descending(level: np.ndarray) -> np.ndarray:
     return level > deepest_before
 
 
-def log_times(dataset: xr.Dataset) -> tuple[np.ndarray, list[str]]:
-    """Give the two-way time in ms of the samples of `wells` before the tie, and warnings about what was assumed."""
-    wells = WellsDataset(dataset)
-    names = wells.names
-    depth = wells.depth
-    velocity = wells.log("velocity")
-    time = np.full(depth.shape, np.nan)
-    warnings = []
-    for well, donor in enumerate(_checkshot_donors(wells)):
-        if donor != well:
-            warnings.append(f"{names[well]} has no checkshots, and uses those of {names[donor]}.")
-        shots = wells.checkshots(donor)
-        is_logged = np.isfinite(depth[well])
-        time[well, is_logged] = calibrate_sonic(
-            depth[well, is_logged], velocity[well, is_logged], shots.depth, shots.time
-        )
-        if np.isnan(time[well]).all():
-            raise InputError(f"The checkshots of {names[donor]} do not reach the logs of {names[well]}. Extend them.")
-    return time, warnings
-
-
-def _checkshot_donors(wells: WellsDataset) -> list[int]:
-    """Say whose checkshots each well uses: its own, or those of the nearest well that has any."""
-    surveyed = [well for well in range(wells.count) if wells.checkshots(well).time.size]
-    if not surveyed:
-        raise InputError(
-            "No well has checkshots, or a sonic log that starts near the datum, so logs cannot be placed in time. "
-            "Give checkshots for a [[wells]], or set seismic.replacement_velocity_m_per_s."
-        )
-    x = np.nanmean(wells.x, axis=1)
-    y = np.nanmean(wells.y, axis=1)
-    donors = []
-    for well in range(wells.count):
-        distances = np.hypot(x[surveyed] - x[well], y[surveyed] - y[well])
-        donors.append(well if well in surveyed else surveyed[distances.argmin()])
-    return donors
-
-
 def top_number(wells: xr.Dataset, name: str, subject: str) -> int:
     """Find a top's index along `top`, whatever its letter case. `subject` starts the message if there is none."""
     known = WellsDataset(wells).top_names
@@ -124,7 +85,7 @@ def top_number(wells: xr.Dataset, name: str, subject: str) -> int:
 def find_reservoir(
     dataset: xr.Dataset, time: np.ndarray, reservoir: Reservoir, z: np.ndarray, warnings: list[str]
 ) -> np.ndarray:
-    """Give the depths of the reservoir's top and base over (well, 2). Both are NaN where a well lacks either.
+    """Give the depths of the reservoir's top and base over (well, 2). They are NaN where a well lacks them.
 
     `time` is that of the samples of `wells`, and `z` that of the seismic's, in ms.
     """
@@ -152,7 +113,6 @@ def find_reservoir(
                 f"The reservoir lies at {top:.0f} to {base:.0f} m in {name}, but {extent} of that well is both "
                 f"logged and within the seismic's {z[0]:g} to {z[-1]:g} ms. Check its tops and checkshots."
             )
-    depths[~has_both] = np.nan
     return depths
 
 

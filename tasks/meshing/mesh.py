@@ -25,7 +25,7 @@ from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.seismic.attribute_parameters import Attributes
 from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 
 _MEASURED_PLACES = 20_000  # The alignment is measured on a sample of the features.
 _POOR_QUALITY = 0.1

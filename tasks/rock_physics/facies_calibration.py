@@ -18,7 +18,7 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 
 _LEAST_SKILL = 0.05
 

@@ -14,6 +14,7 @@ from updip.datasets.impedance import ImpedanceDataset
 from updip.datasets.survey import MAP_AXES, SurveyDataset
 from updip.datasets.tie import TiesDataset
 from updip.datasets.typed import Datasets
+from updip.numerics.errors import InputError
 from updip.numerics.inversion.background import carried_level
 from updip.numerics.inversion.grid_inversion import HALO_TRACES
 from updip.tasks.imports.import_horizons import Horizon
@@ -28,7 +29,7 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, extend_dataset
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 
 _TILE_SAMPLES = 3_000_000
 _MOST_BLIND_WELLS = 12
@@ -217,7 +218,10 @@ def _check_tables(
 
 
 def _check_inputs(impedance: Impedance, previews: Datasets) -> None:
-    check_geometry(impedance, SurveyDataset(previews["seismic"]))
+    survey = SurveyDataset(previews["seismic"])
+    if not survey.is_in_time:
+        raise InputError("Impedance is inverted from seismic in time only. Remove [impedance] and what needs it.")
+    check_geometry(impedance, survey)
 
 
 STAGE = Stage(

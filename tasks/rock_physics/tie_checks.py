@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from updip.datasets.survey import OnSurvey
 from updip.datasets.typed import Datasets
 from updip.numerics.errors import InputError
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.survey_checks import check_is_inside, is_line
+from updip.tasks.imports.well_levels import seismic_levels
 from updip.tasks.imports.well_parameters import Well
-from updip.tasks.imports.well_placement import log_times, nearest_traces
+from updip.tasks.imports.well_placement import nearest_traces
 
 _FARTHEST_FROM_LINE_M = 1000
 
@@ -17,23 +19,20 @@ _FARTHEST_FROM_LINE_M = 1000
 def check_logs_meet_seismic(seismic: Seismic, wells: Sequence[Well], previews: Datasets) -> np.ndarray:
     """Refuse a well whose logs lie above, below or beside the seismic.
 
-    Returns the two-way time of the logs in ms, over (well, sample).
+    Returns the level of the logs in the seismic's ms or m, over (well, sample).
     """
-    if seismic.domain == "depth":
-        raise InputError(
-            "Wells are tied to seismic in time only. "
-            "For depth data, run with --until interpretation or depth_conversion."
-        )
     survey = seismic.scan()
     logs = previews["wells"]
-    times, _ = log_times(logs)
+    axes = OnSurvey(previews["seismic"])
+    times, _ = seismic_levels(logs, axes.is_in_time)
     for index, well in enumerate(wells):
         time = times[index]
         in_seismic = (time >= survey.z[0]) & (time <= survey.z[-1])
         if not in_seismic.any():
             raise InputError(
-                f"{well.logs}: the logs of {well.name} span {np.nanmin(time):.0f} to {np.nanmax(time):.0f} ms, "
-                f"and the seismic {survey.z[0]:g} to {survey.z[-1]:g} ms. Check the checkshots, or remove the well."
+                f"{well.logs}: the logs of {well.name} span {np.nanmin(time):.0f} to {np.nanmax(time):.0f} "
+                f"{axes.z_unit}, and the seismic {survey.z[0]:g} to {survey.z[-1]:g}. "
+                "Check the checkshots, or remove the well."
             )
 
         x = logs["x"].values[index, in_seismic]

@@ -10,6 +10,27 @@ from updip.tasks.runtime.parameters import Parameters
 
 SHORTEST_WINDOW_MS = 80
 _PHASES = range(-175, 181, 5)
+_FREE_SHIFT_FACTOR = 5
+_FREE_STRETCH_MS = 8.0
+
+
+class Knot(Parameters):
+    """A point of a well whose time on the seismic you know. The well is stretched through its knots."""
+
+    well: str
+    """The well's name."""
+    top: str | None = None
+    """The name of one of its tops."""
+    depth_m: float | None = None
+    """Instead, a depth below sea level."""
+    time_ms: float
+    """Where that lies on the seismic."""
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if (self.top is None) == (self.depth_m is None):
+            raise ValueError("give either top or depth_m")
+        return self
 
 
 class WellTie(Parameters):
@@ -44,6 +65,13 @@ class WellTie(Parameters):
     """Instead: keeps the search within 90 degrees of 0, or of 180."""
     largest_shift_ms: float = Field(12, ge=0, le=100)
     """How far a well may be moved from its checkshots."""
+    largest_free_shift_ms: float | None = Field(None, ge=0, le=300)
+    """The same for a well without checkshots. By default, five times as far."""
+    largest_stretch_ms: float | None = Field(None, ge=0, le=50)
+    """How far stretch and squeeze may move any part of a well. By default 8 without checkshots, and 0 with them."""
+    largest_velocity_change: float = Field(0.1, gt=0, le=0.3)
+    """The share by which that may change the velocity of any interval."""
+    knots: tuple[Knot, ...] = ()
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -72,6 +100,19 @@ class WellTie(Parameters):
         if self.polarity == "reverse":
             return [phase for phase in _PHASES if abs(phase) > 90]
         return None if self.phase_degrees is None else [self.phase_degrees]
+
+    @property
+    def largest_free_shift(self) -> float:
+        """How far a well without checkshots may be moved, in ms."""
+        if self.largest_free_shift_ms is None:
+            return _FREE_SHIFT_FACTOR * self.largest_shift_ms
+        return self.largest_free_shift_ms
+
+    def largest_stretch(self, is_free: bool) -> float:
+        """Say how far a well may be stretched, in ms. It is free if neither checkshots nor the study fix its times."""
+        if self.largest_stretch_ms is None:
+            return _FREE_STRETCH_MS if is_free else 0.0
+        return self.largest_stretch_ms
 
     def window_at(self, centre_ms: float) -> tuple[float, float]:
         """Give the first and the last time to tie, in a well whose reservoir has its middle at this time."""

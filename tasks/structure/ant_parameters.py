@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from updip.numerics.structure.ant_controls import PRESETS, AntControls
 from updip.numerics.structure.fault_surfaces import SurfaceRules
 from updip.tasks.imports.fault_volumes import Bearing, Dip
+from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.runtime.parameters import Parameters
 
 Preset = Literal["passive", "aggressive"]
@@ -32,6 +33,8 @@ class AntTracking(Parameters):
     """Agents of this preset then follow the pheromone of the first. `passive` after `aggressive` is the usual way."""
     attribute: Literal["amplitude", "variance", "chaos"] = "amplitude"
     """What the agents follow: the change of the amplitude along the layers, or one of those attributes."""
+    cube: Seismic | None = None
+    """Instead, your own fault likelihood as SEG-Y, on the seismic's samples. It must be high at faults."""
     seed_spacing_traces: int | None = Field(None, ge=2, le=6)
     """Agents start on every so many lines, and twice as many samples apart."""
     step_size_traces: int | None = Field(None, ge=2, le=5)
@@ -68,6 +71,8 @@ class AntTracking(Parameters):
     def _has_a_range(self) -> Self:
         if self.dip_range_degrees and self.dip_range_degrees[0] >= self.dip_range_degrees[1]:
             raise ValueError("dip_range_degrees must rise, as in [45, 90]")
+        if self.cube and self.attribute != "amplitude":
+            raise ValueError("give either attribute or cube")
         return self
 
     @property

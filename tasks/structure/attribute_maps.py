@@ -27,7 +27,7 @@ from updip.tasks.seismic.attribute_parameters import Attributes
 from updip.tasks.structure.exports import export_attribute_maps
 from updip.tasks.structure.horizon_keys import HorizonKey, horizon_number
 from updip.tasks.structure.horizon_names import check_horizon_names
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 
 _ANGLES = {"azimuth": 0, "instantaneous_phase": -180}
 """Those that wrap round, with their lowest value."""

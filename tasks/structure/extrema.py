@@ -1,14 +1,11 @@
 """Stage `extrema`: from peaks and troughs to waveform classes and horizons."""
 
-import pickle
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import Any
 
-import dask
 import numpy as np
 import xarray as xr
 from numpy.polynomial import chebyshev
@@ -21,9 +18,8 @@ from updip.formats.notes import Notes
 from updip.numerics.structure import horizon_patches
 from updip.numerics.structure.extrema import attribute_reach
 from updip.numerics.structure.horizon_gaps import fill_halo
-from updip.numerics.structure.horizon_patches import HALO, Patches, Tracking, find_patches
+from updip.numerics.structure.horizon_patches import HALO, Tracking, find_patches
 from updip.numerics.structure.horizons import HorizonMaps, paint_horizons
-from updip.numerics.structure.patch_joining import Horizons, join_patches
 from updip.tasks.runtime.blocks.arrays import BlockResults, map_blocks
 from updip.tasks.runtime.blocks.halos import Block
 from updip.tasks.runtime.context import Context
@@ -32,6 +28,7 @@ from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.seismic.sample_traces import read_traces, spread_traces
 from updip.tasks.structure.ant_tracking import orientation_of
 from updip.tasks.structure.exports import export_horizons
+from updip.tasks.structure.extrema_joining import Shelf, SurveyHorizons, corner_of, join_survey
 from updip.tasks.structure.extrema_parameters import Extrema
 
 _TILE_TRACES = 64
@@ -48,14 +45,15 @@ def run(parameters: Extrema, context: Context) -> Outcome:
 
     context.say("linking extrema into patches")
     kept_attributes = parameters.waveform_attributes if parameters.keep_waveform_attributes else 0
-    find = partial(_find, inputs, tracking, kept_attributes, context.scratch_folder)
-    found = map_blocks(find, _tiles(seismic.map_shape, *HALO))
+    shelf = Shelf(context.scratch_folder)
+    tiles = _tiles(seismic.map_shape, *HALO)
+    found = map_blocks(partial(_find, inputs, tracking, kept_attributes, shelf), tiles)
     cubes = _classes(parameters, tracking, seismic).assign(_sparse_cubes(found, kept_attributes, seismic.z.size))
+    stored_cubes = context.scratch("extrema", cubes)
+
+    context.say("joining patches into horizons")
     least_traces = parameters.least_coverage * seismic.live.sum()
-    joining = dask.delayed(_join)(
-        found.gathered("patches"), inputs["displacement"], least_traces, parameters.most_horizons
-    )
-    stored_cubes, joined = context.scratch_with({"extrema": cubes}, joining)
+    joined = join_survey(shelf, tiles, inputs["displacement"], least_traces, parameters.most_horizons)
 
     period = tracking.period * seismic.sample_interval
     maps = _horizon_maps(joined, parameters.largest_gap_traces, seismic, context)
@@ -68,15 +66,15 @@ def run(parameters: Extrema, context: Context) -> Outcome:
     }
     warnings = [] if horizons.count else ["No horizon was found. Lower extrema.least_coverage, or smooth more."]
     derived = {"classes": len(parameters.class_names)}
-    return Outcome({"horizons": stored, **stored_cubes}, figures, warnings + notes.warnings, derived)
+    return Outcome({"horizons": stored, "extrema": stored_cubes}, figures, warnings + notes.warnings, derived)
 
 
-def _horizon_maps(joined: Horizons, largest_gap: int, seismic: SurveyDataset, context: Context) -> xr.Dataset:
+def _horizon_maps(joined: SurveyHorizons, largest_gap: int, seismic: SurveyDataset, context: Context) -> xr.Dataset:
     """Paint the joined patches as maps, and fill their gaps. The result is still to compute."""
     count = joined.polarity.size
     halo = fill_halo(largest_gap)
     tiles = _tiles(seismic.map_shape, halo, halo)
-    painted = map_blocks(partial(_paint, context.scratch_folder, joined), tiles)
+    painted = map_blocks(partial(_paint, joined), tiles)
     picked = context.scratch("picked", _assembled(painted, count, seismic.map_shape))
 
     context.say("filling gaps")
@@ -154,15 +152,15 @@ def _traces(inputs: Mapping[str, Source], tile: Block) -> horizon_patches.Block:
 
 
 def _find(
-    inputs: Mapping[str, Source], tracking: Tracking, kept_attributes: int, folder: Path, tile: Block
+    inputs: Mapping[str, Source], tracking: Tracking, kept_attributes: int, shelf: Shelf, tile: Block
 ) -> Iterator[tuple[str, Any]]:
-    """Give a tile's patches and its part of the sparse cubes, and put its picks aside."""
+    """Give a tile's part of the sparse cubes, and put its picks and patches aside."""
     block = _traces(inputs, tile)
     rows, columns = tile.core
     matches = DisplacementDataset(inputs["displacement"].open()).matches
     picks, patches = find_patches(block, tracking, (rows, columns), matches)
-    _picks_file(folder, tile).write_bytes(pickle.dumps(picks))
-    yield "patches", patches
+    shelf.put("picks", corner_of(tile), picks)
+    shelf.put("patches", corner_of(tile), patches)
 
     own = block.amplitude[rows, columns]
     extrema = picks.extrema
@@ -175,19 +173,8 @@ def _find(
             yield f"chebyshev_{order}", extrema.sparse_cube(coefficients.astype(np.float32), own.shape)
 
 
-def _picks_file(folder: Path, tile: Block) -> Path:
-    """Name the file in which a tile's picks wait for the horizons. A survey's picks would fill the workers' memory."""
-    return folder / f"picks {tile.own[0].start} {tile.own[1].start}"
-
-
-def _join(patches: list[Patches], displacement: Source, least_traces: float, most_horizons: int) -> Horizons:
-    weights = displacement.open()["weight"].values
-    return join_patches(Patches.concatenate(patches), weights, least_traces, most_horizons)
-
-
-def _paint(folder: Path, horizons: Horizons, tile: Block) -> Iterator[tuple[str, np.ndarray]]:
-    picks = pickle.loads(_picks_file(folder, tile).read_bytes())
-    maps = paint_horizons(picks, horizons, tile.shape)
+def _paint(joined: SurveyHorizons, tile: Block) -> Iterator[tuple[str, np.ndarray]]:
+    maps = paint_horizons(joined.shelf.get("picks", corner_of(tile)), joined.around(tile), tile.shape)
     for name in _TYPES:
         yield name, getattr(maps, name)
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.faults import DisplacementDataset, FaultsDataset
+from updip.datasets.horizons import HorizonsDataset
 from updip.datasets.survey import AttributesDataset, SurveyDataset
 from updip.datasets.typed import Datasets
 from updip.numerics.structure.fault_geometry import find_systems, in_sectors
@@ -18,18 +19,19 @@ from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.runtime.store.entries import link_tree
 from updip.tasks.structure.fault_analysis_parameters import FaultAnalysis
+from updip.tasks.structure.fault_artefacts import artefacts
 from updip.tasks.structure.fault_edits import edited_faults
 from updip.tasks.structure.fault_measures import fault_table, vertex_measures
 from updip.tasks.structure.horizon_keys import zone_limits
 from updip.tasks.structure.horizon_names import check_horizon_names
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 
 
 class _Analysis(NamedTuple):
     meshes: dict[int, FaultMesh]
     table: xr.Dataset
     """What is known of the kept faults, and at their vertices."""
-    figures: dict[str, float]
+    figures: dict[str, float | str]
     warnings: list[str]
 
 
@@ -53,16 +55,24 @@ def _analyse(parameters: FaultAnalysis, inputs: Mapping[str, Source]) -> _Analys
     faults = edited_faults(parameters, found, displacement, seismic.live, warnings)
     table = fault_table(faults, steps, seismic)
 
-    samples = sample_table({number: fault.mesh for number, fault in faults.items()}, seismic.live, seismic.z.size)
+    meshes = {number: fault.mesh for number, fault in faults.items()}
+    horizons = inputs["horizons"].open()
+    samples = sample_table(meshes, seismic.live, seismic.z.size)
     ends = (parameters.top_horizon, parameters.base_horizon)
-    limits = zone_limits(inputs["horizons"].open(), seismic.data, *ends, "The zone of [fault_analysis]")
+    limits = zone_limits(horizons, seismic.data, *ends, "The zone of [fault_analysis]")
     is_kept = np.ones(len(faults), bool)
-    removals = {}
+    removals: dict[str, float | str] = {}
+    if not parameters.keep_artefacts:
+        for reason, is_artefact in artefacts(faults, samples, seismic, HorizonsDataset(horizons)).items():
+            if is_artefact.any():
+                removals[f"Removed for their {reason}"] = ", ".join(table["name"].values[is_artefact])
+            is_kept &= ~is_artefact
+    has_faults = is_kept.any()
     for reason, passes in _filters(parameters, table, samples, limits):
         if removed := int((is_kept & ~passes).sum()):
             removals[f"Removed for their {reason}"] = removed
         is_kept &= passes
-    if faults and not is_kept.any():
+    if has_faults and not is_kept.any():
         warnings.append("The filters of [fault_analysis] remove every fault, so later stages see none.")
     if faults and steps is None:
         warnings.append("The seismic has no map coordinates, so the faults have no strike, dip, area, length or heave.")
@@ -71,7 +81,7 @@ def _analyse(parameters: FaultAnalysis, inputs: Mapping[str, Source]) -> _Analys
     table = table.isel(fault=is_kept).assign(vertex_measures(kept, steps, seismic))
     systems = _systems(parameters, table)
     table["system"] = "fault", systems
-    figures: dict[str, float] = {"Faults": len(kept), "Systems": len(set(systems) - {""}), **removals}
+    figures: dict[str, float | str] = {"Faults": len(kept), "Systems": len(set(systems) - {""}), **removals}
     if table["largest_throw"].count():
         figures[f"Largest throw ({seismic.z_unit})"] = float(table["largest_throw"].max())
     return _Analysis({number: fault.mesh for number, fault in kept.items()}, table, figures, warnings)

@@ -30,6 +30,8 @@ class FaultAnalysis(Parameters):
     """Faults to remove, by number or by name, such as `[7, "F12"]`."""
     merge: tuple[tuple[FaultKey, ...], ...] = ()
     """Lists of faults that are one, such as `[[3, 8]]`. Each takes the number of its largest part."""
+    keep_artefacts: bool = False
+    """Whether to keep what looks like the survey's edge, an acquisition stripe or a flank without throw."""
     least_samples: int = Field(0, ge=0)
     """Smaller faults are removed."""
     least_area_m2: float = Field(0, ge=0)

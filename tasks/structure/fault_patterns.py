@@ -14,6 +14,7 @@ from updip.numerics.structure.fault_patterns import sample_patterns
 from updip.numerics.structure.pattern_prior import POTENTIALS, PatternPrior
 from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.import_seismic import Seismic
+from updip.tasks.imports.survey_checks import check_is_cube
 from updip.tasks.imports.well_parameters import Well
 from updip.tasks.imports.well_placement import require_coordinates
 from updip.tasks.runtime.context import Context
@@ -22,7 +23,7 @@ from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.exports import export_fault_probability
 from updip.tasks.structure.horizon_names import check_horizon_names, horizon_stages
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 from updip.tasks.structure.pattern_parameters import FaultPatterns
 from updip.tasks.structure.pattern_slab import SUBJECT, read_slab, slab_box
 
@@ -169,7 +170,8 @@ def _check_tables(
     check_horizon_names("[fault_patterns]", [fault_patterns.horizon], horizons, named_horizons)
 
 
-def _check_inputs(fault_patterns: FaultPatterns, previews: Datasets) -> None:
+def _check_inputs(fault_patterns: FaultPatterns, seismic: Seismic, previews: Datasets) -> None:
+    check_is_cube(seismic.scan(), "a pattern of faults", "Remove [fault_patterns].")
     slab_box(fault_patterns, previews["seismic"])
 
 

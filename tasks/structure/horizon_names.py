@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.structure.horizon_keys import HorizonKey
-from updip.tasks.structure.named_horizons import NamedHorizon
+from updip.tasks.structure.named_parameters import NamedHorizon
 
 
 def horizon_stages(named_horizons: Sequence[NamedHorizon]) -> list[str]:

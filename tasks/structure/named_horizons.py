@@ -1,129 +1,136 @@
-"""Stage `named_horizons`: names for extracted horizons, from a point on each or from the wells' tops."""
+"""Stage `named_horizons`: horizons that are tracked from seeds, from picks or from the wells' tops."""
 
-from collections.abc import Iterator, Mapping
-from typing import Literal, Self
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from pydantic import model_validator
 
 from updip.datasets.horizons import HorizonsDataset
+from updip.datasets.survey import SurveyDataset
 from updip.datasets.typed import Datasets
-from updip.datasets.wells import WellsDataset
+from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.tasks.imports.import_horizons import Horizon
-from updip.tasks.imports.input_keys import Name, check_names_differ
+from updip.tasks.imports.input_keys import check_names_differ
 from updip.tasks.imports.well_parameters import Well
-from updip.tasks.imports.well_placement import time_at, top_number, trace_indices
+from updip.tasks.imports.well_placement import top_number
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import Source, extend_dataset
-from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
-from updip.tasks.runtime.store.entries import link_tree
-from updip.tasks.seismic.sample_traces import Pick, locate
+from updip.tasks.seismic.sample_traces import locate
+from updip.tasks.structure.named_parameters import NamedHorizon, NamedHorizons
+from updip.tasks.structure.named_seeds import Points, seeds_of
+from updip.tasks.structure.seeded_tracking import LEAST_CONFIDENCE, track_survey
 
-_REMEDY = "Move it onto a peak or a trough, or lower extrema.least_coverage to keep smaller horizons."
-
-
-class NamedHorizon(Parameters):
-    """A name for an extracted horizon, which other tables can use. Unlike its number, it outlasts a change of keys."""
-
-    name: Name
-    """It cannot be a number."""
-    seed: Pick | None = None
-    """A point within a quarter of a period of it, as [inline, crossline, time or depth]."""
-    well_top: str | None = None
-    """Instead of a seed: the horizon that is nearest to this top in the tied wells."""
-    polarity: Literal["peak", "trough"] | None = None
-    """Only such a horizon is taken, and it may then be half a period away."""
-
-    @model_validator(mode="after")
-    def _has_one_place(self) -> Self:
-        if (self.seed is None) == (self.well_top is None):
-            raise ValueError("give either seed or well_top")
-        if self.name.isdigit():
-            raise ValueError(f"the name {self.name} would be taken for a horizon's number")
-        return self
+_LARGEST_DOUBTFUL_SHARE = 0.1
+_ORDERING_TRACES = 60  # Horizons are put in order on about so many traces along each axis.
 
 
-class NamedHorizons(Parameters):
-    """All the names that a study gives."""
-
-    named_horizons: tuple[NamedHorizon, ...]
+@dataclass(frozen=True)
+class _Tracked:
+    horizon: xr.Dataset
+    """A dataset `horizons` that holds it alone."""
+    replaces: int | None
+    misses: dict[str, float]
+    """How far it lies below its seed, or below the top in each well."""
+    warnings: list[str]
 
 
 def run(parameters: NamedHorizons, context: Context) -> Outcome:
-    horizons = HorizonsDataset(context.inputs["horizons"].open())
-    chosen: dict[int, str] = {}
+    inputs = dict(context.inputs)
+    tracked = {wanted.name: context.compute(_track, wanted, inputs) for wanted in parameters.named_horizons}
+    names_by_number: dict[int, str] = {}
+    for name, each in tracked.items():
+        if each.replaces is not None and names_by_number.setdefault(each.replaces, name) != name:
+            first = names_by_number[each.replaces]
+            raise InputError(f"The names {first} and {name} fall on the same horizon. Remove one.")
+
+    horizons = _among(HorizonsDataset(inputs["horizons"].chunked()), list(tracked.values()))
+    numbers = {name: horizons.names.index(name) for name in tracked}
     figures = {}
-    warnings: list[str] = []
-    for wanted in parameters.named_horizons:
-        number, misses = context.compute(_choose, wanted, dict(context.inputs))
-        if number in chosen:
-            raise InputError(f"The names {chosen[number]} and {wanted.name} fall on the same horizon. Remove one.")
-        chosen[number] = wanted.name
-        usual_miss = np.nanmedian(list(misses.values()))
-        figures[wanted.name] = f"horizon {number}, {usual_miss:+.1f} {horizons.z_unit} from its point"
-        warnings += _doubts(wanted.name, misses, horizons)
-
-    # The maps are linked and not copied, since only the names are new.
-    named = Source(context.scratch_folder / "horizons.zarr")
-    link_tree(context.inputs["horizons"].path, named.path)
-    names = [chosen.get(number, str(number)) for number in range(horizons.count)]
-    extend_dataset(named, xr.Dataset({"name": ("horizon", np.array(names, str))}))
-    derived = {"horizons": {name: number for number, name in chosen.items()}}
-    return Outcome({"horizons": named}, figures, warnings, derived)
+    for name, each in tracked.items():
+        figures[name] = f"horizon {numbers[name]}"
+        if np.isfinite(list(each.misses.values())).any():
+            figures[name] += f", {np.nanmedian(list(each.misses.values())):+.1f} {horizons.z_unit} from its point"
+        figures[f"Traces on which {name} is picked (%)"] = f"{100 * each.horizon['coverage'].item():.0f}"
+    warnings = [text for each in tracked.values() for text in each.warnings]
+    return Outcome({"horizons": horizons}, figures, warnings, {"horizons": numbers})
 
 
-def _doubts(name: str, misses: Mapping[str, float], horizons: HorizonsDataset) -> Iterator[str]:
+def _track(wanted: NamedHorizon, inputs: Mapping[str, Source]) -> _Tracked:
+    seismic = SurveyDataset(inputs["conditioned"].open())
+    period = HorizonsDataset(inputs["horizons"].open()).dominant_period
+    notes = Notes()
+    seeds = seeds_of(wanted, inputs, notes)
+    is_exact = np.isfinite(seeds.exact)
+    tracked = track_survey(seismic, np.where(is_exact, seeds.exact, seeds.loose), period)
+    position = np.where(is_exact, seeds.exact, tracked.level)
+    confidence = np.where(is_exact, 1, tracked.confidence)
+    # A doubtful pick stays to be seen, but counts as filled, so that nothing is built on it.
+    maps = (position[None], confidence[None], confidence[None] < LEAST_CONFIDENCE)
+    horizon = HorizonsDataset.of_maps(seismic, [wanted.name], *maps, period)
+    misses = _misses(horizon, seeds.points)
+    return _Tracked(horizon.data, seeds.replaces, misses, [*notes.warnings, *_doubts(wanted.name, misses, horizon)])
+
+
+def _misses(horizon: HorizonsDataset, points: Points) -> dict[str, float]:
+    return {place: float(horizon.levels_near(i, j, 1)[0] - level) for place, (i, j, level) in points.items()}
+
+
+def _doubts(name: str, misses: Mapping[str, float], horizon: HorizonsDataset) -> Iterator[str]:
     for place, miss in misses.items():
         if np.isnan(miss):
             yield f"The horizon {name} does not reach {place}."
-        elif abs(miss) > horizons.dominant_period / 2:
-            yield f"The horizon {name} misses {place} by {miss:+.0f} {horizons.z_unit}: it may jump reflectors."
+        elif abs(miss) > horizon.dominant_period / 2:
+            yield f"The horizon {name} misses {place} by {miss:+.0f} {horizon.z_unit}: it may jump reflectors."
+    doubtful = 1 - horizon.coverage[0]
+    if doubtful > _LARGEST_DOUBTFUL_SHARE:
+        yield f"The horizon {name} is absent or doubtful on {doubtful:.0%} of the traces. Give it some picks there."
 
 
-def _choose(wanted: NamedHorizon, inputs: Mapping[str, Source]) -> tuple[int, dict[str, float]]:
-    """Find the horizon's number, and how far it lies below each of its points."""
-    horizons = HorizonsDataset(inputs["horizons"].open())
-    subject = f"The horizon {wanted.name}"
-    if wanted.seed:
-        i, j, _ = locate(inputs["extrema"].open(), wanted.seed, subject)
-        points = {"its seed": (i, j, wanted.seed[2])}
-    else:
-        points = _tops(wanted, WellsDataset(inputs["wells"].load()), inputs["ties"].load(), horizons)
+def _among(horizons: HorizonsDataset, tracked: Sequence[_Tracked]) -> HorizonsDataset:
+    """Put each tracked horizon in the place of the one that it replaces, or else where it belongs from the top down."""
+    others = _with_all_maps(horizons)
+    everything = xr.concat(
+        [others, *(each.horizon for each in tracked)], "horizon", coords="minimal", compat="override"
+    )
+    order = list(range(horizons.count))
+    for number, each in enumerate(tracked, start=horizons.count):
+        if each.replaces is not None:
+            order[each.replaces] = number
+    steps = [slice(None, None, size // _ORDERING_TRACES + 1) for size in horizons.map_shape]
+    position = everything["position"][:, *steps].values
+    for number, each in enumerate(tracked, start=horizons.count):
+        if each.replaces is None:
+            above = [_lies_above(position[other], position[number]) for other in order]
+            order.insert(sum(above), number)
 
-    misses = np.array([horizons.levels_near(i, j, 1) - z for i, j, z in points.values()]).T  # Over (horizon, point).
-    reach = horizons.dominant_period / (2 if wanted.polarity or wanted.well_top else 4)
-    is_near = (np.abs(misses) <= reach).any(axis=1)
-    if wanted.polarity:
-        is_near &= horizons.polarity == (1 if wanted.polarity == "peak" else -1)
-    if not is_near.any():
-        raise InputError(
-            f"{subject} has no extracted {wanted.polarity or 'horizon'} within {reach:.0f} "
-            f"{horizons.z_unit} of {' or '.join(points)}. {_REMEDY}"
-        )
-    # A miss is capped, so that one well where the horizon is absent or astray does not outweigh the others.
-    mean_miss = np.fmin(np.abs(misses), 2 * reach).mean(axis=1)
-    best = int(np.where(is_near, mean_miss, np.inf).argmin())
-    return best, dict(zip(points, misses[best].tolist(), strict=True))
+    has_name = np.r_[horizons.has_name, np.ones(len(tracked), bool)]
+    names = [str(everything["name"].values[old]) if has_name[old] else str(new) for new, old in enumerate(order)]
+    ordered = everything.isel(horizon=order).assign_coords(horizon=np.arange(len(order)))
+    return HorizonsDataset(ordered.assign(name=("horizon", np.array(names, str))).chunk(horizon=1))
 
 
-def _tops(wanted: NamedHorizon, wells: WellsDataset, ties: xr.Dataset, horizons: HorizonsDataset) -> dict[str, Pick]:
-    """Give the trace indices and the time of the top in each well that logs it, by a name for messages."""
-    top = top_number(wells.data, str(wanted.well_top), f"The horizon {wanted.name}")
-    points = {}
-    for well, name in enumerate(wells.names):
-        depth = wells.top_depth[well, top]
-        time = time_at(wells.depth[well], ties["time"].values[well], depth)
-        if np.isfinite(time):
-            x = time_at(wells.depth[well], wells.x[well], depth)
-            y = time_at(wells.depth[well], wells.y[well], depth)
-            i, j = trace_indices(horizons.lattice, x, y, horizons.map_shape)
-            points[f"the top in {name}"] = (int(i), int(j), float(time))
-    if not points:
-        raise InputError(f"The top {wanted.well_top} lies outside the logs of every well. Name the horizon by a seed.")
-    return points
+def _with_all_maps(horizons: HorizonsDataset) -> xr.Dataset:
+    """Give imported horizons the maps that extracted ones have, and both their names as a variable."""
+    data = horizons.data.drop_vars("name", errors="ignore").assign(name=("horizon", np.array(horizons.names, str)))
+    if horizons.is_extracted:
+        return data
+    is_picked = data["position"].notnull()
+    return data.assign(
+        confidence=is_picked.where(is_picked).astype("f4"),
+        waveform_class=xr.zeros_like(is_picked, "i1"),
+        filled=xr.zeros_like(is_picked),
+    )
+
+
+def _lies_above(one: np.ndarray, other: np.ndarray) -> bool:
+    """Compare two maps where they overlap, or else by their usual levels."""
+    gaps = np.ma.masked_invalid(other - one)
+    if gaps.count():
+        return bool(np.ma.median(gaps) > 0)
+    return bool(np.ma.median(np.ma.masked_invalid(other)) > np.ma.median(np.ma.masked_invalid(one)))
 
 
 def _parameters(named_horizons: tuple[NamedHorizon, ...]) -> NamedHorizons:
@@ -137,20 +144,23 @@ def _also_needs(named_horizons: tuple[NamedHorizon, ...]) -> list[str]:
 def _check_tables(
     horizons: tuple[Horizon, ...], named_horizons: tuple[NamedHorizon, ...], wells: tuple[Well, ...]
 ) -> None:
-    if horizons:
-        raise ValueError("[[named_horizons]] need extracted horizons; remove them, or [[horizons]]")
+    imported = [each.name_or_stem.casefold() for each in horizons]
+    for each in named_horizons:
+        for key in each.join:
+            if isinstance(key, str) and key.casefold() not in imported:
+                raise ValueError(f"the horizon {each.name} joins {key!r}, which is not among the [[horizons]]")
     if not wells and any(each.well_top for each in named_horizons):
         raise ValueError("one of the [[named_horizons]] has a well_top, and the study has no [[wells]]")
-    check_names_differ("[[named_horizons]]", [each.name.casefold() for each in named_horizons])
+    check_names_differ("[[named_horizons]]", [*imported, *(each.name.casefold() for each in named_horizons)])
 
 
 def _check_inputs(named_horizons: tuple[NamedHorizon, ...], previews: Datasets) -> None:
     for horizon in named_horizons:
         subject = f"The horizon {horizon.name}"
-        if horizon.seed:
-            locate(previews["seismic"], horizon.seed, subject)
-        else:
-            top_number(previews["wells"], str(horizon.well_top), subject)
+        for pick in filter(None, (horizon.seed, *horizon.picks)):
+            locate(previews["seismic"], pick, subject)
+        if horizon.well_top:
+            top_number(previews["wells"], horizon.well_top, subject)
 
 
 STAGE = Stage(
@@ -159,7 +169,7 @@ STAGE = Stage(
     group="interpretation",
     table="named_horizons",
     parameters=_parameters,
-    needs=("extrema",),
+    needs=("precondition", "extrema"),
     also_needs=_also_needs,
     check_tables=_check_tables,
     check_inputs=_check_inputs,

@@ -1,7 +1,7 @@
 import numpy as np
 
 from updip.numerics.structure.fault_traces import FaultFaces, trace_faults
-from updip.numerics.structure.surface_fitting import fault_throws, fit_surface
+from updip.numerics.structure.surface_fitting import fit_surface
 
 
 def test_a_diagonal_fault_with_a_gap_becomes_an_unbroken_zigzag():
@@ -29,10 +29,3 @@ def test_a_fitted_surface_keeps_the_throw_fills_gaps_and_ignores_a_wrong_patch()
     faults = FaultFaces(np.zeros_like(j), 1 * (j == 14))
     assert np.abs(fit_surface(picks, 1.0, 3.0, faults) - true).max() < 1.2
     assert np.abs(fit_surface(picks, 1.0, 3.0) - true).max() > 5
-
-
-def test_a_throw_is_told_from_a_steep_dip():
-    j = np.indices((30, 60))[1]
-    throws = fault_throws(3.0 * j + 10 * (j >= 15), FaultFaces(0 * j, 1 * (j == 14) + 2 * (j == 45)))
-    assert 8 < throws[1] <= 10
-    assert throws[2] < 0.5
