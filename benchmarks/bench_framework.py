@@ -11,13 +11,13 @@ import xarray as xr
 from framework_fields import OVERBURDEN_M_PER_MS, SHAPES, Field, blemished_field
 
 from updip.datasets.grid import GridDataset
+from updip.datasets.placement import nearest_traces
 from updip.datasets.survey import SurveyDataset
 from updip.datasets.zone import ZoneDataset
 from updip.flows.study.file import load_study
 from updip.flows.workflow import plan_jobs, stages_until
 from updip.tasks.geomodel.grid_building import build_grid
 from updip.tasks.geomodel.gridding_parameters import GridShape
-from updip.tasks.imports.well_placement import nearest_traces
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.store.entries import Entry, Store
 

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from updip.datasets.horizons import HorizonsDataset, values_along
 from updip.datasets.survey import map_lattice
 from updip.datasets.typed import Datasets
+from updip.numerics.structure.surface_following import gapless
 from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
 from updip.report.map_marks import draw_contours, frame_map, mark_wells
 from updip.report.volumes import middle, show_plane, show_seismic, z_label
-from updip.tasks.structure.horizon_keys import gapless
 
 _MOST_ON_SECTIONS = 14
 _MOST_MAPS = 3

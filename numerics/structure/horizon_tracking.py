@@ -8,6 +8,7 @@ from scipy import ndimage, signal
 from updip.numerics.checks import check_finite, check_positive, check_shapes, require
 from updip.numerics.jit import kernel
 from updip.numerics.structure.horizon_growth import STEP_STRAINS, grow, step
+from updip.numerics.structure.horizon_seams import without_seams
 from updip.numerics.structure.stack_matching import LAGS, LAGS_PER_PERIOD, amplitude_at, best_level
 
 _LEAST_SAMPLES_PER_PERIOD = 12  # Linear interpolation needs so many.
@@ -17,6 +18,9 @@ _GAIN_PERIODS = 3  # The window over which amplitudes are evened out.
 _LEAST_SHORTFALL = 0.04
 _MOST_SHORTFALL = 0.11
 _MOST_TRIAL_STEPS = 400
+# A level that is held so firmly has a say over about the inverse root of that many traces.
+_GROWN_FIRMNESS = 1 / 30**2
+_SETTLED_FIRMNESS = 1 / 3**2
 _SETTLING_ROUNDS = 2
 _SETTLING_PERIODS = 0.25
 _LEAST_SCATTER = 0.02  # As a share of the strongest power, so that no lag of clean data gets all the weight.
@@ -70,10 +74,15 @@ def track_horizon(
     levels, trust = grow(traces, fine_seeds, fine_period, good_correlation, float(largest_throw_periods))
     levels[~amplitude.any(axis=2)] = np.nan
 
-    likeness = np.zeros(levels.shape)
-    for _ in range(_SETTLING_ROUNDS if np.isfinite(levels[is_seed]).any() else 0):
+    if np.isnan(levels[is_seed]).all():
+        return TrackedHorizon(np.full(seeds.shape, np.nan), np.zeros(seeds.shape))
+
+    levels = without_seams(traces, levels, np.where(is_seed, 1, _GROWN_FIRMNESS), fine_period, good_correlation)
+    for _ in range(_SETTLING_ROUNDS):
         levels, likeness = _settled(traces, levels, fine_period)
-        levels += np.nanmedian((fine_seeds - levels)[is_seed])
+        firmness = _SETTLED_FIRMNESS * np.nan_to_num(likeness).clip(0.1, 1) ** 4
+        levels = without_seams(traces, levels, firmness, fine_period, good_correlation)
+    levels += np.nanmedian((fine_seeds - levels)[is_seed])
     return TrackedHorizon(levels / factor, trust * np.nan_to_num(likeness).clip(0, 1))
 
 

@@ -95,8 +95,8 @@ def extract_horizons(
     block = Block(amplitude, orientation.slopes(amplitude.shape), faulted, origin=(0, 0))
     picks, patches = find_patches(block, tracking, (slice(0, ni), slice(0, nj)), matches)
     least_traces = least_coverage * live.sum()
-    groups, outline = group_patches(patches, matches["weight"], least_traces)
-    joined = join_regions([outline], matches["weight"], least_traces, most_horizons=nz)
+    groups, outline = group_patches(patches, matches["weight"], least_traces, min(ni, nj))
+    joined = join_regions([outline], matches["weight"], least_traces, most_horizons=nz, width=min(ni, nj))
     [numbers] = joined.horizon
     order = top_down([groups.stacking(numbers, joined.traces.size)])
     horizons = groups.horizons(numbers, order, joined.polarity, joined.traces)

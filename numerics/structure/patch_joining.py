@@ -15,7 +15,7 @@ from updip.numerics.jit import kernel
 from updip.numerics.structure.horizon_patches import CELLS_PER_ROW, Patches, find_root, sum_by_pair
 
 LARGEST_OVERLAP = 0.1  # The share of the smaller group's picks that may lie on traces of the larger.
-LEAST_VOTES_PER_EDGE_TRACE = 50  # A group's edge is taken to be as long as the root of its size.
+LEAST_VOTES_PER_EDGE_TRACE = 50
 _LEAST_SHARE_OF_REFUSED = 0.4  # Of the votes for the best partner that a group was refused.
 _LEAST_PICKS_TO_ORDER = 32  # A smaller group is not checked for crossing a third.
 DECISIVE_SHARE = 0.25  # Of a group's picks, by which a third must lie above or below it to count.
@@ -95,7 +95,7 @@ class RegionOutline:
 
 
 def group_patches(
-    patches: Patches, match_weights: np.ndarray, least_traces: float
+    patches: Patches, match_weights: np.ndarray, least_traces: float, width: int
 ) -> tuple[RegionGroups, RegionOutline]:
     """Merge the patches of one region into groups, which are its pieces of the horizons.
 
@@ -107,6 +107,8 @@ def group_patches(
         The weight of each match across a fault that `find_patches` was given, from 0 to 1.
     least_traces : float
         The fewest picks that a horizon may have.
+    width : int
+        The traces across the survey's narrower side.
 
     Returns
     -------
@@ -130,7 +132,7 @@ def group_patches(
     pairs = place_of(patches.pairs)
     is_inner = (pairs >= 0).all(axis=1)
     across = (ends[has_both_ends], match_votes(match_weights[has_both_ends]))
-    merged = _merge_all(cell, mask, pairs[is_inner], patches.votes[is_inner], across)
+    merged = _merge_all(cell, mask, pairs[is_inner], patches.votes[is_inner], across, width)
 
     is_large = merged.size >= min(least_traces, _LEAST_PICKS_TO_ORDER)
     heads = np.flatnonzero((merged.root == np.arange(name.size)) & is_large)
@@ -206,7 +208,12 @@ class _Groups(NamedTuple):
 
 
 def _merge_all(
-    cell: np.ndarray, mask: np.ndarray, pairs: np.ndarray, votes: np.ndarray, across: tuple[np.ndarray, np.ndarray]
+    cell: np.ndarray,
+    mask: np.ndarray,
+    pairs: np.ndarray,
+    votes: np.ndarray,
+    across: tuple[np.ndarray, np.ndarray],
+    width: int,
 ) -> _Groups:
     """Merge patches by the votes for their pairs, and then by the pairs and votes of the matches `across` faults."""
     sizes = np.bitwise_count(mask).astype(np.int64)
@@ -216,7 +223,7 @@ def _merge_all(
         nonlocal pairs, votes
         pairs, votes = sum_by_pair(groups.root[pairs], votes)
         order = np.argsort(-votes[:, column], kind="stable")[: np.count_nonzero(votes[:, column])]
-        return _merge(groups, pairs[order], votes[order, column], largest, least_votes)
+        return _merge(groups, pairs[order], votes[order, column], largest, least_votes, width)
 
     def merge_upwards(largest: int) -> None:
         while merge(_CLEAR_VOTES, largest, LEAST_VOTES_PER_EDGE_TRACE) or largest < groups.size.max(initial=0):
@@ -234,7 +241,13 @@ def _merge_all(
 
 
 @kernel
-def _merge(groups: _Groups, pairs: np.ndarray, votes: np.ndarray, largest: int, least_votes: float) -> int:
+def edge_traces(size: int, width: int) -> float:
+    """Estimate the length of a group's edge: the root of its size, but not much more than a narrow survey allows."""
+    return min(size**0.5, 4.0 * width)
+
+
+@kernel
+def _merge(groups: _Groups, pairs: np.ndarray, votes: np.ndarray, largest: int, least_votes: float, width: int) -> int:
     """Join groups of up to `largest` picks to their best partners, from pairs in order of falling votes."""
     root = groups.root
     ring = groups.ring
@@ -248,7 +261,7 @@ def _merge(groups: _Groups, pairs: np.ndarray, votes: np.ndarray, largest: int, 
         large = find_root(root, pairs[n, 1])
         if size[small] > size[large]:
             small, large = large, small
-        if small == large or size[small] > largest or votes[n] < least_votes * size[small] ** 0.5:
+        if small == large or size[small] > largest or votes[n] < least_votes * edge_traces(size[small], width):
             continue
         # A group whose favourite was refused does not settle for a far worse partner.
         if votes[n] >= _LEAST_SHARE_OF_REFUSED * best[small] and _compatible(groups, small, large, tally, met):

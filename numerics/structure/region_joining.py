@@ -12,6 +12,7 @@ from updip.numerics.structure.patch_joining import (
     LARGEST_OVERLAP,
     LEAST_VOTES_PER_EDGE_TRACE,
     RegionOutline,
+    edge_traces,
     match_votes,
 )
 
@@ -28,7 +29,7 @@ class JoinedRegions:
 
 
 def join_regions(
-    outlines: Sequence[RegionOutline], match_weights: np.ndarray, least_traces: float, most_horizons: int
+    outlines: Sequence[RegionOutline], match_weights: np.ndarray, least_traces: float, most_horizons: int, width: int
 ) -> JoinedRegions:
     """Merge the regions' groups by the votes that cross their borders, under the rules that hold within a region."""
     firsts = np.cumsum([0, *(outline.size.size for outline in outlines)])
@@ -37,7 +38,7 @@ def join_regions(
     if len(pairs):
         for outline, first in zip(outlines, firsts, strict=False):
             groups.relate(outline.stacked + first, outline.stacked_traces)
-    while len(pairs) and groups.merge(pairs, votes[:, 0]):
+    while len(pairs) and groups.merge(pairs, votes[:, 0], width):
         pairs, votes = sum_by_pair(groups.root[pairs], votes)
 
     heads = np.flatnonzero((groups.root == np.arange(groups.root.size)) & (groups.size >= least_traces))
@@ -86,12 +87,12 @@ class _Groups:
             self.above[lower][upper] += count
             self.below[upper][lower] += count
 
-    def merge(self, pairs: np.ndarray, votes: np.ndarray) -> bool:
+    def merge(self, pairs: np.ndarray, votes: np.ndarray, width: int) -> bool:
         """Join the pairs that have enough votes and are compatible, the best first. Says whether any was joined."""
         has_merged = False
         for n in np.argsort(-votes, kind="stable"):
             small, large = sorted((find_root(self.root, end) for end in pairs[n]), key=self.size.__getitem__)
-            has_votes = votes[n] >= LEAST_VOTES_PER_EDGE_TRACE * self.size[small] ** 0.5
+            has_votes = votes[n] >= LEAST_VOTES_PER_EDGE_TRACE * edge_traces(self.size[small], width)
             if small != large and has_votes and self._are_compatible(small, large):
                 self._absorb(small, large)
                 has_merged = True

@@ -70,6 +70,12 @@ def fill_gaps(values: np.ndarray, faults: FaultFaces | None = None) -> np.ndarra
     return _filled(values, roughness(values.shape, faults or FaultFaces.none(values.shape)))
 
 
+def gapless(position: np.ndarray) -> np.ndarray:
+    """Fill each gap of a map with the value of the nearest trace."""
+    nearest = ndimage.distance_transform_edt(np.isnan(position), return_distances=False, return_indices=True)
+    return position[tuple(nearest)]
+
+
 def pick_noise(picks: np.ndarray) -> float:
     """Estimate the standard deviation of the picks' noise from their fourth differences, which relief hardly enters."""
     differences = np.concatenate([np.diff(picks, 4, axis).ravel() for axis in (0, 1)])

@@ -5,13 +5,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from updip.datasets.placement import descending, nearest_traces, time_at
 from updip.datasets.survey import SurveyDataset
 from updip.datasets.tie import TiesDataset
 from updip.datasets.wells import WellsDataset
 from updip.numerics.inversion.time_depth import calibrate_sonic
 from updip.report.drawing import LINE_COLOURS, plain
 from updip.report.volumes import z_label
-from updip.tasks.imports.well_placement import descending, nearest_traces, time_at
 
 _NEIGHBOURS = 5  # So many traces are drawn on each side of the synthetic.
 _COPIES = 3  # The synthetic is drawn so many times, since one wiggle is hard to compare with several.

@@ -6,10 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from updip.datasets.placement import descending, is_inside, require_coordinates
 from updip.datasets.survey import OnSurvey, SurveyDataset
 from updip.datasets.wells import WellsDataset
 from updip.numerics.errors import InputError
 from updip.numerics.grids.velocity_models import read_rows, through_velocities
+from updip.numerics.structure.surface_following import gapless
 from updip.numerics.velocities.backgrounds import (
     Background,
     BilinearStencil,
@@ -23,10 +25,10 @@ from updip.numerics.velocities.model import Body, VelocityModel
 from updip.numerics.velocities.well_curves import WellCurve
 from updip.tasks.depth.conversion_parameters import FASTEST_M_PER_S, SLOWEST_M_PER_S, DepthConversion, VelocityCube
 from updip.tasks.imports.well_levels import log_times
-from updip.tasks.imports.well_placement import descending, is_inside, require_coordinates, top_number
+from updip.tasks.imports.well_placement import top_number
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.seismic.sample_traces import read_traces
-from updip.tasks.structure.horizon_keys import gapless, horizon_number
+from updip.tasks.structure.horizon_keys import horizon_number
 
 _TABLE = "[depth_conversion]"
 

@@ -8,6 +8,7 @@ from pydantic import Field
 from updip.datasets.faults import FaultsDataset
 from updip.datasets.grid import COLUMNS
 from updip.datasets.horizons import HorizonsDataset
+from updip.datasets.placement import require_coordinates
 from updip.datasets.survey import SurveyDataset
 from updip.datasets.tie import TiesDataset
 from updip.datasets.wells import WellsDataset
@@ -23,7 +24,6 @@ from updip.tasks.facies.zone_wells import place_wells
 from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.survey_checks import check_is_cube
-from updip.tasks.imports.well_placement import require_coordinates
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters

@@ -10,7 +10,8 @@ from updip.datasets.survey import SurveyDataset
 from updip.datasets.tie import TiesDataset
 from updip.datasets.wells import WellsDataset
 from updip.numerics.errors import InputError
-from updip.tasks.structure.horizon_keys import HorizonKey, gapless, horizon_number
+from updip.numerics.structure.surface_following import gapless
+from updip.tasks.structure.horizon_keys import HorizonKey, horizon_number
 from updip.tasks.structure.seeded_tracking import LEAST_CONFIDENCE, Markers, track_survey
 
 ENDS = ("top", "base")

@@ -11,11 +11,10 @@ from updip.datasets.typed import units_of
 from updip.numerics.errors import InputError
 from updip.numerics.structure.fault_traces import FaultFaces
 from updip.numerics.structure.surface_fitting import SurfaceMethod
-from updip.numerics.structure.surface_following import FollowedSurface, fill_gaps, follow_picks
+from updip.numerics.structure.surface_following import FollowedSurface, fill_gaps, follow_picks, gapless
 from updip.tasks.facies.zone_columns import Columns, nearest_column
 from updip.tasks.facies.zone_faults import FaultSamples
 from updip.tasks.facies.zone_horizons import ENDS
-from updip.tasks.structure.horizon_keys import gapless
 
 NO_OVERLAP = "The zone's top and base enclose no unfaulted trace. Set zone.top_horizon and zone.base_horizon."
 

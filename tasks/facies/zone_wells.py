@@ -6,12 +6,12 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from updip.datasets.grid import CELLS
+from updip.datasets.placement import trace_indices
 from updip.datasets.tie import TiesDataset
 from updip.datasets.wells import WellsDataset
 from updip.datasets.zone import ZoneDataset
 from updip.numerics.inversion.rock_physics import log10_permeability
 from updip.numerics.velocities.well_curves import TWO_WAY_MS
-from updip.tasks.imports.well_placement import trace_indices
 
 _OVERBURDEN_MS = 100  # The stretch above the zone whose velocity is measured.
 _SHORTEST_OVERBURDEN_MS = 10

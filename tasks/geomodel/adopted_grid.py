@@ -3,9 +3,9 @@
 import numpy as np
 
 from updip.datasets.grid import CELLS, GridDataset
+from updip.datasets.placement import is_inside, trace_indices
 from updip.datasets.zone import ZoneDataset
 from updip.numerics.errors import InputError
-from updip.tasks.imports.well_placement import is_inside, trace_indices
 
 _LARGEST_SHARE_OUTSIDE = 0.5
 

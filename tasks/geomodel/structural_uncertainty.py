@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from updip.datasets.fault_patterns import FaultPatternsDataset
 from updip.datasets.grid import CELLS, GridDataset, own_structure
+from updip.datasets.placement import nearest_traces, require_coordinates
 from updip.datasets.survey import map_lattice
 from updip.datasets.zone import ZoneDataset
 from updip.formats.figures import spread_in_millions
@@ -21,7 +22,6 @@ from updip.tasks.geomodel.member_rock import rock_of_scores
 from updip.tasks.geomodel.voxel_parameters import VoxelModel
 from updip.tasks.imports.import_grid import Grid
 from updip.tasks.imports.well_parameters import Well
-from updip.tasks.imports.well_placement import nearest_traces, require_coordinates
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.parameters import Parameters

@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
+from updip.datasets.placement import require_coordinates
 from updip.datasets.survey import OnSurvey
 from updip.numerics.errors import InputError
 from updip.numerics.grids.velocity_models import read_rows
 from updip.numerics.lattice import Lattice
 from updip.tasks.geomodel.gridding_parameters import MOST_CELLS
-from updip.tasks.imports.well_placement import require_coordinates
 
 _ROUNDING = 1e-3  # Coordinates are seldom exact. A count or an index this near to the next higher one is taken for it.
 

@@ -10,6 +10,7 @@ from scipy import ndimage
 from updip.datasets.geobodies import probability_of
 from updip.datasets.grid import CELLS, COLUMNS, GridDataset, grid_to_dataset
 from updip.datasets.horizons import HorizonsDataset
+from updip.datasets.placement import nearest_traces, time_at
 from updip.datasets.survey import OnSurvey, SurveyDataset
 from updip.datasets.tie import TiesDataset
 from updip.datasets.wells import WellsDataset
@@ -18,15 +19,15 @@ from updip.numerics.geobodies.calibration import zone_at
 from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.grids.velocity_models import read_rows
 from updip.numerics.structure.fault_traces import FaultFaces
+from updip.numerics.structure.surface_following import gapless
 from updip.tasks.facies.zone_horizons import Boundary, find_boundaries
 from updip.tasks.geomodel.depth_tie import tie_to_markers
 from updip.tasks.geomodel.grid_columns import pillar_positions
 from updip.tasks.geomodel.gridding_parameters import MOST_CELLS
 from updip.tasks.geomodel.voxel_columns import VoxelColumns
 from updip.tasks.geomodel.voxel_rock import reservoir_logs
-from updip.tasks.imports.well_placement import nearest_traces, time_at
 from updip.tasks.runtime.datasets import Source
-from updip.tasks.structure.horizon_keys import HorizonKey, gapless
+from updip.tasks.structure.horizon_keys import HorizonKey
 from updip.tasks.structure.seeded_tracking import Markers
 
 _SAMPLES_PER_VOXEL = 4  # The impedance is averaged over so many depths in each.

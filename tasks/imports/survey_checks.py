@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
+from updip.datasets.placement import is_inside, require_coordinates
 from updip.formats.segy.positions import has_usual_bins
 from updip.formats.segy.survey import Survey
 from updip.formats.units import FOOT
 from updip.numerics.errors import InputError
 from updip.tasks.imports.import_seismic import Seismic
-from updip.tasks.imports.well_placement import is_inside, require_coordinates
 
 _USUAL_MISTAKES = (10, 100, 1000, 0.1, 0.01, 0.001, FOOT, 1 / FOOT)
 _SMALLEST_CUBE = (8, 8, 16)

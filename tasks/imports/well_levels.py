@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
+from updip.datasets.placement import descending
 from updip.datasets.wells import Checkshots, WellsDataset
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.time_depth import calibrate_sonic
-from updip.tasks.imports.well_placement import descending
 
 
 def seismic_levels(dataset: xr.Dataset, in_time: bool) -> tuple[np.ndarray, list[str]]:

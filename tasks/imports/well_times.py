@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from updip.datasets.placement import descending
 from updip.datasets.wells import Checkshots
 from updip.formats.notes import Notes
 from updip.formats.wells.checkshots import REMEDY, read_checkshots
@@ -11,7 +12,6 @@ from updip.formats.wells.site import Site
 from updip.formats.wells.trajectory import Trajectory
 from updip.numerics.errors import InputError
 from updip.tasks.imports.well_parameters import Well
-from updip.tasks.imports.well_placement import descending
 
 _LONGEST_BRIDGE_M = 300  # The thickest interval without checkshots or sonic whose velocity is estimated.
 _TOP_OF_LOG_M = 50  # The sonic's velocity at its top is the mean over this length.

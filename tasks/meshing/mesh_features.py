@@ -7,10 +7,10 @@ import numpy as np
 from updip.datasets.faults import FaultsDataset
 from updip.datasets.horizons import HorizonsDataset
 from updip.datasets.mesh import FAULT, HORIZON
+from updip.datasets.placement import require_coordinates
 from updip.datasets.survey import AXES, OnSurvey, SurveyDataset
 from updip.numerics.errors import InputError
 from updip.numerics.grids.meshes.features import enhance_edges
-from updip.tasks.imports.well_placement import require_coordinates
 from updip.tasks.meshing.mesh_parameters import Mesh, Sobel
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.seismic.survey_window import Box, read_attribute

@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from updip.datasets.mesh import MeshDataset, MeshFlowDataset
+from updip.datasets.placement import require_coordinates
 from updip.datasets.survey import AXES, OnSurvey, SurveyDataset
 from updip.datasets.typed import Datasets
 from updip.numerics.errors import InputError
@@ -18,7 +19,6 @@ from updip.numerics.simulation import Equilibrium, Fluids, Model, Period, Well, 
 from updip.numerics.simulation.production import Production
 from updip.numerics.simulation.units import BAR, DAY, MILLIDARCY
 from updip.numerics.simulation.well_index import radial_index
-from updip.tasks.imports.well_placement import require_coordinates
 from updip.tasks.meshing.mesh_features import mesh_box, read_volume, sample_height
 from updip.tasks.meshing.mesh_parameters import Mesh, MeshFlood, MeshFlow
 from updip.tasks.meshing.volume_names import check_volume_name, stage_of_volume

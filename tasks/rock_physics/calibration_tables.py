@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from updip.datasets.placement import nearest_traces
 from updip.datasets.survey import AXES, MAP_AXES, OnSurvey
 from updip.datasets.tie import TiesDataset
 from updip.datasets.wells import WellsDataset
@@ -15,7 +16,6 @@ from updip.numerics.geobodies.rock_relations import value_range
 from updip.numerics.inversion.rock_physics import log10_permeability
 from updip.numerics.lattice import inside_polygon
 from updip.tasks.geobodies.facies_parameters import FaciesCalibration
-from updip.tasks.imports.well_placement import nearest_traces
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.structure.horizon_keys import zone_limits
 

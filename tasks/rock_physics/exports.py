@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from updip.datasets.placement import descending
 from updip.datasets.typed import Datasets, units_of
 from updip.datasets.wells import WellsDataset
 from updip.formats.exports import Export, Exports
 from updip.formats.tables.writing import write_csv
-from updip.tasks.imports.well_placement import descending
 
 
 def export_ties(name: str, data: Datasets) -> Exports:

@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from updip.datasets.placement import nearest_traces
 from updip.numerics.inversion.background import low_pass
 from updip.numerics.inversion.grid_inversion import HALO_TRACES
 from updip.numerics.inversion.impedance_model import impedance_response
 from updip.numerics.structure.extrema import training_traces
-from updip.tasks.imports.well_placement import nearest_traces
 from updip.tasks.rock_physics.impedance_problem import Problem
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.seismic.sample_traces import read_traces

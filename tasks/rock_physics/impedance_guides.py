@@ -7,15 +7,16 @@ import xarray as xr
 from scipy import ndimage
 
 from updip.datasets.impedance import ImpedanceDataset
+from updip.datasets.placement import nearest_traces
 from updip.datasets.survey import MAP_AXES, OnSurvey
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.background import follow_slopes
 from updip.numerics.inversion.clinoforms import Clinoforms
-from updip.tasks.imports.well_placement import nearest_traces
+from updip.numerics.structure.surface_following import gapless
 from updip.tasks.rock_physics.impedance_parameters import Impedance
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.seismic.sample_traces import locate
-from updip.tasks.structure.horizon_keys import HorizonKey, gapless, horizon_number
+from updip.tasks.structure.horizon_keys import HorizonKey, horizon_number
 
 _GUIDE_AXES = ("guide", *MAP_AXES)
 _CLINOFORM_AXES = ("clinoform", *MAP_AXES)

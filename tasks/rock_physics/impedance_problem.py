@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
+from updip.datasets.placement import descending, nearest_traces
 from updip.datasets.survey import SurveyDataset
 from updip.datasets.tie import TiesDataset
 from updip.numerics.errors import InputError
@@ -15,7 +16,6 @@ from updip.numerics.inversion.grid_inversion import invert_grid
 from updip.numerics.inversion.impedance_model import Convolution, InversionWeights
 from updip.numerics.inversion.layer_inversion import invert_layers
 from updip.numerics.inversion.log_conditioning import averaged_in_time
-from updip.tasks.imports.well_placement import descending, nearest_traces
 from updip.tasks.rock_physics.impedance_guides import map_positions
 from updip.tasks.rock_physics.impedance_parameters import Impedance
 from updip.tasks.runtime.datasets import Source

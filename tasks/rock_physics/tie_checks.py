@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from updip.datasets.placement import nearest_traces
 from updip.datasets.survey import OnSurvey
 from updip.datasets.typed import Datasets
 from updip.numerics.errors import InputError
@@ -11,7 +12,6 @@ from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.survey_checks import check_is_inside, is_line
 from updip.tasks.imports.well_levels import seismic_levels
 from updip.tasks.imports.well_parameters import Well
-from updip.tasks.imports.well_placement import nearest_traces
 
 _FARTHEST_FROM_LINE_M = 1000
 

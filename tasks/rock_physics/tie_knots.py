@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from updip.datasets.placement import time_at
 from updip.datasets.wells import WellsDataset
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.stretching import Stretch
-from updip.tasks.imports.well_placement import time_at, top_number
+from updip.tasks.imports.well_placement import top_number
 from updip.tasks.rock_physics.tie_parameters import Knot
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from updip.datasets.placement import time_at
 from updip.datasets.survey import SurveyDataset
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.stretching import StretchedTie, stretch_well
 from updip.numerics.inversion.well_tie import Tie, WellAndSeismic, tie_wells
-from updip.tasks.imports.well_placement import time_at
 from updip.tasks.rock_physics.tie_logs import SAMPLES
 from updip.tasks.rock_physics.tie_parameters import SHORTEST_WINDOW_MS, WellTie
 from updip.tasks.rock_physics.tie_windows import tie_window

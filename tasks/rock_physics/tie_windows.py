@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from updip.datasets.placement import descending, nearest_traces
 from updip.datasets.survey import SurveyDataset
 from updip.numerics.inversion.well_tie import WellAndSeismic
-from updip.tasks.imports.well_placement import descending, nearest_traces
 from updip.tasks.rock_physics.tie_parameters import SHORTEST_WINDOW_MS
 
 _NEARBY_TRACES = 4  # The traces within this reach of the well give the seismic's spectrum.

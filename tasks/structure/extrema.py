@@ -28,7 +28,7 @@ from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.seismic.sample_traces import read_traces, spread_traces
 from updip.tasks.structure.ant_tracking import orientation_of
 from updip.tasks.structure.exports import export_horizons
-from updip.tasks.structure.extrema_joining import Shelf, SurveyHorizons, corner_of, join_survey
+from updip.tasks.structure.extrema_joining import JoiningRules, Shelf, SurveyHorizons, corner_of, join_survey
 from updip.tasks.structure.extrema_parameters import Extrema
 
 _TILE_TRACES = 64
@@ -53,7 +53,8 @@ def run(parameters: Extrema, context: Context) -> Outcome:
 
     context.say("joining patches into horizons")
     least_traces = parameters.least_coverage * seismic.live.sum()
-    joined = join_survey(shelf, tiles, inputs["displacement"], least_traces, parameters.most_horizons)
+    rules = JoiningRules(inputs["displacement"], least_traces, parameters.most_horizons, min(seismic.map_shape))
+    joined = join_survey(shelf, tiles, rules)
 
     period = tracking.period * seismic.sample_interval
     maps = _horizon_maps(joined, parameters.largest_gap_traces, seismic, context)

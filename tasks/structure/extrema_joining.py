@@ -61,15 +61,29 @@ def corner_of(tile: Block) -> tuple[int, ...]:
     return tuple(axis.start for axis in tile.own)
 
 
-def join_survey(
-    shelf: Shelf, tiles: Sequence[Block], displacement: Source, least_traces: float, most_horizons: int
-) -> SurveyHorizons:
+@dataclass(frozen=True)
+class JoiningRules:
+    """What the joining needs to know of the whole survey."""
+
+    displacement: Source
+    least_traces: float
+    most_horizons: int
+    width: int
+    """The traces across the survey's narrower side."""
+
+    @property
+    def match_weights(self) -> np.ndarray:
+        """The weight of each match across a fault."""
+        return self.displacement.open()["weight"].values
+
+
+def join_survey(shelf: Shelf, tiles: Sequence[Block], rules: JoiningRules) -> SurveyHorizons:
     """Join the shelved patches within each region, then the regions, and put the horizons in order."""
     corners: dict[Region, list[tuple[int, ...]]] = {}
     for tile in tiles:
         corners.setdefault(_region_of(tile), []).append(corner_of(tile))
-    outlines = [dask.delayed(_group)(shelf, region, own, displacement, least_traces) for region, own in corners.items()]
-    joined = dask.delayed(_join)(outlines, displacement, least_traces, most_horizons).compute()
+    outlines = [dask.delayed(_group)(shelf, region, own, rules) for region, own in corners.items()]
+    joined = dask.delayed(_join)(outlines, rules).compute()
     stackings = [
         dask.delayed(_stacking)(shelf, region, numbers, joined.traces.size)
         for region, numbers in zip(corners, joined.horizon, strict=True)
@@ -82,17 +96,15 @@ def _region_of(tile: Block) -> Region:
     return i // _REGION_TRACES, j // _REGION_TRACES
 
 
-def _group(
-    shelf: Shelf, region: Region, corners: list[tuple[int, ...]], displacement: Source, least_traces: float
-) -> RegionOutline:
+def _group(shelf: Shelf, region: Region, corners: list[tuple[int, ...]], rules: JoiningRules) -> RegionOutline:
     patches = Patches.concatenate([shelf.get("patches", corner) for corner in corners])
-    groups, outline = group_patches(patches, displacement.open()["weight"].values, least_traces)
+    groups, outline = group_patches(patches, rules.match_weights, rules.least_traces, rules.width)
     shelf.put("groups", region, groups)
     return outline
 
 
-def _join(outlines: list[RegionOutline], displacement: Source, least_traces: float, most: int) -> JoinedRegions:
-    return join_regions(outlines, displacement.open()["weight"].values, least_traces, most)
+def _join(outlines: list[RegionOutline], rules: JoiningRules) -> JoinedRegions:
+    return join_regions(outlines, rules.match_weights, rules.least_traces, rules.most_horizons, rules.width)
 
 
 def _stacking(shelf: Shelf, region: Region, numbers: np.ndarray, count: int) -> Stacking:

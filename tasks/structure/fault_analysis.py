@@ -74,7 +74,12 @@ def _analyse(parameters: FaultAnalysis, inputs: Mapping[str, Source]) -> _Analys
         is_kept &= passes
     if has_faults and not is_kept.any():
         warnings.append("The filters of [fault_analysis] remove every fault, so later stages see none.")
-    if faults and steps is None:
+    if faults and seismic.is_line:
+        warnings.append(
+            "On a 2D line a fault cannot be confirmed along its strike, so short ones may be noise. Check them, and "
+            "set fault_analysis.least_throw. They have no strike, dip, area, length or heave."
+        )
+    elif faults and steps is None:
         warnings.append("The seismic has no map coordinates, so the faults have no strike, dip, area, length or heave.")
 
     kept = {number: faults[number] for number in table["fault"].values[is_kept].tolist()}

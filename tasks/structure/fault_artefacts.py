@@ -7,9 +7,8 @@ from scipy import ndimage
 
 from updip.datasets.horizons import HorizonsDataset
 from updip.datasets.survey import SurveyDataset
-from updip.numerics.structure.surface_following import breaks
+from updip.numerics.structure.surface_following import breaks, gapless
 from updip.tasks.structure.fault_edits import Fault
-from updip.tasks.structure.horizon_keys import gapless
 
 EDGE = "place along the survey's edge"
 STRIPE = "likeness to an acquisition stripe"

@@ -6,6 +6,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from updip.datasets.fault_patterns import FaultPatternsDataset, PatternSlab
+from updip.datasets.placement import require_coordinates
 from updip.datasets.survey import MAP_AXES, SurveyDataset
 from updip.datasets.typed import Datasets
 from updip.numerics.errors import InputError
@@ -16,7 +17,6 @@ from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.survey_checks import check_is_cube
 from updip.tasks.imports.well_parameters import Well
-from updip.tasks.imports.well_placement import require_coordinates
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters

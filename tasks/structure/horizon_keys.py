@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 from pydantic import NonNegativeInt
-from scipy import ndimage
 
 from updip.datasets.horizons import HorizonsDataset
 from updip.datasets.survey import OnSurvey
 from updip.numerics.errors import InputError
+from updip.numerics.structure.surface_following import gapless
 
 HorizonKey = NonNegativeInt | str
 """Its number or its name."""
@@ -21,12 +21,6 @@ def horizon_number(horizons: xr.Dataset, wanted: HorizonKey, subject: str) -> in
     if wanted >= known.count:
         raise InputError(f"{subject} follows horizon {wanted}, but there are only {known.count}, counted from 0.")
     return wanted
-
-
-def gapless(position: np.ndarray) -> np.ndarray:
-    """Fill each gap of a map with the value of the nearest trace."""
-    nearest = ndimage.distance_transform_edt(np.isnan(position), return_distances=False, return_indices=True)
-    return position[tuple(nearest)]
 
 
 def zone_limits(

@@ -9,16 +9,17 @@ from scipy import ndimage
 from updip.datasets.fault_patterns import PatternSlab
 from updip.datasets.faults import FaultsDataset
 from updip.datasets.horizons import HorizonsDataset
+from updip.datasets.placement import nearest_traces, require_coordinates, time_at
 from updip.datasets.survey import MAP_AXES, SurveyDataset
 from updip.datasets.wells import WellsDataset
 from updip.numerics.errors import InputError
 from updip.numerics.structure.fault_traces import trace_faults
 from updip.numerics.structure.hexagons import Hexagons, covering_hexagons, crosses
 from updip.numerics.structure.pattern_evidence import weigh_evidence
-from updip.tasks.imports.well_placement import nearest_traces, require_coordinates, time_at
+from updip.numerics.structure.surface_following import gapless
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.seismic.survey_window import Box
-from updip.tasks.structure.horizon_keys import gapless, horizon_number
+from updip.tasks.structure.horizon_keys import horizon_number
 from updip.tasks.structure.pattern_parameters import FaultPatterns
 
 SUBJECT = "[fault_patterns]"

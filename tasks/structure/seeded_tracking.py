@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
+from updip.datasets.placement import nearest_traces, time_at
 from updip.datasets.survey import OnSurvey, SurveyDataset
 from updip.datasets.tie import TiesDataset
 from updip.datasets.wells import WellsDataset
 from updip.numerics.structure.horizon_tracking import TrackedHorizon, track_horizon
-from updip.tasks.imports.well_placement import nearest_traces, time_at
 from updip.tasks.runtime.blocks.halos import blocks_of
 
 LEAST_CONFIDENCE = 0.25

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 from drawings import Drawn, middle
+from updip.datasets.placement import nearest_traces
 from updip.datasets.survey import as_volume, map_lattice
 from updip.formats.segy.writing import write_segy
 from updip.numerics.errors import InputError
@@ -12,7 +13,6 @@ from updip.numerics.grids.velocity_models import read_rows
 from updip.numerics.lattice import Lattice
 from updip.report.truth_scores import score_against_truth
 from updip.tasks.depth.conversion_parameters import VelocityCube
-from updip.tasks.imports.well_placement import nearest_traces
 from updip.tools.export_formats import exports_of
 
 TOP = "named_horizons=[{name='Top', well_top='Top Reservoir'}]"

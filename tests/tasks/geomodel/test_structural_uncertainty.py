@@ -7,11 +7,11 @@ from scipy import ndimage
 
 from drawings import Drawn
 from updip.datasets.grid import faults_from_dataset, own_grid, pore_volumes
+from updip.datasets.placement import nearest_traces
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import load_study
 from updip.numerics.errors import InputError
 from updip.numerics.matching.variance_shares import variance_shares
-from updip.tasks.imports.well_placement import nearest_traces
 from updip.tools.export_formats import exports_of
 
 ON = "structural_uncertainty={}", "fault_patterns={chains=2, sweeps=200}"

@@ -82,9 +82,7 @@ def test_adding_an_attribute_reruns_no_later_stage_but_changing_the_tensor_does(
 def test_the_f3_line_gets_its_attributes_and_their_pictures(public_data, tmp_path, workbench):
     (tmp_path / "study.toml").write_text(f"[seismic]\npath = '{public_data / 'f3/well_line.sgy'}'\n")
     study = load_study(tmp_path / "study.toml", ["attributes.include=['envelope', 'chaotic_regions', 'curvature']"])
-    with pytest.raises(InputError, match=r"is a 2D line.*--until attributes"):
-        check_study(study, tmp_path)
-    check_study(study, tmp_path, "attributes")
+    check_study(study, tmp_path)
     workbench.run_study(study, until="attributes")
     assert 0.2 < workbench.data["attributes"]["dip"].median() < 3
     assert "along the line" in workbench.warnings("attributes")
