@@ -25,6 +25,7 @@ def test_links_between_pages_lead_somewhere():
     assert [link for link in links if not link.exists()] == []
 
 
+@pytest.mark.system
 def test_the_f3_example_ties_its_well_and_finds_a_zone_that_passes_through_its_markers(
     public_data, tmp_path, workbench
 ):

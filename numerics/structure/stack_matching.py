@@ -55,9 +55,22 @@ def match(
     template: np.ndarray, weights: np.ndarray, trace: np.ndarray, level: float, period: float, strains: np.ndarray
 ) -> tuple[float, float, float]:
     """Correlate a template with a trace, around a level in samples. Also gives the best strains above and below."""
+    return _match(template, weights, trace, level, period, strains, strains)
+
+
+@kernel
+def _match(
+    template: np.ndarray,
+    weights: np.ndarray,
+    trace: np.ndarray,
+    level: float,
+    period: float,
+    strains_above: np.ndarray,
+    strains_below: np.ndarray,
+) -> tuple[float, float, float]:
     lag_step = period / LAGS_PER_PERIOD
-    product_above, energy_above, strain_above = _best_half(template, weights, trace, level, -lag_step, strains)
-    product_below, energy_below, strain_below = _best_half(template, weights, trace, level, lag_step, strains)
+    product_above, energy_above, strain_above = _best_half(template, weights, trace, level, -lag_step, strains_above)
+    product_below, energy_below, strain_below = _best_half(template, weights, trace, level, lag_step, strains_below)
     template_energy = 0.0
     for place in range(template.size):
         template_energy += weights[place] * template[place] ** 2
@@ -92,8 +105,13 @@ def best_level(
         if abs(n - best) > SHIFTS_PER_PERIOD // 2:
             rival = max(rival, scores[n])
 
-    between = 0.0
-    if 0 < best < scores.size - 1:
-        bend = scores[best - 1] - 2 * scores[best] + scores[best + 1]
-        between = (scores[best - 1] - scores[best + 1]) / (2 * bend - 1e-12)
-    return around + (best + between - steps) * step, scores[best], rival
+    # The peak is placed between the shifts at fixed strains. Free ones would flatten it, and so hide small dips.
+    level = around + (best - steps) * step
+    _, strain_above, strain_below = match(template, weights, trace, level, period, strains)
+    above = np.full(1, strain_above)
+    below = np.full(1, strain_below)
+    before, _, _ = _match(template, weights, trace, level - step, period, above, below)
+    after, _, _ = _match(template, weights, trace, level + step, period, above, below)
+    bend = before - 2 * scores[best] + after
+    between = min(max((before - after) / (2 * bend), -1.0), 1.0) if bend < 0 else 0.0
+    return level + between * step, scores[best], rival

@@ -85,20 +85,23 @@ def pick_noise(picks: np.ndarray) -> float:
     return float(np.median(np.abs(differences)) / _MEDIAN_OF_NORMAL / _FOURTH_DIFFERENCE_GAIN)
 
 
-def breaks(picks: np.ndarray) -> np.ndarray:
-    """Measure by how much a map steps at each trace, beyond what the dip on either side explains.
+def breaks(picks: np.ndarray, width: int = 3) -> np.ndarray:
+    """Measure by how much a map steps over an odd `width` of traces, beyond what the dip on either side explains.
 
-    The result is over (axis, i, j), and positive where the map steps down along that axis. A smooth flank gives
-    almost nothing, however steep it is, since the dip across a trace then lies between the dips on its two sides.
+    The result is over (axis, i, j), and positive where the map steps down along that axis. A step is counted only
+    beyond the dip of one trace, which the sampling cannot tell from it. So a smooth flank gives none, however steep.
     """
+    reach = width // 2  # The dips on the two sides are measured over so many traces.
     steps = []
     for axis in (0, 1):
-        padded = np.pad(np.moveaxis(picks, axis, 0), ((2, 3), (0, 0)), mode="edge")
-        far_before, before, after, far_after = padded[:-5], padded[1:-4], padded[4:-1], padded[5:]
-        across = after - before
-        from_before = across - 3 * (before - far_before)
-        from_after = across - 3 * (far_after - after)
-        steps.append(np.moveaxis(agreed(from_before, from_after), 0, axis))
+        along = np.moveaxis(picks, axis, 0)
+        places = np.arange(len(along)) + np.array([[-2 * reach], [-reach], [reach + 1], [2 * reach + 1]])
+        far_before, before, after, far_after = along[places.clip(0, len(along) - 1)]
+        dip_before = (before - far_before) / reach
+        dip_after = (far_after - after) / reach
+        step = agreed(after - before - width * dip_before, after - before - width * dip_after)
+        unresolved = np.abs(agreed(dip_before, dip_after))
+        steps.append(np.moveaxis(np.sign(step) * np.maximum(np.abs(step) - unresolved, 0), 0, axis))
     return np.array(steps)
 
 

@@ -24,7 +24,7 @@ def views(data: Datasets) -> list[View]:
 
 def pictures(data: Datasets) -> list[Picture]:
     faults = FaultsDataset(data["faults"])
-    if not faults.count:
+    if not faults.count or faults.is_line:
         return []
     drawn = [_plan_and_solid(faults)]
     if faults.data["strike"].count():

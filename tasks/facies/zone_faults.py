@@ -13,6 +13,7 @@ from updip.tasks.facies.zone_columns import Columns
 
 _CENTRAL_REACH = 0.3  # Faults are traced from their samples within this share of the thickness from the middle.
 _THROW_QUANTILE = 0.75  # A fault's throw is what it reaches along a quarter of its length.
+_WIDE_TRACES = 9  # A throw still shows over this width, while the static of an acquisition stripe has stepped back.
 _SLAB_INLINES = 64
 _LEAST_HEIGHT_SAMPLES = 4  # A thinner zone looks for its faults this far around its middle.
 
@@ -58,8 +59,7 @@ class FaultSamples:
         A sloping fault cuts the two at different places, so each is searched as far as the fault's samples spread.
         """
         throws = {}
-        top_breaks = breaks(top)
-        base_breaks = breaks(base)
+        top_breaks, base_breaks = (agreed(breaks(each), breaks(each, _WIDE_TRACES)) for each in (top, base))
         for number in np.unique(self.number).tolist():
             own = self.where(self.number == number)
             reach = 1 + own._half_width()

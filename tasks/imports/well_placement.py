@@ -58,7 +58,7 @@ def find_reservoir(
             extent = f"only {imaged.min():.0f} to {imaged.max():.0f} m" if imaged.size else "none"
             raise InputError(
                 f"The reservoir lies at {top:.0f} to {base:.0f} m in {name}, but {extent} of that well is both "
-                f"logged and within the seismic's {z[0]:g} to {z[-1]:g} ms. Check its tops and checkshots."
+                f"logged and within the seismic's {z[0]:g} to {z[-1]:g}. Check its tops and checkshots."
             )
     return depths
 

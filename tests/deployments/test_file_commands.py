@@ -1,8 +1,11 @@
 import json
 
+import pytest
+
 from driving import updip
 
 
+@pytest.mark.system
 def test_inspect_speaks_to_people_and_to_programs(small_demo, tmp_path):
     cube = small_demo.parent / "inputs/survey.sgy"
     shape = json.loads(updip("inspect", cube, "--json").stdout)["shape"]

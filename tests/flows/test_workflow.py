@@ -72,7 +72,7 @@ def test_bad_files_are_found_before_any_work(demo_copy, name, damage, message):
         (["well_tie.reservoir_top=Top Resevoir"], None, "Did you mean 'Top Reservoir'"),
         (["well_tie.reservoir_top=Base Reservoir"], None, "is not below its top"),
         (["simulation.wells.0.x_m=0", "simulation.wells.0.y_m=0"], None, "P1 lies outside the survey"),
-        (["seismic.domain=depth", "impedance={}"], None, "in time only"),
+        (["seismic.domain=depth"], None, "of that well is both logged and within the seismic"),
         (["wells=[]"], "gridding", r"has no \[\[wells\]\]"),
         (["named_horizons=[{name='A', seed=[1, 2, 3]}]"], None, "A has a point at inline 1, and the seismic spans"),
         (["named_horizons=[{name='A', well_top='Top Resevoir'}]"], "interpretation", "Did you mean 'Top Reservoir'"),

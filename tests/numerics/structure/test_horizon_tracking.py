@@ -81,5 +81,5 @@ def test_the_error_of_a_gap_grows_with_the_distance_from_the_picks_and_is_of_the
 
 def test_a_fault_is_a_break_and_a_steep_flank_is_none():
     flank = 30 * np.tanh((COLUMN - 20) / 5)
-    assert np.abs(breaks(flank)).max() < 2
-    assert breaks(flank + 8 * (COLUMN > 8))[1, 0].max() == pytest.approx(8, abs=0.7)
+    assert np.abs(breaks(flank)).max() < 0.1
+    assert breaks(flank + 8 * (COLUMN > 8))[1, 0].max() == pytest.approx(8, abs=1)

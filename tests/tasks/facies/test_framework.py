@@ -7,6 +7,7 @@ from framework_fields import SAMPLES, Field, blemished_field, write_cube
 
 from updip.datasets.grid import GridDataset
 from updip.datasets.horizons import HorizonsDataset
+from updip.flows.running.preflight import check_study
 from updip.flows.study.file import load_study
 from updip.numerics.errors import InputError
 from updip.report.facies import zone as zone_report
@@ -172,6 +173,8 @@ def test_a_depth_cube_that_is_too_deep_is_tied_and_goes_to_a_forecast(workbench,
     assert data["ties"]["shift"].item() == pytest.approx(20, abs=3)
     assert np.abs(GridDataset(data["grid"]).top_depth - 1.25 * on_columns(field.top)).mean() < 2
     assert (data["prior"]["value"].sel(vector="FOPT").isel(date=-1) > 0).all()
+    with pytest.raises(InputError, match="in time only"):
+        check_study(load_study(study_file, [*overrides, "impedance={}"]), tmp_path)
 
 
 def test_a_well_without_checkshots_in_slower_rock_ties_as_well_as_its_neighbour(workbench, tmp_path):

@@ -131,6 +131,7 @@ def test_a_grown_ensemble_keeps_its_members_down_to_their_simulations(computed, 
         assert len(after - before) == {"inversion": 3, "simulation": 2}.get(stage, 1)
 
 
+@pytest.mark.system
 def test_a_study_of_only_seismic_and_one_well_runs_on_defaults_and_says_what_it_assumed(demo_copy, rerun):
     text = demo_copy.read_text()
     first = text.index("[[wells]]")

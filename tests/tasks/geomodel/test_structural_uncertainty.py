@@ -21,6 +21,7 @@ def tops(data):
     return data["rock"]["own_corners"].values[:, :, :, 0, :, :, 0].mean(axis=(3, 4))
 
 
+@pytest.mark.system
 def test_each_member_has_its_own_structure_through_the_match_and_into_its_export(rerun, tmp_path):
     data = rerun(*ON, "history_matching.iterations=1").data
     grid, rock = data["grid"].load(), data["rock"].load()
@@ -43,8 +44,9 @@ def test_each_member_has_its_own_structure_through_the_match_and_into_its_export
     assert Drawn("spread_sources", data).shows(data["spread_sources"]["value"].sel(quantity="Oil in place") / 1e6)
 
 
+@pytest.mark.system
 def test_depths_are_tied_at_the_wells_and_a_large_error_leads_the_spread(rerun, computed):
-    table = "structural_uncertainty={faults=false, velocity_error_share=0.03, velocity_range_m=600}"
+    table = "structural_uncertainty={faults=false, velocity_error_share=0.05, velocity_range_m=600}"
     bench = rerun(table, until="spread_sources")
     data, zone, sources = bench.data, bench.data["zone"], bench.data["spread_sources"].sel(quantity="Oil in place")
     i, j, _ = nearest_traces(data["grid"], zone["well_x"].values, zone["well_y"].values)

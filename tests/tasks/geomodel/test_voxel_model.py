@@ -25,6 +25,7 @@ def study(demo_copy):
     return demo_copy
 
 
+@pytest.mark.system
 def test_voxels_hold_the_true_volume_and_are_upscaled_simulated_and_matched(rerun, study, tmp_path):
     bench = rerun("inversion.members=4", "history_matching.iterations=1", study=study)
     data, truth = bench.data, xr.open_zarr(study.parent / "truth.zarr", consolidated=False)

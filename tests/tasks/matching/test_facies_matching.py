@@ -121,6 +121,7 @@ def test_a_match_that_only_the_error_of_upscaling_allows_is_called_that(computed
     assert "only because the error of upscaling" in workbench.warnings("history_matching")
 
 
+@pytest.mark.system
 def test_a_converted_well_with_perforations_is_simulated_matched_and_planned(demo_copy, computed, rerun):
     """P1, which is in shale, is open in the lower half of the zone alone, and injects in its last months."""
     wells = WellsDataset(computed.data["wells"].load())

@@ -33,6 +33,7 @@ def strongest(horizons):
     return number, [int(point.inline), int(point.crossline), float(point)]
 
 
+@pytest.mark.system
 def test_results_do_not_depend_on_chunks_or_tiles(tmp_path, workbench, monkeypatch):
     rng = np.random.default_rng(3)
     strip = np.tile(Field.draw(56, 72, 8, rng).seismic(0.3, rng), (3, 1, 2))
