@@ -29,8 +29,11 @@ _IMAGE_AXES = {"inline": ("crossline", "z"), "crossline": ("inline", "z"), "z": 
 """For a cut across each axis, the axes that run along the image and down it."""
 
 
-def slice_view(amplitude: xr.DataArray, fault_id: xr.DataArray, horizons: xr.Dataset) -> View:
-    """Render evenly spaced inlines, crosslines and slices, with the faults and the best horizons as overlays."""
+def slice_view(amplitude: xr.DataArray, fault_id: xr.DataArray, horizons: xr.Dataset, subject: str = "") -> View:
+    """Render evenly spaced inlines, crosslines and slices, with the faults and the best horizons as overlays.
+
+    `subject` says in the caption what the horizons are. By default it counts them.
+    """
     amplitude = thinned_out(amplitude, _MOST_TRACES)
     fault_id = thinned_out(fault_id, _MOST_TRACES)
     numbers = sorted(best_horizons(horizons))
@@ -38,7 +41,8 @@ def slice_view(amplitude: xr.DataArray, fault_id: xr.DataArray, horizons: xr.Dat
     names = [horizon_name(horizons, number) for number in numbers]
     cuts = [section_axis(amplitude)] if min(amplitude.shape[:2]) == 1 else AXES
     stacks = [_stack(axis, amplitude, fault_id, surfaces, names) for axis in cuts]
-    return {"kind": "slices", "stacks": stacks, "shown": len(numbers), "horizons": horizons.sizes["horizon"]}
+    subject = subject or f"{len(numbers)} of {horizons.sizes['horizon']} horizons"
+    return {"kind": "slices", "stacks": stacks, "subject": subject}
 
 
 def _stack(

@@ -21,7 +21,8 @@ _MARGIN_MS = 60
 def views(data: Datasets) -> list[View]:
     if "framework" not in data:  # Results of format version 1 may lack it.
         return []
-    return [slice_view(data["seismic"]["amplitude"], data["faults"]["fault_id"], data["framework"])]
+    subject = "the top and the base that the model uses"
+    return [slice_view(data["seismic"]["amplitude"], data["faults"]["fault_id"], data["framework"], subject)]
 
 
 def pictures(data: Datasets) -> list[Picture]:

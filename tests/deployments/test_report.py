@@ -21,7 +21,8 @@ def test_the_report_works_with_no_request_and_no_error(browser, finished):
     assert [headings[0][:8], headings[1], headings[-1]] == ["Forecast", "Warnings", "Inputs, parameters and versions"]
     assert page.evaluate("[...document.images].every((each) => each.naturalWidth > 1000)")
 
-    slices = page.locator(".slices")
+    expect(page.locator(".slices").last).to_contain_text("the top and the base that the model uses")
+    slices = page.locator(".slices").first
     expect(slices.locator("output")).to_have_text("Inline 124")
     seen = {slices.locator(".stack:visible").screenshot()}
     for act in (

@@ -6,12 +6,14 @@ import xtgeo
 from scipy import ndimage
 
 from drawings import Drawn
-from updip.datasets.grid import faults_from_dataset, own_grid, pore_volumes
+from updip.datasets.grid import GridDataset, faults_from_dataset, own_grid, pore_volumes
 from updip.datasets.placement import nearest_traces
+from updip.datasets.zone import ZoneDataset
 from updip.flows.running.preflight import check_study
 from updip.flows.study.file import load_study
 from updip.numerics.errors import InputError
 from updip.numerics.matching.variance_shares import variance_shares
+from updip.tasks.geomodel import structural_uncertainty
 from updip.tools.export_formats import exports_of
 
 ON = "structural_uncertainty={}", "fault_patterns={chains=2, sweeps=200}"
@@ -57,6 +59,23 @@ def test_depths_are_tied_at_the_wells_and_a_large_error_leads_the_spread(rerun, 
         sources["value_on_mapped_structure"], computed.data["prior"]["value"].sel(vector="FOIP")[:, 0], 1e-4
     )
     assert sources["share"].sel(source="structure") > 0.4
+
+
+def test_an_interpolated_part_of_the_zone_is_less_certain_than_a_picked_one(computed):
+    zone = computed.data["zone"].load()
+    in_gap = (zone["x"] > zone["x"].median()).values
+    zone["top_gap_error"] = zone["top_gap_error"].copy(data=10.0 * in_gap)
+    grid = GridDataset(computed.data["grid"].load())
+    settings = structural_uncertainty.StructuralUncertainty(velocity_error_share=0)
+    shifts = [
+        structural_uncertainty._depth_errors(
+            settings, grid, ZoneDataset(zone), 0.0 * in_gap, np.random.default_rng(seed)
+        )
+        for seed in range(20)
+    ]
+    spread = np.std(shifts, axis=0)[:, :, 0]
+    assert np.median(spread[~in_gap]) < 2.5
+    assert 8 < np.median(spread[in_gap]) < 14
 
 
 def test_known_shares_of_a_variance_are_found():

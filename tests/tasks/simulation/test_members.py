@@ -35,7 +35,7 @@ def total(bench, vector, dataset="prior"):
 
 @pytest.fixture(scope="module")
 def elaborate(computed, small_demo, tmp_path_factory):
-    """Overrides that add an aquifer, a rock type, a PVT table and a late horizontal well."""
+    """Overrides that add an aquifer, a rock type, a PVT table and a late horizontal well, whose rate even shale can give."""
     grid = computed.data["coarse_grid"].load()
     centres = corner_points(CornerPointGrid(grid["pillars"].values, grid["corners"].values, grid["active"].values))
     path = centres.mean(axis=(3, 4, 5))[2:6, 3, 1].round(1).tolist()
@@ -50,7 +50,7 @@ role = "producer"
 path_m = {path}
 control = "oil"
 rate_m3_per_day = 0
-changes = [{{ date = {(last + pd.Timedelta(days=100)).date()}, rate_m3_per_day = 0.25 }}]
+changes = [{{ date = {(last + pd.Timedelta(days=100)).date()}, rate_m3_per_day = 0.05 }}]
 
 [simulation.aquifer]
 volume_m3 = 2e8
@@ -71,7 +71,7 @@ capillary_pressure_bar = 0.5
 def test_a_member_exports_as_a_deck_that_gives_the_same_oil_in_both_engines(rerun, elaborate, tmp_path, opm_flow):
     bench = rerun(SHORT, until="simulation", study=elaborate)
     rate = bench.data["prior"]["value"].sel(vector="WOPR:A long $name").values[0]
-    assert rate[rate > 0] == pytest.approx([0.25] * 9)
+    assert rate[rate > 0] == pytest.approx([0.05] * 9)
     wanted = exports_of(bench.data)["deck"]
     wanted.writers[".data"](deck := tmp_path / "M.DATA", wanted.dataset.sel(member=0))
     model = read_deck(deck, Notes()).model
