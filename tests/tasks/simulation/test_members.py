@@ -35,7 +35,10 @@ def total(bench, vector, dataset="prior"):
 
 @pytest.fixture(scope="module")
 def elaborate(computed, small_demo, tmp_path_factory):
-    """Overrides that add an aquifer, a rock type, a PVT table and a late horizontal well, whose rate even shale can give."""
+    """Overrides that add an aquifer, a rock type, a PVT table and a late horizontal well.
+
+    Its rate is one that even shale can give.
+    """
     grid = computed.data["coarse_grid"].load()
     centres = corner_points(CornerPointGrid(grid["pillars"].values, grid["corners"].values, grid["active"].values))
     path = centres.mean(axis=(3, 4, 5))[2:6, 3, 1].round(1).tolist()
