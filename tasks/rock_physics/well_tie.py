@@ -172,8 +172,8 @@ def _stretch_doubts(
         for n, found in tied.stretches.items():
             if not found.beats_chance:
                 yield (
-                    f"{wells.names[n]} is not stretched. That would raise its tie to {found.correlation:.2f}, but it "
-                    f"raises false ties as much, to {found.chance_correlation:.2f}. Give knots if you know better."
+                    f"{wells.names[n]} is not stretched. That would raise its tie to {found.correlation:.2f}, but "
+                    "misplaced logs gain as much from stretching. Give knots if you know better."
                 )
 
 
