@@ -64,10 +64,22 @@ def follow_picks(
     return FollowedSurface(level, _gap_error(level, is_picked))
 
 
-def fill_gaps(values: np.ndarray, faults: FaultFaces | None = None) -> np.ndarray:
-    """Fill the NaN of a map by minimum curvature, up to any faults. The other values stay exactly as they are."""
+def fill_smoothly(values: np.ndarray) -> np.ndarray:
+    """Fill the NaN of a map by minimum curvature, across any faults. The other values stay exactly as they are."""
     require(np.isfinite(values).any(), "a map needs at least one value")
-    return _filled(values, roughness(values.shape, faults or FaultFaces.none(values.shape)))
+    return _filled(values, roughness(values.shape, FaultFaces.none(values.shape)))
+
+
+def compare_levels(one: np.ndarray, other: np.ndarray) -> float:
+    """Give 1 if one map lies below the other, -1 if above it, and 0 if they are level.
+
+    Two horizons may cover different parts of a slope, so they are compared where they overlap, if they do.
+    """
+    return np.sign(_median(one - other)) or np.sign(_median(one) - _median(other))
+
+
+def _median(values: np.ndarray) -> float:
+    return float(np.nanmedian(values)) if np.isfinite(values).any() else 0.0
 
 
 def gapless(position: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from updip.datasets.typed import units_of
 from updip.numerics.errors import InputError
 from updip.numerics.structure.fault_traces import FaultFaces
 from updip.numerics.structure.surface_fitting import SurfaceMethod
-from updip.numerics.structure.surface_following import FollowedSurface, fill_gaps, follow_picks, gapless
+from updip.numerics.structure.surface_following import FollowedSurface, fill_smoothly, follow_picks, gapless
 from updip.tasks.facies.zone_columns import Columns, nearest_column
 from updip.tasks.facies.zone_faults import FaultSamples
 from updip.tasks.facies.zone_horizons import ENDS
@@ -82,7 +82,7 @@ def _follow_both(picks: np.ndarray, faces: FaultFaces, method: SurfaceMethod) ->
     top, base = picks
     if not np.isfinite(base - top).any():
         raise InputError(NO_OVERLAP)
-    thickness = fill_gaps(base - top).clip(0, np.nanmax(base - top))
+    thickness = fill_smoothly(base - top).clip(0, np.nanmax(base - top))
     try:
         return [
             follow_picks(top, faces, method, guide=base - thickness),

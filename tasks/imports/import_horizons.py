@@ -7,7 +7,7 @@ import dask
 import numpy as np
 import xarray as xr
 
-from updip.datasets.horizons import HORIZON_AXES, HorizonsDataset
+from updip.datasets.horizons import HORIZON_AXES, HorizonsDataset, values_along
 from updip.datasets.survey import SurveyDataset
 from updip.datasets.typed import Datasets
 from updip.formats.notes import Notes
@@ -16,6 +16,7 @@ from updip.formats.surfaces.picks import Picks, read_horizon
 from updip.formats.surfaces.placing import Placer
 from updip.formats.tables.table import TableSettings
 from updip.numerics.structure.extrema import dominant_period, find_extrema
+from updip.numerics.structure.surface_following import compare_levels
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.input_keys import Crs, DecimalMark, Name, VerticalUnit, check_names_differ
 from updip.tasks.imports.survey_checks import check_crs_can_be_converted, check_is_large_enough, is_quick_to_read
@@ -105,20 +106,8 @@ def _place(horizon: Horizon, seismic: Source) -> tuple[np.ndarray, Notes]:
 
 def _top_down(position: np.ndarray) -> np.ndarray:
     """Give the indices that sort maps (horizon, inline, crossline) by how many of the others each lies below."""
-    ranks = [sum(_is_below(one, other) for other in position) for one in position]
+    ranks = [sum(compare_levels(one, other) for other in position) for one in position]
     return np.argsort(ranks, kind="stable")
-
-
-def _is_below(one: np.ndarray, other: np.ndarray) -> float:
-    """Give 1 if one map lies below the other, -1 if above it, and 0 if they are level.
-
-    Two horizons may cover different parts of a slope, so they are compared where they overlap, if they do.
-    """
-    return np.sign(_median(one - other)) or np.sign(_median(one) - _median(other))
-
-
-def _median(values: np.ndarray) -> float:
-    return float(np.nanmedian(values)) if np.isfinite(values).any() else 0.0
 
 
 def _measure_seismic(source: Source, position: np.ndarray) -> tuple[np.ndarray, float]:
@@ -135,18 +124,12 @@ def _measure_seismic(source: Source, position: np.ndarray) -> tuple[np.ndarray, 
 
 
 def _measure_tile(source: Source, position: np.ndarray, tile: Block) -> tuple[np.ndarray, float | None]:
-    survey = SurveyDataset(source.open())
-    traces = survey.amplitude[tile.own].values
-    level = np.rint(survey.to_samples(position))
-    is_within = (level >= 0) & (level < traces.shape[2])
-    i, j = np.indices(tile.shape)
-    amplitude = traces[i, j, np.where(is_within, level, 0).astype(int)]
-
-    some_traces = traces[::_PERIOD_STRIDE, ::_PERIOD_STRIDE]
+    seismic = SurveyDataset(source.open()).amplitude[tile.own].load()
+    some_traces = seismic.values[::_PERIOD_STRIDE, ::_PERIOD_STRIDE]
     extrema = find_extrema(some_traces)
     trace_count = some_traces[:, :, 0].size
     period = dominant_period(extrema) if extrema.position.size > trace_count else None
-    return np.where(is_within, amplitude, np.nan), period
+    return values_along(seismic, position), period
 
 
 def _crossings(names: list[str], position: np.ndarray) -> list[str]:

@@ -11,6 +11,7 @@ from updip.datasets.survey import SurveyDataset
 from updip.datasets.typed import Datasets
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
+from updip.numerics.structure.surface_following import compare_levels
 from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.input_keys import check_names_differ
 from updip.tasks.imports.well_parameters import Well
@@ -103,7 +104,7 @@ def _among(horizons: HorizonsDataset, tracked: Sequence[_Tracked]) -> HorizonsDa
     position = everything["position"][:, *steps].values
     for number, each in enumerate(tracked, start=horizons.count):
         if each.replaces is None:
-            above = [_lies_above(position[other], position[number]) for other in order]
+            above = [compare_levels(position[other], position[number]) < 0 for other in order]
             order.insert(sum(above), number)
 
     has_name = np.r_[horizons.has_name, np.ones(len(tracked), bool)]
@@ -123,14 +124,6 @@ def _with_all_maps(horizons: HorizonsDataset) -> xr.Dataset:
         waveform_class=xr.zeros_like(is_picked, "i1"),
         filled=xr.zeros_like(is_picked),
     )
-
-
-def _lies_above(one: np.ndarray, other: np.ndarray) -> bool:
-    """Compare two maps where they overlap, or else by their usual levels."""
-    gaps = np.ma.masked_invalid(other - one)
-    if gaps.count():
-        return bool(np.ma.median(gaps) > 0)
-    return bool(np.ma.median(np.ma.masked_invalid(other)) > np.ma.median(np.ma.masked_invalid(one)))
 
 
 def _parameters(named_horizons: tuple[NamedHorizon, ...]) -> NamedHorizons:
