@@ -91,7 +91,7 @@ class GridDataset(TypedDataset):
 
     @property
     def top_misties(self) -> dict[str, list[float]]:
-        """By well, in m: the top's mistie before it was tied, and then its error if that well is left out, if known."""
+        """Each well's mistie of the top before the tie, in m. With several wells, its error if left out follows."""
         return self.data.attrs.get("top_misties", {})
 
     @property

@@ -109,7 +109,7 @@ class HorizonsDataset(OnSurvey):
 
     @property
     def has_name(self) -> np.ndarray:
-        """For each horizon, whether the study imports or names it."""
+        """A mask of the horizons that the study imports or names."""
         is_imported = not self.is_extracted
         return np.array([is_imported or name != str(number) for number, name in enumerate(self.names)], bool)
 

@@ -62,8 +62,9 @@ def read_summary(path: Path) -> xr.DataArray:
 
 def _start(items: list[int]) -> pd.Timestamp:
     """Read STARTDAT: the day, month and year, and perhaps the hour, minute and microsecond."""
-    day, month, year, hour, minute, microseconds = [*items, 0, 0, 0][:6]
-    time = datetime.timedelta(hours=hour, minutes=minute, microseconds=microseconds)
+    day, month, year = items[:3]
+    time_of_day = dict(zip(("hours", "minutes", "microseconds"), items[3:], strict=False))
+    time = datetime.timedelta(**time_of_day)
     return pd.Timestamp(datetime.datetime(year, month, day) + time).as_unit("ns")
 
 

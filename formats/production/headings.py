@@ -37,9 +37,9 @@ class Form(Enum):
     """The form in which a column gives its quantity. For a fluid, the first that a table has is used."""
 
     RATE = "rate"
-    """Per day. Or a pressure, or a share of the time."""
+    """The value is a rate per day, a pressure, or a share of the time."""
     VOLUME = "volume"
-    """Over the row's period. Or the days on stream in it."""
+    """The value is a total over the row's period, such as a volume or the days on stream."""
     MONTHLY = "monthly rate"
     CUMULATIVE = "cumulative"
 

@@ -29,7 +29,7 @@ class Layout:
     """A layout has a row for each well and date. A wide one has a row for each date, and wells in its headings."""
 
     headings: list[str]
-    """With the study's changes, and joined with any row of wells or units above or below."""
+    """The headings include the study's changes, and any row of wells or units above or below them."""
     own_headings: list[str]
     """Likewise, as the file has them."""
     date_columns: list[int]
@@ -118,10 +118,15 @@ def _layout_at(table: Table, start: int, aliases: Mapping[str, str]) -> Layout |
     return None
 
 
+def _padded(cells: list[str], width: int) -> list[str]:
+    """Lengthen a row with empty cells."""
+    return cells + [""] * (width - len(cells))
+
+
 def _joined(levels: list[list[str]], cells: list[str], fixed: set[int], is_wide: bool) -> list[str]:
     """Join the rows of headings down each column, but for the `fixed` columns, which keep their `cells`."""
     width = max(map(len, levels))
-    levels = [[*level, *[""] * (width - len(level))] for level in levels]
+    levels = [_padded(level, width) for level in levels]
     if is_wide and len(levels) > 1:
         # The top row may have merged cells, of which only the first is filled.
         top = levels[0]

@@ -28,7 +28,7 @@ class VerticalAxis:
     unit: str
     """`ms` or `m`."""
     firsts: np.ndarray
-    """Over (inline, crossline): the sample of the trace that lies at `z[0]`, negative if the trace starts later."""
+    """The sample of each trace (inline, crossline) that lies at `z[0]`. It is negative if the trace starts later."""
 
 
 def vertical_axis(

@@ -245,7 +245,7 @@ def _own_headings(table: Table, sections: Sections, names_spread: bool) -> Candi
 
 
 def _is_title(candidate: Candidate, data: list[Row]) -> bool:
-    """Over numbers alone, a line such as "name Well Path A" heads nothing."""
+    """Say whether a line such as "name Well Path A" is a title, as it is if only numbers follow it."""
     names = {parse_heading(text).name for text in candidate.texts} - {None}
     return bool(names) and names <= set(LABELS) and all(map(looks_numeric, data[0].cells))
 

@@ -85,7 +85,7 @@ def _fits(readings: Readings, order: str | None) -> bool:
 
 
 def _settle(table: Table, fitting: dict[str, dict[str, datetime.date]], row: Row, text: str) -> str:
-    """Over a year of dates is evenly spaced in one order only. Dots between them mean that the day comes first."""
+    """Choose the order in which over a year of dates is evenly spaced. Dots mean that the day comes first."""
     even = [name for name, dates in fitting.items() if _are_evenly_spaced(dates.values())]
     if len(even) == 1:
         table.assume(f"its dates are {even[0]}, as only then are they evenly spaced.")

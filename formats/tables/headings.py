@@ -7,9 +7,9 @@ from functools import cache
 from updip.formats.units import DEGREES, METRES, MILLISECONDS
 
 MEASURED_DEPTHS = ("md", "mdss", "depth")
-"""Along the hole from the kelly bushing, and from sea level. A bare `depth` does not say how it was measured."""
+"""These run along the hole, from the kelly bushing and from sea level. A bare `depth` does not say which it is."""
 VERTICAL_DEPTHS = ("tvdss", "z", "tvd", "tvdsd")
-"""From sea level; likewise, and perhaps upwards; from the kelly bushing; and from the seismic's datum."""
+"""These count from sea level (`z` perhaps upwards), from the kelly bushing (`tvd`) or from the seismic's datum."""
 DEPTHS = (*MEASURED_DEPTHS, *VERTICAL_DEPTHS)
 TIMES = ("twt", "owt", "time")
 LABELS = ("name", "well", "well_id")
@@ -99,7 +99,7 @@ class Heading:
     """Updip's name for the column, if it is understood. That of the base of an interval starts with `base_`."""
     unit: str | None = None
     rank: int = 0
-    """Of two columns with one name, that of the lower rank is used."""
+    """The column of lower rank is used if two have the same name."""
     states_datum: bool = False
 
 

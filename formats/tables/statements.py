@@ -57,7 +57,7 @@ class Statements:
     """Statements are what the text around a table says of it."""
 
     units: dict[str, set[str]] = field(default_factory=dict)
-    """By subject: `map`, `measured`, `vertical`, `depth`, `time`, or `any` for a length that names none."""
+    """The keys are `map`, `measured`, `vertical`, `depth` and `time`, and `any` for a length with no subject."""
     datums: dict[str, str] = field(default_factory=dict)
     """The true name of a column whose heading gives no datum, such as `tvdss` for `depth`."""
     doubts: list[str] = field(default_factory=list)

@@ -34,7 +34,7 @@ class LogKind:
     """A kind of log is known by its mnemonics, and must have one of its units and plausible values."""
 
     mnemonics: tuple[str, ...]
-    """In order of preference. The first mnemonic and the first unit are the ones written."""
+    """They are in order of preference. The first mnemonic and the first unit are the ones written."""
     units: Mapping[str, float]
     plausible: tuple[float, float]
 
@@ -72,7 +72,7 @@ KINDS = {
     "clay": LogKind(("VCL", "VCLAY", "VSH", "VSHALE", "VSHL"), _SHARES, (0, 1)),
     "facies": LogKind(("FACIES", "LITH", "LITHO", "FAC"), {"unitless": 1.0, "code": 1.0, "none": 1.0}, (0, 1e6)),
 }
-"""By their keys in the study's `curves`."""
+"""The kinds of log go by their keys in the study's `curves`."""
 
 
 @dataclass(frozen=True)
