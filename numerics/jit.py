@@ -33,13 +33,18 @@ def inner_kernel(function: Function) -> Function:
 
 
 def lane_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing and computes with `updip.numerics.lanes`, exactly as written."""
+    """A kernel that allocates nothing and computes with `updip.numerics.lanes` or with duals, exactly as written."""
     return _compile(function, fastmath=False, _nrt=False)
 
 
 def lane_function(function: Function) -> Function:
     """A part of a `lane_kernel`, which is compiled into its callers."""
     return cast(Function, register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function))
+
+
+def lane_routine(function: Function) -> Function:
+    """A `lane_function` that is too long to be compiled into each of its callers."""
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
 class FingerprintLocator(UserProvidedCacheLocator):

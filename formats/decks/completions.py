@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from updip.formats.decks.grid_section import Rock
+from updip.formats.decks.rock import Rock
 from updip.formats.decks.records import Record
 from updip.formats.decks.unit_systems import UnitSystem
 from updip.formats.units import FOOT
@@ -18,6 +18,8 @@ Cell = tuple[int, int, int]
 class Perforation:
     index: float
     is_open: bool
+    completion: int = 0
+    """Its number in the order of COMPDAT, unless COMPLUMP has given it another."""
 
 
 def completed(record: Record, head: tuple[int, int], rock: Rock, units: UnitSystem) -> dict[Cell, Perforation | None]:
@@ -59,11 +61,21 @@ def names_perforations(record: Record) -> bool:
 
 
 def selected(record: Record, perforations: dict[Cell, Perforation]) -> list[Perforation]:
-    """Those that items 3 to 7 choose, by cell and by their number in the order of COMPDAT."""
+    """Those that items 3 to 7 choose, by cell and by their completion."""
     *wanted, first, last = (max(record.number(item, 0), 0) for item in range(3, 8))
     return [
         each
-        for number, (cell, each) in enumerate(perforations.items(), start=1)
+        for cell, each in perforations.items()
         if all(own in (0, index + 1) for own, index in zip(wanted, cell, strict=True))
-        and first <= number <= (last or number)
+        and first <= each.completion <= (last or each.completion)
+    ]
+
+
+def lumped(record: Record, perforations: dict[Cell, Perforation]) -> list[Perforation]:
+    """Choose the connections that a record of COMPLUMP names, by their column and their layers."""
+    i, j, top, bottom = (max(record.number(item, 0), 0) for item in range(2, 6))
+    return [
+        each
+        for cell, each in perforations.items()
+        if i in (0, cell[0] + 1) and j in (0, cell[1] + 1) and top <= cell[2] + 1 <= (bottom or np.inf)
     ]

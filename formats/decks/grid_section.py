@@ -24,34 +24,19 @@ from updip.numerics.grids.geometry import (
     find_connections,
 )
 from updip.numerics.simulation.units import MILLIDARCY
+from updip.formats.decks.arrays import REGION_ARRAYS, take_array
+from updip.formats.decks.connection_edits import pore_multipliers, region_multipliers, with_edited_connections, with_extra_connections
+from updip.formats.decks.numerical_aquifers import with_numerical_aquifers
+from updip.formats.decks.rock import Rock
+from updip.formats.units import METRES, plain_unit
 
 _TRANSMISSIBILITIES = ("TRANX", "TRANY", "TRANZ")
-EDITABLE = ("PORV", "MULTPV", *_TRANSMISSIBILITIES, *MULTIPLIERS)
 _SHARED = ("DIMENS", "SPECGRID", "COORD", "ZCORN", "GRIDUNIT", "FAULTS", "MULTFLT")
-KEYWORDS = (*_SHARED, *PROPERTIES, *SIZES, "DXV", "DYV", "DZV", "MINPV", "MINPORV", "PINCH", "NNC", "NONNC", "OLDTRAN")
+_LISTS = ("NNC", "EDITNNC", "MULTREGT", "MULTREGP", "AQUNUM", "AQUCON")
+_KEPT_ARRAYS = ("PORO", "NTG", "PERMX", "PERMY", "PERMZ", *REGION_ARRAYS.values())
 _LEAST_PORE_VOLUME = 1e-6
 
 
-@dataclass(frozen=True)
-class Rock:
-    """In SI. Arrays are over (i, j, k), or over (axis, i, j, k); connections join flat indices of those."""
-
-    grid: CornerPointGrid
-    pore_volume: np.ndarray
-    depth: np.ndarray
-    sizes: np.ndarray
-    porosity: np.ndarray
-    net_to_gross: np.ndarray
-    permeability: np.ndarray
-    first: np.ndarray
-    second: np.ndarray
-    axis: np.ndarray
-    transmissibility: np.ndarray
-
-    @property
-    def number(self) -> np.ndarray:
-        """Of each cell among the active ones, or -1."""
-        return np.where(self.grid.active, self.grid.active.cumsum().reshape(self.grid.shape) - 1, -1)
 
 
 class GridSection:
@@ -61,7 +46,9 @@ class GridSection:
         self._least_volume = _LEAST_PORE_VOLUME
         self._pinch: Record | None = None
         self._early_faults: set[str] = set()
-        self._extra: list[Record] = []
+        self._records: dict[str, list[Record]] = {name: [] for name in _LISTS}
+        self._map_axes = np.zeros(0)
+        self._map_metres = 1.0
         self._flags: dict[str, Keyword] = {}
         self._unedited: Rock | None = None
 
@@ -79,12 +66,16 @@ class GridSection:
             self._least_volume = Record.read(deck, keyword).number(1, _LEAST_PORE_VOLUME, least=0)
         elif name == "PINCH":
             self._pinch = Record.read(deck, keyword)
-        elif name == "NNC":
-            self._extra += Record.read_all(deck, keyword)
+        elif name in _LISTS:
+            self._records[name] += Record.read_all(deck, keyword)
+        elif name == "MAPAXES":
+            self._map_axes = deck.array(keyword, 6)
+        elif name == "MAPUNITS":
+            self._map_metres = METRES.get(plain_unit(Record.read(deck, keyword).text(1)), 1.0)
         elif name in ("NONNC", "OLDTRAN"):
             self._flags[name] = keyword
         else:
-            return take_array(deck, keyword, self.keywords.cells, (*PROPERTIES, *SIZES))
+            take_array(deck, keyword, self.keywords.cells, "GRID", self._runspec.default_regions)
         return True
 
     def begin_edits(self) -> None:
@@ -92,16 +83,19 @@ class GridSection:
         self._unedited = rock = self._build()
         cells, units = self._cells(), self._runspec.units
         cells.end_box()
-        cells.arrays = {"PORV": rock.pore_volume / units.liquid}
-        for axis, name in enumerate(_TRANSMISSIBILITIES):
-            own = _are_neighbours(rock) & (rock.axis == axis)
-            cells.arrays[name] = np.zeros(cells.shape)
-            cells.arrays[name].ravel()[rock.first[own]] = rock.transmissibility[own] / units.transmissibility
+        cells.earlier = rock.arrays
+        cells.arrays = dict(zip(_TRANSMISSIBILITIES, rock.neighbour_transmissibility() / units.transmissibility, strict=True))
+        cells.arrays["PORV"] = rock.pore_volume / units.liquid
+        self._records |= {"MULTREGT": [], "MULTREGP": []}
         self._early_faults, self.keywords.multipliers = set(self.keywords.multipliers), {}
 
     def take_edit(self, deck: DeckText, keyword: Keyword) -> bool:
+        """Read a keyword of EDIT."""
+        if keyword.name in _LISTS:
+            return self.take(deck, keyword)
         if keyword.name != "MULTFLT":
-            return take_array(deck, keyword, self._cells(), EDITABLE)
+            take_array(deck, keyword, self._cells(), "EDIT", self._runspec.default_regions)
+            return True
         self.keywords.take(deck, keyword)
         if twice := self._early_faults & self.keywords.multipliers.keys():
             raise keyword.refuse(f"changes {min(twice)} again, which simulators read differently. Give it once")
@@ -112,7 +106,14 @@ class GridSection:
         if not rock.grid.active.any():
             raise InputError(f"{self._path}: has no active cell with any pore volume. Check ACTNUM and PORO.")
         self._cells().arrays = {}
-        return self._with_extra(rock)
+        units = self._runspec.units
+        rock = with_extra_connections(rock, self._records["NNC"], units.transmissibility)
+        rock = with_edited_connections(rock, self._records["EDITNNC"], self._notes)
+        rock = with_numerical_aquifers(rock, self._records["AQUNUM"], self._records["AQUCON"], units)
+        active = rock.grid.active.ravel()
+        rock = rock.keeping(active[rock.first] & active[rock.second] & (rock.transmissibility > 0))
+        is_on_a_map = self._map_axes.size == 6 and self._map_axes.any()
+        return replace(rock, map_axes=self._map_axes.reshape(3, 2) * self._map_metres if is_on_a_map else None)
 
     def _cells(self) -> CellValues:
         if self.keywords.cells is None:
@@ -156,6 +157,8 @@ class GridSection:
         points, given = corner_points(grid), grid.active
         net, porosity = self._values("NTG", given), self._values("PORO", given, 1)
         pore_volume = cell_volumes(points) * porosity * net * self._values("MULTPV", given) * given
+        arrays = {name: values for name, values in self._cells().arrays.items() if name in _KEPT_ARRAYS}
+        pore_volume *= pore_multipliers(self._records["MULTREGP"], arrays)
         grid = replace(grid, active=pore_volume > self._least_volume * self._runspec.units.liquid)
         permeability = np.stack([self._values(f"PERM{axis}", grid.active) for axis in "XYZ"]) * MILLIDARCY
         sizes, links = cell_sizes(points), find_connections(grid, points)
@@ -175,10 +178,13 @@ class GridSection:
             links.second,
             links.axis,
             transmissibility,
+            arrays=arrays,
         )
+        if self._pinch and self._pinch.choice(4, ["TOPBOT", "ALL"], "TOPBOT") == "ALL":
+            rock.transmissibility[...] = _through_pinched_cells(rock)
         rock.transmissibility[...] *= self._multipliers(rock)
         if "NONNC" in self._flags:
-            rock.transmissibility[~_are_neighbours(rock)] = 0
+            rock.transmissibility[~rock.are_neighbours] = 0
         return rock
 
     def _bridged(
@@ -187,7 +193,6 @@ class GridSection:
         """With GAP, a cell that MINPV removed is bridged however thick it is."""
         if (pinch := self._pinch) is None:
             return bridge_pinch_outs(grid, points, thickness, -1)
-        pinch.choice(4, ["TOPBOT"], "TOPBOT")
         if pinch.number(3, 1e20) < 1e6:
             raise pinch.keyword.unsupported("limits the empty gap in item 3, which is not supported")
         if pinch.choice(2, ["GAP", "NOGAP"], "GAP") == "GAP":
@@ -204,56 +209,35 @@ class GridSection:
             if name == "MULTZ" and self._pinch and self._pinch.choice(5, ["TOP", "ALL"], "TOP") == "ALL":
                 for n in np.flatnonzero(own & (rock.second - rock.first > 1)):
                     result[n] = values[rock.first[n] : rock.second[n]].min()
-        return result
+        return np.asarray(result * region_multipliers(rock, self._records["MULTREGT"], rock.arrays))
 
     def _edited(self, rock: Rock) -> Rock:
         units, active = self._runspec.units, rock.grid.active
         pore_volume = self._values("PORV", active) * self._values("MULTPV", active) * units.liquid
+        pore_volume *= pore_multipliers(self._records["MULTREGP"], rock.arrays)
         if (pore_volume != rock.pore_volume)[~active & (rock.pore_volume == 0)].any():
             self._notes.warn(f"{self._path.name}: PORV gives inactive cells a volume, and they stay inactive.")
         edited = np.stack([self._values(name, active).ravel() for name in _TRANSMISSIBILITIES]) * units.transmissibility
-        transmissibility = np.where(_are_neighbours(rock), edited[rock.axis, rock.first], rock.transmissibility)
+        transmissibility = np.where(rock.are_neighbours, edited[rock.axis, rock.first], rock.transmissibility)
         grid = replace(rock.grid, active=active & (pore_volume > self._least_volume * units.liquid))
         return replace(
             rock, grid=grid, pore_volume=pore_volume, transmissibility=transmissibility * self._multipliers(rock)
         )
 
-    def _with_extra(self, rock: Rock) -> Rock:
-        """Add the NNC records, and drop the connections that carry nothing."""
-        shape, rows = rock.grid.shape, []
-        for record in self._extra:
-            ends = [[record.whole(3 * end + n + 1, None, 1, shape[n]) - 1 for n in range(3)] for end in (0, 1)]
-            record.end_at(7)
-            value = record.number(7, 0, least=0) * self._runspec.units.transmissibility
-            rows.append(
-                (*sorted(np.ravel_multi_index(np.array(ends).T, shape)), np.abs(np.diff(ends, axis=0)).argmax(), value)
-            )
-        columns = {name: getattr(rock, name) for name in ("first", "second", "axis", "transmissibility")}
-        if rows:
-            columns = {
-                name: np.r_[old, new] for (name, old), new in zip(columns.items(), zip(*rows, strict=True), strict=True)
-            }
-        active = rock.grid.active.ravel()
-        kept = active[columns["first"]] & active[columns["second"]] & (columns["transmissibility"] > 0)
-        return replace(rock, **{name: values[kept] for name, values in columns.items()})
 
 
-def take_array(deck: DeckText, keyword: Keyword, cells: CellValues | None, allowed: tuple[str, ...]) -> bool:
-    """Read or edit one of the arrays that a section allows, and say whether the keyword was such."""
-    if keyword.name not in (*allowed, *EDITS):
-        return False
-    if cells is None:
-        raise keyword.refuse("comes before DIMENS")
-    before = set(cells.arrays)
-    if keyword.name in EDITS:
-        cells.edit(deck, keyword)
-    else:
-        cells.read(deck, keyword, may_stop_at_a_layer=keyword.name in SIZES)
-    if unknown := [name for name in cells.arrays.keys() - before if name not in allowed and not name.startswith("FIP")]:
-        raise keyword.unsupported(f"sets {min(unknown) or 'no array'}, which is not supported in this section")
-    return True
 
 
-def _are_neighbours(rock: Rock) -> np.ndarray:
-    _, nj, nk = rock.grid.shape
-    return rock.second - rock.first == np.array([nj * nk, nk, 1])[rock.axis]
+
+
+def _through_pinched_cells(rock: Rock) -> np.ndarray:
+    """Give the transmissibilities with the resistance of the cells that a connection along k passes through."""
+    thickness = np.maximum(rock.sizes[2], 0).ravel()
+    conductance = (rock.permeability[2] * rock.sizes[0] * rock.sizes[1]).ravel()
+    transmissibility = rock.transmissibility.copy()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        resistance = np.where(thickness > 0, thickness / conductance, 0)
+        for number in np.flatnonzero((rock.axis == 2) & ~rock.are_neighbours):
+            between = resistance[rock.first[number] + 1 : rock.second[number]].sum()
+            transmissibility[number] = 1 / (1 / transmissibility[number] + between)
+    return transmissibility

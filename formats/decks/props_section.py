@@ -14,6 +14,7 @@ from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 from updip.numerics.simulation.fluids import AnyPhase, Fluids, Phase, SaturationTable, TabulatedPhase
 from updip.numerics.simulation.units import CENTIPOISE
+from updip.numerics.simulation.black_oil.model import ThreePhaseOil
 
 _CURVES = {
     "SWOF": ("water", "krw", "krow", "pcow"),
@@ -26,7 +27,8 @@ _CURVES = {
 }
 _SOURCES = {"water": ("PVTW",), "oil": ("PVDO", "PVCDO"), "gas": ("PVDG",)}
 _RECORDS = {"PVTW": 5, "PVCDO": 5, "ROCK": 6, "DENSITY": 3, "GRAVITY": 3}
-KEYWORDS = (*_RECORDS, *_CURVES, "PVDO", "PVDG")
+_THREE_PHASE_OIL: dict[str, ThreePhaseOil] = {"STONE1": "stone1", "STONE2": "stone2", "STONE": "stone2"}
+_MOST_BRANCHES = 1000
 _WATER_DENSITY = 999.014
 _AIR_DENSITY = 1.2232
 _MOST_VALUES = 100_000
@@ -42,32 +44,93 @@ class _Curve:
 
 
 class PropsSection:
+    """The section as far as it has been read, without its arrays."""
+
     def __init__(self, path: Path, runspec: Runspec, notes: Notes) -> None:
-        self._path, self._runspec, self._notes = path, runspec, notes
-        self._tables: dict[str, tuple[Keyword, list[np.ndarray]]] = {}
+        self._path = path
+        self._runspec = runspec
+        self._notes = notes
         self._records: dict[str, list[Record]] = {}
+        self.tables: dict[str, tuple[Keyword, list[np.ndarray]]] = {}
+        self.branches: dict[str, tuple[Keyword, list[list[np.ndarray]]]] = {}
+        """The records of each table of PVTO and PVTG."""
+        self.three_phase_oil: ThreePhaseOil = "default"
 
     def take(self, deck: DeckText, keyword: Keyword) -> bool:
-        """An empty table or record repeats the one before it."""
+        """Read a keyword's data, or say that it is none of these. An empty table or record repeats the one before."""
         name = keyword.name
+        runspec = self._runspec
         if name in _RECORDS:
             records = self._records[name] = []
-            for _ in range(self._runspec.pvt_tables):
+            for _ in range(self._rock_tables if name == "ROCK" else runspec.pvt_tables):
                 (record := Record.read(deck, keyword)).end_at(_RECORDS[name])
                 records.append(record if record.items or not records else records[-1])
-        elif name in (*_CURVES, "PVDO", "PVDG"):
-            tables: list[np.ndarray] = []
-            for _ in range(self._runspec.saturation_tables if name in _CURVES else self._runspec.pvt_tables):
-                values = deck.array(keyword, _MOST_VALUES)
-                tables.append(tables[-1] if tables and not values.size else _table(keyword, len(tables) + 1, values))
-            self._tables[name] = keyword, tables
+        elif name in _CURVES:
+            self.tables[name] = keyword, read_tables(deck, keyword, runspec.saturation_tables, len(_CURVES[name]))
+        elif name in ("PVDO", "PVDG", "ROCKTAB"):
+            count = self._rock_tables if name == "ROCKTAB" else runspec.pvt_tables
+            self.tables[name] = keyword, read_tables(deck, keyword, count, width=3)
+        elif name == "AQUTAB":
+            self.tables[name] = keyword, read_tables(deck, keyword, runspec.influence_tables - 1, width=2)
+        elif name in ("PVTO", "PVTG"):
+            self.branches[name] = keyword, _read_branches(deck, keyword, runspec.pvt_tables)
+        elif name in ("ROCKOPTS", "SCALECRS", "EHYSTR"):
+            self._records[name] = [Record.read(deck, keyword)]
+        elif name in _THREE_PHASE_OIL:
+            self.three_phase_oil = _THREE_PHASE_OIL[name]
+        elif name == "TRACER":
+            for record in Record.read_all(deck, keyword):
+                record.choice(2, ["WAT"])
+                runspec.tracers.append(record.text(1))
         else:
             return False
         return True
 
+    def single(self, name: str) -> Record:
+        """Give a keyword's one record, which has only defaults if the keyword is missing."""
+        return self._records[name][0] if name in self._records else Record(Keyword(name, str(self._path)), [])
+
+    @property
+    def has_three_points(self) -> bool:
+        """Whether the relative permeabilities are scaled through three points."""
+        return self.single("SCALECRS").choice(1, ["YES", "NO"], "NO") == "YES"
+
+    @property
+    def rock_regions(self) -> str:
+        """The region array that gives each cell its table of ROCK or ROCKTAB."""
+        options = self.single("ROCKOPTS")
+        options.choice(1, ["PRESSURE"], "PRESSURE")
+        options.choice(2, ["NOSTORE"], "NOSTORE")
+        default = "ROCKNUM" if "ROCKCOMP" in self._runspec.options else "PVTNUM"
+        return options.choice(3, ["PVTNUM", "SATNUM", "ROCKNUM"], default)
+
+    @property
+    def _rock_tables(self) -> int:
+        runspec = self._runspec
+        counts = {"SATNUM": runspec.saturation_tables, "ROCKNUM": runspec.rock_tables}
+        return counts.get(self.rock_regions) or runspec.pvt_tables
+
+    def rock_compressibilities(self) -> list[tuple[float, float]]:
+        """Give each table's compressibility and its reference pressure, from ROCK."""
+        if "ROCK" not in self._records:
+            self._notes.assume(f"{self._path.name}: has no ROCK, so its rock is incompressible.")
+        unit = self._runspec.units.pressure
+        records = self._records.get("ROCK", [self.single("ROCK")] * self._rock_tables)
+        return [(each.number(2, 0, least=0) / unit, each.number(1, 101_325 / unit) * unit) for each in records]
+
+    def sources_of(self, name: str) -> list[str]:
+        """List the keywords that describe a phase with nothing in solution."""
+        return [each for each in _SOURCES[name] if each in self._records or each in self.tables]
+
+    def has_curve(self, name: str) -> bool:
+        """Tell whether a table gives the curve of this name, such as "krw" or "pcog"."""
+        return bool(self._find(name, 0))
+
     def phase(self, name: str, region: int) -> AnyPhase:
-        units, density = self._runspec.units, self._density(name, region)
-        given = [each for each in _SOURCES[name] if each in self._records or each in self._tables]
+        """Give a phase that has nothing in solution."""
+        units = self._runspec.units
+        density = self.density(name, region)
+        given = self.sources_of(name)
         if len(given) != 1:
             raise InputError(f"{self._path}: its {name} needs just one of {', '.join(_SOURCES[name])} in PROPS.")
         if given[0] in self._records:
@@ -82,25 +145,22 @@ class PropsSection:
                 reference_pressure=record.number(1) * units.pressure,
                 viscosibility=record.number(5, 0) / units.pressure,
             )
-        keyword, tables = self._tables[given[0]]
-        with _refusing(keyword, region):
+        keyword, tables = self.tables[given[0]]
+        with refusing(keyword, region):
             scaled = tables[region] * [units.pressure, units.liquid / units.volume(name), CENTIPOISE]
             return TabulatedPhase(name, density, *scaled.T)
 
     def fluids(self, pair: tuple[str, str], has_connate: bool) -> list[Fluids]:
-        if "ROCK" not in self._records:
-            self._notes.assume(f"{self._path.name}: has no ROCK, so its rock is incompressible.")
-        fluids, unit = [], self._runspec.units.pressure
-        for region in range(self._runspec.pvt_tables):
-            rock = self._records["ROCK"][region] if "ROCK" in self._records else Record(Keyword("ROCK", ""), [])
-            squeeze = rock.number(2, 0, least=0) / unit, rock.number(1, 101_325 / unit) * unit
+        """Give each region's fluids for the two-phase engine."""
+        fluids = []
+        for region, rock in enumerate(self.rock_compressibilities()):
             connate = self.phase("water", region) if has_connate else None
-            fluids.append(Fluids(self.phase(pair[0], region), self.phase(pair[1], region), *squeeze, connate))
+            fluids.append(Fluids(self.phase(pair[0], region), self.phase(pair[1], region), *rock, connate))
         return fluids
 
     def connate_water(self) -> np.ndarray:
         """The lowest water saturation of each table."""
-        return np.array([self._curve("krw", n).saturation[0] for n in range(self._runspec.saturation_tables)])
+        return np.array([self.curve("krw", n).saturation[0] for n in range(self._runspec.saturation_tables)])
 
     def curves(self, pair: tuple[str, str], connate: np.ndarray | None = None) -> list[SaturationTable]:
         """Saturations become shares of the pores that `connate` water, by table, leaves."""
@@ -109,7 +169,7 @@ class PropsSection:
 
     def _pair(self, pair: tuple[str, str], region: int, connate: float) -> SaturationTable:
         wetting, other = ({"water": "krw", "gas": "krg"}.get(name) for name in pair)
-        curves = [self._curve(wetting or "krog", region), self._curve(other or "krow", region)]
+        curves = [self.curve(wetting or "krog", region), self.curve(other or "krow", region)]
         pressures = [name for name, phase in (("pcow", "water"), ("pcog", "gas")) if phase in pair]
         curves += [curve for name in pressures for curve in self._find(name, region)]
         knots = [each.saturation / (1 - connate) for each in curves]
@@ -121,25 +181,27 @@ class PropsSection:
             np.interp(saturation, np.sort(own), each.values[np.argsort(own)])
             for own, each in zip(knots, curves, strict=True)
         )
-        with _refusing(curves[0].keyword, region):
+        with refusing(curves[0].keyword, region):
             return SaturationTable(saturation, first, second, np.sum(capillary, axis=0) * self._runspec.units.pressure)
 
     def _find(self, name: str, region: int) -> list[_Curve]:
         return [
             _Curve(keyword, columns[0], tables[region][:, 0], tables[region][:, n])
-            for keyword, tables in self._tables.values()
+            for keyword, tables in self.tables.values()
             for columns in [_CURVES.get(keyword.name, ())]
             for n, column in enumerate(columns)
             if n and name.startswith(column)
         ]
 
-    def _curve(self, name: str, region: int) -> _Curve:
+    def curve(self, name: str, region: int) -> _Curve:
+        """Find the one column that gives a curve."""
         if len(found := self._find(name, region)) != 1:
             sources = [keyword for keyword, columns in _CURVES.items() if any(map(name.startswith, columns[1:]))]
             raise InputError(f"{self._path}: PROPS must give {name} in just one of {', '.join(sources)}.")
         return found[0]
 
-    def _density(self, name: str, region: int) -> float:
+    def density(self, name: str, region: int) -> float:
+        """Give a phase's density at the surface."""
         item = ("oil", "water", "gas").index(name) + 1
         if "DENSITY" in self._records:
             unit = self._runspec.units.density
@@ -150,12 +212,36 @@ class PropsSection:
         return (_WATER_DENSITY * 141.5 / (131.5 + gravity), _WATER_DENSITY * gravity, _AIR_DENSITY * gravity)[item - 1]
 
 
-def _table(keyword: Keyword, number: int, values: np.ndarray) -> np.ndarray:
+def read_tables(deck: DeckText, keyword: Keyword, count: int, width: int, least_rows: int = 2) -> list[np.ndarray]:
+    """Read tables of so many columns. An empty one repeats the one before it."""
+    tables: list[np.ndarray] = []
+    for number in range(1, count + 1):
+        values = deck.array(keyword, _MOST_VALUES)
+        if tables and not values.size:
+            tables.append(tables[-1])
+        elif values.size % width or values.size < least_rows * width:
+            rows = "two or more rows" if least_rows > 1 else "made of rows"
+            raise keyword.refuse(f"has a table of {values.size} values, which is not {rows} of {width}")
+        else:
+            tables.append(_table(keyword, number, values.reshape(-1, width)))
+    return tables
+
+
+def _read_branches(deck: DeckText, keyword: Keyword, count: int) -> list[list[np.ndarray]]:
+    """Read the tables of PVTO or PVTG, each of which has records up to an empty one."""
+    tables: list[list[np.ndarray]] = []
+    for _ in range(count):
+        records: list[np.ndarray] = []
+        while len(records) < _MOST_BRANCHES and (values := deck.array(keyword, _MOST_VALUES)).size:
+            if values.size % 3 != 1 or values.size < 4 or np.isnan(values).any():
+                raise Keyword(keyword.name, deck.place).refuse("needs one value and then rows of three, with no defaults")
+            records.append(values)
+        tables.append(records if records or not tables else tables[-1])
+    return tables
+
+
+def _table(keyword: Keyword, number: int, table: np.ndarray) -> np.ndarray:
     """Check a table. A default is interpolated down its column, and at an end it repeats the nearest value."""
-    width = len(_CURVES.get(keyword.name, "PBV"))
-    if values.size % width or values.size < 2 * width:
-        raise keyword.refuse(f"has a table of {values.size} values, which is not two or more rows of {width}")
-    table = values.reshape(-1, width)
     rises = np.diff(table[:, 0], prepend=-np.inf) > 0
     if not rises.all():
         raise keyword.refuse(
@@ -172,7 +258,8 @@ def _table(keyword: Keyword, number: int, values: np.ndarray) -> np.ndarray:
 
 
 @contextmanager
-def _refusing(keyword: Keyword, region: int) -> Iterator[None]:
+def refusing(keyword: Keyword, region: int) -> Iterator[None]:
+    """Turn what is wrong with a table's values into an error that names the table."""
     try:
         yield
     except ValueError as error:

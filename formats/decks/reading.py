@@ -1,111 +1,220 @@
-"""Reading a deck, section by section, into what the simulator takes."""
+"""Reading a deck, section by section, into what one of the two engines takes."""
 
 import datetime
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from updip.formats.decks.grid_section import GridSection, Rock, take_array
-from updip.formats.decks.harmless import skip_if_harmless
-from updip.formats.decks.initial_state import REGIONS, STATES, Start
+import numpy as np
+
+from updip.formats.decks import keywords
+from updip.formats.decks.arrays import take_array
+from updip.formats.decks.black_oil_start import black_oil_start
+from updip.formats.decks.field_controls import FieldControls
+from updip.formats.decks.grid_section import GridSection
+from updip.formats.decks.initial_state import Start
+from updip.formats.decks.output_requests import OutputRequests
 from updip.formats.decks.props_section import PropsSection
+from updip.formats.decks.restart import Restart, read_restart
+from updip.formats.decks.rock import Rock
 from updip.formats.decks.runspec import Runspec
 from updip.formats.decks.schedule_section import ScheduleSection
 from updip.formats.decks.solution_section import SolutionSection
 from updip.formats.decks.unit_systems import UnitSystem
-from updip.formats.decks.unsupported import SECTIONS, with_all_that_is_unsupported
+from updip.formats.decks.unsupported import with_all_that_is_unsupported
 from updip.formats.eclipse.cell_values import CellValues
 from updip.formats.eclipse.deck_text import DeckText, Keyword
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
+from updip.numerics.simulation.black_oil.model import BlackOilModel, BlackOilState
+from updip.numerics.simulation.black_oil.schedule import FieldPeriod
 from updip.numerics.simulation.fluids import SaturationTable
-from updip.numerics.simulation.model import Model, Period, State
+from updip.numerics.simulation.model import Model, State
 
 Taker = Callable[[DeckText, Keyword], bool]
 
 
 @dataclass(frozen=True)
-class Deck:
-    """A deck is a model, its state at the start and its schedule, in SI units."""
+class _AnyDeck:
+    """What a deck has for either engine, in SI units."""
 
-    model: Model
-    initial: State
-    schedule: list[Period]
+    path: Path
+    schedule: list[FieldPeriod]
     start: datetime.datetime
     units: UnitSystem
     rock: Rock
     well_names: list[str]
-    """Also of those that never open."""
+    """The wells' names, also of those that never open."""
+    regions: Mapping[str, np.ndarray]
+    """The arrays of the REGIONS section, over (i, j, k)."""
+    output: OutputRequests
+
+
+@dataclass(frozen=True)
+class TwoPhaseDeck(_AnyDeck):
+    """A deck that the two-phase engine can run."""
+
+    model: Model
+    initial: State
     connate_curves: list[SaturationTable]
-    """Of water and oil, if the water was dropped."""
+    """The curves of water and oil, if the water was dropped."""
 
 
-def read_deck(path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None) -> Deck:
-    """Read a deck, with `stand_ins` in place of some included files. A refusal lists all that is not supported."""
+@dataclass(frozen=True)
+class BlackOilDeck(_AnyDeck):
+    """A deck for the fully implicit engine."""
+
+    model: BlackOilModel
+    initial: BlackOilState
+    reason: str
+    """What in the deck the two-phase engine lacks, or nothing if the caller asked for this one."""
+    aquifer_numbers: Sequence[int]
+    restart: Restart | None
+    repeats_schedule: bool
+
+
+Deck = TwoPhaseDeck | BlackOilDeck
+
+
+def read_deck(path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None, fully_implicit: bool = False) -> Deck:
+    """Read a deck for the two-phase engine if that can run it, and else for the fully implicit one.
+
+    `stand_ins` are read in place of some included files. A refusal lists all that is not supported.
+    """
     try:
-        return _read_sections(path, notes, stand_ins)
+        return _Reader(path, notes, stand_ins).deck(fully_implicit)
     except InputError as error:
         raise with_all_that_is_unsupported(path, stand_ins, error) from None
 
 
-def _read_sections(path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None) -> Deck:
-    sections = _Sections(path, DeckText(path, notes, stand_ins))
-    runspec = Runspec()
-    grid = GridSection(path, runspec, notes)
-    props = PropsSection(path, runspec, notes)
-    solution = SolutionSection(runspec, notes)
-    sections.read("RUNSPEC", runspec.take, grid.take)
-    sections.read("GRID", grid.take, solution.take)
-    if sections.current == "EDIT":
-        grid.begin_edits()
-        sections.read("EDIT", grid.take_edit)
-    rock = grid.finish()
-    sections.read("PROPS", props.take)
-    regions = CellValues(rock.grid.shape)
-    states = CellValues(rock.grid.shape)
-    if sections.current == "REGIONS":
-        sections.read("REGIONS", lambda deck, keyword: take_array(deck, keyword, regions, (*REGIONS, "FIPNUM")))
-    sections.read("SOLUTION", solution.take, lambda deck, keyword: take_array(deck, keyword, states, STATES))
-    if sections.current == "SUMMARY":
-        sections.skip_summary()
-    schedule = ScheduleSection(runspec, rock, regions.arrays.get("SATNUM"), notes)
-    sections.read("SCHEDULE", schedule.take)
-    if not schedule.periods:
-        raise InputError(f"{path}: its SCHEDULE has no TSTEP or DATES, so there is nothing to simulate.")
-    arrays = regions.arrays | states.arrays
-    start = Start(path, runspec, rock, props, arrays, solution.equilibria, solution.aquifers(rock), notes)
-    model, initial = start.build({well.injects for each in schedule.periods for well in each.wells if well.injects})
-    connate = props.curves(("water", "oil")) if model.fluids[0].connate_water else []
-    return Deck(model, initial, schedule.periods, runspec.start, runspec.units, rock, schedule.well_names, connate)
+def read_section(deck: DeckText, found: Iterator[Keyword], section: str, takers: Sequence[Taker]) -> Iterator[Keyword]:
+    """Hand each keyword to the first that takes it, and yield it once it is read. The last may start another section."""
+    for keyword in found:
+        if keyword.name in keywords.SECTIONS:
+            yield keyword
+            return
+        entry = keywords.entry_of(keyword.name, section)
+        if entry and entry.use in ("harmless", "ignored"):
+            keywords.skip(deck, keyword, entry)
+        elif entry and any(take(deck, keyword) for take in takers):
+            yield keyword
+        else:
+            raise keywords.refusal(keyword, section)
 
 
-class _Sections:
-    def __init__(self, path: Path, deck: DeckText) -> None:
+class _Reader:
+    """The sections of one deck."""
+
+    def __init__(self, path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None) -> None:
         self._path = path
-        self._deck = deck
-        self._keywords: Iterator[Keyword] = iter(self._deck)
-        self.current: str | None = None
-        self._take_until_a_section("the start of the deck", ())
+        self._notes = notes
+        self._text = DeckText(path, notes, stand_ins)
+        self._keywords = iter(self._text)
+        self._black_oil_keywords: list[str] = []
+        self._runspec = Runspec()
+        self._output = OutputRequests()
+        self._controls = FieldControls(self._runspec)
+        self._solution = SolutionSection(self._runspec, notes)
+        self._props = PropsSection(path, self._runspec, notes)
+        self._arrays: dict[str, np.ndarray] = {}
+        first = next(self._keywords, None)
+        while first and first.name not in keywords.SECTIONS:
+            entry = keywords.entry_of(first.name, "RUNSPEC")
+            if not entry or entry.use != "harmless":
+                raise keywords.refusal(first, "the start of the deck")
+            keywords.skip(self._text, first, entry)
+            first = next(self._keywords, None)
+        self._section = first.name if first else None
 
-    def read(self, section: str, *takers: Taker) -> None:
-        if self.current != section:
-            found = f"has {self.current}" if self.current else "ends"
+    def deck(self, fully_implicit: bool) -> Deck:
+        """Read all sections, and build the model."""
+        runspec = self._runspec
+        rock = self._read_grid()
+        self._read("PROPS", self._props.take, self._solution.take, self._array_taker("PROPS", rock))
+        before_regions = set(self._arrays)
+        if self._section == "REGIONS":
+            self._read("REGIONS", self._array_taker("REGIONS", rock))
+        regions = {name: values for name, values in self._arrays.items() if name not in before_regions}
+        self._read("SOLUTION", *self._solution_takers(rock))
+        if self._section == "SUMMARY":
+            self._section = "SCHEDULE" if self._output.read_summary(self._text, self._keywords) else None
+        restart = self._solution.restart and read_restart(self._solution.restart, self._path)
+        schedule = self._read_schedule(rock, restart)
+
+        start = Start(self._path, runspec, rock, self._props, self._arrays, self._solution, self._notes)
+        shared = (self._path, schedule.periods, runspec.start, runspec.units, rock, schedule.well_names, regions, self._output)
+        injected = {well.injects for each in schedule.periods for well in each.wells if well.injects}
+        named = [*self._black_oil_keywords, *(name for name in self._arrays if _is_for_black_oil(name))]
+        reason = f"has {named[0]}" if named else "" if fully_implicit else start.beyond_two_phases(injected)
+        if reason or fully_implicit:
+            aquifers = self._solution.aquifer_numbers
+            return BlackOilDeck(*shared, *black_oil_start(start), reason, aquifers, restart, runspec.repeats_schedule)
+        model, initial = start.build(injected)
+        connate = self._props.curves(("water", "oil")) if model.fluids[0].connate_water else []
+        return TwoPhaseDeck(*shared, model, initial, connate)
+
+    def _read_grid(self) -> Rock:
+        grid = GridSection(self._path, self._runspec, self._notes)
+        self._read("RUNSPEC", grid.take)
+        self._read("GRID", self._solution.take, grid.take)
+        if self._section == "EDIT":
+            grid.begin_edits()
+            self._read("EDIT", grid.take_edit)
+        return grid.finish()
+
+    def _array_taker(self, section: str, rock: Rock) -> Taker:
+        """Give what takes a section's arrays. They may use those of the sections before."""
+        cells = CellValues(rock.grid.shape, {**rock.arrays, **self._arrays})
+
+        def take(deck: DeckText, keyword: Keyword) -> bool:
+            take_array(deck, keyword, cells, section, self._runspec.default_regions)
+            self._arrays |= cells.arrays
+            return True
+
+        return take
+
+    def _solution_takers(self, rock: Rock) -> list[Taker]:
+        return [self._solution.take, self._controls.take, self._array_taker("SOLUTION", rock)]
+
+    def _read_schedule(self, rock: Rock, restart: Restart | None) -> ScheduleSection:
+        """Read the schedule. That of a restart follows the earlier runs', unless it repeats them after SKIPREST."""
+        schedule = ScheduleSection(self._runspec, rock, self._arrays.get("SATNUM"), self._controls, self._output, self._notes)
+        if restart:
+            self._read_stored(restart, restart.history.solution, "SOLUTION", self._solution_takers(rock), lambda: False)
+            self._runspec.repeats_schedule |= self._text.has_line("SKIPREST")
+        if restart and not self._runspec.repeats_schedule:
+            for text, until in restart.history.schedules:
+                schedule.stop_after = until
+                self._read_stored(restart, text, "SCHEDULE", [schedule.take], lambda: schedule.has_stopped)
+            schedule.stop_after = None
+        self._read("SCHEDULE", schedule.take)
+        if len(schedule.periods) <= (restart.step if restart else 0):
+            raise InputError(f"{self._path}: its SCHEDULE has no TSTEP or DATES left, so there is nothing to simulate.")
+        return schedule
+
+    def _read_stored(
+        self, restart: Restart, text: str, section: str, takers: Sequence[Taker], is_done: Callable[[], bool]
+    ) -> None:
+        stored = DeckText(restart.path, self._notes, text=text)
+        if not is_done():
+            for _ in read_section(stored, iter(stored), section, [self._runspec.take, self._output.take, *takers]):
+                if is_done():
+                    break
+
+    def _read(self, section: str, *takers: Taker) -> None:
+        if self._section != section:
+            found = f"has {self._section}" if self._section else "ends"
             raise InputError(f"{self._path}: {found} where its {section} section should begin. Is it a whole deck?")
-        self._take_until_a_section(section, takers)
-
-    def skip_summary(self) -> None:
-        """Every vector is written, whichever ones the deck asks for."""
-        self._deck.is_skimming = True
-        self.current = next((each.name for each in self._keywords if each.name == "SCHEDULE"), None)
-        self._deck.is_skimming = False
-
-    def _take_until_a_section(self, section: str, takers: tuple[Taker, ...]) -> None:
-        self.current = None
-        for keyword in self._keywords:
-            if keyword.name in SECTIONS:
+        self._section = None
+        for keyword in read_section(self._text, self._keywords, section, [self._runspec.take, self._output.take, *takers]):
+            if keyword.name in keywords.SECTIONS:
                 if section == "SCHEDULE":
                     raise keyword.refuse("comes after SCHEDULE")
-                self.current = keyword.name
-                return
-            if not (any(take(self._deck, keyword) for take in takers) or skip_if_harmless(self._deck, keyword)):
-                raise keyword.unsupported(f"is not supported in {section}")
+                self._section = keyword.name
+            elif _is_for_black_oil(keyword.name):
+                self._black_oil_keywords.append(keyword.name)
+
+
+def _is_for_black_oil(name: str) -> bool:
+    entries = (keywords.entry_of(name, section) for section in keywords.SECTIONS)
+    return any(entry and entry.use == "black oil" for entry in entries)

@@ -1,122 +1,148 @@
-"""The SCHEDULE section: the wells as they are in each report step."""
+"""The SCHEDULE section: the wells and the groups as they are in each report step."""
 
-from dataclasses import dataclass, field, replace
+import datetime
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import numpy as np
 
-from updip.formats.decks.completions import Cell, Perforation, completed, names_perforations, selected
-from updip.formats.decks.grid_section import Rock
+from updip.formats.decks.completions import completed, lumped, names_perforations, selected
+from updip.formats.decks.field_controls import FieldControls, economic_limits, efficiency_of, retest_of
+from updip.formats.decks.lift_tables import LIFT_KEYWORDS, read_lift_table
+from updip.formats.decks.output_requests import OutputRequests
 from updip.formats.decks.records import Record
+from updip.formats.decks.rock import Rock
 from updip.formats.decks.runspec import Runspec, read_date
-from updip.formats.decks.well_controls import CONTROLS, STATUSES, Control
+from updip.formats.decks.scheduled_well import LiftTables, ScheduledWell
+from updip.formats.decks.well_controls import CONTROLS, MODES, STATUSES
+from updip.formats.decks.well_segments import SegmentedBore
 from updip.formats.eclipse.deck_text import DeckText, Keyword
 from updip.formats.notes import Notes
-from updip.numerics.simulation.model import Period, Well
+from updip.numerics.simulation.black_oil.schedule import FIELD, FieldPeriod
 from updip.numerics.simulation.units import DAY
 
-_WELL_CHANGES = (*CONTROLS, "COMPORD", "COMPDAT", "WELOPEN", "WPIMULT", "WEFAC")
-KEYWORDS = ("TSTEP", "TIME", "DATES", "WELSPECS", *_WELL_CHANGES)
 _MOST_STEPS = 100_000
 _MOST_DAYS = 4e6
-
-
-@dataclass
-class _Well:
-    """A well as the schedule has it so far."""
-
-    name: str
-    head: tuple[int, int] = (0, 0)
-    reference_depth: float | None = None
-    """If WELSPECS leaves it out, it is fixed when the well is next completed."""
-    connection_order: str = "TRACK"
-    crossflow: bool = True
-    efficiency: float = 1.0
-    control: Control | None = None
-    lacked_connections: bool = False
-    """Whether it was shut because it had no open connection, and not by the deck's own wish."""
-    perforations: dict[Cell, Perforation] = field(default_factory=dict)
-    scaling: float = 1.0
-    """Of the whole well's index at the end of this report step; only the last WPIMULT in a step counts."""
-    built: Well | None = None
-
-    def run_by(self, control: Control) -> None:
-        """Take a control whose status was just given. A well cannot open before it has any connection."""
-        self.control = control
-        self.lacked_connections = False
-        if not self.perforations:
-            self.shut_for_lack_of_connections()
-
-    def shut_for_lack_of_connections(self) -> None:
-        if self.control and self.control.status != "SHUT":
-            self.control = replace(self.control, status="SHUT")
-            self.lacked_connections = True
-
-    def fix_reference_depth(self, depth: np.ndarray) -> None:
-        """Take the depth of the first connection along the well, open or not, unless it has one."""
-        if self.reference_depth is not None or not self.perforations:
-            return
-        cells = list(self.perforations)
-        if self.connection_order != "INPUT":
-            cells.sort(key=lambda cell: depth[cell])
-        if self.connection_order == "TRACK":
-            cells.sort(key=lambda cell: (cell[0] + 1 - self.head[0]) ** 2 + (cell[1] + 1 - self.head[1]) ** 2)
-        self.reference_depth = float(depth[cells[0]])
 
 
 class ScheduleSection:
     """The section as far as it has been read. Where Eclipse and OPM Flow may differ, it follows Flow."""
 
-    def __init__(self, runspec: Runspec, rock: Rock, rock_region: np.ndarray | None, notes: Notes) -> None:
+    def __init__(
+        self,
+        runspec: Runspec,
+        rock: Rock,
+        rock_region: np.ndarray | None,
+        controls: FieldControls,
+        output: OutputRequests,
+        notes: Notes,
+    ) -> None:
         self._runspec = runspec
         self._rock = rock
         self._rock_region = rock_region
+        self._controls = controls
+        self._output = output
         self._notes = notes
         self._number = rock.number
-        self._wells: dict[str, _Well] = {}
-        self.periods: list[Period] = []
+        self._wells: dict[str, ScheduledWell] = {}
+        self._lists: dict[str, list[str]] = {}
+        self._lift_tables: LiftTables = {}
+        self._history_mode = "NONE"
+        self._surveys_new_wells = False
+        self.periods: list[FieldPeriod] = []
+        self.stop_after: int | None = None
+        """The number of report steps after which any more are passed over."""
 
     @property
     def well_names(self) -> list[str]:
+        """The wells that WELSPECS has introduced."""
         return list(self._wells)
 
+    @property
+    def has_stopped(self) -> bool:
+        """Whether the report step `stop_after` has been reached."""
+        return self.stop_after is not None and len(self.periods) >= self.stop_after
+
     def take(self, deck: DeckText, keyword: Keyword) -> bool:
+        """Read one of the section's keywords."""
         name = keyword.name
-        if name == "TSTEP":
-            for days in deck.array(keyword, _MOST_STEPS):
-                self._report(keyword, self._now() + days * DAY)
-        elif name == "TIME":
-            for days in deck.array(keyword, _MOST_STEPS):
-                self._report(keyword, days * DAY)
-        elif name == "DATES":
+        if name in ("TSTEP", "TIME", "DATES"):
+            self._take_reports(deck, keyword)
+        elif name in LIFT_KEYWORDS:
+            number, table = read_lift_table(deck, keyword, self._runspec.units)
+            self._lift_tables[name, number] = table
+            for well in self._wells.values():
+                well.built = None
+        elif name in ("WELSEGS", "COMPSEGS"):
+            self._take_segments(deck, keyword)
+        elif name == "WHISTCTL":
+            record = Record.read(deck, keyword)
+            record.choice(2, ["NO"], "NO")
+            self._history_mode = record.choice(1, [*MODES, "BHP", "NONE"], "NONE")
+        elif not self._controls.take(deck, keyword):
+            self._surveys_new_wells |= name == "WRFT"
             for record in Record.read_all(deck, keyword):
-                # Decks often open with their own start date.
-                if (seconds := (read_date(record) - self._runspec.start).total_seconds()) or self.periods:
-                    self._report(record.keyword, seconds)
-        elif name == "WELSPECS":
-            for record in Record.read_all(deck, keyword):
-                self._specify(record)
-        elif name in _WELL_CHANGES:
-            for record in Record.read_all(deck, keyword):
-                for well in self._matching(record):
-                    self._change(well, record)
-        else:
-            return False
+                self._take_record(record)
         if name in ("WELSPECS", "COMPDAT"):
             for well in self._wells.values():
                 well.fix_reference_depth(self._rock.depth)
         return True
 
+    def _take_reports(self, deck: DeckText, keyword: Keyword) -> None:
+        if keyword.name == "DATES":
+            for record in Record.read_all(deck, keyword):
+                # Decks often open with their own start date.
+                if (seconds := (read_date(record) - self._runspec.start).total_seconds()) or self.periods:
+                    self._report(record.keyword, seconds)
+            return
+        for days in deck.array(keyword, _MOST_STEPS):
+            self._report(keyword, days * DAY + (self._now() if keyword.name == "TSTEP" else 0))
+
+    def _take_segments(self, deck: DeckText, keyword: Keyword) -> None:
+        head = Record.read(deck, keyword)
+        records = list(Record.read_all(deck, keyword))
+        for well in self._matching(head, head.text(1)):
+            well.built = None
+            if keyword.name == "WELSEGS":
+                well.bore = SegmentedBore(head, records, self._runspec.units.length)
+                continue
+            for record in records:
+                well.segmented(record).place(record, self._rock.grid.shape)
+
+    def _take_record(self, record: Record) -> None:
+        if record.keyword.name == "WELSPECS":
+            self._specify(record)
+        elif record.keyword.name == "WLIST":
+            self._change_list(record)
+        else:
+            for well in self._matching(record, record.text(1)):
+                self._change(well, record)
+
     def _now(self) -> float:
         return self.periods[-1].end_time if self.periods else 0.0
 
-    def _matching(self, record: Record) -> list[_Well]:
-        pattern = (record.text(1) or "*").lstrip("\\")
+    def _matching(self, record: Record, given: str) -> list[ScheduledWell]:
+        if given in self._lists:
+            return [self._wells[name] for name in self._lists[given]]
+        pattern = (given or "*").lstrip("\\")
         if pattern in self._wells:
             return [self._wells[pattern]]
         if not (wells := [well for name, well in self._wells.items() if fnmatchcase(name, pattern)]):
             raise record.refuse(f"names {pattern!r}, which fits no well that WELSPECS has introduced")
         return wells
+
+    def _change_list(self, record: Record) -> None:
+        name = record.text(1)
+        action = record.choice(2, ["NEW", "ADD", "MOV", "DEL"])
+        if not name.startswith("*") or (action != "NEW" and name not in self._lists):
+            raise record.refuse(f"needs a list that starts with * and that NEW has made, not {name!r}")
+        wells = [well.name for item in record.items[2:] if item for well in self._matching(record, item)]
+        if action == "NEW":
+            self._lists[name] = []
+        for each in self._lists if action == "MOV" else [name]:
+            self._lists[each] = [well for well in self._lists[each] if well not in wells]
+        if action != "DEL":
+            self._lists[name] += wells
 
     def _specify(self, record: Record) -> None:
         name = record.text(1)
@@ -127,45 +153,78 @@ class ScheduleSection:
         if self._runspec.pvt_tables > 1:
             record.forbid(11, "a PVT table of the well's own")
         record.choice(12, ["SEG", "AVG"], "SEG")
-        well = self._wells.setdefault(name, _Well(name))
+        well = self._wells.setdefault(name, ScheduledWell(name))
         depth = record.optional(5)
         well.head = record.whole(3, 0, 0, shape[0]), record.whole(4, 0, 0, shape[1])
         well.reference_depth = None if depth is None or depth < 0 else depth * self._runspec.units.length
+        well.group = record.text(2) or FIELD
+        well.stops_when_closed = record.choice(9, ["SHUT", "STOP"], "SHUT") == "STOP"
         well.crossflow = record.choice(10, ["YES", "NO"], "YES") == "YES"
         well.built = None
+        self._controls.introduce(well.group)
 
-    def _change(self, well: _Well, record: Record) -> None:
+    def _change(self, well: ScheduledWell, record: Record) -> None:
         name = record.keyword.name
         well.built = None
         if name in CONTROLS:
-            control = CONTROLS[name](record, self._runspec.units, well.control, self._notes)
-            if control.injects not in (None, *self._runspec.phases):
-                raise record.refuse(f"injects {control.injects}, which RUNSPEC does not declare")
-            if name == "WELTARG":
-                well.control = control
-            else:
-                well.run_by(control)
+            self._control(well, record)
         elif name == "COMPORD":
             well.connection_order = record.choice(2, ["TRACK", "DEPTH", "INPUT"], "TRACK")
         elif name == "COMPDAT":
             self._complete(well, record)
+        elif name == "COMPLUMP":
+            for perforation in lumped(record, well.perforations):
+                perforation.completion = record.whole(6, None, 1)
+        elif name == "WSEGVALV":
+            well.segmented(record).add_valve(record)
         elif name == "WEFAC":
-            if (efficiency := record.positive(2, 1)) > 1:
-                raise record.refuse(f"gives {well.name} an efficiency above 1")
-            well.efficiency = efficiency
-        elif not names_perforations(record):
-            if name == "WPIMULT":
+            well.efficiency = efficiency_of(record)
+        elif name == "WECON":
+            well.economic_limits = economic_limits(record, self._runspec.units)
+        elif name == "WTEST":
+            well.retest = retest_of(record)
+        elif name == "WGRUPCON":
+            well.group_control = record
+        elif name == "WTRACER":
+            if record.text(2) not in self._runspec.tracers:
+                raise record.refuse(f"names {record.text(2)!r}, which TRACER does not")
+            well.tracers = {**well.tracers, record.text(2): record.number(3, least=0)}
+        elif name in ("WRFT", "WRFTPLT"):
+            choices = ["YES", "REPT", "TIMESTEP", "FOPN", "NO"]
+            well.survey = record.choice(2, choices, "NO") if name == "WRFTPLT" else "YES"
+        else:
+            self._open_or_multiply(well, record)
+
+    def _control(self, well: ScheduledWell, record: Record) -> None:
+        if record.keyword.name == "WCONHIST" and self._history_mode != "NONE":
+            record = Record(record.keyword, [record.text(1), record.text(2), self._history_mode, *record.items[3:]])
+        control = CONTROLS[record.keyword.name](record, self._runspec.units, well.control, self._notes)
+        if control.injects not in (None, *self._runspec.phases):
+            raise record.refuse(f"injects {control.injects}, which RUNSPEC does not declare")
+        if control.tubing_limit and control.lift_table_key not in self._lift_tables:
+            raise record.refuse(f"gives {well.name} a limit at the tubing head, and {control.lift_table_key[0]} has no table {control.lift_table} before it")
+        if record.keyword.name == "WELTARG":
+            well.control = control
+        else:
+            well.run_by(control)
+
+    def _open_or_multiply(self, well: ScheduledWell, record: Record) -> None:
+        """Read WELOPEN or WPIMULT, for a whole well or for some of its connections."""
+        is_multiplier = record.keyword.name == "WPIMULT"
+        if not names_perforations(record):
+            if is_multiplier:
                 well.scaling = record.number(2, 1, least=0)
             elif well.control:
                 well.run_by(replace(well.control, status=record.choice(2, STATUSES, "OPEN")))
-        else:
-            for perforation in selected(record, well.perforations):
-                if name == "WPIMULT":
-                    perforation.index *= record.number(2, 1, least=0)
-                else:
-                    perforation.is_open = record.choice(2, STATUSES, "OPEN") == "OPEN"
+            return
+        for perforation in selected(record, well.perforations):
+            if is_multiplier:
+                perforation.index *= record.number(2, 1, least=0)
+            else:
+                perforation.is_open = record.choice(2, STATUSES, "OPEN") == "OPEN"
+                well.recompletions += perforation.is_open
 
-    def _complete(self, well: _Well, record: Record) -> None:
+    def _complete(self, well: ScheduledWell, record: Record) -> None:
         for cell, perforation in completed(record, well.head, self._rock, self._runspec.units).items():
             if perforation is None:
                 self._notes.warn(f"{well.name} is completed in inactive cells, which are left out.")
@@ -175,41 +234,25 @@ class ScheduleSection:
                 raise record.keyword.unsupported(
                     "gives a connection another saturation table than its cell's, which is not supported"
                 )
+            before = well.perforations.get(cell)
+            perforation.completion = before.completion if before else len(well.perforations) + 1
             well.perforations[cell] = perforation
+            well.recompletions += perforation.is_open
 
     def _report(self, keyword: Keyword, end: float) -> None:
+        if self.has_stopped:
+            return
         if not self._now() < end < _MOST_DAYS * DAY:
             raise keyword.refuse(f"goes from day {self._now() / DAY:g} to day {end / DAY:g}. Time must run forwards")
+        surveyed = {}
         for well in self._wells.values():
-            well.built = well.built or self._build(well)
-        self.periods.append(Period(float(end), tuple(well.built for well in self._wells.values() if well.built)))
-
-    def _build(self, well: _Well) -> Well | None:
-        for perforation in well.perforations.values():
-            perforation.index *= well.scaling
-        well.scaling = 1.0
-        cells = sorted(well.perforations, key=lambda cell: self._rock.depth[cell])
-        opened = [cell for cell in cells if well.perforations[cell].is_open]
-        if not opened:
-            well.shut_for_lack_of_connections()
-        elif well.lacked_connections:
-            self._notes.warn(
-                f"{well.name} was shut for lack of an open connection, and stays shut although it has one again, as in "
-                "OPM Flow. To let it flow, open the well itself with WELOPEN or with its controls."
-            )
-        control = well.control
-        if control is None or control.status == "SHUT":
-            return None
-        assert well.reference_depth is not None
-        return Well(
-            well.name,
-            np.array([self._number[cell] for cell in opened]),
-            np.array([well.perforations[cell].index for cell in opened]),
-            well.reference_depth,
-            control.pressure_limit,
-            {"reservoir": 0.0} if control.status == "STOP" else control.rates,
-            control.injects,
-            control.voidage_of,
-            well.crossflow,
-            well.efficiency,
-        )
+            well.built = well.built or well.build(self._rock.depth, self._number, self._lift_tables, self._runspec.units, self._notes)
+            if well.is_surveyed(self._surveys_new_wells):
+                surveyed[well.name] = np.array([self._number[cell] for cell in well.perforations], int)
+        if surveyed:
+            self._output.surveys[len(self.periods)] = surveyed
+        controls = self._controls
+        wells = tuple(well.built for well in self._wells.values() if well.built)
+        self.periods.append(FieldPeriod(float(end), wells, dict(controls.groups), controls.guide_formula, controls.exchange))
+        start = self._runspec.start
+        self._output.note_report(len(self.periods), start + datetime.timedelta(seconds=min(end, 2e10)), start)

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from updip.formats.decks import grid_section, props_section, runspec, schedule_section, solution_section
-from updip.formats.decks.harmless import skip_if_harmless
-from updip.formats.decks.initial_state import REGIONS, STATES
+from updip.formats.decks.arrays import CHANGED_ARRAY_ITEMS
+from updip.formats.decks.keywords import SECTIONS, entry_of, refusal, skip
 from updip.formats.decks.records import Record
 from updip.formats.decks.unit_systems import METRIC
 from updip.formats.decks.well_controls import CONTROLS, Control
@@ -17,20 +16,7 @@ from updip.formats.eclipse.deck_text import DeckText, UnsupportedError
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 
-_SUPPORTED = {
-    "RUNSPEC": (*runspec.KEYWORDS, *grid_section.KEYWORDS),
-    "GRID": (*grid_section.KEYWORDS, *solution_section.KEYWORDS, *EDITS),
-    "EDIT": (*grid_section.EDITABLE, "MULTFLT", *EDITS),
-    "PROPS": props_section.KEYWORDS,
-    "REGIONS": (*REGIONS, *EDITS),
-    "SOLUTION": (*solution_section.KEYWORDS, *STATES, *EDITS),
-    "SUMMARY": (),
-    "SCHEDULE": schedule_section.KEYWORDS,
-}
-SECTIONS = tuple(_SUPPORTED)
 _OPTIONAL_SECTIONS = ("EDIT", "REGIONS", "SUMMARY")
-_ARRAY_ITEMS = {"EQUALS": 1, "MULTIPLY": 1, "ADD": 1, "COPY": 2}
-"""The item of each record that names the array which it changes."""
 _KEYWORD_LINE = re.compile(r"[A-Za-z][A-Za-z0-9_+-]{2,7}")
 _MOST_LISTED = 60
 
@@ -48,7 +34,7 @@ def with_all_that_is_unsupported(path: Path, stand_ins: Mapping[Path, Path] | No
             found.setdefault(cause, message)
     messages = list(found.values())
     is_listed = any(message.partition(": ")[0] == str(first).partition(": ")[0] for message in messages)
-    is_about_an_edit = re.search(rf": ({'|'.join(EDITS)}) ", str(first))
+    is_about_an_edit = re.search(rf": ({'|'.join(CHANGED_ARRAY_ITEMS)}) ", str(first))
     if isinstance(first, UnsupportedError) and not is_listed and not (is_about_an_edit and messages):
         messages.insert(0, str(first))
     if not messages:
@@ -76,21 +62,22 @@ def _unsupported(deck: DeckText) -> Iterator[tuple[str, str]]:
             section = name
         elif section == "SUMMARY" or not section:
             continue
-        elif name in _ARRAY_ITEMS or (name in CONTROLS and section == "SCHEDULE"):
+        elif name in CHANGED_ARRAY_ITEMS or (name in CONTROLS and section == "SCHEDULE"):
             for record in Record.read_all(deck, keyword):
                 yield from _in_record(record, section)
-        elif name in _SUPPORTED[section] or name in EDITS:
-            _skip_data(deck)
-        elif not skip_if_harmless(deck, keyword):
-            yield name, str(keyword.unsupported(f"is not supported in {section}"))
+        elif (entry := entry_of(name, section)) and entry.use in ("harmless", "ignored"):
+            skip(deck, keyword, entry)
+        else:
+            if entry is None:
+                yield name, str(refusal(keyword, section))
             _skip_data(deck)
 
 
 def _in_record(record: Record, section: str) -> Iterator[tuple[str, str]]:
     keyword = record.keyword
-    if keyword.name in _ARRAY_ITEMS:
-        array = record.text(_ARRAY_ITEMS[keyword.name]).upper()
-        if array not in _SUPPORTED[section] and not array.startswith("FIP"):
+    if keyword.name in CHANGED_ARRAY_ITEMS:
+        array = record.text(CHANGED_ARRAY_ITEMS[keyword.name]).upper()
+        if entry_of(array, section) is None:
             yield array, str(keyword.unsupported(f"sets {array or 'no array'}, which is not supported in {section}"))
         return
     try:
@@ -106,7 +93,7 @@ def _skip_data(deck: DeckText) -> None:
     is_within_a_record = False
     while line := deck.peek():
         first_word = line.split()[0].upper()
-        is_known = first_word in (*SECTIONS, "INCLUDE", "END")
+        is_known = first_word in (*SECTIONS, "INCLUDE", "IMPORT", "END")
         if is_known or (_KEYWORD_LINE.fullmatch(line.partition("--")[0].strip()) and not is_within_a_record):
             return
         is_within_a_record = "/" not in line

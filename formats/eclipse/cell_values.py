@@ -1,6 +1,6 @@
 """A deck's arrays of a value for each cell, and the keywords that edit them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 
 import numpy as np
@@ -16,8 +16,10 @@ _DEFAULTS = dict.fromkeys(("ACTNUM", "NTG", "MULTPV", "MULTX", "MULTY", "MULTZ",
 
 
 class CellValues:
-    def __init__(self, shape: Shape) -> None:
+    def __init__(self, shape: Shape, earlier: Mapping[str, np.ndarray] | None = None) -> None:
         self.shape = shape
+        self.earlier = earlier or {}
+        """The arrays of earlier sections, which can be read but not changed."""
         self.arrays: dict[str, np.ndarray] = {}
         self._box = self._whole = (slice(0, shape[0]), slice(0, shape[1]), slice(0, shape[2]))
 
@@ -49,6 +51,19 @@ class CellValues:
             self.arrays[name] = np.full(self.shape, _DEFAULTS.get(name, np.nan))
         return self.arrays[name]
 
+    def source(self, keyword: Keyword, name: str) -> np.ndarray:
+        """Give an array that an operation reads."""
+        if name not in self.arrays and name in self.earlier:
+            return self.earlier[name]
+        if name not in self.arrays and name not in _DEFAULTS:
+            raise keyword.refuse(f"uses {name}, which has no values yet")
+        return self.of(name)
+
+    @property
+    def current_box(self) -> Box:
+        """The cells that BOX has chosen, or all."""
+        return self._box
+
     def end_box(self) -> None:
         self._box = self._whole
 
@@ -61,14 +76,13 @@ class CellValues:
         for record in deck.records(keyword):
             name, operand = ((item or "").upper() for item in [*record, None][:2])
             box = self._next_box(deck, keyword, record[2:], box)
-            if keyword.name != "EQUALS" and name not in self.arrays and name not in _DEFAULTS:
-                raise keyword.refuse(f"uses {name}, which has no values yet")
+            old = (self.of(name) if keyword.name == "EQUALS" else self.source(keyword, name))[box]
             if keyword.name == "COPY":
-                self.of(operand)[box] = self.of(name)[box]
+                self.of(operand)[box] = old
             elif not is_number(operand := operand.replace("D", "E")):
                 raise keyword.refuse(f"needs a number after {name}")
             else:
-                old, value = self.of(name)[box], float(operand)
+                value = float(operand)
                 self.of(name)[box] = {"EQUALS": value, "MULTIPLY": old * value, "ADD": old + value}[keyword.name]
 
     def _next_box(self, deck: DeckText, keyword: Keyword, items: Sequence[str | None], before: Box) -> Box:

@@ -12,6 +12,7 @@ from updip.formats.limits import MOST_INCLUDE_DEPTH, MOST_INCLUDES, MOST_TEXT_BY
 from updip.formats.notes import Notes
 from updip.formats.text import is_number, read_text
 from updip.numerics.errors import InputError
+from updip.formats.eclipse.binary import read_arrays
 
 _KEYWORD = re.compile(r"[^\W\d_][^\s'\"*]*")  # A property in a GRDECL file may have any name.
 _ITEM = re.compile(r"""--.*|/|(?:\d+\*)?(?:'[^']*'|"[^"]*")|(?:(?!--)[^\s/,])+""")
@@ -47,8 +48,8 @@ class Keyword:
 class DeckText:
     """A cursor. Whoever takes a keyword knows what follows it, and reads that with `record`, `records` or `array`."""
 
-    def __init__(self, path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None) -> None:
-        """`stand_ins` are read in place of included files, which are given by their resolved paths."""
+    def __init__(self, path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None, text: str | None = None) -> None:
+        """Open a file, or `text` under its name. `stand_ins` replace included files, given by their resolved paths."""
         self._stand_ins = stand_ins or {}
         self.notes = notes
         self._folder = path.parent
@@ -61,7 +62,8 @@ class DeckText:
         self._number = 0
         self.is_skimming = False
         """Whether a line that starts with no keyword is passed over."""
-        self._open(path)
+        self._imported: np.ndarray | None = None
+        self._open(path, text)
 
     @property
     def place(self) -> str:
@@ -87,8 +89,24 @@ class DeckText:
                 self._pending = (number, rest[0]) if rest and _DATA.match(rest[0]) else None
                 if keyword.name == "END":
                     return
-                if not self._follow(keyword):
+                if keyword.name == "IMPORT":
+                    yield from self._import(keyword)
+                elif not self._follow(keyword):
                     yield keyword
+
+    def _import(self, keyword: Keyword) -> Iterator[Keyword]:
+        """Yield the arrays of a binary file as keywords, whose data is then read like any other's."""
+        path = self._named_file(keyword)
+        for name, values in read_arrays(path):
+            if name != "SPECGRID":  # Its binary form has another last item, and DIMENS has given the size.
+                self._imported = values
+                yield Keyword(name.upper(), str(path))
+        self._imported = None
+
+    def has_line(self, keyword: str) -> bool:
+        """Tell whether a keyword stands on a line of its own anywhere in the text."""
+        lines = DeckText(self._paths[0], Notes(), self._stand_ins).lines()
+        return any(line.strip().upper() == keyword for line in lines)
 
     def included(self) -> list[Path]:
         """Every file that the text includes, found without understanding its other keywords."""
@@ -97,13 +115,19 @@ class DeckText:
         return self._paths[1:]
 
     def lines(self) -> Iterator[str]:
-        """All that hold more than a comment, with the included files' in place of each INCLUDE."""
+        """All that hold more than a comment, with the included files' in place of each INCLUDE.
+
+        The file of an IMPORT gets its whole path. `place` tells where the last line came from.
+        """
         while self._files:
             if (found := self._line()) is None:
                 self._files.pop()
-            elif start := re.match(r"\s*(INCLUDE|PATHS)(?![\w-])\s*(.*)", found[1], re.IGNORECASE):
+            elif start := re.match(r"\s*(INCLUDE|PATHS|IMPORT)(?![\w-])\s*(.*)", found[1], re.IGNORECASE):
                 self._pending = (found[0], start[2]) if _DATA.match(start[2]) else None
-                self._follow(Keyword(start[1].upper(), self.place))
+                keyword = Keyword(start[1].upper(), self.place)
+                if not self._follow(keyword):
+                    self._paths.append(self._named_file(keyword))
+                    yield from ("IMPORT", f" '{self._paths[-1].resolve()}' /")
             else:
                 yield found[1]
 
@@ -124,6 +148,10 @@ class DeckText:
 
     def array(self, keyword: Keyword, most: int) -> np.ndarray:
         """The numbers up to a slash, with NaN for a default. Repeats are expanded only once they are known to fit."""
+        if self._imported is not None and self._imported.dtype.kind != "U":
+            if self._imported.size > most:
+                raise keyword.refuse(f"has more than the {most:,} values that fit")
+            return self._imported.astype(float)
         values = []
         counts = []
         total = 0
@@ -157,6 +185,8 @@ class DeckText:
 
     def peek(self) -> str:
         """Give the next line without passing over it, or nothing at the end of a file."""
+        if self._imported is not None:
+            return ""
         self._pending = self._line()
         return self._pending[1].strip() if self._pending else ""
 
@@ -202,6 +232,9 @@ class DeckText:
 
     def words(self, keyword: Keyword) -> Iterator[tuple[int, list[str]]]:
         """Each line of one record, with its number."""
+        if self._imported is not None:
+            yield self._number, [f"'{each}'" if each != "" else "1*" for each in self._imported[:_MOST_ITEMS].tolist()]
+            return
         while found := self._line():
             number, line = found
             if "--" not in line and _PLAIN_LINE.fullmatch(line):
@@ -221,8 +254,8 @@ class DeckText:
             self._number = found[0]
         return found
 
-    def _open(self, path: Path) -> None:
-        text = read_text(path, self.notes)
+    def _open(self, path: Path, text: str | None = None) -> None:
+        text = read_text(path, self.notes) if text is None else text
         self._bytes += len(text)
         check_claim(path, self._bytes or 1, MOST_TEXT_BYTES, "bytes with what it is included in")
         lines = (
@@ -234,8 +267,8 @@ class DeckText:
         )
         self._paths.append(path)
 
-    def _include(self, keyword: Keyword) -> None:
-        """Its path is relative to the first file, as in Eclipse, or else to the one that includes it."""
+    def _named_file(self, keyword: Keyword) -> Path:
+        """Read a path, which is relative to the first file, as in Eclipse, or else to the one that names it."""
         found = self._line()
         quoted = re.match(r"""\s*(?:'([^']+)'|"([^"]+)"|(\S*[^\s/]))""", found[1]) if found else None
         if not (found and quoted):
@@ -249,16 +282,20 @@ class DeckText:
             raise keyword.refuse(
                 f"names {name!r}, which is not a file beside {self._paths[0].name}. Check its path and letter case"
             )
+        return paths[0]
+
+    def _include(self, keyword: Keyword) -> None:
+        path = self._named_file(keyword)
         self._includes += 1
         if (
             len(self._files) > MOST_INCLUDE_DEPTH
             or self._includes > MOST_INCLUDES
-            or any(paths[0].samefile(each) for each, _ in self._files)
+            or any(path.samefile(each) for each, _ in self._files)
         ):
             raise keyword.refuse(
                 f"goes round in a circle, deeper than {MOST_INCLUDE_DEPTH} files, or through over {MOST_INCLUDES:,}"
             )
-        self._open(self._stand_ins.get(paths[0].resolve(), paths[0]))
+        self._open(self._stand_ins.get(path.resolve(), path))
 
 
 def _repeat(word: str) -> tuple[int, str]:

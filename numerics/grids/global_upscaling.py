@@ -12,7 +12,8 @@ import numpy as np
 
 from updip.numerics.checks import ArgumentError
 from updip.numerics.simulation.model import ConvergenceError, Model, Period
-from updip.numerics.simulation.multigrid import LinearSolver, Matrix
+from updip.numerics.simulation.multigrid import LinearSolver
+from updip.numerics.simulation.v_cycle import Matrix
 
 # The one fluid is like water, in Pa s and 1/Pa.
 VISCOSITY = 1e-3

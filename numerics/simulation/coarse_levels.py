@@ -12,7 +12,7 @@ from scipy import sparse
 _STRONG = 0.25
 _THOROUGHLY_STRONG = 0.1
 
-_COARSEST = 60  # Coarsening ends at so many nodes.
+_COARSEST = 60  # By default, coarsening ends at so many nodes.
 _MOST_LEVELS = 25
 _LEAST_WEIGHT = 0.2
 _LEAST_COUPLING = 0.002
@@ -29,7 +29,7 @@ class Levels:
     """To each level but the last, from the next."""
 
 
-def coarsen(matrix: sparse.csr_array, is_thorough: bool, is_thinned: bool = True) -> Levels:
+def coarsen(matrix: sparse.csr_array, is_thorough: bool, is_thinned: bool = True, coarsest: int = _COARSEST) -> Levels:
     """Build the levels of a multigrid from its finest matrix.
 
     A thorough coarsening keeps more nodes, which rock of strong contrasts needs.
@@ -37,7 +37,7 @@ def coarsen(matrix: sparse.csr_array, is_thorough: bool, is_thinned: bool = True
     Thinning would cut all flow along layers whose cells are a hundred times as wide as they are thick.
     """
     levels = Levels([matrix], [])
-    while matrix.shape[0] > _COARSEST and len(levels.matrices) < _MOST_LEVELS:
+    while matrix.shape[0] > coarsest and len(levels.matrices) < _MOST_LEVELS:
         strength = classical_strength_of_connection(matrix, _THOROUGHLY_STRONG if is_thorough else _STRONG, norm="min")
         is_coarse = RS(strength, second_pass=is_thorough)
         if not 0 < is_coarse.sum() < is_coarse.size:

@@ -11,7 +11,7 @@ import numpy as np
 from updip.numerics.jit import inner_kernel
 from updip.numerics.simulation.aquifers import Aquifers
 from updip.numerics.simulation.model import ConvergenceError, Model
-from updip.numerics.simulation.multigrid import LinearSolver, Matrix, is_within
+from updip.numerics.simulation.multigrid import LinearSolver, is_within
 from updip.numerics.simulation.properties import (
     COMPRESSIBILITY,
     DENSITY,
@@ -29,6 +29,7 @@ from updip.numerics.simulation.properties import (
 from updip.numerics.simulation.units import GRAVITY
 from updip.numerics.simulation.well_flow import ON_PRESSURE, PRODUCER, add_wells, settle
 from updip.numerics.simulation.wells import Wells
+from updip.numerics.simulation.v_cycle import Matrix
 
 # A cell's residual may be this share of its pore volume and its throughput. The next step makes up for what is left.
 _CELL_TOLERANCE = 2e-2

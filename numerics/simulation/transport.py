@@ -11,7 +11,7 @@ import numpy as np
 
 from updip.numerics.jit import inner_kernel, kernel
 from updip.numerics.simulation.model import ConvergenceError, Model
-from updip.numerics.simulation.multigrid import LinearSolver, Matrix
+from updip.numerics.simulation.multigrid import LinearSolver
 from updip.numerics.simulation.pressure import FLUX, GRAVITY_TERM, TRANSMISSIBILITY, Links
 from updip.numerics.simulation.properties import (
     CAPILLARY,
@@ -24,6 +24,7 @@ from updip.numerics.simulation.properties import (
     curves_at,
     find_row,
 )
+from updip.numerics.simulation.v_cycle import Matrix
 
 _TOLERANCE = 1e-4  # A share of a cell's pore volume. What is left stays in its material balance, for the next step.
 _MAX_SWEEPS = 1000

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from updip.numerics.jit import inner_kernel
-from updip.numerics.simulation.multigrid import Matrix
+from updip.numerics.simulation.v_cycle import Matrix
 from updip.numerics.simulation.properties import (
     COMPRESSIBILITY,
     FLOW_SLOPE,

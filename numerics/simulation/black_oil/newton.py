@@ -1,0 +1,195 @@
+"""One time step of the fully implicit equations, by Newton's method.
+
+What a converged step leaves of its residuals is not lost: it passes into the amounts with which the next step starts.
+So errors of material balance cannot add up, and the tolerance for a single cell can be loose.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from updip.numerics.jit import inner_kernel
+from updip.numerics.simulation.black_oil.assembly import Sources, assemble_cells, assemble_sources
+from updip.numerics.simulation.black_oil.cells import CONTENT, RATIO, SHRINKAGE, Cells, Fluids, Pores, evaluate, update
+from updip.numerics.simulation.black_oil.cpr import CprSolver
+from updip.numerics.simulation.black_oil.jacobian import Jacobian, Layout, edges_of, layout_of, with_neighbours
+from updip.numerics.simulation.black_oil.model import BlackOilModel
+from updip.numerics.simulation.black_oil.pvt import GAS, OIL, WATER
+from updip.numerics.simulation.black_oil.relative_permeability import Permeabilities
+from updip.numerics.simulation.black_oil.wells import Wells
+
+MOST_ITERATIONS = 14
+DAMP_AFTER_ITERATIONS = 5  # A phase that appears and vanishes in turn can keep Newton's method in a circle.
+CELL_TOLERANCE = 0.02
+"""The volume by which any cell may miss its balance over a time step, as a share of its pore volume."""
+SMALL_CELL = 0.2
+"""A cell counts as having at least this share of the mean pore volume."""
+FLOW_TOLERANCE = 0.05
+"""The volumes by which the cells miss their balances may add up to this share of what the wells move."""
+QUIET_TOLERANCE = 1e-6
+"""Where the wells move little, they may add up to this share of the pore volume."""
+BALANCE_TOLERANCE = 8e-7
+"""The share of a component that the whole field may miss."""
+LINEAR_REDUCTION = 0.03
+
+
+class Misses(NamedTuple):
+    """How far the equations are from their solution, each as a multiple of its tolerance."""
+
+    cell: float
+    flow: float
+    balance: float
+    worst_cell: int
+
+    @property
+    def largest(self) -> float:
+        """The one that is furthest from its tolerance, or NaN if any is."""
+        return float(np.max([self.cell, self.flow, self.balance]))
+
+
+class Newton:
+    """The equations of one simulation, and their solver."""
+
+    def __init__(
+        self, model: BlackOilModel, cells: Cells, fluids: Fluids, rock: Permeabilities, pores: Pores, wells: Wells
+    ) -> None:
+        self._cells = cells
+        self._fluids = fluids
+        self._rock = rock
+        self._pores = pores
+        self._wells = wells
+        self._is_present = np.array([name in model.phases for name in ("water", "oil", "gas")])
+        nodes = model.size + len(wells.names)
+        self.edges, wells.terms.edge[:] = edges_of(model, wells.connections.cell, wells.owner, len(wells.names))
+        self.jacobian = Jacobian.allocate(nodes, self.edges.first.size)
+        self.solver = CprSolver(self.edges, nodes, model.size)
+        self.amounts = cells.amounts()
+        """The surface volume of each component that each cell has by its material balance."""
+        self.volume_factors = 1 / cells.values(SHRINKAGE).mean(axis=1)
+        self._least_volume = SMALL_CELL * float(model.pore_volume.mean())
+        self.balance_scale = self._balance_scale()
+        self.iterations = 0
+        self.misses = Misses(0.0, 0.0, 0.0, 0)
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        """Give three equations to the cells with hydrocarbons, to the wells, and to the neighbours of both."""
+        holds_hydrocarbons = (self._cells.unknowns[:, 1] != 1) | self.amounts[:, OIL:].any(axis=1)
+        is_well = np.ones(len(self._wells.names), bool)
+        self._use(layout_of(self.edges, with_neighbours(self.edges, np.r_[holds_hydrocarbons, is_well])))
+
+    def start_again(self) -> None:
+        """Take on unknowns and amounts that were set from outside."""
+        self._lay_out()
+        self.evaluate()
+
+    def _use(self, layout: Layout) -> None:
+        self.layout = layout
+        self._well_blocks = np.searchsorted(layout.block_edges, self._wells.terms.edge)
+
+    def _balance_scale(self) -> np.ndarray:
+        """Give the amounts against which the field's balances are measured. One that is absent has a trace of all."""
+        in_place = self.amounts.sum(axis=0)
+        return np.asarray(np.maximum(in_place, 1e-3 * self._cells.pore_volume.sum() / self.volume_factors))
+
+    def evaluate(self) -> None:
+        """Bring the cells' properties up to date with their unknowns."""
+        water_saturation = self._cells.unknowns[:, 1]
+        if self.layout.is_outgrown(water_saturation):
+            self._use(self.layout.grown(self.edges, water_saturation))
+        evaluate(self._cells, self._fluids, self._rock, self._pores, self.layout.is_mixed)
+
+    def move(self, change: np.ndarray, share: float) -> None:
+        """Add a share of an update, which is laid out as the equations are, to the unknowns."""
+        update(self._cells, self._fluids, self.layout.is_mixed, self.layout.entry, change, share)
+        self.evaluate()
+
+    def assemble(self, sources: Sources, time_step: float) -> None:
+        """Compute the residuals and the Jacobian. The cells and the wells must be up to date."""
+        assemble_cells(self.jacobian, self.layout, self.edges, self._cells, self.amounts, time_step)
+        assemble_sources(self.jacobian, self.layout, self._cells, sources, self._wells.terms, self._well_blocks)
+
+    def solve(self, sources: Sources, time_step: float, solve_wells: Callable[[int], None]) -> int | None:
+        """Iterate from the present unknowns, and return the number of updates, or None if they do not converge.
+
+        `solve_wells` is told the number of the iteration, and must bring the wells up to date.
+        """
+        history: list[float] = []
+        share = 1.0
+        for iteration in range(MOST_ITERATIONS + 1):
+            solve_wells(iteration)
+            self.assemble(sources, time_step)
+            self.misses = self._misses(time_step)
+            if DEBUG: print("   ", iteration, "%.3g %.3g %.3g %d" % self.misses, self.solver.iterations, self._cells.unknowns[self.misses.worst_cell], self._cells.third_unknown[self.misses.worst_cell])
+            if self.misses.largest <= 1:
+                return iteration
+            history.append(self.misses.largest)
+            if iteration == MOST_ITERATIONS or not np.isfinite(history[-1]):
+                break
+            if iteration >= DAMP_AFTER_ITERATIONS and history[-1] > 0.5 * history[-3]:
+                share = max(0.7 * share, 0.4)
+            change = self.solver.solve(self.jacobian, self.layout, self.volume_factors[GAS], LINEAR_REDUCTION)
+            if change is None:
+                break
+            self.iterations += 1
+            self.move(change, share)
+        return None
+
+    def _misses(self, time_step: float) -> Misses:
+        sums = np.zeros(3)
+        worst, worst_cell, summed = _measure(
+            self.jacobian.rows, self.layout.is_mixed, self.layout.entry, self._cells.pore_volume, self._least_volume, self.volume_factors, sums
+        )
+        throughput = float(np.abs(self._wells.terms.flow[:, :, 0] @ self.volume_factors).sum())
+        allowed = FLOW_TOLERANCE * throughput * time_step + QUIET_TOLERANCE * self._pores.reference_volume.sum()
+        balance = float((np.abs(sums) * time_step / self.balance_scale).max())
+        return Misses(worst * time_step / CELL_TOLERANCE, summed * time_step / allowed, balance / BALANCE_TOLERANCE, worst_cell)
+
+    def accept(self, time_step: float) -> None:
+        """End a converged time step."""
+        _carry_residuals(self.amounts, self._cells.phases, self.jacobian.rows, self.layout.is_mixed, self.layout.entry, time_step)
+
+
+DEBUG = False
+
+
+@inner_kernel
+def _measure(
+    rows: np.ndarray,
+    is_mixed: np.ndarray,
+    entry: np.ndarray,
+    pore_volume: np.ndarray,
+    least_volume: float,
+    volume_factors: np.ndarray,
+    sums: np.ndarray,
+) -> tuple[float, int, float]:
+    """Sum each component's residuals. Return the largest one over its pore volume, its cell, and the sum of their sizes."""
+    worst = 0.0
+    worst_cell = 0
+    summed = 0.0
+    for cell in range(pore_volume.size):
+        volume = 0.0
+        for component in range(3 if is_mixed[cell] else 1):
+            residual = rows[entry[cell] + component, 0]
+            sums[component] += residual
+            volume += abs(residual) * volume_factors[component]
+        summed += volume
+        if volume > worst * max(pore_volume[cell], least_volume):
+            worst = volume / max(pore_volume[cell], least_volume)
+            worst_cell = cell
+    return worst, worst_cell, summed
+
+
+@inner_kernel
+def _carry_residuals(
+    amounts: np.ndarray, phases: np.ndarray, rows: np.ndarray, is_mixed: np.ndarray, entry: np.ndarray, time_step: float
+) -> None:
+    """Replace the amounts at a step's start by those at its end: what the cells hold, less what they miss."""
+    for cell in range(len(amounts)):
+        amounts[cell, WATER] = phases[WATER, cell, CONTENT, 0] - time_step * rows[entry[cell], 0]
+        if is_mixed[cell]:
+            for phase in range(OIL, GAS + 1):
+                other = OIL + GAS - phase
+                held = phases[phase, cell, CONTENT, 0] + phases[other, cell, CONTENT, 0] * phases[other, cell, RATIO, 0]
+                amounts[cell, phase] = held - time_step * rows[entry[cell] + phase, 0]

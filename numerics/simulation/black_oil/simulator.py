@@ -1,0 +1,244 @@
+"""Running a schedule: the choice of time steps, and what happens between them."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from updip.numerics.checks import check_positive, require
+from updip.numerics.simulation.black_oil import workovers
+from updip.numerics.simulation.black_oil.aquifers import Aquifers
+from updip.numerics.simulation.black_oil.assembly import Sources
+from updip.numerics.simulation.black_oil.cells import GAS_SATURATION, RATIO, pack_cells
+from updip.numerics.simulation.black_oil.groups import GroupControl
+from updip.numerics.simulation.black_oil.model import BlackOilModel, BlackOilState
+from updip.numerics.simulation.black_oil.newton import Newton
+from updip.numerics.simulation.black_oil.pvt import GAS, OIL, WATER
+from updip.numerics.simulation.black_oil.relative_permeability import remember_saturations
+from updip.numerics.simulation.black_oil.schedule import FieldPeriod
+from updip.numerics.simulation.black_oil.streams import mean_conditions
+from updip.numerics.simulation.black_oil.time_steps import TimeSteps
+from updip.numerics.simulation.black_oil.tracers import carry_tracers
+from updip.numerics.simulation.black_oil.well_totals import WellTotals, injected_concentration, stream_rates
+from updip.numerics.simulation.black_oil.wells import Wells
+from updip.numerics.simulation.model import ConvergenceError
+from updip.numerics.simulation.units import DAY
+
+LONGEST_STEP = 31 * DAY
+# Newton's method does not see how these follow the cells, so they stop following after so many iterations.
+_LIFT_UPDATES = 3
+_GROUP_UPDATES = 8
+
+
+class Simulator:
+    """A model on its way through a schedule. A caller reads what it needs after each period of `run`.
+
+    Parameters
+    ----------
+    model, initial
+        The model, and its state at time 0.
+    schedule
+        The periods, with rising ends.
+    longest_step
+        The longest time step, in s. It is 31 days by default.
+    step_scale
+        A factor on each bound on the time steps.
+    """
+
+    def __init__(
+        self,
+        model: BlackOilModel,
+        initial: BlackOilState,
+        schedule: Sequence[FieldPeriod],
+        longest_step: float | None = None,
+        step_scale: float = 1.0,
+    ) -> None:
+        check_positive(longest_step=longest_step, step_scale=step_scale, pressure=initial.pressure)
+        ends = [0.0, *(period.end_time for period in schedule)]
+        require(all(earlier < later for earlier, later in pairwise(ends)), "the periods' ends must rise from above 0")
+        self.model = model
+        self.schedule = schedule
+        self.cells, self.fluids, self.rock, self.pores = pack_cells(model, initial)
+        self.wells = Wells(model, schedule, self.cells, self.fluids)
+        self.groups = GroupControl(self.wells)
+        self.aquifers = Aquifers(model, self.cells)
+        self.newton = Newton(model, self.cells, self.fluids, self.rock, self.pores, self.wells)
+        self.time_steps = TimeSteps(longest_step or LONGEST_STEP, step_scale)
+        self.tracers = {name: np.r_[values, np.zeros(len(self.wells.names))] for name, values in initial.tracers.items()}
+        """Each tracer's concentration in the cells, and then in the bores."""
+        self.totals = WellTotals(self.wells, self._stream_rates())
+        self.initial_amounts = self.newton.amounts.sum(axis=0)
+        self.remembers_saturations = bool(model.hysteresis) or any(any(each.exchange.exponents) for each in schedule)
+        self.time = 0.0
+        self.steps = 0
+        self.events: list[workovers.Event] = []
+        self._trend: np.ndarray | None = None
+        self._jump = 0.0
+        self._pending: list[workovers.Action] = []
+        self._remember()
+
+    def run(self) -> Iterator[FieldPeriod]:
+        """Simulate the periods that are still to come, and yield each at its end."""
+        for period in self.schedule:
+            if period.end_time > self.time:
+                self.wells.adopt(period)
+                self.fluids.exponents[:] = period.exchange.exponents
+                while self.time < period.end_time:
+                    self._step(period)
+                yield period
+
+    def state(self) -> BlackOilState:
+        """Give the fluids in each cell now."""
+        water, _, gas = self.cells.saturations().clip(0, 1)
+        _, dissolved_gas, vaporised_oil = self.cells.values(RATIO).copy()
+        tracers = {name: values[: self.model.size].copy() for name, values in self.tracers.items()}
+        return BlackOilState(self.cells.unknowns[:, 0].copy(), water, gas, dissolved_gas, vaporised_oil, tracers)
+
+    def balance_error(self) -> float:
+        """Give the largest share of a component that the fluids in the cells miss, by what came in and went out."""
+        added = self.totals.of_field("I")
+        added[WATER] += self.aquifers.cumulative_influx.sum()
+        expected = self.initial_amounts + added - self.totals.of_field("P")
+        missed = np.abs(self.cells.amounts().sum(axis=0) - expected)
+        return float((missed / np.maximum(self.newton.balance_scale, self.initial_amounts + np.abs(added))).max())
+
+    def _step(self, period: FieldPeriod) -> None:
+        """Take one time step, as long a one as converges."""
+        self._prepare_wells()
+        before = self.cells.unknowns.copy()
+        meanings = self.cells.third_unknown.copy()
+        ratios = self.cells.values(RATIO)[OIL:].copy() if period.exchange.is_limited else None
+        target = min(period.end_time, max(workovers.next_test_time(self.wells), self.time + DAY))
+        while True:
+            time_step = self.time_steps.towards(target - self.time)
+            self._limit_exchange(period, ratios, time_step)
+            sources = self.aquifers.sources(self.time, time_step)
+            self._extrapolate(time_step)
+            iterations = self.newton.solve(sources, time_step, self._solve_wells)
+            if DEBUG: print(f"day {self.time/DAY:.2f} dt {time_step/DAY:.3f} its {iterations}")
+            if iterations is None:
+                self._shorten_after_failure(time_step)
+            elif self.time_steps.is_too_long_for_a_closure(time_step) and workovers.closings(self.wells):
+                self.time_steps.shorten(time_step, 0.5)
+            else:
+                break
+            self.cells.unknowns[:] = before
+            self.cells.third_unknown[:] = meanings
+            self._trend = None
+            self.newton.evaluate()
+
+        self._accept(sources, time_step)
+        self.time = target if time_step >= target - self.time else self.time + time_step
+        change = self.cells.unknowns - before
+        change[self.cells.third_unknown != meanings, 2] = 0
+        self._trend = change / time_step
+        self.time_steps.follow(time_step, iterations, self.cells, change)
+        self._pending = workovers.closings(self.wells)
+
+    def _prepare_wells(self) -> None:
+        """Close and test wells, and fix what they take from the start of a time step."""
+        mean = mean_conditions(self.cells)
+
+        def solve() -> None:
+            self.wells.prepare(mean)
+            self.groups.prepare(self.time)
+            self._solve_wells(0)
+
+        before = self.totals.connection_rates
+        actions = [action for action in self._pending if self.wells.planned[action.well]]
+        is_working_over = bool(actions)
+        self.events += workovers.close(self.wells, actions, self.time)
+        solve()
+        # A workover goes on until its well meets its limits. A well that the schedule has just opened gets one step.
+        while actions := (workovers.closings if is_working_over else workovers.lift_failures)(self.wells):
+            self.events += workovers.close(self.wells, actions, self.time)
+            solve()
+        self.events += workovers.retest(self.wells, self.time, solve)
+        self._jump = _relative_change(self.wells.sum_by_well(before), self.wells.rates(), self.newton.volume_factors)
+        self.time_steps.after_change_of_rates(self._jump)
+
+    def _solve_wells(self, iteration: int) -> None:
+        if 0 < iteration < _LIFT_UPDATES and self.wells.bores.lift_points.any():
+            self.wells.solve()
+            self.wells.update_lift_curves()
+        if iteration < _GROUP_UPDATES and self.groups.has_limits:
+            self.groups.share_targets()
+        self.wells.solve()
+
+    def _limit_exchange(self, period: FieldPeriod, ratios: np.ndarray | None, time_step: float) -> None:
+        """Bound how far Rs and Rv may rise in a time step from their `ratios` at its start."""
+        most = self.fluids.most_ratio
+        if ratios is None:
+            most[:] = np.inf
+            return
+        exchange = period.exchange
+        most[:] = ratios.T + time_step * np.array([exchange.dissolution, exchange.vaporisation])
+        if exchange.only_beside_free_gas:
+            most[(self.cells.third_unknown != GAS_SATURATION) | (self.cells.unknowns[:, 2] <= 0), 0] = np.inf
+        self.newton.evaluate()
+
+    def _extrapolate(self, time_step: float) -> None:
+        """Start Newton's method from where the last step's trend leads, unless the wells have changed much."""
+        if self._trend is None or self._jump > EXTRA:
+            return
+        layout = self.newton.layout
+        entry = layout.entry[: self.model.size]
+        mixed = np.flatnonzero(layout.is_mixed[: self.model.size])
+        change = np.zeros(layout.size)
+        change[entry] = self._trend[:, 0]
+        change[entry[mixed] + 1] = self._trend[mixed, 1]
+        change[entry[mixed] + 2] = self._trend[mixed, 2]
+        self.newton.move(change, min(time_step, 2 * self.time_steps.last))
+
+    def _shorten_after_failure(self, time_step: float) -> None:
+        if not self.time_steps.shorten(time_step, 0.3):
+            raise ConvergenceError(
+                f"on day {self.time / DAY:.6g}, the flow did not converge in "
+                f"{self.model.place(self.newton.misses.worst_cell)}, even in a time step of {time_step:.2g} s. "
+                "Check the PVT tables and the saturation functions there."
+            )
+
+    def _accept(self, sources: Sources, time_step: float) -> None:
+        self._carry_tracers(sources, time_step)
+        self.newton.accept(time_step)
+        self.aquifers.record(sources, time_step)
+        self.totals.add(self._stream_rates(), time_step)
+        self._remember()
+        self.steps += 1
+
+    def _remember(self) -> None:
+        """Note the extremes that the rock and the fluids do not forget."""
+        lowest = self.pores.lowest_pressure
+        np.minimum(lowest, self.cells.unknowns[:, 0], out=lowest, where=lowest < np.inf)
+        if self.remembers_saturations:
+            saturations = self.cells.saturations()
+            np.maximum(self.fluids.most_oil, saturations[OIL], out=self.fluids.most_oil)
+            remember_saturations(self.rock, saturations[OIL], saturations[GAS])
+
+    def _stream_rates(self) -> dict[str, np.ndarray]:
+        in_bores = {name: values[self.model.size :] for name, values in self.tracers.items()}
+        return stream_rates(self.wells, self.cells, in_bores)
+
+    def _carry_tracers(self, sources: Sources, time_step: float) -> None:
+        if not self.tracers:
+            return
+        wells = self.wells
+        moved = self.newton.jacobian.water_flux * time_step
+        moved[wells.terms.edge] = wells.terms.flow[:, WATER, 0] * time_step
+        injected = np.maximum(-wells.rates()[:, WATER], 0) * wells.bores.efficiency * time_step
+        influx = np.bincount(sources.cell, np.maximum(self.aquifers.inflow(sources), 0) * time_step, self.model.size)
+        none = np.zeros(self.model.size)
+        added = {name: np.r_[none, injected * injected_concentration(wells, name)] for name in self.tracers}
+        before = np.r_[self.newton.amounts[:, WATER], np.zeros(injected.size)]
+        carry_tracers(self.tracers, self.newton.edges, moved, before, np.r_[influx, injected], added)
+
+
+DEBUG = False
+EXTRA = 0.3
+
+
+def _relative_change(before: np.ndarray, after: np.ndarray, volume_factors: np.ndarray) -> float:
+    """Compare two sets of the wells' rates: 0 if they are the same, and 1 if they have nothing in common."""
+    old = before @ volume_factors
+    new = after @ volume_factors
+    return float(np.abs(new - old).sum() / max(np.maximum(np.abs(old), np.abs(new)).sum(), 1e-30))
