@@ -83,7 +83,7 @@ class ScheduleSection:
             self._surveys_new_wells |= name == "WRFT"
             for record in Record.read_all(deck, keyword):
                 self._take_record(record)
-        if name in ("WELSPECS", "COMPDAT"):
+        if name in ("WELSPECS", "COMPDAT", "COMPORD"):
             for well in self._wells.values():
                 well.fix_reference_depth(self._rock.depth)
         return True
@@ -157,6 +157,7 @@ class ScheduleSection:
         depth = record.optional(5)
         well.head = record.whole(3, 0, 0, shape[0]), record.whole(4, 0, 0, shape[1])
         well.reference_depth = None if depth is None or depth < 0 else depth * self._runspec.units.length
+        well.is_depth_new = False
         well.group = record.text(2) or FIELD
         well.stops_when_closed = record.choice(9, ["SHUT", "STOP"], "SHUT") == "STOP"
         well.crossflow = record.choice(10, ["YES", "NO"], "YES") == "YES"
@@ -170,6 +171,8 @@ class ScheduleSection:
             self._control(well, record)
         elif name == "COMPORD":
             well.connection_order = record.choice(2, ["TRACK", "DEPTH", "INPUT"], "TRACK")
+            if well.is_depth_new:
+                well.reference_depth = None
         elif name == "COMPDAT":
             self._complete(well, record)
         elif name == "COMPLUMP":

@@ -29,6 +29,8 @@ class ScheduledWell:
     head: tuple[int, int] = (0, 0)
     reference_depth: float | None = None
     """If WELSPECS leaves it out, it is fixed when the well is next completed."""
+    is_depth_new: bool = False
+    """Whether that happened in this report step, so that a COMPORD in it still counts."""
     connection_order: str = "TRACK"
     crossflow: bool = True
     stops_when_closed: bool = False
@@ -69,6 +71,7 @@ class ScheduledWell:
         """Take the depth of the first connection along the well, open or not, unless it has one."""
         if self.reference_depth is not None or not self.perforations:
             return
+        self.is_depth_new = True
         cells = list(self.perforations)
         if self.connection_order != "INPUT":
             cells.sort(key=lambda cell: depth[cell])
@@ -99,6 +102,7 @@ class ScheduledWell:
         for perforation in self.perforations.values():
             perforation.index *= self.scaling
         self.scaling = 1.0
+        self.is_depth_new = False
         opened = [cell for cell in sorted(self.perforations, key=lambda cell: depth[cell]) if self.perforations[cell].is_open]
         if not opened:
             self._shut_for_lack_of_connections()

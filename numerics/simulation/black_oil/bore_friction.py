@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from updip.numerics.jit import lane_function, lane_routine
-from updip.numerics.simulation.black_oil.bores import Bores, Connections
+from updip.numerics.simulation.black_oil.bores import PRODUCER, Bores, Connections
 
 _LAMINAR_BELOW = 2000.0
 _TURBULENT_ABOVE = 4000.0
@@ -31,7 +31,9 @@ _SLOPE = 5
 _OFFSET = 6
 _GAIN = 7
 _RESISTANCE = 8
-WORK_COLUMNS = 9
+_MASS_IN = 9
+_STREAM = 10  # This and the next two are the surface rates that enter a segment from beyond it and from the rock.
+WORK_COLUMNS = 13
 
 
 class Pipes(NamedTuple):
@@ -101,6 +103,37 @@ def linearise_friction(pipes: Pipes, bores: Bores, connections: Connections, wel
         connections.offset[connection] = work[segment, _OFFSET]
         connections.gain[connection] = work[segment, _GAIN]
         connections.resistance[connection] = work[segment, _RESISTANCE]
+    if bores.injects[well] == PRODUCER:
+        _follow_streams(pipes, bores, connections, well)
+
+
+@lane_function
+def _follow_streams(pipes: Pipes, bores: Bores, connections: Connections, well: int) -> None:
+    """Carry a producer's inflows towards its top, and give each connection the stream that passes it."""
+    work = pipes.work
+    top = pipes.start[well]
+    for connection in range(bores.start[well], bores.start[well + 1]):
+        drawdown = connections.drawdown[connection]
+        if connections.index[connection] > 0 and drawdown > 0:
+            segment = pipes.of_connection[connection]
+            work[segment, _MASS_IN] += connections.mass_productivity[connection] * drawdown
+            for component in range(3):
+                work[segment, _STREAM + component] += connections.productivity[connection, component] * drawdown
+    for segment in range(pipes.start[well + 1] - 1, top, -1):
+        if work[segment, _MASS_RATE] > 0:
+            outlet = pipes.outlet[segment]
+            work[outlet, _MASS_IN] += work[segment, _MASS_RATE]
+            for column in range(_STREAM, _STREAM + 3):
+                work[outlet, column] += work[segment, column] * work[segment, _MASS_RATE] / work[segment, _MASS_IN]
+    for column in range(_STREAM, _STREAM + 3):
+        work[top, column] = 0
+        # A segment whose flow runs away from the top is fed by its outlet.
+        for segment in range(top + 1, pipes.start[well + 1]):
+            if work[segment, _MASS_RATE] <= 0:
+                work[segment, column] = work[pipes.outlet[segment], column]
+        for connection in range(bores.start[well], bores.start[well + 1]):
+            is_open = connections.index[connection] > 0
+            connections.passing_stream[connection, column - _STREAM] = work[pipes.of_connection[connection], column] * is_open
 
 
 @lane_function

@@ -90,6 +90,9 @@ class Connections(NamedTuple):
     """The surface rates for a unit of drawdown, over (connection, component)."""
     injectivity: np.ndarray
     """The reservoir rate into the cell for a unit of pressure."""
+    passing_stream: np.ndarray
+    """The mixture that flows past on its way to the top of a segmented producer, or zeros. A connection that injects
+    takes this if there is one, and else the whole bore's mixture."""
     drawdown: np.ndarray
     mass_productivity: np.ndarray
     """The mass rate over the drawdown."""
@@ -100,4 +103,5 @@ class Connections(NamedTuple):
         arrays = {name: np.zeros(cell.size) for name in cls._fields}
         arrays["gain"] = np.ones(cell.size)
         arrays["productivity"] = np.zeros((cell.size, 3))
+        arrays["passing_stream"] = np.zeros((cell.size, 3))
         return cls(**arrays | {"cell": cell, "surface_density": surface_density})

@@ -139,13 +139,18 @@ def evaluate(cells: Cells, fluids: Fluids, rock: Permeabilities, pores: Pores, i
     """Compute the cells' properties. A cell that is not mixed holds water alone, and only that is evaluated."""
     for cell in range(cells.pore_volume.size):
         pressure = unknown(cells.unknowns[cell, 0], 0)
-        water = unknown(cells.unknowns[cell, 1], 1)
         pore_volume, openness = _compacted(pores, cell, pressure)
         cells.pore_volume[cell] = value(pore_volume)
+        if is_mixed[cell]:
+            water = unknown(cells.unknowns[cell, 1], 1)
+            water_pressure = pressure - curve_value(rock.curves, cell, PCOW, water)
+            krw = water_permeability(rock, cell, water)
+        else:
+            water = constant(1.0)
+            water_pressure = pressure - rock.flooded[cell, 0]
+            krw = constant(rock.flooded[cell, 1])
 
         region = fluids.region[cell]
-        water_pressure = pressure - curve_value(rock.curves, cell, PCOW, water)
-        krw = water_permeability(rock, cell, water)
         shrinkage, fluidity = water_properties(fluids.pvt, region, water_pressure)
         store(cells.phases, (WATER, cell, PRESSURE), water_pressure)
         store(cells.phases, (WATER, cell, DENSITY), shrinkage * fluids.pvt.surface_density[region, WATER])

@@ -10,8 +10,7 @@ import numpy as np
 
 from updip.numerics.jit import inner_kernel
 from updip.numerics.simulation.black_oil.jacobian import Edges, Jacobian, Layout
-from updip.numerics.simulation.black_oil.pressure_multigrid import PressureMultigrid
-from updip.numerics.simulation.v_cycle import Hierarchy, v_cycle
+from updip.numerics.simulation.black_oil.pressure_multigrid import PressureLevels, PressureMultigrid, pressure_cycle
 
 _DIRECTIONS = 12  # The search starts again after so many.
 _MOST_ITERATIONS = 60
@@ -27,7 +26,7 @@ class _Workspace(NamedTuple):
     residual: np.ndarray
     remainder: np.ndarray
     pressures: np.ndarray
-    """The multigrid's solution and right-hand side, on all its levels."""
+    """The pressure equations' solution and right-hand side."""
 
 
 class CprSolver:
@@ -42,7 +41,7 @@ class CprSolver:
             np.zeros((_DIRECTIONS, entries)),
             np.zeros(entries),
             np.zeros(entries),
-            np.zeros((2, 0)),
+            np.zeros((2, nodes)),
         )
         self.iterations = 0
 
@@ -61,8 +60,6 @@ class CprSolver:
         _factorise(jacobian, layout, self._work.inverse)
         for limit in (_ITERATIONS_WITH_OLD_SET_UP, _MOST_ITERATIONS):
             levels = self._multigrid.levels_for(jacobian)
-            if self._work.pressures.shape[1] != levels.inverse_diagonal.size:
-                self._work = self._work._replace(pressures=np.zeros((2, levels.inverse_diagonal.size)))
             change = np.zeros(layout.size)
             iterations, reached = _iterate(jacobian, layout, levels, self._work, gas_volume, reduction, limit, change)
             self.iterations += iterations
@@ -161,7 +158,7 @@ def multiply(jacobian: Jacobian, layout: Layout, vector: np.ndarray, image: np.n
 
 
 @inner_kernel
-def _precondition(jacobian: Jacobian, layout: Layout, levels: Hierarchy, work: _Workspace, direction: np.ndarray) -> None:
+def _precondition(jacobian: Jacobian, layout: Layout, levels: PressureLevels, work: _Workspace, direction: np.ndarray) -> None:
     """Solve roughly for the residual in `work.remainder`, which is used up."""
     remainder = work.remainder
     pressure = work.pressures[0]
@@ -173,7 +170,7 @@ def _precondition(jacobian: Jacobian, layout: Layout, levels: Hierarchy, work: _
         if layout.is_mixed[node]:
             right[node] += jacobian.weights[entry + 1] * remainder[entry + 1]
             right[node] += jacobian.weights[entry + 2] * remainder[entry + 2]
-    v_cycle(levels, pressure, right)
+    pressure_cycle(levels, pressure, right)
     for node in range(layout.entry.size):
         direction[layout.entry[node]] = pressure[node]
 
@@ -238,7 +235,7 @@ def _scale_gas(vector: np.ndarray, factor: float, blocks: int) -> None:
 def _iterate(
     jacobian: Jacobian,
     layout: Layout,
-    levels: Hierarchy,
+    levels: PressureLevels,
     work: _Workspace,
     gas_volume: float,
     reduction: float,

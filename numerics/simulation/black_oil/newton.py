@@ -21,17 +21,19 @@ from updip.numerics.simulation.black_oil.wells import Wells
 
 MOST_ITERATIONS = 14
 DAMP_AFTER_ITERATIONS = 5  # A phase that appears and vanishes in turn can keep Newton's method in a circle.
-CELL_TOLERANCE = 0.02
+DAMPING = 0.5  # The share of an update that is then taken.
+CELL_TOLERANCE = 0.05
 """The volume by which any cell may miss its balance over a time step, as a share of its pore volume."""
 SMALL_CELL = 0.2
 """A cell counts as having at least this share of the mean pore volume."""
-FLOW_TOLERANCE = 0.05
+FLOW_TOLERANCE = 0.1
 """The volumes by which the cells miss their balances may add up to this share of what the wells move."""
 QUIET_TOLERANCE = 1e-6
 """Where the wells move little, they may add up to this share of the pore volume."""
 BALANCE_TOLERANCE = 8e-7
 """The share of a component that the whole field may miss."""
-LINEAR_REDUCTION = 0.03
+LINEAR_REDUCTION = 0.01
+"""The share of its residual that a linear solve may leave."""
 
 
 class Misses(NamedTuple):
@@ -59,7 +61,6 @@ class Newton:
         self._rock = rock
         self._pores = pores
         self._wells = wells
-        self._is_present = np.array([name in model.phases for name in ("water", "oil", "gas")])
         nodes = model.size + len(wells.names)
         self.edges, wells.terms.edge[:] = edges_of(model, wells.connections.cell, wells.owner, len(wells.names))
         self.jacobian = Jacobian.allocate(nodes, self.edges.first.size)
@@ -100,10 +101,6 @@ class Newton:
             self._use(self.layout.grown(self.edges, water_saturation))
         evaluate(self._cells, self._fluids, self._rock, self._pores, self.layout.is_mixed)
 
-    def move(self, change: np.ndarray, share: float) -> None:
-        """Add a share of an update, which is laid out as the equations are, to the unknowns."""
-        update(self._cells, self._fluids, self.layout.is_mixed, self.layout.entry, change, share)
-        self.evaluate()
 
     def assemble(self, sources: Sources, time_step: float) -> None:
         """Compute the residuals and the Jacobian. The cells and the wells must be up to date."""
@@ -116,24 +113,23 @@ class Newton:
         `solve_wells` is told the number of the iteration, and must bring the wells up to date.
         """
         history: list[float] = []
-        share = 1.0
         for iteration in range(MOST_ITERATIONS + 1):
             solve_wells(iteration)
             self.assemble(sources, time_step)
             self.misses = self._misses(time_step)
-            if DEBUG: print("   ", iteration, "%.3g %.3g %.3g %d" % self.misses, self.solver.iterations, self._cells.unknowns[self.misses.worst_cell], self._cells.third_unknown[self.misses.worst_cell])
             if self.misses.largest <= 1:
                 return iteration
             history.append(self.misses.largest)
             if iteration == MOST_ITERATIONS or not np.isfinite(history[-1]):
                 break
-            if iteration >= DAMP_AFTER_ITERATIONS and history[-1] > 0.5 * history[-3]:
-                share = max(0.7 * share, 0.4)
+            is_circling = iteration >= DAMP_AFTER_ITERATIONS and history[-1] > 0.5 * history[-3]
+            share = DAMPING if is_circling else 1.0
             change = self.solver.solve(self.jacobian, self.layout, self.volume_factors[GAS], LINEAR_REDUCTION)
             if change is None:
                 break
             self.iterations += 1
-            self.move(change, share)
+            update(self._cells, self._fluids, self.layout.is_mixed, self.layout.entry, change, share)
+            self.evaluate()
         return None
 
     def _misses(self, time_step: float) -> Misses:
@@ -151,7 +147,6 @@ class Newton:
         _carry_residuals(self.amounts, self._cells.phases, self.jacobian.rows, self.layout.is_mixed, self.layout.entry, time_step)
 
 
-DEBUG = False
 
 
 @inner_kernel

@@ -17,6 +17,7 @@ from updip.numerics.simulation.black_oil.saturation_functions import (
     KROG,
     KROW,
     KRW,
+    PCOW,
     CellCurves,
     bisect,
     curve_value,
@@ -39,6 +40,8 @@ class Permeabilities(NamedTuple):
 
     curves: CellCurves
     connate_water: np.ndarray
+    flooded: np.ndarray
+    """Each cell's capillary pressure and the water's relative permeability, when it holds water alone."""
     imbibition_offset: int
     wetting_offset: int
     """The offset of the curves that the wetting phases follow."""
@@ -58,9 +61,12 @@ def pack_permeabilities(model: BlackOilModel) -> Permeabilities:
         curves = curves.joined_with(model.hysteresis.imbibition)
         imbibition_offset = model.size
         wetting_offset = model.size if model.hysteresis.is_wetting_imbibing else 0
+    packed = pack_curves(curves)
+    cells = np.arange(model.size)
     return Permeabilities(
-        pack_curves(curves),
+        packed,
         model.curves.scaled_end_points()["SWL"],
+        np.column_stack([curve_values(packed, cells, PCOW, 1), curve_values(packed, cells + wetting_offset, KRW, 1)]),
         imbibition_offset,
         wetting_offset,
         _MODELS.index(model.three_phase_oil),

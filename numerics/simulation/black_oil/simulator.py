@@ -17,14 +17,13 @@ from updip.numerics.simulation.black_oil.pvt import GAS, OIL, WATER
 from updip.numerics.simulation.black_oil.relative_permeability import remember_saturations
 from updip.numerics.simulation.black_oil.schedule import FieldPeriod
 from updip.numerics.simulation.black_oil.streams import mean_conditions
-from updip.numerics.simulation.black_oil.time_steps import TimeSteps
+from updip.numerics.simulation.black_oil.time_steps import LONGEST_STEP, TimeSteps
 from updip.numerics.simulation.black_oil.tracers import carry_tracers
 from updip.numerics.simulation.black_oil.well_totals import WellTotals, injected_concentration, stream_rates
 from updip.numerics.simulation.black_oil.wells import Wells
 from updip.numerics.simulation.model import ConvergenceError
 from updip.numerics.simulation.units import DAY
 
-LONGEST_STEP = 31 * DAY
 # Newton's method does not see how these follow the cells, so they stop following after so many iterations.
 _LIFT_UPDATES = 3
 _GROUP_UPDATES = 8
@@ -63,7 +62,7 @@ class Simulator:
         self.groups = GroupControl(self.wells)
         self.aquifers = Aquifers(model, self.cells)
         self.newton = Newton(model, self.cells, self.fluids, self.rock, self.pores, self.wells)
-        self.time_steps = TimeSteps(longest_step or LONGEST_STEP, step_scale)
+        self.time_steps = TimeSteps(longest_step or LONGEST_STEP, step_scale, model.size)
         self.tracers = {name: np.r_[values, np.zeros(len(self.wells.names))] for name, values in initial.tracers.items()}
         """Each tracer's concentration in the cells, and then in the bores."""
         self.totals = WellTotals(self.wells, self._stream_rates())
@@ -72,8 +71,6 @@ class Simulator:
         self.time = 0.0
         self.steps = 0
         self.events: list[workovers.Event] = []
-        self._trend: np.ndarray | None = None
-        self._jump = 0.0
         self._pending: list[workovers.Action] = []
         self._remember()
 
@@ -110,12 +107,10 @@ class Simulator:
         ratios = self.cells.values(RATIO)[OIL:].copy() if period.exchange.is_limited else None
         target = min(period.end_time, max(workovers.next_test_time(self.wells), self.time + DAY))
         while True:
-            time_step = self.time_steps.towards(target - self.time)
+            time_step = self.time_steps.towards(self.time, target)
             self._limit_exchange(period, ratios, time_step)
             sources = self.aquifers.sources(self.time, time_step)
-            self._extrapolate(time_step)
             iterations = self.newton.solve(sources, time_step, self._solve_wells)
-            if DEBUG: print(f"day {self.time/DAY:.2f} dt {time_step/DAY:.3f} its {iterations}")
             if iterations is None:
                 self._shorten_after_failure(time_step)
             elif self.time_steps.is_too_long_for_a_closure(time_step) and workovers.closings(self.wells):
@@ -124,15 +119,11 @@ class Simulator:
                 break
             self.cells.unknowns[:] = before
             self.cells.third_unknown[:] = meanings
-            self._trend = None
             self.newton.evaluate()
 
         self._accept(sources, time_step)
         self.time = target if time_step >= target - self.time else self.time + time_step
-        change = self.cells.unknowns - before
-        change[self.cells.third_unknown != meanings, 2] = 0
-        self._trend = change / time_step
-        self.time_steps.follow(time_step, iterations, self.cells, change)
+        self.time_steps.follow(time_step, iterations, before[:, 0], self.cells.unknowns[:, 0], self.cells.pore_volume)
         self._pending = workovers.closings(self.wells)
 
     def _prepare_wells(self) -> None:
@@ -154,8 +145,8 @@ class Simulator:
             self.events += workovers.close(self.wells, actions, self.time)
             solve()
         self.events += workovers.retest(self.wells, self.time, solve)
-        self._jump = _relative_change(self.wells.sum_by_well(before), self.wells.rates(), self.newton.volume_factors)
-        self.time_steps.after_change_of_rates(self._jump)
+        jump = _relative_change(self.wells.sum_by_well(before), self.wells.rates(), self.newton.volume_factors)
+        self.time_steps.after_change_of_rates(jump)
 
     def _solve_wells(self, iteration: int) -> None:
         if 0 < iteration < _LIFT_UPDATES and self.wells.bores.lift_points.any():
@@ -177,18 +168,6 @@ class Simulator:
             most[(self.cells.third_unknown != GAS_SATURATION) | (self.cells.unknowns[:, 2] <= 0), 0] = np.inf
         self.newton.evaluate()
 
-    def _extrapolate(self, time_step: float) -> None:
-        """Start Newton's method from where the last step's trend leads, unless the wells have changed much."""
-        if self._trend is None or self._jump > EXTRA:
-            return
-        layout = self.newton.layout
-        entry = layout.entry[: self.model.size]
-        mixed = np.flatnonzero(layout.is_mixed[: self.model.size])
-        change = np.zeros(layout.size)
-        change[entry] = self._trend[:, 0]
-        change[entry[mixed] + 1] = self._trend[mixed, 1]
-        change[entry[mixed] + 2] = self._trend[mixed, 2]
-        self.newton.move(change, min(time_step, 2 * self.time_steps.last))
 
     def _shorten_after_failure(self, time_step: float) -> None:
         if not self.time_steps.shorten(time_step, 0.3):
@@ -233,8 +212,6 @@ class Simulator:
         carry_tracers(self.tracers, self.newton.edges, moved, before, np.r_[influx, injected], added)
 
 
-DEBUG = False
-EXTRA = 0.3
 
 
 def _relative_change(before: np.ndarray, after: np.ndarray, volume_factors: np.ndarray) -> float:

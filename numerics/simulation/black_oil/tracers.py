@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from updip.numerics.jit import lane_kernel
 from updip.numerics.simulation.black_oil.jacobian import Edges
 
-_TOLERANCE = 1e-9  # As a share of the highest concentration.
+_TOLERANCE = 1e-7  # As a share of the highest concentration.
 _MOST_SWEEPS = 2000
 
 

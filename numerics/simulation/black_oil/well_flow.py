@@ -113,9 +113,15 @@ def _share_lost(well: _Well, pressure: float, stream: Rates) -> float:
     share = 0.0
     for connection in range(well.bores.start[well.number], well.bores.start[well.number + 1]):
         outflow = -connections.injectivity[connection] * _drawdown(connections, connection, pressure)
-        if outflow > 0:
+        if outflow > 0 and _rough_volume(_passing_stream(connections, connection)) <= 0:
             share += outflow / value(_volume_in_cell(well.phases, connections.cell[connection], stream))
     return share
+
+
+@lane_function
+def _passing_stream(connections: Connections, connection: int) -> Rates:
+    stream = connections.passing_stream[connection]
+    return stream[WATER], stream[OIL], stream[GAS]
 
 
 @lane_function
@@ -133,11 +139,19 @@ def _net_rates(well: _Well, pressure: float) -> Rates:
     water = oil = gas = 0.0
     if injects == PRODUCER or bores.crossflow[well.number]:
         for connection in range(bores.start[well.number], bores.start[well.number + 1]):
-            drawdown = max(_drawdown(connections, connection, pressure), 0.0)
-            water += connections.productivity[connection, WATER] * drawdown
-            oil += connections.productivity[connection, OIL] * drawdown
-            gas += connections.productivity[connection, GAS] * drawdown
-    inflow = (water, oil, gas)
+            drawdown = _drawdown(connections, connection, pressure)
+            passing = _passing_stream(connections, connection)
+            if drawdown > 0:
+                water += connections.productivity[connection, WATER] * drawdown
+                oil += connections.productivity[connection, OIL] * drawdown
+                gas += connections.productivity[connection, GAS] * drawdown
+            elif bores.crossflow[well.number] and _rough_volume(passing) > 0:
+                volume = value(_volume_in_cell(well.phases, connections.cell[connection], passing))
+                taken = -connections.injectivity[connection] * drawdown / volume
+                water -= taken * passing[WATER]
+                oil -= taken * passing[OIL]
+                gas -= taken * passing[GAS]
+    inflow = (max(water, 0.0), max(oil, 0.0), max(gas, 0.0))
     has_inflow = _rough_volume(inflow) > 0
     # A producer without inflow has no mixture. Any will do to show that it would flow the wrong way.
     stream = inflow if has_inflow else _with_injected(inflow, max(injects, WATER), 1.0)
@@ -279,7 +293,9 @@ def _unit_rates(well: _Well, connection: int, drawdown: float) -> tuple[Dual, Du
     if is_producing:
         water, oil, gas = _component_conductances(well.phases, cell)
         return water * index, oil * index, gas * index
-    mixture = (bores.mixture[well.number, WATER], bores.mixture[well.number, OIL], bores.mixture[well.number, GAS])
+    mixture = _passing_stream(well.connections, connection)
+    if _rough_volume(mixture) <= 0:
+        mixture = (bores.mixture[well.number, WATER], bores.mixture[well.number, OIL], bores.mixture[well.number, GAS])
     streams = index * _total_mobility(well.phases, cell) / _volume_in_cell(well.phases, cell, mixture)
     return streams * mixture[WATER], streams * mixture[OIL], streams * mixture[GAS]
 

@@ -145,6 +145,7 @@ class Wells:
         self.connections.offset[first:last] = 0
         self.connections.gain[first:last] = 1
         self.connections.resistance[first:last] = 0
+        self.connections.passing_stream[first:last] = 0
         self._region[number] = self._model.fluid_region[well.cells[0]]
         bores.mode[number] = STOPPED
         bores.injects[number] = PRODUCER if well.injects is None else PHASES.index(well.injects)
