@@ -13,7 +13,7 @@ from updip.formats.notes import Notes
 from updip.numerics.geostats import gaussian_field
 from updip.numerics.grids.geometry import cell_volumes, corner_points, find_connections
 from updip.numerics.simulation.units import MILLIDARCY
-from updip.tasks.simulation.opm_flow import find_flow
+from updip.tasks.simulation.flow_program import find_flow
 
 _AFTER_THE_GRID = """
 INIT

@@ -172,12 +172,12 @@ class VolumesDataset(TypedDataset):
     """What each member holds before production, on the geological grid.
 
     Stored form: `rock`, `pores`, `oil` and, if the grid has facies, `sand` over (member, zone, block) in m3; and
-    `block_number` (i, j), each column's index along `block`.
+    `block_number` (i, j), each column's index along `block`. A model with gas adds all its `gas` and the `free_gas`.
     """
 
     def totals(self) -> dict[str, xr.DataArray]:
         """Sum each quantity that it has over the zones and the fault blocks."""
-        names = [name for name in ("rock", "sand", "pores", "oil") if name in self.data]
+        names = [name for name in ("rock", "sand", "pores", "oil", "gas", "free_gas") if name in self.data]
         return {name: self.data[name].sum(("zone", "block")) for name in names}
 
 

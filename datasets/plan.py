@@ -109,7 +109,7 @@ class StudyPlanDataset(PlanDataset):
 
     It adds `pressure_limit` (period, well; bar), and for each perforation `perforated_well`, `perforated_cell` (axis)
     and `perforated_length` (axis; m). `rate` is in m3/day. The attribute `parameters` is the table `[simulation]` with
-    no blanks left; `props` is there for black oil, and `engine` for OPM Flow.
+    no blanks left; `props` is there for black oil, `engine` for OPM Flow, and `lift_tables` if any well has one.
     """
 
     @classmethod
@@ -124,6 +124,7 @@ class StudyPlanDataset(PlanDataset):
         history_periods: int = 0,
         props: str | None = None,
         engine_version: str | None = None,
+        lift_tables: Mapping[str, str] | None = None,
     ) -> Self:
         """Lay out the wells, with a completion for each, and their controls in each period."""
         counts = [len(completion.cells) for completion in completions]
@@ -142,6 +143,8 @@ class StudyPlanDataset(PlanDataset):
             attributes["props"] = props
         if engine_version is not None:
             attributes["engine"] = engine_version
+        if lift_tables:
+            attributes["lift_tables"] = dict(lift_tables)
         return cls(xr.Dataset(variables, {"well": list(wells.names), "date": dates}, attributes))
 
     @property
@@ -150,9 +153,14 @@ class StudyPlanDataset(PlanDataset):
         return dict(self.data.attrs["parameters"])
 
     @property
-    def props(self) -> str:
+    def props(self) -> str | None:
         """The text of the PROPS section. Only a plan for black oil has it."""
-        return str(self.data.attrs["props"])
+        return self.data.attrs.get("props")
+
+    @property
+    def lift_tables(self) -> dict[str, str]:
+        """The text of each well's lift table, by the well's name."""
+        return dict(self.data.attrs.get("lift_tables", {}))
 
     @property
     def engine_version(self) -> str | None:

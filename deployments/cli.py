@@ -138,8 +138,10 @@ def interpret(
 def simulate(
     deck: Annotated[Path, typer.Argument(metavar="CASE.DATA")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")],
-    engine: Annotated[str, typer.Option(metavar="NAME", help="updip, or opm-flow for three phases.")] = "updip",
-    method: Annotated[str, typer.Option(metavar="NAME", help="finite-volume or streamline.")] = "finite-volume",
+    engine: Annotated[str, typer.Option(metavar="NAME", help="updip or opm-flow.")] = "updip",
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="finite-volume, streamline or fully-implicit.")
+    ] = "finite-volume",
     longest_step_days: Annotated[
         float | None, typer.Option(min=1e-6, metavar="DAYS", help="By default 31, or 183 for streamlines.")
     ] = None,

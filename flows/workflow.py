@@ -7,7 +7,7 @@ from updip.flows.study.model import Study
 from updip.numerics.errors import InputError
 from updip.tasks.registry import GROUPS, STAGES
 from updip.tasks.runtime.job import Job, plan_job
-from updip.tasks.runtime.stage import Stage
+from updip.tasks.runtime.stage import Stage, ask
 from updip.tasks.runtime.store.entries import Entry, Store
 
 __all__ = ["GROUPS", "STAGES", "plan_jobs", "possible_stages", "stages_named", "stages_until"]
@@ -58,6 +58,8 @@ def plan_jobs(study: Study, store: Store, stages: Iterable[str]) -> dict[str, Jo
     jobs: dict[str, Job] = {}
     results: dict[str, Entry] = {}
     for name, stage in possible_stages(study, stages).items():
-        jobs[name] = plan_job(stage, selection.parameters(name), results, study.seed, store, study.smallest_ensemble)
+        programs = ask(stage.programs, selection.tables) if stage.programs else ""
+        parameters = selection.parameters(name)
+        jobs[name] = plan_job(stage, parameters, results, study.seed, store, study.smallest_ensemble, programs)
         results[name] = jobs[name].result
     return jobs

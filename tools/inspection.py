@@ -16,7 +16,7 @@ from updip.flows.running.preflight import check_study
 from updip.flows.study.file import build_study, load_study
 from updip.flows.study.model import Study
 from updip.flows.workflow import possible_stages
-from updip.formats.decks.reading import read_deck
+from updip.formats.decks.reading import BlackOilDeck, read_deck
 from updip.formats.eclipse.summary import read_summary
 from updip.formats.gslib import read_gslib
 from updip.formats.notes import Notes
@@ -275,6 +275,7 @@ def _deck(path: Path, notes: Notes) -> Facts:
         "pore_volume_m3": float(deck.model.pore_volume.sum()),
         "units": deck.units.name,
         "phases": list(deck.model.phases),
+        "engine": "fully implicit" if isinstance(deck, BlackOilDeck) else "two-phase",
         "wells": deck.well_names,
         "start": str(deck.start.date()),
         "report_steps": len(deck.schedule),

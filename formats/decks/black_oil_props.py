@@ -80,7 +80,9 @@ class BlackOilProps:
 
     def _hydrocarbon(self, name: str, region: int) -> AnyPhase | LiveOil | WetGas:
         table, option = _LIVE[name]
-        if option in self._runspec.options and not (table in self._props.branches and {"oil", "gas"} <= self._runspec.phases):
+        if option in self._runspec.options and not (
+            table in self._props.branches and {"oil", "gas"} <= self._runspec.phases
+        ):
             raise InputError(f"{self._path}: has {option}, which needs OIL and GAS, and {table} in PROPS.")
         if name not in self._runspec.phases:
             return ABSENT[name]
@@ -101,7 +103,9 @@ class BlackOilProps:
         density = self._props.density(name, region)
         with refusing(keyword, region):
             if name == "oil":
-                return LiveOil(density, heads * gas_per_oil, [each * [units.pressure, 1, CENTIPOISE] for each in branches])
+                return LiveOil(
+                    density, heads * gas_per_oil, [each * [units.pressure, 1, CENTIPOISE] for each in branches]
+                )
             scale = [1 / gas_per_oil, 1 / gas_per_oil, CENTIPOISE]
             return WetGas(density, heads * units.pressure, [each * scale for each in branches])
 
@@ -203,7 +207,10 @@ class BlackOilProps:
         if not all((table[:, 1] > 0).all() and (table[:, 2] >= 0).all() for table in tables):
             raise keyword.refuse("needs multipliers of the pore volume above 0, and none below 0")
         is_reversible = "IRREVERS COMPACTION" not in self._runspec.options
-        return [Compaction(Table(p * unit, pores), Table(p * unit, faces), is_reversible) for p, pores, faces in map(np.transpose, tables)]
+        return [
+            Compaction(Table(p * unit, pores), Table(p * unit, faces), is_reversible)
+            for p, pores, faces in map(np.transpose, tables)
+        ]
 
 
 def _are_alike(one: Table, other: Table) -> bool:

@@ -14,7 +14,7 @@ from updip.numerics.simulation.black_oil.pvt import GAS, OIL, fluid_state, pack_
 from updip.numerics.simulation.black_oil.tables import Table
 
 _BY_DEPTH = {OIL: ("RSVD", "PBVD", "DISGAS", 7), GAS: ("RVVD", "PDVD", "VAPOIL", 8)}
-"""The tables that give a phase's composition, the option that lets it have one, and the item of EQUIL that uses them."""
+"""The tables that give a phase's composition, the option that lets it have one, and EQUIL's item for them."""
 
 
 def black_oil_start(start: Start) -> tuple[BlackOilModel, BlackOilState]:
@@ -39,7 +39,9 @@ def black_oil_start(start: Start) -> tuple[BlackOilModel, BlackOilState]:
     else:
         state = _as_given(start, model)
     if not (state.pressure > 0).all():
-        raise InputError(f"{start.path}: the pressure at the start is not above 0 in {model.place(int(state.pressure.argmin()))}.")
+        raise InputError(
+            f"{start.path}: the pressure at the start is not above 0 in {model.place(int(state.pressure.argmin()))}."
+        )
     state = replace(state, tracers={name: _tracer(start, model, name) for name in start.runspec.tracers})
     return replace(model, threshold_pressure=_thresholds(start, model, state)), state
 
@@ -59,7 +61,7 @@ def _at_rest(start: Start, model: BlackOilModel, water: np.ndarray | None) -> tu
     if water is not None and not ((water >= 0) & (water <= 1 + 1e-6)).all():
         raise InputError(f"{start.path}: SWATINIT is missing or out of range in some active cells. Correct it.")
     corners = rock.grid.corners[rock.grid.active]
-    aquifer_cells = {int(rock.number[each.index]): each.pressure for each in rock.aquifer_cells}
+    aquifer_cells = {int(rock.number[each.ijk]): each.pressure for each in rock.aquifer_cells}
     for cell in aquifer_cells:
         corners[cell] = model.depth[cell]
     model, state = equilibrate(model, contacts, region, corners, water)
@@ -84,7 +86,9 @@ def _contacts(start: Start, model: BlackOilModel, record: Record, number: int, f
     water_contact = record.number(3, 0) * units.length
     water_step = record.number(4, 0) * units.pressure
     if "oil" not in model.phases:
-        return replace(contacts, water_contact=water_contact, gas_contact=water_contact, gas_contact_pressure=water_step)
+        return replace(
+            contacts, water_contact=water_contact, gas_contact=water_contact, gas_contact_pressure=water_step
+        )
     if "water" in model.phases:
         contacts = replace(contacts, water_contact=water_contact, water_contact_pressure=water_step)
     if "gas" in model.phases:
@@ -92,7 +96,9 @@ def _contacts(start: Start, model: BlackOilModel, record: Record, number: int, f
         contacts = replace(contacts, gas_contact=record.number(5, 0) * units.length, gas_contact_pressure=gas_step)
     if contacts.gas_contact > contacts.water_contact:
         raise record.refuse("puts the gas contact below the water contact")
-    dissolved_gas, vaporised_oil = (_ratio_by_depth(start, model, record, number, fluid_region, phase) for phase in (OIL, GAS))
+    dissolved_gas, vaporised_oil = (
+        _ratio_by_depth(start, model, record, number, fluid_region, phase) for phase in (OIL, GAS)
+    )
     return replace(contacts, dissolved_gas=dissolved_gas, vaporised_oil=vaporised_oil)
 
 
@@ -132,7 +138,9 @@ def _as_given(start: Start, model: BlackOilModel) -> BlackOilState:
     else:
         gas = 1 - water
     if (water + gas > 1 + 1e-6).any():
-        raise InputError(f"{start.path}: SWAT and SGAS add up to more than 1 in {model.place(int((water + gas).argmax()))}.")
+        raise InputError(
+            f"{start.path}: SWAT and SGAS add up to more than 1 in {model.place(int((water + gas).argmax()))}."
+        )
     dissolved_gas = start.given("RS") * units.gas / units.liquid if model.has_dissolved_gas else none
     vaporised_oil = start.given("RV") * units.liquid / units.gas if model.has_vaporised_oil else none
     pressure = start.given("PRESSURE") * units.pressure

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from updip.formats.decks.rock import Rock
 from updip.formats.decks.records import Record
+from updip.formats.decks.rock import Rock
 from updip.formats.decks.unit_systems import UnitSystem
 from updip.formats.units import FOOT
 from updip.numerics.simulation.units import MILLIDARCY

@@ -47,7 +47,7 @@ def pore_multipliers(records: Sequence[Record], arrays: Mapping[str, np.ndarray]
 
 
 def _ends(record: Record, shape: tuple[int, ...]) -> tuple[int, int, int]:
-    """Give the flat indices of a record's two cells, the lower first, and the axis along which they lie furthest apart."""
+    """Give the flat indices of a record's two cells, in order, and the axis along which they lie furthest apart."""
     cells = np.array([[record.whole(3 * end + n + 1, None, 1, shape[n]) - 1 for n in range(3)] for end in (0, 1)])
     first, second = sorted(np.ravel_multi_index(cells.T, shape).tolist())
     return first, second, int(np.abs(cells[1] - cells[0]).argmax())

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import xarray as xr
 
@@ -13,20 +14,35 @@ from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
 
 
-def copy_deck(source: Path, target: Path, notes: Notes) -> set[str]:
-    """Nothing that changes the answer is touched. Returns the words that begin a line."""
-    words = set[str]()
+class DeckCopy(NamedTuple):
+    """What is known of a deck that was copied without being understood."""
+
+    words: set[str]
+    """The words that begin a line."""
+    origins: dict[int, str]
+    """The file and the line that each line of the copy came from."""
+
+
+def copy_deck(source: Path, target: Path, notes: Notes) -> DeckCopy:
+    """Copy a deck with its includes in place. Nothing that changes the answer is touched."""
+    copy = DeckCopy(set(), {})
+    text = DeckText(source, notes)
+    written = 0
     with target.open("w", encoding="utf-8") as file:
-        for line in DeckText(source, notes).lines():
+        for line in text.lines():
             word = line.split()[0].upper()
-            if word == "SCHEDULE" and word not in words:
-                file.write("SUMMARY\n" * ("SUMMARY" not in words) + summary_requests(has_gas="GAS" in words))
+            before = ""
+            if word == "SCHEDULE" and word not in copy.words:
+                before = "SUMMARY\n" * ("SUMMARY" not in copy.words) + summary_requests(has_gas="GAS" in copy.words)
             if word not in ("FMTOUT", "MULTOUT", "NOSIM"):
-                file.write(f"{line}\n" + "UNIFOUT\n" * (word == "RUNSPEC"))
-            words.add(word)
-    if "SCHEDULE" not in words:
+                added = f"{before}{line}\n" + "UNIFOUT\n" * (word == "RUNSPEC")
+                file.write(added)
+                copy.origins[written + before.count("\n") + 1] = text.place
+                written += added.count("\n")
+            copy.words.add(word)
+    if "SCHEDULE" not in copy.words:
         raise InputError(f"{source}: has no SCHEDULE section. Is it a whole deck?")
-    return words
+    return copy
 
 
 def write_with_rock(path: Path, text: str, rock: xr.Dataset) -> None:

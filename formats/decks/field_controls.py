@@ -105,10 +105,14 @@ class FieldControls:
         mode = record.choice(2, ["NONE", "FLD", *_PRODUCTION_ITEMS], "NONE")
         limits = {}
         for name, item in _PRODUCTION_ITEMS.items():
-            procedure_item = _PROCEDURE_ITEMS[name] if name in _PROCEDURE_ITEMS and record.text(_PROCEDURE_ITEMS[name]) else 7
+            procedure_item = (
+                _PROCEDURE_ITEMS[name] if name in _PROCEDURE_ITEMS and record.text(_PROCEDURE_ITEMS[name]) else 7
+            )
             if name == mode:
                 record.number(item)
-            elif not record.text(item) or (name != "RESV" and record.choice(procedure_item, ["NONE", "RATE"], "NONE") == "NONE"):
+            elif not record.text(item) or (
+                name != "RESV" and record.choice(procedure_item, ["NONE", "RATE"], "NONE") == "NONE"
+            ):
                 continue
             limits[MODES[name]] = rate_of(record, item, MODES[name], self._runspec.units)
         return limits
@@ -163,8 +167,14 @@ def economic_limits(record: Record, units: UnitSystem) -> EconomicLimits | None:
             raise record.keyword.unsupported("names a well to open in item 9, which is not supported")
     else:
         record.forbid(9, "a limit on the number of wells")
-    least = {name: rate_of(record, item, name, units) for name, item in rate_items.items() if record.number(item, 0) > 0}
-    most = {name: record.number(item) * ratio_unit(name, units) for name, item in ratio_items.items() if record.number(item, 0) > 0}
+    least = {
+        name: rate_of(record, item, name, units) for name, item in rate_items.items() if record.number(item, 0) > 0
+    }
+    most = {
+        name: record.number(item) * ratio_unit(name, units)
+        for name, item in ratio_items.items()
+        if record.number(item, 0) > 0
+    }
     return EconomicLimits(least, most, _WORKOVERS[record.choice(7, _WORKOVERS, "NONE")]) if least or most else None
 
 

@@ -1,18 +1,28 @@
 """The GRID and EDIT sections, and the cells and connections that they make."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from updip.formats.decks.blocks import SIZES, grid_of_blocks, largest_step
+from updip.formats.decks.arrays import REGION_ARRAYS, take_array
+from updip.formats.decks.blocks import grid_of_blocks, largest_step
+from updip.formats.decks.connection_edits import (
+    pore_multipliers,
+    region_multipliers,
+    with_edited_connections,
+    with_extra_connections,
+)
+from updip.formats.decks.numerical_aquifers import with_numerical_aquifers
 from updip.formats.decks.records import Record
+from updip.formats.decks.rock import Rock
 from updip.formats.decks.runspec import Runspec
-from updip.formats.eclipse.cell_values import EDITS, CellValues
+from updip.formats.eclipse.cell_values import CellValues
 from updip.formats.eclipse.deck_text import DeckText, Keyword
 from updip.formats.eclipse.grid_file import build_grid
-from updip.formats.eclipse.grid_keywords import MULTIPLIERS, PROPERTIES, GridKeywords
+from updip.formats.eclipse.grid_keywords import MULTIPLIERS, GridKeywords
 from updip.formats.notes import Notes
+from updip.formats.units import METRES, plain_unit
 from updip.numerics.errors import InputError
 from updip.numerics.grids.corner_point import CornerPointGrid
 from updip.numerics.grids.geometry import (
@@ -24,19 +34,12 @@ from updip.numerics.grids.geometry import (
     find_connections,
 )
 from updip.numerics.simulation.units import MILLIDARCY
-from updip.formats.decks.arrays import REGION_ARRAYS, take_array
-from updip.formats.decks.connection_edits import pore_multipliers, region_multipliers, with_edited_connections, with_extra_connections
-from updip.formats.decks.numerical_aquifers import with_numerical_aquifers
-from updip.formats.decks.rock import Rock
-from updip.formats.units import METRES, plain_unit
 
 _TRANSMISSIBILITIES = ("TRANX", "TRANY", "TRANZ")
 _SHARED = ("DIMENS", "SPECGRID", "COORD", "ZCORN", "GRIDUNIT", "FAULTS", "MULTFLT")
 _LISTS = ("NNC", "EDITNNC", "MULTREGT", "MULTREGP", "AQUNUM", "AQUCON")
 _KEPT_ARRAYS = ("PORO", "NTG", "PERMX", "PERMY", "PERMZ", *REGION_ARRAYS.values())
 _LEAST_PORE_VOLUME = 1e-6
-
-
 
 
 class GridSection:
@@ -84,7 +87,9 @@ class GridSection:
         cells, units = self._cells(), self._runspec.units
         cells.end_box()
         cells.earlier = rock.arrays
-        cells.arrays = dict(zip(_TRANSMISSIBILITIES, rock.neighbour_transmissibility() / units.transmissibility, strict=True))
+        cells.arrays = dict(
+            zip(_TRANSMISSIBILITIES, rock.neighbour_transmissibility() / units.transmissibility, strict=True)
+        )
         cells.arrays["PORV"] = rock.pore_volume / units.liquid
         self._records |= {"MULTREGT": [], "MULTREGP": []}
         self._early_faults, self.keywords.multipliers = set(self.keywords.multipliers), {}
@@ -223,11 +228,6 @@ class GridSection:
         return replace(
             rock, grid=grid, pore_volume=pore_volume, transmissibility=transmissibility * self._multipliers(rock)
         )
-
-
-
-
-
 
 
 def _through_pinched_cells(rock: Rock) -> np.ndarray:

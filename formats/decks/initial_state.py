@@ -1,14 +1,14 @@
 """Which two phases of a deck flow, and their model and state at the start."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from updip.formats.decks.rock import Rock
 from updip.formats.decks.props_section import PropsSection
 from updip.formats.decks.records import Record
+from updip.formats.decks.rock import Rock
 from updip.formats.decks.runspec import Runspec
 from updip.formats.decks.solution_section import SolutionSection
 from updip.formats.notes import Notes
@@ -56,7 +56,9 @@ class Start:
             self.notes.assume(f"{self.path.name}: declares water, which stays connate, so it is dropped from the flow.")
             return self._of_pair(_OIL_GAS, self.props.connate_water())
         if idle:
-            self.notes.assume(f"{self.path.name}: declares {idle}, which is absent and is not injected, so it is dropped.")
+            self.notes.assume(
+                f"{self.path.name}: declares {idle}, which is absent and is not injected, so it is dropped."
+            )
         return self._of_pair((first, second))
 
     def _idle_phase(self, injected: set[str]) -> str:
@@ -136,7 +138,7 @@ class Start:
         default = "SATNUM" if name == "IMBNUM" else name
         numbers = np.nan_to_num(self.arrays.get(name, self.arrays.get(default, np.ones(self.rock.grid.shape))), nan=1)
         for cell in self.rock.aquifer_cells:
-            numbers[cell.index] = cell.regions.get(name, max(numbers[cell.index], 1))
+            numbers[cell.ijk] = cell.regions.get(name, max(numbers[cell.ijk], 1))
         values = numbers[self.rock.grid.active]
         if not np.isin(values, np.arange(1, count + 1)).all():
             raise InputError(f"{self.path}: {name} must be a whole number from 1 to {count}, as RUNSPEC has that many.")

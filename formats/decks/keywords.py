@@ -1,4 +1,4 @@
-"""Every keyword that a deck may have: what it does, or why it is harmless. The manual's list is made from this table."""
+"""Every keyword that a deck may have: what it does, or why it is harmless. The manual's list is made from this."""
 
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -59,7 +59,9 @@ TABLE = (
     Entry("MINPV MINPORV PINCH", "GRID", "They remove small cells, and connect across thin ones."),
     Entry("NNC", "GRID", "It adds connections."),
     Entry("MULTNUM FLUXNUM OPERNUM", "GRID REGIONS", "They give the regions of the multipliers and the operations."),
-    Entry("MULTREGT MULTREGP", "GRID EDIT", "They multiply transmissibilities between regions, and their pore volumes."),
+    Entry(
+        "MULTREGT MULTREGP", "GRID EDIT", "They multiply transmissibilities between regions, and their pore volumes."
+    ),
     _black_oil("AQUNUM AQUCON", "GRID", "They turn a row of cells into a numerical aquifer, and connect it."),
     Entry("PORV TRANX TRANY TRANZ", "EDIT", "They replace pore volumes and transmissibilities."),
     Entry("EDITNNC", "EDIT", "It multiplies connections between cells that are not neighbours."),
@@ -68,7 +70,9 @@ TABLE = (
     Entry("PVTW PVDO PVCDO PVDG DENSITY GRAVITY", "PROPS", "They give water, dead oil and dry gas."),
     _black_oil("PVTO PVTG", "PROPS", "They give live oil and wet gas."),
     Entry("ROCK", "PROPS", "It gives the rock's compressibility."),
-    _black_oil("ROCKTAB ROCKOPTS", "PROPS", "They give compaction tables, and choose the regions of the rock's tables."),
+    _black_oil(
+        "ROCKTAB ROCKOPTS", "PROPS", "They give compaction tables, and choose the regions of the rock's tables."
+    ),
     Entry("SWOF SGOF SWFN SGFN SGWFN SOF2 SOF3", "PROPS", "They give the saturation functions."),
     Entry("STONE1 STONE2 STONE", "PROPS", "They choose a model of Stone's for the oil among three phases."),
     _black_oil(" ".join(END_POINTS), "PROPS", "They give each cell's end points."),
@@ -162,7 +166,12 @@ _NEVER_AN_ITEM = (
     *("DATES", "EQUALS", "COPY", "MULTIPLY", "ADD", "BOX", "MULTFLT", "INCLUDE"),
 )
 """Other keywords, such as WELSPECS and PORO, also name a report."""
-_BY_NAME = {(name, section): entry for entry in reversed(TABLE) for name in entry.names.split() for section in entry.sections.split()}
+_BY_NAME = {
+    (name, section): entry
+    for entry in reversed(TABLE)
+    for name in entry.names.split()
+    for section in entry.sections.split()
+}
 _PATTERNS = sorted({name for name, _ in _BY_NAME if name.endswith("*")})
 
 

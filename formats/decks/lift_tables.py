@@ -44,7 +44,9 @@ def read_lift_table(deck: DeckText, keyword: Keyword, units: UnitSystem) -> tupl
             )
         pressures[tuple(place.astype(int) - 1)] = row[len(sizes) :]
     water_ratios, gas_ratios, artificial_lifts = others or [np.zeros(1)] * 3
-    pressures = np.moveaxis(pressures, 0, -2).reshape(water_ratios.size, gas_ratios.size, artificial_lifts.size, -1, rates.size)
+    pressures = np.moveaxis(pressures, 0, -2).reshape(
+        water_ratios.size, gas_ratios.size, artificial_lifts.size, -1, rates.size
+    )
     try:
         table = LiftTable(
             head.number(2) * units.length,

@@ -58,7 +58,9 @@ def with_numerical_aquifers(rock: Rock, cells: Sequence[Record], faces: Sequence
     return replace(rock, grid=grid, pore_volume=pore_volume, depth=depth, aquifer_cells=taken)
 
 
-def _connections(rock: Rock, record: Record, aquifer_cell: int, aquifer_half: float) -> list[tuple[int, int, int, float]]:
+def _connections(
+    rock: Rock, record: Record, aquifer_cell: int, aquifer_half: float
+) -> list[tuple[int, int, int, float]]:
     face = record.choice(8, FACES)
     axis = axis_of(face)
     box = CellValues(rock.grid.shape).box(record.keyword, record.items[1:7])
@@ -68,7 +70,9 @@ def _connections(rock: Rock, record: Record, aquifer_cell: int, aquifer_half: fl
     if record.whole(10, 0, 0, 1) == 1:  # The aquifer's side then has the area of each face.
         raise record.keyword.unsupported("takes the faces' own areas in item 10, which is not supported")
     values = record.number(9, 1, least=0) * _in_series(aquifer_half, cell_half)
-    return [(cell, aquifer_cell, axis, value) for cell, value in zip(np.flatnonzero(chosen).tolist(), values, strict=True)]
+    return [
+        (cell, aquifer_cell, axis, value) for cell, value in zip(np.flatnonzero(chosen).tolist(), values, strict=True)
+    ]
 
 
 def _in_series(one: float, other: Half) -> Half:

@@ -12,13 +12,42 @@ from updip.formats.decks.keywords import words_of_record
 from updip.formats.decks.records import Record
 from updip.formats.eclipse.deck_text import DeckText, Keyword
 
-_FLOWS = ("OPR", "OPT", "WPR", "WPT", "GPR", "GPT", "WIR", "WIT", "GIR", "GIT", "VPR", "VPT", "VIR", "VIT", "WCT", "GOR")
+_FLOWS = (
+    "OPR",
+    "OPT",
+    "WPR",
+    "WPT",
+    "GPR",
+    "GPT",
+    "WIR",
+    "WIT",
+    "GIR",
+    "GIT",
+    "VPR",
+    "VPT",
+    "VIR",
+    "VIT",
+    "WCT",
+    "GOR",
+)
 _ALL = (
     *(level + name for level in "FGW" for name in _FLOWS),
     *("FPR", "FOIP", "FOIPL", "FOIPG", "FGIP", "FGIPL", "FGIPG", "FWIP", "FAQR", "FAQT", "WBHP", "WTHP"),
 )
 """What the keyword ALL stands for."""
-_NO_VECTORS = ("DATE", "RUNSUM", "SEPARATE", "EXCEL", "RPTONLY", "RPTONLYO", "NARROW", "ECHO", "NOECHO", "NOWARN", "WARN")
+_NO_VECTORS = (
+    "DATE",
+    "RUNSUM",
+    "SEPARATE",
+    "EXCEL",
+    "RPTONLY",
+    "RPTONLYO",
+    "NARROW",
+    "ECHO",
+    "NOECHO",
+    "NOWARN",
+    "WARN",
+)
 _OF_THE_SOLVER = ("WNEWTON", "ALL", "RUNSUM", "RPTONLY", "RPTONLYO", "WARN", "GMWSET")
 
 

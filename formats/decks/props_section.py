@@ -12,9 +12,9 @@ from updip.formats.decks.runspec import Runspec
 from updip.formats.eclipse.deck_text import DeckText, Keyword
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
+from updip.numerics.simulation.black_oil.model import ThreePhaseOil
 from updip.numerics.simulation.fluids import AnyPhase, Fluids, Phase, SaturationTable, TabulatedPhase
 from updip.numerics.simulation.units import CENTIPOISE
-from updip.numerics.simulation.black_oil.model import ThreePhaseOil
 
 _CURVES = {
     "SWOF": ("water", "krw", "krow", "pcow"),
@@ -234,7 +234,9 @@ def _read_branches(deck: DeckText, keyword: Keyword, count: int) -> list[list[np
         records: list[np.ndarray] = []
         while len(records) < _MOST_BRANCHES and (values := deck.array(keyword, _MOST_VALUES)).size:
             if values.size % 3 != 1 or values.size < 4 or np.isnan(values).any():
-                raise Keyword(keyword.name, deck.place).refuse("needs one value and then rows of three, with no defaults")
+                raise Keyword(keyword.name, deck.place).refuse(
+                    "needs one value and then rows of three, with no defaults"
+                )
             records.append(values)
         tables.append(records if records or not tables else tables[-1])
     return tables

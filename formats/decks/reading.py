@@ -76,7 +76,9 @@ class BlackOilDeck(_AnyDeck):
 Deck = TwoPhaseDeck | BlackOilDeck
 
 
-def read_deck(path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None, fully_implicit: bool = False) -> Deck:
+def read_deck(
+    path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None, fully_implicit: bool = False
+) -> Deck:
     """Read a deck for the two-phase engine if that can run it, and else for the fully implicit one.
 
     `stand_ins` are read in place of some included files. A refusal lists all that is not supported.
@@ -88,7 +90,7 @@ def read_deck(path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = 
 
 
 def read_section(deck: DeckText, found: Iterator[Keyword], section: str, takers: Sequence[Taker]) -> Iterator[Keyword]:
-    """Hand each keyword to the first that takes it, and yield it once it is read. The last may start another section."""
+    """Hand each keyword to the first that takes it, and yield it once it is read. The last may start a section."""
     for keyword in found:
         if keyword.name in keywords.SECTIONS:
             yield keyword
@@ -138,11 +140,20 @@ class _Reader:
         self._read("SOLUTION", *self._solution_takers(rock))
         if self._section == "SUMMARY":
             self._section = "SCHEDULE" if self._output.read_summary(self._text, self._keywords) else None
-        restart = self._solution.restart and read_restart(self._solution.restart, self._path)
+        restart = read_restart(self._solution.restart, self._path) if self._solution.restart else None
         schedule = self._read_schedule(rock, restart)
 
         start = Start(self._path, runspec, rock, self._props, self._arrays, self._solution, self._notes)
-        shared = (self._path, schedule.periods, runspec.start, runspec.units, rock, schedule.well_names, regions, self._output)
+        shared = (
+            self._path,
+            schedule.periods,
+            runspec.start,
+            runspec.units,
+            rock,
+            schedule.well_names,
+            regions,
+            self._output,
+        )
         injected = {well.injects for each in schedule.periods for well in each.wells if well.injects}
         named = [*self._black_oil_keywords, *(name for name in self._arrays if _is_for_black_oil(name))]
         reason = f"has {named[0]}" if named else "" if fully_implicit else start.beyond_two_phases(injected)
@@ -178,7 +189,9 @@ class _Reader:
 
     def _read_schedule(self, rock: Rock, restart: Restart | None) -> ScheduleSection:
         """Read the schedule. That of a restart follows the earlier runs', unless it repeats them after SKIPREST."""
-        schedule = ScheduleSection(self._runspec, rock, self._arrays.get("SATNUM"), self._controls, self._output, self._notes)
+        schedule = ScheduleSection(
+            self._runspec, rock, self._arrays.get("SATNUM"), self._controls, self._output, self._notes
+        )
         if restart:
             self._read_stored(restart, restart.history.solution, "SOLUTION", self._solution_takers(rock), lambda: False)
             self._runspec.repeats_schedule |= self._text.has_line("SKIPREST")
@@ -206,7 +219,9 @@ class _Reader:
             found = f"has {self._section}" if self._section else "ends"
             raise InputError(f"{self._path}: {found} where its {section} section should begin. Is it a whole deck?")
         self._section = None
-        for keyword in read_section(self._text, self._keywords, section, [self._runspec.take, self._output.take, *takers]):
+        for keyword in read_section(
+            self._text, self._keywords, section, [self._runspec.take, self._output.take, *takers]
+        ):
             if keyword.name in keywords.SECTIONS:
                 if section == "SCHEDULE":
                     raise keyword.refuse("comes after SCHEDULE")

@@ -16,7 +16,7 @@ from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.notes import Notes
 from updip.numerics.simulation.black_oil.checkpoint import Checkpoint
 
-SUFFIX = ".UPDIP"
+RESTART_SUFFIX = ".UPDIP"
 _VERSION = 1
 
 
@@ -70,7 +70,7 @@ def add_checkpoint(path: Path, step: int, checkpoint: Checkpoint) -> None:
 
 def read_restart(record: Record, deck: Path) -> Restart:
     """Read the report step that RESTART names."""
-    path = deck.parent / (record.text(1).replace("\\", "/") + SUFFIX)
+    path = deck.parent / (record.text(1).replace("\\", "/") + RESTART_SUFFIX)
     step = record.whole(2, None, 1)
     if not path.is_file():
         raise record.keyword.unsupported(

@@ -14,7 +14,7 @@ _CONNECTION_FIELDS = ("first", "second", "axis", "transmissibility")
 class AquiferCell(NamedTuple):
     """A cell of a numerical aquifer, and what AQUNUM sets in it that later sections would otherwise decide."""
 
-    index: tuple[int, int, int]
+    ijk: tuple[int, int, int]
     pressure: float | None
     regions: Mapping[str, int]
     """Its PVTNUM and its SATNUM, if they are given."""
@@ -71,7 +71,7 @@ class Rock:
         return replace(self, **{name: getattr(self, name)[is_kept] for name in _CONNECTION_FIELDS})
 
     def outer_faces(self, box: tuple[slice, slice, slice], face: str, with_inner_faces: bool) -> np.ndarray:
-        """Mask the cells in a box whose `face`, such as "I-", adjoins no active cell, or all with `with_inner_faces`."""
+        """Mask the cells in a box whose `face`, such as "I-", adjoins no active cell, unless inner faces count too."""
         active = self.grid.active
         axis = axis_of(face)
         chosen = np.zeros(active.shape, bool)

@@ -205,7 +205,10 @@ class ScheduleSection:
         if control.injects not in (None, *self._runspec.phases):
             raise record.refuse(f"injects {control.injects}, which RUNSPEC does not declare")
         if control.tubing_limit and control.lift_table_key not in self._lift_tables:
-            raise record.refuse(f"gives {well.name} a limit at the tubing head, and {control.lift_table_key[0]} has no table {control.lift_table} before it")
+            raise record.refuse(
+                f"gives {well.name} a limit at the tubing head, and {control.lift_table_key[0]} has no table "
+                f"{control.lift_table} before it"
+            )
         if record.keyword.name == "WELTARG":
             well.control = control
         else:
@@ -249,13 +252,17 @@ class ScheduleSection:
             raise keyword.refuse(f"goes from day {self._now() / DAY:g} to day {end / DAY:g}. Time must run forwards")
         surveyed = {}
         for well in self._wells.values():
-            well.built = well.built or well.build(self._rock.depth, self._number, self._lift_tables, self._runspec.units, self._notes)
+            well.built = well.built or well.build(
+                self._rock.depth, self._number, self._lift_tables, self._runspec.units, self._notes
+            )
             if well.is_surveyed(self._surveys_new_wells):
                 surveyed[well.name] = np.array([self._number[cell] for cell in well.perforations], int)
         if surveyed:
             self._output.surveys[len(self.periods)] = surveyed
         controls = self._controls
         wells = tuple(well.built for well in self._wells.values() if well.built)
-        self.periods.append(FieldPeriod(float(end), wells, dict(controls.groups), controls.guide_formula, controls.exchange))
+        self.periods.append(
+            FieldPeriod(float(end), wells, dict(controls.groups), controls.guide_formula, controls.exchange)
+        )
         start = self._runspec.start
         self._output.note_report(len(self.periods), start + datetime.timedelta(seconds=min(end, 2e10)), start)

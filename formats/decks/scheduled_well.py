@@ -92,7 +92,9 @@ class ScheduledWell:
         when = self.survey
         if when == "YES":
             self.survey = "NO"
-        is_wanted = when in ("YES", "REPT", "TIMESTEP") or (is_first_opening and (on_every_first_opening or when == "FOPN"))
+        is_wanted = when in ("YES", "REPT", "TIMESTEP") or (
+            is_first_opening and (on_every_first_opening or when == "FOPN")
+        )
         return is_wanted and bool(self.perforations)
 
     def build(
@@ -103,7 +105,9 @@ class ScheduledWell:
             perforation.index *= self.scaling
         self.scaling = 1.0
         self.is_depth_new = False
-        opened = [cell for cell in sorted(self.perforations, key=lambda cell: depth[cell]) if self.perforations[cell].is_open]
+        opened = [
+            cell for cell in sorted(self.perforations, key=lambda cell: depth[cell]) if self.perforations[cell].is_open
+        ]
         if not opened:
             self._shut_for_lack_of_connections()
         elif self.lacked_connections:
@@ -134,15 +138,15 @@ class ScheduledWell:
             self.efficiency,
             group=self.group,
             follows_group=is_available and not control.is_history,
-            guide_rate=self.group_control and guide_rate_of(self.group_control, control.injects, units),
-            tubing=table and Tubing(table, control.tubing_limit, control.artificial_lift),
+            guide_rate=guide_rate_of(self.group_control, control.injects, units) if self.group_control else None,
+            tubing=Tubing(table, control.tubing_limit, control.artificial_lift) if table else None,
             economic_limits=None if control.is_history else self.economic_limits,
             completions=np.array([self.perforations[cell].completion for cell in opened], int),
             retest=self.retest,
             stops_when_closed=self.stops_when_closed,
             openings=self.openings,
             recompletions=self.recompletions,
-            segments=self.bore and self.bore.segments(opened),
+            segments=self.bore.segments(opened) if self.bore else None,
             tracers=self.tracers,
             observed=control.observed,
         )

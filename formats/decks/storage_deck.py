@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from updip.formats.decks.writing import Case, opening_lines, record, schedule_lines, tables
+from updip.formats.decks.deck_lines import record, tables
+from updip.formats.decks.writing import Case, opening_lines, schedule_lines
 from updip.formats.eclipse.binary import read_arrays
 from updip.formats.eclipse.grdecl import write_array, write_cells
 from updip.numerics.simulation.fluids import AnyPhase, properties_at

@@ -11,7 +11,6 @@ from updip.formats.decks.keywords import SECTIONS, entry_of, refusal, skip
 from updip.formats.decks.records import Record
 from updip.formats.decks.unit_systems import METRIC
 from updip.formats.decks.well_controls import CONTROLS, Control
-from updip.formats.eclipse.cell_values import EDITS
 from updip.formats.eclipse.deck_text import DeckText, UnsupportedError
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError

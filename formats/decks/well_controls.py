@@ -39,7 +39,9 @@ class Control:
 def producer(record: Record, units: UnitSystem, _before: Control | None, _notes: Notes) -> Control:
     """Read WCONPROD."""
     status = record.choice(2, STATUSES, "OPEN")
-    rates = {name: rate_of(record, item, name, units) for item, name in enumerate(MODES.values(), 4) if record.text(item)}
+    rates = {
+        name: rate_of(record, item, name, units) for item, name in enumerate(MODES.values(), 4) if record.text(item)
+    }
     if status == "OPEN" or record.text(3):
         _require_target(record, MODES.get(record.choice(3, [*MODES, *_OTHER_MODES])), rates)
     control = Control(status, None, record.number(9, 0, least=0) * units.pressure or _LOWEST_PRESSURE, rates)

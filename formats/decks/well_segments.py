@@ -99,7 +99,8 @@ class SegmentedBore:
             raise record.refuse(f"names segment {number}, which {self._name} lacks")
         root = next(iter(branch.values())).outlet
         nodes = sorted((each.distance, each.depth) for each in (*branch.values(), self._segments[root or _TOP]))
-        depth = record.number(9, 0) * self._metres or float(np.interp(middle, *zip(*nodes, strict=True)))
+        distances, depths = np.array(nodes).T
+        depth = record.number(9, 0) * self._metres or float(np.interp(middle, distances, depths))
         self._connections[i, j, k] = number, depth
         self._built = None
 

@@ -1,24 +1,27 @@
-"""Writing a model of oil and water as one self-contained deck."""
+"""Writing a model as one self-contained deck."""
 
 import datetime
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from updip.formats.decks.deck_lines import Item, listed, record, tables
+from updip.formats.decks.field_writing import group_lines, lift_table_lines, limit_lines, live_oil_tables
 from updip.formats.decks.runspec import MONTHS
 from updip.formats.decks.unit_systems import METRIC, UnitSystem
 from updip.formats.decks.well_controls import MODES
 from updip.formats.eclipse.deck_text import deck_name
 from updip.formats.eclipse.grdecl import write_array, write_cells
 from updip.formats.eclipse.grid_file import GridFile
+from updip.numerics.simulation.black_oil.lift import LiftTable
+from updip.numerics.simulation.black_oil.pvt import LiveOil
+from updip.numerics.simulation.black_oil.schedule import FIELD, FieldPeriod, FieldWell
 from updip.numerics.simulation.equilibration import Equilibrium
-from updip.numerics.simulation.fluids import AnyPhase, Phase
+from updip.numerics.simulation.fluids import AnyPhase, Phase, TabulatedPhase
 from updip.numerics.simulation.model import Model, Period, Well
 from updip.numerics.simulation.units import CENTIPOISE, DAY
-
-Item = float | str | None
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class BlackOil:
     """Surface gas over surface oil, at the start."""
     gas_contact_depth: float
     redissolves: bool
+    source: Path | None = None
+    """The user's file with that text, if there is one."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,18 @@ class Case:
         safe = safe if len(set(safe)) == len(safe) else [f"W{number}" for number in range(1, len(safe) + 1)]
         return dict(zip(names, safe, strict=True))
 
+    def _field_wells(self) -> list[FieldWell]:
+        return [well for period in self.schedule for well in period.wells if isinstance(well, FieldWell)]
+
+    def group_names(self) -> dict[str, str]:
+        """Give the deck's name of each group below the field. The wells of no group are in G."""
+        named = dict.fromkeys(well.group for well in self._field_wells() if well.group != FIELD)
+        return {name: f"G{number}" for number, name in enumerate(named, start=1)}
+
+    def lift_tables(self) -> list[tuple[LiftTable, bool]]:
+        """List the lift tables in the order of their numbers, each with whether it is for producers."""
+        return list(dict.fromkeys((well.tubing.table, not well.injects) for well in self._field_wells() if well.tubing))
+
 
 def write_deck(path: Path, case: Case) -> None:
     grid, metres = case.grid.grid, case.units.length
@@ -65,7 +82,7 @@ def write_deck(path: Path, case: Case) -> None:
         write_cells(
             file, replace(case.grid, grid=replace(grid, pillars=grid.pillars / metres, corners=grid.corners / metres))
         )
-        file.writelines(["\nPROPS\n", case.black_oil.props, "\n"] if case.black_oil else _props(case.model))
+        file.writelines(["\nPROPS\n", case.black_oil.props if case.black_oil else props_text(case.model), "\n"])
         if len(case.model.curves) > 1:
             regions = np.ones(grid.shape, int)
             regions[grid.active] += case.model.rock_region
@@ -85,23 +102,6 @@ def summary_requests(has_gas: bool) -> str:
     return "".join([*field, *(f"W{name}\n/\n" for name in (*flows, "BHP"))])
 
 
-def _line(items: Iterable[Item]) -> str:
-    return " " + " ".join("1*" if x is None else f"'{x}'" if isinstance(x, str) else f"{x:.10g}" for x in items)
-
-
-def record(name: str, *items: Item) -> str:
-    return f"\n{name}\n{_line(items)} /\n"
-
-
-def _list(name: str, records: Iterable[Iterable[Item]]) -> str:
-    lines = "".join(f"{_line(each)} /\n" for each in records)
-    return f"\n{name}\n{lines}/\n" if lines else ""
-
-
-def tables(name: str, tables: Iterable[np.ndarray]) -> str:
-    return f"\n{name}\n" + "".join("".join(f"{_line(row)}\n" for row in table) + "/\n" for table in tables)
-
-
 def _date(date: datetime.datetime) -> list[Item]:
     return [date.day, MONTHS[date.month - 1], date.year, *[f"{date:%H:%M:%S}"] * (date.time() != datetime.time())]
 
@@ -117,7 +117,14 @@ def opening_lines(case: Case, phases: str) -> Iterator[str]:
     rows = max([200, *(each.saturation.size for each in model.curves)])
     yield record("TABDIMS", len(model.curves), 1, rows, 200, None, 200)
     perforations = max((well.cells.size for period in case.schedule for well in period.wells), default=1)
-    yield record("WELLDIMS", len(names), perforations, 1, len(names))
+    yield record(
+        "WELLDIMS", len(names), perforations, len(case.group_names()) + 1, len(names) + len(case.group_names())
+    )
+    if lifts := [table for table, _ in case.lift_tables()]:
+        axes = np.max([table.pressures.shape for table in lifts], axis=0)
+        yield record("VFPPDIMS", axes[4], axes[3], *axes[:3], len(lifts)) + record(
+            "VFPIDIMS", axes[4], axes[3], len(lifts)
+        )
     if case.grid.faults is not None and case.grid.faults.any():
         yield record("FAULTDIM", int(np.count_nonzero(case.grid.faults)))
     if model.aquifers:
@@ -126,14 +133,25 @@ def opening_lines(case: Case, phases: str) -> Iterator[str]:
         )
 
 
-def _props(model: Model) -> Iterator[str]:
-    (fluids,), bar = model.fluids, METRIC.pressure
-    yield "\nPROPS\n" + _phase("PVTW", fluids.wetting) + _phase("PVCDO", fluids.non_wetting)
-    yield record("DENSITY", fluids.non_wetting.surface_density, fluids.wetting.surface_density, 1)
-    yield record("ROCK", fluids.rock_reference_pressure / bar, fluids.rock_compressibility * bar)
-    yield tables(
-        "SWOF", (np.c_[x.saturation, x.wetting, x.non_wetting, x.capillary_pressure / bar] for x in model.curves)
+def props_text(
+    model: Model, hydrocarbons: tuple[LiveOil, TabulatedPhase] | None = None, gas_curves: Sequence[np.ndarray] = ()
+) -> str:
+    """Write a model's PROPS section in metric units, perhaps with live oil, its gas and SGOF in place of its oil."""
+    (fluids,) = model.fluids
+    bar = METRIC.pressure
+    parts = [_phase("PVTW", fluids.wetting)]
+    if hydrocarbons:
+        oil, gas = hydrocarbons
+        parts.append(live_oil_tables(oil, gas) + tables("SGOF", gas_curves))
+        parts.append(record("DENSITY", oil.surface_density, fluids.wetting.surface_density, gas.surface_density))
+    else:
+        parts.append(_phase("PVCDO", fluids.non_wetting))
+        parts.append(record("DENSITY", fluids.non_wetting.surface_density, fluids.wetting.surface_density, 1))
+    parts.append(record("ROCK", fluids.rock_reference_pressure / bar, fluids.rock_compressibility * bar))
+    rows = (
+        np.c_[each.saturation, each.wetting, each.non_wetting, each.capillary_pressure / bar] for each in model.curves
     )
+    return "".join([*parts, tables("SWOF", rows)])
 
 
 def _phase(keyword: str, phase: AnyPhase) -> str:
@@ -164,22 +182,40 @@ def _solution(case: Case) -> Iterator[str]:
         tanks.append([number, each.depth / length, start, *size, each.productivity * DAY * pressure / units.liquid])
         for cell, share in zip(model.ijk[each.cells] + 1, each.share, strict=True):
             faces.append([number, *np.repeat(cell, 2), "K+", share, 1, "YES"])
-    yield _list("AQUFETP", tanks) + _list("AQUANCON", faces)
+    yield listed("AQUFETP", tanks) + listed("AQUANCON", faces)
 
 
 def schedule_lines(case: Case) -> Iterator[str]:
     """A well keeps the perforations with which it first opens."""
     names, known, before = case.deck_names(), set[str](), dict[str, list[Item]]()
     yield "\nSCHEDULE\n" + record("DRSDT", 0) * bool(case.black_oil and not case.black_oil.redissolves)
+    lift_tables = case.lift_tables()
+    for number, (table, is_for_producers) in enumerate(lift_tables, start=1):
+        yield from lift_table_lines(number, table, case.units, is_for_producers)
+    group_names = case.group_names() | {FIELD: FIELD}
+    written_groups: dict[str, object] = {}
+    limited: set[str] = set()
     for period in case.schedule:
         yield from (_completion(case, names[well.name], well) for well in period.wells if well.name not in known)
         known |= {well.name for well in period.wells}
-        now = {well.name: _control(case.units, names[well.name], well) for well in period.wells}
-        yield _list("WELOPEN", ([names[name], "SHUT"] for name in before if name not in now))
+        now = {
+            well.name: _control(case.units, names[well.name], well) + _tubing(case.units, well, lift_tables)
+            for well in period.wells
+        }
+        yield listed("WELOPEN", ([names[name], "SHUT"] for name in before if name not in now))
         changed = [well for well in period.wells if now[well.name] != before.get(well.name)]
-        yield _list("WCONPROD", (now[well.name] for well in changed if not well.injects))
-        yield _list("WCONINJE", (now[well.name] for well in changed if well.injects))
-        yield _list("DATES", [_date(case.start + datetime.timedelta(seconds=round(period.end_time)))])
+        yield listed("WCONPROD", (now[well.name] for well in changed if not well.injects))
+        yield listed("WCONINJE", (now[well.name] for well in changed if well.injects))
+        with_limits = [well for well in period.wells if isinstance(well, FieldWell) and well.economic_limits]
+        yield limit_lines([(names[well.name], well) for well in with_limits if well.name not in limited], case.units)
+        limited |= {well.name for well in with_limits}
+        for name, group in period.groups.items() if isinstance(period, FieldPeriod) else ():
+            # A deck knows a group only once a well of it has been specified.
+            has_wells = name == FIELD or any(getattr(well, "group", "") == name for well in period.wells)
+            if has_wells and written_groups.get(name) != group:
+                yield from group_lines(group_names[name], group, case.units)
+                written_groups[name] = group
+        yield listed("DATES", [_date(case.start + datetime.timedelta(seconds=round(period.end_time)))])
         before = now
     yield "\nEND\n"
 
@@ -187,13 +223,14 @@ def schedule_lines(case: Case) -> Iterator[str]:
 def _completion(case: Case, name: str, well: Well) -> str:
     assert case.model.ijk is not None
     cells, units, phase = case.model.ijk[well.cells] + 1, case.units, (well.injects or "oil").upper()
-    head = name, "G", *cells[0, :2], well.reference_depth / units.length, phase, None, None, None
+    group = case.group_names().get(well.group, "G") if isinstance(well, FieldWell) else "G"
+    head = name, group, *cells[0, :2], well.reference_depth / units.length, phase, None, None, None
     rows = (
         [name, i, j, k, k, "OPEN", None, index / units.transmissibility, 0.01]
         for (i, j, k), index in zip(cells, well.index, strict=True)
     )
-    specification = _list("WELSPECS", [[*head, "YES" if well.crossflow else "NO"]])
-    return specification + _list("COMPORD", [[name, "INPUT"]]) + _list("COMPDAT", rows)
+    specification = listed("WELSPECS", [[*head, "YES" if well.crossflow else "NO"]])
+    return specification + listed("COMPORD", [[name, "INPUT"]]) + listed("COMPDAT", rows)
 
 
 def _control(units: UnitSystem, name: str, well: Well) -> list[Item]:
@@ -211,3 +248,11 @@ def _control(units: UnitSystem, name: str, well: Well) -> list[Item]:
         ]
     mode = next((mode for mode, key in MODES.items() if key in rates), "BHP")
     return [name, "OPEN", mode, *map(rates.get, MODES.values()), limit / units.pressure]
+
+
+def _tubing(units: UnitSystem, well: Well, lift_tables: list[tuple[LiftTable, bool]]) -> list[Item]:
+    """Give the items that follow a well's bottom-hole limit: its limit at the tubing head, and its table's number."""
+    if not (isinstance(well, FieldWell) and well.tubing):
+        return []
+    limit = well.tubing.pressure_limit
+    return [limit and limit / units.pressure, lift_tables.index((well.tubing.table, not well.injects)) + 1]

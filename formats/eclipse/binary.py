@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import resfo
@@ -39,10 +41,20 @@ def read_arrays(path: Path) -> Iterator[tuple[str, np.ndarray]]:
             ) from None
 
 
-def write_arrays(path: Path, arrays: Iterable[tuple[str, object]]) -> None:
-    """Write named arrays: floats in single precision, and text as UTF-8 in fields of a multiple of eight bytes."""
+@dataclass(frozen=True)
+class Doubles:
+    """Numbers that are stored in double precision."""
+
+    values: np.ndarray
+
+
+def write_arrays(path: Path, arrays: Iterable[tuple[str, object]], append: bool = False) -> None:
+    """Write named arrays: floats in single precision, and text as UTF-8 in fields of a multiple of eight bytes.
+
+    None stands for a message, which is a name without values.
+    """
     contents = ((name.ljust(_WORD_BYTES), _as_stored(path, values)) for name, values in arrays)
-    with path.open("wb") as file:
+    with path.open("ab" if append else "wb") as file:
         resfo.write(file, contents, resfo.Format.UNFORMATTED)
 
 
@@ -55,9 +67,15 @@ def _values_of(entry: ResArray) -> np.ndarray:
     return values
 
 
-def _as_stored(path: Path, given: object) -> np.ndarray:
-    """Convert values to the NumPy type from which resfo infers Eclipse's REAL, INTE, CHAR or C0nn."""
+def _as_stored(path: Path, given: object) -> Any:
+    """Convert values to the NumPy type from which resfo infers Eclipse's REAL, DOUB, INTE, LOGI, CHAR or C0nn."""
+    if given is None:
+        return resfo.MESS
+    if isinstance(given, Doubles):
+        return given.values.astype(np.float64)
     values = np.asarray(given).ravel()
+    if values.dtype.kind == "b":
+        return values
     if values.dtype.kind == "f":
         return values.astype(np.float32)
     if values.dtype.kind != "U":

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from updip.formats.eclipse.binary import read_arrays
 from updip.formats.limits import MOST_INCLUDE_DEPTH, MOST_INCLUDES, MOST_TEXT_BYTES, check_claim
 from updip.formats.notes import Notes
 from updip.formats.text import is_number, read_text
 from updip.numerics.errors import InputError
-from updip.formats.eclipse.binary import read_arrays
 
 _KEYWORD = re.compile(r"[^\W\d_][^\s'\"*]*")  # A property in a GRDECL file may have any name.
 _ITEM = re.compile(r"""--.*|/|(?:\d+\*)?(?:'[^']*'|"[^"]*")|(?:(?!--)[^\s/,])+""")
@@ -48,7 +48,9 @@ class Keyword:
 class DeckText:
     """A cursor. Whoever takes a keyword knows what follows it, and reads that with `record`, `records` or `array`."""
 
-    def __init__(self, path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None, text: str | None = None) -> None:
+    def __init__(
+        self, path: Path, notes: Notes, stand_ins: Mapping[Path, Path] | None = None, text: str | None = None
+    ) -> None:
         """Open a file, or `text` under its name. `stand_ins` replace included files, given by their resolved paths."""
         self._stand_ins = stand_ins or {}
         self.notes = notes

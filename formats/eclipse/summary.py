@@ -1,8 +1,9 @@
 """SMSPEC and UNSMRY: a simulation's vectors through time."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -83,22 +84,70 @@ def write_summary(path: Path, value: xr.DataArray) -> None:
     """Write both files from vectors over (date, vector) in Updip's units. The first date is the start."""
     start = pd.Timestamp(value["date"].values[0])
     days = (value["date"].values - start.to_datetime64()) / np.timedelta64(1, "D")
-    keywords, _, wells = zip(
-        ("TIME", "", ""), *(name.partition(":") for name in value["vector"].values.tolist()), strict=True
-    )
+    vectors = []
+    for name, unit in zip(value["vector"].values.tolist(), value["unit"].values.tolist(), strict=True):
+        keyword, _, well = name.partition(":")
+        vectors.append(_Vector(keyword, well, 0, _UNITS[unit]))
+    _write(path, start, days, vectors, value.transpose("date", "vector").values, (1, 1, 1), is_metric=True)
+
+
+def write_deck_summary(
+    path: Path,
+    table: pd.DataFrame,
+    units: Mapping[str, str],
+    start: datetime.datetime,
+    shape: tuple[int, ...],
+    is_metric: bool,
+) -> None:
+    """Write both files from a table by day, with columns such as FOPT, WBHP:P1, RPR:2, BPR:1,2,3 and COPR:P1:1,2,3."""
+    vectors = []
+    for name in table.columns:
+        keyword, _, owner = name.partition(":")
+        number = 0
+        if keyword[0] in "RA":
+            number = int(owner)
+            owner = ""
+        elif keyword[0] in "BC":
+            owner, _, cell = owner.rpartition(":")
+            number = int(np.ravel_multi_index([int(each) - 1 for each in cell.split(",")], shape, order="F")) + 1
+        vectors.append(_Vector(keyword, owner, number, units[name]))
+    _write(path, start, table.index.to_numpy(), vectors, table.to_numpy(), shape, is_metric)
+
+
+class _Vector(NamedTuple):
+    keyword: str
+    owner: str
+    """Its well or its group, or nothing."""
+    number: int
+    """Its region, aquifer or cell, or 0."""
+    unit: str
+
+
+def _write(
+    path: Path,
+    start: datetime.datetime,
+    days: np.ndarray,
+    vectors: list[_Vector],
+    values: np.ndarray,
+    shape: tuple[int, ...],
+    is_metric: bool,
+) -> None:
+    keywords, owners, numbers, units = zip(_Vector("TIME", "", 0, "DAYS"), *vectors, strict=True)
     spec = {
-        "INTEHEAD": [1, 100],
+        "INTEHEAD": [1 if is_metric else 2, 100],
         "RESTART": [""] * 9,
-        "DIMENS": [len(keywords), 1, 1, 1, 0, -1],
+        "DIMENS": [len(keywords), *shape, 0, -1],
         "KEYWORDS": keywords,
-        "WGNAMES" if max(len(well.encode()) for well in wells) <= 8 else "NAMES": [well or _NO_WELL for well in wells],
-        "NUMS": np.zeros(len(keywords), int),
-        "UNITS": ["DAYS", *(_UNITS[unit] for unit in value["unit"].values.tolist())],
+        "WGNAMES" if max(len(each.encode()) for each in owners) <= 8 else "NAMES": [
+            each or _NO_WELL for each in owners
+        ],
+        "NUMS": numbers,
+        "UNITS": units,
         "STARTDAT": [start.day, start.month, start.year, start.hour, start.minute, start.second * 10**6],
     }
     write_arrays(companion(path, ".SMSPEC"), spec.items())
     # Simulators write the pressure of a shut well as zero.
-    rows = np.column_stack([days, np.nan_to_num(value.transpose("date", "vector").values)])
+    rows = np.column_stack([days, np.nan_to_num(values)])
     steps = ((("SEQHDR", [n]), ("MINISTEP", [n]), ("PARAMS", row)) for n, row in enumerate(rows))
     write_arrays(companion(path, ".UNSMRY"), (array for step in steps for array in step))
 

@@ -3,10 +3,7 @@
 The finest level always smooths with the current matrix.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy import sparse
 
 from updip.numerics.jit import inner_kernel
 from updip.numerics.simulation.coarse_levels import coarsen
@@ -19,12 +16,6 @@ _CYCLES_BEFORE_NEW_SET_UP = 60  # An old or a quick set-up that needs more is re
 _LARGEST_DIRECT_SOLVE = 500  # The most nodes on a coarsest level that is inverted.
 _SET_UP_CYCLES = 70
 """About what a set-up costs. Cycles are counted, not timed, so that results repeat."""
-
-
-
-
-
-
 
 
 class LinearSolver:
@@ -115,18 +106,6 @@ class LinearSolver:
         self._best_pace = np.inf
         self._wasted = 0.0
         self.set_ups += 1
-
-
-
-
-
-
-
-
-
-
-
-
 
 
 @inner_kernel

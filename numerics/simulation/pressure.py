@@ -27,9 +27,9 @@ from updip.numerics.simulation.properties import (
     evaluate,
 )
 from updip.numerics.simulation.units import GRAVITY
+from updip.numerics.simulation.v_cycle import Matrix
 from updip.numerics.simulation.well_flow import ON_PRESSURE, PRODUCER, add_wells, settle
 from updip.numerics.simulation.wells import Wells
-from updip.numerics.simulation.v_cycle import Matrix
 
 # A cell's residual may be this share of its pore volume and its throughput. The next step makes up for what is left.
 _CELL_TOLERANCE = 2e-2

@@ -47,6 +47,7 @@ def simulate(
     trace: bool = False,
     progress: Callable[[float], None] | None = None,
     keep_states: bool = False,
+    on_state: Callable[[State], None] | None = None,
 ) -> Production:
     """Simulate two-phase flow through a schedule of wells.
 
@@ -72,6 +73,8 @@ def simulate(
         A function that is told the time, in s, after each period.
     keep_states
         Whether to fill `Production.states`.
+    on_state
+        A function that is shown the state after each period, and must copy what it keeps.
 
     Returns
     -------
@@ -106,6 +109,8 @@ def simulate(
         extremes += [reservoir.pressure.min(), reservoir.pressure.max()]
         if keep_states:
             states.append(State(reservoir.pressure.copy(), reservoir.saturation.copy()))
+        if on_state:
+            on_state(State(reservoir.pressure, reservoir.saturation))
         if progress:
             progress(times[len(rows) - 1])
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -62,7 +62,7 @@ class Graph:
         return whole
 
     def hierarchy(self, levels: Levels, diagonal: np.ndarray, coarsest_inverse: np.ndarray) -> Hierarchy:
-        """Pack a multigrid's levels, with the diagonal of them all. The finest one's values are left for `load_finest`."""
+        """Pack a multigrid's levels, with the diagonal of them all. `load_finest` gives the finest its values."""
         start = np.cumsum([0] + [level.shape[0] for level in levels.matrices])
         lower = [_fine_rows(self.second, self.first, self.by_second, self.size)]
         upper = [_fine_rows(self.first, self.second, self.by_first, self.size)]

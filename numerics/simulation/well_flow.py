@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from updip.numerics.jit import inner_kernel
-from updip.numerics.simulation.v_cycle import Matrix
 from updip.numerics.simulation.properties import (
     COMPRESSIBILITY,
     FLOW_SLOPE,
@@ -20,6 +19,7 @@ from updip.numerics.simulation.properties import (
     phase_at,
 )
 from updip.numerics.simulation.units import GRAVITY
+from updip.numerics.simulation.v_cycle import Matrix
 
 # A well's mode. One from 0 up is the number of the rate limit that holds the well back.
 ON_PRESSURE = -1

@@ -10,7 +10,7 @@ from updip.datasets.plan import open_plan
 from updip.datasets.typed import Datasets
 from updip.report.cells import mark_planned_wells, show_map
 from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
-from updip.report.simulation.curves import FIELD_VECTORS, Match, fan_charts, well_charts
+from updip.report.simulation.curves import Match, fan_charts, field_vectors, well_charts
 
 _MOST_CAUSES = 10
 _LEAST_PERMEABILITY_MD = 1e-3  # For a logarithmic scale.
@@ -21,7 +21,7 @@ def pictures(data: Datasets) -> list[Picture]:
     match = Match(PosteriorDataset(data["posterior"].load()), ObservationsDataset(data["observations"].load()))
     caption = "The field's forecast; the dotted line ends the history. P90 is the low case."
     return [
-        Picture(caption, fan_charts(FIELD_VECTORS, prior, match)),
+        Picture(caption, fan_charts(field_vectors(prior), prior, match)),
         *well_charts(prior, match),
         _misfits(match.posterior.data),
         _rock(data),

@@ -16,12 +16,17 @@ from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.report.drawing import LINE_COLOURS, Picture, panels, plain
 
 FIELD_VECTORS = ("FOPR", "FOPT", "FWCT", "FPR")
+_GAS_VECTORS = ("FGPR", "FGPT", "FGOR", "FGIP")
 _MEANINGS = {
     "OPR": "oil rate",
     "OPT": "oil produced",
     "WPR": "water rate",
     "WIR": "injection rate",
     "GIR": "gas injection rate",
+    "GPR": "gas rate",
+    "GPT": "gas produced",
+    "GIP": "gas in place",
+    "GOR": "gas-oil ratio",
     "WCT": "water cut",
     "PR": "mean pressure",
     "BHP": "bottom-hole pressure",
@@ -46,12 +51,19 @@ class Match:
     readings: ObservationsDataset
 
 
+def field_vectors(ensemble: EnsembleDataset) -> list[str]:
+    """List what is drawn of the field: a row for its oil, and one for its gas if it has any."""
+    return [*FIELD_VECTORS, *(_GAS_VECTORS if "FGOR" in ensemble.vectors else ())]
+
+
 def well_charts(prior: EnsembleDataset, match: Match | None = None) -> list[Picture]:
     """Draw a row for each producer, and half of one for each injector."""
     known = (match.posterior if match else prior).vectors
     vectors = []
     for role, keywords in _WELL_VECTORS.items():
         wells = [name.partition(":")[2] for name in known if name.startswith(f"{role}:")]
+        if "FGOR" in known:  # With gas, its ratio to the oil takes the place of the oil's total.
+            keywords = tuple("WGOR" if keyword == "WOPT" else keyword for keyword in keywords)
         vectors += [f"{keyword}:{well}" for well in wells for keyword in keywords]
 
     caption = "The wells."

@@ -44,7 +44,7 @@ def curve_pictures(summary: pd.DataFrame, unit_of: Callable[[str], str]) -> list
 
 def _show_curves(axes: Axes, summary: pd.DataFrame, vectors: Sequence[str]) -> None:
     # A well has the same colour and line in every panel.
-    all_wells = sorted({name.partition(":")[2] for name in summary} - {""})
+    all_wells = sorted({name.partition(":")[2] for name in summary if name.startswith("W")})
     for number, vector in enumerate(vectors):
         well = vector.partition(":")[2]
         turn, colour = divmod(all_wells.index(well) if well else number, len(LINE_COLOURS))
@@ -60,11 +60,14 @@ def cell_picture(cells: xr.Dataset, lines: Sequence[np.ndarray], allocation: pd.
     """Draw the last state, the time of flight and the allocation. `lines` are streamlines, over (point, ijk)."""
     pore_volume = cells["pore_volume"].fillna(0)
     across = _viewing_axis(pore_volume.shape)
-    figure, grid = panels(2, 2, 4.4)
-    saturation = next(str(name) for name in cells if str(name).endswith("_saturation"))
-    for axes, name in zip(grid[0], (saturation, "pressure"), strict=True):
+    states = [*(str(name) for name in cells if str(name).endswith("_saturation")), "pressure"]
+    has_streamlines = "time_of_flight" in cells
+    figure, grid = panels(2 if has_streamlines else 1, len(states), 4.4)
+    for axes, name in zip(grid[0], states, strict=True):
         mean = cells[name].weighted(pore_volume).mean(across)
         _show(axes, mean, name.replace("_", " ").capitalize(), units_of(cells[name]))
+    if not has_streamlines:
+        return Picture(f"The state at the end, seen along {across}.", figure)
 
     paths, pairs = grid[1]
     flight = cells["time_of_flight"].min(across)

@@ -8,7 +8,7 @@ from updip.datasets.plan import PlanDataset, open_plan
 from updip.datasets.typed import Datasets
 from updip.report.cells import mark_planned_wells, show_map
 from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
-from updip.report.simulation.curves import FIELD_VECTORS, fan_charts, label_curves, well_charts
+from updip.report.simulation.curves import FIELD_VECTORS, fan_charts, field_vectors, label_curves, well_charts
 from updip.report.simulation.flow_paths import show_allocation
 
 
@@ -17,7 +17,9 @@ def pictures(data: Datasets) -> list[Picture]:
     plan = open_plan(data["plan"].load())
     grid = data["coarse_grid"].load()
     found = [
-        Picture("The field's production before any matching. P90 is the low case.", fan_charts(FIELD_VECTORS, prior)),
+        Picture(
+            "The field's production before any matching. P90 is the low case.", fan_charts(field_vectors(prior), prior)
+        ),
         _wells_and_volumes(prior, plan, grid, data["simulation_rock"]),
     ]
     if not plan.history_periods:  # With a history, the match shows the wells before and after it.

@@ -19,10 +19,16 @@ def pictures(data: Datasets) -> list[Picture]:
     volumes = data["volumes"].load()
     figure, [(blocks, by_block, by_zone)] = panels(1, 3, 4)
     _show_blocks(blocks, GridDataset(data["grid"].load()), volumes)
-    _show_oil(by_block, volumes["oil"].sum("zone"), "block")
-    _show_oil(by_zone, volumes["oil"].sum("block"), "zone")
+    _show_spread(by_block, volumes["oil"].sum("zone"), "block", "Oil in place")
+    _show_spread(by_zone, volumes["oil"].sum("block"), "zone", "Oil in place")
     caption = "Bars are the P50, and whiskers reach from P90, the low case, to P10. Those do not add up."
-    return [Picture(caption, figure)]
+    found = [Picture(caption, figure)]
+    if "gas" in volumes:
+        figure, [(whole, free)] = panels(1, 2, 4)
+        _show_spread(whole, volumes["gas"].sum("zone"), "block", "Gas in place")
+        _show_spread(free, volumes["free_gas"].sum("zone"), "block", "Free gas in place")
+        found.append(Picture("The gas, dissolved and free, at the surface.", figure))
+    return found
 
 
 def _show_blocks(axes: Axes, grid: GridDataset, volumes: xr.Dataset) -> None:
@@ -36,8 +42,8 @@ def _show_blocks(axes: Axes, grid: GridDataset, volumes: xr.Dataset) -> None:
     mark_wells(axes, names, x, y)
 
 
-def _show_oil(axes: Axes, oil: xr.DataArray, dimension: str) -> None:
-    low, median, high = p90_p50_p10(oil.values / 1e6)
-    names = [plain(name) for name in oil[dimension].values]
+def _show_spread(axes: Axes, volume: xr.DataArray, dimension: str, label: str) -> None:
+    low, median, high = p90_p50_p10(volume.values / 1e6)
+    names = [plain(name) for name in volume[dimension].values]
     axes.barh(names, median, xerr=[median - low, high - median], color=LINE_COLOURS[5], capsize=4)
-    axes.set(title=f"By {dimension}", xlabel="Oil in place (million m³)", ylim=(max(len(names), 4) - 0.5, -0.5))
+    axes.set(title=f"By {dimension}", xlabel=f"{label} (million m³)", ylim=(max(len(names), 4) - 0.5, -0.5))

@@ -14,7 +14,7 @@ from pydantic import Field
 from updip.datasets.grid import grid_to_dataset, rock_to_dataset
 from updip.datasets.plan import DeckPlanDataset, PlanWells
 from updip.formats.decks.copying import copy_deck
-from updip.formats.decks.reading import Deck, read_deck
+from updip.formats.decks.reading import BlackOilDeck, Deck, read_deck
 from updip.formats.eclipse.deck_text import DeckText, UnsupportedError
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
@@ -111,6 +111,8 @@ def deck_plan(path: Path, _includes: tuple[Path, ...], engine: str, minutes: flo
         deck = read_deck(path, notes)
     except UnsupportedError as error:
         raise InputError(f"{error}\nA study reads its deck whichever engine it has, so there these must go.") from None
+    if isinstance(deck, BlackOilDeck) and deck.restart:
+        raise InputError(f"{path}: is a restart. A study needs a deck that runs from the start.")
     wells = {well.name: well for period in deck.schedule for well in period.wells}
     roles = {(well.name, well.injects) for period in deck.schedule for well in period.wells}
     if deck.model.phases != ("water", "oil") or len(roles) > len(wells) or not wells:

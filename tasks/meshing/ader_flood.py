@@ -174,7 +174,7 @@ def _is_smeared(swept: np.ndarray, shock: float) -> np.ndarray:
 
 
 def _check_tables(simulation: Simulation, wells: tuple[Well, ...], deck: DeckEnsemble | None) -> None:
-    if not (wells or deck) or simulation.black_oil:
+    if not (wells or deck) or simulation.gas:
         raise ValueError("[ader_flood] needs a model of oil and water, from [[wells]] or a [deck]")
 
 

@@ -111,20 +111,29 @@ class Job:
 
 
 def plan_job(
-    stage: Stage, parameters: Parameters, entries: Mapping[str, Entry], seed: int, store: Store, least_members: int = 2
+    stage: Stage,
+    parameters: Parameters,
+    entries: Mapping[str, Entry],
+    seed: int,
+    store: Store,
+    least_members: int = 2,
+    programs: str = "",
 ) -> Job:
-    """Work out where a stage's result belongs, given the entries of earlier stages by stage name."""
+    """Work out where a stage's result belongs, given the entries of earlier stages by stage name.
+
+    `programs` is the answer to the stage's question of that name.
+    """
     # The order matters: where two stages give a dataset of one name, the job reads that of the later in this list.
     upstream = {name: entries[name] for name in stage.needs}
     upstream |= {name: entries[name] for name in stage.uses_if_present if name in entries}
     own_seed = seed if stage.seeded else None
-    entry = store.entry(stage.name, _key(stage, parameters, upstream, own_seed))
+    entry = store.entry(stage.name, _key(stage, parameters, upstream, own_seed, programs))
     return Job(stage, parameters, upstream, own_seed, store, entry, least_members)
 
 
-def _key(stage: Stage, parameters: Parameters, upstream: Mapping[str, Entry], seed: int | None) -> str:
+def _key(stage: Stage, parameters: Parameters, upstream: Mapping[str, Entry], seed: int | None, programs: str) -> str:
     """Hash what decides a stage's result. After a "+" comes the part that most later stages need not depend on."""
-    circumstances = (stage.name, code_key(stage.run), _upstream_keys(stage, upstream), seed)
+    circumstances = (stage.name, code_key(stage.run), _upstream_keys(stage, upstream), seed, programs)
     if stage.passes_on is None:
         return key_of(parameters, *circumstances)
     passed_on = [getattr(parameters, name) for name in stage.passes_on]

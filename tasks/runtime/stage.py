@@ -67,6 +67,8 @@ class Stage:
     """The tables of other stages that it reads, which a study may then give although those stages do not run."""
     seeded: bool = False
     """Whether it draws random numbers. Only then does the study's seed enter its key."""
+    programs: Question[str] | None = None
+    """Names the other programs that it runs for a study, with their versions, which enter its key."""
 
     # How it depends on earlier stages.
     needs: tuple[str, ...] = ()

@@ -7,6 +7,6 @@
 
 `planning` makes a study's plan from `well_controls` and `well_completions`. `member_simulation` is the one way to run a
 member, for these stages and for history matching: it hands a study's member to `study_member`, which builds the
-simulator's input with `member_case`, and a deck's member to `imported_member`. `deck_simulation` runs one deck by
-itself, for `updip simulate`.
+simulator's input with `member_case`, and a deck's member to `imported_member`. Either gives its case to
+`engines`, which chooses the simulator. `deck_simulation` runs one deck by itself, for `updip simulate`.
 """

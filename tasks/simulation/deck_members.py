@@ -6,8 +6,8 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import stack
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
+from updip.tasks.simulation.flow_program import find_flow, version_if_used
 from updip.tasks.simulation.member_simulation import member_warnings, simulate_member
-from updip.tasks.simulation.opm_flow import find_flow
 from updip.tasks.simulation.prior_checks import ensemble_figures
 
 
@@ -30,6 +30,10 @@ def _check_inputs(deck: DeckEnsemble) -> None:
         find_flow()
 
 
+def _programs(deck: DeckEnsemble) -> str:
+    return version_if_used(deck.engine)
+
+
 STAGE = Stage(
     "deck_members",
     run,
@@ -37,6 +41,7 @@ STAGE = Stage(
     asks_for="[deck]",
     needs=("import_deck",),
     replaces="simulation",
+    programs=_programs,
     check_inputs=_check_inputs,
     gives=("prior",),
     forecast="prior",

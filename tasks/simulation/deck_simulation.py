@@ -1,9 +1,11 @@
-"""One deck's results by either engine, in the deck's own units."""
+"""One deck's results by any engine, in the deck's own units."""
 
 import re
+import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -13,19 +15,36 @@ import xarray as xr
 from updip.datasets.grid import CELLS
 from updip.formats.decks.connate_water import connate_water_cut
 from updip.formats.decks.copying import copy_deck
-from updip.formats.decks.reading import Deck, read_deck
+from updip.formats.decks.reading import BlackOilDeck, Deck, TwoPhaseDeck, read_deck
+from updip.formats.decks.restart import RESTART_SUFFIX, add_checkpoint, history_of, start_restart_file
 from updip.formats.decks.unit_systems import FIELD, METRIC, UnitSystem
-from updip.formats.decks.unsupported import advice_to_use_flow
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
+from updip.numerics.simulation.black_oil.checkpoint import checkpoint_of, resume
+from updip.numerics.simulation.black_oil.model import BlackOilState
+from updip.numerics.simulation.black_oil.simulator import Simulator
+from updip.numerics.simulation.model import Model, State
 from updip.numerics.simulation.production import Production
-from updip.numerics.simulation.stepping import Method, simulate
+from updip.numerics.simulation.stepping import simulate
 from updip.numerics.simulation.units import DAY
-from updip.tasks.simulation.opm_flow import FlowRefusalError, flow_version, run_flow
+from updip.tasks.simulation.deck_files import DeckFiles
+from updip.tasks.simulation.deck_vectors import RequestedVectors
+from updip.tasks.simulation.engines import (
+    AnyMethod,
+    BlackOilEngine,
+    FlowEngine,
+    Settings,
+    TwoPhaseEngine,
+    choose_engine,
+)
+from updip.tasks.simulation.flow_program import flow_version
+from updip.tasks.simulation.opm_flow import FlowRefusalError, run_flow
+from updip.tasks.simulation.summary_vectors import Vectors
 
 # Gas and oil beside connate water are run as two phases, which holds while that water makes up next to no liquid.
-_REFUSED_WATER_CUT = 0.01
-_NAMED_WATER_CUT = _REFUSED_WATER_CUT / 100
+_FLOWING_WATER_CUT = 0.01
+_NAMED_WATER_CUT = _FLOWING_WATER_CUT / 100
+_FLOW_FILES = (".PRT", ".EGRID", ".INIT", ".UNRST", ".RFT", ".SMSPEC", ".UNSMRY")
 
 
 @dataclass(frozen=True)
@@ -44,37 +63,80 @@ class DeckResults:
     """Some streamlines at the end, each over (point, ijk)."""
 
 
+Progress = Callable[[int, int], None]
+"""It is told the day that a run has reached, and the number of days in all."""
+
+
 def by_updip(
     path: Path,
     notes: Notes,
-    method: Method = "finite-volume",
+    method: AnyMethod = "finite-volume",
     longest_step_days: float | None = None,
     step_scale: float = 1.0,
-    progress: Callable[[int, int], None] = lambda _day, _days: None,
+    progress: Progress = lambda _day, _days: None,
+    folder: Path | None = None,
 ) -> DeckResults:
-    """Run a deck with Updip's own simulator."""
-    deck = read_deck(path, notes)
+    """Run a deck with the one of Updip's own engines that suits it. The files for ResInsight go into `folder`."""
+    own_notes = Notes()
+    deck = read_deck(path, own_notes, fully_implicit=method == "fully-implicit")
+    settings = Settings("updip", method, longest_step_days, step_scale)
+    engine = choose_engine(settings, deck.reason if isinstance(deck, BlackOilDeck) else "")
+    files = DeckFiles(deck, folder) if folder else None
+    if isinstance(engine, TwoPhaseEngine):
+        assert isinstance(deck, TwoPhaseDeck)
+        results = _by_two_phases(deck, engine, own_notes, progress, files)
+    else:
+        assert isinstance(deck, BlackOilDeck)
+        results = _by_black_oil(deck, settings, own_notes, progress, files)
+    if results is None:
+        return by_updip(path, notes, "fully-implicit", longest_step_days, step_scale, progress, folder)
+    notes.assumed += own_notes.assumed
+    notes.warnings += own_notes.warnings
+    if files:
+        files.write_summary(results.summary)
+    return results
+
+
+def _by_two_phases(
+    deck: TwoPhaseDeck, engine: TwoPhaseEngine, notes: Notes, progress: Progress, files: DeckFiles | None
+) -> DeckResults | None:
+    """Run a deck, or give None if it turns out that the connate water which was dropped would have flowed."""
     model = deck.model
     has_capillary_pressure = any(curves.capillary_pressure.any() for curves in model.curves)
-    if method == "streamline" and (model.phases != ("water", "oil") or has_capillary_pressure):
-        raise InputError(f"{path}: has gas or capillary pressure, which streamlines leave out. Use finite volumes.")
+    if engine.method == "streamline" and (model.phases != ("water", "oil") or has_capillary_pressure):
+        raise InputError(
+            f"{deck.path}: has gas or capillary pressure, which streamlines leave out. Use finite volumes."
+        )
+    steps = count()
 
-    longest_step = longest_step_days and longest_step_days * DAY
+    def write(state: State) -> None:
+        if files and files.wants(step := next(steps)):
+            files.add(step, _as_three_phases(model, state))
+
+    write(deck.initial)
     days = int(deck.schedule[-1].end_time / DAY)
     result = simulate(
         model,
         deck.initial,
         deck.schedule,
-        method,
-        longest_step,
-        step_scale,
+        engine.method,
+        engine.settings.longest_step,
+        engine.settings.step_scale,
         trace=True,
         progress=lambda time: progress(int(time / DAY), days),
+        on_state=write,
     )
     notes.warnings += result.warnings
-    if deck.connate_curves:
-        _check_connate_water(path, deck, result, notes)
+    if deck.connate_curves and _lets_connate_water_flow(deck, result, notes):
+        return None
 
+    vectors = result.vectors()
+    written = {name.partition(":")[0] for name in vectors}
+    if lacking := list(dict.fromkeys(each.keyword for each in deck.output.vectors if each.keyword not in written)):
+        notes.assume(
+            f"{deck.path.name}: the two-phase engine does not write {' '.join(lacking)}. "
+            "`--method fully-implicit` writes more."
+        )
     figures: dict[str, float | str] = {
         "Active cells": model.size,
         "Steps": result.steps,
@@ -84,53 +146,114 @@ def by_updip(
     assert result.paths is not None
     assert model.ijk is not None
     lines = [model.ijk[cells] for cells in result.paths.lines]
+    cells = _cells(
+        deck, _as_three_phases(model, result.final), model.phases[:1] if "water" in model.phases else ("gas",)
+    )
+    for name, seconds in (
+        ("time_of_flight", result.paths.from_injector),
+        ("time_to_producer", result.paths.to_producer),
+    ):
+        cells[name] = _on_grid(deck, seconds / DAY, "days")
     return DeckResults(
-        _summary(deck, result), deck.units, figures, _cells(deck, result), _allocation(deck, result), lines
+        _summary(deck, vectors, result.time), deck.units, figures, cells, _allocation(deck, result), lines
     )
 
 
-def by_flow(path: Path, notes: Notes, longest_step_days: float | None, minutes: float) -> DeckResults:
-    """Run a deck with OPM Flow. It runs on a copy, so that Flow writes nothing beside the user's files."""
-    options = [f"--solver-max-time-step-in-days={longest_step_days}"] if longest_step_days else []
-    with tempfile.TemporaryDirectory(prefix="updip-flow-") as folder:
-        copy = Path(folder) / "CASE.DATA"
-        keywords = copy_deck(path, copy, notes)
-        unknown_units = keywords & {"LAB", "PVT-M"}
+def _as_three_phases(model: Model, state: State) -> BlackOilState:
+    """Express a two-phase state in saturations of the whole pore volume."""
+    none = np.zeros(model.size)
+    water = state.saturation if model.phases[0] == "water" else none + model.connate_water
+    # Beside connate water, the model's saturation is the oil's share of the pores that are left.
+    gas = (1 - state.saturation) * (1 - model.connate_water) if model.phases[1] == "gas" else none
+    return BlackOilState(state.pressure, water, gas, none, none)
+
+
+def _by_black_oil(
+    deck: BlackOilDeck, settings: Settings, notes: Notes, progress: Progress, files: DeckFiles | None
+) -> DeckResults:
+    simulator = Simulator(deck.model, deck.initial, deck.schedule, settings.longest_step, settings.step_scale)
+    first_step = deck.restart.step if deck.restart else 0
+    if deck.restart:
+        try:
+            resume(simulator, deck.restart.checkpoint)
+        except InputError as error:
+            raise InputError(f"{deck.path}: cannot go on from {deck.restart.path}, since {error}.") from None
+    requested = RequestedVectors(deck, simulator)
+    if files:
+        start_restart_file(files.files.path(RESTART_SUFFIX), history_of(deck.path, deck.restart, deck.repeats_schedule))
+        files.add(first_step, simulator.state(), first_step)
+    for step, period in enumerate(simulator.run(), start=first_step + 1):
+        requested.recorder.record()
+        if files and files.wants(step):
+            files.add(step, simulator.state())
+        if files and files.has_state_at(step):
+            add_checkpoint(files.files.path(RESTART_SUFFIX), step, checkpoint_of(simulator))
+        progress(int(period.end_time / DAY), int(deck.schedule[-1].end_time / DAY))
+
+    notes.warnings += BlackOilEngine.judged(simulator, requested.recorder)
+    vectors, lacking = requested.vectors()
+    if lacking:
+        notes.assume(f"{deck.path.name}: Updip does not write the summary vectors {' '.join(lacking)}.")
+    figures: dict[str, float | str] = {
+        "Engine": f"Fully implicit, since the deck {deck.reason}" if deck.reason else "Fully implicit",
+        "Active cells": deck.model.size,
+        "Steps": simulator.steps,
+        "Newton iterations": simulator.newton.iterations,
+        "Mass balance error": requested.recorder.balance_error,
+    }
+    cells = _cells(deck, simulator.state(), [name for name in ("water", "gas") if name in deck.model.phases])
+    return DeckResults(_summary(deck, vectors, requested.recorder.times), deck.units, figures, cells)
+
+
+def by_flow(
+    path: Path, notes: Notes, longest_step_days: float | None, minutes: float, folder: Path | None = None
+) -> DeckResults:
+    """Run a deck with OPM Flow, on a copy. Flow's own files go into `folder`, also if it fails."""
+    engine = FlowEngine(Settings("opm-flow", longest_step_days=longest_step_days))
+    with tempfile.TemporaryDirectory(prefix="updip-flow-") as scratch:
+        target = Path(scratch) / "CASE.DATA"
+        copy = copy_deck(path, target, notes)
+        unknown_units = copy.words & {"LAB", "PVT-M"}
         if unknown_units:
             raise InputError(f"{path}: is in {min(unknown_units)} units. Give it in METRIC or FIELD.")
         try:
-            summary, closures = run_flow(copy, minutes, *options)
+            summary, closures, ignored = run_flow(target, minutes, *engine.options, origins=copy.origins)
         except FlowRefusalError as error:
-            raise InputError(f"{path}: {error} (Lines count in a copy without comments or includes.)") from None
-    notes.warnings += closures
+            raise InputError(f"{path}: {error}") from None
+        finally:
+            for suffix in _FLOW_FILES:
+                if folder and target.with_suffix(suffix).is_file():
+                    shutil.move(target.with_suffix(suffix), folder / (path.stem + suffix))
+    notes.warnings += ignored + closures
     days = pd.Index(summary["days"].values, name="TIME")
     table = _without_negative_zeros(pd.DataFrame(summary.values, days, summary["vector"].values.tolist()))
-    return DeckResults(table, FIELD if "FIELD" in keywords else METRIC, {"Engine": flow_version()})
+    return DeckResults(table, FIELD if "FIELD" in copy.words else METRIC, {"Engine": flow_version()})
 
 
 def _without_negative_zeros(table: pd.DataFrame) -> pd.DataFrame:
     return table + 0.0
 
 
-def _check_connate_water(path: Path, deck: Deck, result: Production, notes: Notes) -> None:
+def _lets_connate_water_flow(deck: TwoPhaseDeck, result: Production, notes: Notes) -> bool:
     cut = connate_water_cut(deck.model, deck.connate_curves, result.field_pressure[0], result.field_pressure.min())
-    finding = f"as the pressure falls, its connate water expands and would make up about {cut:.2%} of the liquid"
-    if cut > _REFUSED_WATER_CUT:
-        raise InputError(f"{path}: {finding}, so three phases flow. {advice_to_use_flow(path)}")
     if cut > _NAMED_WATER_CUT:
-        notes.warn(f"{path.name}: {finding}. That water is left out.")
+        notes.warn(
+            f"{deck.path.name}: as the pressure falls, its connate water expands and would make up about {cut:.2%} of "
+            "the liquid. That water is left out."
+        )
+    return cut > _FLOWING_WATER_CUT
 
 
-def _summary(deck: Deck, result: Production) -> pd.DataFrame:
+def _summary(deck: Deck, in_si: Vectors, times: np.ndarray) -> pd.DataFrame:
     """Tabulate the vectors as OPM Flow would: without the start, and with zeros for a well that is shut."""
-    vectors = {name: np.nan_to_num(values) / deck.units.of_vector(name)[0] for name, values in result.vectors().items()}
+    vectors = {name: np.nan_to_num(values) / deck.units.of_vector(name)[0] for name, values in in_si.items()}
     well_keywords = dict.fromkeys(name.partition(":")[0] for name in vectors if name.startswith("W"))
     if not well_keywords:  # No well ever opens.
         well_keywords = dict.fromkeys(f"W{name[1:]}" for name in vectors if re.fullmatch("F[OWGL][PI][RT]", name))
     for well in deck.well_names:
-        if well not in result.wells:
-            vectors |= {f"{keyword}:{well}": np.zeros_like(result.time) for keyword in well_keywords}
-    table = pd.DataFrame(vectors, pd.Index(result.time / DAY, name="TIME"))
+        if f"WBHP:{well}" not in in_si:
+            vectors |= {f"{keyword}:{well}": np.zeros_like(times) for keyword in well_keywords}
+    table = pd.DataFrame(vectors, pd.Index(times / DAY, name="TIME"))
     return _without_negative_zeros(table.iloc[1:])
 
 
@@ -144,25 +267,18 @@ def _allocation(deck: Deck, result: Production) -> pd.DataFrame:
     return pd.DataFrame(rates, pd.Index(names[injects], name="injector"), pd.Index(names[produces], name="producer"))
 
 
-def _cells(deck: Deck, result: Production) -> xr.Dataset:
-    assert result.paths is not None
-    model = deck.model
-    variables = {
-        "pore_volume": (model.pore_volume, "m3"),
-        "pressure": (result.final.pressure / deck.units.pressure, deck.units.labels[0]),
-    }
-    if model.phases[0] == "water":
-        variables["water_saturation"] = result.final.saturation, ""
-    else:
-        # The model's saturation is the oil's share of the pores that the connate water leaves.
-        variables["gas_saturation"] = (1 - result.final.saturation) * (1 - model.connate_water), ""
-    variables["time_of_flight"] = result.paths.from_injector / DAY, "days"
-    variables["time_to_producer"] = result.paths.to_producer / DAY, "days"
-
-    grid = deck.rock.grid
+def _cells(deck: Deck, state: BlackOilState, phases: Sequence[str]) -> xr.Dataset:
+    """Lay out the pore volumes, the pressures and the saturations of some phases on the grid."""
     cells = xr.Dataset()
-    for name, (values, unit) in variables.items():
-        on_grid = np.full(grid.shape, np.nan, np.float32)
-        on_grid[grid.active] = values
-        cells[name] = CELLS, on_grid, {"units": unit}
+    cells["pore_volume"] = _on_grid(deck, deck.model.pore_volume, "m3")
+    cells["pressure"] = _on_grid(deck, state.pressure / deck.units.pressure, deck.units.labels[0])
+    for name in phases:
+        cells[f"{name}_saturation"] = _on_grid(deck, getattr(state, name), "")
     return cells
+
+
+def _on_grid(deck: Deck, values: np.ndarray, unit: str) -> xr.Variable:
+    grid = deck.rock.grid
+    on_grid = np.full(grid.shape, np.nan, np.float32)
+    on_grid[grid.active] = values
+    return xr.Variable(CELLS, on_grid, {"units": unit})

@@ -6,9 +6,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from updip.numerics.simulation.black_oil.correlations import CorrelatedFluid
 from updip.numerics.simulation.fluids import AnyPhase, Corey, Phase, SaturationTable, TabulatedPhase
 from updip.numerics.simulation.units import BAR, CENTIPOISE
 from updip.tasks.runtime.parameters import Parameters
+
+_GAS_ROWS = 30
 
 
 class Water(Parameters):
@@ -105,7 +108,7 @@ class RockType(RelativePermeability):
 
 
 class BlackOil(Parameters):
-    """Oil with dissolved gas, free gas and water, for `engine = "opm-flow"`."""
+    """Oil with dissolved gas, free gas and water, as a PROPS section gives them."""
 
     props: Path
     """A deck's whole PROPS section, with one table of each kind. It replaces the keys on fluids, curves and rock."""
@@ -117,6 +120,52 @@ class BlackOil(Parameters):
     """Without one, there is no gas cap."""
     redissolves: bool = True
     """Whether oil takes up more gas as the pressure rises. If not, the deck has DRSDT 0."""
+
+
+class LiveOil(Parameters):
+    """Live oil and its gas, from [correlations](methods/black-oil.md#correlations). It replaces `oil`."""
+
+    oil_gravity_api: float = Field(ge=10, le=60)
+    """The gravity of the oil at the surface."""
+    gas_gravity: float = Field(ge=0.55, le=1.2)
+    """The gas's density over that of air."""
+    gas_oil_ratio_m3_per_m3: float = Field(ge=10, le=400)
+    """The gas in the oil at the start, or less where the pressure cannot hold that much."""
+    temperature_c: float = Field(ge=30, le=180)
+    """The reservoir's temperature."""
+    gas_oil_contact_m: float | None = None
+    """Without one, there is no gas cap."""
+    redissolves: bool = True
+    """Whether oil takes up more gas as the pressure rises. If not, the deck has DRSDT 0."""
+    critical_gas: float = Field(0.03, ge=0, le=0.3)
+    """The gas saturation from which gas flows."""
+    residual_oil_to_gas: float = Field(0.1, ge=0, le=0.5)
+    """The oil saturation that gas cannot move."""
+    gas_exponent: float = Field(2.0, ge=1, le=8)
+    """The power of the gas's curve."""
+    oil_exponent: float = Field(3.0, ge=1, le=8)
+    """The power of the oil's curve beside gas."""
+    gas_end_point: float = Field(0.9, gt=0, le=1)
+    """The gas's relative permeability beside connate water alone."""
+
+    def fluid(self) -> CorrelatedFluid:
+        """Convert the fluid to the correlations' form."""
+        kelvin = self.temperature_c + 273.15
+        return CorrelatedFluid(self.oil_gravity_api, self.gas_gravity, self.gas_oil_ratio_m3_per_m3, kelvin)
+
+    def gas_curves(self, rock: RelativePermeability) -> np.ndarray:
+        """Tabulate Corey curves of gas and oil as in SGOF, which join a rock's curves of oil and water."""
+        beside_water = rock.curves()
+        most_gas = 1 - beside_water.saturation[0]
+        swept = most_gas - self.residual_oil_to_gas
+        if swept <= self.critical_gas:
+            raise ValueError("the connate water, critical_gas and residual_oil_to_gas leave no room for gas to flow")
+        gas = np.unique(np.r_[0, np.linspace(self.critical_gas, swept, _GAS_ROWS), most_gas].round(9))
+        gas_curve = (np.maximum(gas - self.critical_gas, 0) / (most_gas - self.critical_gas)) ** self.gas_exponent
+        oil_curve = np.maximum(1 - gas / swept - 1e-8 * (gas > 0), 0) ** self.oil_exponent
+        return np.column_stack(
+            [gas, self.gas_end_point * gas_curve, beside_water.non_wetting[0] * oil_curve, np.zeros(gas.size)]
+        )
 
 
 def _refuse_beside_table(table: Oil | RelativePermeability, *still_used: str) -> None:

@@ -33,7 +33,7 @@ def wells_to_simulate(
     wells = list(parameters.wells)
     warnings: list[str] = []
     if production:
-        if not parameters.black_oil:
+        if not parameters.gas:
             warnings += _gas_is_left_out(production)
             production = production.without_gas()
         _check_names_are_free(production)
@@ -54,6 +54,9 @@ def wells_to_simulate(
                 f"Well {well.name!r} has no position. Give it x_m and y_m, or path_m, under [[simulation.wells]], or "
                 f"the name of a logged well: {', '.join(logged)}."
             )
+    for group in parameters.groups:
+        if unknown := set(group.wells) - {well.name for well in wells}:
+            raise InputError(f"simulation.groups: {group.name} names {min(unknown)!r}, which is none of the wells.")
     return SimulatedWells(wells, production, warnings)
 
 
@@ -73,7 +76,7 @@ def _gas_is_left_out(production: ProductionDataset) -> list[str]:
         return []
     return [
         f"The gas that {', '.join(injectors)} injected is not simulated, since the model holds oil and water. "
-        "Give [simulation.black_oil] to include it."
+        "Give [simulation.black_oil] or [simulation.live_oil] to include it."
     ]
 
 
@@ -133,6 +136,7 @@ def _one_for_each_service(
             f"{' and '.join(names.values())} in the same bore. In the forecast only its role as {well.role} goes on."
         )
         shut = {"rate_m3_per_day": 0.0, "pressure_limit_bar": None, "control": "surface", "changes": ()}
+        shut |= {"lift_table": None, "tubing_pressure_limit_bar": None, "economics": None}
         for service in production.of_well(well.name).services:
             changes = {} if service == _service_of(well) else shut | _ROLES[service]
             bore = well.bore or (None if well.points else well.name)

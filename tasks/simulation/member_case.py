@@ -10,18 +10,20 @@ import pandas as pd
 from updip.datasets.grid import GridDataset, face_multipliers
 from updip.datasets.plan import StudyPlanDataset
 from updip.datasets.rock import RockDataset
-from updip.formats.decks.unit_systems import SYSTEMS
-from updip.formats.decks.writing import BlackOil, Case
+from updip.formats.decks.study_props import lift_table_of
+from updip.formats.decks.writing import Case
 from updip.formats.eclipse.member_grid import grid_file
 from updip.numerics.errors import InputError
 from updip.numerics.grids.corner_point import PINCH_OUT_M, CornerPointGrid
 from updip.numerics.grids.geometry import corner_points, find_connections
 from updip.numerics.grids.pseudo_curves import with_fingering
-from updip.numerics.simulation.model import Model, Period, Well
+from updip.numerics.simulation.black_oil.schedule import FIELD, Exchange, FieldPeriod, FieldWell, Tubing
+from updip.numerics.simulation.model import Model
 from updip.numerics.simulation.units import BAR, DAY, MILLIDARCY
 from updip.numerics.simulation.well_index import peaceman_index
 from updip.tasks.simulation.initial_conditions import aquifers_of, cells_at_rest
-from updip.tasks.simulation.simulation_parameters import Simulation
+from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
+from updip.tasks.simulation.study_gas import gas_of
 
 
 def member_case(grid: GridDataset, rock: RockDataset, plan: StudyPlanDataset, periods: int | None = None) -> Case:
@@ -50,7 +52,7 @@ def member_case(grid: GridDataset, rock: RockDataset, plan: StudyPlanDataset, pe
         ]
     schedule = _schedule(parameters, plan, wells)[:periods]
     start = pd.Timestamp(plan.dates[0]).to_pydatetime()
-    black_oil = _black_oil(parameters, plan, cells.grid, equilibrium.datum_depth)
+    black_oil = gas_of(parameters, plan.props, model, equilibrium, cells.grid.corners[cells.grid.active])
     return Case(cells, model, equilibrium, schedule, start, black_oil)
 
 
@@ -91,7 +93,7 @@ def _connected(model: Model, grid: CornerPointGrid, permeability: np.ndarray, mu
 
 def _wells(
     parameters: Simulation, plan: StudyPlanDataset, numbers: np.ndarray, permeability: np.ndarray, sizes: np.ndarray
-) -> list[Well]:
+) -> list[FieldWell]:
     """Build the wells with their well indices. `_schedule` gives them their controls."""
     assert parameters.datum_depth_m is not None
     wells = []
@@ -104,7 +106,7 @@ def _wells(
             )
         except ValueError as error:
             raise InputError(f"simulation.wells, {planned.name}: {error}. Raise its skin.") from None
-        well = Well(
+        well = FieldWell(
             planned.name,
             numbers[i, j, k],
             index,
@@ -112,38 +114,51 @@ def _wells(
             pressure_limit=BAR,
             injects=planned.injected_phase,
             crossflow=planned.crossflow,
+            group=next((group.name for group in parameters.groups if planned.name in group.wells), FIELD),
         )
         wells.append(well)
     return wells
 
 
-def _schedule(parameters: Simulation, plan: StudyPlanDataset, wells: Sequence[Well]) -> list[Period]:
+def _schedule(parameters: Simulation, plan: StudyPlanDataset, wells: Sequence[FieldWell]) -> list[FieldPeriod]:
+    """Give each period its flowing wells. Groups, lift tables and economic limits act only after the history."""
+    forecast_wells = [
+        _with_limits(parameters, plan, planned, well) for planned, well in zip(parameters.wells, wells, strict=True)
+    ]
+
     @cache  # Most periods repeat the controls of the one before, and then share its objects.
-    def controlled(number: int, rate: float, limit_bar: float, is_history: bool) -> Well:
-        well = wells[number]
+    def controlled(number: int, rate: float, limit_bar: float, is_history: bool, openings: int) -> FieldWell:
+        well = wells[number] if is_history else forecast_wells[number]
         measure: str = parameters.wells[number].control
         if is_history or measure == "surface":  # A history gives rates at the surface, whatever controls it later.
             measure = well.injects or "liquid"
         rates = {measure: rate / DAY} if rate < np.inf else {}
-        return replace(well, pressure_limit=limit_bar * BAR, rates=rates)
+        return replace(well, pressure_limit=limit_bar * BAR, rates=rates, openings=openings)
 
+    all_rates, all_limits = plan.controls
+    # New controls open a well again that a limit has closed, as they would in a deck.
+    is_changed = (all_rates[1:] != all_rates[:-1]) | (all_limits[1:] != all_limits[:-1])
+    openings = np.vstack([np.zeros(len(wells), int), is_changed.cumsum(axis=0)])
+    groups = {group.name: group.group() for group in parameters.groups}
+    exchange = Exchange(dissolution=0.0) if parameters.gas and not parameters.gas.redissolves else Exchange()
     end_times = (plan.dates[1:] - plan.dates[0]) / np.timedelta64(1, "s")
     schedule = []
-    for period, (rates, limits) in enumerate(zip(*plan.controls, strict=True)):
+    for period, (rates, limits) in enumerate(zip(all_rates, all_limits, strict=True)):
         is_history = period < plan.history_periods
         flowing = [
-            controlled(number, rates[number], limits[number], is_history) for number in np.flatnonzero(rates > 0)
+            controlled(number, rates[number], limits[number], is_history, int(openings[period, number]))
+            for number in np.flatnonzero(rates > 0)
         ]
-        schedule.append(Period(end_times[period], flowing))
+        schedule.append(FieldPeriod(end_times[period], flowing, {} if is_history else groups, exchange=exchange))
     return schedule
 
 
-def _black_oil(parameters: Simulation, plan: StudyPlanDataset, grid: CornerPointGrid, datum: float) -> BlackOil | None:
-    given = parameters.black_oil
-    if not given:
-        return None
-    gas_contact = given.gas_oil_contact_m
-    if gas_contact is None:  # A contact above all the rock leaves no gas cap.
-        gas_contact = min(float(grid.corners[grid.active].min()), datum) - 1
-    units = SYSTEMS[given.units.upper()]
-    return BlackOil(plan.props, units, given.dissolved_gas_m3_per_m3, gas_contact, given.redissolves)
+def _with_limits(parameters: Simulation, plan: StudyPlanDataset, planned: PlannedWell, well: FieldWell) -> FieldWell:
+    """Give a well its lift table and its economic limits."""
+    if planned.lift_table and planned.tubing_pressure_limit_bar:
+        table = lift_table_of(planned.lift_table, plan.lift_tables[planned.name], planned.role == "producer")
+        well = replace(well, tubing=Tubing(table, planned.tubing_pressure_limit_bar * BAR))
+    economics = planned.economics or parameters.economics
+    if economics and planned.role == "producer":
+        well = replace(well, economic_limits=economics.limits(), retest=economics.retest())
+    return well

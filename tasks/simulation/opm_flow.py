@@ -2,22 +2,23 @@
 
 import os
 import re
-import shutil
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from updip.formats.decks.keywords import SECTIONS, entry_of
 from updip.formats.eclipse.summary import read_summary, summary_start
 from updip.numerics.errors import InputError
+from updip.tasks.simulation.flow_program import ALONE, PACKAGE, find_flow, flow_command
 
-# One thread, as each member has one core; and no MPI daemon, which would listen on the network.
-_ALONE = {"OMP_NUM_THREADS": "1", "OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_btl": "self"}
 _CLOSURE = re.compile(
     r"^.*\bwell\b.*\b(?:will be|is being|was|is) (?:shut|stopped|closed)\b.*$", re.IGNORECASE | re.MULTILINE
 )
+_IGNORED = re.compile(r"^  (\w+): (keyword not supported|invalid value.*)\n  In file: (.*)$", re.MULTILINE)
 _QUOTED_CHARACTERS = 500
 
 
@@ -29,28 +30,26 @@ class FlowRefusalError(FlowError):
     """OPM Flow did not accept the deck."""
 
 
-def find_flow() -> str:
-    """Give the path of OPM Flow's program."""
-    program = shutil.which("flow")
-    if not program:
-        raise InputError("OPM Flow's program `flow` is not on the PATH. On Debian, install libopm-simulators-bin.")
-    return program
+class FlowRun(NamedTuple):
+    """What a run of OPM Flow gave."""
+
+    summary: xr.DataArray
+    """The vectors, in the deck's units."""
+    closures: list[str]
+    """What Flow said about the wells that it closed."""
+    ignored: list[str]
+    """What it said about the keywords and items that it ignored, unless those change no result."""
 
 
-def flow_version() -> str:
-    """Ask the installed OPM Flow for its name and version."""
-    done = subprocess.run(
-        [find_flow(), "--version"], capture_output=True, text=True, env=os.environ | _ALONE, timeout=60
-    )
-    return done.stdout.strip()
+def run_flow(deck: Path, minutes: float, *options: str, origins: Mapping[int, str] | None = None) -> FlowRun:
+    """Run a deck. Flow's files go beside it.
 
-
-def run_flow(deck: Path, minutes: float, *options: str) -> tuple[xr.DataArray, list[str]]:
-    """Run a deck, and return its summary in the deck's units with what Flow said about wells that it closed.
-
-    Flow's files go beside the deck.
+    `origins` has the place in the user's own files of the deck's lines, which messages then name.
     """
+    if find_flow() == PACKAGE:
+        _check_has_three_phases(deck)
     status, log = _execute(deck, minutes, options)
+    log = _with_origins(log, deck, origins or {})
     days = re.findall(r"at day ([\d.e+]+)/", log)
     when = f"on day {days[-1]}" if days else "before its first step"
     if status is None:
@@ -67,19 +66,40 @@ def run_flow(deck: Path, minutes: float, *options: str) -> tuple[xr.DataArray, l
         raise FlowError(f"OPM Flow left no results that can be read: {error}") from None
     closures = list(dict.fromkeys(" ".join(line.split()) for line in _CLOSURE.findall(log)))
     _check_results(summary, closures)
-    return summary, [f"OPM Flow says: {line}" for line in closures]
+    return FlowRun(summary, [f"OPM Flow says: {line}" for line in closures], _ignored(log))
+
+
+def _check_has_three_phases(deck: Path) -> None:
+    """The package aborts on any other deck, without a word."""
+    declared = set(re.findall(r"^\s*(OIL|WATER|GAS)\s*(?:--.*)?$", deck.read_text(errors="replace"), re.MULTILINE))
+    if len(declared) < 3:
+        raise FlowRefusalError(f"The package {PACKAGE} runs only decks of three phases. Install the program `flow`.")
+
+
+def _with_origins(log: str, deck: Path, origins: Mapping[int, str]) -> str:
+    place = re.compile(rf"\S*{re.escape(deck.name)},? line (\d+)")
+    return place.sub(lambda found: origins.get(int(found[1]), found[0]), log)
+
+
+def _ignored(log: str) -> list[str]:
+    warnings = []
+    for keyword, problem, place in _IGNORED.findall(log):
+        entries = [entry for section in SECTIONS if (entry := entry_of(keyword, section))]
+        if not (entries and all(entry.use == "harmless" for entry in entries)):
+            warnings.append(f"{place}: OPM Flow ignores {keyword}, in whole or in part ({problem}).")
+    return list(dict.fromkeys(warnings))
 
 
 def _execute(deck: Path, minutes: float, options: Sequence[str]) -> tuple[int | None, str]:
     """Return the program's exit status, which is None if it ran out of time, and all that it printed."""
     log = deck.with_suffix(".log")
-    command = [find_flow(), deck.name, "--threads-per-process=1", *options]
+    command = [*flow_command(), deck.name, "--threads-per-process=1", *options]
     with log.open("wb") as file:
         try:
             status = subprocess.run(
                 command,
                 cwd=deck.parent,
-                env=os.environ | _ALONE,
+                env=os.environ | ALONE,
                 stdout=file,
                 stderr=subprocess.STDOUT,
                 timeout=60 * minutes,

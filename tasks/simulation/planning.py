@@ -12,14 +12,17 @@ from updip.datasets.grid import GridDataset
 from updip.datasets.plan import Completion, Controls, PlanWells, StudyPlanDataset
 from updip.datasets.production import ProductionDataset
 from updip.datasets.wells import WellsDataset
+from updip.formats.decks.study_props import lift_table_of
 from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.notes import Notes
+from updip.formats.text import read_text
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.datasets import Source
+from updip.tasks.simulation.flow_program import flow_version
 from updip.tasks.simulation.history_wells import wells_to_simulate
 from updip.tasks.simulation.initial_conditions import aquifers_of, with_initial_state
-from updip.tasks.simulation.opm_flow import flow_version
 from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
+from updip.tasks.simulation.study_gas import bubble_point_warnings
 from updip.tasks.simulation.well_completions import as_logged, completion, perforated_completion
 from updip.tasks.simulation.well_controls import controls, report_dates
 
@@ -47,6 +50,8 @@ def make_plans(parameters: Simulation, inputs: Mapping[str, Source]) -> Plans:
     assert parameters.initial_pressure_bar
     if parameters.oil_water_contact_m is None:
         warnings.append("The study gives no simulation.oil_water_contact_m, so the whole zone is taken to hold oil.")
+
+    warnings += bubble_point_warnings(parameters)
 
     logs = WellsDataset(inputs["wells"].open())
     simulated = wells_to_simulate(parameters, production, logs.names)
@@ -98,6 +103,7 @@ def plan_dataset(
         history_periods=history_periods,
         props=read_props(parameters.black_oil.props) if parameters.black_oil else None,
         engine_version=engine_version,
+        lift_tables=read_lift_tables(parameters),
     )
 
 
@@ -105,7 +111,21 @@ def read_props(path: Path) -> str:
     """Read a PROPS section without its heading. The cache knows only this file, so it may include no other."""
     if DeckText(path, Notes()).included():
         raise InputError(f"{path}: includes other files. Put the whole PROPS section into this one.")
-    return "\n".join(line for line in DeckText(path, Notes()).lines() if line.split()[0].upper() != "PROPS")
+    # Each line keeps its number, so that a message can name it.
+    lines = read_text(path, Notes()).split("\n")
+    return "\n".join("" if line.upper().split()[:1] == ["PROPS"] else line for line in lines)
+
+
+def read_lift_tables(parameters: Simulation) -> dict[str, str]:
+    """Read the text of each well's lift table, and check it."""
+    texts = {}
+    for well in parameters.wells:
+        if well.lift_table:
+            if DeckText(well.lift_table, Notes()).included():
+                raise InputError(f"{well.lift_table}: includes other files. Put the whole table into this one.")
+            texts[well.name] = read_text(well.lift_table, Notes())
+            lift_table_of(well.lift_table, texts[well.name], well.role == "producer")
+    return texts
 
 
 def _completions(

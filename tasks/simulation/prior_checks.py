@@ -13,12 +13,17 @@ _IDLE_SHARE = 0.5  # A well that delivers less of its target than this is named.
 
 
 def ensemble_figures(ensemble: EnsembleDataset) -> dict[str, float | str]:
-    """Give the key figures of an ensemble: its size, its STOIIP and its cumulative oil."""
-    return {
+    """Give the key figures of an ensemble: its size, its STOIIP and its cumulative oil, and the same for any gas."""
+    figures: dict[str, float | str] = {
         "Members": len(ensemble.members),
         "Oil in place, P90 / P50 / P10 (million m3)": spread_in_millions(ensemble.oil_in_place),
         "Oil produced in all, P90 / P50 / P10 (million m3)": spread_in_millions(ensemble.at_end("FOPT")),
     }
+    if "FGIP" in ensemble.vectors:
+        gas_in_place = ensemble.curves.sel(vector="FGIP").isel(date=0)
+        figures["Gas in place, P90 / P50 / P10 (million m3)"] = spread_in_millions(gas_in_place)
+        figures["Gas produced in all, P90 / P50 / P10 (million m3)"] = spread_in_millions(ensemble.at_end("FGPT"))
+    return figures
 
 
 def judge_upscaling(error: xr.DataArray, coarse: xr.DataArray, warnings: list[str]) -> dict[str, float]:
@@ -46,12 +51,17 @@ def judge_upscaling(error: xr.DataArray, coarse: xr.DataArray, warnings: list[st
 def idle_well_warnings(plan: StudyPlanDataset, ensemble: EnsembleDataset) -> list[str]:
     """Name the wells that deliver under half of their target in the median member."""
     days = np.diff(plan.dates) / np.timedelta64(1, "D")
+    parameters = Simulation.model_validate(plan.parameters)
+    if parameters.groups or parameters.may_close_wells:  # After the history, these are meant to hold wells back.
+        days = days[: plan.history_periods]
     warnings = []
-    for number, well in enumerate(Simulation.model_validate(plan.parameters).wells):
+    for number, well in enumerate(parameters.wells):
         keywords = [f"W{well.injects[0].upper()}IT"] if well.role == "injector" else ["WOPT", "WWPT"]
-        totals = ensemble.curves.sel(vector=[f"{keyword}:{well.name}" for keyword in keywords])[:, -1]
+        totals = ensemble.curves.sel(vector=[f"{keyword}:{well.name}" for keyword in keywords])[:, days.size]
         delivered = float(totals.sum("vector").median())
-        target = float(plan.controls.rates[:, number] @ days)  # Infinite for a well that is held to its pressure.
+        target = float(
+            plan.controls.rates[: days.size, number] @ days
+        )  # Infinite for a well that is held to its pressure.
         if delivered < _IDLE_SHARE * target < np.inf:
             warnings.append(
                 f"Before matching, {well.name} reaches only {delivered / target:.0%} of its rate within its pressure "

@@ -16,11 +16,11 @@ from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.simulation.exports import export_decks, export_fine_decks, export_prior, export_simulated_rock
+from updip.tasks.simulation.flow_program import find_flow, version_if_used
 from updip.tasks.simulation.history_wells import wells_to_simulate
 from updip.tasks.simulation.member_calibration import BothGrids, prepare_member
 from updip.tasks.simulation.member_simulation import member_warnings, simulate_member
-from updip.tasks.simulation.opm_flow import find_flow
-from updip.tasks.simulation.planning import make_plans, read_props
+from updip.tasks.simulation.planning import make_plans, read_lift_tables, read_props
 from updip.tasks.simulation.prior_checks import ensemble_figures, idle_well_warnings, judge_upscaling
 from updip.tasks.simulation.simulation_parameters import Simulation
 from updip.tasks.simulation.well_controls import report_dates
@@ -106,8 +106,13 @@ def _check_inputs(simulation: Simulation, seismic: Seismic, wells: tuple[Well, .
             check_is_inside(f"simulation.wells: {well.name}", seismic.scan(), x, y)
     if simulation.black_oil:
         read_props(simulation.black_oil.props)
+    read_lift_tables(simulation)
     if simulation.engine == "opm-flow":
         find_flow()
+
+
+def _programs(simulation: Simulation) -> str:
+    return version_if_used(simulation.engine)
 
 
 STAGE = Stage(
@@ -117,6 +122,7 @@ STAGE = Stage(
     seeded=True,
     needs=("import_wells", "gridding", "upscaling"),
     uses_if_present=("zone", "import_production", "structural_uncertainty"),
+    programs=_programs,
     check_inputs=_check_inputs,
     gives=("plan", "fine_plan", "simulation_rock", "prior"),
     exports={

@@ -4,6 +4,7 @@ import datetime
 import zlib
 from collections.abc import Sequence
 from itertools import pairwise
+from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -14,9 +15,10 @@ from updip.numerics.simulation.fluids import Fluids
 from updip.numerics.simulation.units import BAR
 from updip.tasks.imports.input_keys import Name
 from updip.tasks.runtime.parameters import Parameters
-from updip.tasks.simulation.fluid_parameters import BlackOil, Oil, RelativePermeability, RockType, Water
+from updip.tasks.simulation.field_parameters import Economics, PlannedGroup
+from updip.tasks.simulation.fluid_parameters import BlackOil, LiveOil, Oil, RelativePermeability, RockType, Water
 
-_REPLACED_BY_BLACK_OIL = ("oil", "water", "relative_permeability", "rock_types")
+_REPLACED_BY_BLACK_OIL = ("oil", "water", "relative_permeability", "rock_types", "live_oil")
 _NEVER_UNCERTAIN = ("time_limit_minutes", "longest_step_days", "datum_depth_m")
 _EXTREME_DEVIATE = 9  # A standard normal number that gives an uncertain key its bound, to within rounding.
 
@@ -52,7 +54,7 @@ class PlannedWell(Parameters):
     control: Literal["surface", "oil", "reservoir"] = "surface"
     """What the rate measures: liquid or injected fluid at the surface, a producer's oil, or volume in the reservoir."""
     injects: Literal["water", "gas"] = "water"
-    """For an injector. Gas needs `black_oil`."""
+    """For an injector. Gas needs `live_oil` or `black_oil`."""
     radius_m: float = Field(0.1, gt=0, le=1)
     """Of the bore."""
     skin: float = Field(0.0, ge=-3, le=100)
@@ -63,6 +65,12 @@ class PlannedWell(Parameters):
     """In order of date."""
     bore: Name | None = None
     """The logged well whose place and perforations it has, if that has another name."""
+    lift_table: Path | None = None
+    """A file with one VFPPROD or VFPINJ table, in metric units unless it names FIELD."""
+    tubing_pressure_limit_bar: float | None = Field(None, gt=0)
+    """A producer's lowest or an injector's highest tubing-head pressure. It goes with `lift_table`."""
+    economics: Economics | None = None
+    """The well's own limits, in place of `simulation.economics`."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -82,6 +90,8 @@ class PlannedWell(Parameters):
             raise ValueError("only a producer has control = 'oil', and only an injector injects")
         if any(earlier.date >= later.date for earlier, later in pairwise(self.changes)):
             raise ValueError("the dates of its changes must rise")
+        if self.economics and self.role == "injector":
+            raise ValueError("only a producer has economics")
 
     @property
     def points(self) -> list[tuple[float, float]]:
@@ -160,9 +170,10 @@ class Simulation(Parameters):
     """The production of every member."""
 
     engine: Literal["updip", "opm-flow"] = "updip"
-    """Updip's own [simulator](methods/simulation.md), or OPM Flow's program `flow`."""
-    method: Literal["finite-volume", "streamline"] = "finite-volume"
-    """Of Updip's engine. Streamlines suit a steady waterflood, and show which injector feeds which producer."""
+    """Updip's own [simulator](methods/simulation.md), or OPM Flow."""
+    method: Literal["finite-volume", "streamline", "fully-implicit"] = "finite-volume"
+    """The method of Updip's engine. Streamlines suit a steady waterflood, and show which injector feeds which producer.
+    Finite volumes are [fully implicit](methods/black-oil.md) whenever the study needs that."""
     time_limit_minutes: float = Field(60, gt=0)
     """For one member in OPM Flow."""
     start_date: datetime.date | None = None
@@ -190,9 +201,14 @@ class Simulation(Parameters):
     aquifer: Aquifer | None = None
     """Without one, the grid is closed."""
     black_oil: BlackOil | None = None
-    """Three phases in place of oil and water."""
+    """Three phases from a PROPS file, in place of oil and water."""
+    live_oil: LiveOil | None = None
+    """Three phases from correlations."""
     wells: tuple[PlannedWell, ...] = ()
     """By default the wells of the history, or without one a what-if five-spot."""
+    groups: tuple[PlannedGroup, ...] = ()
+    economics: Economics | None = None
+    """The limits of every producer that has none of its own."""
     uncertain: tuple[Uncertain, ...] = ()
 
     @model_validator(mode="after")
@@ -205,21 +221,64 @@ class Simulation(Parameters):
             raise ValueError("an aquifer needs oil_water_contact_m")
         if self.method == "streamline" and self.engine != "updip":
             raise ValueError("only the engine 'updip' has streamlines")
+        if self.method == "streamline" and self.beyond_two_phases:
+            raise ValueError(f"the study {self.beyond_two_phases}, which streamlines leave out; use finite volumes")
+        self._check_gas()
+        self._check_groups()
         if self.method == "streamline" and any(each.curves().capillary_pressure.any() for each in self.rocks):
             raise ValueError("streamlines leave out capillary pressure; remove it, or use finite volumes")
-        if self.black_oil is None and any(well.injects == "gas" for well in self.wells):
-            raise ValueError("a well injects gas, which needs [simulation.black_oil]")
-        if self.black_oil and self.engine != "opm-flow":
-            raise ValueError("black_oil has three phases, and needs engine = 'opm-flow'")
-        for name in _REPLACED_BY_BLACK_OIL:
-            if self.black_oil and getattr(self, name) != Simulation.model_fields[name].default:
-                raise ValueError(f"black_oil.props replaces {name}; remove one of them")
         if len({each.key for each in self.uncertain}) < len(self.uncertain):
             raise ValueError("two of [[simulation.uncertain]] have the same key")
         if self.uncertain:  # Bounds that no member could have are refused now, and not halfway through a match.
             self.of_member([-_EXTREME_DEVIATE] * len(self.uncertain))
             self.of_member([_EXTREME_DEVIATE] * len(self.uncertain))
         return self
+
+    def _check_gas(self) -> None:
+        limits = [each for each in (self.economics, *(well.economics for well in self.wells)) if each]
+        if self.gas is None and any(well.injects == "gas" for well in self.wells):
+            raise ValueError("a well injects gas, which needs [simulation.black_oil] or [simulation.live_oil]")
+        if self.gas is None and any(
+            [*(group.limits_gas for group in self.groups), *(each.most_gas_oil_ratio_m3_per_m3 for each in limits)]
+        ):
+            raise ValueError("a limit on gas needs [simulation.black_oil] or [simulation.live_oil]")
+        for name in _REPLACED_BY_BLACK_OIL:
+            if self.black_oil and getattr(self, name) != Simulation.model_fields[name].default:
+                raise ValueError(f"black_oil.props replaces {name}; remove one of them")
+        if self.live_oil and self.oil != Oil():
+            raise ValueError("live_oil replaces oil; remove one of them")
+        for rock in self.rocks if self.live_oil else ():
+            assert self.live_oil
+            self.live_oil.gas_curves(rock)  # Building them checks that they fit the rock.
+        gas_contact = self.gas.gas_oil_contact_m if self.gas else None
+        if gas_contact is not None and self.oil_water_contact_m is not None and gas_contact > self.oil_water_contact_m:
+            raise ValueError("gas_oil_contact_m lies below oil_water_contact_m")
+
+    def _check_groups(self) -> None:
+        members = [name for group in self.groups for name in group.wells]
+        if len({group.name for group in self.groups}) < len(self.groups) or len(set(members)) < len(members):
+            raise ValueError("two groups have the same name, or the same well")
+        for well in self.wells:
+            if (well.lift_table is None) != (well.tubing_pressure_limit_bar is None):
+                raise ValueError(f"give {well.name} both lift_table and tubing_pressure_limit_bar, or neither")
+
+    @property
+    def gas(self) -> BlackOil | LiveOil | None:
+        """The table that brings gas into the model, if there is one."""
+        return self.black_oil or self.live_oil
+
+    @property
+    def may_close_wells(self) -> bool:
+        """Whether a limit can close a well that the plan keeps open."""
+        has_own_limits = any(well.economics or well.lift_table for well in self.wells)
+        return bool(self.economics or has_own_limits or any(group.least_oil_rate_m3_per_day for group in self.groups))
+
+    @property
+    def beyond_two_phases(self) -> str:
+        """What the two-phase engine lacks to run the study, or nothing."""
+        if self.gas:
+            return "has gas"
+        return "has groups, lift tables or economic limits" if self.groups or self.may_close_wells else ""
 
     def deviates(self, seed: int | None, member: int) -> dict[str, float]:
         """Draw a standard normal number for each uncertain key, which is the same in every stage."""

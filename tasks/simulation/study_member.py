@@ -1,6 +1,5 @@
-"""A member of a study that makes its own model, and how either engine runs it."""
+"""A member of a study that makes its own model, and how an engine runs it."""
 
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,17 +11,19 @@ from updip.datasets.ensemble import RunDataset
 from updip.datasets.grid import CELLS, GridDataset
 from updip.datasets.plan import StudyPlanDataset
 from updip.datasets.rock import RockDataset
+from updip.formats.decks.study_props import black_oil_at_rest
 from updip.formats.decks.writing import Case, write_deck
-from updip.numerics.errors import InputError
-from updip.numerics.simulation.model import Model, Period
+from updip.formats.notes import Notes
+from updip.numerics.simulation.black_oil.model import BlackOilModel, BlackOilState
+from updip.numerics.simulation.black_oil.schedule import FieldPeriod
+from updip.numerics.simulation.model import Model, Period, State
 from updip.numerics.simulation.production import Production
-from updip.numerics.simulation.stepping import simulate
 from updip.numerics.simulation.units import DAY
+from updip.tasks.simulation.engines import FlowDeck, Settings, run_case
 from updip.tasks.simulation.initial_conditions import initial_state
 from updip.tasks.simulation.member_case import member_case
-from updip.tasks.simulation.opm_flow import FlowError, FlowRefusalError, run_flow
 from updip.tasks.simulation.simulation_parameters import Simulation
-from updip.tasks.simulation.summary_vectors import Vectors, in_metric_units, reported_vectors, vectors_from_flow
+from updip.tasks.simulation.summary_vectors import in_metric_units, reported_vectors
 
 _LONGEST_STEP_DAYS = 31  # The default of Updip's finite volumes, so that both engines smear the front alike.
 
@@ -39,20 +40,16 @@ class StudyMember:
         """Run the whole plan, or its first periods."""
         parameters = Simulation.model_validate(self.plan.parameters)
         case = member_case(self.grid, self.rock, self.plan, periods)
+        longest_step_days = parameters.longest_step_days
         if parameters.engine == "opm-flow":
-            found = _by_flow(case, parameters)
-            warnings = []
-            flow_paths = None
-        else:
-            result = self._by_updip(case, parameters)
-            found = result.vectors()
-            warnings = result.warnings
-            flow_paths = self._flow_paths(result)
+            longest_step_days = longest_step_days or _LONGEST_STEP_DAYS
+        settings = Settings(parameters.engine, parameters.method, longest_step_days, 1.0, parameters.time_limit_minutes)
+        run = run_case(_EngineInput(case, self.grid.for_member(self.rock.data), parameters), settings)
 
         dates = self.plan.dates[: len(case.schedule) + 1]
         phases = {well.name: well.injected_phase for well in parameters.wells}
-        values, units = in_metric_units(reported_vectors(found, dates, phases, has_gas=bool(parameters.black_oil)))
-        return RunDataset.build(values, dates, units, warnings, flow_paths)
+        values, units = in_metric_units(reported_vectors(run.vectors, dates, phases, has_gas=bool(parameters.gas)))
+        return RunDataset.build(values, dates, units, run.warnings, self._flow_paths(run.production))
 
     def write_deck(self, path: Path) -> None:
         """Write a deck that needs no other file."""
@@ -63,14 +60,9 @@ class StudyMember:
         case = member_case(self.grid, self.rock, self.plan)
         return case.model, case.schedule, case.equilibrium.datum_pressure
 
-    def _by_updip(self, case: Case, parameters: Simulation) -> Production:
-        initial = initial_state(self.grid.for_member(self.rock.data), case.model, case.equilibrium)
-        longest_step = parameters.longest_step_days * DAY if parameters.longest_step_days else None
-        return simulate(case.model, initial, case.schedule, parameters.method, longest_step)
-
-    def _flow_paths(self, result: Production) -> xr.Dataset | None:
+    def _flow_paths(self, result: Production | None) -> xr.Dataset | None:
         """Gather what the streamlines show at the end, if any were traced."""
-        if result.paths is None:
+        if result is None or result.paths is None:
             return None
         wells = list(result.wells)
         allocation = xr.DataArray(result.paths.allocation * DAY, {"injector": wells, "producer": wells})
@@ -87,21 +79,37 @@ class StudyMember:
         )
 
 
-def _by_flow(case: Case, parameters: Simulation) -> Vectors:
-    longest_step_days = parameters.longest_step_days or _LONGEST_STEP_DAYS
-    options = [f"--solver-max-time-step-in-days={longest_step_days}", "--enable-tuning=false"]
-    with tempfile.TemporaryDirectory(prefix="updip-flow-") as folder:
-        deck = Path(folder) / "MEMBER.DATA"
-        write_deck(deck, case)
-        try:
-            summary, closures = run_flow(deck, parameters.time_limit_minutes, *options)
-        except FlowRefusalError as error:
-            # The PROPS section is the only text in the deck that a user wrote.
-            key = "simulation.black_oil.props" if case.black_oil else "simulation"
-            raise InputError(f"{key}: {error}") from None
-    if closures:
-        raise FlowError(f"A well was closed that the plan keeps open. {closures[0]}")
-    if summary.sizes["date"] != len(case.schedule):
-        raise FlowError(f"OPM Flow reported {summary.sizes['date']} of {len(case.schedule)} periods.")
-    study_names = {in_deck: name for name, in_deck in case.deck_names().items()}
-    return vectors_from_flow(summary, case.units, study_names)
+@dataclass(frozen=True)
+class _EngineInput:
+    """A member's case in the form that each engine takes."""
+
+    case: Case
+    grid: GridDataset
+    parameters: Simulation
+
+    @property
+    def beyond_two_phases(self) -> str:
+        return self.parameters.beyond_two_phases
+
+    def for_two_phases(self) -> tuple[Model, State, Sequence[Period]]:
+        return self.case.model, initial_state(self.grid, self.case.model, self.case.equilibrium), self.case.schedule
+
+    def for_black_oil(self) -> tuple[BlackOilModel, BlackOilState, Sequence[FieldPeriod]]:
+        case = self.case
+        corner_depths = case.grid.grid.corners[case.grid.grid.active]
+        model, state = black_oil_at_rest(case.model, case.equilibrium, case.black_oil, corner_depths, Notes())
+        return model, state, [period for period in case.schedule if isinstance(period, FieldPeriod)]
+
+    def for_flow(self, folder: Path) -> FlowDeck:
+        case = self.case
+        path = folder / "MEMBER.DATA"
+        write_deck(path, case)
+        # The PROPS section is the only text in the deck that a user wrote.
+        origins = {}
+        if case.black_oil and case.black_oil.source:
+            heading = path.read_text(encoding="utf-8").split("\n").index("PROPS") + 1
+            numbers = range(1, case.black_oil.props.count("\n") + 2)
+            origins = {heading + number: f"{case.black_oil.source}, line {number}" for number in numbers}
+        names = {in_deck: name for name, in_deck in case.deck_names().items()}
+        end_times = [period.end_time for period in case.schedule]
+        return FlowDeck(path, case.units, end_times, names, origins, self.parameters.may_close_wells)

@@ -27,6 +27,8 @@ def vectors_from_flow(summary: xr.DataArray, units: UnitSystem, well_names: Mapp
         vectors[name] = values
     # The oil in place at the start is that at the first report, with what had left by then.
     vectors["FOIP"][0] = vectors["FOIP"][1] + vectors["FOPT"][1]
+    if "FGIP" in vectors:
+        vectors["FGIP"][0] = vectors["FGIP"][1] + vectors["FGPT"][1] - vectors["FGIT"][1]
     return vectors
 
 
@@ -47,6 +49,8 @@ def reported_vectors(
     vectors = _totals_and_rates(found, times, "F", field_streams)
     vectors["FPR"] = found["FPR"]
     vectors["FOIP"] = found["FOIP"]
+    if has_gas:
+        vectors["FGIP"] = found["FGIP"]
     for well, phase in injected_phases.items():
         streams = [f"{phase[0].upper()}I"] if phase else produced
         vectors |= _totals_and_rates(found, times, "W", streams, f":{well}")
@@ -64,6 +68,8 @@ def _totals_and_rates(found: Vectors, times: np.ndarray, prefix: str, streams: l
         vectors[f"{stream}R"] = np.r_[0, np.diff(vectors[f"{stream}T"]) / np.diff(times)]
     if "OP" in streams:
         vectors["WCT"] = vectors["WPR"] / np.maximum(vectors["OPR"] + vectors["WPR"], 1e-30)
+    if "GP" in streams:
+        vectors["GOR"] = np.where(vectors["OPR"] > 0, vectors["GPR"] / np.maximum(vectors["OPR"], 1e-30), 0)
     return {f"{prefix}{name}{suffix}": values for name, values in vectors.items()}
 
 

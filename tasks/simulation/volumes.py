@@ -9,15 +9,21 @@ from updip.datasets.ensemble import VolumesDataset
 from updip.datasets.grid import GridDataset
 from updip.datasets.rock import RockDataset
 from updip.datasets.typed import Datasets
+from updip.formats.decks.study_props import black_oil_at_rest
 from updip.formats.exports import Export, Exports
 from updip.formats.figures import spread_in_millions
 from updip.formats.forecast_csv import write_volumes
+from updip.formats.notes import Notes
+from updip.numerics.simulation.black_oil.cells import CONTENT, pack_cells
+from updip.numerics.simulation.black_oil.pvt import GAS
 from updip.numerics.simulation.fluids import properties_at
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.simulation.initial_conditions import cells_at_rest, initial_state, with_initial_state
+from updip.tasks.simulation.planning import read_props
 from updip.tasks.simulation.simulation_parameters import Simulation
+from updip.tasks.simulation.study_gas import gas_of
 
 _MOST_BLOCKS = 12
 _AT_REST = (
@@ -29,8 +35,17 @@ _AT_REST = (
     "relative_permeability",
     "rock_types",
     "rock_compressibility_per_bar",
+    "black_oil",
+    "live_oil",
 )
-_LABELS = {"rock": "Rock", "sand": "Sand", "pores": "Pore volume", "oil": "Oil in place"}
+_LABELS = {
+    "rock": "Rock",
+    "sand": "Sand",
+    "pores": "Pore volume",
+    "oil": "Oil in place",
+    "gas": "Gas in place",
+    "free_gas": "Of that, free gas",
+}
 
 
 def run(parameters: Simulation, context: Context) -> Outcome:
@@ -61,18 +76,25 @@ def _measure(parameters: Simulation, inputs: Mapping[str, Source], seed: int | N
 
 
 def _cell_volumes(grid: GridDataset, rock: RockDataset, parameters: Simulation) -> dict[str, np.ndarray]:
-    """Compute each active cell's volumes in m3, on the member's own structure. The oil is that at the surface."""
+    """Compute each active cell's volumes in m3, on the member's own structure. Oil and gas are at the surface."""
     grid = grid.for_member(rock.data)
     model, equilibrium = cells_at_rest(grid, rock, parameters)
-    state = initial_state(grid, model, equilibrium)
-    fluids = model.fluids[0]
-    pore_expansion = 1 + fluids.rock_compressibility * (state.pressure - fluids.rock_reference_pressure)
-    shrinkage, _ = properties_at(fluids.non_wetting, state.pressure)  # One over the formation volume factor.
-
     volumes = {"rock": grid.data["bulk_volume"].values[grid.active]}
     if grid.has_facies:
         volumes["sand"] = volumes["rock"] * rock.data["facies"].values[grid.active]
     volumes["pores"] = model.pore_volume
+    corner_depths = grid.data["corners"].values[grid.active]
+    props = read_props(parameters.black_oil.props) if parameters.black_oil else None
+    if gas := gas_of(parameters, props, model, equilibrium, corner_depths):
+        cells = pack_cells(*black_oil_at_rest(model, equilibrium, gas, corner_depths, Notes()))[0]
+        _, volumes["oil"], volumes["gas"] = cells.amounts().T
+        volumes["free_gas"] = cells.values(CONTENT)[GAS]
+        return volumes
+
+    state = initial_state(grid, model, equilibrium)
+    fluids = model.fluids[0]
+    pore_expansion = 1 + fluids.rock_compressibility * (state.pressure - fluids.rock_reference_pressure)
+    shrinkage, _ = properties_at(fluids.non_wetting, state.pressure)  # One over the formation volume factor.
     volumes["oil"] = model.pore_volume * pore_expansion * (1 - state.saturation) * shrinkage
     return volumes
 
@@ -100,8 +122,8 @@ def _figures(volumes: VolumesDataset) -> dict[str, str]:
 
 
 def _is_wanted(simulation: Simulation) -> bool:
-    """Only OPM Flow knows how three phases lie at rest."""
-    return not simulation.black_oil
+    """A PROPS file for OPM Flow may hold what only Flow knows."""
+    return not (simulation.black_oil and simulation.engine == "opm-flow")
 
 
 def _parameters(simulation: Simulation) -> Simulation:
@@ -118,7 +140,7 @@ STAGE = Stage(
     "volumes",
     run,
     is_wanted=_is_wanted,
-    asks_for="model of oil and water alone; remove simulation.black_oil",
+    asks_for="fluids that Updip's engine reads; remove simulation.engine or simulation.black_oil",
     parameters=_parameters,
     seeded=True,
     needs=("gridding",),

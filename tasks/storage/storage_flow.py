@@ -14,7 +14,7 @@ from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.stage import Outcome, Stage
-from updip.tasks.simulation.opm_flow import find_flow
+from updip.tasks.simulation.flow_program import find_flow, version_if_used
 from updip.tasks.storage.storage_member import Draw, causes, feeder_openings, injector_cell, simulate_plume
 from updip.tasks.storage.storage_parameters import LeakageModel, StorageFlow
 from updip.tasks.storage.time_lapse_parameters import TimeLapse
@@ -129,6 +129,10 @@ def _write_table(path: Path, data: Datasets) -> None:
     write_layer_masses(path, data["plumes"], data.get("matched_plumes"))
 
 
+def _programs(storage_flow: StorageFlow) -> str:
+    return version_if_used(storage_flow.engine)
+
+
 STAGE = Stage(
     "storage_flow",
     run,
@@ -138,6 +142,7 @@ STAGE = Stage(
     seeded=True,
     needs=("storage_grid",),
     check_tables=_check_tables,
+    programs=_programs,
     check_inputs=_check_inputs,
     gives=("plumes",),
     result_files={"storage.csv": _write_table},

@@ -186,7 +186,7 @@ def _by_flow(grid: StorageGridDataset, flow: StorageFlow, plume: PlumeModel, sch
     with tempfile.TemporaryDirectory(prefix="updip-flow-") as folder:
         path = Path(folder) / "PLUME.DATA"
         deck.write(path)
-        summary, closures = run_flow(path, flow.time_limit_minutes, *options)
+        summary, closures, _ = run_flow(path, flow.time_limit_minutes, *options)
         if closures or summary.sizes["date"] != len(schedule):
             raise FlowError(f"OPM Flow did not follow the schedule. {' '.join(closures[:1])}")
         pressure, saturation, dissolved = deck.states(path)

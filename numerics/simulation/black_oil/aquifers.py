@@ -93,7 +93,8 @@ def _fetkovich(aquifer: Aquifer, influx: float, time_step: float) -> tuple[float
 def _carter_tracy(aquifer: CarterTracyAquifer, influx: float, time: float, time_step: float) -> tuple[float, float]:
     """Give the same two numbers for Carter and Tracy's rate, (B Δp - W p') / (Tc (p - t p')).
 
-    There p and p' are the influence function and its slope at the step's end, and t the dimensionless time at its start.
+    There p and p' are the influence function and its slope at the step's end.
+    The dimensionless time t is that at its start.
     """
     influence = aquifer.influence or infinite_influence()
     start = time / aquifer.time_constant

@@ -130,7 +130,12 @@ def _phase_flux(edges: Edges, phases: np.ndarray, edge: int, phase: int) -> tupl
     ratio = load(phases, (phase, upstream, RATIO)) if phase != WATER else constant(0.0)
     by_first = drive_by_first * _if_upstream(conductance, is_forward)
     by_second = drive_by_second * _if_upstream(conductance, not is_forward)
-    return by_first, by_second, by_first * _if_upstream(ratio, is_forward), by_second * _if_upstream(ratio, not is_forward)
+    return (
+        by_first,
+        by_second,
+        by_first * _if_upstream(ratio, is_forward),
+        by_second * _if_upstream(ratio, not is_forward),
+    )
 
 
 @lane_function

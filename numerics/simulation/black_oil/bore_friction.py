@@ -64,11 +64,13 @@ def linearise_friction(pipes: Pipes, bores: Bores, connections: Connections, wel
         for column in range(WORK_COLUMNS):
             work[segment, column] = 0
     for connection in range(bores.start[well], bores.start[well + 1]):
-        if connections.index[connection] > 0:
+        if connections.factor[connection] > 0:
             segment = pipes.of_connection[connection]
             productivity = connections.mass_productivity[connection]
             work[segment, _MASS_RATE] += productivity * connections.drawdown[connection]
-            work[segment, _SUPPLY] += productivity * (connections.cell_pressure[connection] - connections.head[connection])
+            work[segment, _SUPPLY] += productivity * (
+                connections.cell_pressure[connection] - connections.head[connection]
+            )
             work[segment, _CONDUCTANCE] += productivity
             work[segment, _FEEDERS] += 1
 
@@ -94,7 +96,9 @@ def linearise_friction(pipes: Pipes, bores: Bores, connections: Connections, wel
         outlet = pipes.outlet[segment]
         slope = work[segment, _SLOPE]
         passed = 1 / (1 + slope * work[segment, _CONDUCTANCE])
-        work[segment, _OFFSET] = passed * (work[outlet, _OFFSET] + work[segment, _DROP] + slope * work[segment, _SUPPLY])
+        work[segment, _OFFSET] = passed * (
+            work[outlet, _OFFSET] + work[segment, _DROP] + slope * work[segment, _SUPPLY]
+        )
         work[segment, _GAIN] = passed * work[outlet, _GAIN]
         if work[segment, _FEEDERS] == 1:
             work[segment, _RESISTANCE] = work[outlet, _RESISTANCE] + slope
@@ -114,7 +118,7 @@ def _follow_streams(pipes: Pipes, bores: Bores, connections: Connections, well: 
     top = pipes.start[well]
     for connection in range(bores.start[well], bores.start[well + 1]):
         drawdown = connections.drawdown[connection]
-        if connections.index[connection] > 0 and drawdown > 0:
+        if connections.factor[connection] > 0 and drawdown > 0:
             segment = pipes.of_connection[connection]
             work[segment, _MASS_IN] += connections.mass_productivity[connection] * drawdown
             for component in range(3):
@@ -132,8 +136,10 @@ def _follow_streams(pipes: Pipes, bores: Bores, connections: Connections, well: 
             if work[segment, _MASS_RATE] <= 0:
                 work[segment, column] = work[pipes.outlet[segment], column]
         for connection in range(bores.start[well], bores.start[well + 1]):
-            is_open = connections.index[connection] > 0
-            connections.passing_stream[connection, column - _STREAM] = work[pipes.of_connection[connection], column] * is_open
+            is_open = connections.factor[connection] > 0
+            connections.passing_stream[connection, column - _STREAM] = (
+                work[pipes.of_connection[connection], column] * is_open
+            )
 
 
 @lane_function

@@ -30,7 +30,9 @@ def _plain_bore(well: FieldWell | None, cell_depth: np.ndarray) -> Segments:
     nodes = np.r_[well.reference_depth if well else 0.0, depths]
     nothing = np.zeros(nodes.size)
     chain = np.arange(nodes.size)
-    return Segments(chain - 1, nodes, nothing, nothing, nothing, nothing, nothing, chain[1:], depths, has_friction=False)
+    return Segments(
+        chain - 1, nodes, nothing, nothing, nothing, nothing, nothing, chain[1:], depths, has_friction=False
+    )
 
 
 class BoreHeads:
@@ -59,7 +61,9 @@ class BoreHeads:
         )
         for well, bore, own, top, end in zip(wells, bores, slots, start[:-1], start[1:], strict=True):
             self.pipes.outlet[top + 1 : end] = top + bore.outlet[1:]
-            self.pipes.shape[top:end] = np.column_stack([bore.length, bore.diameter, bore.roughness, bore.area, bore.valve])
+            self.pipes.shape[top:end] = np.column_stack(
+                [bore.length, bore.diameter, bore.roughness, bore.area, bore.valve]
+            )
             self.pipes.of_connection[own] = top + bore.of_connection
             self._drop[top:end] = bore.depth - np.r_[well.reference_depth if well else 0.0, bore.depth[bore.outlet[1:]]]
             self._below_segment[own] = bore.connection_depth - bore.depth[bore.of_connection]

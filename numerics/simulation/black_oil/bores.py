@@ -76,7 +76,7 @@ class Connections(NamedTuple):
     cell: np.ndarray
     surface_density: np.ndarray
     """The density of each component in the cell's PVT region."""
-    index: np.ndarray
+    factor: np.ndarray
     """The connection factor, which is 0 while it is closed."""
     head: np.ndarray
     """The hydrostatic head from the well's reference depth."""

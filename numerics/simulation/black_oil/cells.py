@@ -205,7 +205,7 @@ def _gas_saturation(third_unknown: int, water: Dual, third: Dual) -> Dual:
 def _attainable(fluids: Fluids, cell: int, phase: int, saturated: Dual, oil: Dual) -> Dual:
     """Give the Rs or the Rv that a phase has beside the other, which is less than the saturated one if it lags."""
     exponent = fluids.exponents[phase - OIL]
-    if exponent > 0 and 0.01 < fluids.most_oil[cell] and value(oil) < fluids.most_oil[cell]:
+    if exponent > 0 and fluids.most_oil[cell] > 0.01 and value(oil) < fluids.most_oil[cell]:
         share = max(value(oil), _TRACE) / fluids.most_oil[cell]
         factor = share**exponent
         if factor > 1e-3:
@@ -218,7 +218,9 @@ def _attainable(fluids: Fluids, cell: int, phase: int, saturated: Dual, oil: Dua
 
 
 @lane_kernel
-def update(cells: Cells, fluids: Fluids, is_mixed: np.ndarray, entry: np.ndarray, change: np.ndarray, share: float) -> None:
+def update(
+    cells: Cells, fluids: Fluids, is_mixed: np.ndarray, entry: np.ndarray, change: np.ndarray, share: float
+) -> None:
     """Add a share of a Newton update to the unknowns, and let phases appear and vanish.
 
     A cell's unknowns start at its `entry` in `change`. One that is not mixed has its pressure alone.

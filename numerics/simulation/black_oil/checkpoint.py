@@ -1,6 +1,6 @@
 """All that a simulation remembers at the end of a period, so that another can go on from there."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np

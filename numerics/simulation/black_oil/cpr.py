@@ -95,7 +95,11 @@ def _factorise(jacobian: Jacobian, layout: Layout, inverse: np.ndarray) -> None:
 @inner_kernel
 def _invert(blocks: np.ndarray, number: int) -> None:
     """Invert one block in place, by its cofactors."""
-    (a, b, c), (d, e, f), (g, h, i) = _triple(blocks[number, 0], 0), _triple(blocks[number, 1], 0), _triple(blocks[number, 2], 0)
+    (a, b, c), (d, e, f), (g, h, i) = (
+        _triple(blocks[number, 0], 0),
+        _triple(blocks[number, 1], 0),
+        _triple(blocks[number, 2], 0),
+    )
     adjugate = (
         (e * i - f * h, c * h - b * i, b * f - c * e),
         (f * g - d * i, a * i - c * g, c * d - a * f),
@@ -158,7 +162,9 @@ def multiply(jacobian: Jacobian, layout: Layout, vector: np.ndarray, image: np.n
 
 
 @inner_kernel
-def _precondition(jacobian: Jacobian, layout: Layout, levels: PressureLevels, work: _Workspace, direction: np.ndarray) -> None:
+def _precondition(
+    jacobian: Jacobian, layout: Layout, levels: PressureLevels, work: _Workspace, direction: np.ndarray
+) -> None:
     """Solve roughly for the residual in `work.remainder`, which is used up."""
     remainder = work.remainder
     pressure = work.pressures[0]

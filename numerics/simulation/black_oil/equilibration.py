@@ -10,7 +10,14 @@ from scipy.integrate import cumulative_trapezoid
 from updip.numerics.simulation.black_oil.cells import CONDUCTANCE, DENSITY, PRESSURE, pack_cells
 from updip.numerics.simulation.black_oil.model import BlackOilModel, BlackOilState
 from updip.numerics.simulation.black_oil.pvt import GAS, OIL, WATER, PvtTables, fluid_state, pack_pvt
-from updip.numerics.simulation.black_oil.saturation_functions import PCGO, PCOW, CellCurves, bisect, curve_values, pack_curves
+from updip.numerics.simulation.black_oil.saturation_functions import (
+    PCGO,
+    PCOW,
+    CellCurves,
+    bisect,
+    curve_values,
+    pack_curves,
+)
 from updip.numerics.simulation.black_oil.tables import Table
 from updip.numerics.simulation.units import GRAVITY
 
@@ -106,7 +113,9 @@ class _Rock(NamedTuple):
     def end(self, name: str) -> np.ndarray:
         return np.asarray(self.end_points[name][self.cells])
 
-    def capillary_pressure(self, curve: int, saturation: np.ndarray, points: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def capillary_pressure(
+        self, curve: int, saturation: np.ndarray, points: np.ndarray | slice = slice(None)
+    ) -> np.ndarray:
         return curve_values(self.curves, self.cells[points], curve, saturation)
 
 
@@ -198,7 +207,9 @@ def _slices(contacts: Contacts, centre: np.ndarray, corners: np.ndarray) -> list
     bases = np.maximum(bases, tops + 1e-9)
     above = [(np.clip((highest + height * n / count)[:, None], tops, bases) - tops).sum(axis=1) for n in range(count)]
     volumes = np.diff([*above, (bases - tops).sum(axis=1)], axis=0)
-    return [(highest + share * height, volume / volumes.sum(axis=0)) for share, volume in zip(middles, volumes, strict=True)]
+    return [
+        (highest + share * height, volume / volumes.sum(axis=0)) for share, volume in zip(middles, volumes, strict=True)
+    ]
 
 
 def _at_depth(
@@ -222,7 +233,11 @@ def _at_depth(
 
         def excess(points: np.ndarray, trial: np.ndarray) -> np.ndarray:
             own = shared[points]
-            return gas_water[points] - rock.capillary_pressure(PCOW, trial, own) - rock.capillary_pressure(PCGO, 1 - trial, own)
+            return (
+                gas_water[points]
+                - rock.capillary_pressure(PCOW, trial, own)
+                - rock.capillary_pressure(PCGO, 1 - trial, own)
+            )
 
         if given is None:
             water[shared] = bisect(excess, rock.end("SWL")[shared], rock.end("SWU")[shared])
@@ -255,6 +270,10 @@ def initial_imbalance(model: BlackOilModel, state: BlackOilState) -> np.ndarray:
     second = model.second
     pressure = cells.values(PRESSURE)
     density = (cells.values(DENSITY)[:, first] + cells.values(DENSITY)[:, second]) / 2
-    difference = pressure[:, first] - pressure[:, second] - density * GRAVITY * (model.depth[first] - model.depth[second])
+    difference = (
+        pressure[:, first] - pressure[:, second] - density * GRAVITY * (model.depth[first] - model.depth[second])
+    )
     is_mobile = cells.values(CONDUCTANCE) > 0
-    return np.asarray((np.abs(difference) * np.where(difference > 0, is_mobile[:, first], is_mobile[:, second])).max(axis=0))
+    return np.asarray(
+        (np.abs(difference) * np.where(difference > 0, is_mobile[:, first], is_mobile[:, second])).max(axis=0)
+    )

@@ -76,7 +76,9 @@ class GroupControl:
         for number, well in wells.flowing():
             for name in period.lineage(well.group):
                 self._members.setdefault(name, []).append((number, well))
-        lowest_first = sorted(self._members.keys() & period.groups.keys(), key=lambda name: (-len(period.lineage(name)), name))
+        lowest_first = sorted(
+            self._members.keys() & period.groups.keys(), key=lambda name: (-len(period.lineage(name)), name)
+        )
         for name in lowest_first:
             for measure, rate in period.groups[name].production.items():
                 self._impose(_Limit(name, None, LIMITS.index(measure)), name, rate)
@@ -84,8 +86,8 @@ class GroupControl:
         for phase in reversed(PHASES):
             for name in lowest_first:
                 if injection := period.groups[name].injection.get(phase):
-                    for measure, rate in self._injection_limits(name, phase, injection):
-                        self._impose(_Limit(name, phase, measure), name, max(rate, 0.0))
+                    for number, rate in self._injection_limits(name, phase, injection):
+                        self._impose(_Limit(name, phase, number), name, max(rate, 0.0))
 
     def _injection_limits(self, name: str, phase: str, injection: Injection) -> Iterator[tuple[int, float]]:
         surface = LIMITS.index(phase)
@@ -120,7 +122,12 @@ class GroupControl:
         if excess <= 0:
             return
         claims = self._claims(limit, group)
-        able = np.array([self._flow(limit, own) if isinstance(own, str) else self._measured(limit, own, self._rates[own]) for own in claims])
+        able = np.array(
+            [
+                self._flow(limit, own) if isinstance(own, str) else self._measured(limit, own, self._rates[own])
+                for own in claims
+            ]
+        )
         shares = _share_out(max(able.sum() - excess, 0.0), able, np.array(list(claims.values())))
         for own, share, most in zip(claims, shares, able, strict=True):
             if share >= most:
@@ -161,8 +168,11 @@ class GroupControl:
         return GuideRate(formula.measure, float(self.formula_rates[number]), factor)
 
     def _guide_rate(self, limit: _Limit, numbers: list[int], guide: GuideRate | None) -> float:
-        """Express the guide rate of some wells in the limit's measure, in the proportions of their potentials."""
-        potential = sum(self._measured(limit, number, self._potentials[number]) for number in numbers)
+        """Express the guide rate of some wells in the limit's measure, in the proportions of their potentials.
+
+        As in OPM Flow, it sets their share after any downtime.
+        """
+        potential = float((self._potentials[numbers] * self._wells.bores.weight[numbers, limit.measure]).sum())
         if guide is None or guide.rate is None:
             return potential * (guide.factor if guide else 1.0)
         weights = self._wells.bores.weight[numbers, LIMITS.index(guide.measure)]

@@ -52,7 +52,7 @@ def edges_of(model: BlackOilModel, cells: np.ndarray, wells: np.ndarray, well_co
 
 
 class Layout(NamedTuple):
-    """Where each node's equations and unknowns stand in a vector: three for each mixed node, then one for each other."""
+    """Where each node's equations and unknowns stand in a vector: three for a mixed node, then one for each other."""
 
     is_mixed: np.ndarray
     entry: np.ndarray

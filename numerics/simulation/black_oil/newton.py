@@ -101,7 +101,6 @@ class Newton:
             self._use(self.layout.grown(self.edges, water_saturation))
         evaluate(self._cells, self._fluids, self._rock, self._pores, self.layout.is_mixed)
 
-
     def assemble(self, sources: Sources, time_step: float) -> None:
         """Compute the residuals and the Jacobian. The cells and the wells must be up to date."""
         assemble_cells(self.jacobian, self.layout, self.edges, self._cells, self.amounts, time_step)
@@ -135,18 +134,26 @@ class Newton:
     def _misses(self, time_step: float) -> Misses:
         sums = np.zeros(3)
         worst, worst_cell, summed = _measure(
-            self.jacobian.rows, self.layout.is_mixed, self.layout.entry, self._cells.pore_volume, self._least_volume, self.volume_factors, sums
+            self.jacobian.rows,
+            self.layout.is_mixed,
+            self.layout.entry,
+            self._cells.pore_volume,
+            self._least_volume,
+            self.volume_factors,
+            sums,
         )
         throughput = float(np.abs(self._wells.terms.flow[:, :, 0] @ self.volume_factors).sum())
         allowed = FLOW_TOLERANCE * throughput * time_step + QUIET_TOLERANCE * self._pores.reference_volume.sum()
         balance = float((np.abs(sums) * time_step / self.balance_scale).max())
-        return Misses(worst * time_step / CELL_TOLERANCE, summed * time_step / allowed, balance / BALANCE_TOLERANCE, worst_cell)
+        return Misses(
+            worst * time_step / CELL_TOLERANCE, summed * time_step / allowed, balance / BALANCE_TOLERANCE, worst_cell
+        )
 
     def accept(self, time_step: float) -> None:
         """End a converged time step."""
-        _carry_residuals(self.amounts, self._cells.phases, self.jacobian.rows, self.layout.is_mixed, self.layout.entry, time_step)
-
-
+        _carry_residuals(
+            self.amounts, self._cells.phases, self.jacobian.rows, self.layout.is_mixed, self.layout.entry, time_step
+        )
 
 
 @inner_kernel
@@ -159,7 +166,7 @@ def _measure(
     volume_factors: np.ndarray,
     sums: np.ndarray,
 ) -> tuple[float, int, float]:
-    """Sum each component's residuals. Return the largest one over its pore volume, its cell, and the sum of their sizes."""
+    """Sum each component's residuals. Return the largest over its pore volume, its cell, and the sum of all sizes."""
     worst = 0.0
     worst_cell = 0
     summed = 0.0

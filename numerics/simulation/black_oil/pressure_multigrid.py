@@ -18,7 +18,7 @@ from updip.numerics.simulation.v_cycle import Graph, Hierarchy, Matrix, load_fin
 STACK_LIMIT = 10.0
 """A stack ends where its resistance from top to base, times its conductance to all else, would exceed this."""
 SET_UP_ITERATIONS = 25
-"""A set-up is renewed once it has cost so many iterations more than it did when new. Counting keeps results repeatable."""
+"""A set-up is renewed once it has cost so many iterations more than it did when new. Counts, unlike times, repeat."""
 _SOLVES_WHILE_NEW = 6
 
 
@@ -64,7 +64,7 @@ class PressureMultigrid:
         self._columns = _Columns(
             start.astype(np.uint32),
             downward_edge,
-            np.searchsorted(edges.first[side_edge], start).astype(np.uint32),
+            np.array(np.searchsorted(edges.first[side_edge], start), np.uint32),
             side_edge.astype(np.uint32),
             np.column_stack([edges.first[side_edge], edges.second[side_edge]]),
             np.zeros((2, side_edge.size)),
@@ -183,7 +183,9 @@ def _number_stacks(columns: _Columns, limit: float, stack: np.ndarray) -> None:
 
 
 @inner_kernel
-def _sum_over_stacks(matrix: Matrix, stack: np.ndarray, crossing: np.ndarray, coarse_edge: np.ndarray, sums: Matrix) -> None:
+def _sum_over_stacks(
+    matrix: Matrix, stack: np.ndarray, crossing: np.ndarray, coarse_edge: np.ndarray, sums: Matrix
+) -> None:
     for node in range(sums.diagonal.size):
         sums.diagonal[node] = 0
     for edge in range(sums.forward.size):

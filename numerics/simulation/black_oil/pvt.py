@@ -276,7 +276,11 @@ class FluidState(NamedTuple):
 
 
 def fluid_state(
-    pvt: PvtTables, region: np.ndarray | int, phase: int, pressure: np.ndarray | float, ratio: np.ndarray | float = np.inf
+    pvt: PvtTables,
+    region: np.ndarray | int,
+    phase: int,
+    pressure: np.ndarray | float,
+    ratio: np.ndarray | float = np.inf,
 ) -> FluidState:
     """Evaluate one phase outside a kernel. It holds the given Rs or Rv, or as much as it can if that is less."""
     regions, pressures, ratios = np.broadcast_arrays(np.atleast_1d(region), pressure, ratio)

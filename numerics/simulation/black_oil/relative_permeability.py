@@ -35,7 +35,8 @@ _NOT_SCANNING = -1.0  # No saturation is below this one.
 class Permeabilities(NamedTuple):
     """All that the relative permeabilities depend on, packed for the kernels.
 
-    `curves` has each cell twice if there is hysteresis: for drainage, and `imbibition_offset` further on for imbibition.
+    `curves` has each cell twice if there is hysteresis: first for drainage, and `imbibition_offset` further on
+    for imbibition.
     """
 
     curves: CellCurves
@@ -85,7 +86,9 @@ def remember_saturations(rock: Permeabilities, oil: np.ndarray, gas: np.ndarray)
     for phase, (curve, saturation) in enumerate(((KROW, oil), (KRG, gas))):
         cells = np.flatnonzero(saturation > rock.turning_point[:, phase])
         rock.turning_point[cells, phase] = saturation[cells]
-        rock.scanning_shift[cells, phase] = _matching_imbibition(rock, cells, curve, saturation[cells]) - saturation[cells]
+        rock.scanning_shift[cells, phase] = (
+            _matching_imbibition(rock, cells, curve, saturation[cells]) - saturation[cells]
+        )
 
 
 def _matching_imbibition(rock: Permeabilities, cells: np.ndarray, curve: int, saturation: np.ndarray) -> np.ndarray:

@@ -241,7 +241,9 @@ def _replace_by_values(curves: CellCurves, cells: np.ndarray, number: int, satur
         saturations[point] = value(curve_value(curves, cells[point], number, constant(saturations[point])))
 
 
-def bisect(excess: Callable[[np.ndarray, np.ndarray], np.ndarray], lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
+def bisect(
+    excess: Callable[[np.ndarray, np.ndarray], np.ndarray], lowest: np.ndarray, highest: np.ndarray
+) -> np.ndarray:
     """Find, for each point, the highest saturation between the bounds at which a rising function is not above zero.
 
     `excess` takes the numbers of some points and a saturation for each.

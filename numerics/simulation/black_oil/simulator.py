@@ -63,10 +63,13 @@ class Simulator:
         self.aquifers = Aquifers(model, self.cells)
         self.newton = Newton(model, self.cells, self.fluids, self.rock, self.pores, self.wells)
         self.time_steps = TimeSteps(longest_step or LONGEST_STEP, step_scale, model.size)
-        self.tracers = {name: np.r_[values, np.zeros(len(self.wells.names))] for name, values in initial.tracers.items()}
+        self.tracers = {
+            name: np.r_[values, np.zeros(len(self.wells.names))] for name, values in initial.tracers.items()
+        }
         """Each tracer's concentration in the cells, and then in the bores."""
         self.totals = WellTotals(self.wells, self._stream_rates())
         self.initial_amounts = self.newton.amounts.sum(axis=0)
+        self.initial_oil = self.newton.amounts[:, OIL].copy()
         self.remembers_saturations = bool(model.hysteresis) or any(any(each.exchange.exponents) for each in schedule)
         self.time = 0.0
         self.steps = 0
@@ -91,12 +94,12 @@ class Simulator:
         tracers = {name: values[: self.model.size].copy() for name, values in self.tracers.items()}
         return BlackOilState(self.cells.unknowns[:, 0].copy(), water, gas, dissolved_gas, vaporised_oil, tracers)
 
-    def balance_error(self) -> float:
-        """Give the largest share of a component that the fluids in the cells miss, by what came in and went out."""
+    def balance_error(self, in_place: np.ndarray) -> float:
+        """Give the largest share of a component by which the fluids in place miss what came in and went out."""
         added = self.totals.of_field("I")
         added[WATER] += self.aquifers.cumulative_influx.sum()
         expected = self.initial_amounts + added - self.totals.of_field("P")
-        missed = np.abs(self.cells.amounts().sum(axis=0) - expected)
+        missed = np.abs(in_place - expected)
         return float((missed / np.maximum(self.newton.balance_scale, self.initial_amounts + np.abs(added))).max())
 
     def _step(self, period: FieldPeriod) -> None:
@@ -146,7 +149,7 @@ class Simulator:
             solve()
         self.events += workovers.retest(self.wells, self.time, solve)
         jump = _relative_change(self.wells.sum_by_well(before), self.wells.rates(), self.newton.volume_factors)
-        self.time_steps.after_change_of_rates(jump)
+        self.time_steps.after_change_of_rates(self.time, jump)
 
     def _solve_wells(self, iteration: int) -> None:
         if 0 < iteration < _LIFT_UPDATES and self.wells.bores.lift_points.any():
@@ -167,7 +170,6 @@ class Simulator:
         if exchange.only_beside_free_gas:
             most[(self.cells.third_unknown != GAS_SATURATION) | (self.cells.unknowns[:, 2] <= 0), 0] = np.inf
         self.newton.evaluate()
-
 
     def _shorten_after_failure(self, time_step: float) -> None:
         if not self.time_steps.shorten(time_step, 0.3):
@@ -210,8 +212,6 @@ class Simulator:
         added = {name: np.r_[none, injected * injected_concentration(wells, name)] for name in self.tracers}
         before = np.r_[self.newton.amounts[:, WATER], np.zeros(injected.size)]
         carry_tracers(self.tracers, self.newton.edges, moved, before, np.r_[influx, injected], added)
-
-
 
 
 def _relative_change(before: np.ndarray, after: np.ndarray, volume_factors: np.ndarray) -> float:

@@ -9,7 +9,8 @@ from updip.numerics.simulation.units import DAY
 LONGEST_STEP = 31 * DAY
 FIRST_STEP = 2 * DAY
 STEP_AFTER_A_JUMP = 10 * DAY
-"""The longest step after most of the wells' flow has started, stopped or moved."""
+LARGE_CHANGE_OF_RATES = 0.4
+"""After this share of the wells' flow has started, stopped or moved, a step is no longer than the one above."""
 MOST_GROWTH = 3.0
 TARGET_PRESSURE_CHANGE = 0.03
 """The mean change of the pressure in a time step, as a share of the pressure."""
@@ -18,8 +19,9 @@ CLOSURE_SHARE = 1 / 16
 """The moment at which a well is closed is found to within this share of the longest step."""
 SHARE_OF_ELAPSED_TIME = 0.012
 LARGE_MODEL = 10_000
-"""The error of a total is about the step's share of the time so far. A model with fewer cells than this is cheap to
-run, so its steps keep to that share, though not below its own part of the longest step or a tenth of that."""
+"""The error of a total is about the step's share of the time since such a jump. A model with fewer cells than this
+is cheap to run, so its steps keep to that share, though not below its own part of the longest step,
+nor below a tenth of that."""
 _SHORTEST = 1.0  # In s.
 
 
@@ -30,17 +32,21 @@ class TimeSteps:
         self._longest = longest * scale
         self._early_longest = self._longest * min(max(cells / LARGE_MODEL, 0.1), 1)
         self._scale = scale
+        self._last_jump = 0.0
         self.wanted = FIRST_STEP * scale
 
     def towards(self, time: float, stop: float) -> float:
         """Cut the time up to the next stop into even steps, none much longer than wanted, and give one."""
-        wanted = min(self.wanted, max(self._early_longest, SHARE_OF_ELAPSED_TIME * self._scale * time))
+        wanted = min(
+            self.wanted, max(self._early_longest, SHARE_OF_ELAPSED_TIME * self._scale * (time - self._last_jump))
+        )
         remaining = stop - time
         return remaining / max(math.ceil(remaining / wanted - 0.25), math.ceil(remaining / self._longest - 1e-9), 1)
 
-    def after_change_of_rates(self, change: float) -> None:
+    def after_change_of_rates(self, time: float, change: float) -> None:
         """Shorten the next step if the wells' rates have just changed by a large share."""
-        if change > 0.5:
+        if change > LARGE_CHANGE_OF_RATES:
+            self._last_jump = time
             self.wanted = min(self.wanted, STEP_AFTER_A_JUMP * self._scale)
 
     def is_too_long_for_a_closure(self, time_step: float) -> bool:
@@ -52,7 +58,9 @@ class TimeSteps:
         self.wanted = share * time_step
         return self.wanted > _SHORTEST
 
-    def follow(self, time_step: float, iterations: int, before: np.ndarray, after: np.ndarray, pores: np.ndarray) -> None:
+    def follow(
+        self, time_step: float, iterations: int, before: np.ndarray, after: np.ndarray, pores: np.ndarray
+    ) -> None:
         """Choose the next step from the cells' pressures before and after this one."""
         load = float(np.abs(after - before) @ pores / (after @ pores)) / (TARGET_PRESSURE_CHANGE * self._scale)
         # A step that a report date cut short says little about how long the next can be.

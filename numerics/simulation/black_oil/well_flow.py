@@ -50,7 +50,7 @@ def solve_wells(bores: Bores, connections: Connections, pipes: Pipes, phases: np
         well = _Well(number, bores, connections, phases)
         for connection in range(first, last):
             cell = connections.cell[connection]
-            index = connections.index[connection]
+            index = connections.factor[connection]
             conductance = _component_conductances(phases, cell)
             for component in range(3):
                 connections.productivity[connection, component] = index * value(conductance[component])
@@ -251,7 +251,7 @@ def _find_control(well: _Well) -> None:
     lowest = np.inf
     highest = -np.inf
     for connection in range(bores.start[number], bores.start[number + 1]):
-        if connections.index[connection] > 0:
+        if connections.factor[connection] > 0:
             balance = _drawdown(connections, connection, 0.0) / connections.gain[connection]
             lowest = min(lowest, balance)
             highest = max(highest, balance)
@@ -284,10 +284,12 @@ def _unit_rates(well: _Well, connection: int, drawdown: float) -> tuple[Dual, Du
     """Give a connection's surface rates for each unit of drawdown, which depend on the way that it flows."""
     bores = well.bores
     cell = well.connections.cell[connection]
-    index = well.connections.index[connection]
+    index = well.connections.factor[connection]
     is_producer = bores.injects[well.number] == PRODUCER
     is_producing = drawdown > 0 or (drawdown == 0 and is_producer)
-    is_blocked = not bores.crossflow[well.number] and (is_producing != is_producer or bores.mode[well.number] == STOPPED)
+    is_blocked = not bores.crossflow[well.number] and (
+        is_producing != is_producer or bores.mode[well.number] == STOPPED
+    )
     if is_blocked or index == 0 or bores.mode[well.number] == SHUT:
         return constant(0.0), constant(0.0), constant(0.0)
     if is_producing:
@@ -346,7 +348,9 @@ def _write_terms(well: _Well, terms: WellTerms) -> None:
     mode = bores.mode[number]
     terms.stiffness[number] = 0.0 if mode >= 0 or mode == STOPPED else np.inf
     for component in range(3):
-        terms.control[number, component] = bores.weight[number, mode, component] if mode >= 0 else _ROUGH_VOLUME[component]
+        terms.control[number, component] = (
+            bores.weight[number, mode, component] if mode >= 0 else _ROUGH_VOLUME[component]
+        )
     if mode == ON_TUBING_PRESSURE:
         direction = 1.0 if bores.injects[number] == PRODUCER else -1.0
         slope = direction * _lift_pressure(bores, number, abs(lift_rate))[1]

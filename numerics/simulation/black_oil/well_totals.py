@@ -1,7 +1,8 @@
 """The wells' rates by stream, and their totals.
 
 A stream is named by the letters of its Eclipse summary keyword, without the first and without the R or T: "OP" for
-WOPR and WOPT, "GPS" for the dissolved gas of WGPRS, "WIH" for the measured rate of WWIRH, "TPWT1" for a tracer's WTPRWT1.
+WOPR and WOPT, "GPS" for the dissolved gas of WGPRS, "WIH" for the measured rate of WWIRH, and "TPWT1"
+for a tracer's WTPRWT1.
 """
 
 from collections.abc import Mapping
@@ -36,7 +37,7 @@ def stream_rates(wells: Wells, cells: Cells, tracers: Mapping[str, np.ndarray]) 
 
     connections = wells.connections
     in_cells = cells.phases[..., 0][:, connections.cell]
-    opening = connections.index * np.maximum(connections.drawdown, 0)
+    opening = connections.factor * np.maximum(connections.drawdown, 0)
     entering = wells.streams()
     for carried, carrier in ((GAS, OIL), (OIL, GAS)):
         in_solution = wells.sum_by_well(opening * in_cells[carrier, :, CONDUCTANCE] * in_cells[carrier, :, RATIO])

@@ -53,7 +53,7 @@ def completions_of(well: FieldWell) -> np.ndarray:
 
 
 class Wells:
-    """The wells in the order in which the schedule first has them. Each has a connection for every cell that it opens."""
+    """The wells in the order in which the schedule first has them. Each has a connection for every cell it opens."""
 
     def __init__(self, model: BlackOilModel, schedule: Sequence[FieldPeriod], cells: Cells, fluids: Fluids) -> None:
         self._model = model
@@ -63,7 +63,9 @@ class Wells:
         distinct = {id(well): well for period in schedule for well in period.wells}.values()
         own_cells: dict[str, set[int]] = {}
         for well in distinct:
-            is_possible = well.injects in (None, *model.phases) and ((well.cells >= 0) & (well.cells < model.size)).all()
+            is_possible = (
+                well.injects in (None, *model.phases) and ((well.cells >= 0) & (well.cells < model.size)).all()
+            )
             require(is_possible, f"{well.name} injects a fluid, or has a cell, that the model lacks")
             own_cells.setdefault(well.name, set()).update(well.cells.tolist())
         self.names = list(own_cells)
@@ -130,7 +132,7 @@ class Wells:
         well = self.planned[number]
         closure = self.closures[number]
         first, last = bores.start[number : number + 2]
-        self.connections.index[first:last] = 0
+        self.connections.factor[first:last] = 0
         bores.lift_points[number] = 0
         bores.mode[number] = SHUT
         self._slots[number] = np.zeros(0, int)
@@ -141,7 +143,7 @@ class Wells:
         index = well.index * ~np.isin(completions_of(well), closure.completions) if closure.completions else well.index
         if not index.any() or (closure.reason and not well.stops_when_closed):
             return
-        np.add.at(self.connections.index, slots, index)
+        np.add.at(self.connections.factor, slots, index)
         self.connections.offset[first:last] = 0
         self.connections.gain[first:last] = 1
         self.connections.resistance[first:last] = 0
@@ -167,7 +169,7 @@ class Wells:
         return [(n, well) for n, well in wells if well and self.bores.mode[n] != SHUT and not self.closures[n].reason]
 
     def prepare(self, mean: Conditions) -> None:
-        """Fix what a time step takes from its start: the heads, and the volume factors at the field's mean conditions."""
+        """Fix what a time step takes from its start: the heads, and the volume factors at the mean conditions."""
         self._convert_voidage(mean)
         for _ in range(3 if self._are_heads_new else 1):
             self.solve()
@@ -247,7 +249,9 @@ class Wells:
             rates, pressures = self._lift_curve(number, streams[number])
             if well.injects is None:
                 inflow_line = 0.5 * rates / max(productivities[number] @ weights, 1e-30)
-                pressures = np.minimum(pressures, np.minimum.accumulate((pressures + inflow_line)[::-1])[::-1] - inflow_line)
+                pressures = np.minimum(
+                    pressures, np.minimum.accumulate((pressures + inflow_line)[::-1])[::-1] - inflow_line
+                )
             self.bores.lift_curve[number, : rates.size] = np.column_stack([rates, pressures])
             self.bores.lift_points[number] = rates.size
             self.bores.lift_weight[number] = weights

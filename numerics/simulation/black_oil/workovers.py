@@ -74,7 +74,9 @@ def _violations(wells: Wells, limits: EconomicLimits, rates: dict[int, np.ndarra
     if not ratio or excess[ratio] <= 1 or limits.workover == "none":
         return
     worst = max(rates, key=lambda number: float(ratio_of(ratio, rates[number])))
-    completions = () if limits.workover == "well" else _worked_over(wells, worst, ratio, limits.workover != "connection")
+    completions = (
+        () if limits.workover == "well" else _worked_over(wells, worst, ratio, limits.workover != "connection")
+    )
     yield Action(worst, reason, f"{whose} {ratio} is above the limit", completions)
 
 
@@ -133,7 +135,7 @@ def next_test_time(wells: Wells) -> float:
 
 
 def retest(wells: Wells, time: float, solve: Callable[[], None]) -> list[Event]:
-    """Open each well that is due, and close again what does not pass. `solve` must bring the wells' rates up to date."""
+    """Open each well that is due, and close again what does not pass. `solve` must update the wells' rates."""
     events = []
     for number in [number for number, due in _test_times(wells).items() if due < time + _SECOND]:
         well = wells.planned[number]
