@@ -12,7 +12,7 @@ from updip.flows.running.preflight import check_study
 ROOT = Path(__file__).resolve().parents[1]
 
 
-@pytest.mark.parametrize("page", ["study", "atlas", "python"])
+@pytest.mark.parametrize("page", ["study", "atlas", "python", "keyword"])
 def test_the_generated_pages_are_current(page):
     script = runpy.run_path(str(ROOT / f"docs/make_{page}_reference.py"))
     assert script["PAGE"].read_text(encoding="utf-8") == script["reference"]()

@@ -182,8 +182,9 @@ class BlackOilProps:
 
     def _hysteresis(self, drainage: RockCurves, regions: Regions, arrays: Mapping[str, np.ndarray]) -> Hysteresis:
         record = self._props.single("EHYSTR")
-        if record.whole(2, 0, -1, 9) not in (0, 1) or record.choice(5, ["BOTH", "KR", "PC"], "BOTH") == "PC":
-            raise record.keyword.unsupported("asks for another model than Carlson's, 0 or 1, which is not supported")
+        model = record.whole(2, 0, -1, 9)
+        if model not in (0, 1, 2, 3) or record.choice(5, ["BOTH", "KR", "PC"], "BOTH") == "PC":
+            raise record.keyword.unsupported("asks for another model of hysteresis than 0 to 3, which is not supported")
         functions = list(drainage.functions)
         imbibition = self._curves(functions, regions("IMBNUM", len(functions)), arrays, "I")
         if record.choice(5, ["BOTH", "KR"], "BOTH") == "BOTH":
@@ -193,7 +194,7 @@ class BlackOilProps:
                         f"{self._path}: asks for hysteresis of the capillary pressure, which is not supported. "
                         "Set item 5 of EHYSTR to KR, to keep the drainage curves."
                     )
-        return Hysteresis(imbibition, is_wetting_imbibing=record.whole(2, 0) == 1)
+        return Hysteresis(imbibition, model in (1, 3), record.number(4, 0.1, least=0) if model >= 2 else None)
 
     def _compaction(self) -> list[Compaction]:
         unit = self._runspec.units.pressure

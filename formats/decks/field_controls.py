@@ -121,8 +121,9 @@ class FieldControls:
         mode = record.choice(3, ["NONE", "FLD", *_INJECTION_ITEMS], "NONE")
         if mode in _INJECTION_ITEMS:
             record.number(_INJECTION_ITEMS[mode])
-        record.forbid(9, "a guide rate of the group's own")
-        record.choice(8, ["YES"], "YES")
+        if record.optional(9) or record.text(10):
+            raise record.keyword.unsupported("sets a guide rate of the group's own in item 9, which is not supported")
+        follows_parent = record.choice(8, ["YES", "NO"], "YES") == "YES"
         sources = {record.text(item) or record.text(1) for item in (11, 12) if record.text(item - 5)}
         source = min(sources, default=record.text(1))
         if len(sources) > 1 or (source != record.text(1) and source not in self.groups):
@@ -130,7 +131,7 @@ class FieldControls:
         given = ((4, phase), (5, "reservoir"))
         rates = {name: rate_of(record, item, name, self._runspec.units) for item, name in given if record.text(item)}
         shares = [record.number(item, least=0) if record.text(item) else None for item in (6, 7)]
-        return Injection(rates, shares[0], shares[1], None if source == record.text(1) else source)
+        return Injection(rates, shares[0], shares[1], None if source == record.text(1) else source, follows_parent)
 
     def _exchange(self, record: Record) -> Exchange:
         """Read a limit on Rs or Rv. VAPPARS and the other two replace each other."""

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from updip.formats.decks.arrays import CHANGED_ARRAY_ITEMS
-from updip.formats.decks.keywords import SECTIONS, entry_of, refusal, skip
+from updip.formats.decks.keywords import SECTIONS, entry_of, refusal, skip, words_of_record
 from updip.formats.decks.records import Record
 from updip.formats.decks.unit_systems import METRIC
 from updip.formats.decks.well_controls import CONTROLS, Control
@@ -64,6 +64,8 @@ def _unsupported(deck: DeckText) -> Iterator[tuple[str, str]]:
         elif name in CHANGED_ARRAY_ITEMS or (name in CONTROLS and section == "SCHEDULE"):
             for record in Record.read_all(deck, keyword):
                 yield from _in_record(record, section)
+        elif name in ("RPTRST", "RPTSCHED"):  # Their items are words, which would pass for keywords.
+            words_of_record(deck, keyword)
         elif (entry := entry_of(name, section)) and entry.use in ("harmless", "ignored"):
             skip(deck, keyword, entry)
         else:

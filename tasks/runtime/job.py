@@ -31,6 +31,8 @@ class Job:
     entry: Entry
     """Where the result belongs if no member is lost."""
     least_members: int
+    programs: str = ""
+    """The other programs that the stage runs, with their versions."""
 
     @property
     def result(self) -> Entry:
@@ -58,7 +60,7 @@ class Job:
     def after(self, entries: Mapping[str, Entry]) -> "Job":
         """Give the same job, on what the stages before it turned out to give."""
         upstream = {name: entries[name] for name in self.upstream}
-        key = _key(self.stage, self.parameters, upstream, self.seed)
+        key = _key(self.stage, self.parameters, upstream, self.seed, self.programs)
         return replace(self, upstream=upstream, entry=self.store.entry(self.stage.name, key))
 
     def run(self, executor: Executor | None = None) -> bool:
@@ -85,7 +87,7 @@ class Job:
         discard(scratch)
 
         executor.check()
-        if _key(self.stage, self.parameters, self.upstream, self.seed) != self.entry.key:
+        if _key(self.stage, self.parameters, self.upstream, self.seed, self.programs) != self.entry.key:
             raise InputError(f"An input file changed while {self.stage.name} was reading it. Run the study again.")
         return self._manifest(outcome, context)
 
@@ -128,7 +130,7 @@ def plan_job(
     upstream |= {name: entries[name] for name in stage.uses_if_present if name in entries}
     own_seed = seed if stage.seeded else None
     entry = store.entry(stage.name, _key(stage, parameters, upstream, own_seed, programs))
-    return Job(stage, parameters, upstream, own_seed, store, entry, least_members)
+    return Job(stage, parameters, upstream, own_seed, store, entry, least_members, programs)
 
 
 def _key(stage: Stage, parameters: Parameters, upstream: Mapping[str, Entry], seed: int | None, programs: str) -> str:

@@ -37,14 +37,15 @@ def test_the_command_writes_curves_cells_and_allocation(tmp_path):
     assert (summary["WBHP:P1"][0], summary["WOPR:P1"][13]) == pytest.approx((150, 120))
     assert summary["WBHP:P1"][24] == 0
     assert xr.open_zarr(results / "cells.zarr", consolidated=False)["water_saturation"].count() == 290
+    assert {"CASE.EGRID", "CASE.INIT", "CASE.UNRST", "CASE.UNSMRY"} <= {path.name for path in results.iterdir()}
     allocation = pd.read_csv(results / "allocation.csv")
     assert allocation["rate"].sum() == pytest.approx(1.02 * summary["FWIR"].iloc[-1], rel=0.05)
     report = (results / "report.html").read_text()
     assert all(caption in report for caption in ("The field.", "The wells.", "The state at the end, seen along k."))
     assert json.loads(updip("inspect", deck, "--json").stdout)["wells"] == ["IDLE", "P1", "P2", "I1"]
     assert (
-        "WECON is not supported"
-        in updip("simulate", write_deck(tmp_path, "WELOPEN", "WECON"), "--out", tmp_path / "out", status=2).stderr
+        "CECON is not supported"
+        in updip("simulate", write_deck(tmp_path, "WELOPEN", "CECON"), "--out", tmp_path / "out", status=2).stderr
     )
     assert (results / "summary.csv").is_file()
 
@@ -68,8 +69,9 @@ def test_connate_water_that_would_flow_as_it_expands_is_not_left_out(tmp_path):
     }
     results = simulate_deck(write_deck(tmp_path, **sections), tmp_path)
     assert "That water is left out" in (results / "report.html").read_text()
-    with pytest.raises(InputError, match="so three phases flow"):
-        simulate_deck(write_deck(tmp_path, "200 5e-5", "200 1e-3", **sections), tmp_path)
+    results = simulate_deck(write_deck(tmp_path, "200 5e-5", "200 1e-3", **sections), tmp_path)
+    summary = pd.read_csv(results / "summary.csv").iloc[-1]
+    assert summary["FWPT"] > 0.005 * summary["FLPT"]
     with pytest.raises(InputError, match="streamlines leave out"):
         simulate_deck(write_deck(tmp_path, **sections), tmp_path, method="streamline")
 

@@ -73,21 +73,20 @@ def test_a_third_phase_is_dropped_only_if_it_cannot_flow(read, notes):
     assert read(**THREE_PHASES).model.phases == ("water", "oil")
     assert "declares gas, which is absent" in notes.assumed[0]
     for change in (("2036 0 0 0", "2036 0 2008 0"), ("I1 WATER OPEN", "I1 GAS OPEN", "WRAT", "GRAT")):
-        with pytest.raises(InputError, match=r"oil, water and gas can all flow.*--engine opm-flow"):
-            read(*change, **THREE_PHASES)
+        assert read(*change, **THREE_PHASES).reason == "has oil, water and gas that can all flow"
 
 
 @pytest.mark.parametrize(
     ("old", "new", "problem"),
     [
-        ("WATER\nTAB", "WATER\nENDSCALE\n/\nTAB", r"line 14: ENDSCALE is not supported in RUNSPEC"),
-        ("WELOPEN", "GCONPROD", r"line \d+: GCONPROD is not supported in SCHEDULE"),
+        ("WATER\nTAB", "WATER\nPOLYMER\nTAB", r"line 14: POLYMER is not supported in RUNSPEC"),
+        ("WELOPEN", "GCONSALE", r"line \d+: GCONSALE is not supported in SCHEDULE"),
         ("WELOPEN", "MULTFLT", "MULTFLT is not supported in SCHEDULE"),
         ("PERMZ 0.1", "PERMZ 0.1 /\n/\nEQUALS\n SWL 0.1", "EQUALS sets SWL"),
         (" PERMX PERMY /\n", "", r"PERMY has no value in cell \(1, 1, 1\)"),
         ("WELOPEN", "RPTSCHED\n WELLS\nWELOPEN", r"line \d+: RPTSCHED runs on into WELOPEN"),
         ("PERMZ 0.1", "PORO 100", "PORO is [12]"),
-        ("OPEN ORAT 120 4* 150", "OPEN GRUP", "GRUP as item 3"),
+        ("OPEN ORAT 120 4* 150", "OPEN CRAT", "CRAT as item 3"),
         ("120 4* 150", "120 4* 150 20 1", "limit at the tubing head"),
         ("ORAT 120", "ORAT 1*", "by its oil rate, and gives none"),
         ("ORAT 120", "ORAT -120", "must be at least 0"),
@@ -125,15 +124,15 @@ def test_a_refusal_lists_all_that_is_lacking_with_a_command_that_works(read):
     with pytest.raises(InputError) as error:
         read(
             "OPEN ORAT 120 4* 150",
-            "OPEN GRUP",
+            "OPEN CRAT",
             "WELOPEN",
-            "GCONPROD\n FIELD ORAT 9 /\n/\nWECON\n P1\n 5 /\n/\nWELOPEN",
+            "GCONSALE\n FIELD 9 /\n/\nCECON\n P1\n 5 /\n/\nWELOPEN",
             RUNSPEC="+DUALPORO\n",
-            PROPS="+EQUALS\n SWL 0.2 /\n/\n",
+            PROPS="+EQUALS\n SWLPC 0.2 /\n/\n",
         )
     heading, *causes, advice = str(error.value).splitlines()
     assert "asks for 5 things" in heading
-    named = ["DUALPORO is", "EQUALS sets SWL", "GRUP as item 3", "GCONPROD is", "WECON is"]
+    named = ["DUALPORO is", "EQUALS sets SWLPC", "CRAT as item 3", "GCONSALE is", "CECON is"]
     assert all(name in cause and ", line " in cause for name, cause in zip(named, causes, strict=True))
     assert advice.endswith("CASE.DATA --engine opm-flow --out DIR")
 

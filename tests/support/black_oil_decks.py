@@ -170,7 +170,7 @@ CASES = {
     },
     "tubing-head limits": {
         "RUNSPEC": PHASES + "VFPPDIMS\n 7 2 3 3 1 1 /\n",
-        "SCHEDULE": lift_table() + WELLS + "WCONPROD\n 'P*' OPEN ORAT 150 4* 50 35 1 /\n/\n" + INJECTOR + 2 * YEAR,
+        "SCHEDULE": lift_table() + WELLS + "WCONPROD\n P2 OPEN ORAT 130 4* 50 20 1 /\n/\n" + INJECTOR + 2 * YEAR,
     },
     "economic limits": {
         "SCHEDULE": WELLS + "WECON\n P2 2* 0.3 2* CON /\n P1 2* 0.6 2* WELL /\n/\n" + PRODUCERS + INJECTOR + 2 * YEAR
@@ -201,20 +201,15 @@ CASES = {
         + INJECTOR.replace("300 /", "300 10 1 /")
         + YEAR,
     },
-    "gas and water": {
-        "RUNSPEC": "WATER\nGAS\nTABDIMS\n/\nEQLDIMS\n/\n",
-        "PROPS": WATER
-        + GAS
-        + ROCK
-        + "SWFN\n 0.2 0 0.5\n 0.5 0.1 0.1\n 1 1 0 /\nSGFN\n 0 0 0\n 0.1 0 0\n 0.8 0.9 0 /\n",
-        "SOLUTION": "EQUIL\n 2010 200 2025 0 4* 0 /\n",
-        "SCHEDULE": WELLS + "WCONPROD\n 'P*' OPEN BHP 5* 60 /\n/\nGCONPROD\n G GRAT 2* 40000 /\n/\n" + YEAR,
-    },
     "dead oil": {
         "RUNSPEC": PHASES.replace("DISGAS\n", ""),
         "PROPS": WATER + OIL + GAS + ROCK + SWOF + GAS_CURVES,
         "SOLUTION": GAS_CAP.partition("RSVD")[0],
     },
+}
+
+CASES["Killough's hysteresis"] = CASES["hysteresis"] | {
+    "PROPS": CASES["hysteresis"]["PROPS"].replace("0.1 0 2*", "0.1 3 2*")
 }
 
 

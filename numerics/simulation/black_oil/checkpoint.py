@@ -1,6 +1,6 @@
 """All that a simulation remembers at the end of a period, so that another can go on from there."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from updip.numerics.checks import require
 from updip.numerics.simulation.black_oil.simulator import Simulator
 from updip.numerics.simulation.black_oil.wells import Closure
+from updip.numerics.simulation.black_oil.workovers import Action
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def _remembered(simulator: Simulator) -> dict[str, np.ndarray]:
     if simulator.remembers_saturations:
         arrays["most_oil"] = simulator.fluids.most_oil
         arrays["turning_point"] = simulator.rock.turning_point
-        arrays["scanning_shift"] = simulator.rock.scanning_shift
+        arrays["scanning"] = simulator.rock.scanning
     if not all(rock.is_reversible for rock in simulator.model.compaction):
         arrays["lowest_pressure"] = simulator.pores.lowest_pressure
     if simulator.wells.period.exchange.is_limited:
@@ -48,13 +49,26 @@ def checkpoint_of(simulator: Simulator) -> Checkpoint:
     for number, name in enumerate(wells.names):
         own = slice(*wells.bores.start[number : number + 2])
         by_well[name] = {
-            "closure": vars(wells.closures[number]) | {"completions": list(wells.closures[number].completions)},
+            "closure": asdict(wells.closures[number]),
             "totals": {stream: values[number] for stream, values in totals.totals.items() if values[number]},
+            "guide_rate": float(np.nan_to_num(simulator.groups.formula_rates[number])),
             "cells": wells.connections.cell[own].tolist(),
+            "connection_rates": totals.connection_rates[own].tolist(),
             "connection_totals": totals.connection_totals[own].tolist(),
         }
+    closings = [asdict(action) | {"well": wells.names[action.well]} for action in simulator.pending]
     arrays = {name: values.copy() for name, values in _remembered(simulator).items()}
-    return Checkpoint(arrays, {"time": simulator.time, "time_step": simulator.time_steps.wanted, "wells": by_well})
+    return Checkpoint(
+        arrays,
+        {
+            "time": simulator.time,
+            "time_step": simulator.time_steps.wanted,
+            "last_jump": simulator.time_steps.last_jump,
+            "closings": closings,
+            "guide_time": max(simulator.groups.formula_time, -1e30),
+            "wells": by_well,
+        },
+    )
 
 
 def resume(simulator: Simulator, checkpoint: Checkpoint) -> None:
@@ -71,9 +85,13 @@ def resume(simulator: Simulator, checkpoint: Checkpoint) -> None:
         wells.closures[number] = Closure(**stored["closure"])
         for stream, total in stored["totals"].items():
             simulator.totals.totals[stream][number] = total
-        by_cell = dict(zip(stored["cells"], stored["connection_totals"], strict=True))
-        for connection in range(*wells.bores.start[number : number + 2]):
-            simulator.totals.connection_totals[connection] = by_cell.get(wells.connections.cell[connection], 0)
+        simulator.groups.formula_rates[number] = stored["guide_rate"]
+        first, last = wells.bores.start[number : number + 2]
+        for connection, cell in enumerate(wells.connections.cell[first:last].tolist(), start=first):
+            if cell in stored["cells"]:
+                place = stored["cells"].index(cell)
+                simulator.totals.connection_rates[connection] = stored["connection_rates"][place]
+                simulator.totals.connection_totals[connection] = stored["connection_totals"][place]
     wells.adopt(ended[0])
 
     for name, values in _remembered(simulator).items():
@@ -82,5 +100,10 @@ def resume(simulator: Simulator, checkpoint: Checkpoint) -> None:
             values[...] = checkpoint.arrays[name]
     simulator.time = time
     simulator.time_steps.wanted = checkpoint.facts["time_step"]
+    simulator.time_steps.last_jump = checkpoint.facts["last_jump"]
+    simulator.groups.formula_time = checkpoint.facts["guide_time"]
+    for action in checkpoint.facts["closings"]:
+        number = wells.names.index(action["well"])
+        simulator.pending.append(Action(number, action["reason"], action["cause"], tuple(action["completions"])))
     simulator.fluids.exponents[:] = ended[0].exchange.exponents
     simulator.newton.start_again()

@@ -12,7 +12,7 @@ import numpy as np
 
 from updip.numerics.simulation.black_oil.bores import GROUP, LIMITS, RESERVOIR
 from updip.numerics.simulation.black_oil.lift import ratio_of
-from updip.numerics.simulation.black_oil.schedule import FIELD, FieldWell, Group, GuideFormula, GuideRate, Injection
+from updip.numerics.simulation.black_oil.schedule import FieldWell, Group, GuideFormula, GuideRate, Injection
 from updip.numerics.simulation.black_oil.wells import Wells
 from updip.numerics.simulation.fluids import PHASES
 
@@ -149,9 +149,10 @@ class GroupControl:
             claimant: int | str | None = number if well.follows_group else None
             for name in lineage[: lineage.index(group)]:
                 between = period.groups.get(name, Group())
-                if not between.follows_parent:
+                control = between.injection.get(limit.injects, Injection()) if limit.injects else between
+                if not control.follows_parent:
                     claimant = None
-                elif between.guide_rate and limit.injects is None and name != FIELD:
+                elif between.guide_rate and limit.injects is None:
                     claimant = name
             if isinstance(claimant, str):
                 members = [each for each, _ in self._wells_of(limit, claimant)]

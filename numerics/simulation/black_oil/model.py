@@ -52,11 +52,13 @@ class CarterTracyAquifer:
 
 @dataclass(frozen=True)
 class Hysteresis:
-    """Carlson's hysteresis of the non-wetting phases: of oil beside water, and of gas."""
+    """The hysteresis of the non-wetting phases: of oil beside water, and of gas."""
 
     imbibition: RockCurves
     is_wetting_imbibing: bool = False
     """Whether the wetting phases always have their imbibition curves, in place of their drainage curves."""
+    killough_modifier: float | None = None
+    """With this number, as in item 4 of EHYSTR, the scanning curves are Killough's. Without it they are Carlson's."""
 
 
 @dataclass(frozen=True)

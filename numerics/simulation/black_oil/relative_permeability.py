@@ -1,4 +1,4 @@
-"""The relative permeabilities of a cell that may hold all three phases, with Carlson's (1981) hysteresis.
+"""The relative permeabilities of a cell that may hold all three phases, and their hysteresis.
 
 The default model weights the oil's two curves by the gas and by the water beyond the connate (Baker 1988). Stone's
 first and second models (1970, 1973) are normalised as by Aziz and Settari (1979). As in OPM Flow, the first has no
@@ -19,7 +19,6 @@ from updip.numerics.simulation.black_oil.saturation_functions import (
     KRW,
     PCOW,
     CellCurves,
-    bisect,
     curve_value,
     curve_values,
     pack_curves,
@@ -29,6 +28,9 @@ _MODELS = ("default", "stone1", "stone2")
 _DEFAULT = 0
 _STONE_1 = 1
 _LEAST_DISPLACING = 1e-9  # Where there is less gas and mobile water than this, the default model has no weights.
+_FACTOR = 0
+_SHIFT = 1
+_STRETCH = 2
 _NOT_SCANNING = -1.0  # No saturation is below this one.
 
 
@@ -49,8 +51,8 @@ class Permeabilities(NamedTuple):
     three_phase_model: int
     turning_point: np.ndarray
     """The highest saturation so far, over (cell, oil or gas). Below it, the phase is on a scanning curve."""
-    scanning_shift: np.ndarray
-    """By how much each scanning curve lies to the left of the imbibition curve."""
+    scanning: np.ndarray
+    """Each scanning curve as factor * imbibition(shift + stretch * saturation), over (cell, oil or gas, 3)."""
 
 
 def pack_permeabilities(model: BlackOilModel) -> Permeabilities:
@@ -72,33 +74,8 @@ def pack_permeabilities(model: BlackOilModel) -> Permeabilities:
         wetting_offset,
         _MODELS.index(model.three_phase_oil),
         np.full((model.size, 2), _NOT_SCANNING),
-        np.zeros((model.size, 2)),
+        np.zeros((model.size, 2, 3)),
     )
-
-
-def remember_saturations(rock: Permeabilities, oil: np.ndarray, gas: np.ndarray) -> None:
-    """Start a new scanning curve in each cell whose oil or gas saturation is the highest that it has had.
-
-    Carlson's scanning curve is the imbibition curve, shifted sideways to meet the drainage curve at that saturation.
-    """
-    if not rock.imbibition_offset:
-        return
-    for phase, (curve, saturation) in enumerate(((KROW, oil), (KRG, gas))):
-        cells = np.flatnonzero(saturation > rock.turning_point[:, phase])
-        rock.turning_point[cells, phase] = saturation[cells]
-        rock.scanning_shift[cells, phase] = (
-            _matching_imbibition(rock, cells, curve, saturation[cells]) - saturation[cells]
-        )
-
-
-def _matching_imbibition(rock: Permeabilities, cells: np.ndarray, curve: int, saturation: np.ndarray) -> np.ndarray:
-    """Find the saturation at which the imbibition curve has the drainage curve's value."""
-    drainage = curve_values(rock.curves, cells, curve, saturation)
-
-    def excess(points: np.ndarray, trial: np.ndarray) -> np.ndarray:
-        return curve_values(rock.curves, cells[points] + rock.imbibition_offset, curve, trial) - drainage[points]
-
-    return bisect(excess, np.zeros(cells.size), 1 - rock.connate_water[cells])
 
 
 @lane_function
@@ -116,10 +93,12 @@ def gas_permeability(rock: Permeabilities, cell: int, gas: Dual) -> Dual:
 @lane_function
 def _non_wetting(rock: Permeabilities, cell: int, curve: int, phase: int, saturation: Dual) -> Dual:
     curves_of = cell
+    factor = 1.0
     if rock.imbibition_offset and value(saturation) < rock.turning_point[cell, phase]:
-        saturation = saturation + rock.scanning_shift[cell, phase]
+        saturation = rock.scanning[cell, phase, _SHIFT] + rock.scanning[cell, phase, _STRETCH] * saturation
         curves_of = cell + rock.imbibition_offset
-    return curve_value(rock.curves, curves_of, curve, saturation)
+        factor = rock.scanning[cell, phase, _FACTOR]
+    return factor * curve_value(rock.curves, curves_of, curve, saturation)
 
 
 @lane_function

@@ -115,6 +115,7 @@ class Injection:
     """The most that all injection fills in the reservoir, as a share of what the group's production empties."""
     source: str | None = None
     """The group whose production those two refer to, if it is another."""
+    follows_parent: bool = True
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from updip.numerics.simulation.black_oil.aquifers import Aquifers
 from updip.numerics.simulation.black_oil.assembly import Sources
 from updip.numerics.simulation.black_oil.cells import GAS_SATURATION, RATIO, pack_cells
 from updip.numerics.simulation.black_oil.groups import GroupControl
+from updip.numerics.simulation.black_oil.hysteresis import ScanningCurves
 from updip.numerics.simulation.black_oil.model import BlackOilModel, BlackOilState
 from updip.numerics.simulation.black_oil.newton import Newton
 from updip.numerics.simulation.black_oil.pvt import GAS, OIL, WATER
-from updip.numerics.simulation.black_oil.relative_permeability import remember_saturations
 from updip.numerics.simulation.black_oil.schedule import FieldPeriod
 from updip.numerics.simulation.black_oil.streams import mean_conditions
 from updip.numerics.simulation.black_oil.time_steps import LONGEST_STEP, TimeSteps
@@ -24,9 +24,9 @@ from updip.numerics.simulation.black_oil.wells import Wells
 from updip.numerics.simulation.model import ConvergenceError
 from updip.numerics.simulation.units import DAY
 
-# Newton's method does not see how these follow the cells, so they stop following after so many iterations.
-_LIFT_UPDATES = 3
-_GROUP_UPDATES = 8
+_CONTROL_UPDATES = 8
+"""Newton's method does not see how lift curves and groups' shares follow the cells, so they stop after so many
+iterations."""
 
 
 class Simulator:
@@ -74,7 +74,10 @@ class Simulator:
         self.time = 0.0
         self.steps = 0
         self.events: list[workovers.Event] = []
-        self._pending: list[workovers.Action] = []
+        self.pending: list[workovers.Action] = []
+        """What the last time step showed must be closed before the next."""
+        self._scanning_curves = ScanningCurves(model, self.rock) if model.hysteresis else None
+        self._faltering: set[int] = set()
         self._remember()
 
     def run(self) -> Iterator[FieldPeriod]:
@@ -116,7 +119,7 @@ class Simulator:
             iterations = self.newton.solve(sources, time_step, self._solve_wells)
             if iterations is None:
                 self._shorten_after_failure(time_step)
-            elif self.time_steps.is_too_long_for_a_closure(time_step) and workovers.closings(self.wells):
+            elif self.time_steps.is_too_long_for_a_closure(time_step) and self._closings():
                 self.time_steps.shorten(time_step, 0.5)
             else:
                 break
@@ -127,7 +130,7 @@ class Simulator:
         self._accept(sources, time_step)
         self.time = target if time_step >= target - self.time else self.time + time_step
         self.time_steps.follow(time_step, iterations, before[:, 0], self.cells.unknowns[:, 0], self.cells.pore_volume)
-        self._pending = workovers.closings(self.wells)
+        self.pending = self._closings()
 
     def _prepare_wells(self) -> None:
         """Close and test wells, and fix what they take from the start of a time step."""
@@ -139,23 +142,28 @@ class Simulator:
             self._solve_wells(0)
 
         before = self.totals.connection_rates
-        actions = [action for action in self._pending if self.wells.planned[action.well]]
-        is_working_over = bool(actions)
+        actions = [action for action in self.pending if self.wells.planned[action.well]]
         self.events += workovers.close(self.wells, actions, self.time)
         solve()
-        # A workover goes on until its well meets its limits. A well that the schedule has just opened gets one step.
-        while actions := (workovers.closings if is_working_over else workovers.lift_failures)(self.wells):
+        # A workover goes on until its well meets its limits.
+        while actions and (actions := [each for each in workovers.closings(self.wells) if each.reason != "lift"]):
             self.events += workovers.close(self.wells, actions, self.time)
             solve()
         self.events += workovers.retest(self.wells, self.time, solve)
+        self._faltering = {action.well for action in workovers.lift_failures(self.wells)}
         jump = _relative_change(self.wells.sum_by_well(before), self.wells.rates(), self.newton.volume_factors)
         self.time_steps.after_change_of_rates(self.time, jump)
 
+    def _closings(self) -> list[workovers.Action]:
+        """List what must be closed after a time step. A well that cannot lift has a whole step to recover."""
+        actions = workovers.closings(self.wells)
+        return [action for action in actions if action.reason != "lift" or action.well in self._faltering]
+
     def _solve_wells(self, iteration: int) -> None:
-        if 0 < iteration < _LIFT_UPDATES and self.wells.bores.lift_points.any():
+        if 0 < iteration < _CONTROL_UPDATES and self.wells.bores.lift_points.any():
             self.wells.solve()
             self.wells.update_lift_curves()
-        if iteration < _GROUP_UPDATES and self.groups.has_limits:
+        if iteration < _CONTROL_UPDATES and self.groups.has_limits:
             self.groups.share_targets()
         self.wells.solve()
 
@@ -194,7 +202,8 @@ class Simulator:
         if self.remembers_saturations:
             saturations = self.cells.saturations()
             np.maximum(self.fluids.most_oil, saturations[OIL], out=self.fluids.most_oil)
-            remember_saturations(self.rock, saturations[OIL], saturations[GAS])
+            if self._scanning_curves:
+                self._scanning_curves.remember(saturations[OIL], saturations[GAS])
 
     def _stream_rates(self) -> dict[str, np.ndarray]:
         in_bores = {name: values[self.model.size :] for name, values in self.tracers.items()}

@@ -32,13 +32,13 @@ class TimeSteps:
         self._longest = longest * scale
         self._early_longest = self._longest * min(max(cells / LARGE_MODEL, 0.1), 1)
         self._scale = scale
-        self._last_jump = 0.0
+        self.last_jump = 0.0
         self.wanted = FIRST_STEP * scale
 
     def towards(self, time: float, stop: float) -> float:
         """Cut the time up to the next stop into even steps, none much longer than wanted, and give one."""
         wanted = min(
-            self.wanted, max(self._early_longest, SHARE_OF_ELAPSED_TIME * self._scale * (time - self._last_jump))
+            self.wanted, max(self._early_longest, SHARE_OF_ELAPSED_TIME * self._scale * (time - self.last_jump))
         )
         remaining = stop - time
         return remaining / max(math.ceil(remaining / wanted - 0.25), math.ceil(remaining / self._longest - 1e-9), 1)
@@ -46,7 +46,7 @@ class TimeSteps:
     def after_change_of_rates(self, time: float, change: float) -> None:
         """Shorten the next step if the wells' rates have just changed by a large share."""
         if change > LARGE_CHANGE_OF_RATES:
-            self._last_jump = time
+            self.last_jump = time
             self.wanted = min(self.wanted, STEP_AFTER_A_JUMP * self._scale)
 
     def is_too_long_for_a_closure(self, time_step: float) -> bool:

@@ -289,11 +289,12 @@ class Wells:
         return bool(np.interp(rate, rates, pressures - points) > _LIFT_TOLERANCE + np.abs(pressures[-1] - points[-1]))
 
     def tubing_pressures(self) -> np.ndarray:
-        """Give each well's tubing-head pressure, which is NaN without a lift table or without flow."""
+        """Give each well's tubing-head pressure, which is NaN without a lift table."""
         found = np.full(len(self.names), np.nan)
-        rates = np.abs(self.rates())
+        # A trace of its stream gives a stopped well the ratios at which to read its table.
+        rates = np.abs(self.rates()) + 1e-12 * self.streams()
         for number, well in self.flowing():
-            if well.tubing and rates[number].any():
+            if well.tubing:
                 at_datum = self.bores.pressure[number] - self._below_datum(number)
                 found[number] = well.tubing.table.tubing_pressure(rates[number], well.tubing.artificial_lift, at_datum)
         return found

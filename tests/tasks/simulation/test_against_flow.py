@@ -5,9 +5,13 @@ import pandas as pd
 import pytest
 
 from small_decks import CAPILLARY_SWOF, GAS, OIL, ROCK, SGOF, SWOF, WATER, WELLS, cells, faulted_grid, write_deck
+from updip.flows.study.file import load_study
+from updip.flows.workflow import plan_jobs, stages_until
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
+from updip.tasks.runtime.store.entries import Store
 from updip.tasks.simulation.deck_simulation import by_flow, by_updip
+from updip.tasks.simulation.flow_program import CHOICE_VARIABLE, PACKAGE
 from updip.tasks.simulation.opm_flow import FlowError
 
 pytestmark = pytest.mark.usefixtures("opm_flow")
@@ -165,5 +169,30 @@ def test_flow_is_stopped_at_its_time_limit(tmp_path):
 
 
 def test_a_deck_that_flow_refuses_is_bad_input(tmp_path):
-    with pytest.raises(InputError, match=r"CASE\.DATA: OPM Flow failed before its first step.*PVTX"):
-        by_flow(write_deck(tmp_path, "PVTW", "PVTX"), Notes(), None, 5)
+    (tmp_path / "water.inc").write_text("-- Brine\n\n" + WATER.replace("1.02", "wet"))
+    with pytest.raises(
+        InputError, match=r"CASE\.DATA: OPM Flow failed before its first step.*PVTW.*water\.inc, line 3"
+    ):
+        by_flow(write_deck(tmp_path, WATER, "INCLUDE\n 'water.inc' /\n"), Notes(), None, 5)
+
+
+def test_what_flow_ignores_is_passed_on_with_its_line_and_its_files_are_kept(tmp_path):
+    deck = write_deck(tmp_path, RUNSPEC="+NSTACK\n 20 /\nEQLOPTS\n QUIESC /\n")
+    notes = Notes()
+    by_flow(deck, notes, None, 5, tmp_path)
+    line = deck.read_text().splitlines().index("EQLOPTS") + 1
+    assert [text.partition(", in whole")[0] for text in notes.warnings if "ignores" in text] == [
+        f"{deck}, line {line}: OPM Flow ignores EQLOPTS"
+    ]
+    assert "Report step" in (tmp_path / "CASE.PRT").read_text()
+
+
+def test_flows_version_is_in_the_key_of_a_simulation(small_demo, tmp_path, monkeypatch):
+    study = load_study(small_demo, ['simulation.engine="opm-flow"'])
+    keys = []
+    for choice in ("flow", PACKAGE):
+        monkeypatch.setenv(CHOICE_VARIABLE, choice)
+        jobs = plan_jobs(study, Store(tmp_path), stages_until("simulation", study))
+        keys.append([jobs[name].result.key for name in ("upscaling", "simulation")])
+    assert keys[0][0] == keys[1][0]
+    assert keys[0][1] != keys[1][1]

@@ -104,7 +104,10 @@ def test_streamlines_take_the_place_of_finite_volumes_and_show_the_allocation(re
     assert Drawn("simulation", lines.data).shows(lines.data["prior"]["allocation"].mean("member"))
 
 
-def test_spe1_as_a_member_with_black_oil_follows_its_reference(public_data, tmp_path, opm_flow):
+@pytest.mark.parametrize("engine", ["updip", pytest.param("opm-flow", marks=pytest.mark.system)])
+def test_spe1_as_a_member_with_black_oil_follows_its_reference(public_data, tmp_path, engine, request):
+    if engine == "opm-flow":
+        request.getfixturevalue("opm_flow")
     text = (public_data / "spe1/SPE1CASE1.DATA").read_text()
     (props := tmp_path / "props.inc").write_text(text[text.index("\nPROPS") : text.index("\nSOLUTION")])
     levels, side, mscf = (8325 + np.array([0, 20, 50, 100])) * FOOT, 1000 * FOOT, 1000 * FOOT**3
@@ -124,7 +127,7 @@ def test_spe1_as_a_member_with_black_oil_follows_its_reference(public_data, tmp_
         well |= {"path_m": path, "pressure_limit_bar": psi * PSI, "radius_m": 0.25 * FOOT}
     gas = {"props": props, "units": "field", "dissolved_gas_m3_per_m3": 1.27 * mscf / BARREL, "redissolves": False}
     start = {"start_date": "2015-01-01", "datum_depth_m": 8400 * FOOT, "initial_pressure_bar": 4800 * PSI}
-    parameters = Simulation(engine="opm-flow", black_oil=gas, wells=wells, **start)
+    parameters = Simulation(engine=engine, black_oil=gas, wells=wells, **start)
     dates = report_dates(parameters, None)
     completions = [completion(well, GridDataset(grid), GridDataset(grid), []) for well in parameters.wells]
     plan = plan_dataset(parameters, completions, dates, controls(parameters.wells, dates, None, 330, []))
