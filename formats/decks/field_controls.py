@@ -12,6 +12,7 @@ from updip.formats.decks.runspec import Runspec
 from updip.formats.decks.unit_systems import UnitSystem
 from updip.formats.decks.well_controls import MODES, rate_of
 from updip.formats.eclipse.deck_text import DeckText, Keyword
+from updip.formats.notes import Notes
 from updip.numerics.simulation.black_oil.groups import FORMULA_RATIOS
 from updip.numerics.simulation.black_oil.schedule import (
     FIELD,
@@ -179,12 +180,15 @@ def economic_limits(record: Record, units: UnitSystem) -> EconomicLimits | None:
     return EconomicLimits(least, most, _WORKOVERS[record.choice(7, _WORKOVERS, "NONE")]) if least or most else None
 
 
-def retest_of(record: Record) -> Retest | None:
+def retest_of(record: Record, notes: Notes) -> Retest | None:
     """Read WTEST."""
     letters = record.text(3).upper()
     if set(letters) - {*_TEST_REASONS, "D"}:
         raise record.refuse(f"has {letters!r} as item 3, which must be made of the letters P, E, G, D and C")
-    record.forbid(5, "a start-up time")
+    if record.optional(5):
+        notes.warn(
+            f"{record.keyword.place}: WTEST's start-up time is ignored. A well that passes opens at its full rate."
+        )
     reasons = frozenset(reason for letter, reason in _TEST_REASONS.items() if letter in letters)
     return Retest(record.positive(2) * DAY, reasons, record.whole(4, 0) or np.inf) if reasons else None
 

@@ -48,7 +48,9 @@ _NO_VECTORS = (
     "NOWARN",
     "WARN",
 )
-_OF_THE_SOLVER = ("WNEWTON", "ALL", "RUNSUM", "RPTONLY", "RPTONLYO", "WARN", "GMWSET")
+_WITHOUT_NAMES = ("WNEWTON", "GMWSET", *_NO_VECTORS)
+"""These start like the vectors of wells, groups or regions, but no list follows them."""
+_WORD = re.compile(r"'[^']*'|/|[^\s/,]+")
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,7 @@ class OutputRequests:
                 self.vectors += map(VectorRequest, _ALL)
             elif name in ("SUMTHIN", "RPTSMRY"):
                 _records(deck, keyword, is_list=False)
-            elif name[0] in "WGRABC" and name not in _OF_THE_SOLVER:
+            elif name[0] in "WGRABC" and name not in _WITHOUT_NAMES:
                 is_list = name[0] in "BC" or re.fullmatch(r"W[OWGV][PI][RT]L|R[OWG]F[RT].*", name) is not None
                 self.vectors.append(VectorRequest(name, _records(deck, keyword, is_list)))
             elif name not in _NO_VECTORS:
@@ -122,16 +124,19 @@ class OutputRequests:
 
 
 def _records(deck: DeckText, keyword: Keyword, is_list: bool) -> list[Record]:
-    """Read a request's records. One that lacks its slash must not swallow the schedule."""
+    """Read a request's records. One that lacks its slash ends where the section or its file does."""
     records: list[Record] = []
-    while deck.peek() and deck.peek().split()[0].upper() not in ("SCHEDULE", "INCLUDE"):
-        items: list[str | None] = []
-        for _, words in deck.words(keyword):
-            items += [None if word.endswith("*") and word[:-1].isdecimal() else word.strip("'\" ") for word in words]
-            if words == ["SCHEDULE"]:
-                raise keyword.refuse("runs on into SCHEDULE, which would be lost. Is a slash missing?")
-        if items:
+    items: list[str | None] = []
+    while (line := deck.peek()) and line.split()[0].upper() not in ("SCHEDULE", "INCLUDE"):
+        deck.pass_line()
+        words = _WORD.findall(line)
+        is_ended = "/" in words
+        for word in words[: words.index("/")] if is_ended else words:
+            items.append(None if re.fullmatch(r"\d*\*", word) and items else word.strip("'\" "))
+        if is_ended and items:
             records.append(Record(keyword, items))
-        if not (is_list and items):
+        if is_ended and not (is_list and items):
             break
+        if is_ended:
+            items = []
     return records

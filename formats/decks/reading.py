@@ -15,7 +15,7 @@ from updip.formats.decks.grid_section import GridSection
 from updip.formats.decks.initial_state import Start
 from updip.formats.decks.output_requests import OutputRequests
 from updip.formats.decks.props_section import PropsSection
-from updip.formats.decks.restart import Restart, read_restart
+from updip.formats.decks.restart import History, Restart, read_restart
 from updip.formats.decks.rock import Rock
 from updip.formats.decks.runspec import Runspec
 from updip.formats.decks.schedule_section import ScheduleSection
@@ -70,7 +70,8 @@ class BlackOilDeck(_AnyDeck):
     """What in the deck the two-phase engine lacks, or nothing if the caller asked for this one."""
     aquifer_numbers: Sequence[int]
     restart: Restart | None
-    repeats_schedule: bool
+    history: History
+    """What a later restart needs of this deck's text."""
 
 
 Deck = TwoPhaseDeck | BlackOilDeck
@@ -137,10 +138,13 @@ class _Reader:
         if self._section == "REGIONS":
             self._read("REGIONS", self._array_taker("REGIONS", rock))
         regions = {name: values for name, values in self._arrays.items() if name not in before_regions}
+        self._text.is_transcribing = True
         self._read("SOLUTION", *self._solution_takers(rock))
+        solution_text = "\n".join(self._text.transcript[:-1])  # The last line starts the next section.
         if self._section == "SUMMARY":
             self._section = "SCHEDULE" if self._output.read_summary(self._text, self._keywords) else None
         restart = read_restart(self._solution.restart, self._path) if self._solution.restart else None
+        self._text.transcript = []
         schedule = self._read_schedule(rock, restart)
 
         start = Start(self._path, runspec, rock, self._props, self._arrays, self._solution, self._notes)
@@ -159,7 +163,9 @@ class _Reader:
         reason = f"has {named[0]}" if named else "" if fully_implicit else start.beyond_two_phases(injected)
         if reason or fully_implicit:
             aquifers = self._solution.aquifer_numbers
-            return BlackOilDeck(*shared, *black_oil_start(start), reason, aquifers, restart, runspec.repeats_schedule)
+            earlier = restart.history if restart else History(solution_text, [])
+            history = earlier.followed_by("\n".join(self._text.transcript), runspec.repeats_schedule)
+            return BlackOilDeck(*shared, *black_oil_start(start), reason, aquifers, restart, history)
         model, initial = start.build(injected)
         connate = self._props.curves(("water", "oil")) if model.fluids[0].connate_water else []
         return TwoPhaseDeck(*shared, model, initial, connate)

@@ -12,8 +12,6 @@ from pathlib import Path
 import numpy as np
 
 from updip.formats.decks.records import Record
-from updip.formats.eclipse.deck_text import DeckText
-from updip.formats.notes import Notes
 from updip.numerics.simulation.black_oil.checkpoint import Checkpoint
 
 RESTART_SUFFIX = ".UPDIP"
@@ -28,6 +26,10 @@ class History:
     schedules: list[tuple[str, int | None]]
     """The text of each run's schedule, with the report step at which the next run took over."""
 
+    def followed_by(self, schedule: str, is_repeated: bool) -> "History":
+        """Add a later run's schedule, which replaces the earlier ones if it repeats them."""
+        return History(self.solution, [*([] if is_repeated else self.schedules), (schedule, None)])
+
 
 @dataclass(frozen=True)
 class Restart:
@@ -39,32 +41,18 @@ class Restart:
     checkpoint: Checkpoint
 
 
-def history_of(deck: Path, restart: Restart | None, repeats_schedule: bool) -> History:
-    """Gather the sections of a deck, after those of the runs that it goes on from."""
-    sections: dict[str, list[str]] = {"SOLUTION": [], "SUMMARY": [], "SCHEDULE": []}
-    current: list[str] = []
-    for line in DeckText(deck, Notes()).lines():
-        if line.strip().upper() in sections and current is not sections["SCHEDULE"]:
-            current = sections[line.strip().upper()]
-        else:
-            current.append(line)
-    solution = restart.history.solution if restart else "\n".join(sections["SOLUTION"])
-    earlier = restart.history.schedules if restart and not repeats_schedule else []
-    return History(solution, [*earlier, ("\n".join(sections["SCHEDULE"]), None)])
+class RestartFile(zipfile.ZipFile):
+    """A file that is being written. It is whole once it is closed."""
 
+    def __init__(self, path: Path, history: History) -> None:
+        super().__init__(path, "w")
+        self.writestr("deck.json", json.dumps({"version": _VERSION, **asdict(history)}), zipfile.ZIP_DEFLATED, 1)
 
-def start_restart_file(path: Path, history: History) -> None:
-    """Write a file that has no report step yet."""
-    with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("deck.json", json.dumps({"version": _VERSION, **asdict(history)}), zipfile.ZIP_DEFLATED, 1)
-
-
-def add_checkpoint(path: Path, step: int, checkpoint: Checkpoint) -> None:
-    """Add a report step to the file."""
-    with zipfile.ZipFile(path, "a") as archive:
-        archive.writestr(f"{step}.json", json.dumps(checkpoint.facts))
+    def add(self, step: int, checkpoint: Checkpoint) -> None:
+        """Add a report step."""
+        self.writestr(f"{step}.json", json.dumps(checkpoint.facts))
         for name, values in checkpoint.arrays.items():
-            with archive.open(f"{step}/{name}.npy", "w", force_zip64=True) as file:
+            with self.open(f"{step}/{name}.npy", "w", force_zip64=True) as file:
                 np.save(file, values)
 
 

@@ -21,6 +21,7 @@ from updip.formats.notes import Notes
 from updip.numerics.simulation.black_oil.schedule import FIELD, FieldPeriod
 from updip.numerics.simulation.units import DAY
 
+_MAY_FIT_NO_WELL = ("WRFT", "WRFTPLT", "WTEST")  # Without a well to act on, they change no rate.
 _MOST_STEPS = 100_000
 _MOST_DAYS = 4e6
 
@@ -128,7 +129,10 @@ class ScheduleSection:
         if pattern in self._wells:
             return [self._wells[pattern]]
         if not (wells := [well for name, well in self._wells.items() if fnmatchcase(name, pattern)]):
-            raise record.refuse(f"names {pattern!r}, which fits no well that WELSPECS has introduced")
+            error = record.refuse(f"names {pattern!r}, which fits no well that WELSPECS has introduced")
+            if record.keyword.name not in _MAY_FIT_NO_WELL:
+                raise error
+            self._notes.warn(str(error))
         return wells
 
     def _change_list(self, record: Record) -> None:
@@ -185,7 +189,7 @@ class ScheduleSection:
         elif name == "WECON":
             well.economic_limits = economic_limits(record, self._runspec.units)
         elif name == "WTEST":
-            well.retest = retest_of(record)
+            well.retest = retest_of(record, self._notes)
         elif name == "WGRUPCON":
             well.group_control = record
         elif name == "WTRACER":

@@ -64,6 +64,9 @@ class DeckText:
         self._number = 0
         self.is_skimming = False
         """Whether a line that starts with no keyword is passed over."""
+        self.transcript: list[str] = []
+        """The lines that were read while `is_transcribing`, with the included files' in place of each INCLUDE."""
+        self.is_transcribing = False
         self._imported: np.ndarray | None = None
         self._open(path, text)
 
@@ -98,7 +101,10 @@ class DeckText:
 
     def _import(self, keyword: Keyword) -> Iterator[Keyword]:
         """Yield the arrays of a binary file as keywords, whose data is then read like any other's."""
+        before = len(self.transcript)
         path = self._named_file(keyword)
+        if self.is_transcribing:
+            self.transcript[before - 1 :] = ["IMPORT", f" '{path.resolve()}' /"]
         for name, values in read_arrays(path):
             if name != "SPECGRID":  # Its binary form has another last item, and DIMENS has given the size.
                 self._imported = values
@@ -203,11 +209,15 @@ class DeckText:
 
     def _follow(self, keyword: Keyword) -> bool:
         """Act on a keyword that says where the text goes on, and say whether it was one."""
+        before = max(len(self.transcript) - self.is_transcribing, 0)
         if keyword.name == "PATHS":
             self._aliases |= {str(each[0]): str(each[-1]) for each in self.records(keyword)}
         elif keyword.name == "INCLUDE":
             self._include(keyword)
-        return keyword.name in ("PATHS", "INCLUDE")
+        else:
+            return False
+        del self.transcript[before:]
+        return True
 
     def _numbers(self, keyword: Keyword, lines: list[tuple[int, list[str]]]) -> tuple[np.ndarray, np.ndarray]:
         words = [word for _, each in lines for word in each]
@@ -252,7 +262,9 @@ class DeckText:
         """The next one of the current file that holds more than a comment."""
         found = self._pending
         self._pending = None
-        if found := found or next(self._files[-1][1], None):
+        if found is None and (found := next(self._files[-1][1], None)) and self.is_transcribing:
+            self.transcript.append(found[1])
+        if found:
             self._number = found[0]
         return found
 

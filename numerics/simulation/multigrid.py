@@ -7,7 +7,7 @@ import numpy as np
 
 from updip.numerics.jit import inner_kernel
 from updip.numerics.simulation.coarse_levels import coarsen
-from updip.numerics.simulation.v_cycle import Graph, Hierarchy, Matrix, load_finest, row_times, v_cycle
+from updip.numerics.simulation.v_cycle import Graph, Hierarchy, Matrix, dot, load_finest, row_times, v_cycle
 
 _SLOW_PACE = 4.5
 """Cycles for a tenfold fall in the residual, beyond which a new set-up is made the thorough way."""
@@ -121,14 +121,6 @@ def _precondition_and_multiply(
 
 
 @inner_kernel
-def _dot(a: np.ndarray, b: np.ndarray, size: int) -> float:
-    total = 0.0
-    for row in range(size):
-        total += a[row] * b[row]
-    return total
-
-
-@inner_kernel
 def is_within(residual: np.ndarray, tolerance: np.ndarray, total: float) -> bool:
     """Tell whether every residual is within its tolerance, and the sum of their sizes within `total`."""
     unmet = 0
@@ -167,16 +159,16 @@ def _bicgstab(
         if is_within(residual, tolerance, total):
             return cycle
         if cycle % 2 == 0:
-            product = _dot(shadow, residual, size)
+            product = dot(shadow, residual, size)
             beta = product / previous * alpha / omega
             previous = product
             for row in range(size):
                 direction[row] = residual[row] + beta * (direction[row] - omega * image[row])
             _precondition_and_multiply(levels, direction, x, b, image)
-            length = alpha = product / _dot(shadow, image, size)
+            length = alpha = product / dot(shadow, image, size)
         else:
             _precondition_and_multiply(levels, residual, x, b, second_image)
-            length = omega = _dot(second_image, residual, size) / _dot(second_image, second_image, size)
+            length = omega = dot(second_image, residual, size) / dot(second_image, second_image, size)
         if not abs(length) < np.inf:
             break
         moved = second_image if cycle % 2 else image

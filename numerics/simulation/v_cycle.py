@@ -142,3 +142,12 @@ def v_cycle(levels: Hierarchy, x: np.ndarray, b: np.ndarray) -> None:
         for row in range(start[level + 1] - 1, start[level] - 1, -1):
             b[row] -= row_times(lower, row, x)
             x[row] = (b[row] - row_times(upper, row, x)) * diagonal[row]
+
+
+@inner_kernel
+def dot(a: np.ndarray, b: np.ndarray, size: int) -> float:
+    """Multiply the first entries of two vectors."""
+    total = 0.0
+    for row in range(size):
+        total += a[row] * b[row]
+    return total

@@ -75,7 +75,9 @@ class DeckFiles:
                 arrays["RS"] = state.dissolved_gas * units.liquid / units.gas
             if state.vaporised_oil.any():
                 arrays["RV"] = state.vaporised_oil * units.gas / units.liquid
-            self.files.add_state(step, days, arrays | {f"{name}F": values for name, values in state.tracers.items()})
+            self.files.add_state(
+                step, days, arrays | {f"{name[:7]}F": values for name, values in state.tracers.items()}
+            )
         for well, cells in deck.output.surveys.get(step, {}).items():
             self.files.add_survey(well, days, cells, {"DEPTH": deck.model.depth / units.length, **basics})
 

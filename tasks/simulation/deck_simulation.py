@@ -4,6 +4,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -16,7 +17,7 @@ from updip.datasets.grid import CELLS
 from updip.formats.decks.connate_water import connate_water_cut
 from updip.formats.decks.copying import copy_deck
 from updip.formats.decks.reading import BlackOilDeck, Deck, TwoPhaseDeck, read_deck
-from updip.formats.decks.restart import RESTART_SUFFIX, add_checkpoint, history_of, start_restart_file
+from updip.formats.decks.restart import RESTART_SUFFIX, RestartFile
 from updip.formats.decks.unit_systems import FIELD, METRIC, UnitSystem
 from updip.formats.notes import Notes
 from updip.numerics.errors import InputError
@@ -179,16 +180,16 @@ def _by_black_oil(
         except InputError as error:
             raise InputError(f"{deck.path}: cannot go on from {deck.restart.path}, since {error}.") from None
     requested = RequestedVectors(deck, simulator)
-    if files:
-        start_restart_file(files.files.path(RESTART_SUFFIX), history_of(deck.path, deck.restart, deck.repeats_schedule))
-        files.add(first_step, simulator.state(), first_step)
-    for step, period in enumerate(simulator.run(), start=first_step + 1):
-        requested.recorder.record()
-        if files and files.wants(step):
-            files.add(step, simulator.state())
-        if files and files.has_state_at(step):
-            add_checkpoint(files.files.path(RESTART_SUFFIX), step, checkpoint_of(simulator))
-        progress(int(period.end_time / DAY), int(deck.schedule[-1].end_time / DAY))
+    with RestartFile(files.files.path(RESTART_SUFFIX), deck.history) if files else nullcontext() as restarts:
+        if files:
+            files.add(first_step, simulator.state(), first_step)
+        for step, period in enumerate(simulator.run(), start=first_step + 1):
+            requested.recorder.record()
+            if files and files.wants(step):
+                files.add(step, simulator.state())
+            if files and restarts and files.has_state_at(step):
+                restarts.add(step, checkpoint_of(simulator))
+            progress(int(period.end_time / DAY), int(deck.schedule[-1].end_time / DAY))
 
     notes.warnings += BlackOilEngine.judged(simulator, requested.recorder)
     vectors, lacking = requested.vectors()

@@ -22,6 +22,7 @@ class RequestedVectors:
         self._deck = deck
         self._wells = simulator.wells
         self._number = deck.rock.number
+        self._lacking: list[str] = []
         requests = deck.output.vectors
         blocks = [self._cell(record, 1) for each in requests if each.keyword[0] == "B" for record in each.records]
         self._cells = sorted({cell for cell in blocks if cell >= 0})
@@ -37,8 +38,12 @@ class RequestedVectors:
         return np.asarray(numbers.clip(0, active.size).astype(int))  # Cells of region 0 are in none.
 
     def _cell(self, record: Record, first_item: int) -> int:
-        shape = self._number.shape
-        return int(self._number[tuple(record.whole(first_item + axis, None, 1, shape[axis]) - 1 for axis in range(3))])
+        """Give the number of the cell that a record names, or -1 if that is inactive or not in the grid."""
+        indices = [record.text(first_item + axis) for axis in range(3)]
+        sizes = self._number.shape
+        if not all(index.isdecimal() and 0 < int(index) <= size for index, size in zip(indices, sizes, strict=True)):
+            return -1
+        return int(self._number[tuple(int(index) - 1 for index in indices)])
 
     def _indices(self, cell: int) -> str:
         assert self._deck.model.ijk is not None
@@ -47,7 +52,6 @@ class RequestedVectors:
     def vectors(self) -> tuple[Vectors, list[str]]:
         """Give the vectors that every run has and those that were asked for, and the keywords that Updip lacks."""
         vectors = self.recorder.vectors()
-        lacking = []
         readers = {"F": self._field, "G": self._groups, "W": self._of_wells, "R": self._of_regions}
         readers |= {"B": self._blocks, "C": self._connections, "A": self._aquifers}
         for request in self._deck.output.vectors:
@@ -56,8 +60,8 @@ class RequestedVectors:
                     f"{request.keyword}{place}": values for place, values in readers[request.keyword[0]](request)
                 }
             except LookupError:
-                lacking.append(request.keyword)
-        return vectors, list(dict.fromkeys(lacking))
+                self._lacking.append(request.keyword)
+        return vectors, list(dict.fromkeys(self._lacking))
 
     def _field(self, request: VectorRequest) -> Found:
         yield "", _known(self.recorder.of_group(request.keyword[1:], FIELD))
@@ -82,8 +86,10 @@ class RequestedVectors:
 
     def _blocks(self, request: VectorRequest) -> Found:
         values = _known(self.recorder.of_cells(request.keyword[1:]))
-        for cell in (self._cell(record, 1) for record in request.records):
-            if cell >= 0:
+        for record in request.records:
+            if (cell := self._cell(record, 1)) < 0:
+                self._lacking.append(f"{request.keyword}:{','.join(map(str, record.items))}")
+            else:
                 yield f":{self._indices(cell)}", values[:, self._cells.index(cell)]
 
     def _connections(self, request: VectorRequest) -> Found:

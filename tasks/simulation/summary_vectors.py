@@ -27,7 +27,7 @@ def vectors_from_flow(summary: xr.DataArray, units: UnitSystem, well_names: Mapp
         vectors[name] = values
     # The oil in place at the start is that at the first report, with what had left by then.
     vectors["FOIP"][0] = vectors["FOIP"][1] + vectors["FOPT"][1]
-    if "FGIP" in vectors:
+    if {"FGIP", "FGPT", "FGIT"} <= vectors.keys():
         vectors["FGIP"][0] = vectors["FGIP"][1] + vectors["FGPT"][1] - vectors["FGIT"][1]
     return vectors
 

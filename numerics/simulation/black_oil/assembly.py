@@ -54,22 +54,27 @@ def assemble_cells(
         if edges.second[edge] < cells.pore_volume.size:
             _mixed_flux(jacobian, edges, cells.phases, layout.entry, edge, block)
     for number in range(layout.water_edges.size):
-        edge = layout.water_edges[number]
-        first = layout.water_entries[number, 0]
-        second = layout.water_entries[number, 1]
-        by_first, by_second = _phase_flux(edges, cells.phases, edge, WATER)[:2]
-        # Only the derivatives by the pressures count here, on both sides alike.
-        slope_first = derivative(by_first, 0)
-        slope_second = derivative(by_second, 0)
-        jacobian.rows[first, 0] += value(by_first)
-        jacobian.rows[first, 1] += slope_first
-        jacobian.rows[second, 0] -= value(by_first)
-        jacobian.rows[second, 1] -= slope_second
-        jacobian.water[number, 0] = slope_second
-        jacobian.water[number, 1] = -slope_first
-        jacobian.forward[edge] = min(jacobian.weights[first] * slope_second, 0.0)
-        jacobian.backward[edge] = min(-jacobian.weights[second] * slope_first, 0.0)
-        jacobian.water_flux[edge] = value(by_first)
+        _water_flux(jacobian, layout, edges, cells.phases, number)
+
+
+@lane_function
+def _water_flux(jacobian: Jacobian, layout: Layout, edges: Edges, phases: np.ndarray, number: int) -> None:
+    """Add the flow along a water edge. Only its derivatives by the pressures count, on both sides alike."""
+    edge = layout.water_edges[number]
+    first = layout.water_entries[number, 0]
+    second = layout.water_entries[number, 1]
+    by_first, by_second = _phase_flux(edges, phases, edge, WATER)[:2]
+    slope_first = derivative(by_first, 0)
+    slope_second = derivative(by_second, 0)
+    jacobian.rows[first, 0] += value(by_first)
+    jacobian.rows[first, 1] += slope_first
+    jacobian.rows[second, 0] -= value(by_first)
+    jacobian.rows[second, 1] -= slope_second
+    jacobian.water[number, 0] = slope_second
+    jacobian.water[number, 1] = -slope_first
+    jacobian.forward[edge] = min(jacobian.weights[first] * slope_second, 0.0)
+    jacobian.backward[edge] = min(-jacobian.weights[second] * slope_first, 0.0)
+    jacobian.water_flux[edge] = value(by_first)
 
 
 @lane_function
@@ -118,10 +123,11 @@ def _phase_flux(edges: Edges, phases: np.ndarray, edge: int, phase: int) -> tupl
     difference = value(first_potential) - value(second_potential)
     is_forward = difference >= 0
     transmissibility = edges.transmissibility[edge]
-    threshold = edges.threshold_pressure[edge, 0] if is_forward else -edges.threshold_pressure[edge, 1]
-    if abs(difference) < abs(threshold):
-        transmissibility = 0.0
-    drive = transmissibility * (difference - threshold)
+    if edges.has_threshold[edge]:
+        threshold = edges.threshold_pressure[edge, 0] if is_forward else -edges.threshold_pressure[edge, 1]
+        transmissibility *= abs(difference) >= abs(threshold)
+        difference -= threshold
+    drive = transmissibility * difference
     drive_by_first = chain(first_potential, drive, transmissibility)
     drive_by_second = chain(second_potential, drive, -transmissibility)
 

@@ -11,6 +11,7 @@ import numpy as np
 from updip.numerics.jit import inner_kernel
 from updip.numerics.simulation.black_oil.jacobian import Edges, Jacobian, Layout
 from updip.numerics.simulation.black_oil.pressure_multigrid import PressureLevels, PressureMultigrid, pressure_cycle
+from updip.numerics.simulation.v_cycle import dot
 
 _DIRECTIONS = 12  # The search starts again after so many.
 _MOST_ITERATIONS = 60
@@ -95,11 +96,9 @@ def _factorise(jacobian: Jacobian, layout: Layout, inverse: np.ndarray) -> None:
 @inner_kernel
 def _invert(blocks: np.ndarray, number: int) -> None:
     """Invert one block in place, by its cofactors."""
-    (a, b, c), (d, e, f), (g, h, i) = (
-        _triple(blocks[number, 0], 0),
-        _triple(blocks[number, 1], 0),
-        _triple(blocks[number, 2], 0),
-    )
+    a, b, c = _triple(blocks[number, 0], 0)
+    d, e, f = _triple(blocks[number, 1], 0)
+    g, h, i = _triple(blocks[number, 2], 0)
     adjugate = (
         (e * i - f * h, c * h - b * i, b * f - c * e),
         (f * g - d * i, a * i - c * g, c * d - a * f),
@@ -218,14 +217,6 @@ def _precondition(
 
 
 @inner_kernel
-def _dot(a: np.ndarray, b: np.ndarray, size: int) -> float:
-    total = 0.0
-    for row in range(size):
-        total += a[row] * b[row]
-    return total
-
-
-@inner_kernel
 def _add_multiple(target: np.ndarray, factor: float, source: np.ndarray, size: int) -> None:
     for row in range(size):
         target[row] += factor * source[row]
@@ -255,7 +246,7 @@ def _iterate(
     for row in range(size):
         residual[row] = -jacobian.rows[row, 0]
     _scale_gas(residual, gas_volume, blocks)
-    first_norm = np.sqrt(_dot(residual, residual, size))
+    first_norm = np.sqrt(dot(residual, residual, size))
     if first_norm == 0:
         return 0, 0.0
     remaining = 1.0
@@ -270,11 +261,11 @@ def _iterate(
         multiply(jacobian, layout, direction, image)
         _scale_gas(image, gas_volume, blocks)
         for earlier in range(newest):
-            overlap = _dot(image, work.images[earlier], size)
+            overlap = dot(image, work.images[earlier], size)
             _add_multiple(image, -overlap, work.images[earlier], size)
             _add_multiple(direction, -overlap, work.directions[earlier], size)
-        to_unit_length = 1 / np.sqrt(_dot(image, image, size))
-        length = _dot(image, residual, size) * to_unit_length
+        to_unit_length = 1 / np.sqrt(dot(image, image, size))
+        length = dot(image, residual, size) * to_unit_length
         squares = 0.0
         for row in range(size):
             image[row] *= to_unit_length

@@ -24,6 +24,7 @@ class Edges(NamedTuple):
     transmissibility: np.ndarray
     gravity_term: np.ndarray
     """Half of g times the depth of the first cell below the second."""
+    has_threshold: np.ndarray
     threshold_pressure: np.ndarray
     """What a phase must overcome, over (edge, from first or from second)."""
 
@@ -46,6 +47,7 @@ def edges_of(model: BlackOilModel, cells: np.ndarray, wells: np.ndarray, well_co
         second.astype(np.uint32),
         np.bincount(face, model.transmissibility, keys.size).astype(float),
         GRAVITY * (depth[first] - depth[second]) / 2,
+        threshold.any(axis=1),
         threshold,
     )
     return edges, edge[model.first.size :]

@@ -25,11 +25,15 @@ DAMPING = 0.5  # The share of an update that is then taken.
 CELL_TOLERANCE = 0.05
 """The volume by which any cell may miss its balance over a time step, as a share of its pore volume."""
 SMALL_CELL = 0.2
-"""A cell counts as having at least this share of the mean pore volume."""
+"""A cell counts as having at least this share of the median pore volume."""
 FLOW_TOLERANCE = 0.1
 """The volumes by which the cells miss their balances may add up to this share of what the wells move."""
 QUIET_TOLERANCE = 1e-6
 """Where the wells move little, they may add up to this share of the pore volume."""
+WELL_TOLERANCE = 0.05
+"""The net volume that one well's cells miss may be this share of what that well moves, however small the well is."""
+QUIET_WELL_TOLERANCE = 1e-4
+"""Where a well moves little, it may be this share of its cells' pore volume."""
 BALANCE_TOLERANCE = 8e-7
 """The share of a component that the whole field may miss."""
 LINEAR_REDUCTION = 0.01
@@ -41,13 +45,14 @@ class Misses(NamedTuple):
 
     cell: float
     flow: float
+    well: float
     balance: float
     worst_cell: int
 
     @property
     def largest(self) -> float:
         """The one that is furthest from its tolerance, or NaN if any is."""
-        return float(np.max([self.cell, self.flow, self.balance]))
+        return float(np.max([self.cell, self.flow, self.well, self.balance]))
 
 
 class Newton:
@@ -68,10 +73,11 @@ class Newton:
         self.amounts = cells.amounts()
         """The surface volume of each component that each cell has by its material balance."""
         self.volume_factors = 1 / cells.values(SHRINKAGE).mean(axis=1)
-        self._least_volume = SMALL_CELL * float(model.pore_volume.mean())
+        # A few huge cells, such as those of a numerical aquifer, must not loosen the tolerances.
+        self._typical_volume = float(np.median(model.pore_volume))
         self.balance_scale = self._balance_scale()
         self.iterations = 0
-        self.misses = Misses(0.0, 0.0, 0.0, 0)
+        self.misses = Misses(0.0, 0.0, 0.0, 0.0, 0)
         self._lay_out()
 
     def _lay_out(self) -> None:
@@ -116,7 +122,7 @@ class Newton:
             solve_wells(iteration)
             self.assemble(sources, time_step)
             self.misses = self._misses(time_step)
-            if self.misses.largest <= 1:
+            if self.misses.largest <= 1 and iteration > 0:
                 return iteration
             history.append(self.misses.largest)
             if iteration == MOST_ITERATIONS or not np.isfinite(history[-1]):
@@ -132,21 +138,30 @@ class Newton:
         return None
 
     def _misses(self, time_step: float) -> Misses:
+        layout = self.layout
+        pore_volume = self._cells.pore_volume
         sums = np.zeros(3)
+        least_volume = SMALL_CELL * self._typical_volume
         worst, worst_cell, summed = _measure(
-            self.jacobian.rows,
-            self.layout.is_mixed,
-            self.layout.entry,
-            self._cells.pore_volume,
-            self._least_volume,
-            self.volume_factors,
-            sums,
+            self.jacobian.rows, layout.is_mixed, layout.entry, pore_volume, least_volume, self.volume_factors, sums
         )
-        throughput = float(np.abs(self._wells.terms.flow[:, :, 0] @ self.volume_factors).sum())
-        allowed = FLOW_TOLERANCE * throughput * time_step + QUIET_TOLERANCE * self._pores.reference_volume.sum()
-        balance = float((np.abs(sums) * time_step / self.balance_scale).max())
+
+        wells = self._wells
+        rows = layout.entry[wells.connections.cell, None] + np.arange(3)
+        weights = self.jacobian.weights[rows]
+        is_open = wells.connections.factor > 0
+        moved = wells.sum_by_well(np.abs((weights * wells.terms.flow[:, :, 0]).sum(axis=1))) * time_step
+        missed = wells.sum_by_well((weights * self.jacobian.rows[rows, 0]).sum(axis=1) * is_open) * time_step
+        allowed_by_well = WELL_TOLERANCE * moved + QUIET_WELL_TOLERANCE * wells.sum_by_well(
+            pore_volume[wells.connections.cell]
+        )
+        allowed = FLOW_TOLERANCE * moved.sum() + QUIET_TOLERANCE * self._typical_volume * pore_volume.size
         return Misses(
-            worst * time_step / CELL_TOLERANCE, summed * time_step / allowed, balance / BALANCE_TOLERANCE, worst_cell
+            cell=worst * time_step / CELL_TOLERANCE,
+            flow=summed * time_step / allowed,
+            well=float((np.abs(missed) / np.maximum(allowed_by_well, 1e-30)).max(initial=0)),
+            balance=float((np.abs(sums) * time_step / self.balance_scale).max()) / BALANCE_TOLERANCE,
+            worst_cell=worst_cell,
         )
 
     def accept(self, time_step: float) -> None:

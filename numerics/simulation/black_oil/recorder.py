@@ -66,6 +66,7 @@ class Recorder:
         self._cells = list(cells)
         self._with_potentials = with_potentials
         self._reports: list[_Report] = []
+        self._known_members: dict[str, np.ndarray] = {}
         self._lowest_pressure = np.inf
         self._highest_pressure = 0.0
         self.balance_error = 0.0
@@ -105,6 +106,7 @@ class Recorder:
             {"AQR": simulator.aquifers.rate.copy(), "AQT": simulator.aquifers.cumulative_influx.copy()},
         )
         self._reports.append(report)
+        self._known_members.clear()
 
     def _well_states(self) -> dict[str, np.ndarray]:
         wells = self._simulator.wells
@@ -159,13 +161,15 @@ class Recorder:
         names = self._simulator.wells.names
         if group == FIELD:
             return np.ones((len(self._reports), len(names)), bool)
+        if group in self._known_members:
+            return self._known_members[group]
         own_group = dict.fromkeys(names, FIELD)
         rows = []
         for report in self._reports:
             own_group |= {well.name: well.group for well in report.period.wells}
             holds = {name: group in report.period.lineage(name) for name in set(own_group.values())}
             rows.append([holds[own_group[name]] for name in names])
-        return np.array(rows, bool)
+        return self._known_members.setdefault(group, np.array(rows, bool))
 
     def _flows(self, keyword: str, group: str | None) -> np.ndarray | None:
         """Give a rate, a total, a ratio or a tracer's concentration, for each well or for a group."""

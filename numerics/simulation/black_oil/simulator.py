@@ -77,6 +77,7 @@ class Simulator:
         self.pending: list[workovers.Action] = []
         """What the last time step showed must be closed before the next."""
         self._scanning_curves = ScanningCurves(model, self.rock) if model.hysteresis else None
+        self._is_working_over = False
         self._faltering: set[int] = set()
         self._remember()
 
@@ -84,6 +85,7 @@ class Simulator:
         """Simulate the periods that are still to come, and yield each at its end."""
         for period in self.schedule:
             if period.end_time > self.time:
+                self._close_pending()  # The new period's controls may open a well again.
                 self.wells.adopt(period)
                 self.fluids.exponents[:] = period.exchange.exponents
                 while self.time < period.end_time:
@@ -142,17 +144,22 @@ class Simulator:
             self._solve_wells(0)
 
         before = self.totals.connection_rates
-        actions = [action for action in self.pending if self.wells.planned[action.well]]
-        self.events += workovers.close(self.wells, actions, self.time)
+        self._close_pending()
         solve()
-        # A workover goes on until its well meets its limits.
-        while actions and (actions := [each for each in workovers.closings(self.wells) if each.reason != "lift"]):
-            self.events += workovers.close(self.wells, actions, self.time)
+        while self._is_working_over:  # A workover goes on until its well meets its limits.
+            self._is_working_over = False
+            self.pending = [action for action in workovers.closings(self.wells) if action.reason != "lift"]
+            self._close_pending()
             solve()
         self.events += workovers.retest(self.wells, self.time, solve)
         self._faltering = {action.well for action in workovers.lift_failures(self.wells)}
         jump = _relative_change(self.wells.sum_by_well(before), self.wells.rates(), self.newton.volume_factors)
         self.time_steps.after_change_of_rates(self.time, jump)
+
+    def _close_pending(self) -> None:
+        self.events += workovers.close(self.wells, self.pending, self.time)
+        self._is_working_over |= any(action.completions for action in self.pending)
+        self.pending = []
 
     def _closings(self) -> list[workovers.Action]:
         """List what must be closed after a time step. A well that cannot lift has a whole step to recover."""

@@ -235,3 +235,22 @@ def test_correlated_oil_never_grows_under_pressure_above_its_bubble_point(fluid)
     is_above = saturated[1:, 0] > correlated.bubble_point
     assert is_above.any()
     assert (np.diff(saturated[:, 1]) < taken_up)[is_above].all()
+
+
+def test_a_small_well_has_its_own_pressure_beside_a_huge_aquifer(deck_of):
+    """The aquifer's volume must not let a step pass that has not felt the well."""
+    aquifer = "+AQUNUM\n 1 4 1 1 1e9 1e5 0.2 1e-9 2050 /\n/\nAQUCON\n 1 10 10 1 6 4 5 I+ /\n/\n"
+    schedule = WELLS + "WCONINJE\n I1 WATER OPEN RATE 2 1* 900 /\n/\n" + YEAR
+    closed, beside = (
+        run(deck_of(SCHEDULE=schedule, **grid))[1].vectors()["WBHP:I1"] for grid in ({}, {"GRID": aquifer})
+    )
+    assert closed[-1] - closed[1] > 2 * BAR
+    np.testing.assert_allclose(beside, closed, atol=0.02 * BAR)
+
+
+def test_new_controls_open_a_well_that_a_limit_has_just_closed(deck_of):
+    controls = "WCONPROD\n P2 OPEN ORAT {} 4* 50 /\n/\nTSTEP\n 1 /\n"
+    schedule = WELLS + "WECON\n P2 10 /\n/\n" + controls.format(5) + controls.format(20)
+    simulator, recorder = run(deck_of(SCHEDULE=schedule))
+    assert len(simulator.events) == 1
+    np.testing.assert_allclose(recorder.vectors()["WOPR:P2"] * DAY, [0, 5, 20])

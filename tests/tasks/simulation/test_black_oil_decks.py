@@ -194,3 +194,11 @@ def test_live_oil_without_dissolved_gas_is_warned_of(tmp_path):
     deck = read_deck(write_case(tmp_path, RUNSPEC=PHASES.replace("DISGAS\n", "")), notes)
     assert not deck.initial.dissolved_gas.any()
     assert "PVTO is given without DISGAS" in notes.warnings[0]
+
+
+def test_a_careless_summary_section_loses_no_schedule(tmp_path):
+    notes = Notes()
+    summary = "BPR\n 1 1 99 /\n 2 2 2 /\n/\nSOFR\n 'P1' 2 /\n/\nWOPRH\n P1\n"
+    table = by_updip(write_case(tmp_path, SUMMARY=summary, SCHEDULE=WELLS + PRODUCERS + "TSTEP\n 1 /\n"), notes).summary
+    assert {"BPR:2,2,2", "WOPRH:P1"} <= set(table)
+    assert "BPR:1,1,99 SOFR" in notes.assumed[-1]
