@@ -46,6 +46,9 @@ CONTENT = 5
 
 _TRACE = 1e-6  # A phase with a lower saturation than this has no composition of its own.
 _LARGEST_SATURATION_CHANGE = 0.2  # In one Newton iteration (Appleyard's chop).
+_SHARE_ON_TURNING_BACK = 0.7
+_LEAST_BOUND = 0.02
+_BOUND_GROWTH = 3.0
 _LARGEST_PRESSURE_CHANGE = 0.3  # As a share of the pressure.
 _LOWEST_SATURATION = -0.01  # What one time step leaves unbalanced passes to the next, and may be a slight deficit.
 
@@ -219,11 +222,18 @@ def _attainable(fluids: Fluids, cell: int, phase: int, saturated: Dual, oil: Dua
 
 @lane_kernel
 def update(
-    cells: Cells, fluids: Fluids, is_mixed: np.ndarray, entry: np.ndarray, change: np.ndarray, share: float
+    cells: Cells,
+    fluids: Fluids,
+    is_mixed: np.ndarray,
+    entry: np.ndarray,
+    change: np.ndarray,
+    share: float,
+    last_steps: np.ndarray,
 ) -> None:
     """Add a share of a Newton update to the unknowns, and let phases appear and vanish.
 
     A cell's unknowns start at its `entry` in `change`. One that is not mixed has its pressure alone.
+    `last_steps` is for `_chop`, and comes from `no_steps_yet` at the start of a time step.
     """
     for cell in range(cells.pore_volume.size):
         pressure = cells.unknowns[cell, 0]
@@ -234,12 +244,40 @@ def update(
         water_change = share * change[entry[cell] + 1]
         third_change = share * change[entry[cell] + 2]
         gas_change = third_change if cells.third_unknown[cell] == GAS_SATURATION else 0.0
-        largest = max(abs(water_change), abs(gas_change), abs(water_change + gas_change))
-        chop = _LARGEST_SATURATION_CHANGE / max(largest, _LARGEST_SATURATION_CHANGE)
+        chop = _chop(last_steps[cell], water_change, gas_change)
         water = cells.unknowns[cell, 1] + chop * water_change
         cells.unknowns[cell, 1] = min(max(water, _LOWEST_SATURATION), 1 - _LOWEST_SATURATION)
         cells.unknowns[cell, 2] += chop * third_change
         _switch_unknown(cells, fluids, cell)
+
+
+def no_steps_yet(cells: int) -> np.ndarray:
+    """Give each cell its last change of the water and the gas saturation, which are none, and its bound on those."""
+    return np.tile([0.0, 0.0, _LARGEST_SATURATION_CHANGE], (cells, 1))
+
+
+@lane_function
+def _chop(last_step: np.ndarray, water_change: float, gas_change: float) -> float:
+    """Give the share of its update that a cell takes, and note that step.
+
+    A cell whose saturations turn back takes a shorter step than its last, so that it closes in on a kink of its curves.
+    """
+    last_water = last_step[0]
+    last_gas = last_step[1]
+    bound = min(_BOUND_GROWTH * last_step[2], _LARGEST_SATURATION_CHANGE)
+    if water_change * last_water + gas_change * last_gas < 0:
+        bound = min(bound, max(_SHARE_ON_TURNING_BACK * _largest_change(last_water, last_gas), _LEAST_BOUND))
+    chop = bound / max(_largest_change(water_change, gas_change), bound)
+    last_step[0] = chop * water_change
+    last_step[1] = chop * gas_change
+    last_step[2] = bound
+    return chop
+
+
+@lane_function
+def _largest_change(water_change: float, gas_change: float) -> float:
+    """Give the largest change of any saturation. The oil's makes up for the other two."""
+    return max(abs(water_change), abs(gas_change), abs(water_change + gas_change))
 
 
 @lane_function

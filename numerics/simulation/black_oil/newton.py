@@ -11,7 +11,17 @@ import numpy as np
 
 from updip.numerics.jit import inner_kernel
 from updip.numerics.simulation.black_oil.assembly import Sources, assemble_cells, assemble_sources
-from updip.numerics.simulation.black_oil.cells import CONTENT, RATIO, SHRINKAGE, Cells, Fluids, Pores, evaluate, update
+from updip.numerics.simulation.black_oil.cells import (
+    CONTENT,
+    RATIO,
+    SHRINKAGE,
+    Cells,
+    Fluids,
+    Pores,
+    evaluate,
+    no_steps_yet,
+    update,
+)
 from updip.numerics.simulation.black_oil.cpr import CprSolver
 from updip.numerics.simulation.black_oil.jacobian import Jacobian, Layout, edges_of, layout_of, with_neighbours
 from updip.numerics.simulation.black_oil.model import BlackOilModel
@@ -36,8 +46,8 @@ QUIET_WELL_TOLERANCE = 1e-4
 """Where a well moves little, it may be this share of its cells' pore volume."""
 BALANCE_TOLERANCE = 8e-7
 """The share of a component that the whole field may miss."""
-LINEAR_REDUCTION = 0.01
-"""The share of its residual that a linear solve may leave."""
+LINEAR_REDUCTION = 0.003
+"""The share of its residual that a linear solve may leave. With more, thin cells at a gas contact fail to settle."""
 
 
 class Misses(NamedTuple):
@@ -117,6 +127,7 @@ class Newton:
 
         `solve_wells` is told the number of the iteration, and must bring the wells up to date.
         """
+        last_steps = no_steps_yet(self._cells.pore_volume.size)
         history: list[float] = []
         for iteration in range(MOST_ITERATIONS + 1):
             solve_wells(iteration)
@@ -133,7 +144,7 @@ class Newton:
             if change is None:
                 break
             self.iterations += 1
-            update(self._cells, self._fluids, self.layout.is_mixed, self.layout.entry, change, share)
+            update(self._cells, self._fluids, self.layout.is_mixed, self.layout.entry, change, share, last_steps)
             self.evaluate()
         return None
 
