@@ -43,8 +43,9 @@ def measure() -> dict[str, float]:
         for each in (decks, *(path for path in decks.rglob("*") if path.is_dir())):
             each.chmod(0o755)
         errors, balances = _agreement(decks)
-        spe9 = _race(decks / "spe9/SPE9_CP.DATA")
-        reek = _race(decks / "reek/model/REEK_FLOW.DATA")
+        spe9 = _race(decks / "spe9/SPE9_CP.DATA", BUILDS)
+        # The package refuses an option in Reek's EQLOPTS.
+        reek = _race(decks / "reek/model/REEK_FLOW.DATA", ("flow",))
         drogon = _drogon(folder)
     return {
         "decks_agreeing_share": statistics.mean(error <= AGREEMENT for error in errors),
@@ -112,10 +113,10 @@ def _theirs(deck: Path, build: str) -> tuple[pd.DataFrame, float]:
     return table, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def _race(deck: Path) -> dict[str, float]:
+def _race(deck: Path, builds: tuple[str, ...]) -> dict[str, float]:
     """Time Updip before and after the builds of Flow, and compare the oil with that of the faster build."""
     ours, before = _ours(deck)
-    theirs, flow_seconds = min((_theirs(deck, build) for build in BUILDS), key=lambda each: each[1])
+    theirs, flow_seconds = min((_theirs(deck, build) for build in builds), key=lambda each: each[1])
     seconds = (before + _ours(deck)[1]) / 2
     wells = [name for name in theirs if name.startswith("WOPT:")]
     oil = theirs[wells].iloc[-1].sum()

@@ -122,23 +122,27 @@ class GroupControl:
         if excess <= 0:
             return
         claims = self._claims(limit, group)
-        able = np.array(
-            [
-                self._flow(limit, own) if isinstance(own, str) else self._measured(limit, own, self._rates[own])
-                for own in claims
-            ]
-        )
+        able = np.array([self._flow_of_claimant(limit, claimant) for claimant in claims])
         shares = _share_out(max(able.sum() - excess, 0.0), able, np.array(list(claims.values())))
-        for own, share, most in zip(claims, shares, able, strict=True):
+        for claimant, share, most in zip(claims, shares, able, strict=True):
             if share >= most:
                 continue
-            if isinstance(own, str):
-                self._impose(limit, own, share)
+            if isinstance(claimant, str):
+                self._impose(limit, claimant, share)
             else:
-                bores = self._wells.bores
-                self._rates[own] *= share / most
-                bores.weight[own, GROUP] = bores.weight[own, limit.measure]
-                bores.target[own, GROUP] = self._rates[own] @ bores.weight[own, GROUP]
+                self._cut_well(limit, claimant, share / most)
+
+    def _flow_of_claimant(self, limit: _Limit, claimant: int | str) -> float:
+        if isinstance(claimant, str):
+            return self._flow(limit, claimant)
+        return self._measured(limit, claimant, self._rates[claimant])
+
+    def _cut_well(self, limit: _Limit, number: int, fraction: float) -> None:
+        """Hold a well to a fraction of its present rate, in the limit's measure."""
+        bores = self._wells.bores
+        self._rates[number] *= fraction
+        bores.weight[number, GROUP] = bores.weight[number, limit.measure]
+        bores.target[number, GROUP] = self._rates[number] @ bores.weight[number, GROUP]
 
     def _claims(self, limit: _Limit, group: str) -> dict[int | str, float]:
         """Give the guide rates of the wells, by number, and of the groups, by name, that share a group's target."""
@@ -182,6 +186,7 @@ class GroupControl:
 
 
 def _by_formula(formula: GuideFormula, potentials: np.ndarray) -> np.ndarray:
+    """Give each well's guide rate by the formula of GUIDERAT, whose six coefficients are called A to F."""
     a, b, c, d, e, f = formula.coefficients
     rate_unit, water_unit, gas_unit = formula.units
     potential = potentials[:, PHASES.index("oil" if formula.measure == "liquid" else formula.measure)]

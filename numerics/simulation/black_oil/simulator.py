@@ -217,17 +217,20 @@ class Simulator:
         return stream_rates(self.wells, self.cells, in_bores)
 
     def _carry_tracers(self, sources: Sources, time_step: float) -> None:
+        """Move the tracers with the water of a time step. Each well is one more node, after the cells."""
         if not self.tracers:
             return
         wells = self.wells
         moved = self.newton.jacobian.water_flux * time_step
         moved[wells.terms.edge] = wells.terms.flow[:, WATER, 0] * time_step
         injected = np.maximum(-wells.rates()[:, WATER], 0) * wells.bores.efficiency * time_step
-        influx = np.bincount(sources.cell, np.maximum(self.aquifers.inflow(sources), 0) * time_step, self.model.size)
-        none = np.zeros(self.model.size)
-        added = {name: np.r_[none, injected * injected_concentration(wells, name)] for name in self.tracers}
-        before = np.r_[self.newton.amounts[:, WATER], np.zeros(injected.size)]
-        carry_tracers(self.tracers, self.newton.edges, moved, before, np.r_[influx, injected], added)
+        from_aquifers = np.maximum(self.aquifers.inflow(sources), 0) * time_step
+        influx = np.bincount(sources.cell, from_aquifers, self.model.size)
+        water_before = np.r_[self.newton.amounts[:, WATER], np.zeros(injected.size)]
+        water_added = np.r_[influx, injected]
+        in_cells = np.zeros(self.model.size)
+        tracer_added = {name: np.r_[in_cells, injected * injected_concentration(wells, name)] for name in self.tracers}
+        carry_tracers(self.tracers, self.newton.edges, moved, water_before, water_added, tracer_added)
 
 
 def _relative_change(before: np.ndarray, after: np.ndarray, volume_factors: np.ndarray) -> float:

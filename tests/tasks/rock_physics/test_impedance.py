@@ -82,6 +82,7 @@ def test_tiles_leave_no_seams(computed, rerun, workbench, monkeypatch):
     assert np.abs(np.log(tiled.values) - whole).max() < 0.2 * np.diff(whole, axis=0).std()
 
 
+@pytest.mark.system
 def test_the_impedance_can_stand_in_for_the_seismic_and_guides_the_porosity(rerun, truth):
     data = rerun(GRID, "inversion.data=impedance", until="gridding").data
     [brier] = [each.value for each in score_against_truth(data, truth) if each.measure.startswith("Brier")]

@@ -42,6 +42,7 @@ def gas_study(computed, small_demo, tmp_path_factory):
     return study, overrides
 
 
+@pytest.mark.system
 def test_gas_reaches_the_volumes_the_forecast_and_the_report(rerun, gas_study):
     study, overrides = gas_study
     data = (

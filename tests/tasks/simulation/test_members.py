@@ -95,6 +95,7 @@ def test_opm_flow_takes_the_place_of_the_engine_up_to_the_history_match(rerun, o
     np.testing.assert_allclose(*in_place, rtol=1e-3)
 
 
+@pytest.mark.system
 def test_streamlines_take_the_place_of_finite_volumes_and_show_the_allocation(rerun):
     volumes = rerun(SHORT, until="simulation")
     lines = rerun(SHORT, 'simulation.method="streamline"', until="simulation")
