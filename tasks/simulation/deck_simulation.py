@@ -111,7 +111,8 @@ def _by_two_phases(
     steps = count()
 
     def write(state: State) -> None:
-        if files and files.wants(step := next(steps)):
+        step = next(steps)
+        if files and files.wants(step):
             files.add(step, _as_three_phases(model, state))
 
     write(deck.initial)
@@ -133,7 +134,9 @@ def _by_two_phases(
 
     vectors = result.vectors()
     written = {name.partition(":")[0] for name in vectors}
-    if lacking := list(dict.fromkeys(each.keyword for each in deck.output.vectors if each.keyword not in written)):
+    requested = dict.fromkeys(each.keyword for each in deck.output.vectors)
+    lacking = [keyword for keyword in requested if keyword not in written]
+    if lacking:
         notes.assume(
             f"{deck.path.name}: the two-phase engine does not write {' '.join(lacking)}. "
             "`--method fully-implicit` writes more."
@@ -147,17 +150,15 @@ def _by_two_phases(
     assert result.paths is not None
     assert model.ijk is not None
     lines = [model.ijk[cells] for cells in result.paths.lines]
-    cells = _cells(
-        deck, _as_three_phases(model, result.final), model.phases[:1] if "water" in model.phases else ("gas",)
-    )
+    reported_phase = "water" if "water" in model.phases else "gas"
+    cells = _cells(deck, _as_three_phases(model, result.final), [reported_phase])
     for name, seconds in (
         ("time_of_flight", result.paths.from_injector),
         ("time_to_producer", result.paths.to_producer),
     ):
         cells[name] = _on_grid(deck, seconds / DAY, "days")
-    return DeckResults(
-        _summary(deck, vectors, result.time), deck.units, figures, cells, _allocation(deck, result), lines
-    )
+    summary = _summary(deck, vectors, result.time)
+    return DeckResults(summary, deck.units, figures, cells, _allocation(deck, result), lines)
 
 
 def _as_three_phases(model: Model, state: State) -> BlackOilState:

@@ -47,7 +47,7 @@ def edges_of(model: BlackOilModel, cells: np.ndarray, wells: np.ndarray, well_co
         second.astype(np.uint32),
         np.bincount(face, model.transmissibility, keys.size).astype(float),
         GRAVITY * (depth[first] - depth[second]) / 2,
-        threshold.any(axis=1),
+        np.asarray(threshold.any(axis=1)),
         threshold,
     )
     return edges, edge[model.first.size :]

@@ -163,9 +163,8 @@ class Newton:
         is_open = wells.connections.factor > 0
         moved = wells.sum_by_well(np.abs((weights * wells.terms.flow[:, :, 0]).sum(axis=1))) * time_step
         missed = wells.sum_by_well((weights * self.jacobian.rows[rows, 0]).sum(axis=1) * is_open) * time_step
-        allowed_by_well = WELL_TOLERANCE * moved + QUIET_WELL_TOLERANCE * wells.sum_by_well(
-            pore_volume[wells.connections.cell]
-        )
+        pore_volume_by_well = wells.sum_by_well(pore_volume[wells.connections.cell])
+        allowed_by_well = WELL_TOLERANCE * moved + QUIET_WELL_TOLERANCE * pore_volume_by_well
         allowed = FLOW_TOLERANCE * moved.sum() + QUIET_TOLERANCE * self._typical_volume * pore_volume.size
         return Misses(
             cell=worst * time_step / CELL_TOLERANCE,

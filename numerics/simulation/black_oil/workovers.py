@@ -57,7 +57,8 @@ def closings(wells: Wells) -> list[Action]:
             if members and rates[members].any():
                 counted = {number: rates[number] * wells.bores.efficiency[number] for number in members}
                 actions += _violations(wells, limits, counted, name)
-    return list({action.well: action for action in reversed(actions)}.values())
+    first_for_each_well = {action.well: action for action in reversed(actions)}
+    return list(first_for_each_well.values())
 
 
 def _violations(wells: Wells, limits: EconomicLimits, rates: dict[int, np.ndarray], group: str) -> Iterator[Action]:
@@ -74,9 +75,9 @@ def _violations(wells: Wells, limits: EconomicLimits, rates: dict[int, np.ndarra
     if not ratio or excess[ratio] <= 1 or limits.workover == "none":
         return
     worst = max(rates, key=lambda number: float(ratio_of(ratio, rates[number])))
-    completions = (
-        () if limits.workover == "well" else _worked_over(wells, worst, ratio, limits.workover != "connection")
-    )
+    completions: tuple[int, ...] = ()
+    if limits.workover != "well":
+        completions = _worked_over(wells, worst, ratio, with_those_below=limits.workover != "connection")
     yield Action(worst, reason, f"{whose} {ratio} is above the limit", completions)
 
 
@@ -142,7 +143,8 @@ def retest(wells: Wells, time: float, solve: Callable[[], None]) -> list[Event]:
         assert well
         assert well.retest
         closure = wells.closures[number]
-        before = (closure.reason, len(closure.completions))
+        was_closed = bool(closure.reason)
+        closed_completions = len(closure.completions)
         if "completion" in well.retest.reasons or np.isin(completions_of(well), closure.completions).all():
             closure.completions = []
         closure.reason = ""
@@ -153,6 +155,6 @@ def retest(wells: Wells, time: float, solve: Callable[[], None]) -> list[Event]:
         while failed := [action for action in closings(wells) if action.well == number]:
             close(wells, failed, time)
             solve()
-        if not closure.reason and (before[0] or len(closure.completions) < before[1]):
+        if not closure.reason and (was_closed or len(closure.completions) < closed_completions):
             events.append(Event(time, well.name, "it has passed a test, and is opened again"))
     return events
