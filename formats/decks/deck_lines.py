@@ -9,7 +9,7 @@ Item = float | str | None
 
 def line(items: Iterable[Item]) -> str:
     """Write some items, with a default for each None."""
-    return " " + " ".join("1*" if x is None else f"'{x}'" if isinstance(x, str) else f"{x:.10g}" for x in items)
+    return " " + " ".join(_item(each) for each in items)
 
 
 def record(name: str, *items: Item) -> str:
@@ -26,3 +26,9 @@ def listed(name: str, records: Iterable[Iterable[Item]]) -> str:
 def tables(name: str, tables: Iterable[np.ndarray]) -> str:
     """Write a keyword with its tables."""
     return f"\n{name}\n" + "".join("".join(f"{line(row)}\n" for row in table) + "/\n" for table in tables)
+
+
+def _item(value: Item) -> str:
+    if value is None:
+        return "1*"
+    return f"'{value}'" if isinstance(value, str) else f"{value:.10g}"

@@ -34,6 +34,8 @@ _PRODUCTION_ITEMS = {"ORAT": 3, "WRAT": 4, "GRAT": 5, "LRAT": 6, "RESV": 14}
 _PROCEDURE_ITEMS = {"WRAT": 11, "GRAT": 12, "LRAT": 13}
 """The items that say what happens when one limit is exceeded, in place of item 7."""
 _INJECTION_ITEMS = {"RATE": 4, "RESV": 5, "REIN": 6, "VREP": 7}
+_SOURCE_ITEMS = {6: 11, 7: 12}
+"""For the items of reinjection and of voidage replacement, the item that names the group which they follow."""
 
 
 class FieldControls:
@@ -106,14 +108,9 @@ class FieldControls:
         mode = record.choice(2, ["NONE", "FLD", *_PRODUCTION_ITEMS], "NONE")
         limits = {}
         for name, item in _PRODUCTION_ITEMS.items():
-            procedure_item = (
-                _PROCEDURE_ITEMS[name] if name in _PROCEDURE_ITEMS and record.text(_PROCEDURE_ITEMS[name]) else 7
-            )
             if name == mode:
-                record.number(item)
-            elif not record.text(item) or (
-                name != "RESV" and record.choice(procedure_item, ["NONE", "RATE"], "NONE") == "NONE"
-            ):
+                record.number(item)  # The target must be given.
+            elif not _is_kept_by_cutting(record, name):
                 continue
             limits[MODES[name]] = rate_of(record, item, MODES[name], self._runspec.units)
         return limits
@@ -125,14 +122,16 @@ class FieldControls:
         if record.optional(9) or record.text(10):
             raise record.keyword.unsupported("sets a guide rate of the group's own in item 9, which is not supported")
         follows_parent = record.choice(8, ["YES", "NO"], "YES") == "YES"
-        sources = {record.text(item) or record.text(1) for item in (11, 12) if record.text(item - 5)}
-        source = min(sources, default=record.text(1))
-        if len(sources) > 1 or (source != record.text(1) and source not in self.groups):
+        own_name = record.text(1)
+        sources = {record.text(source) or own_name for share, source in _SOURCE_ITEMS.items() if record.text(share)}
+        source = min(sources, default=own_name)
+        if len(sources) > 1 or (source != own_name and source not in self.groups):
             raise record.refuse("must take its reinjection and its voidage from one group that has been introduced")
         given = ((4, phase), (5, "reservoir"))
         rates = {name: rate_of(record, item, name, self._runspec.units) for item, name in given if record.text(item)}
-        shares = [record.number(item, least=0) if record.text(item) else None for item in (6, 7)]
-        return Injection(rates, shares[0], shares[1], None if source == record.text(1) else source, follows_parent)
+        reinjection = record.number(6, least=0) if record.text(6) else None
+        replacement = record.number(7, least=0) if record.text(7) else None
+        return Injection(rates, reinjection, replacement, None if source == own_name else source, follows_parent)
 
     def _exchange(self, record: Record) -> Exchange:
         """Read a limit on Rs or Rv. VAPPARS and the other two replace each other."""
@@ -145,6 +144,17 @@ class FieldControls:
         only_beside_free_gas = record.choice(2, ["ALL", "FREE"], "ALL") == "FREE"
         dissolution = record.number(1, least=0) * gas_per_oil / DAY
         return replace(exchange, dissolution=dissolution, only_beside_free_gas=only_beside_free_gas)
+
+
+def _is_kept_by_cutting(record: Record, limit: str) -> bool:
+    """Tell whether GCONPROD gives a limit beside its target, and has the rates cut when that is exceeded."""
+    if not record.text(_PRODUCTION_ITEMS[limit]):
+        return False
+    if limit == "RESV":
+        return True
+    has_own_procedure = limit in _PROCEDURE_ITEMS and record.text(_PROCEDURE_ITEMS[limit])
+    procedure_item = _PROCEDURE_ITEMS[limit] if has_own_procedure else 7
+    return record.choice(procedure_item, ["NONE", "RATE"], "NONE") == "RATE"
 
 
 def efficiency_of(record: Record) -> float:

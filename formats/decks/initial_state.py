@@ -72,7 +72,8 @@ class Start:
         """At the start; for water, any beyond the connate."""
         connate = self.props.connate_water()[self.region("SATNUM", self.runspec.saturation_tables)]
         if not self.solution.equilibria:
-            water, gas = self.given("SWAT"), self.given("SGAS")
+            water = self.given("SWAT")
+            gas = self.given("SGAS")
             return bool((np.abs({"gas": gas, "oil": 1 - water - gas, "water": water - connate}[phase]) > 1e-6).any())
         if phase == "oil":
             return any(each.number(3, 0) > each.number(5, 0) for each in self.solution.equilibria)

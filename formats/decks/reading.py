@@ -159,8 +159,9 @@ class _Reader:
             self._output,
         )
         injected = {well.injects for each in schedule.periods for well in each.wells if well.injects}
-        named = [*self._black_oil_keywords, *(name for name in self._arrays if _is_for_black_oil(name))]
-        reason = f"has {named[0]}" if named else "" if fully_implicit else start.beyond_two_phases(injected)
+        reason = self._first_black_oil_keyword()
+        if not reason and not fully_implicit:
+            reason = start.beyond_two_phases(injected)
         if reason or fully_implicit:
             aquifers = self._solution.aquifer_numbers
             earlier = restart.history if restart else History(solution_text, [])
@@ -169,6 +170,11 @@ class _Reader:
         model, initial = start.build(injected)
         connate = self._props.curves(("water", "oil")) if model.fluids[0].connate_water else []
         return TwoPhaseDeck(*shared, model, initial, connate)
+
+    def _first_black_oil_keyword(self) -> str:
+        """Name the first keyword that the two-phase engine lacks, as in "has DISGAS", or give nothing."""
+        named = [*self._black_oil_keywords, *(name for name in self._arrays if _is_for_black_oil(name))]
+        return f"has {named[0]}" if named else ""
 
     def _read_grid(self) -> Rock:
         grid = GridSection(self._path, self._runspec, self._notes)
@@ -225,9 +231,8 @@ class _Reader:
             found = f"has {self._section}" if self._section else "ends"
             raise InputError(f"{self._path}: {found} where its {section} section should begin. Is it a whole deck?")
         self._section = None
-        for keyword in read_section(
-            self._text, self._keywords, section, [self._runspec.take, self._output.take, *takers]
-        ):
+        all_takers = [self._runspec.take, self._output.take, *takers]
+        for keyword in read_section(self._text, self._keywords, section, all_takers):
             if keyword.name in keywords.SECTIONS:
                 if section == "SCHEDULE":
                     raise keyword.refuse("comes after SCHEDULE")

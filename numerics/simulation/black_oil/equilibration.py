@@ -64,7 +64,12 @@ class _Column:
 
         water = contacts.water_contact
         gas = contacts.gas_contact
-        first = WATER if contacts.datum_depth > water else GAS if contacts.datum_depth < gas else OIL
+        if contacts.datum_depth > water:
+            first = WATER
+        elif contacts.datum_depth < gas:
+            first = GAS
+        else:
+            first = OIL
         self._integrate(first, contacts.datum_depth, contacts.datum_pressure)
         if first == WATER:
             self._continue(WATER, OIL, water, contacts.water_contact_pressure)

@@ -16,8 +16,30 @@ from updip.numerics.simulation.black_oil.simulator import Simulator
 from updip.numerics.simulation.black_oil.well_totals import PHASE_LETTERS
 
 _FLOW = re.compile(r"([OWGLVT][PI])([RT])(.*)")
-_IN_REGIONS = ("WIP", "OIPL", "OIPG", "GIPG", "GIPL", "hydrocarbon pores", "their pressure", "RPV", "its pressure")
-"""What is summed over a region. The two pressures are weighted by the volumes before them."""
+
+# What is summed over a region, by its place in the sums.
+_WATER = 0
+_LIQUID_OIL = 1
+_VAPORISED_OIL = 2
+_FREE_GAS = 3
+_DISSOLVED_GAS = 4
+_HYDROCARBON_PORES = 5
+_PRESSURE_BY_HYDROCARBONS = 6
+_PORES = 7
+_PRESSURE_BY_PORES = 8
+_SUM_COUNT = 9
+
+_IN_REGIONS = {
+    "WIP": [_WATER],
+    "OIP": [_LIQUID_OIL, _VAPORISED_OIL],
+    "OIPL": [_LIQUID_OIL],
+    "OIPG": [_VAPORISED_OIL],
+    "GIP": [_FREE_GAS, _DISSOLVED_GAS],
+    "GIPG": [_FREE_GAS],
+    "GIPL": [_DISSOLVED_GAS],
+    "RPV": [_PORES],
+}
+"""The sums that add up to each of a region's keywords."""
 _IN_CELLS = {"PR": 0, "PRES": 0, "WSAT": 1, "SWAT": 1, "OSAT": 2, "SOIL": 2, "GSAT": 3, "SGAS": 3, "RS": 4, "RV": 5}
 _STANDARD_FLOWS = [f"{stream}{kind}" for stream in ("OP", "WP", "LP", "WI") for kind in "RT"]
 _GAS_FLOWS = ["GPR", "GPT", "GIR", "GIT", "GOR"]
@@ -80,10 +102,9 @@ class Recorder:
         cells = simulator.cells
         regions = {}
         for name, region in self._regions.items():
-            regions[name] = np.zeros((int(region.max()) + 1, len(_IN_REGIONS)))
+            regions[name] = np.zeros((int(region.max()) + 1, _SUM_COUNT))
             _sum_by_region(cells, region, regions[name])
-        water, oil, vaporised_oil, gas, dissolved_gas = regions[FIELD][0, :5]
-        in_place = np.array([water, oil + vaporised_oil, gas + dissolved_gas])
+        in_place = np.array([regions[FIELD][0, _IN_REGIONS[keyword]].sum() for keyword in ("WIP", "OIP", "GIP")])
         self.balance_error = max(self.balance_error, simulator.balance_error(in_place))
         self._lowest_pressure = min(self._lowest_pressure, float(cells.unknowns[:, 0].min()))
         self._highest_pressure = max(self._highest_pressure, float(cells.unknowns[:, 0].max()))
@@ -196,27 +217,25 @@ class Recorder:
 
     def of_regions(self, keyword: str, name: str, with_flows: bool = True) -> np.ndarray | None:
         """Give a vector over (time, region) for one set of regions, or None."""
-        by_report = np.array([report.regions[name] for report in self._reports])
-        sums = dict(zip(_IN_REGIONS, np.moveaxis(by_report, 2, 0), strict=True))
-        sums["OIP"] = sums["OIPL"] + sums["OIPG"]
-        sums["GIP"] = sums["GIPL"] + sums["GIPG"]
+        sums = np.array([report.regions[name] for report in self._reports])
+        region_count = sums.shape[1]
+        if keyword in _IN_REGIONS:
+            return np.asarray(sums[..., _IN_REGIONS[keyword]].sum(axis=2))
         if keyword == "PR":
-            by_all_pores = sums["its pressure"] / np.maximum(sums["RPV"], 1e-30)
-            has_hydrocarbons = sums["hydrocarbon pores"] > 1e-6 * sums["RPV"]
-            by_hydrocarbons = sums["their pressure"] / np.maximum(sums["hydrocarbon pores"], 1e-30)
-            return np.where(has_hydrocarbons, by_hydrocarbons, by_all_pores)
+            return _mean_pressure(sums)
         if keyword == "OE":
-            initial = np.bincount(self._regions[name], self._simulator.initial_oil, sums["OIP"].shape[1])
-            return _quotient(initial - sums["OIP"], np.broadcast_to(initial, sums["OIP"].shape))
-        if keyword in sums or not with_flows:
-            return sums.get(keyword)
+            oil = sums[..., _IN_REGIONS["OIP"]].sum(axis=2)
+            initial = np.bincount(self._regions[name], self._simulator.initial_oil, region_count)
+            return _quotient(initial - oil, np.broadcast_to(initial, oil.shape))
+        if not with_flows:
+            return None
         if keyword[:1] not in PHASE_LETTERS or (flows := self.of_connections(keyword)) is None:
             return None
         wells = self._simulator.wells
         if keyword.endswith("R"):
             flows = flows * np.array([report.efficiency[wells.owner] for report in self._reports])
         region = self._regions[name][wells.connections.cell]
-        return np.array([np.bincount(region, row, sums["OIP"].shape[1]) for row in flows])
+        return np.array([np.bincount(region, row, region_count) for row in flows])
 
     def of_connections(self, keyword: str) -> np.ndarray | None:
         """Give a vector over (time, connection), or None. A total is net of what has flowed the other way."""
@@ -258,6 +277,15 @@ class Recorder:
         return {name: values for name, values in found.items() if values is not None}
 
 
+def _mean_pressure(sums: np.ndarray) -> np.ndarray:
+    """Give each region's pressure, weighted by the hydrocarbons' pore volume, or by all pores where it has none."""
+    pores = sums[..., _PORES]
+    hydrocarbon_pores = sums[..., _HYDROCARBON_PORES]
+    by_all_pores = sums[..., _PRESSURE_BY_PORES] / np.maximum(pores, 1e-30)
+    by_hydrocarbons = sums[..., _PRESSURE_BY_HYDROCARBONS] / np.maximum(hydrocarbon_pores, 1e-30)
+    return np.where(hydrocarbon_pores > 1e-6 * pores, by_hydrocarbons, by_all_pores)
+
+
 def _uptime(period: FieldPeriod, group: str) -> float:
     """Give the share of the time in which a group and all above it are on stream."""
     return float(np.prod([period.groups.get(name, Group()).efficiency for name in period.lineage(group)]))
@@ -271,21 +299,23 @@ def _quotient(numerator: np.ndarray | None, denominator: np.ndarray | None) -> n
 
 @inner_kernel
 def _sum_by_region(cells: Cells, region: np.ndarray, sums: np.ndarray) -> None:
-    """Add up what `_IN_REGIONS` names, over (region, quantity)."""
+    """Add up the fluids, the pore volumes and the weighted pressures, over (region, quantity)."""
     phases = cells.phases
     for cell in range(region.size):
         own = sums[region[cell]]
         pores = cells.pore_volume[cell]
         pressure = cells.unknowns[cell, 0]
-        own[0] += phases[WATER, cell, CONTENT, 0]
-        own[7] += pores
-        own[8] += pores * pressure
-        if cells.unknowns[cell, 1] != 1:
+        water_saturation = cells.unknowns[cell, 1]
+        own[_WATER] += phases[WATER, cell, CONTENT, 0]
+        own[_PORES] += pores
+        own[_PRESSURE_BY_PORES] += pores * pressure
+        if water_saturation != 1:
             oil = phases[OIL, cell, CONTENT, 0]
             gas = phases[GAS, cell, CONTENT, 0]
-            own[1] += oil
-            own[2] += gas * phases[GAS, cell, RATIO, 0]
-            own[3] += gas
-            own[4] += oil * phases[OIL, cell, RATIO, 0]
-            own[5] += pores * (1 - cells.unknowns[cell, 1])
-            own[6] += pores * (1 - cells.unknowns[cell, 1]) * pressure
+            hydrocarbon_pores = pores * (1 - water_saturation)
+            own[_LIQUID_OIL] += oil
+            own[_VAPORISED_OIL] += gas * phases[GAS, cell, RATIO, 0]
+            own[_FREE_GAS] += gas
+            own[_DISSOLVED_GAS] += oil * phases[OIL, cell, RATIO, 0]
+            own[_HYDROCARBON_PORES] += hydrocarbon_pores
+            own[_PRESSURE_BY_HYDROCARBONS] += hydrocarbon_pores * pressure

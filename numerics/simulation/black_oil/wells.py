@@ -63,10 +63,11 @@ class Wells:
         distinct = {id(well): well for period in schedule for well in period.wells}.values()
         own_cells: dict[str, set[int]] = {}
         for well in distinct:
-            is_possible = (
-                well.injects in (None, *model.phases) and ((well.cells >= 0) & (well.cells < model.size)).all()
+            has_known_fluid = well.injects in (None, *model.phases)
+            has_known_cells = ((well.cells >= 0) & (well.cells < model.size)).all()
+            require(
+                has_known_fluid and has_known_cells, f"{well.name} injects a fluid, or has a cell, that the model lacks"
             )
-            require(is_possible, f"{well.name} injects a fluid, or has a cell, that the model lacks")
             own_cells.setdefault(well.name, set()).update(well.cells.tolist())
         self.names = list(own_cells)
         counts = [len(each) for each in own_cells.values()]
@@ -165,8 +166,11 @@ class Wells:
 
     def flowing(self) -> list[tuple[int, FieldWell]]:
         """List the wells that neither the schedule nor the simulator has closed, with their numbers."""
-        wells = enumerate(self.planned)
-        return [(n, well) for n, well in wells if well and self.bores.mode[n] != SHUT and not self.closures[n].reason]
+        return [
+            (number, well)
+            for number, well in enumerate(self.planned)
+            if well and self.bores.mode[number] != SHUT and not self.closures[number].reason
+        ]
 
     def prepare(self, mean: Conditions) -> None:
         """Fix what a time step takes from its start: the heads, and the volume factors at the mean conditions."""
@@ -249,9 +253,8 @@ class Wells:
             rates, pressures = self._lift_curve(number, streams[number])
             if well.injects is None:
                 inflow_line = 0.5 * rates / max(productivities[number] @ weights, 1e-30)
-                pressures = np.minimum(
-                    pressures, np.minimum.accumulate((pressures + inflow_line)[::-1])[::-1] - inflow_line
-                )
+                least_at_higher_rates = np.minimum.accumulate((pressures + inflow_line)[::-1])[::-1]
+                pressures = np.minimum(pressures, least_at_higher_rates - inflow_line)
             self.bores.lift_curve[number, : rates.size] = np.column_stack([rates, pressures])
             self.bores.lift_points[number] = rates.size
             self.bores.lift_weight[number] = weights
