@@ -35,7 +35,7 @@ _PROCEDURE_ITEMS = {"WRAT": 11, "GRAT": 12, "LRAT": 13}
 """The items that say what happens when one limit is exceeded, in place of item 7."""
 _INJECTION_ITEMS = {"RATE": 4, "RESV": 5, "REIN": 6, "VREP": 7}
 _SOURCE_ITEMS = {6: 11, 7: 12}
-"""For the items of reinjection and of voidage replacement, the item that names the group which they follow."""
+"""The item that names the group whose production is reinjected, and whose voidage is replaced."""
 
 
 class FieldControls:

@@ -17,9 +17,9 @@ class Matrix(NamedTuple):
 
     diagonal: np.ndarray
     forward: np.ndarray
-    """For each edge, the entry in its lower node's row."""
+    """Each edge's entry in its lower node's row."""
     backward: np.ndarray
-    """For each edge, the entry in its higher node's row."""
+    """Each edge's entry in its higher node's row."""
 
 
 class Rows(NamedTuple):

@@ -117,7 +117,7 @@ class BlackOil(Parameters):
     dissolved_gas_m3_per_m3: float = Field(ge=0)
     """Gas in the oil at the start, both at the surface; or less where the pressure cannot hold that much."""
     gas_oil_contact_m: float | None = None
-    """Without one, there is no gas cap."""
+    """The depth of the gas-oil contact. Leave it out if there is no gas cap."""
     redissolves: bool = True
     """Whether oil takes up more gas as the pressure rises. If not, the deck has DRSDT 0."""
 
@@ -134,7 +134,7 @@ class LiveOil(Parameters):
     temperature_c: float = Field(ge=30, le=180)
     """The reservoir's temperature."""
     gas_oil_contact_m: float | None = None
-    """Without one, there is no gas cap."""
+    """The depth of the gas-oil contact. Leave it out if there is no gas cap."""
     redissolves: bool = True
     """Whether oil takes up more gas as the pressure rises. If not, the deck has DRSDT 0."""
     critical_gas: float = Field(0.03, ge=0, le=0.3)

@@ -54,7 +54,7 @@ class PlannedWell(Parameters):
     control: Literal["surface", "oil", "reservoir"] = "surface"
     """What the rate measures: liquid or injected fluid at the surface, a producer's oil, or volume in the reservoir."""
     injects: Literal["water", "gas"] = "water"
-    """For an injector. Gas needs `live_oil` or `black_oil`."""
+    """The fluid that an injector injects. Gas needs `live_oil` or `black_oil`."""
     radius_m: float = Field(0.1, gt=0, le=1)
     """Of the bore."""
     skin: float = Field(0.0, ge=-3, le=100)

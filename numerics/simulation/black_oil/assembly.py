@@ -39,7 +39,7 @@ class WellTerms(NamedTuple):
     control: np.ndarray
     """The weight of each component in the rate that a well holds, over (well, component)."""
     stiffness: np.ndarray
-    """By how much that rate may rise for a rise in the bottom-hole pressure. It is infinite if that is held."""
+    """The rise in that rate for a unit rise in the bottom-hole pressure. It is infinite if the pressure is held."""
 
 
 @lane_kernel

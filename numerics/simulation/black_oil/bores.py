@@ -82,7 +82,7 @@ class Connections(NamedTuple):
     """The hydrostatic head from the well's reference depth."""
     offset: np.ndarray
     gain: np.ndarray
-    """With the offset, this is the friction in the bore, linearised about its last flow."""
+    """The offset and the gain are the friction in the bore, linearised about its last flow."""
     resistance: np.ndarray
     """The rise of the pressure drop with the mass rate, in the segments that carry this connection's flow alone."""
     cell_pressure: np.ndarray

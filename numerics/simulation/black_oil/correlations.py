@@ -36,7 +36,7 @@ class CorrelatedFluid:
     """An oil and its gas, as a well test describes them."""
 
     oil_gravity: float
-    """In degrees API."""
+    """The oil's gravity, in degrees API."""
     gas_gravity: float
     """The gas's density over that of air."""
     gas_oil_ratio: float

@@ -175,7 +175,8 @@ def equilibrate(
         given = None if water_saturation is None else water_saturation[cells]
         for depth, weight in _slices(regions[number], model.depth[cells], corner_depths[cells]):
             state[:3, cells] += weight * _at_depth(model.phases, rock, columns[number], regions[number], depth, given)
-        pressure, _, gas = state[:3, cells]
+        pressure = state[0, cells]
+        gas = state[2, cells]
         gas_pressure = pressure + rock.capillary_pressure(PCGO, gas)
         for phase, own_pressure in ((OIL, pressure), (GAS, gas_pressure)):
             ratio = columns[number].ratio(phase, model.depth[cells])

@@ -58,7 +58,7 @@ class Hysteresis:
     is_wetting_imbibing: bool = False
     """Whether the wetting phases always have their imbibition curves, in place of their drainage curves."""
     killough_modifier: float | None = None
-    """With this number, as in item 4 of EHYSTR, the scanning curves are Killough's. Without it they are Carlson's."""
+    """The parameter of Killough's scanning curves, as in item 4 of EHYSTR. None chooses Carlson's curves."""
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,7 @@ class GuideRate:
 
     measure: str
     rate: float | None = None
-    """Without one, the potential counts."""
+    """The guide rate itself. If it is None, the potential takes its place."""
     factor: float = 1.0
 
 

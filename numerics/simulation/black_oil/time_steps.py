@@ -10,7 +10,7 @@ LONGEST_STEP = 31 * DAY
 FIRST_STEP = 2 * DAY
 STEP_AFTER_A_JUMP = 10 * DAY
 LARGE_CHANGE_OF_RATES = 0.4
-"""After this share of the wells' flow has started, stopped or moved, a step is no longer than the one above."""
+"""The share of the wells' flow that must start, stop or move to count as a jump."""
 MOST_GROWTH = 3.0
 TARGET_PRESSURE_CHANGE = 0.03
 """The mean change of the pressure in a time step, as a share of the pressure."""

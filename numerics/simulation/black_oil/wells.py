@@ -44,7 +44,7 @@ class Closure:
     tests: int = 0
     openings: int = 0
     recompletions: int = 0
-    """With the openings, this is what the schedule had done when it was last looked at."""
+    """The openings and the recompletions count what the schedule had done when it was last looked at."""
 
 
 def completions_of(well: FieldWell) -> np.ndarray:
