@@ -13,14 +13,16 @@ from in_memory import held, run_stage
 from updip.datasets.ensemble import PriorDataset
 from updip.datasets.grid import CELLS, grid_to_dataset
 from updip.datasets.plan import PlanDataset
+from updip.datasets.rock_physics import UNDIVIDED
 from updip.numerics.geostats.channels import ChannelGeometry, channel_model
 from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.matching.level_sets import connectivity
 from updip.numerics.structure.fault_traces import FaultFaces
 from updip.tasks.geomodel import upscaling
-from updip.tasks.geomodel.gridding_parameters import FaciesRock, Gridding
+from updip.tasks.geomodel.gridding_parameters import FaciesRock, Gridding, TypeRock
 from updip.tasks.geomodel.member_rock import draw_rock
-from updip.tasks.geomodel.rock_statistics import LOGS, rock_statistics
+from updip.tasks.geomodel.rock_distributions import LOGS
+from updip.tasks.geomodel.rock_statistics import rock_statistics
 from updip.tasks.matching import history_matching
 from updip.tasks.matching.matching_parameters import HistoryMatching
 from updip.tasks.matching.observations import observe
@@ -36,6 +38,7 @@ PRODUCERS = [name for name in COLUMNS if name[0] == "P"]
 ROCK = Gridding(
     sand=FaciesRock(porosity=0.24, porosity_std=0.03, permeability_md=400, log10_permeability_std=0.3),
     shale=FaciesRock(porosity=0.05, porosity_std=0.01, permeability_md=2, log10_permeability_std=0.3),
+    facies=(TypeRock(name="shale", net_to_gross=1),),  # At 2 mD it is poor pay, and takes part in the flood.
     lateral_range_m=300,
 )
 PLAN = Simulation(
@@ -111,8 +114,17 @@ def _geology() -> dict[str, Source]:
     grid = grid_to_dataset(cells, FaultFaces(none, none), [none + 1.0] * 2).assign_attrs(fault_names=[])
     grid = grid.assign(box_cell=(CELLS, np.arange(none.size * SHAPE[2]).reshape(SHAPE)))
     grid = grid.assign(layer_zone=("k", np.zeros(SHAPE[2], int))).assign_coords(zone=["reservoir"])
-    unlogged = xr.Dataset({f"well_{name}": (CELLS, np.full(SHAPE, -1)) for name in ("facies", *LOGS)}, grid.coords)
-    logs = xr.Dataset({f"{log}_{each}": ("facies", [np.nan] * 2) for log in LOGS for each in ("mean", "std")})
+    grid = grid.assign_attrs(type_names=["shale", "sand", UNDIVIDED])
+    unlogged = xr.Dataset({f"well_{name}": (CELLS, np.full(SHAPE, -1)) for name in ("facies", "type", *LOGS)})
+    unlogged = unlogged.assign(layer_zone=grid["layer_zone"]).assign_coords(grid.coords)
+    moments = {
+        f"{kind}{log}_{each}": ("type", [np.nan] * 2)
+        for kind in ("", "type_")
+        for log in LOGS
+        for each in ("mean", "std")
+    }
+    types = {"type_is_sand": ("type", [False, True]), "type_is_substitution": ("type", [False, False])}
+    logs = xr.Dataset(moments | types, {"type": ["shale", "sand"]})
     statistics = rock_statistics(ROCK, held(grid), held(unlogged), held(logs))
     empty = held(xr.Dataset(coords={"well": []}))
     return {"grid": held(grid), "rock_statistics": held(statistics), "wells": empty, "zone": empty}
@@ -123,7 +135,7 @@ def _facies(rng: np.random.Generator) -> Source:
     while True:
         facies = channel_model(SHAPE, CELL_M * np.eye(2), LAYER_M, CHANNELS, rng)
         if all(facies[column].any() for column in COLUMNS.values()):
-            return held(xr.Dataset({"facies": (CELLS, facies)}))
+            return held(xr.Dataset({"rock_type": (CELLS, facies)}))
 
 
 def _readings(truth: xr.Dataset, plan: xr.Dataset, rng: np.random.Generator) -> pd.DataFrame:

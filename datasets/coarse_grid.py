@@ -38,7 +38,7 @@ class CoarseGridDataset(GridDataset):
         """Add to the `blocks`, from `grid_to_dataset`, what links them to the geological grid."""
         edge_variables = {f"edges_{axis}": (f"edge_{axis}", each) for axis, each in zip(CELLS, edges, strict=True)}
         data = blocks.assign(edge_variables).assign(owner=(_FINE_COLUMNS, owner), displaced=(_FINE_COLUMNS, displaced))
-        data = data.assign_attrs(upscaling=upscaling, fault_names=fine.fault_names)
+        data = data.assign_attrs(upscaling=upscaling, fault_names=fine.fault_names, type_names=fine.type_names)
         layer_zone = fine.data["layer_zone"].values[edges[2][:-1]]
         return cls(data).in_zones(fine.data["zone"].values.tolist(), layer_zone)
 

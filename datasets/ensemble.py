@@ -168,19 +168,6 @@ class PosteriorDataset(EnsembleDataset):
         return type(self)(self.data.assign_attrs(history_end=history_end))
 
 
-class VolumesDataset(TypedDataset):
-    """What each member holds before production, on the geological grid.
-
-    Stored form: `rock`, `pores`, `oil` and, if the grid has facies, `sand` over (member, zone, block) in m3; and
-    `block_number` (i, j), each column's index along `block`. A model with gas adds all its `gas` and the `free_gas`.
-    """
-
-    def totals(self) -> dict[str, xr.DataArray]:
-        """Sum each quantity that it has over the zones and the fault blocks."""
-        names = [name for name in ("rock", "sand", "pores", "oil", "gas", "free_gas") if name in self.data]
-        return {name: self.data[name].sum(("zone", "block")) for name in names}
-
-
 def with_named_cases(members: xr.Dataset, cases: Mapping[str, str]) -> xr.Dataset:
     """Let names such as "low" stand for some members of a dataset that is offered for export."""
     return members.assign_attrs(cases=dict(cases))

@@ -1,11 +1,13 @@
 """The geological scenarios, and the ensemble of facies models that is drawn from them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from updip.datasets.typed import TypedDataset
+from updip.numerics.geostats.sparse_precision import SparsePrecision
 from updip.numerics.geostats.training_images import unpadded
 
 
@@ -13,11 +15,16 @@ class ScenariosDataset(TypedDataset):
     """The dataset `scenarios`, whose coordinate `scenario` holds their names.
 
     - `prior`, `probability` and `rejection_probability` (scenario), and `confusion` (scenario, found_scenario).
-    - `training_image` (scenario, image_i, image_j, image_k), padded with -1 to one shape.
+      The probabilities add up to 1 in each zone. `scenario_zone` (scenario) indexes the coordinate `zone`.
+    - `training_image` (scenario, image_i, image_j, image_k), padded with -1 to one shape; and `type_image`, which holds
+      the rock types. For Gaussian fields, both show one model.
+    - `type_contrast` (scenario, type), and the sparse factor of the wells' covariance for Gaussian fields:
+      `well_neighbour` and `well_coefficient` (scenario, datum, neighbour), whose unused rows have -1.
     - `contrast` (scenario, rock): the logarithm of impedance over shale's, for each code of a facies model.
     - `observed` (i, j, level), and one synthetic `example` (scenario, i, j, level).
     - `model_position` (scenario, model, axis) and `observed_position` (axis), on the map of pattern distances.
-    - The attributes `misclassified`, `isolation`, `falsified` and `map_dimensions`.
+    - `is_zone_falsified` (zone), and the attributes `settings`, `misclassified`, `isolation`, `falsified` and
+      `map_dimensions`.
     """
 
     @property
@@ -50,6 +57,24 @@ class ScenariosDataset(TypedDataset):
         """In how many dimensions of the map the densities were estimated."""
         return self.data.attrs["map_dimensions"]
 
+    def of_zone(self, zone: int) -> list[int]:
+        """List the numbers of one zone's scenarios."""
+        return np.flatnonzero(self.data["scenario_zone"].values == zone).tolist()
+
+    def settings(self, scenario: int) -> dict[str, Any]:
+        """Give a scenario's keys, with nothing left open."""
+        return dict(self.data.attrs["settings"][scenario])
+
+    def type_image(self, scenario: int) -> np.ndarray:
+        """Give the rock types of a scenario's training image, without its padding."""
+        return unpadded(self.data["type_image"][scenario].values)
+
+    def well_factor(self, scenario: int) -> SparsePrecision:
+        """Give the factor with which a scenario's Gaussian fields honour the wells."""
+        neighbours = self.data["well_neighbour"][scenario].values
+        is_used = neighbours[:, 0] >= 0
+        return SparsePrecision(neighbours[is_used], self.data["well_coefficient"][scenario].values[is_used])
+
     def training_image(self, scenario: int) -> np.ndarray:
         """Give a scenario's training image without its padding, in cells of the zone's size."""
         return unpadded(self.data["training_image"][scenario].values)
@@ -68,8 +93,11 @@ class Convergence:
 class FaciesDataset(TypedDataset):
     """The dataset `facies`: models on the zone's cells.
 
-    - `facies` (member, i, j, k), which is 0 for shale and 1 for sand. With substitutions, `rock_code` also tells the
-      sands apart, by their place along the coordinate `rock`.
+    - `facies` (member, i, j, k), which is 1 for any reservoir rock and else 0. With substitutions, `rock_code` also
+      tells the sands apart, by their place along the coordinate `rock`.
+    - `rock_type` (member, i, j, k), which indexes the coordinate `type`; `type_probability` (type, i, j, k); and
+      `type_share` (member, zone, type). If a zone has no facies, `porosity_score` (member, i, j, k) holds its rock.
+    - `zone_scenario` (member, zone). `scenario` joins those of all zones.
     - `chain`, `scenario`, `acceptance` and `correlation` (member), and `burn_in_correlation` (chain_number, sweep).
     - `sand_probability` and `sand_variance` (i, j, k), and `rock_probability` (rock, i, j, k).
     - `observed`, and the ensemble's mean `synthetic`, over (i, j, level).

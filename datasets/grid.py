@@ -18,6 +18,9 @@ CELLS = ("i", "j", "k")
 COLUMNS = CELLS[:2]
 PERMEABILITIES = ("permeability_i", "permeability_j", "permeability_k")
 
+USUAL_FAULT_GAP_M = 400.0
+"""Seismic loses a fault where its throw dies out, which is some hundreds of metres before its tip."""
+
 _OWN = "own_"  # Starts the name of each variable of the grid that a member's rock overrides.
 
 
@@ -29,13 +32,14 @@ class GridDataset(TypedDataset):
     - `pillars` (pillar_i, pillar_j, pillar_end, xyz) and `corners` (i, j, k, corner_i, corner_j, corner_k), in m.
     - `active`, and `bulk_volume` in m3, over (i, j, k); `cell_size` (axis, i, j, k) in m; `x` and `y` (i, j).
     - `fault_i`, `fault_j`, `multiplier_i` and `multiplier_j` (i, j, k): the number of the fault on the face towards
-      the next cell, or 0, and the face's transmissibility multiplier. An imported grid may have `multiplier_k`.
+      the next cell, or 0, and the face's transmissibility multiplier. An imported grid, or one with barriers,
+      may have `multiplier_k`.
 
     A geological grid also has `layer_zone` (k), which indexes the coordinate `zone`, and the attribute `fault_names`.
-    One from `gridding` has the attributes `fault_factors`, `warnings`, the fields of `GridQuality` and, if its pillars
-    follow faults, `followed_share`. If its facies come from the zone it has `box_cell` (i, j, k), the flat index of
-    the zone's cell, and if it was built from the zone, `is_logged` (i, j). An imported grid has the attributes
-    `imported`, `assumed` and `warnings`, and may hold the variables of a `RockDataset`.
+    One from `gridding` has the attributes `fault_factors`, `fault_gap_m`, `type_names`, `warnings`, the fields of
+    `GridQuality` and, if its pillars follow faults, `followed_share`. If its facies come from the zone it has
+    `box_cell` (i, j, k), the flat index of the zone's cell, and if it was built from the zone, `is_logged` (i, j). An
+    imported grid has the attributes `imported`, `assumed` and `warnings`, and may hold a `RockDataset`'s variables.
     """
 
     @property
@@ -83,6 +87,21 @@ class GridDataset(TypedDataset):
     def fault_factors(self) -> np.ndarray:
         """The study's multiplier by fault number: 1 for number 0, and last the one for faults that are not mapped."""
         return np.array(self.data.attrs["fault_factors"])
+
+    @property
+    def fault_gap_m(self) -> float:
+        """The widest gap between faults that still closes a block, for compartments and barriers."""
+        return self.data.attrs.get("fault_gap_m", USUAL_FAULT_GAP_M)
+
+    @property
+    def zone_names(self) -> list[str]:
+        """The names of its zones, from the top down."""
+        return self.data["zone"].values.tolist()
+
+    @property
+    def type_names(self) -> list[str]:
+        """The rock types that the members' `rock_type` indexes. Only a grid from `gridding` has any."""
+        return list(self.data.attrs.get("type_names", []))
 
     @property
     def quality(self) -> GridQuality:

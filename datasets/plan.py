@@ -12,7 +12,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from updip.datasets.regions import RegionsDataset
 from updip.datasets.typed import TypedDataset
+
+_PROPS_PARTS = ("props", "curves")
 
 
 class Completion(NamedTuple):
@@ -109,7 +112,8 @@ class StudyPlanDataset(PlanDataset):
 
     It adds `pressure_limit` (period, well; bar), and for each perforation `perforated_well`, `perforated_cell` (axis)
     and `perforated_length` (axis; m). `rate` is in m3/day. The attribute `parameters` is the table `[simulation]` with
-    no blanks left; `props` is there for black oil, `engine` for OPM Flow, and `lift_tables` if any well has one.
+    no blanks left; `props` and perhaps `curves` are there for black oil, `engine` for OPM Flow, and `lift_tables` if
+    any well has one. It also holds the variables of a `RegionsDataset`.
     """
 
     @classmethod
@@ -122,7 +126,7 @@ class StudyPlanDataset(PlanDataset):
         parameters: Mapping[str, Any],
         *,
         history_periods: int = 0,
-        props: str | None = None,
+        props: Sequence[str] = (),
         engine_version: str | None = None,
         lift_tables: Mapping[str, str] | None = None,
     ) -> Self:
@@ -139,8 +143,7 @@ class StudyPlanDataset(PlanDataset):
             "perforated_length": (("axis", "perforation"), lengths, {"units": "m"}),
         }
         attributes: dict[str, Any] = {"parameters": parameters, "history_periods": history_periods}
-        if props is not None:
-            attributes["props"] = props
+        attributes |= dict(zip(_PROPS_PARTS, props, strict=False))
         if engine_version is not None:
             attributes["engine"] = engine_version
         if lift_tables:
@@ -153,9 +156,14 @@ class StudyPlanDataset(PlanDataset):
         return dict(self.data.attrs["parameters"])
 
     @property
-    def props(self) -> str | None:
-        """The text of the PROPS section. Only a plan for black oil has it."""
-        return self.data.attrs.get("props")
+    def props(self) -> list[str]:
+        """The text of each file of the PROPS section. Only a plan for black oil has any."""
+        return [self.data.attrs[name] for name in _PROPS_PARTS if name in self.data.attrs]
+
+    @property
+    def regions(self) -> RegionsDataset:
+        """The compartments on its grid, and what else the members' start needs."""
+        return RegionsDataset(self.data)
 
     @property
     def lift_tables(self) -> dict[str, str]:

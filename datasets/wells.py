@@ -51,6 +51,8 @@ class LoggedWell:
     given_shift_ms: float | None
     perforations: np.ndarray = field(default_factory=lambda: np.empty((0, PERFORATION_POINTS, 3)))
     """The x, y and depth of points along each open interval."""
+    has_total_porosity: bool = False
+    """Whether its porosity log is named as total porosity."""
 
 
 class WellsDataset(TypedDataset):
@@ -59,7 +61,7 @@ class WellsDataset(TypedDataset):
     - (well, sample): `measured_depth`, `depth` below sea level, `x` and `y`, all in m, and the logs of `LOG_UNITS`.
     - (well, shot): `checkshot_depth` in m and `checkshot_time` in ms.
     - (well, top): `top_depth` in m below sea level.
-    - (well): `given_shift` in ms.
+    - (well): `given_shift` in ms, and `has_total_porosity`.
     - (well, interval, point, axis): `perforation_path`, the x, y and depth along each open interval, if there is any.
 
     The coordinates `well` and `top` hold names. The attributes `assumed` and `warnings` hold the readers' notes.
@@ -128,6 +130,11 @@ class WellsDataset(TypedDataset):
         return self.data["given_shift"].values
 
     @property
+    def has_total_porosity(self) -> np.ndarray:
+        """Whether each well's porosity log is named as total porosity, which counts the water bound in clay."""
+        return self.data["has_total_porosity"].values.astype(bool)
+
+    @property
     def top_names(self) -> list[str]:
         """The tops that any well has."""
         return [str(name) for name in self.data["top"].values]
@@ -156,6 +163,7 @@ def _one_well(well: LoggedWell) -> xr.Dataset:
     dataset["checkshot_depth"] = "shot", well.checkshots.depth, {"units": "m"}
     dataset["checkshot_time"] = "shot", well.checkshots.time, {"units": "ms"}
     dataset["given_shift"] = (), np.nan if well.given_shift_ms is None else well.given_shift_ms, {"units": "ms"}
+    dataset["has_total_porosity"] = well.has_total_porosity
     dataset["top_depth"] = "top", np.array(list(well.tops.values())), {"units": "m"}
     dataset["perforation_path"] = ("interval", "point", "axis"), well.perforations, {"units": "m"}
     indices = {

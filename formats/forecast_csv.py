@@ -47,14 +47,24 @@ def write_members(path: Path, ensemble: xr.Dataset) -> None:
 
 
 def write_volumes(path: Path, volumes: xr.Dataset) -> None:
-    """Write a row for each quantity, zone and fault block, and for their totals."""
-    parts = volumes.drop_vars("block_number").to_dataarray("quantity")
+    """Write a row for each quantity, zone and fault block or compartment, and for their totals."""
+    tables = []
+    for part in ("block", "compartment"):
+        names = [name for name, each in volumes.items() if each.dims == ("member", "zone", part)]
+        if names:
+            tables.append(_volume_rows(volumes[names].to_dataarray("quantity"), part))
+    table = pd.concat(tables).assign(note=_NOTE)
+    # The compartment comes last, since programs may read the other columns by their places.
+    columns = ["quantity", "zone", "block", *(f"{name}_m3" for name in _CASES), "note", "compartment"]
+    write_csv(path, table.reindex(columns=columns).fillna({"block": "all", "compartment": "all"}))
+
+
+def _volume_rows(parts: xr.DataArray, part: str) -> pd.DataFrame:
     # Percentiles do not add up, so the totals are taken for each member first.
-    for axis in ("zone", "block"):
+    for axis in ("zone", part):
         total = parts.sum(axis).expand_dims({axis: ["all"]})
         parts = xr.concat([parts.assign_coords({axis: parts[axis].values.tolist()}), total], axis)
-    axes = ["quantity", "zone", "block"]
+    axes = ["quantity", "zone", part]
     cases = p90_p50_p10(parts.transpose("member", *axes).values)
     columns = {f"{name}_m3": (axes, values) for name, values in zip(_CASES, cases, strict=True)}
-    table = xr.Dataset(columns, parts.isel(member=0, drop=True).coords).to_dataframe(axes).reset_index()
-    write_csv(path, table.assign(note=_NOTE))
+    return xr.Dataset(columns, parts.isel(member=0, drop=True).coords).to_dataframe(axes).reset_index()

@@ -42,7 +42,7 @@ def show_structure(axes: Axes, cells: xr.Dataset, levels: np.ndarray, title: str
 
 
 def show_grid_section(
-    axes: Axes, grid: xr.Dataset, i: int, values: np.ndarray, title: str, label: str, **style: Any
+    axes: Axes, grid: xr.Dataset, i: int, values: np.ndarray, title: str, label: str | None, **style: Any
 ) -> None:
     """Draw the cells of one row in depth, coloured by `values` over (j, k)."""
     row = grid_from_dataset(grid.isel(i=[i], pillar_i=[i, i + 1]))
@@ -61,7 +61,8 @@ def show_grid_section(
     axes.autoscale_view()
     axes.set(title=f"{title}, row i = {i}", xlabel="Distance along j (m)", ylabel="Depth (m)")
     axes.yaxis.set_inverted(True)
-    axes.figure.colorbar(cells, ax=axes, label=label)
+    if label is not None:
+        axes.figure.colorbar(cells, ax=axes, label=label)
 
 
 def show_layers(axes: Axes, values: np.ndarray, title: str, label: str | None = None, **style: Any) -> None:

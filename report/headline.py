@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from updip.datasets.ensemble import EnsembleDataset, VolumesDataset
+from updip.datasets.ensemble import EnsembleDataset
 from updip.datasets.rock import RockDataset
 from updip.datasets.typed import Datasets
+from updip.datasets.volumes import CHAIN, VolumesDataset
 from updip.numerics.matching.percentiles import p90_p50_p10
 
-_VOLUMES = {"rock": "Gross rock", "sand": "Net sand", "pores": "Pores", "oil": "Oil in place, at the surface"}
 Rows = dict[str, np.ndarray]
 """P90, P50 and P10 in million m3, by label."""
 
@@ -50,8 +50,8 @@ class Forecast:
 
 def volume_rows(data: Datasets) -> Rows:
     """Summarise the volumes of the geological models, before any match."""
-    totals = VolumesDataset(data.get("volumes", xr.Dataset())).totals()
-    return _cases({_VOLUMES[name]: total for name, total in totals.items()})
+    totals = VolumesDataset(data.get("volumes", xr.Dataset())).chain()
+    return _cases({CHAIN[name]: total for name, total in totals.items()})
 
 
 def _cases(rows: dict[str, xr.DataArray]) -> Rows:

@@ -47,6 +47,7 @@ _MODULES = (
     "simulation.deck_members",
     "meshing.ader_flood",
     "matching.history_matching",
+    "matching.matched_volumes",
     "matching.development_plans",
     "storage.storage_grid",
     "storage.time_lapse",

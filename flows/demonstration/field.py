@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from updip.datasets.grid import GridDataset, grid_to_dataset, rock_to_dataset
+from updip.datasets.grid import CELLS, GridDataset, grid_to_dataset, rock_to_dataset
 from updip.datasets.production import MEASURED_VECTORS
 from updip.datasets.survey import AXES, as_volume
 from updip.datasets.truth import TruthDataset
@@ -169,6 +169,7 @@ def _produce(field: Field, traces: dict[str, tuple[int, int]], parameters: Simul
     completions = [vertical_completion(GridDataset(cells), i // 2, j // 2) for i, j in traces.values()]
     plan = plan_dataset(parameters, completions, dates, controls(parameters.wells, dates, None, 200, []))
     rock = rock_to_dataset(porosity, np.multiply.outer([1, 1, 0.1], permeability))
+    rock["net_to_gross"] = (CELLS, field.reservoir.facies[columns].astype(np.float32))  # The shale holds no oil.
     return simulate_plan(cells, rock, plan.data)["value"]
 
 

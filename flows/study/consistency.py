@@ -21,16 +21,16 @@ def check_tables(selection: Selection, given: Collection[str]) -> None:
 
     borrowed = {table for stage in selection.possible.values() for table in stage.borrows}
     for name, stage in reversed(STAGES.items()):
-        if stage.table in given and stage.table not in borrowed:
-            _check_can_run(selection, name)
+        for table in (stage.table, *stage.other_tables):
+            if table and table in given and table not in borrowed:
+                _check_can_run(selection, name, table)
 
 
-def _check_can_run(selection: Selection, name: str) -> None:
+def _check_can_run(selection: Selection, name: str, table: str) -> None:
     """Refuse the table of a stage that cannot run, since its settings would be ignored in silence."""
     if displacer := selection.displacer(name):
-        table = STAGES[name].table
         raise ValueError(f"{selection.heading(displacer)} takes the place of {table}; remove one of them")
     missing = [each for each in selection.missing_before(name) if not STAGES[each].may_be_absent]
     if missing:
         headings = " and ".join(map(selection.heading, missing))
-        raise ValueError(f"{selection.table_heading(name)} needs {headings}, which the study does not have")
+        raise ValueError(f"{selection.table_heading(table)} needs {headings}, which the study does not have")

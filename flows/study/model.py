@@ -13,8 +13,10 @@ from updip.flows.study.selection import Selection
 from updip.tasks.depth.conversion_parameters import DepthConversion
 from updip.tasks.depth.tomography_parameters import Tomography
 from updip.tasks.facies.inversion_parameters import Inversion
+from updip.tasks.facies.own_cubes import Cube
 from updip.tasks.facies.screening import Screening
 from updip.tasks.facies.zone import Zone
+from updip.tasks.facies.zone_parameters import ReservoirZone
 from updip.tasks.geobodies.bodies import BodySet
 from updip.tasks.geobodies.facies_parameters import FaciesCalibration, SeismicFacies
 from updip.tasks.geobodies.geobody_parameters import Geobody, Segmentation
@@ -97,6 +99,8 @@ class Study(Parameters):
     mesh_flow: MeshFlow | None = None
     voxel_model: VoxelModel | None = None
     zone: Zone = Zone()
+    zones: tuple[ReservoirZone, ...] = ()
+    cubes: tuple[Cube, ...] = ()
     fault_patterns: FaultPatterns | None = None
     screening: Screening = Screening()
     inversion: Inversion = Inversion()

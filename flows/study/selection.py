@@ -70,11 +70,10 @@ class Selection:
 
     def heading(self, name: str) -> str:
         """Say what a study needs in order to ask for a stage, such as "[[wells]]"."""
-        return STAGES[name].asks_for or self.table_heading(name)
+        return STAGES[name].asks_for or self.table_heading(STAGES[name].table)
 
-    def table_heading(self, name: str) -> str:
-        """Give the heading of a stage's table, as a study file has it."""
-        table = STAGES[name].table
+    def table_heading(self, table: str | None) -> str:
+        """Give the heading of a table, as a study file has it."""
         is_list = table is not None and isinstance(self.tables[table], tuple)
         return f"[[{table}]]" if is_list else f"[{table}]"
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from updip.formats.decks.deck_lines import Item, listed, record, tables
+from updip.formats.decks.case_start import BlackOil, InitialWater, Region, Regions, equilibrium_lines
+from updip.formats.decks.deck_lines import Item, line, listed, record, tables
 from updip.formats.decks.field_writing import group_lines, lift_table_lines, limit_lines, live_oil_tables
 from updip.formats.decks.runspec import MONTHS
 from updip.formats.decks.unit_systems import METRIC, UnitSystem
@@ -25,30 +26,23 @@ from updip.numerics.simulation.units import CENTIPOISE, DAY
 
 
 @dataclass(frozen=True)
-class BlackOil:
-    """Three phases, in place of the model's own fluids and curves."""
-
-    props: str
-    """The text of the PROPS section."""
-    units: UnitSystem
-    dissolved_gas: float
-    """Surface gas over surface oil, at the start."""
-    gas_contact_depth: float
-    redissolves: bool
-    source: Path | None = None
-    """The user's file with that text, if there is one."""
-
-
-@dataclass(frozen=True)
 class Case:
     """The model's cells are the grid's active ones, and it has their `ijk`."""
 
     grid: GridFile
     model: Model
     equilibrium: Equilibrium
+    """That of all cells, or if there are `regions` that of the first."""
     schedule: Sequence[Period]
     start: datetime.datetime
     black_oil: BlackOil | None = None
+    regions: Regions | None = None
+    initial_water: InitialWater | None = None
+
+    @property
+    def all_regions(self) -> Regions:
+        """The `regions`, or else one that holds all cells."""
+        return self.regions or Regions([Region(self.equilibrium)], np.zeros(self.model.size, int))
 
     @property
     def units(self) -> UnitSystem:
@@ -75,22 +69,51 @@ class Case:
 
 
 def write_deck(path: Path, case: Case) -> None:
-    grid, metres = case.grid.grid, case.units.length
+    """Write a case as a deck that needs no other file."""
+    grid = case.grid.grid
+    metres = case.units.length
+    in_deck_units = replace(grid, pillars=grid.pillars / metres, corners=grid.corners / metres)
+    phases = "OIL\nWATER\n"
+    if case.black_oil:
+        phases += "GAS\nDISGAS\nVAPOIL\n" if case.black_oil.has_wet_gas else "GAS\nDISGAS\n"
     with path.open("w", encoding="utf-8") as file:
-        file.writelines(opening_lines(case, "OIL\nWATER\n" + "GAS\nDISGAS\n" * bool(case.black_oil)))
+        file.writelines(opening_lines(case, phases))
         file.write("\nGRID\n")
-        write_cells(
-            file, replace(case.grid, grid=replace(grid, pillars=grid.pillars / metres, corners=grid.corners / metres))
-        )
+        write_cells(file, replace(case.grid, grid=in_deck_units))
         file.writelines(["\nPROPS\n", case.black_oil.props if case.black_oil else props_text(case.model), "\n"])
-        if len(case.model.curves) > 1:
-            regions = np.ones(grid.shape, int)
-            regions[grid.active] += case.model.rock_region
+        for name, values in case.initial_water.arrays(bool(case.black_oil)).items() if case.initial_water else ():
+            write_array(file, name, _on_grid(case, values), ".7f")
+        if numbers := _region_numbers(case):
             file.write("\nREGIONS\n")
-            write_array(file, "SATNUM", regions.ravel("F"), "d")
+        for name, values in numbers.items():
+            write_array(file, name, _on_grid(case, values) + 1, "d")
         file.writelines(_solution(case))
         file.write("\nSUMMARY\n" + summary_requests(has_gas=case.black_oil is not None))
+        if "FIPNUM" in numbers:
+            file.write("ROIP\n/\nRGIP\n/\n" if case.black_oil else "ROIP\n/\n")
         file.writelines(schedule_lines(case))
+
+
+def _region_numbers(case: Case) -> dict[str, np.ndarray]:
+    """Give the arrays of REGIONS that are needed, counted from 0. Fluids in place are reported by compartment."""
+    model = case.model
+    regions = case.all_regions
+    numbers = {}
+    if len(model.curves) > 1:
+        numbers["SATNUM"] = np.broadcast_to(model.rock_region, model.size)
+    if len(model.fluids) > 1:
+        numbers["PVTNUM"] = np.broadcast_to(model.fluid_region, model.size)
+    if len(regions.all) > 1:
+        numbers["EQLNUM"] = regions.number
+        numbers["FIPNUM"] = regions.number
+    return numbers
+
+
+def _on_grid(case: Case, values: np.ndarray) -> np.ndarray:
+    """Lay the active cells' values out in a deck's order. An inactive cell repeats the first, and so is valid too."""
+    cells = np.full(case.grid.grid.shape, values[0])
+    cells[case.grid.grid.active] = values
+    return cells.ravel("F")
 
 
 def summary_requests(has_gas: bool) -> str:
@@ -108,14 +131,20 @@ def _date(date: datetime.datetime) -> list[Item]:
 
 def opening_lines(case: Case, phases: str) -> Iterator[str]:
     """The RUNSPEC section."""
-    model, names = case.model, case.deck_names()
+    model = case.model
+    names = case.deck_names()
+    regions = len(case.all_regions.all)
     yield "-- Written by Updip.\n"
     yield from (f"-- {short} is the well {name!a:.80}.\n" for name, short in names.items() if short != name)
     yield "\nRUNSPEC\n" + record("DIMENS", *case.grid.grid.shape)
     yield f"\n{phases}{case.units.name}\nUNIFOUT\n"
-    yield record("START", *_date(case.start)) + record("EQLDIMS", 1)
+    yield record("START", *_date(case.start)) + record("EQLDIMS", regions)
+    if regions > 1:
+        yield record("REGDIMS", regions) + record("EQLOPTS", "THPRES")
+    if case.initial_water:
+        yield "\nENDSCALE\n/\n"
     rows = max([200, *(each.saturation.size for each in model.curves)])
-    yield record("TABDIMS", len(model.curves), 1, rows, 200, None, 200)
+    yield record("TABDIMS", len(model.curves), len(model.fluids), rows, 200, regions, 200)
     perforations = max((well.cells.size for period in case.schedule for well in period.wells), default=1)
     yield record(
         "WELLDIMS", len(names), perforations, len(case.group_names()) + 1, len(names) + len(case.group_names())
@@ -137,43 +166,58 @@ def props_text(
     model: Model, hydrocarbons: tuple[LiveOil, TabulatedPhase] | None = None, gas_curves: Sequence[np.ndarray] = ()
 ) -> str:
     """Write a model's PROPS section in metric units, perhaps with live oil, its gas and SGOF in place of its oil."""
-    (fluids,) = model.fluids
     bar = METRIC.pressure
-    parts = [_phase("PVTW", fluids.wetting)]
+    parts = [_phases("PVTW", [each.wetting for each in model.fluids])]
+    densities = [[each.non_wetting.surface_density, each.wetting.surface_density, 1] for each in model.fluids]
     if hydrocarbons:
         oil, gas = hydrocarbons
         parts.append(live_oil_tables(oil, gas) + tables("SGOF", gas_curves))
-        parts.append(record("DENSITY", oil.surface_density, fluids.wetting.surface_density, gas.surface_density))
+        densities = [[oil.surface_density, model.fluids[0].wetting.surface_density, gas.surface_density]]
     else:
-        parts.append(_phase("PVCDO", fluids.non_wetting))
-        parts.append(record("DENSITY", fluids.non_wetting.surface_density, fluids.wetting.surface_density, 1))
-    parts.append(record("ROCK", fluids.rock_reference_pressure / bar, fluids.rock_compressibility * bar))
+        parts.append(_phases("PVCDO", [each.non_wetting for each in model.fluids]))
+    parts.append(_records("DENSITY", densities))
+    rocks = [[each.rock_reference_pressure / bar, each.rock_compressibility * bar] for each in model.fluids]
+    parts.append(_records("ROCK", rocks))
     rows = (
         np.c_[each.saturation, each.wetting, each.non_wetting, each.capillary_pressure / bar] for each in model.curves
     )
     return "".join([*parts, tables("SWOF", rows)])
 
 
-def _phase(keyword: str, phase: AnyPhase) -> str:
+def _records(keyword: str, rows: Sequence[Sequence[Item]]) -> str:
+    """Write a keyword with one record for each fluid region."""
+    return f"\n{keyword}\n" + "".join(f"{line(row)} /\n" for row in rows)
+
+
+def _phases(keyword: str, phases: Sequence[AnyPhase]) -> str:
+    """Write one phase of each fluid region. They all have tables, or none does."""
     bar = METRIC.pressure
-    if not isinstance(phase, Phase):
-        return tables("PVDO", [np.c_[phase.pressure / bar, phase.volume_factor, phase.viscosity / CENTIPOISE]])
-    items = phase.volume_factor, phase.compressibility * bar, phase.viscosity / CENTIPOISE, phase.viscosibility * bar
-    return record(keyword, phase.reference_pressure / bar, *items)
+    tabulated = [each for each in phases if isinstance(each, TabulatedPhase)]
+    if tabulated:
+        return tables(
+            "PVDO", [np.c_[each.pressure / bar, each.volume_factor, each.viscosity / CENTIPOISE] for each in tabulated]
+        )
+    rows = [
+        [
+            each.reference_pressure / bar,
+            each.volume_factor,
+            each.compressibility * bar,
+            each.viscosity / CENTIPOISE,
+            each.viscosibility * bar,
+        ]
+        for each in phases
+        if isinstance(each, Phase)
+    ]
+    return _records(keyword, rows)
 
 
 def _solution(case: Case) -> Iterator[str]:
-    rest, model, gas, units = case.equilibrium, case.model, case.black_oil, case.units
-    length, pressure = units.length, units.pressure
-    water = rest.contact_depth / length, rest.contact_capillary_pressure / pressure
-    upper = (gas.gas_contact_depth / length, 0, 1, 0) if gas else (None,) * 4
+    model = case.model
+    units = case.units
+    length = units.length
+    pressure = units.pressure
     yield "\nSOLUTION\n"
-    yield record(
-        "EQUIL", rest.datum_depth / length, rest.datum_pressure / pressure, *water, *upper, -(rest.slices // 2)
-    )
-    if gas:
-        depths = np.array([model.depth.min() - 1000, model.depth.max() + 1000]) / length
-        yield tables("RSVD", [np.c_[depths, [gas.dissolved_gas * units.liquid / units.gas] * 2]])
+    yield from equilibrium_lines(case.all_regions, model, units, case.black_oil)
     assert model.ijk is not None
     tanks, faces, compressibility = list[list[Item]](), list[list[Item]](), 1e-9
     for number, each in enumerate(model.aquifers, start=1):

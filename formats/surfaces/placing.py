@@ -33,6 +33,11 @@ class Placer:
 
     def horizon(self, horizon: GriddedSurface | Picks) -> np.ndarray:
         """Give its position at each trace in the units of `z`, or NaN."""
+        position = self.map_values(horizon)
+        return position * self._z_factor(position[np.isfinite(position)], getattr(horizon, "z_unit", None))
+
+    def map_values(self, horizon: GriddedSurface | Picks) -> np.ndarray:
+        """Give a surface's value at each trace as the file has it, or NaN."""
         if isinstance(horizon, Picks) and 1 in self.shape:
             position = self._along_line(horizon)
         elif isinstance(horizon, GriddedSurface):
@@ -52,7 +57,6 @@ class Placer:
             position = grid_picks(self._indices(horizon), horizon.z, self.shape)
         if np.isnan(position).all():
             raise InputError(f"{self.path}: lies outside the survey, {self._extent()}. Check its crs and its columns.")
-        position *= self._z_factor(position[np.isfinite(position)], getattr(horizon, "z_unit", None))
         return position
 
     def points(self, picks: Picks) -> np.ndarray:

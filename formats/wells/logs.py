@@ -30,6 +30,7 @@ _KINDS_OF_LOG = {
 }
 """The kinds of curve from which each log may come, in order of preference."""
 _SLOWNESSES = ("sonic", "shear_sonic")
+_TOTAL_POROSITIES = ("PHIT", "TPOR", "PORT")
 _MICROSECONDS_PER_SECOND = 1e6
 _MOST_STRAY_SHARE = 0.05  # More rows that step back are a second logging run, which only its owner can splice.
 
@@ -56,6 +57,11 @@ class Logs:
     """Whether the file holds the well's trajectory too."""
     has_zones: bool = False
     """Whether it has a log of zones, which gives tops."""
+
+    @property
+    def has_total_porosity(self) -> bool:
+        """Whether the porosity comes from a curve whose mnemonic stands for total porosity."""
+        return self.sources.get("porosity", "").startswith(_TOTAL_POROSITIES)
 
 
 def read_log_file(

@@ -88,8 +88,7 @@ def channel_model(
     if not 0 < geometry.sand_fraction < 1:
         raise ArgumentError(f"the sand fraction must lie between 0 and 1, not {geometry.sand_fraction}")
 
-    from_centre = np.moveaxis(np.indices(shape[:2]), 0, -1) - np.array(shape[:2]) / 2
-    east, north = np.moveaxis(from_centre @ steps_m, -1, 0)
+    east, north = map_offsets(shape, steps_m)
     cell_depths = layer_m * (np.arange(shape[2]) + 0.5)
     facies = np.zeros(shape, np.int8)
     shares = np.array(geometry.shares)
@@ -107,6 +106,12 @@ def channel_model(
             facies[i[column], j[column], k] = sand + 1
             missing_cells[sand] -= k.size
     raise ArgumentError("the channels are too small for these cells to reach the sand fraction")
+
+
+def map_offsets(shape: tuple[int, ...], steps_m: np.ndarray) -> np.ndarray:
+    """Compute how far each column lies east and north of the grid's middle, over (east or north, i, j)."""
+    from_centre = np.moveaxis(np.indices(shape[:2]), 0, -1) - np.array(shape[:2]) / 2
+    return np.moveaxis(from_centre @ steps_m, -1, 0)
 
 
 def _complex(

@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -21,6 +22,10 @@ from updip.numerics.jit import inner_kernel, kernel
 _FREE_CELLS = 30
 """Balancing counts so many more cells, in the wanted proportions, so that the first few draws do not swing it."""
 _BALANCING_POWER = 6
+_LEAST_TREND = 1e-3
+_SHARE_STEP = 0.15
+"""Cells of one layer are balanced together if their wanted shares agree to within this."""
+_LEAST_BIAS = 1e-9
 _GOLDEN_SECTION = 0.618034
 _FIRST_WORDS = 32
 """A short scan settles most cells, since most have common neighbours."""
@@ -50,6 +55,18 @@ class Search(NamedTuple):
     """The share of the matches that every facies gets in addition."""
 
 
+class Tally(NamedTuple):
+    """The facies that groups of cells are to have, and those that they have so far."""
+
+    group: np.ndarray
+    """The group of each cell of the flat grid."""
+    wanted: np.ndarray
+    """The shares, over (group, facies), as are the next two."""
+    bias: np.ndarray
+    """How much commoner a facies is to be in the group than in the whole grid."""
+    counts: np.ndarray
+
+
 @dataclass(frozen=True)
 class Sampler:
     """A training image of facies 0, 1, ..., made ready for one grid."""
@@ -57,7 +74,8 @@ class Sampler:
     neighbourhood: Neighbourhood
     search: Search
     proportions: np.ndarray
-    """The share of each facies that a simulation leans towards. `of` takes those of the image."""
+    """The share of each facies that a simulation leans towards: over (facies,), or (i, j, k, facies) for a trend.
+    `of` takes those of the image."""
 
     @classmethod
     def of(cls, image: np.ndarray, shape: Sequence[int], neighbours: int = 30, scanned_places: int = 32768) -> Self:
@@ -108,6 +126,34 @@ class Sampler:
     def facies_count(self) -> int:
         return len(self.search.bits) - 1
 
+    @cached_property
+    def _targets(self) -> tuple[np.ndarray, np.ndarray]:
+        return _group_cells(self.proportions, self.neighbourhood.shape)
+
+    def tally(self, facies: np.ndarray) -> Tally:
+        """Start the count by which draws keep to the proportions, from facies over (i, j, k) that may be -1."""
+        group, wanted = self._targets
+        is_known = facies != UNKNOWN
+        counts = np.zeros(wanted.shape, np.int64)
+        np.add.at(counts, (group[is_known], facies[is_known]), 1)
+        overall = np.bincount(group.ravel()) @ wanted / group.size
+        bias = (wanted + _LEAST_BIAS) / (overall + _LEAST_BIAS)
+        return Tally(self.neighbourhood.flattened(group, margin=0), wanted, bias, counts)
+
+
+def _group_cells(proportions: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Group the cells of each layer that want much the same shares. Give each cell's group, and each group's shares."""
+    count = proportions.shape[-1]
+    rows = np.broadcast_to(proportions, (*shape, count)).reshape(-1, count)
+    if np.ptp(rows, axis=0).max() < _LEAST_TREND:
+        return np.zeros(shape, np.int32), np.array(rows[:1], float)
+    group = np.arange(len(rows)) % shape[2]
+    for shares in rows.T:
+        step = np.ceil((shares - _LEAST_TREND) / _SHARE_STEP).astype(int)  # A facies that is absent has its own step.
+        group = np.unique(group * (step.max() + 1) + step, return_inverse=True)[1]
+    wanted = np.column_stack([np.bincount(group, shares) for shares in rows.T]) / np.bincount(group)[:, None]
+    return group.reshape(shape).astype(np.int32), wanted
+
 
 def _packed(places: np.ndarray, codes: range) -> np.ndarray:
     """Pack the facies of a flat image into `Search.bits`."""
@@ -153,23 +199,31 @@ def simulate_facies(
     grid = around.flattened(known.astype(np.int8))
     weights = around.flattened(preference.astype(np.float32), margin=1)
     path = rng.permutation(around.cells[known == UNKNOWN])
-    counts = np.bincount(known[known != UNKNOWN], minlength=count)
-    _fill_path(sampler.search, grid, path, weights, sampler.proportions, counts, rng)
+    _fill_path(sampler.search, grid, path, weights, sampler.tally(known.astype(np.int8)), rng)
     return grid[around.cells]
 
 
 @inner_kernel
-def balance(wanted: np.ndarray, counts: np.ndarray, weights: np.ndarray) -> None:
-    """Set a weight on each facies that draws its share of the counted cells towards the wanted one.
+def balance(tally: Tally, cell: int, weights: np.ndarray) -> None:
+    """Set a weight on each facies that draws its share of the cell's group towards the wanted one.
 
     The neighbours that a search passes over are mostly of the rarer facies, which would therefore dwindle.
     """
+    group = tally.group[cell]
     total = _FREE_CELLS
-    for count in counts:
-        total += count
-    for facies in range(wanted.size):
-        found = (counts[facies] + _FREE_CELLS * wanted[facies]) / total
-        weights[facies] = min(max(((wanted[facies] + 0.01) / (found + 0.01)) ** _BALANCING_POWER, 0.1), 10)
+    for facies in range(weights.size):
+        total += tally.counts[group, facies]
+    for facies in range(weights.size):
+        wanted = tally.wanted[group, facies]
+        found = (tally.counts[group, facies] + _FREE_CELLS * wanted) / total
+        correction = min(max(((wanted + 0.01) / (found + 0.01)) ** _BALANCING_POWER, 0.1), 10)
+        weights[facies] = tally.bias[group, facies] * correction
+
+
+@inner_kernel
+def count_cell(tally: Tally, cell: int, facies: int, change: int) -> None:
+    """Add a cell of a facies to the tally, or with a change of -1 take it off."""
+    tally.counts[tally.group[cell], facies] += change
 
 
 class Scratch(NamedTuple):
@@ -191,24 +245,16 @@ def scratch_for(search: Search) -> Scratch:
 
 
 @kernel
-def _fill_path(
-    search: Search,
-    grid: np.ndarray,
-    path: np.ndarray,
-    weights: np.ndarray,
-    wanted: np.ndarray,
-    counts: np.ndarray,
-    rng: Any,
-) -> None:
+def _fill_path(search: Search, grid: np.ndarray, path: np.ndarray, weights: np.ndarray, tally: Tally, rng: Any) -> None:
     scratch = scratch_for(search)
-    lean = np.empty(wanted.size)
+    lean = np.empty(weights.shape[1])
     for cell in path:
         count_matches(search, grid, cell, scratch, rng.random())
-        balance(wanted, counts, lean)
+        balance(tally, cell, lean)
         for facies in range(lean.size):
             lean[facies] *= weights[cell, facies]
         grid[cell] = draw_facies(scratch.matches, lean, rng.random())
-        counts[grid[cell]] += 1
+        count_cell(tally, cell, grid[cell], 1)
 
 
 @inner_kernel

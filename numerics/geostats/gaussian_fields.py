@@ -6,11 +6,16 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator, cg
 
 from updip.numerics.checks import ArgumentError, check_between, check_shapes, check_whole, require
 from updip.numerics.geostats.kriging import JITTER, merge_duplicates
+from updip.numerics.geostats.sparse_precision import SparsePrecision
 from updip.numerics.geostats.variograms import Variogram
+
+_KRIGING_TOLERANCE = 1e-6
+_MOST_KRIGING_ITERATIONS = 200
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,8 @@ class GaussianModel:
     """The shape of the larger, periodic grid that fields are drawn on."""
     spectrum: np.ndarray
     """The real Fourier transform of the covariance on that grid."""
+    steps_in_ranges: np.ndarray | None = None
+    """Row `n` is a step along axis `n`, measured in the variogram's ranges. It tells which cells are near."""
 
     @classmethod
     def of(
@@ -61,7 +68,7 @@ class GaussianModel:
         coordinates = (sum(lag * step for lag, step in zip(lags, column, strict=True) if step) for column in steps.T)
         distance = np.sqrt(sum(each**2 for each in coordinates))
         spectrum = np.maximum(fft.rfftn(variogram.covariance(distance) + shared).real, 0)
-        return cls(tuple(shape), tuple(padded), spectrum)
+        return cls(tuple(shape), tuple(padded), spectrum, steps)
 
     @cached_property
     def _covariance(self) -> np.ndarray:
@@ -71,7 +78,21 @@ class GaussianModel:
         """Draw an unconditional field in the grid's shape."""
         return self._filtered(rng.standard_normal(self.padded), np.sqrt(self.spectrum))
 
-    def condition(self, field: np.ndarray, cells: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def factor(self, cells: np.ndarray) -> SparsePrecision:
+        """Factor the covariance of known cells, once for all the fields that `condition` is to pass through them.
+
+        `cells` holds the indices of different cells, over (cell, axis).
+        """
+        points = cells if self.steps_in_ranges is None else cells @ self.steps_in_ranges
+
+        def covariance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+            return self._covariance[tuple(index[first] - index[second] for index in cells.T)]
+
+        return SparsePrecision.of(points, covariance)
+
+    def condition(
+        self, field: np.ndarray, cells: np.ndarray, values: np.ndarray, factor: SparsePrecision | None = None
+    ) -> np.ndarray:
         """Make a drawn field take known values, by adding the simple kriging of its errors there.
 
         Parameters
@@ -81,6 +102,8 @@ class GaussianModel:
             The indices of the known cells.
         values : (cell,) array
             Several values in one cell are averaged.
+        factor : optional
+            What the method `factor` gave for these cells.
 
         Returns
         -------
@@ -91,15 +114,26 @@ class GaussianModel:
             return field
         check_shapes(cells=(cells, f"cell {field.ndim}"))
         check_whole(0, cells=cells)
-        cells, values = merge_duplicates(cells.astype(np.int64), values)
+        if factor is None:
+            cells, values = merge_duplicates(cells.astype(np.int64), values)
         if (cells >= self.shape).any():
             raise ArgumentError("a known cell lies outside the grid")
-        between = self._covariance[tuple(each[:, None] - each for each in cells.T)]
-        between += JITTER * between[0, 0] * np.eye(len(cells))
-        # Dual kriging: the correction is one weight at each known cell, convolved with the covariance.
-        weights = np.zeros(self.padded)
-        weights[*cells.T] = linalg.cho_solve(linalg.cho_factor(between), values - field[*cells.T])
-        field = field + self._filtered(weights, self.spectrum)
+        precision = (factor or self.factor(cells)).matrix
+        jitter = JITTER * self._covariance.flat[0]
+
+        def spread(weights: np.ndarray) -> np.ndarray:
+            spikes = np.zeros(self.padded)
+            spikes[*cells.T] = weights
+            return self._filtered(spikes, self.spectrum)
+
+        # Dual kriging: the correction is one weight at each known cell, convolved with the covariance. The sparse
+        # factor is so near to the exact one that a few conjugate gradients find those weights.
+        covariance = LinearOperator(
+            precision.shape, lambda weights: spread(weights)[*cells.T] + jitter * weights, dtype=float
+        )
+        errors = values - field[*cells.T]
+        weights, _ = cg(covariance, errors, M=precision, rtol=_KRIGING_TOLERANCE, maxiter=_MOST_KRIGING_ITERATIONS)
+        field = field + spread(weights)
         field[*cells.T] = values
         return field
 

@@ -8,7 +8,10 @@ from scipy.spatial.distance import pdist
 
 from updip.numerics.checks import ArgumentError, check_between, check_choice, check_finite, check_shapes
 
-VariogramKind = Literal["spherical", "exponential", "gaussian"]
+VariogramKind = Literal["spherical", "exponential", "gaussian", "matern"]
+"""Matérn's has a smoothness of 3/2: its fields are smooth, and yet can pass through close data that differ."""
+
+MATERN_SCALE = 4.744  # With this, the correlation is 5% at the range.
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,9 @@ class Variogram:
             correlation = 1 - near * (1.5 - 0.5 * near * near)
         elif self.kind == "exponential":
             correlation = np.exp(-3 * distance)
+        elif self.kind == "matern":
+            scaled = MATERN_SCALE * distance
+            correlation = (1 + scaled) * np.exp(-scaled)
         else:
             correlation = np.exp(-3 * (distance * distance))
         return np.where(distance == 0, self.sill, (self.sill - self.nugget) * correlation)
@@ -85,7 +91,7 @@ def fit_variogram(estimate: np.ndarray, kind: VariogramKind = "spherical", sill:
     ----------
     estimate : (bin, 3) array
         As `estimate_variogram` gives it.
-    kind : {"spherical", "exponential", "gaussian"}
+    kind : {"spherical", "exponential", "gaussian", "matern"}
     sill : float, optional
         If it is given, only the range is fitted, and there is no nugget.
 
@@ -112,3 +118,10 @@ def fit_variogram(estimate: np.ndarray, kind: VariogramKind = "spherical", sill:
         trials.append((misfit, float(trial_range), variances.tolist()))
     _, best_range, (structured, nugget) = min(trials)
     return Variogram((best_range,), kind, structured + nugget, nugget)
+
+
+def turned_steps(steps: np.ndarray, azimuth_degrees: float) -> np.ndarray:
+    """Turn rows of (east, north, down) to a variogram's axes, which run along an azimuth, across it, and down."""
+    sin = np.sin(np.radians(azimuth_degrees))
+    cos = np.cos(np.radians(azimuth_degrees))
+    return steps @ [[sin, cos, 0], [cos, -sin, 0], [0, 0, 1]]

@@ -6,6 +6,8 @@ from updip.numerics.checks import ArgumentError
 
 LARGEST_R_HAT = 1.2
 LEAST_DRAWS = 4
+BLOCKS = 32
+"""The most values that `block_means` gives by default."""
 
 
 def block_means(values: np.ndarray, blocks: tuple[int, ...] = (4, 4, 2)) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple, Self, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from scipy import linalg
@@ -57,6 +57,8 @@ class InversionProblem:
     """The share of the cells that `isr` and `asr` keep from one model to the next."""
     kept_trace_share: float | None = 0.05
     """The share of the columns in which `asr` keeps cells. None, if the data is impedance."""
+    local_proportions: np.ndarray | None = None
+    """Over (i, j, k, facies): the shares that draws lean towards in each cell, in place of the sand fraction."""
 
     def __post_init__(self) -> None:
         seismic = self.seismic
@@ -71,6 +73,9 @@ class InversionProblem:
         check_between(
             0, 1, sand_fraction=self.sand_fraction, kept_share=self.kept_share, kept_trace_share=self.kept_trace_share
         )
+        check_shapes(
+            well_facies=(self.well_facies, "i j k"), local_proportions=(self.local_proportions, f"i j k {facies}")
+        )
         check_positive(noise_inflation=self.noise_inflation)
         check_choice(get_args(Method), method=self.method)
 
@@ -78,7 +83,8 @@ class InversionProblem:
     def sampler(self) -> Sampler:
         """The training image, made ready for the grid and for the wanted proportions."""
         sampler = Sampler.of(self.training_image, self.well_facies.shape, self.neighbours)
-        return replace(sampler, proportions=self.proportions)
+        wanted = self.proportions if self.local_proportions is None else self.local_proportions
+        return replace(sampler, proportions=wanted)
 
     @cached_property
     def largest_window(self) -> tuple[int, ...]:
@@ -95,6 +101,8 @@ class InversionProblem:
     @cached_property
     def proportions(self) -> np.ndarray:
         """The wanted share of each facies. The sands divide the sand fraction as they do in the image."""
+        if self.local_proportions is not None:
+            return self.local_proportions.mean(axis=(0, 1, 2), dtype=float)
         sands = np.bincount(self.training_image.ravel())[1:]
         return np.r_[1 - self.sand_fraction, self.sand_fraction * sands / sands.sum()]
 
@@ -117,31 +125,19 @@ class Likelihood:
         check_shapes(target=(self.target, "i j level"), covariance=(self.covariance, "level level"))
 
     @classmethod
-    def of_tie(cls, problem: InversionProblem) -> Self:
+    def of_tie(cls, problem: InversionProblem) -> "Likelihood":
         """Take the well tie's error as the noise, and what the prior's mean leaves of the data as the background."""
-        seismic = problem.seismic
         prior_mean = np.full(problem.well_facies.shape, problem.proportions @ problem.contrasts)
-        predicted = seismic.predict(prior_mean)
-        return cls._of(problem, predicted + seismic.anomaly(seismic.amplitude - predicted), None)
+        predicted = problem.seismic.predict(prior_mean)
+        return tie_likelihood(problem.seismic, predicted, problem.noise_inflation)
 
     @classmethod
-    def of_model(cls, problem: InversionProblem, facies: np.ndarray) -> Self:
+    def of_model(cls, problem: InversionProblem, facies: np.ndarray) -> "Likelihood":
         """Estimate the noise and the background from the residual of a model of facies over (i, j, k).
 
         The tie's error makes up half of the covariance, which keeps the noise from shrinking as it is fitted.
         """
-        seismic = problem.seismic
-        predicted = seismic.synthetic(facies)
-        residual = seismic.anomaly(seismic.amplitude - predicted)
-        return cls._of(problem, predicted + residual, residual[seismic.reliable].astype(float))
-
-    @classmethod
-    def _of(cls, problem: InversionProblem, target: np.ndarray, residuals: np.ndarray | None) -> Self:
-        covariance = problem.seismic.noise_rms**2 * problem.seismic.noise_correlation
-        if residuals is not None:
-            covariance = (covariance + residuals.T @ residuals / len(residuals)) / 2
-        covariance = covariance + WHITE_NOISE_SHARE * np.diag(covariance).mean() * np.eye(len(covariance))
-        return cls(target, problem.noise_inflation * covariance)
+        return residual_likelihood(problem.seismic, problem.seismic.synthetic(facies), problem.noise_inflation)
 
     @cached_property
     def whitener(self) -> np.ndarray:
@@ -156,3 +152,25 @@ class Likelihood:
     def misfit(self, seismic: ZoneSeismic, facies: np.ndarray) -> float:
         """Compute minus the logarithm of the likelihood (Jeong 2014, eq. 3.4), up to a constant."""
         return float(np.square(self.residual(seismic, facies)).sum(dtype=float) / 2)
+
+
+def tie_likelihood(seismic: ZoneSeismic, predicted: np.ndarray, inflation: float) -> Likelihood:
+    """Take the well tie's error as the noise, and the smooth part of what some traces leave as the background."""
+    residual = seismic.anomaly(seismic.amplitude - predicted)
+    return Likelihood(predicted + residual, inflation * _with_white_noise(_tie_covariance(seismic)))
+
+
+def residual_likelihood(seismic: ZoneSeismic, predicted: np.ndarray, inflation: float) -> Likelihood:
+    """Do as `tie_likelihood` does, but average the tie's error with what those traces leave."""
+    residual = seismic.anomaly(seismic.amplitude - predicted)
+    rows = residual[seismic.reliable].astype(float)
+    covariance = (_tie_covariance(seismic) + rows.T @ rows / len(rows)) / 2
+    return Likelihood(predicted + residual, inflation * _with_white_noise(covariance))
+
+
+def _tie_covariance(seismic: ZoneSeismic) -> np.ndarray:
+    return seismic.noise_rms**2 * seismic.noise_correlation
+
+
+def _with_white_noise(covariance: np.ndarray) -> np.ndarray:
+    return covariance + WHITE_NOISE_SHARE * np.diag(covariance).mean() * np.eye(len(covariance))

@@ -80,8 +80,7 @@ def _model(problem: InversionProblem, likelihood: Likelihood, facies: np.ndarray
         np.ascontiguousarray(np.where(seismic.reliable, seismic.kind, len(operators) - 1)),
         operators,
         problem.contrasts,
-        problem.proportions,
-        np.bincount(facies.ravel(), minlength=problem.proportions.size),
+        problem.sampler.tally(facies.astype(np.int8)),
     )
 
 

@@ -49,9 +49,9 @@ def gamma_ray_cutoff(gamma_ray: np.ndarray) -> float:
     return float(values[split : split + 2].mean())
 
 
-def facies_statistics(facies: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Compute a log's mean and standard deviation in shale and in sand. A facies with under two samples gets NaN."""
-    groups = [values[(facies == code) & np.isfinite(values)] for code in range(len(FACIES_NAMES))]
+def facies_statistics(facies: np.ndarray, values: np.ndarray, count: int = 2) -> tuple[np.ndarray, np.ndarray]:
+    """Compute a log's mean and standard deviation in each facies. One with under two samples gets NaN."""
+    groups = [values[(facies == code) & np.isfinite(values)] for code in range(count)]
     statistics = [(each.mean(), each.std(ddof=1)) if each.size > 1 else (np.nan, np.nan) for each in groups]
     mean, std = np.array(statistics).T
     return mean, std

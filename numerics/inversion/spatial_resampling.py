@@ -64,7 +64,7 @@ def kept_cells(
     chances = np.ones(facies.shape)
     if problem.method == "asr" and problem.kept_trace_share is None:
         error = np.abs(likelihood.target - seismic.synthetic(facies)) * seismic.reliable[:, :, None]
-        centres = seismic.thickness_ms[:, :, None] * (np.arange(seismic.layers) + 0.5) / seismic.layers
+        centres = (seismic.cell_boundaries_ms[:, :, 1:] + seismic.cell_boundaries_ms[:, :, :-1]) / 2
         first = seismic.level_ms[:, :, :1]
         last = seismic.level_ms[:, :, -1:]
         levels = (centres - first) / (last - first) * (error.shape[2] - 1)

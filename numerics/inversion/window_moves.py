@@ -5,7 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from updip.numerics.geostats.direct_sampling import Search, balance, count_matches, draw_facies, scratch_for
+from updip.numerics.geostats.direct_sampling import (
+    Search,
+    Tally,
+    balance,
+    count_cell,
+    count_matches,
+    draw_facies,
+    scratch_for,
+)
 from updip.numerics.geostats.neighbourhoods import UNKNOWN
 from updip.numerics.jit import inner_kernel, vector_kernel
 
@@ -21,9 +29,7 @@ class Model(NamedTuple):
     """Over (i, j): which of the operators."""
     operators: np.ndarray
     contrasts: np.ndarray
-    proportions: np.ndarray
-    """Those that are wanted."""
-    counts: np.ndarray
+    tally: Tally
 
 
 @vector_kernel
@@ -39,13 +45,10 @@ def resample_windows(search: Search, model: Model, windows: np.ndarray, rng: Any
         most *= (windows[:, 1, axis] - windows[:, 0, axis]).max()
     path = np.empty(most, np.int64)
     changes = np.empty((most, 5), np.int64)  # Rows of a cell's i, j and k, its place in the grid, and its old facies.
-    weights = np.empty(model.counts.size)
-    before = model.counts.copy()
+    weights = np.empty(model.contrasts.size)
     accepted = proposed = 0
     for window in windows:
         count = 0
-        for facies in range(before.size):
-            before[facies] = model.counts[facies]
         for i in range(window[0, 0], window[1, 0]):
             for j in range(window[0, 1], window[1, 1]):
                 for k in range(window[0, 2], window[1, 2]):
@@ -55,7 +58,7 @@ def resample_windows(search: Search, model: Model, windows: np.ndarray, rng: Any
                         changes[count, 3] = cell
                         changes[count, 4] = grid[cell]
                         grid[cell] = UNKNOWN
-                        model.counts[changes[count, 4]] -= 1
+                        count_cell(model.tally, cell, changes[count, 4], -1)
                         # The path is shuffled as it grows.
                         other = int(rng.random() * (count + 1))
                         path[count] = path[other]
@@ -63,9 +66,9 @@ def resample_windows(search: Search, model: Model, windows: np.ndarray, rng: Any
                         count += 1
         for n in range(count):
             count_matches(search, grid, path[n], scratch, rng.random())
-            balance(model.proportions, model.counts, weights)
+            balance(model.tally, path[n], weights)
             grid[path[n]] = draw_facies(scratch.matches, weights, rng.random())
-            model.counts[grid[path[n]]] += 1
+            count_cell(model.tally, path[n], grid[path[n]], 1)
         differs, growth = _apply(model, changes, count, 1)
         if differs:
             proposed += 1
@@ -74,9 +77,10 @@ def resample_windows(search: Search, model: Model, windows: np.ndarray, rng: Any
             else:
                 _apply(model, changes, count, -1)
                 for n in range(count):
-                    grid[changes[n, 3]] = changes[n, 4]
-                for facies in range(before.size):
-                    model.counts[facies] = before[facies]
+                    cell = changes[n, 3]
+                    count_cell(model.tally, cell, grid[cell], -1)
+                    grid[cell] = changes[n, 4]
+                    count_cell(model.tally, cell, grid[cell], 1)
     return accepted, proposed
 
 
@@ -143,11 +147,11 @@ def redraw_misfits(search: Search, model: Model, columns: np.ndarray, least_gain
                 odds[facies] = step * (pull - step * stiffness / 2)
                 best = max(best, odds[facies])
             if best > least_gain:
-                balance(model.proportions, model.counts, weights)
+                balance(model.tally, cell, weights)
                 for facies in range(odds.size):
                     odds[facies] = weights[facies] * math.exp(max(odds[facies] - best, -50))
                 count_matches(search, grid, cell, scratch, rng.random())
                 grid[cell] = draw_facies(scratch.matches, odds, rng.random())
-                model.counts[old] -= 1
-                model.counts[grid[cell]] += 1
+                count_cell(model.tally, cell, old, -1)
+                count_cell(model.tally, cell, grid[cell], 1)
                 _move(model, i, j, k, model.contrasts[grid[cell]] - model.contrasts[old])

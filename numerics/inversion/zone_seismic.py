@@ -10,7 +10,7 @@ from updip.numerics.checks import check_masks, check_shapes, check_whole
 from updip.numerics.inversion.wavelets import Wavelet
 
 _ALIKE_MS = 0.1
-"""Columns whose thicknesses round to the same multiple of this share one operator."""
+"""Columns whose times round to the same multiples of this share one operator."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class ZoneSeismic:
     reliable: np.ndarray
     """Shape (i, j): the columns whose data is used."""
     layers: int
-    """The number of cells in a column. They divide its thickness evenly."""
+    """The number of cells in a column. They divide its thickness evenly, unless there are `boundaries_ms`."""
     wavelet: Wavelet
     contrasts: tuple[float, ...]
     """For each facies, the logarithm of its impedance over that of the first, which is shale."""
@@ -38,6 +38,8 @@ class ZoneSeismic:
     """The data's error, in the amplitude's unit."""
     background_sigma: tuple[float, float] | None
     """In columns: the width of the smoothing that separates the background. None, if the zone lies in plain shale."""
+    boundaries_ms: np.ndarray | None = None
+    """Shape (i, j, layers + 1): the time of each cell's top, and of the last one's base, after the column's top."""
 
     def __post_init__(self) -> None:
         check_shapes(
@@ -45,20 +47,31 @@ class ZoneSeismic:
             level_ms=(self.level_ms, "i j level"),
             thickness_ms=(self.thickness_ms, "i j"),
             reliable=(self.reliable, "i j"),
+            boundaries_ms=(self.boundaries_ms, f"i j {self.layers + 1}"),
         )
         check_masks(reliable=self.reliable)
         check_whole(1, layers=self.layers)
 
     @cached_property
+    def cell_boundaries_ms(self) -> np.ndarray:
+        """The `boundaries_ms`, or else those of even layers."""
+        if self.boundaries_ms is None:
+            return self.thickness_ms[:, :, None] * np.linspace(0, 1, self.layers + 1)
+        return self.boundaries_ms
+
+    @cached_property
     def kind(self) -> np.ndarray:
-        """Shape (i, j): a number from 0 that columns of the same thickness share, as they do their levels."""
-        return np.unique(np.rint(self.thickness_ms / _ALIKE_MS), return_inverse=True)[1].reshape(self.reliable.shape)
+        """Shape (i, j): a number from 0 that columns with the same cells share, as they do their levels."""
+        boundaries = self.cell_boundaries_ms
+        times = np.dstack([boundaries[:, :, -1] - boundaries[:, :, 0], boundaries[:, :, 0], self.thickness_ms])
+        rounded = np.rint(times / _ALIKE_MS).reshape(-1, 3)
+        return np.unique(rounded, axis=0, return_inverse=True)[1].reshape(self.reliable.shape)
 
     @cached_property
     def operators(self) -> np.ndarray:
         """Shape (kind, k, level): the trace's change when the logarithm of layer k's impedance rises by one."""
         i, j = np.unravel_index(np.unique(self.kind, return_index=True)[1], self.kind.shape)
-        boundaries = self.thickness_ms[i, j, None, None] * np.linspace(0, 1, self.layers + 1)[:, None]
+        boundaries = self.cell_boundaries_ms[i, j, :, None]
         return -0.5 * np.diff(self.wavelet(self.level_ms[i, j, None] - boundaries), axis=1).astype(np.float32)
 
     @property
@@ -112,6 +125,10 @@ class ZoneSeismic:
 
     def correlation(self, facies: np.ndarray) -> float:
         """Correlate the observed anomaly with the one that facies over (i, j, k) predict."""
+        return self.correlation_of(self.synthetic(facies))
+
+    def correlation_of(self, traces: np.ndarray) -> float:
+        """Correlate the observed anomaly with that of traces over (i, j, level)."""
         observed = self.observed.ravel()
-        predicted = self.anomaly(self.synthetic(facies)).ravel().astype(float)
+        predicted = self.anomaly(traces).ravel().astype(float)
         return float(observed @ predicted / np.sqrt((observed @ observed) * (predicted @ predicted) + 1e-300))

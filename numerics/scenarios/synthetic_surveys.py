@@ -9,7 +9,12 @@ _LEAST_BLUR_COLUMNS = 0.4
 
 
 def synthetic_survey(seismic: ZoneSeismic, facies: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Draw noisy traces over (i, j, level) for facies over (i, j, k), less their background.
+    """Draw noisy traces over (i, j, level) for facies over (i, j, k), less their background."""
+    return noisy_survey(seismic, seismic.synthetic(facies), rng)
+
+
+def noisy_survey(seismic: ZoneSeismic, traces: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Blur synthetic traces over (i, j, level), add noise, and take off their background.
 
     How much of the tie's error is noise, and how far noise and imaging blur sideways, are not known; nor is the
     wavelet's exact strength. Each survey draws its own, so that no scenario wins by making up for a wrong guess. The
@@ -27,7 +32,7 @@ def synthetic_survey(seismic: ZoneSeismic, facies: np.ndarray, rng: np.random.Ge
     colouring = vectors * np.sqrt(np.maximum(values, 0))
     noise = rng.standard_normal(observed.shape) @ colouring.T
     noise = ndimage.gaussian_filter(noise, (noise_blur, noise_blur, 0))
-    signal = ndimage.gaussian_filter(seismic.synthetic(facies), (imaging_blur, imaging_blur, 0))
+    signal = ndimage.gaussian_filter(traces, (imaging_blur, imaging_blur, 0))
     return seismic.anomaly(gain * signal + noise * (noise_rms / noise.std()))
 
 

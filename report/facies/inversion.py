@@ -7,13 +7,17 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from updip.datasets.facies import FaciesDataset
+from updip.datasets.grid import CELLS
 from updip.datasets.typed import Datasets
+from updip.datasets.zone import ZoneDataset
 from updip.report.cells import show_layers, show_map, well_row
-from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, Picture, facies_style, panels, plain
+from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, Picture, panels, plain
 from updip.report.map_marks import mark_wells
+from updip.report.rock_types import TypeColours
 from updip.report.volumes import amplitude_limits
 
 _PROBABILITY: dict[str, Any] = {"cmap": "cividis", "vmin": 0, "vmax": 1}
+_SCORE: dict[str, Any] = {"cmap": "viridis", "vmin": -2.5, "vmax": 2.5}
 _VARIANCE: dict[str, Any] = {"cmap": "magma", "vmin": 0, "vmax": 0.25}
 
 
@@ -30,8 +34,8 @@ def pictures(data: Datasets) -> list[Picture]:
     zone = data["zone"].load()
     return [
         Picture(
-            "Two models (sand is yellow), the share of all members with sand in each cell, and where they differ.",
-            _models(zone, FaciesDataset(data["facies"])),
+            "Two models, the share of all members with reservoir rock in each cell, and where they differ.",
+            _models(zone, FaciesDataset(data["facies"]), TypeColours(data)),
         ),
         Picture(
             "The middle of the zone without its background, and each chain's fit; the dots end the burn-in.",
@@ -40,23 +44,29 @@ def pictures(data: Datasets) -> list[Picture]:
     ]
 
 
-def _models(zone: xr.Dataset, ensemble: FaciesDataset) -> Figure:
+def _models(zone: xr.Dataset, ensemble: FaciesDataset, colours: TypeColours) -> Figure:
     columns = []
-    for model in ensemble.rock_codes[:2]:
-        title = f"Member {model['member'].item()}"
-        columns.append(_Column(model.values, title, None, facies_style(ensemble.data.sizes["rock"])))
+    for model in ensemble.data["rock_type"][:2]:
+        columns.append(_Column(model.values, f"Member {model['member'].item()}", None, colours.style))
+    if "porosity_score" in ensemble.data:
+        score = ensemble.data["porosity_score"]
+        first = score[int(score.notnull().any(CELLS).values.argmax())]
+        columns.append(_Column(first.values, f"Member {first['member'].item()}", "Normal score of porosity", _SCORE))
     columns.append(_Column(ensemble.data["sand_probability"].values, "Sand", "Probability", _PROBABILITY))
     columns.append(_Column(ensemble.data["sand_variance"].values, "Sand", "Variance", _VARIANCE))
     for substitution in ensemble.data["rock_probability"][2:]:
         columns.append(_Column(substitution.values, plain(substitution["rock"].item()), "Probability", _PROBABILITY))
 
     i = well_row(zone)
-    k = zone.sizes["k"] // 2
-    figure, grid = panels(2, len(columns), 3.2)
-    for (plan, section), column in zip(grid.T, columns, strict=True):
-        show_map(plan, zone, column.values[:, :, k], f"{column.title}, layer {k}", **column.style)
+    box = ZoneDataset(zone)
+    middles = [sum(box.layers_of(n).indices(box.shape[2])[:2]) // 2 for n in range(len(box.zone_names))]
+    figure, grid = panels(len(middles) + 1, len(columns), 3.2)
+    for (*plans, section), column in zip(grid.T, columns, strict=True):
+        for plan, k in zip(plans, middles, strict=True):
+            show_map(plan, zone, column.values[:, :, k], f"{column.title}, layer {k}", **column.style)
         show_layers(section, column.values[i], f"{column.title}, row i = {i}", column.label, **column.style)
     mark_wells(grid[0, 2], zone["well"], zone["well_x"], zone["well_y"])
+    colours.add_legend(figure, np.unique(ensemble.data["rock_type"][:2]).tolist())
     return figure
 
 

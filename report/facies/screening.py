@@ -5,9 +5,12 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from updip.datasets.facies import ScenariosDataset
+from updip.datasets.proportions import ProportionsDataset
 from updip.datasets.typed import Datasets
+from updip.datasets.zone import ZoneDataset
 from updip.report.cells import show_map
-from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, Picture, facies_style, panels, plain
+from updip.report.drawing import AMPLITUDE_COLOURS, LINE_COLOURS, Picture, panels, plain
+from updip.report.rock_types import TypeColours
 from updip.report.volumes import amplitude_limits
 
 _MOST_EXAMPLES = 3
@@ -15,6 +18,7 @@ _MOST_EXAMPLES = 3
 
 def pictures(data: Datasets) -> list[Picture]:
     scenarios = ScenariosDataset(data["scenarios"].load())
+    colours = TypeColours(data)
     return [
         Picture(
             "Each dot is a synthetic survey, and the star is the real one; near means alike in pattern. "
@@ -25,7 +29,12 @@ def pictures(data: Datasets) -> list[Picture]:
         Picture(
             "Top: the middle of the zone in the real seismic and in a synthetic survey of the likeliest scenarios, "
             "without the background. Bottom: a layer of each one's training image, on the same area.",
-            _examples(data["zone"].load(), scenarios),
+            _examples(data["zone"].load(), scenarios, colours),
+        ),
+        Picture(
+            "Top: the range of each facies' share from which the members draw, unless a scenario has its own. The dot "
+            "is the declustered wells, and ticks are the impedance's bounds. Bottom: the vertical proportion curves.",
+            _proportions(ProportionsDataset(data["proportions"]), ZoneDataset(data["zone"]), colours),
         ),
     ]
 
@@ -52,20 +61,47 @@ def _verdict(scenarios: ScenariosDataset) -> Figure:
     return figure
 
 
-def _examples(zone: xr.Dataset, scenarios: ScenariosDataset) -> Figure:
-    likeliest = np.argsort(-scenarios.probability, kind="stable")[:_MOST_EXAMPLES]
+def _examples(zone: xr.Dataset, scenarios: ScenariosDataset, colours: TypeColours) -> Figure:
+    by_probability = np.argsort(-scenarios.probability, kind="stable")
+    _, best_of_zones = np.unique(scenarios.data["scenario_zone"].values[by_probability], return_index=True)
+    likeliest = by_probability[list(dict.fromkeys([*best_of_zones, *range(by_probability.size)]))[:_MOST_EXAMPLES]]
     figure, grid = panels(2, 1 + likeliest.size, 3.3)
     level = zone.sizes["level"] // 2
     observed = scenarios.data["observed"].values
     amplitude_style = {"cmap": AMPLITUDE_COLOURS, **amplitude_limits(observed)}
-    image_style = facies_style(scenarios.data.sizes["rock"])
     show_map(grid[0, 0], zone, observed[:, :, level], "Observed", **amplitude_style)
     grid[1, 0].set_visible(False)
     for (above, below), n in zip(grid.T[1:], likeliest, strict=True):
         example = scenarios.data["example"].values[n, :, :, level]
         show_map(above, zone, example, plain(scenarios.names[n]), **amplitude_style)
-        layer = _middle_layer(scenarios.training_image(n), zone["x"].shape)
-        show_map(below, zone, layer, "Training image (sand is yellow)", **image_style)
+        layer = _middle_layer(scenarios.type_image(n), zone["x"].shape)
+        show_map(below, zone, layer, "Training image, or a model", **colours.style)
+    shown = np.unique(scenarios.data["type_image"].values[likeliest])
+    colours.add_legend(figure, shown[shown >= 0].tolist())
+    return figure
+
+
+def _proportions(proportions: ProportionsDataset, box: ZoneDataset, colours: TypeColours) -> Figure:
+    figure, grid = panels(2, len(box.zone_names), 2.8)
+    for zone, (bars, curves) in enumerate(grid.T):
+        types = proportions.types_of(zone)
+        own = proportions.data.isel(zone=zone, type=types)
+        names = [plain(name) for name in own["type"].values]
+        own_colours = [colours.colours[number] for number in types]
+        bars.barh(names, own["greatest"] - own["least"], left=own["least"], color=own_colours, edgecolor="black")
+        bars.plot(own["in_wells"], names, "o", color="white", markeredgecolor="black")
+        for bound in ("impedance_least", "impedance_greatest"):
+            if bound in own:
+                bars.plot(own[bound], names, "|", color="black", markersize=22)
+        bars.set(title=plain(box.zone_names[zone]), xlabel="Share of the zone", xlim=(0, 1))
+
+        layers = np.arange(box.shape[2])[box.layers_of(zone)]
+        shares = own["local"].isel(k=layers).mean(("i", "j")).values
+        for share, before, colour in zip(shares.T, (shares.cumsum(axis=1) - shares).T, own_colours, strict=True):
+            curves.barh(layers, share, height=1, left=before, color=colour)
+        curves.plot(own["in_layers"].values[layers].cumsum(axis=1)[:, :-1], layers, "k.")
+        curves.set(xlabel="Cumulative share; dots are the wells'", ylabel="Layer k", xlim=(0, 1))
+        curves.set_ylim(layers[-1] + 0.5, layers[0] - 0.5)
     return figure
 
 

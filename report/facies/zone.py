@@ -8,7 +8,7 @@ from updip.datasets.typed import Datasets
 from updip.datasets.zone import ZoneDataset
 from updip.report.cells import show_map, show_structure, well_row
 from updip.report.contents import View
-from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
+from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels, plain
 from updip.report.map_marks import mark_wells
 from updip.report.slices import slice_view
 from updip.report.volumes import show_faults, show_seismic, z_label
@@ -31,6 +31,8 @@ def pictures(data: Datasets) -> list[Picture]:
         Picture("The zone. Heavy black lines are the faces that faults cut.", _maps(zone)),
         Picture("Its top and base (yellow) and the faults (red), through a well.", _sections(zone, data)),
     ]
+    if len(zone.zone_names) > 1:
+        drawn.append(Picture("The thickness of each zone.", _isochores(zone)))
     if "framework" in data:
         caption = (
             "How far each surface can be trusted. A whole fault block of low confidence may be on the wrong reflector. "
@@ -51,6 +53,15 @@ def _maps(zone: ZoneDataset) -> Figure:
     )
     for axes in (top, thickness):
         mark_wells(axes, box["well"], box["well_x"], box["well_y"])
+    return figure
+
+
+def _isochores(zone: ZoneDataset) -> Figure:
+    thickness = np.diff(zone.zone_shares) * (zone.base_time - zone.top_time)[:, :, None]
+    figure, [row] = panels(1, len(zone.zone_names), 4)
+    for number, (axes, name) in enumerate(zip(row, zone.zone_names, strict=True)):
+        show_map(axes, zone.data, thickness[:, :, number], plain(name), zone.z_unit, cmap=QUANTITY_COLOURS, vmin=0)
+        mark_wells(axes, zone.data["well"], zone.data["well_x"], zone.data["well_y"])
     return figure
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
@@ -14,6 +15,7 @@ from updip.report.cells import show_grid_section, show_map, show_structure, well
 from updip.report.contents import View
 from updip.report.drawing import LINE_COLOURS, QUANTITY_COLOURS, Picture, panels
 from updip.report.map_marks import mark_wells
+from updip.report.rock_types import TypeColours
 from updip.report.scenes import grid_scene
 
 _MOST_DOTS = 3000
@@ -32,6 +34,7 @@ def pictures(data: Datasets) -> list[Picture]:
             "The blocked wells among the cells; and the variograms used, with those of porosity in the wells' sand.",
             _statistics(RockStatisticsDataset(data["rock_statistics"].load()), rock, grid.active),
         ),
+        Picture("The first member's rock types, and its net rock. Red lines are barriers.", _types(grid, rock, data)),
     ]
 
 
@@ -49,6 +52,20 @@ def _cells(grid: GridDataset, rock: xr.Dataset, zone: xr.Dataset) -> Figure:
     show_grid_section(
         permeability, grid.data, i, row["permeability_i"].values, "Permeability", "mD", cmap="magma", norm=LogNorm()
     )
+    return figure
+
+
+def _types(grid: GridDataset, rock: xr.Dataset, data: Datasets) -> Figure:
+    figure, [[types], [net]] = panels(2, 1, 3.4)
+    colours = TypeColours(data)
+    i = well_row(data["zone"], grid.data)
+    show_grid_section(types, grid.data, i, rock["rock_type"].values[i], "Rock types", None, **colours.style)
+    colours.add_legend(figure, np.unique(rock["rock_type"].values[grid.active]).tolist())
+    show_grid_section(net, grid.data, i, rock["net_to_gross"].values[i], "Net", "Share", cmap="cividis", clim=(0, 1))
+    if "multiplier_k" in grid.data:
+        is_barrier = grid.data["multiplier_k"].values[i][grid.active[i]] < 1
+        cells = np.array([path.vertices for path in net.collections[0].get_paths()])
+        net.add_collection(LineCollection(list(cells[is_barrier, 2:4]), colors="red", linewidths=1))
     return figure
 
 

@@ -1,58 +1,30 @@
 """Stage `inversion`: an ensemble of facies models that honour the wells, the scenarios and the seismic."""
 
-import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
-from scipy.special import expit, logit
 
 from updip.datasets.facies import ScenariosDataset
-from updip.datasets.grid import CELLS
-from updip.datasets.zone import LEVELS
-from updip.numerics.inversion.chain_diagnostics import block_means
-from updip.numerics.inversion.chains import USUAL_SWEEPS, burn_in, continue_chain
-from updip.numerics.inversion.facies_problem import InversionProblem, Likelihood
+from updip.numerics.inversion.chains import USUAL_SWEEPS
 from updip.numerics.scenarios.probabilities import allocate_chains
+from updip.tasks.facies.facies_chains import Chain, advance_chain, start_chain
 from updip.tasks.facies.inversion_parameters import Inversion
 from updip.tasks.facies.inversion_summary import collect_members, judge_ensemble
+from updip.tasks.facies.own_cubes import Cube, has_impedance
 from updip.tasks.facies.zone_model import ZoneSources
 from updip.tasks.rock_physics.impedance_parameters import Impedance
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.stage import Outcome, Stage
 
-_log = logging.getLogger(__name__)
-_SAND_SPREAD = 0.12
-"""The standard deviation, between chains, of the logarithm of the odds of sand."""
+_SHUFFLED_CHAINS = 8
 
 # The first number of a seed's position, so that each use has random numbers of its own.
 _BURN_IN_SEED = 0
 _MEMBER_SEED = 1
-_SAND_SEED = 2
-
-
-@dataclass(frozen=True)
-class _Chain:
-    """All that a chain's problem depends on. The size of the ensemble is left out, so that it can grow."""
-
-    sources: ZoneSources
-    scenarios: Source
-    scenario: int
-    sand_deviate: float
-    """A standard normal number that sets this chain's sand fraction off from its scenario's."""
-    settings: Mapping[str, Any]
-    """The keyword arguments of `InversionProblem`."""
-
-    def problem(self) -> InversionProblem:
-        zone = self.sources.zone.load()
-        scenarios = ScenariosDataset(self.scenarios.open())
-        seismic = self.sources.seismic(zone, scenarios.data["contrast"].values[self.scenario].tolist())
-        image = scenarios.training_image(self.scenario)
-        sand_fraction = float(expit(logit((image > 0).mean()) + _SAND_SPREAD * self.sand_deviate))
-        return InversionProblem(seismic, image, zone["well_facies"].values, sand_fraction, **self.settings)
+_PROPORTIONS_SEED = 2
+_SCENARIO_SEED = 3
 
 
 def run(parameters: Inversion, context: Context) -> Outcome:
@@ -67,18 +39,35 @@ def run(parameters: Inversion, context: Context) -> Outcome:
     }
     parameters = parameters.model_copy(update=derived)
 
-    scenario_of_chain = allocate_chains(scenarios.probability, derived["chains"]).tolist()
-    chains = []
-    for n, scenario in enumerate(scenario_of_chain):
-        sand_deviate = np.random.default_rng(context.seed(_SAND_SEED, n)).standard_normal()
-        chains.append(_Chain(sources, scenarios_source, scenario, sand_deviate, _problem_settings(parameters)))
+    scenarios_of_chain = _allocate(scenarios, derived["chains"], context)
+    shared = (sources, scenarios_source, context.inputs["proportions"])
+    chains = [
+        Chain(*shared, tuple(numbers), context.seed(_PROPORTIONS_SEED, n), _problem_settings(parameters))
+        for n, numbers in enumerate(scenarios_of_chain.tolist())
+    ]
     arguments = {
         n: (chain, parameters.burn_in_sweeps, context.seed(_BURN_IN_SEED, n)) for n, chain in enumerate(chains)
     }
-    starts = context.fan_out("burn-in of chain", _burn_in, arguments, at_least=1)
+    starts = context.fan_out("burn-in of chain", start_chain, arguments, at_least=1)
     members = _take_turns(parameters, context, chains, starts)
-    stored = context.step("collect", collect_members, sources, scenarios_source, starts, members, scenario_of_chain)
+    stored = context.step("collect", collect_members, sources, scenarios_source, starts, members, scenarios_of_chain)
     return judge_ensemble(stored, scenarios, parameters.method, derived)
+
+
+def _allocate(scenarios: ScenariosDataset, chains: int, context: Context) -> np.ndarray:
+    """Give each chain a scenario for each zone, by their probabilities. A longer list starts with a shorter one.
+
+    The lower zones' are shuffled in small sets, or their scenarios would always go with those of the first.
+    """
+    sets = -(-chains // _SHUFFLED_CHAINS)
+    columns = []
+    for zone in range(scenarios.data.sizes["zone"]):
+        numbers = np.array(scenarios.of_zone(zone))
+        chosen = numbers[allocate_chains(scenarios.probability[numbers], sets * _SHUFFLED_CHAINS)]
+        for n, one_set in enumerate(chosen.reshape(sets, -1) if zone else ()):
+            np.random.default_rng(context.seed(_SCENARIO_SEED, zone, n)).shuffle(one_set)
+        columns.append(chosen[:chains])
+    return np.column_stack(columns)
 
 
 def _problem_settings(parameters: Inversion) -> dict[str, Any]:
@@ -94,7 +83,7 @@ def _problem_settings(parameters: Inversion) -> dict[str, Any]:
 
 
 def _take_turns(
-    parameters: Inversion, context: Context, chains: list[_Chain], starts: Mapping[int, Source]
+    parameters: Inversion, context: Context, chains: list[Chain], starts: Mapping[int, Source]
 ) -> dict[int, Source]:
     """Draw a member from each chain in turn. Each is a checkpoint; a chain that fails loses its later members."""
     members: dict[int, Source] = {}
@@ -108,57 +97,14 @@ def _take_turns(
                 turn[member] = (chains[chain], starts[chain], previous, parameters.sweeps_per_member, seed)
             else:
                 context.failures[f"member {member}"] = f"Its chain, number {chain}, had failed."
-        members |= context.fan_out("member", _advance, turn, at_least=0)
+        members |= context.fan_out("member", advance_chain, turn, at_least=0)
     context.require(len(members), parameters.members, context.least_members)
     return members
 
 
-def _burn_in(chain: _Chain, sweeps: int, seed: np.random.SeedSequence) -> xr.Dataset:
-    """Start a chain: give its first model, and the likelihood that it keeps from then on."""
-    facies, likelihood, correlations = burn_in(chain.problem(), sweeps, np.random.default_rng(seed))
-    return xr.Dataset(
-        {
-            "rock_code": (CELLS, facies),
-            "target": (LEVELS, likelihood.target),
-            "covariance": (("level", "other_level"), likelihood.covariance),
-            "burn_in_correlation": ("sweep", correlations),
-        }
-    )
-
-
-def _advance(chain: _Chain, start: Source, previous: Source, sweeps: int, seed: np.random.SeedSequence) -> xr.Dataset:
-    """Move a chain on from its previous model to its next member."""
-    problem = chain.problem()
-    burnt_in = start.open()
-    likelihood = Likelihood(burnt_in["target"].values, burnt_in["covariance"].values)
-    facies = previous.open()["rock_code"].values
-    block_sand = []
-    accepted = 0
-    proposed = 0
-    for sweep in continue_chain(problem, facies, likelihood, sweeps, np.random.default_rng(seed)):
-        facies = sweep.facies
-        # What convergence is judged by. The whole model's share is taken off, since each chain leans towards its own.
-        block_sand.append(block_means(facies > 0) - (facies > 0).mean())
-        accepted += sweep.accepted
-        proposed += sweep.proposed
-    acceptance = accepted / max(proposed, 1)
-    correlation = problem.seismic.correlation(facies)
-    _log.info(
-        "Accepted %.0f%% of the proposals; the correlation with the seismic is %.2f", 100 * acceptance, correlation
-    )
-    return xr.Dataset(
-        {
-            "rock_code": (CELLS, facies),
-            "block_sand": (("step", "block"), block_sand),
-            "acceptance": acceptance,
-            "correlation": correlation,
-        }
-    )
-
-
-def _check_tables(inversion: Inversion, impedance: Impedance | None) -> None:
-    if inversion.data == "impedance" and not impedance:
-        raise ValueError('inversion.data = "impedance" needs an [impedance] table')
+def _check_tables(inversion: Inversion, impedance: Impedance | None, cubes: tuple[Cube, ...]) -> None:
+    if inversion.data == "impedance" and not has_impedance(impedance, cubes):
+        raise ValueError('inversion.data = "impedance" needs an [impedance] table, or one of the [[cubes]]')
 
 
 STAGE = Stage(

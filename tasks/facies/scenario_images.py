@@ -1,4 +1,4 @@
-"""A scenario's training image: read from the user's file, and brought to the zone's cells."""
+"""A user's training image: read from its file, and brought to a zone's cells and rock types."""
 
 from collections.abc import Collection
 
@@ -18,24 +18,33 @@ _FIRST_SUBSTITUTION = 2
 
 
 def read_image(scenario: Scenario, substitutions: Collection[str] = ()) -> np.ndarray:
-    """Read the image over (east, north, down), with 1 for the logged sand, 2 and up for these, and 0 for all else."""
+    """Read the image over (east, north, down), with 1 for the logged sand, 2 and up for these, and 0 for all else.
+
+    If the scenario has `facies_codes`, those count from 0 in their order, and the substitutions follow them.
+    """
     assert scenario.training_image
     _, upwards = read_gslib(scenario.training_image, Notes())
     values = upwards[:, :, ::-1]
     image = np.isin(values, scenario.sand_codes or [1]).astype(np.int8)
-    for code, name in enumerate(substitutions, _FIRST_SUBSTITUTION):
+    for code, value in enumerate(scenario.facies_codes.values()):
+        image[values == value] = code
+    for code, name in enumerate(substitutions, len(scenario.facies_codes) or _FIRST_SUBSTITUTION):
         image[values == scenario.substitution_codes.get(name)] = code
 
     codes = np.unique(values).tolist()
     substitution_codes = set(scenario.substitution_codes.values())
-    # Taking 1 for sand is safe only if the one other value is 0.
-    is_clear = scenario.sand_codes or set(codes) - substitution_codes == {0, 1}
-    has_both_facies = (image == _SAND).any() and not image.all()
-    if not (is_clear and has_both_facies and substitution_codes <= set(codes)):
+    if scenario.facies_codes:
+        is_clear = sorted([*scenario.facies_codes.values(), *substitution_codes]) == codes
+        remedy = "Give each of them once, in facies_codes"
+    else:
+        # Taking 1 for sand is safe only if the one other value is 0.
+        is_clear = bool(scenario.sand_codes) or set(codes) - substitution_codes == {0, 1}
+        is_clear &= bool((image == _SAND).any() and not image.all())
+        remedy = "Set sand_codes to those that are sand"
+    if not (is_clear and substitution_codes <= set(codes)):
         listed = ", ".join(f"{code:g}" for code in codes[:_MOST_LISTED_CODES])
         if len(codes) > _MOST_LISTED_CODES:
             listed += ", ..."
-        remedy = "Set sand_codes to those that are sand"
         if substitution_codes:
             remedy += ", and substitution_codes to others"
         raise InputError(f"{scenario.training_image}: has the values {listed}. {remedy}.")

@@ -1,107 +1,194 @@
 """The synthetic surveys of each scenario, and their comparison with the real one."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Iterator, Sequence
+from itertools import cycle, islice
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import linalg
 
 from updip.datasets.rock_physics import RockPhysicsDataset
 from updip.datasets.zone import LEVELS, ZoneDataset
-from updip.numerics.geostats.channels import channel_model
-from updip.numerics.geostats.direct_sampling import Sampler, simulate_facies
-from updip.numerics.geostats.neighbourhoods import UNKNOWN
+from updip.numerics.geostats.direct_sampling import Sampler
+from updip.numerics.geostats.sparse_precision import NEIGHBOURS
 from updip.numerics.geostats.training_images import stack_images
 from updip.numerics.scenarios.descriptors import Describer, Descriptor
 from updip.numerics.scenarios.distances import pyramid_distances
 from updip.numerics.scenarios.probabilities import rejection_probabilities, screen_scenarios
-from updip.numerics.scenarios.synthetic_surveys import synthetic_survey
-from updip.tasks.facies.scenario_images import image_on_cells
+from updip.numerics.scenarios.synthetic_surveys import noisy_survey
+from updip.tasks.facies.body_models import training_image
+from updip.tasks.facies.field_priors import FIELD_GEOLOGIES, GaussianFields, field_prior
 from updip.tasks.facies.scenario_parameters import Scenario
 from updip.tasks.facies.zone_model import ZoneSources
+from updip.tasks.facies.zone_priors import ImagePrior, ZoneModel
+from updip.tasks.facies.zone_scenario import ZoneScenario
 from updip.tasks.runtime.datasets import Source
 
-# The size of the training image that is drawn for a scenario of channels.
-_IMAGE_COLUMNS = 160
-_LEAST_IMAGE_LAYERS = 32
 _IMAGE_AXES = ("image_i", "image_j", "image_k")
+_SURROUNDING_MODELS = 8
+_FACTOR_AXES = ("datum", "neighbour")
+
+
+class _Models:
+    """Unconditional models of one scenario, each with its own proportions, and what the inversion needs of it."""
+
+    def __init__(self, case: ZoneScenario, rng: np.random.Generator) -> None:
+        self.case = case
+        self._rng = rng
+        has_fields = case.scenario.geology in FIELD_GEOLOGIES
+        self.gaussian = GaussianFields.of(case) if has_fields else None
+        self.image = None if has_fields else training_image(case, rng)
+
+    def __iter__(self) -> Iterator[ZoneModel]:
+        case = self.case
+        rng = self._rng
+        while self.gaussian:
+            yield field_prior(case, case.shares(rng), self.gaussian).draw(rng)
+        assert self.image is not None
+        sampler = Sampler.of(self.image, case.shape)
+        while True:
+            yield ImagePrior(case, case.shares(rng, self.image), self.image, sampler=sampler).draw(rng)
+
+
+def surrounding_traces(
+    sources: ZoneSources, proportions: Source, zone: int, scenarios: Sequence[Scenario], seed: np.random.SeedSequence
+) -> xr.Dataset:
+    """Draw the traces of a few models of one zone, from all its scenarios. The other zones are screened among them."""
+    rng = np.random.default_rng(seed)
+    chosen = rng.permutation(len(scenarios))[:_SURROUNDING_MODELS]
+    cases = [ZoneScenario.of(scenarios[number], zone, sources, proportions) for number in chosen]
+    seismic = sources.seismic(cases[0].box.data, cases[0].layers)
+    turns = islice(cycle([iter(_Models(case, rng)) for case in cases]), _SURROUNDING_MODELS)
+    return xr.Dataset({"traces": (("model", *LEVELS), [seismic.predict(next(each).log_impedance) for each in turns])})
 
 
 def simulate_scenario(
-    sources: ZoneSources, scenario: Scenario, models: int, descriptor: Descriptor, seed: np.random.SeedSequence
+    sources: ZoneSources,
+    proportions: Source,
+    zone: int,
+    scenario: Scenario,
+    surroundings: Sequence[Source],
+    count: int,
+    descriptor: Descriptor,
+    seed: np.random.SeedSequence,
 ) -> xr.Dataset:
     """Make a scenario's training image, and the pattern histograms of its synthetic surveys."""
     rng = np.random.default_rng(seed)
-    zone = ZoneDataset(sources.zone.load())
-    rock = RockPhysicsDataset(sources.rock_physics.load())
-    rock_names = list(rock.facies_contrasts)
-    substitutions = rock_names[2:]
-    contrasts = np.array(list(rock.facies_contrasts.values()))
-    if scenario.sand_contrast_percent is not None:
-        contrasts[1:] += np.log1p(scenario.sand_contrast_percent / 100) - contrasts[1]
-    seismic = sources.seismic(zone.data, contrasts.tolist())
-
-    steps = zone.lattice.steps
-    layer_m = zone.mean_layer_m
-    if scenario.training_image:
-        image = image_on_cells(scenario, steps, layer_m, substitutions)
-        draw_model = partial(simulate_facies, Sampler.of(image, zone.shape), np.full(zone.shape, UNKNOWN), rng)
-    else:
-        proportions = rock.data["type_proportion"]
-        shares = {name: float(proportions.sel(type=name)) / rock.sand_fraction for name in substitutions}
-        geometry = scenario.geometry(shares)
-        image_shape = (_IMAGE_COLUMNS, _IMAGE_COLUMNS, max(2 * zone.shape[2], _LEAST_IMAGE_LAYERS))
-        image = channel_model(image_shape, steps, layer_m, geometry, rng)
-        draw_model = partial(channel_model, zone.shape, steps, layer_m, geometry, rng)
-
+    case = ZoneScenario.of(scenario, zone, sources, proportions)
+    seismic = sources.seismic(case.box.data, case.layers)
+    around = [source.load()["traces"].values for source in surroundings]
+    models = _Models(case, rng)
     describe = Describer.of(seismic.observed, seismic.reliable, descriptor)
     histograms = []
-    for _ in range(models):
-        survey = synthetic_survey(seismic, draw_model(), rng)
+    for model in islice(models, count):
+        traces = seismic.predict(model.log_impedance) + sum(each[rng.integers(len(each))] for each in around)
+        survey = noisy_survey(seismic, traces, rng)
         histograms.append(describe(survey))
+
+    # The rows of the wells' factor are padded to the number of all the box's well cells, which every scenario has.
+    factor_shape = (int((case.box.data["well_type"] >= 0).sum()), NEIGHBOURS + 1)
+    neighbours = np.full(factor_shape, -1, np.int32)
+    coefficients = np.zeros(factor_shape)
+    if models.gaussian:
+        neighbours[: len(models.gaussian.cells)] = models.gaussian.factor.neighbours
+        coefficients[: len(models.gaussian.cells)] = models.gaussian.factor.coefficients
     return xr.Dataset(
         {
-            "training_image": (_IMAGE_AXES, image),
-            "contrast": ("rock", contrasts),
+            "type_image": (_IMAGE_AXES, model.rock_type if models.image is None else case.types[models.image]),
+            "type_contrast": ("type", case.type_contrasts),
+            "well_neighbour": (_FACTOR_AXES, neighbours),
+            "well_coefficient": (_FACTOR_AXES, coefficients),
             "histograms": (("model", "pyramid_level", "bin"), np.array(histograms)),
             "example": (LEVELS, survey.astype(np.float32)),
         },
-        coords={"rock": rock_names},
+        coords={"type": case.rock.type_names},
     )
 
 
 def compare_scenarios(
-    sources: ZoneSources, simulated: Mapping[int, Source], names: list[str], prior: np.ndarray, descriptor: Descriptor
+    sources: ZoneSources,
+    simulated: Sequence[Source],
+    scenarios: Sequence[Scenario],
+    zones: np.ndarray,
+    descriptor: Descriptor,
 ) -> xr.Dataset:
-    """Build the dataset `scenarios` from the results of `simulate_scenario`."""
+    """Build the dataset `scenarios` from the results of `simulate_scenario`. `zones` holds each one's zone."""
+    rock = RockPhysicsDataset(sources.rock_physics.load())
+    box = ZoneDataset(sources.zone.load())
     # The images may differ in shape, so they are stacked apart from the rest.
-    images = stack_images([source.open()["training_image"].values for source in simulated.values()])
-    joined = xr.concat([source.load().drop_vars("training_image") for source in simulated.values()], "scenario")
-    models_per_scenario = joined.sizes["model"]
-    histograms = joined["histograms"].values.reshape(-1, *joined["histograms"].shape[2:])
-    scenario_of_model = np.repeat(np.arange(len(names)), models_per_scenario)
+    images = stack_images([source.open()["type_image"].values for source in simulated])
+    joined = xr.concat([source.load().drop_vars("type_image") for source in simulated], "scenario")
+    seismic = sources.seismic(box.data)
+    observed = Describer.of(seismic.observed, seismic.reliable, descriptor)(seismic.observed)
 
-    seismic = sources.seismic(sources.zone.load())
-    describe = Describer.of(seismic.observed, seismic.reliable, descriptor)
-    # The real survey comes last.
-    distances = pyramid_distances(np.concatenate([histograms, [describe(seismic.observed)]]))
-    verdict = screen_scenarios(distances, scenario_of_model, prior)
-    by_rejection = rejection_probabilities(distances[-1, :-1], scenario_of_model, prior, models_per_scenario // 2)
+    weights = np.array([scenario.prior_weight for scenario in scenarios])
+    histograms = joined["histograms"].values
+    verdicts = [_screen_zone(histograms[zones == zone], observed, weights[zones == zone]) for zone in np.unique(zones)]
+    of_zones = xr.concat([each.drop_dims("scenario") for each in verdicts], "zone")
+    for verdict in verdicts:  # Each zone has a map of its own. They are laid so that the real survey has one place.
+        verdict["model_position"] += verdicts[0]["observed_position"] - verdict["observed_position"]
+    of_scenarios = xr.concat([each.drop_vars([*of_zones, "confusion"]) for each in verdicts], "scenario")
 
-    positions = verdict.coordinates[:, :2]
-    scenarios = joined.drop_vars("histograms").assign(
-        training_image=(("scenario", *_IMAGE_AXES), images),
-        prior=("scenario", prior),
-        probability=("scenario", verdict.probability),
-        rejection_probability=("scenario", by_rejection),
-        confusion=(("scenario", "found_scenario"), verdict.confusion),
-        model_position=(("scenario", "model", "axis"), positions[:-1].reshape(len(names), -1, 2)),
-        observed_position=("axis", positions[-1]),
-        observed=(LEVELS, seismic.observed.astype(np.float32)),
+    shift = joined["type_contrast"].values[:, rock.sand_types[0]] - rock.type_contrasts[rock.sand_types[0]]
+    contrasts = np.array(list(rock.facies_contrasts.values()))
+    names = [scenario.name for scenario in scenarios]
+    result = (
+        joined.drop_vars("histograms")
+        .merge(of_scenarios)
+        .assign(
+            type_image=(("scenario", *_IMAGE_AXES), images),
+            training_image=(("scenario", *_IMAGE_AXES), np.where(images < 0, images, rock.rock_codes[images])),
+            contrast=(("scenario", "rock"), contrasts + np.outer(shift, np.arange(contrasts.size) > 0)),
+            scenario_zone=("scenario", zones),
+            confusion=(("scenario", "found_scenario"), linalg.block_diag(*(each["confusion"] for each in verdicts))),
+            observed_position=verdicts[0]["observed_position"],
+            is_zone_falsified=of_zones["falsified"],
+            observed=(LEVELS, seismic.observed.astype(np.float32)),
+        )
     )
-    return scenarios.assign_coords(scenario=names, found_scenario=names).assign_attrs(
-        misclassified=verdict.misclassified,
-        isolation=verdict.isolation,
-        falsified=verdict.falsified,
-        map_dimensions=verdict.kernels.dimensions,
+    coordinates = {
+        "scenario": names,
+        "found_scenario": names,
+        "rock": list(rock.facies_contrasts),
+        "zone": box.zone_names,
+    }
+    return result.assign_coords(coordinates).assign_attrs(
+        settings=[_stored_form(scenario) for scenario in scenarios],
+        misclassified=float(of_zones["misclassified"].mean()),
+        isolation=float(of_zones["isolation"].max()),
+        falsified=bool(of_zones["falsified"].any()),
+        map_dimensions=int(of_zones["map_dimensions"].max()),
+    )
+
+
+def _stored_form(scenario: Scenario) -> dict[str, Any]:
+    """Give a scenario's keys. Its name and its image are stored beside them, and are left out."""
+    settings = scenario.model_dump(mode="json", exclude_defaults=True, exclude={"prior_weight"}) | {"name": "stored"}
+    return settings | {"training_image": "stored"} if scenario.training_image else settings
+
+
+def _screen_zone(histograms: np.ndarray, observed: np.ndarray, weights: np.ndarray) -> xr.Dataset:
+    """Weigh one zone's scenarios, whose histograms are over (scenario, model, ...)."""
+    scenarios, models = histograms.shape[:2]
+    scenario_of_model = np.repeat(np.arange(scenarios), models)
+    prior = weights / weights.sum()
+    # The real survey comes last.
+    distances = pyramid_distances(np.concatenate([*histograms, [observed]]))
+    verdict = screen_scenarios(distances, scenario_of_model, prior)
+    by_rejection = rejection_probabilities(distances[-1, :-1], scenario_of_model, prior, models // 2)
+    positions = verdict.coordinates[:, :2]
+    return xr.Dataset(
+        {
+            "prior": ("scenario", prior),
+            "probability": ("scenario", verdict.probability),
+            "rejection_probability": ("scenario", by_rejection),
+            "confusion": (("scenario", "found_scenario"), verdict.confusion),
+            "model_position": (("scenario", "model", "axis"), positions[:-1].reshape(scenarios, models, 2)),
+            "observed_position": ("axis", positions[-1]),
+            "misclassified": verdict.misclassified,
+            "isolation": verdict.isolation,
+            "falsified": verdict.falsified,
+            "map_dimensions": verdict.kernels.dimensions,
+        }
     )

@@ -2,42 +2,48 @@
 
 import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from pydantic import Field, field_validator
 
 from updip.datasets.facies import ScenariosDataset
-from updip.datasets.rock_physics import RockPhysicsDataset
+from updip.datasets.proportions import ProportionsDataset
 from updip.datasets.typed import Datasets
 from updip.datasets.zone import ZoneDataset
 from updip.formats.exports import Export, Exports
 from updip.formats.gslib import write_gslib
+from updip.formats.notes import Notes
+from updip.formats.surfaces.picks import read_horizon
+from updip.formats.tables.table import TableSettings
 from updip.numerics.errors import InputError
 from updip.numerics.geostats.training_images import resample_image, unpadded
 from updip.numerics.scenarios.descriptors import Descriptor
 from updip.numerics.scenarios.probabilities import FALSIFYING_RATIO
+from updip.tasks.facies.field_priors import FIELD_GEOLOGIES
+from updip.tasks.facies.proposed_scenarios import Bedding, proposed_scenarios
 from updip.tasks.facies.scenario_images import read_image
-from updip.tasks.facies.scenario_parameters import Scenario
-from updip.tasks.facies.scenario_surveys import compare_scenarios, simulate_scenario
+from updip.tasks.facies.scenario_parameters import Scenario, check_scenario_names
+from updip.tasks.facies.scenario_surveys import compare_scenarios, simulate_scenario, surrounding_traces
 from updip.tasks.facies.zone_model import ZoneSources
+from updip.tasks.facies.zone_parameters import ONE_ZONE, ReservoirZone, ZoneGeology
+from updip.tasks.facies.zone_proportions import zone_proportions
+from updip.tasks.imports.survey_checks import is_quick_to_read
 from updip.tasks.rock_physics.rock_parameters import RockPhysics
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.parameters import Parameters
 from updip.tasks.runtime.stage import Outcome, Stage
 
-# For a study without scenarios: a name, a width in columns, and a thickness as a share of the zone's.
-_GENERIC_CHANNELS = (("narrow", 5, 0.15), ("wide", 12, 0.3))
-_GENERIC_AZIMUTHS = (0, 45, 90, 135)
-_NARROWEST_CHANNEL_COLUMNS = 1.5
-_SAND_FRACTION_LIMITS = (0.05, 0.85)  # Wells that met only one facies must not rule out the other.
+_NARROWEST_BODY_COLUMNS = 1.5
+_SURROUNDINGS_SEED = 1
 
 
 class Screening(Parameters):
     """[The comparison](methods/screening.md) of geological scenarios with the seismic."""
 
     scenarios: tuple[Scenario, ...] = ()
-    """By default, narrow and wide channels in four directions."""
+    """For each zone that has none of its own. By default, broad ones are proposed from the logs."""
     models_per_scenario: int = Field(40, ge=8, le=500)
     """How many synthetic surveys stand for each scenario."""
     descriptor: Descriptor = "haar"
@@ -46,77 +52,143 @@ class Screening(Parameters):
     @field_validator("scenarios")
     @classmethod
     def _have_their_own_names(cls, scenarios: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
-        names = [each.name for scenario in scenarios for each in scenario.sampled(np.random.default_rng(0))]
-        if len(set(names)) < len(names):
-            raise ValueError("two scenarios have the same name")
+        check_scenario_names(scenarios)
         return scenarios
 
 
-def run(parameters: Screening, context: Context) -> Outcome:
-    def seed(scenario: Scenario, *position: int) -> np.random.SeedSequence:
-        """Seed by name, so that adding a scenario leaves the others cached."""
-        return context.seed(zlib.crc32(scenario.name.encode()), *position)
+class ZoneScreening(Screening):
+    """The table `[screening]`, with the geology of each zone."""
 
+    zones: tuple[ZoneGeology, ...] = (ZoneGeology(name=ONE_ZONE),)
+
+
+def run(parameters: ZoneScreening, context: Context) -> Outcome:
     sources = ZoneSources.of(context.inputs)
-    given = []
-    for scenario in parameters.scenarios:
-        given += scenario.sampled(np.random.default_rng(seed(scenario, 0)))
-    scenarios = _completed(given, sources)
+    # The proportions do not depend on the scenarios, so that adding one leaves the others cached.
+    geologies = [each.model_copy(update={"scenarios": ()}) for each in parameters.zones]
+    read = ["zone", "rock_physics"]
+    if any(each.trend_maps for each in geologies):
+        read.append("seismic")
+    inputs = {name: context.inputs[name] for name in read}
+    proportions_source = context.step("proportions", zone_proportions, geologies, inputs)
+    proportions = ProportionsDataset(proportions_source.open())
+    by_zone, warnings = _scenarios_by_zone(parameters, context, proportions)
 
-    arguments = {}
-    for n, scenario in enumerate(scenarios):
-        # Without its weight, so that a change of belief simulates nothing again.
-        unweighted = scenario.model_copy(update={"prior_weight": 1})
-        arguments[n] = (sources, unweighted, parameters.models_per_scenario, parameters.descriptor, seed(scenario))
-    simulated = context.fan_out("scenario", simulate_scenario, arguments)
-    names = [scenario.name for scenario in scenarios]
-    weights = np.array([scenario.prior_weight for scenario in scenarios])
-    prior = weights / weights.sum()
-    stored = context.step("compare", compare_scenarios, sources, simulated, names, prior, parameters.descriptor)
+    # Without its weight, a scenario is simulated no more when only the belief in it changes.
+    unweighted = [[each.model_copy(update={"prior_weight": 1}) for each in scenarios] for scenarios in by_zone]
+    surroundings = {}
+    if len(by_zone) > 1:
+        of_zones = {
+            zone: (sources, proportions_source, zone, scenarios, context.seed(_SURROUNDINGS_SEED, zone, 0))
+            for zone, scenarios in enumerate(unweighted)
+        }
+        surroundings = context.fan_out("models of zone", surrounding_traces, of_zones)
+    arguments: dict[int, tuple[Any, ...]] = {}
+    for zone, scenarios in enumerate(unweighted):
+        around = [source for other, source in surroundings.items() if other != zone]
+        for scenario in scenarios:
+            sampling = (parameters.models_per_scenario, parameters.descriptor, _seed(context, scenario))
+            arguments[len(arguments)] = (sources, proportions_source, zone, scenario, around, *sampling)
+    simulated = list(context.fan_out("scenario", simulate_scenario, arguments).values())
 
+    scenarios = [scenario for of_zone in by_zone for scenario in of_zone]
+    zones = np.repeat(np.arange(len(by_zone)), [len(of_zone) for of_zone in by_zone])
+    stored = context.step("compare", compare_scenarios, sources, simulated, scenarios, zones, parameters.descriptor)
     result = ScenariosDataset(stored.open())
-    figures = {f"P({name})": float(probability) for name, probability in zip(names, result.probability, strict=True)}
+    derived = {"scenarios": [scenario.model_dump(mode="json") for scenario in scenarios]}
+    warnings += proportions.warnings + _doubts(result)
+    return Outcome(
+        {"scenarios": stored, "proportions": proportions_source}, _figures(result, proportions), warnings, derived
+    )
+
+
+def _seed(context: Context, scenario: Scenario, *position: int) -> np.random.SeedSequence:
+    """Seed by name, so that adding a scenario leaves the others cached."""
+    return context.seed(zlib.crc32(scenario.name.encode()), *position)
+
+
+def _scenarios_by_zone(
+    parameters: ZoneScreening, context: Context, proportions: ProportionsDataset
+) -> tuple[list[list[Scenario]], list[str]]:
+    """List each zone's scenarios with nothing left open, and say where they had to be proposed."""
+    box = ZoneDataset(context.inputs["zone"].open())
+    by_zone = []
+    warnings = []
+    for zone, geology in enumerate(parameters.zones):
+        bedding = Bedding.of(box, proportions, zone)
+        has_choice = len(bedding.sequence) > 1
+        given = list(geology.scenarios or (parameters.scenarios if has_choice else ()))
+        if not given and has_choice:
+            warnings.append(
+                f"The study gives no scenarios for the zone {geology.name}, so broad ones were proposed from its logs."
+            )
+        scenarios = []
+        for scenario in given or proposed_scenarios(box, zone, bedding):
+            if len(parameters.zones) > 1:
+                scenario = scenario.model_copy(update={"name": f"{geology.name}: {scenario.name}"})
+            for sample in scenario.sampled(np.random.default_rng(_seed(context, scenario, 0))):
+                _check_sizes(sample, box, zone)
+                scenarios.append(_completed(sample, geology, bedding))
+        by_zone.append(scenarios)
+    return by_zone, warnings
+
+
+def _check_sizes(scenario: Scenario, box: ZoneDataset, zone: int) -> None:
+    """Refuse bodies that the cells cannot show."""
+    column_m = float(box.lattice.spacing.max())
+    layer_m = box.layer_m(zone)
+    widths = [
+        scenario.channel_width_m,
+        scenario.lobe_width_m,
+        scenario.lobe_length_m,
+        scenario.range_m,
+        scenario.cross_range_m,
+    ]
+    thickness = scenario.channel_thickness_m or scenario.lobe_thickness_m
+    if any(width and width < _NARROWEST_BODY_COLUMNS * column_m for width in widths) or (
+        thickness and thickness < layer_m
+    ):
+        raise InputError(
+            f"The bodies of scenario {scenario.name!r} are too small for cells of {column_m:.0f} m by "
+            f"{layer_m:.1f} m. Enlarge them, lower zone.traces_per_column or make the layers thinner."
+        )
+
+
+def _completed(scenario: Scenario, geology: ZoneGeology, bedding: Bedding) -> Scenario:
+    """Fill in what the study left to the logs, and refuse facies that the zone does not hold."""
+    held = bedding.sequence
+    named = scenario.named_facies
+    if set(named) - set(held) or (scenario.rule and set(held) - set(named)):
+        raise InputError(
+            f"The scenario {scenario.name!r} names {', '.join(named)}, but the zone {geology.name} holds "
+            f"{', '.join(held)}. Change the scenario, or the zone's facies."
+        )
+    if scenario.sand_fraction and geology.proportions:
+        raise InputError(
+            f"The scenario {scenario.name!r} has a sand_fraction beside its zone's proportions. Remove one."
+        )
+    filled: dict[str, Any] = {}
+    if scenario.geology in FIELD_GEOLOGIES:
+        filled["vertical_range_m"] = scenario.vertical_range_m or bedding.vertical_range_m
+    if scenario.geology == "plurigaussian":
+        filled["rule"] = scenario.rule or tuple(held)
+    return scenario.model_copy(update=filled)
+
+
+def _figures(result: ScenariosDataset, proportions: ProportionsDataset) -> dict[str, float | str]:
+    figures: dict[str, float | str] = {}
+    for name, probability in zip(result.names, result.probability.tolist(), strict=True):
+        figures[f"P({name})"] = probability
     figures["Synthetic surveys misclassified (%)"] = 100 * result.misclassified
     figures[f"Isolation of the real survey (over {FALSIFYING_RATIO} falsifies)"] = result.isolation
-    warnings = [] if parameters.scenarios else ["The study gives no scenarios, so generic channels were screened."]
-    derived = {"scenarios": [scenario.model_dump(mode="json") for scenario in scenarios]}
-    return Outcome({"scenarios": stored}, figures, warnings + _doubts(result), derived)
-
-
-def _completed(scenarios: list[Scenario], sources: ZoneSources) -> list[Scenario]:
-    """Fill in what the study left to the data, and refuse channels that the cells cannot show."""
-    zone = ZoneDataset(sources.zone.open())
-    column_m = float(np.linalg.norm(zone.lattice.steps, axis=1).max())
-    layer_m = zone.mean_layer_m
-    for scenario in scenarios:
-        is_too_narrow = scenario.channel_width_m and scenario.channel_width_m < _NARROWEST_CHANNEL_COLUMNS * column_m
-        is_too_thin = scenario.channel_thickness_m and scenario.channel_thickness_m < layer_m
-        if is_too_narrow or is_too_thin:
-            raise InputError(
-                f"The channels of scenario {scenario.name!r} are too small for cells of {column_m:.0f} m by "
-                f"{layer_m:.1f} m. Enlarge them, lower zone.traces_per_column or raise zone.layers."
-            )
-
-    in_wells = float(np.clip(RockPhysicsDataset(sources.rock_physics.open()).sand_fraction, *_SAND_FRACTION_LIMITS))
-    completed = []
-    for scenario in scenarios or _generic_scenarios(column_m, layer_m, zone.shape[2]):
-        has_fraction = scenario.training_image or scenario.sand_fraction
-        completed.append(scenario if has_fraction else scenario.model_copy(update={"sand_fraction": in_wells}))
-    return completed
-
-
-def _generic_scenarios(column_m: float, layer_m: float, layers: int) -> list[Scenario]:
-    return [
-        Scenario(
-            name=f"{size} {azimuth:03d}",
-            channel_width_m=round(columns * column_m),
-            channel_thickness_m=round(max(thickness_share * layers, 2) * layer_m, 1),
-            azimuth_degrees=azimuth,
-            azimuth_spread_degrees=15,
-        )
-        for size, columns, thickness_share in _GENERIC_CHANNELS
-        for azimuth in _GENERIC_AZIMUTHS
-    ]
+    for zone, zone_name in enumerate(proportions.data["zone"].values):
+        ranges = proportions.ranges(zone)
+        shares = zip(proportions.types_of(zone), 100 * ranges.least, 100 * ranges.greatest, strict=True)
+        texts = [
+            f"{proportions.type_names[number]} {least:.0f} to {greatest:.0f}" for number, least, greatest in shares
+        ]
+        figures[f"Proportions in {zone_name}, unless a scenario has its own (%)"] = ", ".join(texts)
+    return figures
 
 
 def _doubts(result: ScenariosDataset) -> list[str]:
@@ -124,29 +196,39 @@ def _doubts(result: ScenariosDataset) -> list[str]:
     for n, name in enumerate(result.names):
         if result.training_image(n).shape[2] == 1:
             doubts.append(f"The training image of {name!r} has one layer, so its models' layers are unrelated.")
-    best = int(result.probability.argmax())
-    probability = result.probability[best]
-    by_rejection = result.data["rejection_probability"].values[best]
-    if result.is_falsified:
-        doubts.append(
-            "The scenarios are falsified: the seismic's patterns lie outside those of every one of them. Their prior "
-            "probabilities are kept, and the facies models rest on geology that the data does not support."
-        )
-    elif by_rejection < probability / 4:
-        doubts.append(
-            f"Scenario {result.names[best]!r} has a probability of {probability:.2f}, but only "
-            f"{by_rejection:.2f} by rejection sampling. Raise screening.models_per_scenario, "
-            "or try another screening.descriptor."
-        )
+    for zone, zone_name in enumerate(result.data["zone"].values):
+        best = max(result.of_zone(zone), key=result.probability.__getitem__)
+        probability = result.probability[best]
+        by_rejection = result.data["rejection_probability"].values[best]
+        if result.data["is_zone_falsified"][zone]:
+            doubts.append(
+                f"The scenarios are falsified in the zone {zone_name}: the seismic's patterns lie outside those of "
+                "every one of them. Their prior probabilities are kept, and the facies models rest on geology that "
+                "the data does not support."
+            )
+        elif by_rejection < probability / 4:
+            doubts.append(
+                f"Scenario {result.names[best]!r} has a probability of {probability:.2f}, but only "
+                f"{by_rejection:.2f} by rejection sampling. Raise screening.models_per_scenario, "
+                "or try another screening.descriptor."
+            )
     return doubts
 
 
-def _check_inputs(screening: Screening, rock_physics: RockPhysics) -> None:
+def _parameters(screening: Screening, zones: tuple[ReservoirZone, ...]) -> ZoneScreening:
+    geologies = tuple(each.geology for each in zones)
+    return ZoneScreening(**dict(screening), zones=geologies) if zones else ZoneScreening(**dict(screening))
+
+
+def _check_inputs(screening: Screening, zones: tuple[ReservoirZone, ...], rock_physics: RockPhysics) -> None:
     substitutions = {each.name: each.share_of_sand for each in rock_physics.substitutions}
-    for scenario in screening.scenarios:
+    for scenario in (*screening.scenarios, *(scenario for zone in zones for scenario in zone.scenarios)):
         scenario.shares(substitutions)  # Raises if they are unknown, or too large.
         if scenario.training_image:
             read_image(scenario, substitutions)
+    for trend in (trend for zone in zones for trend in zone.trend_maps):
+        if is_quick_to_read(trend.path):
+            read_horizon(trend.path, Notes(), TableSettings())
 
 
 def _export(name: str, data: Datasets) -> Exports:
@@ -165,9 +247,10 @@ STAGE = Stage(
     "screening",
     run,
     table="screening",
+    parameters=_parameters,
     seeded=True,
-    needs=("well_tie", "rock_physics", "zone"),
+    needs=("import_seismic", "well_tie", "rock_physics", "zone"),
     check_inputs=_check_inputs,
-    gives=("scenarios",),
+    gives=("scenarios", "proportions"),
     exports={"scenarios": _export},
 )

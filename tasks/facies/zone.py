@@ -9,14 +9,19 @@ from updip.datasets.faults import FaultsDataset
 from updip.datasets.grid import COLUMNS
 from updip.datasets.horizons import HorizonsDataset
 from updip.datasets.placement import require_coordinates
+from updip.datasets.rock_physics import RockPhysicsDataset
 from updip.datasets.survey import SurveyDataset
 from updip.datasets.tie import TiesDataset
+from updip.datasets.typed import Datasets
 from updip.datasets.wells import WellsDataset
 from updip.datasets.zone import ZoneDataset
 from updip.numerics.errors import InputError
 from updip.numerics.structure.surface_fitting import SurfaceMethod
+from updip.tasks.facies.own_cubes import SHARED_KEYS, Cube, with_cubes
+from updip.tasks.facies.zone_boundaries import ZoneBases, check_order
 from updip.tasks.facies.zone_columns import Columns, nearest_column
 from updip.tasks.facies.zone_horizons import ENDS, TRACKED, Boundary, find_boundaries
+from updip.tasks.facies.zone_parameters import ONE_ZONE, GridZone, ReservoirZone, check_zones
 from updip.tasks.facies.zone_quality import zone_doubts, zone_figures
 from updip.tasks.facies.zone_surfaces import NO_OVERLAP, zone_surfaces
 from updip.tasks.facies.zone_volumes import with_impedance, with_seismic
@@ -24,6 +29,7 @@ from updip.tasks.facies.zone_wells import place_wells
 from updip.tasks.imports.import_horizons import Horizon
 from updip.tasks.imports.import_seismic import Seismic
 from updip.tasks.imports.survey_checks import check_is_cube
+from updip.tasks.rock_physics.impedance_parameters import Impedance
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.runtime.parameters import Parameters
@@ -60,11 +66,20 @@ class Zone(Parameters):
     """How the zone's shape is [fitted](methods/zone.md) to the picks."""
 
 
-def run(parameters: Zone, context: Context) -> Outcome:
+class ZoneBox(Zone):
+    """All that decides the box: the table `[zone]`, and what it needs of `[[zones]]` and `[[cubes]]`."""
+
+    parts: tuple[GridZone, ...] = (GridZone(name=ONE_ZONE),)
+    facies: tuple[tuple[str, ...], ...] = ((),)
+    """The rock types that each part may hold, if the study says."""
+    cubes: tuple[Cube, ...] = ()
+
+
+def run(parameters: ZoneBox, context: Context) -> Outcome:
     return context.compute(_build, parameters, dict(context.inputs))
 
 
-def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
+def _build(parameters: ZoneBox, inputs: Mapping[str, Source]) -> Outcome:
     survey = SurveyDataset(inputs["conditioned"].open())
     horizons = HorizonsDataset(inputs["horizons"].open())
     faults = FaultsDataset(inputs["faults"].open())
@@ -86,10 +101,14 @@ def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
         crossline=("j", on_columns.data["crossline"].values),
         x=(COLUMNS, on_columns.x, {"units": "m"}),
         y=(COLUMNS, on_columns.y, {"units": "m"}),
-        k=np.arange(layers),
     )
-    zone = with_seismic(ZoneDataset(box), on_columns, period)
-    zone = place_wells(zone, wells, ties, inputs["rock_physics"].open()["well_facies"].values)
+    bases = ZoneBases(ZoneDataset(box), wells, ties, inputs["horizons"])
+    zone = with_seismic(_in_layers(parameters.parts, bases, layers), on_columns, period)
+    rock = RockPhysicsDataset(inputs["rock_physics"].load())
+    markers = [top.markers, *map(bases.markers, parameters.parts[:-1]), base.markers]
+    zone = place_wells(zone, wells, ties, rock, markers, _allowed_types(parameters, rock))
+    warnings: list[str] = []
+    zone = with_cubes(zone, parameters.cubes, period, warnings)
     if "impedance" in inputs:
         zone = with_impedance(zone, inputs["impedance"].open().isel(columns.traces))
 
@@ -103,7 +122,27 @@ def _build(parameters: Zone, inputs: Mapping[str, Source]) -> Outcome:
         figures["Faults left out, for lack of throw"] = ", ".join(names[n - 1] for n in surfaces.without_throw)
     have_names = [each.horizon != TRACKED and horizons.has_name[each.horizon] for each in boundaries]
     datasets = {"zone": stored, "framework": _framework(zone, boundaries, survey, columns, period).data}
-    return Outcome(datasets, figures, zone_doubts(zone, boundaries, have_names, period), derived)
+    return Outcome(datasets, figures, zone_doubts(zone, boundaries, have_names, period) + warnings, derived)
+
+
+def _in_layers(parts: Sequence[GridZone], bases: ZoneBases, usual_layers: int) -> ZoneDataset:
+    layer_share, layer_zone = bases.layer_shares(parts, usual_layers)
+    if layer_share.size > 2 * _MOST_CELLS or layer_zone.size < 2:
+        raise InputError(f"The zones would have {layer_zone.size} layers in all. Change their layer_m.")
+    data = bases.zone.data.assign(layer_share=((*COLUMNS, "boundary"), layer_share), layer_zone=("k", layer_zone))
+    return ZoneDataset(data.assign_coords(k=np.arange(layer_zone.size), zone=[part.name for part in parts]))
+
+
+def _allowed_types(parameters: ZoneBox, rock: RockPhysicsDataset) -> np.ndarray:
+    """Say which rock types each zone may hold, over (zone, type)."""
+    is_allowed = np.ones((len(parameters.parts), len(rock.type_names)), bool)
+    for row, part, names in zip(is_allowed, parameters.parts, parameters.facies, strict=True):
+        row[:] = not names
+        row[[rock.type_number(name, f"The zone {part.name}") for name in names]] = True
+    for cube in parameters.cubes:
+        if cube.facies:
+            rock.type_number(cube.facies, f"The cube {cube.path.name}")
+    return is_allowed
 
 
 def _framework(
@@ -149,18 +188,55 @@ def _names_by_number(faults: FaultsDataset) -> list[str]:
     return [names.get(number, f"F{number}") for number in range(1, max(names, default=0) + 1)]
 
 
-def _check_tables(zone: Zone, horizons: tuple[Horizon, ...], named_horizons: tuple[NamedHorizon, ...]) -> None:
+def _parameters(
+    zone: Zone, zones: tuple[ReservoirZone, ...], cubes: tuple[Cube, ...], seismic: Seismic | None
+) -> ZoneBox:
+    shared = {key: getattr(seismic, key) for key in SHARED_KEYS} if seismic else {}
+    box = ZoneBox(**dict(zone), cubes=tuple(cube.model_copy(update=shared) for cube in cubes))
+    if not zones:
+        return box
+    parts = tuple(each.layers for each in zones)
+    return box.model_copy(update={"parts": parts, "facies": tuple(each.facies for each in zones)})
+
+
+def _check_tables(
+    zone: Zone,
+    zones: tuple[ReservoirZone, ...],
+    cubes: tuple[Cube, ...],
+    seismic: Seismic | None,
+    impedance: Impedance | None,
+    horizons: tuple[Horizon, ...],
+    named_horizons: tuple[NamedHorizon, ...],
+) -> None:
     check_horizon_names("[zone]", (zone.top_horizon, zone.base_horizon), horizons, named_horizons)
+    check_horizon_names("[[zones]]", [each.base_horizon for each in zones], horizons, named_horizons)
+    check_zones(zones)
+    if zones and zones[-1].has_barrier:
+        raise ValueError(f"{zones[-1].name} is the last zone, so its base has no barrier")
+    held = [cube.facies for cube in cubes] + ([None] if impedance else [])
+    if len(set(held)) < len(held):
+        raise ValueError("two of the [[cubes]] hold the same thing, or one holds impedance beside [impedance]")
+    for cube in cubes:
+        for key in cube.model_fields_set.intersection(SHARED_KEYS):
+            if seismic and getattr(cube, key) not in (Seismic.model_fields[key].default, getattr(seismic, key)):
+                raise ValueError(f"the {key} of the cube {cube.path.name} must be that of [seismic]")
 
 
-def _check_inputs(seismic: Seismic) -> None:
+def _check_inputs(
+    seismic: Seismic, zone: Zone, zones: tuple[ReservoirZone, ...], cubes: tuple[Cube, ...], previews: Datasets
+) -> None:
     check_is_cube(seismic.scan(), "a reservoir model", "Run with --until interpretation, impedance or rock_prediction.")
+    check_order(WellsDataset(previews["wells"]), zones)
+    for cube in _parameters(zone, zones, cubes, seismic).cubes:
+        cube.scan()
 
 
 STAGE = Stage(
     "zone",
     run,
     table="zone",
+    other_tables=("zones", "cubes"),
+    parameters=_parameters,
     needs=("import_wells", "precondition", "extrema", "well_tie", "rock_physics", "fault_analysis"),
     uses_if_present=("named_horizons", "impedance"),
     check_tables=_check_tables,

@@ -1,6 +1,6 @@
 """The stored zone, wavelet and rock physics, as the forward model that screening and inversion share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -33,8 +33,8 @@ class ZoneSources:
         """Take them from a stage's inputs."""
         return cls(inputs["zone"], inputs["ties"], inputs["rock_physics"], data)
 
-    def seismic(self, loaded_zone: xr.Dataset, contrasts: Sequence[float] = ()) -> ZoneSeismic:
-        """Build the forward model, with a scenario's contrasts of impedance, or by default the wells'."""
+    def seismic(self, loaded_zone: xr.Dataset, layers: slice = slice(None)) -> ZoneSeismic:
+        """Build the forward model of the box, or of some of its layers, with the wells' contrasts of impedance."""
         zone = ZoneDataset(loaded_zone)
         if self.data == "impedance":
             log_impedance = loaded_zone["level_log_impedance"]
@@ -46,15 +46,17 @@ class ZoneSources:
             observed = loaded_zone["amplitude"]
             wavelet = ties.wavelet
             noise_rms = ties.noise_rms
+        first, past_last, _ = layers.indices(zone.shape[2])
         sigma_i, sigma_j = _BACKGROUND_SIGMA_M / zone.lattice.spacing
         return ZoneSeismic(
             amplitude=observed.values,
             level_ms=loaded_zone["time"].values - zone.top_time[:, :, None],
             thickness_ms=zone.base_time - zone.top_time,
             reliable=loaded_zone["reliable"].values,
-            layers=zone.shape[2],
+            layers=past_last - first,
             wavelet=wavelet,
-            contrasts=tuple(contrasts or RockPhysicsDataset(self.rock_physics.open()).facies_contrasts.values()),
+            contrasts=tuple(RockPhysicsDataset(self.rock_physics.open()).facies_contrasts.values()),
             noise_rms=noise_rms,
             background_sigma=(sigma_i, sigma_j),
+            boundaries_ms=zone.boundaries_ms[:, :, first : past_last + 1],
         )

@@ -5,7 +5,7 @@ import xarray as xr
 from scipy import ndimage
 
 from updip.datasets.grid import CELLS
-from updip.datasets.survey import SurveyDataset, sample_interval
+from updip.datasets.survey import SurveyDataset
 from updip.datasets.zone import LEVELS, ZoneDataset
 from updip.numerics.errors import InputError
 
@@ -48,14 +48,13 @@ def with_impedance(zone: ZoneDataset, impedance: xr.Dataset) -> ZoneDataset:
     `impedance` has the zone's columns as its traces.
     """
     z = impedance["z"].values
-    step = sample_interval(impedance)
     top = zone.top_time[:, :, None]
     base = zone.base_time[:, :, None]
     active = zone.data["active"].values
     if ((top < z[0]) | (base > z[-1]))[active].mean() > _LARGEST_SHARE_OUTSIDE:
         raise InputError(
             f"The zone spans {top[active].min():.0f} to {base[active].max():.0f} ms, and the impedance only "
-            f"{z[0]:g} to {z[-1]:g}. Widen impedance.window_ms."
+            f"{z[0]:g} to {z[-1]:g}. Widen impedance.window_ms, or give a longer cube."
         )
     level_times = zone.data["time"].values
     window = slice(level_times.min() - _SMOOTHING_MARGIN_MS, level_times.max() + _SMOOTHING_MARGIN_MS)
@@ -63,18 +62,25 @@ def with_impedance(zone: ZoneDataset, impedance: xr.Dataset) -> ZoneDataset:
     # A dead trace holds zeros, which have no logarithm.
     log_impedance = np.log(np.where(active[:, :, None], traces.values, traces.values[active].mean()))
 
-    def averaged_around(times: np.ndarray) -> np.ndarray:
-        thickness_ms = float(np.diff(times).mean())
-        smoothed = ndimage.gaussian_filter1d(log_impedance, _BOX_SIGMA * thickness_ms / step)
-        i, j, _ = np.indices(times.shape)
-        samples = (times - float(traces["z"][0])) / step
-        return ndimage.map_coordinates(smoothed, [i, j, samples], order=1, mode="nearest")
-
-    layers = zone.shape[2]
-    cell_times = top + (base - top) * (np.arange(layers) + 0.5) / layers
+    times = traces["z"].values
     measures = {f"impedance_{name}": impedance[name].load() for name in ("response", "response_noise", "error")}
     impedances = {
-        "log_impedance": (CELLS, averaged_around(cell_times)),
-        "level_log_impedance": (LEVELS, averaged_around(level_times)),
+        "log_impedance": (CELLS, averaged_around(log_impedance, times, cell_times(zone))),
+        "level_log_impedance": (LEVELS, averaged_around(log_impedance, times, level_times)),
     }
     return ZoneDataset(zone.data.assign(measures).assign(impedances))
+
+
+def cell_times(zone: ZoneDataset) -> np.ndarray:
+    """Give the time of each cell's middle."""
+    boundaries = zone.top_time[:, :, None] + zone.boundaries_ms
+    return (boundaries[:, :, 1:] + boundaries[:, :, :-1]) / 2
+
+
+def averaged_around(traces: np.ndarray, z: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Average traces over (i, j, z) around times over (i, j, level), over about the distance between those."""
+    step = z[1] - z[0]
+    thickness_ms = float(np.diff(times).mean()) if times.shape[2] > 1 else step
+    smoothed = ndimage.gaussian_filter1d(traces, _BOX_SIGMA * thickness_ms / step)
+    i, j, _ = np.indices(times.shape)
+    return ndimage.map_coordinates(smoothed, [i, j, (times - z[0]) / step], order=1, mode="nearest")

@@ -41,8 +41,7 @@ def adopt_grid(grid: GridDataset, zone: ZoneDataset, zone_top: np.ndarray, zone_
     top = face_depths[:, :, active_layers[0], 0]
     base = face_depths[:, :, active_layers[-1], 1]
     share_down = (face_depths.mean(axis=3) - top[:, :, None]) / np.maximum(base - top, 1e-6)[:, :, None]
-    layers = zone.shape[2]
-    k = np.clip(share_down * layers, 0, layers - 1).astype(int)
+    k = zone.layer_at(i[:, :, None], j[:, :, None], None, share_down)
 
     top_apart = float(np.median(np.abs(top - zone_top[i, j])[active_columns]))
     base_apart = float(np.median(np.abs(base - zone_base[i, j])[active_columns]))

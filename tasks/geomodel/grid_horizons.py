@@ -1,7 +1,7 @@
 """The horizons of the grid, in depth on the zone's columns, and tied to the wells."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -9,21 +9,16 @@ import xarray as xr
 from updip.datasets.tie import TiesDataset
 from updip.datasets.wells import WellsDataset
 from updip.datasets.zone import ZoneDataset
-from updip.numerics.errors import InputError
 from updip.numerics.grids.depth_conversion import WellDepths, zone_depths
 from updip.numerics.grids.velocity_models import read_rows
-from updip.numerics.structure.surface_fitting import fit_surface
 from updip.numerics.velocities.model import Misties
-from updip.tasks.geomodel.depth_tie import at_markers, tie_to_markers
-from updip.tasks.geomodel.gridding_parameters import GridZone
-from updip.tasks.imports.well_placement import top_number
+from updip.tasks.facies.marker_tie import tie_to_markers
+from updip.tasks.facies.zone_boundaries import ZoneBases
+from updip.tasks.facies.zone_parameters import GridZone
 from updip.tasks.runtime.datasets import Source
-from updip.tasks.structure.horizon_keys import HorizonKey, horizon_number
 from updip.tasks.structure.seeded_tracking import Markers
 
 _THINNEST_M = 1e-6
-_SMOOTHING_COLUMNS = 1.5
-_SHARE_TOLERANCE = 0.1  # A pick further than this share of the thickness from the fit counts as a bad one.
 
 
 @dataclass(frozen=True)
@@ -60,18 +55,8 @@ def horizon_depths(zone: ZoneDataset, zones: Sequence[GridZone], inputs: Mapping
     fading = np.minimum(thickness / max(in_wells.min(), _THINNEST_M), 1)
     thickness = np.maximum(thickness + fading * base_tie.correction, 0)
 
-    inner = []
-    for part in zones[:-1]:
-        subject = f"The zone {part.name} of [gridding]"
-        share = np.zeros(top.shape)
-        if part.base_horizon is not None:
-            share = _share_of_horizon(zone, inputs["horizons"].open(), part.base_horizon, subject)
-        if part.base_well_top is not None:
-            markers = Markers.of(wells, ties, wells.top_depth[:, top_number(wells.data, part.base_well_top, subject)])
-            share = _tied_share(
-                zone, share, top, thickness, markers, f"{subject} ends at the top {part.base_well_top!r}"
-            )
-        inner.append(top + share * thickness)
+    bases = ZoneBases(zone, wells, ties, inputs.get("horizons"))
+    inner = [top + thickness * bases.share(part, top, thickness, in_depth=True) for part in zones[:-1]]
     return HorizonDepths(np.dstack([top, *inner, top + thickness]), top_tie.misties)
 
 
@@ -96,25 +81,3 @@ def _converted(zone: ZoneDataset, conversion: xr.Dataset) -> tuple[np.ndarray, n
     ends = read_rows(times, z[levels], depth.reshape(len(times), -1))
     top, base = ends.T.reshape(2, *zone.shape[:2])
     return top, base
-
-
-def _tied_share(
-    zone: ZoneDataset, share: np.ndarray, top: np.ndarray, thickness: np.ndarray, markers: Markers, subject: str
-) -> np.ndarray:
-    """Tie an inner horizon by its share of the way down through the reservoir, since that runs across faults."""
-    top_depth = at_markers(zone.data, top, markers, zone.faults)
-    height = at_markers(zone.data, thickness, markers, zone.faults)
-    in_wells = (markers.depth - top_depth) / np.maximum(height, _THINNEST_M)
-    if not ((in_wells > 0) & (in_wells < 1)).any():
-        raise InputError(f"{subject}, which is in no well's reservoir.")
-    return share + tie_to_markers(zone.data, share, replace(markers, depth=in_wells), zone.faults).correction
-
-
-def _share_of_horizon(zone: ZoneDataset, horizons: xr.Dataset, key: HorizonKey, subject: str) -> np.ndarray:
-    time = horizons["position"][horizon_number(horizons, key, subject)].sel(zone.traces).values
-    thickness = zone.base_time - zone.top_time
-    share = (time - zone.top_time) / np.where(thickness > 0, thickness, np.nan)
-    share[zone.faults.touched] = np.nan  # There the horizon and the zone may lie in different fault blocks.
-    if not ((share > 0) & (share < 1)).any():
-        raise InputError(f"{subject} ends at horizon {key}, which is nowhere within the reservoir.")
-    return fit_surface(share, _SMOOTHING_COLUMNS, _SHARE_TOLERANCE)

@@ -5,8 +5,12 @@ import xarray as xr
 from updip.datasets.facies import FaciesDataset
 from updip.datasets.grid import GridDataset
 from updip.datasets.rock import RockStatisticsDataset
+from updip.datasets.rock_physics import UNDIVIDED
 from updip.datasets.typed import Datasets
 from updip.formats.exports import export_grid
+from updip.tasks.facies.own_cubes import Cube, has_impedance
+from updip.tasks.facies.zone_parameters import ReservoirZone
+from updip.tasks.geomodel.barriers import ZoneSeal
 from updip.tasks.geomodel.exports import export_fine_rock
 from updip.tasks.geomodel.grid_building import build_grid
 from updip.tasks.geomodel.gridding_parameters import Gridding
@@ -22,18 +26,24 @@ from updip.tasks.runtime.stage import Outcome, Stage
 from updip.tasks.structure.horizon_names import check_horizon_names
 from updip.tasks.structure.named_parameters import NamedHorizon
 
-_LARGEST_UNREMARKED_SHALE_SHARE = 0.2  # Of the pore volume.
+_LARGEST_UNREMARKED_PERMEABILITY_MD = 5  # Of rock that is not net.
 _LARGEST_UNREMARKED_MISTIE = 0.015  # As a share of the top's depth.
 
 
-def run(parameters: Gridding, context: Context) -> Outcome:
+class ZoneGridding(Gridding):
+    """The table `[gridding]`, with the layers and the barriers of the `[[zones]]`."""
+
+    seals: tuple[ZoneSeal, ...] = ()
+
+
+def run(parameters: ZoneGridding, context: Context) -> Outcome:
     inputs = context.inputs
     # The step gets only what it reads, so that nothing else enters its key.
-    read = ["zone", "wells", "ties", "conversion", "imported_grid"]
+    read = ["zone", "wells", "ties", "rock_physics", "conversion", "imported_grid"]
     if len(parameters.zones) > 1:
         read += ["horizons"]
     grid_inputs = {name: inputs[name] for name in read if name in inputs}
-    grid_source = context.step("build the grid", build_grid, parameters.shape, grid_inputs)
+    grid_source = context.step("build the grid", build_grid, parameters.shape, grid_inputs, parameters.seals)
     statistics_source = context.step(
         "block the wells", rock_statistics, parameters, grid_source, inputs["zone"], inputs["rock_physics"]
     )
@@ -51,7 +61,7 @@ def run(parameters: Gridding, context: Context) -> Outcome:
         "rock_statistics": statistics_source,
         "rock": stack(members),
     }
-    doubts = _doubts(parameters, grid, statistics, facies.sand_fraction)
+    doubts = _doubts(parameters, grid, statistics, facies)
     return Outcome(datasets, _figures(grid), doubts, statistics.fitted_settings)
 
 
@@ -78,19 +88,12 @@ def _figures(grid: GridDataset) -> dict[str, float | str]:
 
 
 def _doubts(
-    parameters: Gridding, grid: GridDataset, statistics: RockStatisticsDataset, sand_fraction: float
+    parameters: Gridding, grid: GridDataset, statistics: RockStatisticsDataset, facies: FaciesDataset
 ) -> list[str]:
     doubts = grid.warnings
     if not grid.has_own_rock:
         doubts += statistics.warnings
-        in_shale = (1 - sand_fraction) * statistics.mean_porosity("shale")
-        in_sand = sand_fraction * statistics.mean_porosity("sand")
-        shale_share = in_shale / (in_shale + in_sand)
-        if shale_share > _LARGEST_UNREMARKED_SHALE_SHARE:
-            doubts.append(
-                f"Shale holds {shale_share:.0%} of the pore volume, and counts as oil-bearing. "
-                "Give its effective porosity as gridding.shale.porosity."
-            )
+        doubts += _net_doubts(parameters, statistics, facies)
     if parameters.interpolation != "simulation":
         doubts.append(
             "Kriged rock is smoother than the real one, so the forecast is too even and its range too narrow."
@@ -115,18 +118,56 @@ def _mistie_doubts(grid: GridDataset) -> list[str]:
     ]
 
 
+def _net_doubts(parameters: Gridding, statistics: RockStatisticsDataset, facies: FaciesDataset) -> list[str]:
+    """Warn of rock that is booked though it may be tight, and of rock that is left out though it would flow."""
+    doubts = []
+    shares = facies.data["type_share"].mean("member")
+    has_cut_off = parameters.least_net_porosity or parameters.least_net_permeability_md
+    if UNDIVIDED in shares["type"] and not has_cut_off:
+        doubts.append(
+            "Rock without facies is all net, however tight. Set gridding.least_net_porosity or "
+            "least_net_permeability_md."
+        )
+    median_md = 10 ** statistics.data["type_value"].sel(log="log10_permeability", drop=True).interp(score=0)
+    is_lost = (statistics.data["net_to_gross"] == 0) & (median_md > _LARGEST_UNREMARKED_PERMEABILITY_MD) & (shares > 0)
+    for name in is_lost["type"].values[is_lost.any("zone").values].tolist():
+        doubts.append(
+            f"The rock type {name} is not net, so it holds no oil, but half of it passes "
+            f"{float(median_md.where(is_lost).sel(type=name).max()):.0f} mD. If it is pay, give its net_to_gross in "
+            "[[gridding.facies]]."
+        )
+    return doubts
+
+
+def _parameters(gridding: Gridding, zones: tuple[ReservoirZone, ...], grid: Grid | None) -> ZoneGridding:
+    seals = tuple(
+        ZoneSeal(zone=number, multiplier=each.barrier_multiplier, barriers=each.barriers)
+        for number, each in enumerate(zones)
+        if each.has_barrier
+    )
+    parts = gridding.zones if grid or not zones else tuple(each.layers for each in zones)
+    return ZoneGridding(**dict(gridding) | {"zones": parts}, seals=seals)
+
+
 def _check_tables(
     gridding: Gridding,
+    zones: tuple[ReservoirZone, ...],
     grid: Grid | None,
     impedance: Impedance | None,
+    cubes: tuple[Cube, ...],
     horizons: tuple[Horizon, ...],
     named_horizons: tuple[NamedHorizon, ...],
 ) -> None:
-    shaping = gridding.shape.model_dump(exclude={"fault_multiplier", "fault_multipliers"}, exclude_defaults=True)
+    of_faults = {"fault_multiplier", "fault_multipliers", "fault_gap_m"}
+    shaping = gridding.shape.model_dump(exclude=of_faults, exclude_defaults=True)
     if grid and shaping:
         raise ValueError(f"an imported [grid] has its own cells; remove gridding.{min(shaping)}")
-    if gridding.interpolation == "collocated" and not impedance:
-        raise ValueError('gridding.interpolation = "collocated" needs an [impedance] table')
+    if grid and any(each.has_barrier for each in zones):
+        raise ValueError("an imported [grid] has its own barriers, as MULTZ; remove those of [[zones]]")
+    if zones and gridding.zones:
+        raise ValueError("[[zones]] divides the grid too; remove [[gridding.zones]]")
+    if gridding.interpolation == "collocated" and not has_impedance(impedance, cubes):
+        raise ValueError('gridding.interpolation = "collocated" needs an [impedance] table, or one of the [[cubes]]')
     check_horizon_names("[[gridding.zones]]", [zone.base_horizon for zone in gridding.zones], horizons, named_horizons)
 
 
@@ -140,6 +181,7 @@ STAGE = Stage(
     "gridding",
     run,
     table="gridding",
+    parameters=_parameters,
     seeded=True,
     needs=("import_wells", "extrema", "well_tie", "rock_physics", "zone", "inversion"),
     uses_if_present=("import_grid", "named_horizons", "depth_conversion"),

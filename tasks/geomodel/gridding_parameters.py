@@ -4,12 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from updip.datasets.grid import USUAL_FAULT_GAP_M
 from updip.numerics.geostats.kriging import Trend
 from updip.numerics.geostats.variograms import VariogramKind
-from updip.numerics.grids.layering import LayerStyle
+from updip.tasks.facies.zone_parameters import GridZone, check_zones
 from updip.tasks.imports.input_keys import Name
 from updip.tasks.runtime.parameters import Parameters
-from updip.tasks.structure.horizon_keys import HorizonKey
 
 POROSITY_RANGE = (0.005, 0.5)
 MOST_CELLS = 5_000_000
@@ -30,21 +30,21 @@ class FaciesRock(Parameters):
     """The standard deviation of its logarithm."""
 
 
-class GridZone(Parameters):
-    """A part of the reservoir, with layers of its own. They are listed from the top down."""
+class TypeRock(FaciesRock):
+    """The rock of one rock type. It overrules `gridding.sand`, `gridding.shale` and earlier entries."""
 
     name: Name
-    """For the volumes."""
-    base_horizon: HorizonKey | None = None
-    """The horizon at its base, by number or name. The last zone ends at the reservoir's base instead."""
-    base_well_top: str | None = None
-    """The wells' marker at its base. The horizon is tied to it; without one, the base is drawn from the wells alone."""
-    layering: LayerStyle = "proportional"
-    """Or parallel to its top, or to its base."""
-    layer_m: float | None = Field(None, ge=0.05)
-    """The thickness of its layers, or their mean. By default, that of the layers of `[zone]`."""
-    erodes: bool = False
-    """Whether its base cuts into the zones below where it crosses them. If not, it laps onto them."""
+    """The rock type, or `undivided` for rock without facies."""
+    zones: tuple[Name, ...] = ()
+    """By default, all of the `[[zones]]`."""
+    net_to_gross: float | None = Field(None, ge=0, le=1)
+    """The share of it that is net, for beds that are thinner than a cell. By default 1 for reservoir rock, else 0."""
+    vertical_permeability_ratio: float | None = Field(None, gt=0, le=1)
+    """In place of that of `[gridding]`, as are the next two."""
+    lateral_range_m: float | None = Field(None, gt=0, le=20_000)
+    """The cross range changes with it."""
+    vertical_range_m: float | None = Field(None, gt=0, le=200)
+    """Likewise."""
 
 
 class GridShape(Parameters):
@@ -61,25 +61,19 @@ class GridShape(Parameters):
     pinch_out_m: float = Field(0.1, ge=0, le=10)
     """Where a layer is thinner, it closes, and its neighbours meet."""
     zones: tuple[GridZone, ...] = ()
-    """By default, one with the layers of `[zone]`."""
+    """Parts with their own layers and volumes, which share one geology. `[[zones]]` gives each its own instead."""
     fault_multiplier: float = Field(1.0, ge=0, le=1)
     """Multiplies the transmissibility across every fault: 0 seals, and 1 leaves juxtaposition alone to decide."""
     fault_multipliers: dict[str, _Share] = Field(default={})
     """In its place for single faults, by their names in the report, as in `{F1 = 0.01}`."""
+    fault_gap_m: float = Field(USUAL_FAULT_GAP_M, ge=0, le=5000)
+    """For compartments and barriers, a fault block counts as closed if its faults leave no wider gap."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if 0 < len(set(self.boundary_m)) < 3:
             raise ValueError("boundary_m needs three or more corners")
-        if len({each.name for each in self.zones}) < len(self.zones):
-            raise ValueError("two zones have the same name")
-        for each in self.zones:
-            has_base = each.base_horizon is not None or each.base_well_top is not None
-            is_last = each is self.zones[-1]
-            if has_base == is_last:
-                raise ValueError(
-                    f"{each.name}: each zone but the last needs base_horizon or base_well_top, and the last neither"
-                )
+        check_zones(self.zones)
         return self
 
 
@@ -88,8 +82,13 @@ class Gridding(GridShape):
 
     sand: FaciesRock = FaciesRock()
     shale: FaciesRock = FaciesRock()
+    facies: tuple[TypeRock, ...] = ()
+    least_net_porosity: float = Field(0, ge=0, le=0.4)
+    """A cell with less is not [net](methods/volumes.md#net-pay), and holds no oil."""
+    least_net_permeability_md: float = Field(0, ge=0)
+    """Likewise."""
     interpolation: Literal["simulation", Trend, "collocated"] = "simulation"
-    """Of the rock between the wells. The others are kriging, which is smooth; `collocated` needs `[impedance]`."""
+    """Of the rock between the wells. The others are kriging, which is smooth; `collocated` needs an impedance."""
     variogram: VariogramKind = "spherical"
     """Its shape."""
     lateral_range_m: float | None = Field(None, gt=0, le=20_000)

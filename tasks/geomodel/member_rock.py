@@ -1,24 +1,18 @@
 """One member's porosity and permeability on the geological grid."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 
 from updip.datasets.grid import CELLS, GridDataset, rock_from_dataset, rock_to_dataset
 from updip.datasets.rock import RockStatisticsDataset
-from updip.numerics.geostats.gaussian_fields import GaussianModel
-from updip.numerics.geostats.kriging import collocate, krige
-from updip.numerics.geostats.variograms import Variogram
 from updip.numerics.grids.fault_seal import gouge_multipliers
 from updip.tasks.geomodel.gridding_parameters import POROSITY_RANGE
+from updip.tasks.geomodel.rock_fields import RockFields
 from updip.tasks.runtime.datasets import Source
 
-SHARED_VARIANCE = 0.1
-"""The part of the rock's variance that shifts a whole member, since a few wells do not fix the field's mean."""
-
-_STRONGEST_GUIDE = 0.99  # Some variance must be left with which to meet the wells.
 # The places along the dimension `log`.
 _POROSITY = 0
 _PERMEABILITY = 1
@@ -29,94 +23,67 @@ def draw_rock(
 ) -> xr.Dataset:
     """Draw the rock of the member whose facies are given.
 
-    Each facies has fields of its own. Porosity may follow the impedance, and permeability follows porosity.
+    Each rock type has fields of its own in each zone. Porosity may follow the impedance, and permeability follows it.
     """
     rng = np.random.default_rng(seed)
     grid = GridDataset(grid_source.open())
     statistics = RockStatisticsDataset(statistics_source.load())
+    model = facies_source.open()
     if grid.has_facies:
-        facies = grid.from_zone(facies_source.open()["facies"].values)
+        rock_type = statistics.data["stands_for"].values[
+            statistics.cell_zone, grid.from_zone(model["rock_type"].values)
+        ]
     else:
-        facies = np.ones(grid.shape, np.int8)  # A file's own rock varies as sand does.
+        rock_type = np.full(grid.shape, statistics.is_sand.argmax())  # A file's own rock varies as sand does.
     guide = np.zeros(grid.shape) if statistics.impedance_guide is None else statistics.impedance_guide
     correlation = statistics.settings["porosity_permeability_correlation"]
 
     scores = np.zeros((2, *grid.shape))
-    for code in np.unique(facies):
-        inside = facies == code
-        # The facies' mean impedance says nothing of the porosity within it.
-        predicted = guide - guide[inside].mean()
-        porosity = _score_field(statistics, code, _POROSITY, predicted, float(guide[inside].std()), rng)
-        permeability = _score_field(statistics, code, _PERMEABILITY, correlation * porosity, abs(correlation), rng)
-        scores[_POROSITY, inside] = porosity[inside]
-        scores[_PERMEABILITY, inside] = permeability[inside]
-    return rock_of_scores(grid.data, statistics.data, facies, scores)
+    for zone in np.unique(statistics.cell_zone).tolist():
+        for number in np.unique(rock_type[statistics.cell_zone == zone]).tolist():
+            fields = RockFields(statistics, zone, number)
+            layers = (slice(None), slice(None), fields.layers)
+            inside = ((statistics.cell_zone == zone) & (rock_type == number))[layers]
+            if fields.is_undivided:
+                fitted = np.nan_to_num(grid.from_zone(model["porosity_score"].values))
+                porosity = fields.through_wells(_POROSITY, fitted[layers])
+            else:
+                # The rock type's mean impedance says nothing of the porosity within it.
+                own_guide = guide[layers][inside]
+                porosity = fields.draw(_POROSITY, guide[layers] - own_guide.mean(), float(own_guide.std()), rng)
+            permeability = fields.draw(_PERMEABILITY, correlation * porosity, abs(correlation), rng)
+            scores[_POROSITY][layers][inside] = porosity[inside]
+            scores[_PERMEABILITY][layers][inside] = permeability[inside]
+    return rock_of_scores(grid.data, statistics.data, rock_type, scores)
 
 
-def _score_field(
-    statistics: RockStatisticsDataset,
-    facies: int,
-    log: int,
-    predicted: np.ndarray,
-    strength: float,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Fill the whole grid with normal scores of one log, which pass through the wells' scores in one facies.
-
-    `predicted` is the part of the scores that something else explains, and `strength` its standard deviation.
-    """
-    settings = statistics.settings
-    well_scores = statistics.data["well_score"].values[log]
-    known = (statistics.data["well_facies"].values == facies) & np.isfinite(well_scores)
-    cells = statistics.data["well_cell"].values[known]
-    values = well_scores[known]
-    residuals = values - predicted[*cells.T]
-    steps, ranges = _anisotropy(statistics.data["steps"].values, settings)
-    strength = min(strength, _STRONGEST_GUIDE)
-
-    if settings["interpolation"] == "simulation":
-        variogram = Variogram(ranges, settings["variogram"], 1 - SHARED_VARIANCE)
-        model = GaussianModel.of(predicted.shape, variogram, steps, SHARED_VARIANCE)
-        scale = np.sqrt(1 - strength**2)  # So that the sum has a variance of 1.
-        return predicted + scale * model.condition(model.draw(rng), cells, residuals / scale)
-
-    if not values.size:
-        return predicted
-    variogram = Variogram(ranges, settings["variogram"])
-    targets = np.argwhere(np.ones(predicted.shape, bool)) @ steps
-    if settings["interpolation"] == "collocated":
-        estimate, variance = krige(cells @ steps, values, targets, variogram, "simple")
-        secondary = predicted.ravel() / max(strength, 1e-9)
-        estimate, _ = collocate(estimate, variance, secondary, strength)
-        return estimate.reshape(predicted.shape)
-    estimate, _ = krige(cells @ steps, residuals, targets, variogram, settings["interpolation"])
-    return predicted + estimate.reshape(predicted.shape)
-
-
-def _anisotropy(steps: np.ndarray, settings: Mapping[str, Any]) -> tuple[np.ndarray, tuple[float, float, float]]:
-    """Turn the cells' steps to the variogram's axes, which run along its azimuth, across and down; with its ranges."""
-    sin = np.sin(np.radians(settings["range_azimuth_degrees"]))
-    cos = np.cos(np.radians(settings["range_azimuth_degrees"]))
-    along_m = settings["lateral_range_m"]
-    across_m = settings["cross_range_m"] or along_m
-    return steps @ [[sin, cos, 0], [cos, -sin, 0], [0, 0, 1]], (along_m, across_m, settings["vertical_range_m"])
-
-
-def rock_of_scores(grid: xr.Dataset, statistics: xr.Dataset, facies: np.ndarray, scores: np.ndarray) -> xr.Dataset:
+def rock_of_scores(grid: xr.Dataset, statistics: xr.Dataset, rock_type: np.ndarray, scores: np.ndarray) -> xr.Dataset:
     """Turn normal scores into one member's rock.
 
-    `scores`, over (log, i, j, k), are those of porosity and of permeability within each cell's facies.
+    `scores`, over (log, i, j, k), are those of porosity and of permeability within each cell's rock type.
     """
-    settings = RockStatisticsDataset(statistics).settings
+    typed = RockStatisticsDataset(statistics)
+    settings = typed.settings
+    kind = (typed.cell_zone, rock_type)
+    facies = typed.is_sand[rock_type].astype(np.int8)
     if GridDataset(grid).has_own_rock:
         porosity, permeability = _around_own_rock(grid, settings["sand"], scores)
     else:
-        porosity = np.clip(_back_transform(statistics, _POROSITY, facies, scores), *POROSITY_RANGE)
-        horizontal = 10 ** _back_transform(statistics, _PERMEABILITY, facies, scores)
-        permeability = np.multiply.outer([1, 1, settings["vertical_permeability_ratio"]], horizontal)
+        porosity = np.clip(_back_transform(typed, _POROSITY, rock_type, scores), *POROSITY_RANGE)
+        horizontal = 10 ** _back_transform(typed, _PERMEABILITY, rock_type, scores)
+        permeability = np.array(
+            [horizontal, horizontal, horizontal * statistics["vertical_permeability_ratio"].values[kind]]
+        )
+
+    net_to_gross = statistics["net_to_gross"].values[kind]
+    passes = (porosity >= settings["least_net_porosity"]) & (permeability[0] >= settings["least_net_permeability_md"])
+    # In thin beds only the net ones carry the flow along the layers. Other rock keeps the little that it has.
+    permeability[:2] *= np.where(net_to_gross > 0, net_to_gross, 1)
 
     rock = rock_to_dataset(porosity, permeability)
-    rock["facies"] = (CELLS, facies.astype(np.int8))
+    rock["facies"] = (CELLS, facies)
+    rock["rock_type"] = (CELLS, rock_type.astype(np.int8))
+    rock["net_to_gross"] = (CELLS, (net_to_gross * passes).astype(np.float32))
     rock["score"] = (("log", *CELLS), scores.astype(np.float32))
     if settings["shale_gouge"]:
         clay_share = np.take(settings["clay_shares"], facies)
@@ -126,11 +93,37 @@ def rock_of_scores(grid: xr.Dataset, statistics: xr.Dataset, facies: np.ndarray,
     return rock
 
 
-def _back_transform(statistics: xr.Dataset, log: int, facies: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """Look up one log's scores in the distribution of each cell's facies."""
-    tables = statistics["value"].values[:, log]
-    by_facies = [np.interp(scores[log], statistics["score"].values, table) for table in tables]
-    return np.choose(facies, by_facies)
+def with_facies(statistics: RockStatisticsDataset, rock_type: np.ndarray, is_sand: np.ndarray) -> np.ndarray:
+    """Change the rock types where `is_sand` differs, each to the nearest of its new facies in its zone.
+
+    A cell stays as it is if it holds a well, or if its zone has no such rock.
+    """
+    was_sand = statistics.is_sand[rock_type]
+    changed = rock_type.copy()
+    for zone in np.unique(statistics.cell_zone):
+        in_zone = statistics.cell_zone == zone
+        for wanted in (False, True):
+            cells = in_zone & (is_sand == wanted) & (was_sand != wanted)
+            donors = in_zone & (was_sand == wanted)
+            if cells.any() and donors.any():
+                nearest = ndimage.distance_transform_edt(~donors, return_distances=False, return_indices=True)
+                changed[cells] = rock_type[*nearest][cells]
+    wells = statistics.data["well_cell"].values.T
+    changed[*wells] = rock_type[*wells]
+    return changed
+
+
+def _back_transform(
+    statistics: RockStatisticsDataset, log: int, rock_type: np.ndarray, scores: np.ndarray
+) -> np.ndarray:
+    """Look up one log's scores in the distribution of each cell's zone and rock type."""
+    tables = statistics.data["type_value"].values[:, :, log]
+    levels = statistics.data["score"].values
+    place = np.interp(scores[log], levels, np.arange(levels.size))
+    below = np.minimum(place.astype(int), levels.size - 2)
+    lower = tables[statistics.cell_zone, rock_type, below]
+    upper = tables[statistics.cell_zone, rock_type, below + 1]
+    return lower + (place - below) * (upper - lower)
 
 
 def _around_own_rock(grid: xr.Dataset, sand: Mapping[str, float], scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,7 @@
 """One member's rock on the simulation grid, block by block."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from scipy import ndimage
@@ -35,6 +37,8 @@ def upscale_member(fine_grid: xr.Dataset, coarse_grid: xr.Dataset, fine_rock: xr
     diagonal, off_diagonal = _block_permeability(coarse, permeability, sizes, volumes)
 
     upscaled = rock_to_dataset(_block_porosity(fine, coarse, rock.porosity), active_share * diagonal)
+    if rock.rock_type is not None:
+        upscaled = upscaled.assign(_block_mixture(fine, coarse, rock))
     for name, values in off_diagonal.items():
         upscaled[name] = (CELLS, (active_share * values).astype(np.float32))
     for axis, letter in enumerate(COLUMNS):
@@ -55,6 +59,49 @@ def grid_multipliers(fine: GridDataset, edges: list[np.ndarray]) -> list[np.ndar
     return [
         coarse_multipliers(fine.data[f"multiplier_{letter}"].values, edges, axis) for axis, letter in enumerate(COLUMNS)
     ]
+
+
+def grid_barriers(fine: GridDataset, coarse: CoarseGridDataset) -> np.ndarray:
+    """Upscale the barriers at the zones' bases, to multipliers that leave the same resistance between two blocks."""
+    edges = coarse.edges
+    is_in_block = np.add.reduceat(
+        fine.active, edges[2][:-1], axis=2
+    )  # The number of active cells in each column's part.
+    tightest = np.minimum.reduceat(fine.data["multiplier_k"].values, edges[2][:-1], axis=2)
+    with np.errstate(divide="ignore"):
+        faces = np.maximum(is_in_block, 1)
+        in_series = faces / (faces - 1 + 1 / tightest)
+    # A barrier lies below the zone's lowest active cell. Side by side, the columns of a block are in parallel.
+    layers = [edges[0], edges[1], np.arange(tightest.shape[2] + 1)]
+    holds_rock = is_in_block > 0
+    return (block_sums(in_series * holds_rock, layers) + 1e-12) / (block_sums(1.0 * holds_rock, layers) + 1e-12)
+
+
+def _block_mixture(fine: GridDataset, coarse: CoarseGridDataset, rock: RockDataset) -> dict[str, Any]:
+    """Find how much of each block is net, and how its net pores are shared among the rock types."""
+    assert rock.rock_type is not None
+    blocks = coarse.block_numbers.ravel()
+
+    def summed(values: np.ndarray) -> np.ndarray:
+        return np.bincount(blocks, values.ravel(), int(np.prod(coarse.shape))).reshape(coarse.shape)
+
+    def ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+        return (part / np.maximum(whole, 1e-30)).astype(np.float32)
+
+    bulk = fine.data["bulk_volume"].values
+    pores = bulk * rock.porosity
+    # A block without net rock is still of some type.
+    weights = pores * np.maximum(rock.net_to_gross, 1e-6)
+    types = range(len(fine.type_names))
+    by_type = np.array([summed(weights * (rock.rock_type == number)) for number in types])
+    quality = np.array([summed(weights * rock.quality * (rock.rock_type == number)) for number in types])
+    return {
+        "net_to_gross": (CELLS, ratio(summed(bulk * rock.net_to_gross), summed(bulk))),
+        "net_pore_share": (CELLS, ratio(summed(pores * rock.net_to_gross), summed(pores))),
+        "rock_type": (CELLS, by_type.argmax(axis=0).astype(np.int8)),
+        "type_share": (("type", *CELLS), ratio(by_type, by_type.sum(axis=0))),
+        "type_quality": (("type", *CELLS), ratio(quality, by_type)),
+    }
 
 
 def _block_porosity(fine: GridDataset, coarse: CoarseGridDataset, porosity: np.ndarray) -> np.ndarray:

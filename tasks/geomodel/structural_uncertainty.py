@@ -110,7 +110,7 @@ def _draw(
     # The rock is made again from its scores, since the seal of shale gouge depends on the throws.
     rock = rock_source.load()
     statistics = inputs["rock_statistics"].load()
-    moved = rock_of_scores(grid.for_member(structure).data, statistics, rock["facies"].values, rock["score"].values)
+    moved = rock_of_scores(grid.for_member(structure).data, statistics, rock["rock_type"].values, rock["score"].values)
     return moved.assign(structure.data_vars)
 
 

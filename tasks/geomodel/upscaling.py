@@ -9,13 +9,13 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from updip.datasets.coarse_grid import CoarseGridDataset
-from updip.datasets.grid import GridDataset, grid_to_dataset, pore_volumes
+from updip.datasets.grid import CELLS, GridDataset, grid_to_dataset, pore_volumes
 from updip.datasets.rock import RockDataset
 from updip.formats.exports import export_grid
 from updip.numerics.grids.coarsening import block_edges, coarsen
 from updip.numerics.grids.layering import group_layers
 from updip.tasks.geomodel.exports import export_coarse_rock
-from updip.tasks.geomodel.member_upscaling import grid_multipliers, upscale_member
+from updip.tasks.geomodel.member_upscaling import grid_barriers, grid_multipliers, upscale_member
 from updip.tasks.imports.import_grid import Grid
 from updip.tasks.runtime.context import Context
 from updip.tasks.runtime.datasets import Source, stack
@@ -89,7 +89,10 @@ def _coarsen(parameters: Upscaling, source: Source, samples: Sequence[Source]) -
     edges.append(_layer_edges(fine, parameters.block_layers, samples))
     coarse = coarsen(fine.geometry, fine.faults, edges)
     blocks = grid_to_dataset(coarse.grid, coarse.faults, grid_multipliers(fine, edges))
-    return CoarseGridDataset.build(blocks, fine, edges, coarse.owner, coarse.displaced, parameters.model_dump()).data
+    built = CoarseGridDataset.build(blocks, fine, edges, coarse.owner, coarse.displaced, parameters.model_dump())
+    if "multiplier_k" in fine.data:
+        return built.data.assign(multiplier_k=(CELLS, grid_barriers(fine, built)))
+    return built.data
 
 
 def _layer_edges(fine: GridDataset, block_layers: int, samples: Sequence[Source]) -> np.ndarray:

@@ -20,8 +20,8 @@ from updip.numerics.grids.column_grid import grid_from_columns
 from updip.numerics.grids.velocity_models import read_rows
 from updip.numerics.structure.fault_traces import FaultFaces
 from updip.numerics.structure.surface_following import gapless
+from updip.tasks.facies.marker_tie import tie_to_markers
 from updip.tasks.facies.zone_horizons import Boundary, find_boundaries
-from updip.tasks.geomodel.depth_tie import tie_to_markers
 from updip.tasks.geomodel.grid_columns import pillar_positions
 from updip.tasks.geomodel.gridding_parameters import MOST_CELLS
 from updip.tasks.geomodel.voxel_columns import VoxelColumns

@@ -17,7 +17,7 @@ from updip.numerics.geostats.gaussian_fields import GaussianModel
 from updip.numerics.geostats.variograms import Variogram
 from updip.numerics.inversion.rock_physics import log10_permeability
 from updip.tasks.geomodel.gridding_parameters import POROSITY_RANGE
-from updip.tasks.geomodel.member_rock import SHARED_VARIANCE
+from updip.tasks.geomodel.rock_fields import SHARED_VARIANCE
 from updip.tasks.geomodel.voxel_parameters import VoxelModel
 from updip.tasks.runtime.datasets import Source
 

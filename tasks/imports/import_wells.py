@@ -104,7 +104,8 @@ def _read_well(well: Well, reference: SurveyReference, study_has_checkshots: boo
 
     tops_file = well.tops or (well.logs if logs.has_zones else None)
     tops = _tops(tops_file, well, site, trajectory, notes) if tops_file else {}
-    return LoggedWell(well.name, samples, checkshots, tops, well.shift_ms, _perforations(well, site, trajectory, notes))
+    perforations = _perforations(well, site, trajectory, notes)
+    return LoggedWell(well.name, samples, checkshots, tops, well.shift_ms, perforations, logs.has_total_porosity)
 
 
 def _from_the_rig(logs: Logs, trajectory: Trajectory, well: Well, notes: Notes) -> Logs:

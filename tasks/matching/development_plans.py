@@ -23,7 +23,7 @@ from updip.tasks.simulation.member_simulation import member_warnings, simulate_p
 from updip.tasks.simulation.planning import make_plans
 from updip.tasks.simulation.simulation_parameters import Simulation
 
-_PLANNED_FROM = ("plan", "zone", "grid", "coarse_grid", "wells", "production")
+_PLANNED_FROM = ("plan", "zone", "grid", "coarse_grid", "wells", "production", "rock_physics", "rock_statistics")
 _LARGEST_CHANGE_OF_HISTORY = 0.01  # As a share of the oil produced in it.
 
 

@@ -186,9 +186,12 @@ def _scenario_figures(match: Match, matched: ObservationsDataset, prior: PriorDa
     if "scenarios" not in inputs:
         return {}
     scenarios = ScenariosDataset(inputs["scenarios"].open())
-    of_members = inputs["facies"].open()["scenario"].sel(member=prior.members).values.tolist()
-    groups = np.array([scenarios.names.index(name) for name in of_members])
-    updated = group_probabilities(match.trail[0], matched.measurements(), groups, scenarios.probability)
+    updated = []
+    for zone, names in enumerate(inputs["facies"].open()["zone_scenario"].sel(member=prior.members).values.T):
+        numbers = scenarios.of_zone(zone)
+        groups = np.array([numbers.index(scenarios.names.index(name)) for name in names])
+        before = scenarios.probability[numbers]
+        updated += group_probabilities(match.trail[0], matched.measurements(), groups, before).tolist()
     return {
         f"P({name}), before and after": f"{before:.2f}, {after:.2f}"
         for name, before, after in zip(scenarios.names, scenarios.probability, updated, strict=True)

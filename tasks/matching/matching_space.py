@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.grid import CELLS, PERMEABILITIES, GridDataset, structure_in
-from updip.datasets.rock import RockDataset
+from updip.datasets.rock import RockDataset, RockStatisticsDataset
 from updip.datasets.typed import TypedDataset
 from updip.numerics.geostats.normal_scores import NormalScores
 from updip.numerics.matching.level_sets import signed_distance
-from updip.tasks.geomodel.member_rock import rock_of_scores
+from updip.tasks.geomodel.member_rock import rock_of_scores, with_facies
 from updip.tasks.matching.matching_parameters import HistoryMatching, MatchedField
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.simulation.member_calibration import upscale_like
@@ -208,13 +208,13 @@ def _geological_rock(space: Space, state: States) -> xr.Dataset:
     statistics = space.sources["rock_statistics"].load()
     before = space.sources["rock"].member(state.origin).open()
 
-    facies = before["facies"].values.copy()
-    facies[grid.active] = state.fields[-1] > 0
-    facies[*statistics["well_cell"].values.T] = statistics["well_facies"].values  # No update overrules the logs.
+    is_sand = before["facies"].values > 0
+    is_sand[grid.active] = state.fields[-1] > 0
+    rock_type = with_facies(RockStatisticsDataset(statistics), before["rock_type"].values, is_sand)
     scores = before["score"].values.astype(float)
     for number, name in enumerate(space.properties):
         scores[_score_number(name)][grid.active] = state.fields[number]
-    rock = rock_of_scores(grid.for_member(before).data, statistics, facies, scores).assign(structure_in(before))
+    rock = rock_of_scores(grid.for_member(before).data, statistics, rock_type, scores).assign(structure_in(before))
 
     # A bound on the permeability along i scales all three axes, so that the anisotropy stays.
     for number, name in enumerate(space.properties):

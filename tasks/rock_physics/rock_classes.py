@@ -1,19 +1,21 @@
-"""Which rock type each log sample is: by the study's rules, by a gamma-ray cut-off, or by clusters."""
+"""Which rock type each log sample is: by the study's rules, by a facies log, by a gamma-ray cut-off, or by clusters."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.rock_physics import cluster_logs, gamma_ray_cutoff
-from updip.tasks.rock_physics.rock_parameters import RockPhysics, RockTypeRule
+from updip.tasks.rock_physics.rock_parameters import MOST_ROCK_TYPES, RockPhysics, RockTypeRule
 
 Logs = Mapping[str, np.ndarray]
 """Arrays of one shape, by the names of the dataset `wells`."""
 
 _UNKNOWN = -1
 _LEAST_SAMPLES_PER_CLUSTER = 10
+_LEAST_SAMPLES_PER_CODE = 5
+_LEAST_LOGGED_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class RockClasses:
     """By the name of the type."""
     cutoff_api: float | None = None
     """The gamma ray that parts sand from shale, unless rules did."""
+    codes: Mapping[str, int] = field(default_factory=dict)
+    """The value in the facies log of each type that has just one."""
 
     @property
     def sample_facies(self) -> np.ndarray:
@@ -47,6 +51,10 @@ def classify_samples(parameters: RockPhysics, logs: Logs, in_reservoir: np.ndarr
         ) from None
     if parameters.clusters:
         return _by_clusters(parameters.clusters, parameters.cluster_logs, cutoff, logs, in_reservoir)
+    is_logged = np.isfinite(logs["facies_code"][in_reservoir]).mean() >= _LEAST_LOGGED_SHARE
+    by_default = parameters.use_facies_log is None and is_logged and not parameters.sand_gamma_ray_api
+    if parameters.use_facies_log or by_default:
+        return _by_facies_log(cutoff, logs, in_reservoir)
     sample_type = np.where(np.isfinite(gamma_ray), gamma_ray < cutoff, _UNKNOWN).astype(np.int8)
     return RockClasses(sample_type, {"shale": False, "sand": True}, cutoff)
 
@@ -65,7 +73,27 @@ def _by_rules(rules: Sequence[RockTypeRule], logs: Logs) -> RockClasses:
             meets_rule &= np.isin(logs["facies_code"], rule.codes)
         sample_type[is_open & meets_rule] = number
         is_open &= ~meets_rule
-    return RockClasses(sample_type, {rule.name: rule.is_sand for rule in rules})
+    codes = {rule.name: rule.codes[0] for rule in rules if len(rule.codes) == 1}
+    return RockClasses(sample_type, {rule.name: rule.is_sand for rule in rules}, codes=codes)
+
+
+def _by_facies_log(cutoff: float, logs: Logs, in_reservoir: np.ndarray) -> RockClasses:
+    log = logs["facies_code"]
+    is_complete = in_reservoir & np.isfinite(logs["gamma_ray"] + logs["velocity"] + logs["density"])
+    values, counts = np.unique(log[is_complete & (log == np.rint(log))], return_counts=True)
+    codes = {f"facies {code:.0f}": int(code) for code in values[counts >= _LEAST_SAMPLES_PER_CODE]}
+    sample_type = np.full(log.shape, _UNKNOWN, np.int8)
+    is_sand = {}
+    for number, (name, code) in enumerate(list(codes.items())[:MOST_ROCK_TYPES]):
+        sample_type[log == code] = number
+        is_sand[name] = bool(logs["gamma_ray"][is_complete & (log == code)].mean() < cutoff)
+    if len(codes) > MOST_ROCK_TYPES or len(set(is_sand.values())) < 2:
+        raise InputError(
+            f"The facies log has {len(codes)} codes in the reservoir. It needs up to {MOST_ROCK_TYPES}, on both "
+            f"sides of {cutoff:.0f} API. Give their meaning in [[rock_physics.rock_types]], or set "
+            "rock_physics.use_facies_log to false."
+        )
+    return RockClasses(sample_type, is_sand, cutoff, codes)
 
 
 def _by_clusters(

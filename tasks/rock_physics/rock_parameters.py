@@ -4,9 +4,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from updip.datasets.rock_physics import UNDIVIDED
 from updip.numerics.inversion.gassmann import PoreFluid
 from updip.tasks.imports.input_keys import Name
 from updip.tasks.runtime.parameters import Parameters
+
+MOST_ROCK_TYPES = 30
 
 Interval = tuple[float, float]
 _LOG_OF = {
@@ -23,7 +26,7 @@ class RockTypeRule(Parameters):
     name: Name
     """For the report and the results."""
     is_sand: bool
-    """Whether the facies models count it as sand, or as shale."""
+    """Whether it is reservoir rock, of any lithology. By default only that is net."""
     gamma_ray_api: Interval | None = None
     """Its least and greatest value, such as `[0, 45]`."""
     porosity: Interval | None = None
@@ -74,9 +77,12 @@ class RockPhysics(Parameters):
     """Rock below this gamma ray is sand. By default, the value that best splits the reservoir's samples in two."""
     clusters: int | None = Field(None, ge=2, le=12)
     """Finds so many rock types by k-means. Those whose mean gamma ray is below that value are sand."""
+    use_facies_log: bool | None = None
+    """Whether each code of the facies log is a rock type, which is sand if its mean gamma ray is below that value.
+    By default it is, if the log covers half of the reservoir and no other key says what the types are."""
     cluster_logs: tuple[Literal["velocity", "density", "porosity"], ...] = ("velocity", "density")
     """The logs that k-means uses besides gamma ray."""
-    rock_types: tuple[RockTypeRule, ...] = Field((), max_length=30)
+    rock_types: tuple[RockTypeRule, ...] = Field((), max_length=MOST_ROCK_TYPES)
     substitutions: tuple[Substitution, ...] = Field((), max_length=10)
     logged_fluid_bulk_modulus_gpa: float = Field(2.6, gt=0, le=5)
     """Of the fluid in the wells' sand, for substitutions. The default is a brine."""
@@ -84,6 +90,10 @@ class RockPhysics(Parameters):
     """Likewise."""
     mineral_bulk_modulus_gpa: float = Field(36.6, ge=10, le=130)
     """Of the sand's grains. The default is quartz."""
+    logged_porosity: Literal["total", "effective"] | None = None
+    """What the wells' porosity logs measure. By default total for a curve named PHIT, and else effective."""
+    modelled_porosity: Literal["total", "effective"] | None = None
+    """What the models hold. By default effective, unless all logs are total and have a water saturation or no clay."""
     permeability_transform: tuple[float, float] | None = None
     """`[a, b]` for log10(mD) = a + b x porosity, in place of a line through the logs of each rock type."""
 
@@ -91,13 +101,15 @@ class RockPhysics(Parameters):
     def _is_consistent(self) -> Self:
         if self.rock_types and (self.clusters or self.sand_gamma_ray_api):
             raise ValueError("[[rock_physics.rock_types]] cannot go with clusters or sand_gamma_ray_api")
+        if self.use_facies_log and (self.rock_types or self.clusters):
+            raise ValueError("use_facies_log cannot go with clusters or [[rock_physics.rock_types]], which take codes")
         if self.rock_types and len({each.is_sand for each in self.rock_types}) < 2:
             raise ValueError("the rock_types need one that is_sand, and one that is not")
         substitutions = [each.name.casefold() for each in self.substitutions]
         names = [each.name.casefold() for each in self.rock_types] + substitutions
         # The facies models name their codes sand, shale, and after the substitutions.
-        if len(set(names)) < len(names) or {"sand", "shale"} & set(substitutions):
-            raise ValueError("two rock types or substitutions have the same name")
+        if len(set(names)) < len(names) or {"sand", "shale"} & set(substitutions) or UNDIVIDED in names:
+            raise ValueError("two rock types or substitutions have the same name, or one that Updip keeps")
         if sum(each.share_of_sand for each in self.substitutions) > 1:
             raise ValueError("the substitutions' share_of_sand add up to more than 1")
         return self

@@ -8,9 +8,11 @@ import xarray as xr
 
 from updip.datasets.rock_physics import RockPhysicsDataset
 from updip.datasets.tie import TiesDataset
+from updip.datasets.wells import WellsDataset
 from updip.numerics.errors import InputError
 from updip.numerics.inversion.rock_physics import FACIES_NAMES, facies_statistics, log10_permeability
 from updip.numerics.inversion.rock_types import RockType
+from updip.tasks.rock_physics.effective_porosity import pore_logs
 from updip.tasks.rock_physics.rock_classes import Logs, RockClasses, classify_samples
 from updip.tasks.rock_physics.rock_parameters import RockPhysics
 from updip.tasks.rock_physics.rock_substitution import substituted_logs
@@ -51,7 +53,14 @@ def _model(parameters: RockPhysics, wells_source: Source, ties_source: Source) -
     in_sand = classes.sample_facies[used] == 1
     types = _rock_types(parameters, classes, logs, used, warnings)
 
+    pores = pore_logs(parameters, all_logs, WellsDataset(wells).has_total_porosity, in_reservoir, warnings)
+    logs = {**logs, "porosity": pores.porosity[used]}
     data = _types_dataset(parameters, types, classes).merge(_facies_dataset(logs, in_sand))
+    data = data.assign(
+        **_type_moments(logs, classes.sample_type[used], len(types)),
+        well_porosity=(SAMPLES, pores.porosity),
+        well_water_saturation=(SAMPLES, np.where(in_reservoir, pores.water_saturation, np.nan)),
+    )
     correlation = _correlation_within_facies(data, logs, in_sand)
     rock = RockPhysicsDataset(data.assign_attrs(contrast=_contrast(data), porosity_impedance_correlation=correlation))
     spread_within_facies = np.sqrt((data["log_impedance_std"].values ** 2).mean())
@@ -60,10 +69,13 @@ def _model(parameters: RockPhysics, wells_source: Source, ties_source: Source) -
             "Sand and shale differ less in impedance than each varies, so seismic says little about facies."
         )
 
-    figures = {
+    figures: dict[str, float | str] = {
+        "Porosity of the models": pores.basis,
         "Sand fraction in the wells": rock.sand_fraction,
         "Impedance of sand against shale (%)": 100 * float(np.expm1(rock.contrast)),
     }
+    if len(classes.is_sand) > 2:
+        figures["Reservoir rock"] = ", ".join(name for name, is_sand in classes.is_sand.items() if is_sand)
     for name, rock_type in types.items():
         figures[f"Impedance of {name} (million kg/m2/s)"] = np.exp(rock_type.mean.sum()) / 1e6
     derived = {} if classes.cutoff_api is None else {"sand_gamma_ray_api": classes.cutoff_api}
@@ -113,6 +125,7 @@ def _types_dataset(parameters: RockPhysics, types: Mapping[str, RockType], class
         {
             "type_is_sand": ("type", [name in substitutions or classes.is_sand[name] for name in types]),
             "type_is_substitution": ("type", [name in substitutions for name in types]),
+            "type_code": ("type", [classes.codes.get(name, -1) for name in types]),
             "well_type": (SAMPLES, classes.sample_type),
             "well_facies": (SAMPLES, classes.sample_facies),
         },
@@ -139,6 +152,19 @@ def _facies_dataset(logs: Logs, in_sand: np.ndarray) -> xr.Dataset:
         data[f"{name}_mean"] = ("facies", mean)
         data[f"{name}_std"] = ("facies", std)
     return data
+
+
+def _type_moments(logs: Logs, sample_type: np.ndarray, count: int) -> dict[str, tuple[str, np.ndarray]]:
+    """Compute the mean and the standard deviation of each rock type's porosity and permeability."""
+    moments = {}
+    for name, values in (
+        ("porosity", logs["porosity"]),
+        ("log10_permeability", log10_permeability(logs["permeability"])),
+    ):
+        mean, std = facies_statistics(sample_type, values, count)
+        moments[f"type_{name}_mean"] = ("type", mean)
+        moments[f"type_{name}_std"] = ("type", std)
+    return moments
 
 
 def _contrast(data: xr.Dataset) -> float:

@@ -57,6 +57,8 @@ class Stage:
     # What it takes from the study.
     table: str | None = None
     """Its own table in the study. A study that lacks an optional table, or has an empty list, does not run it."""
+    other_tables: tuple[str, ...] = ()
+    """The optional tables that belong to it besides. A study in which it cannot run may not give them."""
     is_wanted: Question[bool] | None = None
     """Says whether the study asks for the stage, where having the table does not settle that. It reads no file."""
     asks_for: str | None = None

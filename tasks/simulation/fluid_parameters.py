@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from updip.numerics.simulation.black_oil.correlations import CorrelatedFluid
 from updip.numerics.simulation.fluids import AnyPhase, Corey, Phase, SaturationTable, TabulatedPhase
 from updip.numerics.simulation.units import BAR, CENTIPOISE
+from updip.tasks.imports.input_keys import Name
 from updip.tasks.runtime.parameters import Parameters
 
 _GAS_ROWS = 30
@@ -87,7 +88,7 @@ class RelativePermeability(Parameters):
     def _leaves_movable_oil(self) -> Self:
         if self.connate_water + self.residual_oil > 0.95:
             raise ValueError("connate_water and residual_oil leave no movable oil; their sum must be at most 0.95")
-        _refuse_beside_table(self, "below_md")
+        _refuse_beside_table(self, "below_md", "facies", "zones")
         self.curves()  # Building them checks the table.
         return self
 
@@ -96,7 +97,7 @@ class RelativePermeability(Parameters):
         if self.table:
             saturation, water, oil, capillary_pressure = (np.array(self.table) * [1, 1, 1, BAR]).T
             return SaturationTable(saturation, water, oil, capillary_pressure)
-        shared = self.model_dump(exclude={"table", "capillary_pressure_bar", "below_md"})
+        shared = self.model_dump(include=set(RelativePermeability.model_fields) - {"table", "capillary_pressure_bar"})
         return Corey(**shared, capillary_pressure=self.capillary_pressure_bar * BAR).table()
 
 
@@ -107,19 +108,49 @@ class RockType(RelativePermeability):
     """The bound on the permeability along i."""
 
 
+class FaciesCurves(RelativePermeability):
+    """The curves of some facies or zones. They overrule those by permeability, and earlier entries."""
+
+    facies: tuple[Name, ...] = ()
+    """Rock types of `[rock_physics]`, or `undivided`. By default all."""
+    zones: tuple[Name, ...] = ()
+    """By default all."""
+    satnum: int | None = Field(None, ge=1)
+    """With `black_oil`, the number of their saturation table in its files, in place of the other keys."""
+
+    @model_validator(mode="after")
+    def _applies_to_something(self) -> Self:
+        if not (self.facies or self.zones or self.satnum):
+            raise ValueError("give facies or zones")
+        return self
+
+    @property
+    def has_own_curves(self) -> bool:
+        """Whether it sets any key of the curves themselves."""
+        return any(getattr(self, name) != field.default for name, field in RelativePermeability.model_fields.items())
+
+
 class BlackOil(Parameters):
     """Oil with dissolved gas, free gas and water, as a PROPS section gives them."""
 
     props: Path
-    """A deck's whole PROPS section, with one table of each kind. It replaces the keys on fluids, curves and rock."""
+    """A deck's PROPS section. It replaces the keys on fluids, curves and rock. Of several saturation tables, each
+    facies takes the one with its code in the facies log, unless `[[simulation.curves]]` says otherwise."""
+    curves: Path | None = None
+    """The rest of that section, if its saturation tables are in a file of their own."""
     units: Literal["metric", "field"]
-    """Of that file."""
+    """Of those files."""
     dissolved_gas_m3_per_m3: float = Field(ge=0)
     """Gas in the oil at the start, both at the surface; or less where the pressure cannot hold that much."""
     gas_oil_contact_m: float | None = None
     """The depth of the gas-oil contact. Leave it out if there is no gas cap."""
     redissolves: bool = True
     """Whether oil takes up more gas as the pressure rises. If not, the deck has DRSDT 0."""
+
+    @property
+    def initial_gas_oil_ratio(self) -> float:
+        """The gas in the oil at the start."""
+        return self.dissolved_gas_m3_per_m3
 
 
 class LiveOil(Parameters):
@@ -147,6 +178,11 @@ class LiveOil(Parameters):
     """The power of the oil's curve beside gas."""
     gas_end_point: float = Field(0.9, gt=0, le=1)
     """The gas's relative permeability beside connate water alone."""
+
+    @property
+    def initial_gas_oil_ratio(self) -> float:
+        """The gas in the oil at the start."""
+        return self.gas_oil_ratio_m3_per_m3
 
     def fluid(self) -> CorrelatedFluid:
         """Convert the fluid to the correlations' form."""

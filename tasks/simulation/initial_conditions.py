@@ -1,9 +1,8 @@
-"""A member before production: its datum and pressure, its cells in hydrostatic equilibrium, and its aquifer."""
+"""A member before production: its datum and pressure, its two phases in equilibrium, and its aquifer."""
 
 import numpy as np
 
 from updip.datasets.grid import GridDataset
-from updip.datasets.rock import RockDataset
 from updip.numerics.errors import InputError
 from updip.numerics.simulation.equilibration import Equilibrium, equilibrate
 from updip.numerics.simulation.model import Aquifer, Model, State
@@ -11,49 +10,30 @@ from updip.numerics.simulation.units import BAR, DAY
 from updip.tasks.simulation.simulation_parameters import Simulation
 
 HYDROSTATIC_BAR_PER_M = 0.101  # The gradient of sea water.
-_SLICES = 10  # A cell's saturation is the mean over this many depths within it.
-_FAR_BELOW_M = 1000  # A study without a contact gets one so far below the grid that no water reaches it.
 _CORNER_AXES = (3, 4, 5)
 
 
 def with_initial_state(parameters: Simulation, grid: GridDataset) -> Simulation:
     """Fill in the datum and its pressure, where the study leaves them to the grid."""
     depths = grid.data["corners"].values[grid.active]
-    contact = parameters.oil_water_contact_m
-    if contact is not None and contact <= depths.min():
+    contact = max(np.inf if each is None else each for each in parameters.water_contacts)
+    if contact <= depths.min():
         raise InputError(
             f"simulation.oil_water_contact_m is {contact:g}, above the whole grid ({depths.min():.0f} to "
             f"{depths.max():.0f} m), which leaves no oil. Give a depth below sea level."
         )
     datum = round(float(depths.mean())) if parameters.datum_depth_m is None else parameters.datum_depth_m
-    pressure = parameters.initial_pressure_bar or round(1 + HYDROSTATIC_BAR_PER_M * datum, 1)
+    pressure_depth = datum if parameters.initial_pressure_depth_m is None else parameters.initial_pressure_depth_m
+    pressure = parameters.initial_pressure_bar or round(1 + HYDROSTATIC_BAR_PER_M * pressure_depth, 1)
     return parameters.model_copy(update={"datum_depth_m": datum, "initial_pressure_bar": pressure})
 
 
-def cells_at_rest(grid: GridDataset, rock: RockDataset, parameters: Simulation) -> tuple[Model, Equilibrium]:
-    """Build a model of the active cells with no connections yet. The parameters come from `with_initial_state`."""
-    assert parameters.datum_depth_m is not None
-    assert parameters.initial_pressure_bar is not None
-    active = grid.active
-    pressure = parameters.initial_pressure_bar * BAR
-    depth = grid.data["corners"].values.mean(axis=_CORNER_AXES)[active]
-    type_bounds = sorted(rock_type.below_md for rock_type in parameters.rock_types)
-    no_connections = np.zeros(0, int)
-    model = Model(
-        pore_volume=(rock.data["porosity"].values * grid.data["bulk_volume"].values)[active],
-        depth=depth,
-        first=no_connections,
-        second=no_connections,
-        transmissibility=no_connections,
-        fluids=[parameters.fluids(pressure)],
-        curves=[rock_type.curves() for rock_type in parameters.rocks],
-        rock_region=np.searchsorted(type_bounds, rock.data["permeability_i"].values[active], "right"),
-        ijk=np.argwhere(active),
-    )
-    contact = parameters.oil_water_contact_m
-    if contact is None:
-        contact = depth.max() + _FAR_BELOW_M
-    return model, Equilibrium(parameters.datum_depth_m, pressure, contact, slices=_SLICES)
+def contact_warnings(parameters: Simulation) -> list[str]:
+    """Warn of rock that is taken to be full of oil for want of a contact."""
+    if parameters.oil_water_contact_m is not None:
+        return []
+    rock = "all rock without a contact of its own" if parameters.compartments else "the whole zone"
+    return [f"The study gives no simulation.oil_water_contact_m, so {rock} is taken to hold oil."]
 
 
 def initial_state(grid: GridDataset, model: Model, equilibrium: Equilibrium) -> State:

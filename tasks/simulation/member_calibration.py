@@ -53,7 +53,9 @@ class BothGrids:
                 multiplier *= own.astype(np.float32)
             fitted[f"multiplier_{axis}"] = CELLS, multiplier
 
-        if rock.fingering is None and not coarse.black_oil:
+        # The rough flood knows only oil and water, with one contact and unscaled curves.
+        is_plain = not (coarse.black_oil or coarse.initial_water) and len(coarse.all_regions.all) == 1
+        if rock.fingering is None and is_plain:
             initial = initial_state(fine_grid, fine.model, fine.equilibrium)
             networks = fine_network, network.scaled(face_factors, well_factors)
             fingering = fit_fingering(fine.model, initial, coarse.model, networks, blocks, fine.schedule[-1].end_time)

@@ -12,7 +12,6 @@ from updip.datasets.plan import StudyPlanDataset
 from updip.datasets.rock import RockDataset
 from updip.formats.decks.study_props import lift_table_of
 from updip.formats.decks.writing import Case
-from updip.formats.eclipse.member_grid import grid_file
 from updip.numerics.errors import InputError
 from updip.numerics.grids.corner_point import PINCH_OUT_M, CornerPointGrid
 from updip.numerics.grids.geometry import corner_points, find_connections
@@ -21,9 +20,9 @@ from updip.numerics.simulation.black_oil.schedule import FIELD, Exchange, FieldP
 from updip.numerics.simulation.model import Model
 from updip.numerics.simulation.units import BAR, DAY, MILLIDARCY
 from updip.numerics.simulation.well_index import peaceman_index
-from updip.tasks.simulation.initial_conditions import aquifers_of, cells_at_rest
+from updip.tasks.simulation.initial_conditions import aquifers_of
+from updip.tasks.simulation.resting_case import resting_case
 from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
-from updip.tasks.simulation.study_gas import gas_of
 
 
 def member_case(grid: GridDataset, rock: RockDataset, plan: StudyPlanDataset, periods: int | None = None) -> Case:
@@ -35,10 +34,10 @@ def member_case(grid: GridDataset, rock: RockDataset, plan: StudyPlanDataset, pe
         grid = grid.with_fault_factors(_fault_factors(parameters, deviates, grid.fault_names))
         parameters = parameters.of_member(deviates.tolist())
 
-    cells = grid_file(grid.data, rock.data)
+    case = resting_case(grid, rock, parameters, plan.regions, plan.props)
+    cells = case.grid
     permeability = rock.permeability * MILLIDARCY
-    model, equilibrium = cells_at_rest(grid, rock, parameters)
-    model = _connected(model, cells.grid, permeability, face_multipliers(grid.data, rock.data))
+    model = _connected(case.model, cells.grid, permeability, face_multipliers(grid.data, rock.data))
     model = replace(model, aquifers=aquifers_of(parameters, grid))
     if rock.fingering is not None:
         model = with_fingering(model, rock.fingering[cells.grid.active])
@@ -52,8 +51,7 @@ def member_case(grid: GridDataset, rock: RockDataset, plan: StudyPlanDataset, pe
         ]
     schedule = _schedule(parameters, plan, wells)[:periods]
     start = pd.Timestamp(plan.dates[0]).to_pydatetime()
-    black_oil = gas_of(parameters, plan.props, model, equilibrium, cells.grid.corners[cells.grid.active])
-    return Case(cells, model, equilibrium, schedule, start, black_oil)
+    return replace(case, model=model, schedule=schedule, start=start)
 
 
 def _fault_factors(parameters: Simulation, deviates: np.ndarray, names: list[str]) -> np.ndarray:

@@ -20,9 +20,10 @@ from updip.tasks.simulation.flow_program import find_flow, version_if_used
 from updip.tasks.simulation.history_wells import wells_to_simulate
 from updip.tasks.simulation.member_calibration import BothGrids, prepare_member
 from updip.tasks.simulation.member_simulation import member_warnings, simulate_member
-from updip.tasks.simulation.planning import make_plans, read_lift_tables, read_props
+from updip.tasks.simulation.planning import make_plans, read_lift_tables
 from updip.tasks.simulation.prior_checks import ensemble_figures, idle_well_warnings, judge_upscaling
 from updip.tasks.simulation.simulation_parameters import Simulation
+from updip.tasks.simulation.study_gas import read_props
 from updip.tasks.simulation.well_controls import report_dates
 
 _DERIVED = ("start_date", "datum_depth_m", "initial_pressure_bar", "wells")
@@ -104,8 +105,7 @@ def _check_inputs(simulation: Simulation, seismic: Seismic, wells: tuple[Well, .
         if well.points:
             x, y = np.array(well.points).T
             check_is_inside(f"simulation.wells: {well.name}", seismic.scan(), x, y)
-    if simulation.black_oil:
-        read_props(simulation.black_oil.props)
+    read_props(simulation)
     read_lift_tables(simulation)
     if simulation.engine == "opm-flow":
         find_flow()
@@ -121,7 +121,7 @@ STAGE = Stage(
     table="simulation",
     seeded=True,
     needs=("import_wells", "gridding", "upscaling"),
-    uses_if_present=("zone", "import_production", "structural_uncertainty"),
+    uses_if_present=("rock_physics", "zone", "import_production", "structural_uncertainty"),
     programs=_programs,
     check_inputs=_check_inputs,
     gives=("plan", "fine_plan", "simulation_rock", "prior"),

@@ -15,8 +15,17 @@ from updip.numerics.simulation.fluids import Fluids
 from updip.numerics.simulation.units import BAR
 from updip.tasks.imports.input_keys import Name
 from updip.tasks.runtime.parameters import Parameters
+from updip.tasks.simulation.compartment_parameters import ALL_OTHER_ROCK, WHOLE_FIELD, Compartment
 from updip.tasks.simulation.field_parameters import Economics, PlannedGroup
-from updip.tasks.simulation.fluid_parameters import BlackOil, LiveOil, Oil, RelativePermeability, RockType, Water
+from updip.tasks.simulation.fluid_parameters import (
+    BlackOil,
+    FaciesCurves,
+    LiveOil,
+    Oil,
+    RelativePermeability,
+    RockType,
+    Water,
+)
 
 _REPLACED_BY_BLACK_OIL = ("oil", "water", "relative_permeability", "rock_types", "live_oil")
 _NEVER_UNCERTAIN = ("time_limit_minutes", "longest_step_days", "datum_depth_m")
@@ -121,7 +130,8 @@ class Uncertain(Parameters):
     """A value that differs between the members, and that a history match adjusts."""
 
     key: str
-    """A number under `[simulation]`, such as `oil_water_contact_m` or `aquifer.volume_m3`; or `fault_multiplier.F1`."""
+    """A number under `[simulation]`, such as `aquifer.volume_m3` or `compartments.west.oil_water_contact_m`;
+    or `fault_multiplier.F1`."""
     least: float
     """A bound."""
     greatest: float
@@ -155,7 +165,7 @@ class Uncertain(Parameters):
         table: Any = document
         try:
             for name in tables:
-                table = table[name]
+                table = _entry(table, name)
             is_number = isinstance(table[last], float)
         except (LookupError, TypeError):
             is_number = False
@@ -164,6 +174,13 @@ class Uncertain(Parameters):
                 f"{self.key} cannot be uncertain: name a number of the rock or the fluids that the study sets"
             )
         table[last] = self.value(deviate)
+
+
+def _entry(table: Any, name: str | int) -> Any:
+    """Take one step into the study. An entry of a list goes by its place from 0, or by its name."""
+    if isinstance(table, tuple) and isinstance(name, str):
+        return {each["name"]: each for each in table}[name]
+    return table[name]
 
 
 class Simulation(Parameters):
@@ -185,7 +202,9 @@ class Simulation(Parameters):
     datum_depth_m: float | None = None
     """The depth at which all pressures are stated. By default, the middle of the grid."""
     initial_pressure_bar: float | None = Field(None, gt=1)
-    """At the datum. By default, hydrostatic."""
+    """By default, hydrostatic."""
+    initial_pressure_depth_m: float | None = None
+    """The depth at which that pressure holds. By default the datum."""
     oil_water_contact_m: float | None = None
     """Where the capillary pressure is zero. Without one, the whole zone holds oil."""
     rock_compressibility_per_bar: float = Field(4e-5, ge=0, le=1e-3)
@@ -198,6 +217,11 @@ class Simulation(Parameters):
     """How they share the pores."""
     rock_types: tuple[RockType, ...] = ()
     """Other curves for poorer rock."""
+    curves: tuple[FaciesCurves, ...] = ()
+    saturation_height: bool | None = None
+    """Whether the initial water follows a [function fitted to the saturation logs](methods/volumes.md#initial-water),
+    in place of the curves' own. By default it does if there are such logs and a contact, except for streamlines."""
+    compartments: tuple[Compartment, ...] = ()
     aquifer: Aquifer | None = None
     """Without one, the grid is closed."""
     black_oil: BlackOil | None = None
@@ -225,13 +249,14 @@ class Simulation(Parameters):
             raise ValueError(f"the study {self.beyond_two_phases}, which streamlines leave out; use finite volumes")
         self._check_gas()
         self._check_groups()
+        self._check_curves()
+        self._check_compartments()
         if self.method == "streamline" and any(each.curves().capillary_pressure.any() for each in self.rocks):
             raise ValueError("streamlines leave out capillary pressure; remove it, or use finite volumes")
         if len({each.key for each in self.uncertain}) < len(self.uncertain):
             raise ValueError("two of [[simulation.uncertain]] have the same key")
         if self.uncertain:  # Bounds that no member could have are refused now, and not halfway through a match.
-            self.of_member([-_EXTREME_DEVIATE] * len(self.uncertain))
-            self.of_member([_EXTREME_DEVIATE] * len(self.uncertain))
+            self.at_bounds()
         return self
 
     def _check_gas(self) -> None:
@@ -254,6 +279,29 @@ class Simulation(Parameters):
         if gas_contact is not None and self.oil_water_contact_m is not None and gas_contact > self.oil_water_contact_m:
             raise ValueError("gas_oil_contact_m lies below oil_water_contact_m")
 
+    def _check_curves(self) -> None:
+        if self.black_oil and any(each.has_own_curves or not each.satnum for each in self.curves):
+            raise ValueError("with black_oil, each of the curves gives a satnum, and no curves of its own")
+        if not self.black_oil and any(each.satnum for each in self.curves):
+            raise ValueError("satnum needs [simulation.black_oil]")
+        if self.saturation_height and self.oil_water_contact_m is None and not self.compartments:
+            raise ValueError("saturation_height needs oil_water_contact_m")
+
+    def _check_compartments(self) -> None:
+        if len(set(self.compartment_names)) < len(self.compartment_names):
+            raise ValueError(f"two compartments have the same name, or one is called {ALL_OTHER_ROCK!r}")
+        for each in self.compartments:
+            if not self.gas and (each.gas_oil_contact_m, each.dissolved_gas_m3_per_m3) != (None, None):
+                raise ValueError(f"the gas of {each.name} needs [simulation.black_oil] or [simulation.live_oil]")
+            if (each.pvtnum and not self.black_oil) or (each.oil and self.gas):
+                raise ValueError(f"{each.name}: pvtnum needs [simulation.black_oil], and oil a study without gas")
+            if each.oil and bool(each.oil.table) != bool(self.oil.table):
+                raise ValueError(f"the oil of {each.name} and simulation.oil must both have a table, or neither")
+            water = self.oil_water_contact_m if each.oil_water_contact_m is None else each.oil_water_contact_m
+            gas = self.gas.gas_oil_contact_m if self.gas and each.gas_oil_contact_m is None else each.gas_oil_contact_m
+            if gas is not None and water is not None and gas > water:
+                raise ValueError(f"the gas-oil contact of {each.name} lies below its oil-water contact")
+
     def _check_groups(self) -> None:
         members = [name for group in self.groups for name in group.wells]
         if len({group.name for group in self.groups}) < len(self.groups) or len(set(members)) < len(members):
@@ -268,6 +316,17 @@ class Simulation(Parameters):
         return self.black_oil or self.live_oil
 
     @property
+    def compartment_names(self) -> list[str]:
+        """The name of the rock that is in no compartment, and then those of the compartments."""
+        return [ALL_OTHER_ROCK if self.compartments else WHOLE_FIELD, *(each.name for each in self.compartments)]
+
+    @property
+    def water_contacts(self) -> list[float | None]:
+        """The free-water level of each of those."""
+        own = [None, *(each.oil_water_contact_m for each in self.compartments)]
+        return [self.oil_water_contact_m if each is None else each for each in own]
+
+    @property
     def may_close_wells(self) -> bool:
         """Whether a limit can close a well that the plan keeps open."""
         has_own_limits = any(well.economics or well.lift_table for well in self.wells)
@@ -278,6 +337,8 @@ class Simulation(Parameters):
         """What the two-phase engine lacks to run the study, or nothing."""
         if self.gas:
             return "has gas"
+        if self.compartments or self.saturation_height:
+            return "has compartments or a saturation-height function"
         return "has groups, lift tables or economic limits" if self.groups or self.may_close_wells else ""
 
     def deviates(self, seed: int | None, member: int) -> dict[str, float]:
@@ -288,6 +349,11 @@ class Simulation(Parameters):
             rng = np.random.default_rng([seed, member, zlib.crc32(uncertain.key.encode())])
             deviates[uncertain.key] = rng.standard_normal()
         return deviates
+
+    def at_bounds(self) -> tuple["Simulation", "Simulation"]:
+        """Set all uncertain keys to their least values, and to their greatest."""
+        count = len(self.uncertain)
+        return self.of_member([-_EXTREME_DEVIATE] * count), self.of_member([_EXTREME_DEVIATE] * count)
 
     def of_member(self, deviates: Sequence[float]) -> "Simulation":
         """Set the uncertain keys to one member's values. Fault multipliers act on the grid instead."""
@@ -304,11 +370,12 @@ class Simulation(Parameters):
 
     @property
     def rocks(self) -> list[RelativePermeability]:
-        """The curves of each rock type, by rising permeability."""
-        return [*sorted(self.rock_types, key=lambda rock_type: rock_type.below_md), self.relative_permeability]
+        """All the curves: those by rising permeability, and then those of facies and zones."""
+        by_permeability = sorted(self.rock_types, key=lambda rock_type: rock_type.below_md)
+        return [*by_permeability, self.relative_permeability, *self.curves]
 
-    def fluids(self, initial_pressure: float) -> Fluids:
-        """Convert the fluids to the simulator's, given the initial pressure in Pa."""
+    def fluids(self, initial_pressure: float, own_oil: Oil | None = None) -> Fluids:
+        """Convert the fluids to the simulator's, given the initial pressure in Pa and perhaps a compartment's oil."""
         water = self.water.phase("water", initial_pressure)
-        oil = self.oil.phase("oil", initial_pressure)
+        oil = (own_oil or self.oil).phase("oil", initial_pressure)
         return Fluids(water, oil, self.rock_compressibility_per_bar / BAR, initial_pressure)

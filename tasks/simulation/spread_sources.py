@@ -62,7 +62,7 @@ def _simulate_on_mapped_structure(inputs: Mapping[str, Source], fine_rock: Sourc
     cells = fine_rock.open()
     before = RockDataset(simulated.load())
     statistics = inputs["rock_statistics"].load()
-    fine = rock_of_scores(inputs["grid"].open(), statistics, cells["facies"].values, cells["score"].values)
+    fine = rock_of_scores(inputs["grid"].open(), statistics, cells["rock_type"].values, cells["score"].values)
     rock = with_deviates(upscale_like(inputs, fine, before), before.deviates)
     return simulate_plan(inputs["coarse_grid"].load(), rock, inputs["plan"].load())[["value"]]
 

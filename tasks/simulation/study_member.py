@@ -96,8 +96,7 @@ class _EngineInput:
 
     def for_black_oil(self) -> tuple[BlackOilModel, BlackOilState, Sequence[FieldPeriod]]:
         case = self.case
-        corner_depths = case.grid.grid.corners[case.grid.grid.active]
-        model, state = black_oil_at_rest(case.model, case.equilibrium, case.black_oil, corner_depths, Notes())
+        model, state = black_oil_at_rest(case, Notes())
         return model, state, [period for period in case.schedule if isinstance(period, FieldPeriod)]
 
     def for_flow(self, folder: Path) -> FlowDeck:
@@ -105,11 +104,12 @@ class _EngineInput:
         path = folder / "MEMBER.DATA"
         write_deck(path, case)
         # The PROPS section is the only text in the deck that a user wrote.
-        origins = {}
-        if case.black_oil and case.black_oil.source:
-            heading = path.read_text(encoding="utf-8").split("\n").index("PROPS") + 1
-            numbers = range(1, case.black_oil.props.count("\n") + 2)
-            origins = {heading + number: f"{case.black_oil.source}, line {number}" for number in numbers}
+        origins: dict[int, str] = {}
+        before = path.read_text(encoding="utf-8").split("\n").index("PROPS") + 1
+        for source, text in case.black_oil.parts if case.black_oil else ():
+            numbers = range(1, text.count("\n") + 2)
+            origins |= {before + number: f"{source}, line {number}" for number in numbers if source}
+            before += len(numbers)
         names = {in_deck: name for name, in_deck in case.deck_names().items()}
         end_times = [period.end_time for period in case.schedule]
         return FlowDeck(path, case.units, end_times, names, origins, self.parameters.may_close_wells)

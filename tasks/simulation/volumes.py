@@ -1,102 +1,100 @@
-"""Stage `volumes`: what each member holds before production, by zone and fault block, on the geological grid."""
+"""Stage `volumes`: what each member holds before production, by zone and compartment, on the geological grid."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import xarray as xr
 
-from updip.datasets.ensemble import VolumesDataset
-from updip.datasets.grid import GridDataset
+from updip.datasets.grid import COLUMNS, GridDataset
+from updip.datasets.regions import RegionsDataset
 from updip.datasets.rock import RockDataset
 from updip.datasets.typed import Datasets
-from updip.formats.decks.study_props import black_oil_at_rest
+from updip.datasets.volumes import BY_BLOCK, CHAIN, VolumesDataset
 from updip.formats.exports import Export, Exports
 from updip.formats.figures import spread_in_millions
 from updip.formats.forecast_csv import write_volumes
-from updip.formats.notes import Notes
-from updip.numerics.simulation.black_oil.cells import CONTENT, pack_cells
-from updip.numerics.simulation.black_oil.pvt import GAS
-from updip.numerics.simulation.fluids import properties_at
 from updip.tasks.runtime.context import Context
-from updip.tasks.runtime.datasets import Source
+from updip.tasks.runtime.datasets import Source, stack
 from updip.tasks.runtime.stage import Outcome, Stage
-from updip.tasks.simulation.initial_conditions import cells_at_rest, initial_state, with_initial_state
-from updip.tasks.simulation.planning import read_props
+from updip.tasks.simulation.cell_volumes import cell_volumes
+from updip.tasks.simulation.initial_conditions import with_initial_state
 from updip.tasks.simulation.simulation_parameters import Simulation
-from updip.tasks.simulation.study_gas import gas_of
+from updip.tasks.simulation.study_gas import read_props
+from updip.tasks.simulation.study_regions import find_regions
 
 _MOST_BLOCKS = 12
 _AT_REST = (
     "datum_depth_m",
     "initial_pressure_bar",
+    "initial_pressure_depth_m",
     "oil_water_contact_m",
     "oil",
     "water",
     "relative_permeability",
     "rock_types",
+    "curves",
+    "saturation_height",
+    "compartments",
     "rock_compressibility_per_bar",
     "black_oil",
     "live_oil",
 )
-_LABELS = {
-    "rock": "Rock",
-    "sand": "Sand",
-    "pores": "Pore volume",
-    "oil": "Oil in place",
-    "gas": "Gas in place",
-    "free_gas": "Of that, free gas",
-}
 
 
 def run(parameters: Simulation, context: Context) -> Outcome:
-    return context.compute(_measure, parameters, dict(context.inputs), context.study_seed)
+    inputs = context.inputs
+    parameters, layout, warnings = context.compute(_lay_out, parameters, dict(inputs))
+    shared = (inputs["grid"], context.scratch("layout", layout), parameters)
+    arguments = {
+        member: (*shared, inputs["rock"].member(member), parameters.deviates(context.study_seed, member))
+        for member in inputs["rock"].open()["member"].values.tolist()
+    }
+    members = stack(context.fan_out("member", _member_volumes, arguments, context.least_members)).load()
+    volumes = VolumesDataset(members.merge(layout))
+    figures = volume_figures(volumes)
+    for name, depth in zip(parameters.compartment_names, layout.get("logged_contact", ()), strict=False):
+        if np.isfinite(depth) and any("oil_water_contact_m" in each.key for each in parameters.uncertain):
+            figures[f"Free-water level that suits the logs best, in {name} (m)"] = f"{float(depth):.1f}"
+    return Outcome({"volumes": volumes}, figures, warnings)
 
 
-def _measure(parameters: Simulation, inputs: Mapping[str, Source], seed: int | None) -> Outcome:
+def _lay_out(parameters: Simulation, inputs: Mapping[str, Source]) -> tuple[Simulation, xr.Dataset, list[str]]:
+    """Settle what all members share: the datum, the compartments, the initial water and the fault blocks."""
     grid = GridDataset(inputs["grid"].load())
-    rocks = inputs["rock"].open()
     parameters = with_initial_state(parameters, grid)
+    warnings: list[str] = []
+    regions = find_regions(parameters, grid, inputs, warnings)
     block_number, block_names = _fault_blocks(grid)
-    zone_names = grid.data["zone"].values
-    shape = zone_names.size, len(block_names)
-    # Each active cell's flat index into (zone, block).
-    part = (grid.data["layer_zone"].values * len(block_names) + block_number[:, :, None])[grid.active]
-
-    sums: dict[str, list[np.ndarray]] = {}
-    members = rocks["member"].values
-    for member in members:
-        own = parameters.of_member(list(parameters.deviates(seed, member).values()))
-        for name, cells in _cell_volumes(grid, RockDataset(rocks.sel(member=member)), own).items():
-            sums.setdefault(name, []).append(np.bincount(part, cells, shape[0] * shape[1]).reshape(shape))
-
-    variables = {name: (("member", "zone", "block"), np.array(rows), {"units": "m3"}) for name, rows in sums.items()}
-    data = xr.Dataset(variables, {"member": members, "zone": zone_names, "block": block_names})
-    volumes = VolumesDataset(data.assign(block_number=(("i", "j"), block_number)))
-    return Outcome({"volumes": volumes}, _figures(volumes))
+    names = {"zone": grid.zone_names, "block": block_names, "compartment": parameters.compartment_names}
+    return parameters, regions.data.assign(block_number=(COLUMNS, block_number)).assign_coords(names), warnings
 
 
-def _cell_volumes(grid: GridDataset, rock: RockDataset, parameters: Simulation) -> dict[str, np.ndarray]:
-    """Compute each active cell's volumes in m3, on the member's own structure. Oil and gas are at the surface."""
-    grid = grid.for_member(rock.data)
-    model, equilibrium = cells_at_rest(grid, rock, parameters)
-    volumes = {"rock": grid.data["bulk_volume"].values[grid.active]}
-    if grid.has_facies:
-        volumes["sand"] = volumes["rock"] * rock.data["facies"].values[grid.active]
-    volumes["pores"] = model.pore_volume
-    corner_depths = grid.data["corners"].values[grid.active]
-    props = read_props(parameters.black_oil.props) if parameters.black_oil else None
-    if gas := gas_of(parameters, props, model, equilibrium, corner_depths):
-        cells = pack_cells(*black_oil_at_rest(model, equilibrium, gas, corner_depths, Notes()))[0]
-        _, volumes["oil"], volumes["gas"] = cells.amounts().T
-        volumes["free_gas"] = cells.values(CONTENT)[GAS]
-        return volumes
+def _member_volumes(
+    grid_source: Source,
+    layout_source: Source,
+    parameters: Simulation,
+    rock_source: Source,
+    deviates: Mapping[str, float],
+) -> xr.Dataset:
+    rock = RockDataset(rock_source.load())
+    grid = GridDataset(grid_source.load()).for_member(rock.data)
+    layout = layout_source.load()
+    regions = RegionsDataset(layout)
+    cells = cell_volumes(grid, rock, parameters.of_member(list(deviates.values())), regions, read_props(parameters))
+    by_block = summed(grid, cells, BY_BLOCK, "block", layout["block_number"].values[:, :, None], layout.sizes["block"])
+    return by_block.merge(
+        summed(grid, cells, CHAIN, "compartment", regions.compartments(grid), layout.sizes["compartment"])
+    )
 
-    state = initial_state(grid, model, equilibrium)
-    fluids = model.fluids[0]
-    pore_expansion = 1 + fluids.rock_compressibility * (state.pressure - fluids.rock_reference_pressure)
-    shrinkage, _ = properties_at(fluids.non_wetting, state.pressure)  # One over the formation volume factor.
-    volumes["oil"] = model.pore_volume * pore_expansion * (1 - state.saturation) * shrinkage
-    return volumes
+
+def summed(
+    grid: GridDataset, cells: Mapping[str, np.ndarray], names: Iterable[str], part: str, number: np.ndarray, count: int
+) -> xr.Dataset:
+    """Add up those of the named volumes that the active cells have, by zone and by their `number` among some parts."""
+    shape = (len(grid.zone_names), count)
+    index = (grid.data["layer_zone"].values * count + number)[grid.active]
+    sums = {name: np.bincount(index, cells[name], shape[0] * count).reshape(shape) for name in names if name in cells}
+    return xr.Dataset({name: (("zone", part), values, {"units": "m3"}) for name, values in sums.items()})
 
 
 def _fault_blocks(grid: GridDataset) -> tuple[np.ndarray, list[str]]:
@@ -111,13 +109,14 @@ def _fault_blocks(grid: GridDataset) -> tuple[np.ndarray, list[str]]:
     return np.minimum(rank, count - 1)[block], names
 
 
-def _figures(volumes: VolumesDataset) -> dict[str, str]:
-    totals = {_LABELS[name]: total for name, total in volumes.totals().items()}
-    oil = volumes.data["oil"]
-    for axis, other in (("zone", "block"), ("block", "zone")):
+def volume_figures(volumes: VolumesDataset) -> dict[str, str]:
+    """Give the chain of volumes, and the oil in each zone and in each compartment."""
+    totals = {CHAIN[name]: total for name, total in volumes.chain().items()}
+    oil = volumes.data["stoiip"]
+    for axis, other in (("zone", "compartment"), ("compartment", "zone")):
         if oil.sizes[axis] > 1:
             for part in oil.transpose(axis, ...):
-                totals[f"Oil in {axis} {part[axis].item()}"] = part.sum(other)
+                totals[f"STOIIP in the {axis} {part[axis].item()}"] = part.sum(other)
     return {f"{label}, P90 / P50 / P10 (million m3)": spread_in_millions(total) for label, total in totals.items()}
 
 
@@ -129,10 +128,14 @@ def _is_wanted(simulation: Simulation) -> bool:
 def _parameters(simulation: Simulation) -> Simulation:
     """Keep the keys that decide the state at rest, so that a change of the wells recomputes no volume."""
     uncertain = tuple(each for each in simulation.uncertain if each.key.partition(".")[0] in _AT_REST)
-    return Simulation(**{name: getattr(simulation, name) for name in _AT_REST}, uncertain=uncertain)
+    keys = {name: getattr(simulation, name) for name in _AT_REST}
+    if simulation.method == "streamline":
+        keys["saturation_height"] = False
+    return Simulation(**keys, uncertain=uncertain)
 
 
-def _export(name: str, data: Datasets) -> Exports:
+def export_volumes(name: str, data: Datasets) -> Exports:
+    """Export the P90, P50 and P10 of each volume as a table."""
     yield name, Export(data[name], {".csv": write_volumes})
 
 
@@ -143,8 +146,11 @@ STAGE = Stage(
     asks_for="fluids that Updip's engine reads; remove simulation.engine or simulation.black_oil",
     parameters=_parameters,
     seeded=True,
-    needs=("gridding",),
-    uses_if_present=("structural_uncertainty",),
+    needs=("import_wells", "gridding"),
+    uses_if_present=(
+        "rock_physics",
+        "structural_uncertainty",
+    ),
     gives=("volumes",),
-    exports={"volumes": _export},
+    exports={"volumes": export_volumes},
 )

@@ -35,6 +35,8 @@ class Markers:
     """On the seismic, in its ms or m."""
     is_trusted: np.ndarray
     """Whether the well's tie is better than chance, and the well steep enough there for the tie to hold."""
+    is_steep: np.ndarray
+    """Whether the well is that steep. A flatter one may pass the top's depth in many places."""
 
     @classmethod
     def of(cls, wells: WellsDataset, ties: TiesDataset, depths: np.ndarray) -> Self:
@@ -47,12 +49,18 @@ class Markers:
         steepness = np.array(
             [_STEEPNESS_M / _length_between(wells, n, above[n], depths[n]) for n in range(wells.count)]
         )
-        is_trusted = (ties.data["correlation"] > ties.data["chance_correlation"]).values & ~(
-            steepness < _LEAST_STEEPNESS
-        )
+        is_steep = ~(steepness < _LEAST_STEEPNESS)
+        is_trusted = (ties.data["correlation"] > ties.data["chance_correlation"]).values & is_steep
         kept = np.isfinite(level)
         names = np.array(wells.names)[kept].tolist()
-        return cls(names, x[kept], y[kept], depths[kept], level[kept], is_trusted[kept])
+        return cls(names, x[kept], y[kept], depths[kept], level[kept], is_trusted[kept], is_steep[kept])
+
+    def of_steep_wells(self) -> Self:
+        """Keep the markers of the steep wells, or all if none is steep."""
+        kept = self.is_steep | ~self.is_steep.any()
+        names = np.array(self.names)[kept].tolist()
+        arrays = (self.x, self.y, self.depth, self.level, self.is_trusted, self.is_steep)
+        return type(self)(names, *(each[kept] for each in arrays))
 
     @property
     def are_used(self) -> np.ndarray:

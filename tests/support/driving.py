@@ -21,6 +21,7 @@ DEMO_STAGES = [
     *("import_seismic", "import_wells", "import_production", "precondition", "attributes", "ant_tracking"),
     *("fault_displacement", "extrema", "well_tie", "fault_analysis", "rock_physics"),
     *("zone", "screening", "inversion", "gridding", "volumes", "upscaling", "simulation", "history_matching"),
+    "matched_volumes",
 ]
 FINAL = ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")
 

@@ -141,7 +141,7 @@ def test_a_study_of_only_seismic_and_one_well_runs_on_defaults_and_says_what_it_
     )
     assert "history_matching" not in bench.entries
     assert "names no reservoir" in bench.warnings("well_tie")
-    assert "generic channels" in bench.warnings("screening")
+    assert "proposed from its logs" in bench.warnings("screening")
     assert "five-spot" in bench.warnings("simulation")
     assert (bench.data["prior"]["value"].sel(vector="FOPT")[:, -1] > 0).all()
 
@@ -175,7 +175,7 @@ def test_settings_that_contradict_the_data_are_refused(rerun, override, message)
 
 
 def test_a_chain_that_fails_costs_only_its_own_members(rerun, monkeypatch):
-    advance = inversion._advance
+    advance = inversion.advance_chain
 
     @wraps(advance)
     def fail_once(chain, start, previous, sweeps, seed):
@@ -183,7 +183,7 @@ def test_a_chain_that_fails_costs_only_its_own_members(rerun, monkeypatch):
             raise ArithmeticError("diverged")
         return advance(chain, start, previous, sweeps, seed)
 
-    monkeypatch.setattr(inversion, "_advance", fail_once)
+    monkeypatch.setattr(inversion, "advance_chain", fail_once)
     smaller = "inversion.chains=2", "inversion.members=4", "inversion.burn_in_sweeps=1", "inversion.sweeps_per_member=1"
     with pytest.raises(MembersFailedError, match="2 of 4 finished and 4 are needed; member 1"):
         rerun(*smaller, until="inversion")

@@ -1,4 +1,4 @@
-"""Tying a surface in depth to the wells' markers. Every surface of every grid is tied this way."""
+"""Tying a surface to the wells' markers. Every surface of every grid is tied this way."""
 
 from dataclasses import dataclass
 
