@@ -2,8 +2,10 @@
 
 import copy
 import difflib
+import re
 import tomllib
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from updip.numerics.errors import InputError
 Location = tuple[int | str, ...]
 _CUBE = "`updip init` writes one for a cube, and `updip interpret` needs none."
 _OTHER_FILES = {".sgy": _CUBE, ".segy": _CUBE, ".data": "`updip simulate` runs a deck."}
+_TYPE_NAME = re.compile(r"constrained-\w+|tuple\[.*")
 
 
 def load_study(path: str | Path, overrides: Sequence[str] = ()) -> Study:
@@ -93,7 +96,8 @@ def _key(location: Location) -> str:
 
 def _explain(problem: ErrorDetails) -> str:
     """Put one of Pydantic's findings in the words of a study file."""
-    location = problem["loc"]
+    # Where a value may be of several types, pydantic adds each type's name to its place.
+    location = tuple(takewhile(lambda part: not _TYPE_NAME.fullmatch(str(part)), problem["loc"]))
     key = _key(location)
     if problem["type"] == "extra_forbidden":
         return f"unknown key {key}. Did you mean {_nearest(location)}?"
@@ -101,7 +105,8 @@ def _explain(problem: ErrorDetails) -> str:
         return f"{key} is missing. Add it."
     if problem["type"] == "tuple_type":
         name = location[-1]
-        if isinstance(name, str) and table_model(_model_at(location).model_fields[name].annotation):
+        model = _model_at(location)
+        if isinstance(name, str) and model and table_model(model.model_fields[name].annotation):
             return f"{key} is a list of tables. Start each one with [[{key}]]."
         return f"{key} is a list. Write its values in brackets, with commas between them."
     if problem["type"] == "model_type":
@@ -113,10 +118,10 @@ def _explain(problem: ErrorDetails) -> str:
 
 
 def _model_at(location: Location) -> Any:
-    """Find the model of the table that holds a key."""
+    """Find the model of the table that holds a key. A table of the user's own names has none."""
     model: Any = Study
     for name in location[:-1]:
-        if isinstance(name, str):  # A number picks one of a list of tables, which all have one model.
+        if model and isinstance(name, str):  # A number picks one of a list of tables, which all have one model.
             model = table_model(model.model_fields[name].annotation)
     return model
 

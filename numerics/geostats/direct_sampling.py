@@ -8,7 +8,7 @@ leave too few is passed over. The facies is that of one of the places that remai
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -17,14 +17,14 @@ from numba.extending import intrinsic
 
 from updip.numerics.checks import ArgumentError, check_between, check_whole
 from updip.numerics.geostats.neighbourhoods import UNKNOWN, Neighbourhood, find_neighbours, flat_lags
+from updip.numerics.geostats.trend_groups import group_cells, meet_shares
 from updip.numerics.jit import inner_kernel, kernel
 
 _FREE_CELLS = 30
 """Balancing counts so many more cells, in the wanted proportions, so that the first few draws do not swing it."""
 _BALANCING_POWER = 6
 _LEAST_TREND = 1e-3
-_SHARE_STEP = 0.15
-"""Cells of one layer are balanced together if their wanted shares agree to within this."""
+_MATCHES_TO_LEAN_ON = 4
 _LEAST_BIAS = 1e-9
 _GOLDEN_SECTION = 0.618034
 _FIRST_WORDS = 32
@@ -126,33 +126,39 @@ class Sampler:
     def facies_count(self) -> int:
         return len(self.search.bits) - 1
 
+    def leaning_towards(self, proportions: np.ndarray) -> Self:
+        """Give it other proportions.
+
+        Under a trend, or among many facies, it then keeps several matches. With one, the neighbours alone would decide.
+        """
+        leaning = replace(self, proportions=proportions)
+        if not leaning.has_trend and self.facies_count <= 2:
+            return leaning
+        return replace(leaning, search=self.search._replace(least_matches=_MATCHES_TO_LEAN_ON))
+
+    @property
+    def has_trend(self) -> bool:
+        """Whether the proportions differ from cell to cell."""
+        return bool(np.ptp(self.proportions.reshape(-1, self.proportions.shape[-1]), axis=0).max() >= _LEAST_TREND)
+
     @cached_property
-    def _targets(self) -> tuple[np.ndarray, np.ndarray]:
-        return _group_cells(self.proportions, self.neighbourhood.shape)
+    def targets(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's group, over (i, j, k), and the shares that each group is to have."""
+        shape = self.neighbourhood.shape
+        rows = np.broadcast_to(self.proportions, (*shape, self.facies_count)).reshape(-1, self.facies_count)
+        if not self.has_trend:
+            return np.zeros(shape, np.int32), np.array(rows[:1], float)
+        return group_cells(rows.reshape(*shape, -1))
 
     def tally(self, facies: np.ndarray) -> Tally:
         """Start the count by which draws keep to the proportions, from facies over (i, j, k) that may be -1."""
-        group, wanted = self._targets
+        group, wanted = self.targets
         is_known = facies != UNKNOWN
         counts = np.zeros(wanted.shape, np.int64)
         np.add.at(counts, (group[is_known], facies[is_known]), 1)
         overall = np.bincount(group.ravel()) @ wanted / group.size
         bias = (wanted + _LEAST_BIAS) / (overall + _LEAST_BIAS)
         return Tally(self.neighbourhood.flattened(group, margin=0), wanted, bias, counts)
-
-
-def _group_cells(proportions: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """Group the cells of each layer that want much the same shares. Give each cell's group, and each group's shares."""
-    count = proportions.shape[-1]
-    rows = np.broadcast_to(proportions, (*shape, count)).reshape(-1, count)
-    if np.ptp(rows, axis=0).max() < _LEAST_TREND:
-        return np.zeros(shape, np.int32), np.array(rows[:1], float)
-    group = np.arange(len(rows)) % shape[2]
-    for shares in rows.T:
-        step = np.ceil((shares - _LEAST_TREND) / _SHARE_STEP).astype(int)  # A facies that is absent has its own step.
-        group = np.unique(group * (step.max() + 1) + step, return_inverse=True)[1]
-    wanted = np.column_stack([np.bincount(group, shares) for shares in rows.T]) / np.bincount(group)[:, None]
-    return group.reshape(shape).astype(np.int32), wanted
 
 
 def _packed(places: np.ndarray, codes: range) -> np.ndarray:
@@ -200,7 +206,10 @@ def simulate_facies(
     weights = around.flattened(preference.astype(np.float32), margin=1)
     path = rng.permutation(around.cells[known == UNKNOWN])
     _fill_path(sampler.search, grid, path, weights, sampler.tally(known.astype(np.int8)), rng)
-    return grid[around.cells]
+    facies = grid[around.cells]
+    if sampler.has_trend:
+        meet_shares(facies, known == UNKNOWN, *sampler.targets, rng)
+    return facies
 
 
 @inner_kernel

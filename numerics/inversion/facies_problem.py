@@ -1,6 +1,6 @@
 """The prior and the likelihood that every sampler of facies shares."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple, get_args
 
@@ -84,7 +84,7 @@ class InversionProblem:
         """The training image, made ready for the grid and for the wanted proportions."""
         sampler = Sampler.of(self.training_image, self.well_facies.shape, self.neighbours)
         wanted = self.proportions if self.local_proportions is None else self.local_proportions
-        return replace(sampler, proportions=wanted)
+        return sampler.leaning_towards(wanted)
 
     @cached_property
     def largest_window(self) -> tuple[int, ...]:

@@ -15,8 +15,6 @@ from updip.datasets.zone import ZoneDataset
 from updip.formats.exports import Export, Exports
 from updip.formats.gslib import write_gslib
 from updip.formats.notes import Notes
-from updip.formats.surfaces.picks import read_horizon
-from updip.formats.tables.table import TableSettings
 from updip.numerics.errors import InputError
 from updip.numerics.geostats.training_images import resample_image, unpadded
 from updip.numerics.scenarios.descriptors import Descriptor
@@ -228,7 +226,7 @@ def _check_inputs(screening: Screening, zones: tuple[ReservoirZone, ...], rock_p
             read_image(scenario, substitutions)
     for trend in (trend for zone in zones for trend in zone.trend_maps):
         if is_quick_to_read(trend.path):
-            read_horizon(trend.path, Notes(), TableSettings())
+            trend.read(Notes())
 
 
 def _export(name: str, data: Datasets) -> Exports:

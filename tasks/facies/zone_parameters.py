@@ -6,6 +6,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from updip.formats.notes import Notes
+from updip.formats.surfaces.gridded import GriddedSurface
+from updip.formats.surfaces.picks import Picks, read_horizon
+from updip.formats.tables.table import TableSettings
 from updip.numerics.grids.layering import LayerStyle
 from updip.tasks.facies.scenario_parameters import Scenario, check_scenario_names
 from updip.tasks.imports.input_keys import Crs, Name
@@ -63,9 +67,15 @@ class TrendMap(Parameters):
     facies: Name
     """The rock type."""
     path: Path
-    """An IRAP or ZMAP+ grid, or a table of x, y and value. No value may be negative."""
+    """An IRAP or ZMAP+ grid, or a table with the columns x, y and z. No value may be negative."""
     crs: Crs | None = None
     """Its coordinate system, if it is not the seismic's."""
+    columns: tuple[str, ...] = ()
+    """Headings to use in place of a table's, such as `["x", "y", "z"]`."""
+
+    def read(self, notes: Notes) -> GriddedSurface | Picks:
+        """Read the file as it is."""
+        return read_horizon(self.path, notes, TableSettings(), self.columns)
 
 
 class ZoneGeology(Parameters):

@@ -77,7 +77,7 @@ class ImagePrior:
         case = self.case
         if not (case.scenario.training_image or case.has_trend):
             return model_of(case, body_model(case, case.shape, self.shares, rng))
-        sampler = replace(self.sampler or Sampler.of(self.image, case.shape), proportions=self._shares_of_image)
+        sampler = (self.sampler or Sampler.of(self.image, case.shape)).leaning_towards(self._shares_of_image)
         return model_of(case, simulate_facies(sampler, np.full(case.shape, UNKNOWN), rng))
 
     def start(

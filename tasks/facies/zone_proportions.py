@@ -11,9 +11,7 @@ from updip.datasets.grid import CELLS
 from updip.datasets.rock_physics import RockPhysicsDataset
 from updip.datasets.zone import ZoneDataset
 from updip.formats.notes import Notes
-from updip.formats.surfaces.picks import read_horizon
 from updip.formats.surfaces.placing import Placer
-from updip.formats.tables.table import TableSettings
 from updip.numerics.errors import InputError
 from updip.numerics.geostats.proportions import (
     ProportionRanges,
@@ -50,7 +48,7 @@ def zone_proportions(geologies: Sequence[ZoneGeology], inputs: Mapping[str, Sour
 
 def read_trend(trend: TrendMap, seismic: xr.Dataset, box: ZoneDataset, notes: Notes) -> np.ndarray:
     """Read a trend map on the box's columns. Where it has no value, the nearest one counts."""
-    surface = read_horizon(trend.path, notes, TableSettings())
+    surface = trend.read(notes)
     on_traces = Placer(seismic, trend.path, notes, trend.crs).map_values(surface)
     lines = {axis: seismic[axis].values for axis in ("inline", "crossline")}
     if np.nanmin(on_traces) < 0 or not np.nanmax(on_traces) > 0:

@@ -77,7 +77,7 @@ def rock_of_scores(grid: xr.Dataset, statistics: xr.Dataset, rock_type: np.ndarr
 
     net_to_gross = statistics["net_to_gross"].values[kind]
     passes = (porosity >= settings["least_net_porosity"]) & (permeability[0] >= settings["least_net_permeability_md"])
-    # In thin beds only the net ones carry the flow along the layers. Other rock keeps the little that it has.
+    # In thin beds only the net ones carry the flow along the layers.
     permeability[:2] *= np.where(net_to_gross > 0, net_to_gross, 1)
 
     rock = rock_to_dataset(porosity, permeability)

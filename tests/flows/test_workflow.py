@@ -6,7 +6,7 @@ from updip.flows.workflow import STAGES, plan_jobs, stages_until
 from updip.numerics.errors import InputError
 from updip.tasks.runtime.store.entries import Store
 
-FORECAST = ["simulation", "history_matching"]
+FORECAST = ["simulation", "history_matching", "matched_volumes"]
 FROM_GRIDDING = ["gridding", "volumes", "upscaling", *FORECAST]
 FROM_ZONE = ["zone", "screening", "inversion", *FROM_GRIDDING]
 
@@ -26,7 +26,7 @@ def changed(before, after):
         ("name=other", []),
         ("truth=elsewhere", []),
         ("precondition.sigma_traces=1", []),
-        ("history_matching.iterations=3", ["history_matching"]),
+        ("history_matching.iterations=3", FORECAST[1:]),
         ("simulation.oil.viscosity_cp=3", ["volumes", *FORECAST]),
         ("gridding.fault_multiplier=0", FROM_GRIDDING),
         ("well_tie.largest_shift_ms=5", ["well_tie", "rock_physics", *FROM_ZONE]),

@@ -35,7 +35,7 @@ def test_a_file_is_known_by_its_contents_too(small_demo, tmp_path, name, kind):
 
 def test_a_study_saved_by_notepad_is_checked(demo_copy):
     demo_copy.write_bytes(demo_copy.read_text().replace("\n", "\r\n").encode("utf-8-sig"))
-    assert inspect_file(demo_copy)["stages"][-1] == "history_matching"
+    assert inspect_file(demo_copy)["stages"][-1] == "matched_volumes"
 
 
 def test_an_unknown_file_is_refused_with_the_kinds(tmp_path):
