@@ -2,15 +2,14 @@
 
 import os
 import shutil
+import sys
 import tempfile
 import time
 from pathlib import Path
 
 import gstools
 import numpy as np
-from plain_zone import NAMES, SCENARIOS, banded_image_keys, layer_shares, plain_case, prior_of, vertical_curve
 from scipy.special import ndtri
-from volumes_in_flow import flow_volumes
 
 from updip.flows.running.in_process import run_in_process
 from updip.flows.study.file import load_study
@@ -19,6 +18,11 @@ from updip.numerics.geostats.variograms import MATERN_SCALE
 from updip.numerics.matching.percentiles import p90_p50_p10
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.simulation.planning import make_plans
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "support"))
+
+from plain_zone import NAMES, SCENARIOS, banded_image_keys, layer_shares, plain_case, prior_of, vertical_curve
+from volumes_in_flow import flow_volumes
 
 DATA = Path(os.environ["UPDIP_DATA"]).resolve()
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples/drogon_field/study.toml"

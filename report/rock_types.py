@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib import colormaps
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize, to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -22,7 +22,7 @@ class TypeColours:
     def __init__(self, data: Datasets) -> None:
         rock = RockPhysicsDataset(data["rock_physics"])
         self.names = [*rock.type_names, UNDIVIDED]
-        spare = [colormaps["tab20"](number % 20) for number in range(len(self.names))]
+        spare = [to_hex(colormaps["tab20"](number % 20)) for number in range(len(self.names))]
         palettes = {True: iter([*_SANDS, *spare]), False: iter([*_OTHERS, *spare[::-1]])}
         self.colours = [next(palettes[is_sand]) for is_sand in [*rock.data["type_is_sand"].values.tolist(), True]]
 

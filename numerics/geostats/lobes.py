@@ -40,21 +40,7 @@ def lobe_model(
 ) -> np.ndarray:
     """Draw an object model: add flat-based, domed, drop-shaped lobes to shale until the sand is nearest its target.
 
-    Parameters
-    ----------
-    shape : (int, int, int)
-        The cells along i, j and k.
-    steps_m : (2, 2) array
-        The (east, north) displacement of one step along i, and of one along j.
-    layer_m : float
-        A cell's thickness.
-    geometry : LobeGeometry
-    rng : numpy.random.Generator
-
-    Returns
-    -------
-    (i, j, k) int8 array
-        0 for shale, and from 1 the facies of the lobes.
+    The arguments and the result are those of `channel_model`, with the lobes' geometry.
     """
     check_shapes(shape=(shape, "3"), steps_m=(steps_m, "2 2"))
     check_positive(layer_m=layer_m)

@@ -1,11 +1,12 @@
 """Stage `gridding`: the zone as a faulted corner-point grid in depth, and the rock of each member."""
 
+import numpy as np
 import xarray as xr
+from scipy.special import ndtri
 
 from updip.datasets.facies import FaciesDataset
 from updip.datasets.grid import GridDataset
 from updip.datasets.rock import RockStatisticsDataset
-from updip.datasets.rock_physics import UNDIVIDED
 from updip.datasets.typed import Datasets
 from updip.formats.exports import export_grid
 from updip.tasks.facies.own_cubes import Cube, has_impedance
@@ -27,6 +28,9 @@ from updip.tasks.structure.horizon_names import check_horizon_names
 from updip.tasks.structure.named_parameters import NamedHorizon
 
 _LARGEST_UNREMARKED_PERMEABILITY_MD = 5  # Of rock that is not net.
+_TIGHT_POROSITY = 0.04
+_TIGHT_PERMEABILITY_MD = 0.1
+_LARGEST_UNREMARKED_TIGHT_SHARE = 0.15
 _LARGEST_UNREMARKED_MISTIE = 0.015  # As a share of the top's depth.
 
 
@@ -93,7 +97,7 @@ def _doubts(
     doubts = grid.warnings
     if not grid.has_own_rock:
         doubts += statistics.warnings
-        doubts += _net_doubts(parameters, statistics, facies)
+        doubts += _net_doubts(statistics, facies)
     if parameters.interpolation != "simulation":
         doubts.append(
             "Kriged rock is smoother than the real one, so the forecast is too even and its range too narrow."
@@ -118,24 +122,33 @@ def _mistie_doubts(grid: GridDataset) -> list[str]:
     ]
 
 
-def _net_doubts(parameters: Gridding, statistics: RockStatisticsDataset, facies: FaciesDataset) -> list[str]:
-    """Warn of rock that is booked though it may be tight, and of rock that is left out though it would flow."""
+def _net_doubts(statistics: RockStatisticsDataset, facies: FaciesDataset) -> list[str]:
+    """Warn of rock that is booked though it is tight, and of rock that is left out though it would flow."""
+    data = statistics.data
+    settings = statistics.settings
+    is_used = facies.data["type_share"].max("member").reindex(type=data["type"], fill_value=0) > 0
+    is_net = data["net_to_gross"] > 0
+    # These are the values at even steps of probability.
+    values = data["type_value"].interp(score=ndtri(np.linspace(0.01, 0.99, 50)))
+    porosity = values.sel(log="porosity", drop=True)
+    permeability = 10 ** values.sel(log="log10_permeability", drop=True)
+    passes = (porosity >= settings["least_net_porosity"]) & (permeability >= settings["least_net_permeability_md"])
+    is_tight = (porosity < _TIGHT_POROSITY) | (permeability < _TIGHT_PERMEABILITY_MD)
+    tight_share = (passes & is_tight).mean("score").where(is_used & is_net, 0).max("zone")
+    median_md = permeability.median("score").where(is_used & ~is_net, 0).max("zone")
+
     doubts = []
-    shares = facies.data["type_share"].mean("member")
-    has_cut_off = parameters.least_net_porosity or parameters.least_net_permeability_md
-    if UNDIVIDED in shares["type"] and not has_cut_off:
-        doubts.append(
-            "Rock without facies is all net, however tight. Set gridding.least_net_porosity or "
-            "least_net_permeability_md."
-        )
-    median_md = 10 ** statistics.data["type_value"].sel(log="log10_permeability", drop=True).interp(score=0)
-    is_lost = (statistics.data["net_to_gross"] == 0) & (median_md > _LARGEST_UNREMARKED_PERMEABILITY_MD) & (shares > 0)
-    for name in is_lost["type"].values[is_lost.any("zone").values].tolist():
-        doubts.append(
-            f"The rock type {name} is not net, so it holds no oil, but half of it passes "
-            f"{float(median_md.where(is_lost).sel(type=name).max()):.0f} mD. If it is pay, give its net_to_gross in "
-            "[[gridding.facies]]."
-        )
+    for name, share, median in zip(data["type"].values, tight_share.values, median_md.values, strict=True):
+        if share > _LARGEST_UNREMARKED_TIGHT_SHARE:
+            doubts.append(
+                f"Up to {share:.0%} of the rock type {name} is tight, and yet counts as net. Set "
+                "gridding.least_net_porosity or least_net_permeability_md, or give [[rock_physics.rock_types]]."
+            )
+        if median > _LARGEST_UNREMARKED_PERMEABILITY_MD:
+            doubts.append(
+                f"The rock type {name} is not net, so it neither holds oil nor flows, but half of it passes "
+                f"{median:.0f} mD. If it is pay, give its net_to_gross in [[gridding.facies]]."
+            )
     return doubts
 
 

@@ -56,8 +56,7 @@ def _model(parameters: RockPhysics, wells_source: Source, ties_source: Source) -
     pores = pore_logs(parameters, all_logs, WellsDataset(wells).has_total_porosity, in_reservoir, warnings)
     logs = {**logs, "porosity": pores.porosity[used]}
     data = _types_dataset(parameters, types, classes).merge(_facies_dataset(logs, in_sand))
-    data = data.assign(
-        **_type_moments(logs, classes.sample_type[used], len(types)),
+    data = data.assign(_type_moments(logs, classes.sample_type[used], len(types))).assign(
         well_porosity=(SAMPLES, pores.porosity),
         well_water_saturation=(SAMPLES, np.where(in_reservoir, pores.water_saturation, np.nan)),
     )

@@ -36,6 +36,8 @@ CELL_TOLERANCE = 0.05
 """The volume by which any cell may miss its balance over a time step, as a share of its pore volume."""
 SMALL_CELL = 0.2
 """A cell counts as having at least this share of the median pore volume."""
+TINY_CELL = 0.02
+"""A cell with less than this share of the median pore volume may therefore miss more than it holds."""
 FLOW_TOLERANCE = 0.1
 """The volumes by which the cells miss their balances may add up to this share of what the wells move."""
 QUIET_TOLERANCE = 1e-6
@@ -85,6 +87,7 @@ class Newton:
         self.volume_factors = 1 / cells.values(SHRINKAGE).mean(axis=1)
         # A few huge cells, such as those of a numerical aquifer, must not loosen the tolerances.
         self._typical_volume = float(np.median(model.pore_volume))
+        self._tiny_cells, self._hosts = _hosts_of_tiny_cells(model, TINY_CELL * self._typical_volume)
         self.balance_scale = self._balance_scale()
         self.iterations = 0
         self.misses = Misses(0.0, 0.0, 0.0, 0.0, 0)
@@ -176,9 +179,36 @@ class Newton:
 
     def accept(self, time_step: float) -> None:
         """End a converged time step."""
-        _carry_residuals(
-            self.amounts, self._cells.phases, self.jacobian.rows, self.layout.is_mixed, self.layout.entry, time_step
-        )
+        layout = self.layout
+        _pass_on_residuals(self.jacobian.rows, self._tiny_cells, self._hosts, layout.is_mixed, layout.entry)
+        _carry_residuals(self.amounts, self._cells.phases, self.jacobian.rows, layout.is_mixed, layout.entry, time_step)
+
+
+def _hosts_of_tiny_cells(model: BlackOilModel, tiny_volume: float) -> tuple[np.ndarray, np.ndarray]:
+    """Pair each tiny cell with its largest neighbour, if that is larger. The smallest cells come first."""
+    cells = np.r_[model.first, model.second]
+    neighbours = np.r_[model.second, model.first]
+    volume = model.pore_volume
+    is_pair = (
+        (volume[cells] < tiny_volume) & (volume[neighbours] > volume[cells]) & (np.tile(model.transmissibility, 2) > 0)
+    )
+    cells = cells[is_pair]
+    neighbours = neighbours[is_pair]
+    order = np.lexsort((-volume[neighbours], cells, volume[cells]))
+    chosen = order[np.diff(cells[order], prepend=-1) != 0]
+    return cells[chosen].astype(np.int64), neighbours[chosen].astype(np.int64)
+
+
+@inner_kernel
+def _pass_on_residuals(
+    rows: np.ndarray, cells: np.ndarray, hosts: np.ndarray, is_mixed: np.ndarray, entry: np.ndarray
+) -> None:
+    """Move what each tiny cell misses to its host. The cell itself could never make up for so much."""
+    for n in range(cells.size):
+        own = entry[cells[n]]
+        for component in range(3 if is_mixed[cells[n]] and is_mixed[hosts[n]] else 1):
+            rows[entry[hosts[n]] + component, 0] += rows[own + component, 0]
+            rows[own + component, 0] = 0
 
 
 @inner_kernel

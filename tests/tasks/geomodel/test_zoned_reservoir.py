@@ -111,6 +111,7 @@ def test_a_compartment_has_its_own_contact_and_oil_and_the_table_lists_it(run, c
     )
 
 
+@pytest.mark.system
 def test_barriers_curves_and_oil_survive_upscaling(run, compartments):
     curves = "simulation.curves=[{facies=['facies 2'], zones=['lower'], residual_oil=0.33}]"
     overrides = (compartments[0], curves, "upscaling.measure_error=false")
@@ -154,6 +155,7 @@ def test_a_match_keeps_the_rock_types_and_gives_the_volumes_after_it(run, compar
     assert Drawn("matched_volumes", data).says("After the match")
 
 
+@pytest.mark.system
 def test_a_shale_between_two_reservoirs_holds_no_oil(run):
     data = run("zones.1.facies=['facies 1']", "zones.1.scenarios=[]", "zones.1.proportions={}", until="volumes").data
     upper, lower = data["volumes"]["stoiip"].sum(("member", "compartment"))
@@ -169,7 +171,7 @@ def test_rock_without_facies_honours_the_porosity_logs_and_follows_the_seismic(r
     truth = xr.open_zarr(small_demo.parent / "truth.zarr", consolidated=False)["facies"][1::2, 1::2]
     assert np.corrcoef(rock["porosity"].mean("member").values.ravel(), truth.values.ravel())[0, 1] > 0.6
     assert (rock["facies"] == 1).all()
-    assert "all net, however tight" in bench.warnings("gridding")
+    assert "undivided is tight, and yet counts as net" in bench.warnings("gridding")
 
 
 def write_cube(path, computed, values):
@@ -195,9 +197,7 @@ def test_a_probability_cube_and_a_trend_map_set_where_the_sand_is(rerun, compute
     np.testing.assert_allclose([local[:10].mean(), local[-10:].mean()], [0.1, 0.7], atol=0.01)
 
     zone = computed.data["zone"]
-    table = pd.DataFrame(
-        {"x": zone["x"].values.ravel(), "y": zone["y"].values.ravel(), "z": np.repeat([1, 9], 288)}
-    )
+    table = pd.DataFrame({"x": zone["x"].values.ravel(), "y": zone["y"].values.ravel(), "z": np.repeat([1, 9], 288)})
     table.to_csv(demo_copy.parent / "trend.csv", index=False)
     zones = "zones=[{name='one', trend_maps=[{facies='sand', path='trend.csv'}], vertical_proportions={sand=[0.3]}}]"
     local = (
@@ -208,6 +208,7 @@ def test_a_probability_cube_and_a_trend_map_set_where_the_sand_is(rerun, compute
     assert local.mean() == pytest.approx(0.3, abs=0.005)
 
 
+@pytest.mark.system
 def test_an_impedance_cube_in_any_unit_bounds_the_proportions_and_can_be_inverted(rerun, computed, demo_copy):
     truth = xr.open_zarr(demo_copy.parent / "truth.zarr", consolidated=False).isel(
         inline=slice(None, None, 2), crossline=slice(None, None, 2)
@@ -233,6 +234,7 @@ def test_an_impedance_cube_in_any_unit_bounds_the_proportions_and_can_be_inverte
     assert np.corrcoef(data["facies"]["sand_probability"].values.ravel(), truth["facies"].values.ravel())[0, 1] > 0.55
 
 
+@pytest.mark.system
 def test_the_default_wells_start_in_the_oil_and_are_not_flooded_at_once(rerun, computed, demo_copy):
     text = demo_copy.read_text().replace('[production]\npath = "inputs/production.csv"', "")
     demo_copy.write_text(
