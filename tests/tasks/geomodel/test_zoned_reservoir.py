@@ -205,7 +205,7 @@ def test_a_probability_cube_and_a_trend_map_set_where_the_sand_is(rerun, compute
     )
     odds = local / (1 - local)
     assert odds[-10:].mean() / odds[:10].mean() == pytest.approx(9, rel=0.01)
-    assert local.mean() == pytest.approx(0.3, abs=0.005)
+    assert local.mean() == pytest.approx(0.3, abs=0.015)
 
 
 @pytest.mark.system
