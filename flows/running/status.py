@@ -79,19 +79,18 @@ def _earlier_manifest(job: Job, published: Entry | None) -> dict[str, Any] | Non
 
 def _own_changes(job: Job, earlier: Mapping[str, Any]) -> Iterator[str]:
     """Name the files, the parameters, the seed and the code that differ from those of an earlier manifest."""
-    prefix = _key_prefix(job)
     files = dict(input_files(job.parameters))
     for key, path in files.items():
         if key not in earlier["input_files"]:
-            yield f"{path.name} ({prefix}{key}) is new"
+            yield f"{path.name} ({_study_key(job, key)}) is new"
         elif file_digest(path) != earlier["input_files"][key]:
-            yield f"{path.name} ({prefix}{key}) changed"
+            yield f"{path.name} ({_study_key(job, key)}) changed"
 
     old = dict(_flatten(earlier["parameters"]))
     new = dict(_flatten(job.parameters.model_dump(mode="json")))
     for key in new | old:
         if key not in files and old.get(key) != new.get(key):
-            yield f"{prefix}{key} was {_as_text(old.get(key))} and is {_as_text(new.get(key))}"
+            yield f"{_study_key(job, key)} was {_as_text(old.get(key))} and is {_as_text(new.get(key))}"
 
     if earlier["seed"] != job.seed:
         yield f"seed was {earlier['seed']} and is {job.seed}"
@@ -99,12 +98,12 @@ def _own_changes(job: Job, earlier: Mapping[str, Any]) -> Iterator[str]:
         yield "its code changed"
 
 
-def _key_prefix(job: Job) -> str:
-    """Give what turns the name of a stage's parameter into a key of the study."""
+def _study_key(job: Job, key: str) -> str:
+    """Turn the dotted name of a stage's parameter into a key of the study."""
     table = job.stage.table or job.stage.name
     # The parameters of a stage that takes a list of tables hold that list under the table's own name.
     holds_own_table = isinstance(getattr(job.parameters, table, None), tuple)
-    return "" if holds_own_table else f"{table}."
+    return key if holds_own_table or key.partition(".")[0] in job.stage.other_tables else f"{table}.{key}"
 
 
 def _as_text(value: Any) -> str:

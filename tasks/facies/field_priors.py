@@ -1,5 +1,6 @@
 """The geologies that rest on Gaussian fields: pluri-Gaussian facies, and rock without facies."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -50,7 +51,7 @@ class GaussianFields:
 
 
 @dataclass(frozen=True)
-class FieldPrior:
+class FieldPrior(ABC):
     """What the geologies of Gaussian fields share. Each of their models is fitted afresh, from a draw of its own."""
 
     case: ZoneScenario
@@ -63,9 +64,9 @@ class FieldPrior:
         """The share of each code, over (i, j, k, code)."""
         return self.case.local_shares(self.shares)
 
+    @abstractmethod
     def fitted(self, seismic: ZoneSeismic, rng: np.random.Generator) -> Iterator[ZoneModel]:
         """Yield a model that honours the wells, and then its states on the way to the seismic."""
-        raise NotImplementedError
 
     def start(
         self, seismic: ZoneSeismic, _sweeps: int, rng: np.random.Generator

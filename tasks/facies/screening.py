@@ -245,6 +245,7 @@ STAGE = Stage(
     "screening",
     run,
     table="screening",
+    other_tables=("zones",),
     parameters=_parameters,
     seeded=True,
     needs=("import_seismic", "well_tie", "rock_physics", "zone"),

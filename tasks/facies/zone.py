@@ -66,12 +66,16 @@ class Zone(Parameters):
     """How the zone's shape is [fitted](methods/zone.md) to the picks."""
 
 
+class _Part(GridZone):
+    """What the box needs of one of the `[[zones]]`."""
+
+    facies: tuple[str, ...] = ()
+
+
 class ZoneBox(Zone):
     """All that decides the box: the table `[zone]`, and what it needs of `[[zones]]` and `[[cubes]]`."""
 
-    parts: tuple[GridZone, ...] = (GridZone(name=ONE_ZONE),)
-    facies: tuple[tuple[str, ...], ...] = ((),)
-    """The rock types that each part may hold, if the study says."""
+    zones: tuple[_Part, ...] = (_Part(name=ONE_ZONE),)
     cubes: tuple[Cube, ...] = ()
 
 
@@ -103,9 +107,9 @@ def _build(parameters: ZoneBox, inputs: Mapping[str, Source]) -> Outcome:
         y=(COLUMNS, on_columns.y, {"units": "m"}),
     )
     bases = ZoneBases(ZoneDataset(box), wells, ties, inputs["horizons"])
-    zone = with_seismic(_in_layers(parameters.parts, bases, layers), on_columns, period)
+    zone = with_seismic(_in_layers(parameters.zones, bases, layers), on_columns, period)
     rock = RockPhysicsDataset(inputs["rock_physics"].load())
-    markers = [top.markers, *map(bases.markers, parameters.parts[:-1]), base.markers]
+    markers = [top.markers, *map(bases.markers, parameters.zones[:-1]), base.markers]
     zone = place_wells(zone, wells, ties, rock, markers, _allowed_types(parameters, rock))
     warnings: list[str] = []
     zone = with_cubes(zone, parameters.cubes, period, warnings)
@@ -135,10 +139,10 @@ def _in_layers(parts: Sequence[GridZone], bases: ZoneBases, usual_layers: int) -
 
 def _allowed_types(parameters: ZoneBox, rock: RockPhysicsDataset) -> np.ndarray:
     """Say which rock types each zone may hold, over (zone, type)."""
-    is_allowed = np.ones((len(parameters.parts), len(rock.type_names)), bool)
-    for row, part, names in zip(is_allowed, parameters.parts, parameters.facies, strict=True):
-        row[:] = not names
-        row[[rock.type_number(name, f"The zone {part.name}") for name in names]] = True
+    is_allowed = np.ones((len(parameters.zones), len(rock.type_names)), bool)
+    for row, part in zip(is_allowed, parameters.zones, strict=True):
+        row[:] = not part.facies
+        row[[rock.type_number(name, f"The zone {part.name}") for name in part.facies]] = True
     for cube in parameters.cubes:
         if cube.facies:
             rock.type_number(cube.facies, f"The cube {cube.path.name}")
@@ -193,10 +197,8 @@ def _parameters(
 ) -> ZoneBox:
     shared = {key: getattr(seismic, key) for key in SHARED_KEYS} if seismic else {}
     box = ZoneBox(**dict(zone), cubes=tuple(cube.model_copy(update=shared) for cube in cubes))
-    if not zones:
-        return box
-    parts = tuple(each.layers for each in zones)
-    return box.model_copy(update={"parts": parts, "facies": tuple(each.facies for each in zones)})
+    parts = tuple(_Part(**dict(each.layers), facies=each.facies) for each in zones)
+    return box.model_copy(update={"zones": parts}) if parts else box
 
 
 def _check_tables(

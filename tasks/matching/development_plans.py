@@ -116,7 +116,16 @@ def _simulate(grid: Source, rock_source: Source, base: Source, plan: Source) -> 
     return simulate_plan(grid.load(), rock, plan.load())
 
 
-_EARLIER = ("import_wells", "import_production", "import_deck", "zone", "gridding", "upscaling", "history_matching")
+_EARLIER = (
+    "import_wells",
+    "import_production",
+    "import_deck",
+    "rock_physics",
+    "zone",
+    "gridding",
+    "upscaling",
+    "history_matching",
+)
 
 
 def _parameters(plans: tuple[DevelopmentPlan, ...]) -> DevelopmentPlans:

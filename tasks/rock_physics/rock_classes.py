@@ -38,7 +38,7 @@ class RockClasses:
         return np.where(self.sample_type >= 0, facies_of_type[self.sample_type], _UNKNOWN).astype(np.int8)
 
 
-def classify_samples(parameters: RockPhysics, logs: Logs, in_reservoir: np.ndarray) -> RockClasses:
+def classify_samples(parameters: RockPhysics, logs: Logs, in_reservoir: np.ndarray, warnings: list[str]) -> RockClasses:
     """Give every sample its rock type. Only those in the reservoir decide what the study leaves to the data."""
     if parameters.rock_types:
         return _by_rules(parameters.rock_types, logs)
@@ -54,7 +54,12 @@ def classify_samples(parameters: RockPhysics, logs: Logs, in_reservoir: np.ndarr
     is_logged = np.isfinite(logs["facies_code"][in_reservoir]).mean() >= _LEAST_LOGGED_SHARE
     by_default = parameters.use_facies_log is None and is_logged and not parameters.sand_gamma_ray_api
     if parameters.use_facies_log or by_default:
-        return _by_facies_log(cutoff, logs, in_reservoir)
+        try:
+            return _by_facies_log(cutoff, logs, in_reservoir)
+        except InputError as error:
+            if parameters.use_facies_log:
+                raise
+            warnings.append(f"{error} Until then, the gamma ray alone parts sand from shale.")
     sample_type = np.where(np.isfinite(gamma_ray), gamma_ray < cutoff, _UNKNOWN).astype(np.int8)
     return RockClasses(sample_type, {"shale": False, "sand": True}, cutoff)
 
@@ -90,8 +95,7 @@ def _by_facies_log(cutoff: float, logs: Logs, in_reservoir: np.ndarray) -> RockC
     if len(codes) > MOST_ROCK_TYPES or len(set(is_sand.values())) < 2:
         raise InputError(
             f"The facies log has {len(codes)} codes in the reservoir. It needs up to {MOST_ROCK_TYPES}, on both "
-            f"sides of {cutoff:.0f} API. Give their meaning in [[rock_physics.rock_types]], or set "
-            "rock_physics.use_facies_log to false."
+            f"sides of {cutoff:.0f} API. Give their meaning in [[rock_physics.rock_types]]."
         )
     return RockClasses(sample_type, is_sand, cutoff, codes)
 

@@ -40,9 +40,9 @@ def _model(parameters: RockPhysics, wells_source: Source, ties_source: Source) -
     wells = wells_source.load().assign(ties.data[["velocity", "density"]])  # These two as they were conditioned.
     all_logs = {str(name): log.values for name, log in wells.items() if log.dims == SAMPLES}
     in_reservoir = ties.in_reservoir(wells)
-    classes = classify_samples(parameters, all_logs, in_reservoir)
+    warnings: list[str] = []
+    classes = classify_samples(parameters, all_logs, in_reservoir, warnings)
 
-    warnings = []
     unknown_share = (classes.sample_type[in_reservoir] < 0).mean()
     if unknown_share > _LARGEST_UNREMARKED_SHARE:
         warnings.append(

@@ -29,6 +29,7 @@ from updip.tasks.simulation.fluid_parameters import (
 
 _REPLACED_BY_BLACK_OIL = ("oil", "water", "relative_permeability", "rock_types", "live_oil")
 _NEVER_UNCERTAIN = ("time_limit_minutes", "longest_step_days", "datum_depth_m")
+_WATER_KEYS = ("connate_water", "capillary_pressure_bar", "table")
 _EXTREME_DEVIATE = 9  # A standard normal number that gives an uncertain key its bound, to within rounding.
 
 
@@ -220,7 +221,8 @@ class Simulation(Parameters):
     curves: tuple[FaciesCurves, ...] = ()
     saturation_height: bool | None = None
     """Whether the initial water follows a [function fitted to the saturation logs](methods/volumes.md#initial-water),
-    in place of the curves' own. By default it does if there are such logs and a contact, except for streamlines."""
+    in place of the curves' own. By default it does if there are such logs and a contact, unless the study uses
+    streamlines, or has keys that set the connate water or the capillary pressure."""
     compartments: tuple[Compartment, ...] = ()
     aquifer: Aquifer | None = None
     """Without one, the grid is closed."""
@@ -325,6 +327,16 @@ class Simulation(Parameters):
         """The free-water level of each of those."""
         own = [None, *(each.oil_water_contact_m for each in self.compartments)]
         return [self.oil_water_contact_m if each is None else each for each in own]
+
+    @property
+    def wants_saturation_height(self) -> bool:
+        """Whether the initial water is to follow the saturation logs, if there are any."""
+        if self.saturation_height is not None:
+            return self.saturation_height
+        is_uncertain = any(each.key.rpartition(".")[2] in _WATER_KEYS for each in self.uncertain)
+        usual = RelativePermeability()
+        is_stated = any(getattr(rock, key) != getattr(usual, key) for rock in self.rocks for key in _WATER_KEYS)
+        return not (is_stated or is_uncertain or self.method == "streamline")
 
     @property
     def may_close_wells(self) -> bool:

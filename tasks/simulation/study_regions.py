@@ -36,10 +36,7 @@ def find_regions(
     if has_types:
         rock = RockPhysicsDataset(inputs["rock_physics"].load())
         data["type_code"] = ("type", np.r_[rock.data["type_code"].values, -1])
-    wants_function = parameters.saturation_height or (
-        parameters.saturation_height is None and parameters.method != "streamline"
-    )
-    if wants_function and has_types:
+    if parameters.wants_saturation_height and has_types:
         statistics = RockStatisticsDataset(inputs["rock_statistics"].open())
         samples = _samples(RegionsDataset(data), grid, wells, rock, statistics)
         data = data.merge(_fitted_function(parameters, samples, statistics.is_sand.size, warnings))

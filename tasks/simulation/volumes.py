@@ -52,6 +52,9 @@ def run(parameters: Simulation, context: Context) -> Outcome:
     members = stack(context.fan_out("member", _member_volumes, arguments, context.least_members)).load()
     volumes = VolumesDataset(members.merge(layout))
     figures = volume_figures(volumes)
+    figures["Initial water"] = (
+        "fitted to the saturation logs" if RegionsDataset(layout).saturation_height else "that of the curves"
+    )
     for name, depth in zip(parameters.compartment_names, layout.get("logged_contact", ()), strict=False):
         if np.isfinite(depth) and any("oil_water_contact_m" in each.key for each in parameters.uncertain):
             figures[f"Free-water level that suits the logs best, in {name} (m)"] = f"{float(depth):.1f}"
@@ -129,7 +132,7 @@ def _parameters(simulation: Simulation) -> Simulation:
     """Keep the keys that decide the state at rest, so that a change of the wells recomputes no volume."""
     uncertain = tuple(each for each in simulation.uncertain if each.key.partition(".")[0] in _AT_REST)
     keys = {name: getattr(simulation, name) for name in _AT_REST}
-    if simulation.method == "streamline":
+    if not simulation.wants_saturation_height:
         keys["saturation_height"] = False
     return Simulation(**keys, uncertain=uncertain)
 

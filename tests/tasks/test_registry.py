@@ -28,7 +28,7 @@ def test_a_stage_names_only_earlier_stages_and_tables_that_exist(stage):
     assert {*stage.needs, *stage.uses_if_present, *stage.reads_all_of} <= {*earlier}
     assert {*stage.displaces, stage.replaces} <= {*STAGES, None}
 
-    tables = {stage.table, *stage.borrows} - {None}
+    tables = {stage.table, *stage.other_tables, *stage.borrows} - {None}
     for question in filter(None, (getattr(stage, name) for name in QUESTIONS)):
         tables |= inspect.signature(question).parameters.keys()
     assert tables - {"previews"} <= Study.model_fields.keys()

@@ -94,6 +94,11 @@ def test_only_net_rock_above_the_contact_holds_oil_and_it_is_as_wet_as_the_logs(
     assert Drawn("volumes", data).says("Net-to-gross")
 
 
+def test_connate_water_that_the_study_sets_is_not_replaced_by_the_logs(run):
+    volumes = run("simulation.relative_permeability.connate_water=0.4", until="volumes").data["volumes"]
+    assert volumes["hydrocarbon_pores"].sum() / volumes["net_pores"].sum() == pytest.approx(0.6, abs=0.005)
+
+
 def test_a_compartment_has_its_own_contact_and_oil_and_the_table_lists_it(run, compartments, tmp_path):
     override, contact = compartments
     data = run(override, until="volumes").data
