@@ -29,7 +29,8 @@ from updip.tasks.matching.observations import observe
 from updip.tasks.runtime.datasets import Source
 from updip.tasks.simulation import simulation
 from updip.tasks.simulation.member_simulation import simulate_plan
-from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
+from updip.tasks.simulation.planned_wells import PlannedWell
+from updip.tasks.simulation.simulation_parameters import Simulation
 
 SHAPE, CELL_M, LAYER_M, HISTORY_MONTHS, YEARS = (24, 24, 4), 30.0, 3.0, 18, 3
 CHANNELS = ChannelGeometry(0.45, 130, 7, 60, azimuth_spread_degrees=25)

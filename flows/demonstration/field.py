@@ -23,8 +23,9 @@ from updip.numerics.structure.fault_traces import FaultFaces
 from updip.numerics.synthetic.field import SAMPLE_MS, Field
 from updip.tasks.runtime.datasets import Source, write_dataset
 from updip.tasks.simulation.member_simulation import simulate_plan
+from updip.tasks.simulation.planned_wells import PlannedWell
 from updip.tasks.simulation.planning import plan_dataset
-from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
+from updip.tasks.simulation.simulation_parameters import Simulation
 from updip.tasks.simulation.well_completions import vertical_completion
 from updip.tasks.simulation.well_controls import controls, report_dates
 

@@ -9,7 +9,7 @@ from updip.formats.eclipse.deck_text import DeckText
 from updip.formats.notes import Notes
 from updip.tasks.imports.input_keys import Name
 from updip.tasks.runtime.parameters import Parameters
-from updip.tasks.simulation.simulation_parameters import PlannedWell
+from updip.tasks.simulation.planned_wells import PlannedWell
 
 BASE = "base"
 """The name of the study's own plan."""

@@ -8,7 +8,8 @@ from updip.datasets.regions import RegionsDataset
 from updip.datasets.rock import RockDataset
 from updip.numerics.errors import InputError
 from updip.numerics.simulation.units import BAR, CENTIPOISE, DAY, MILLIDARCY
-from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
+from updip.tasks.simulation.planned_wells import PlannedWell
+from updip.tasks.simulation.simulation_parameters import Simulation
 
 _PLACES = {"I1": (0.5, 0.5), "P1": (0.2, 0.2), "P2": (0.2, 0.8), "P3": (0.8, 0.2), "P4": (0.8, 0.8)}
 """The place of each well, as shares of the oil's extent along i and j."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from updip.datasets.production import ProductionDataset, WellHistory
 from updip.numerics.errors import InputError
-from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
+from updip.tasks.simulation.planned_wells import PlannedWell
+from updip.tasks.simulation.simulation_parameters import Simulation
 
 _ROLES = {
     "production": {"role": "producer", "injects": "water"},

@@ -21,8 +21,9 @@ from updip.numerics.simulation.model import Model
 from updip.numerics.simulation.units import BAR, DAY, MILLIDARCY
 from updip.numerics.simulation.well_index import peaceman_index
 from updip.tasks.simulation.initial_conditions import aquifers_of
+from updip.tasks.simulation.planned_wells import PlannedWell
 from updip.tasks.simulation.resting_case import resting_case
-from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
+from updip.tasks.simulation.simulation_parameters import Simulation
 
 
 def member_case(grid: GridDataset, rock: RockDataset, plan: StudyPlanDataset, periods: int | None = None) -> Case:

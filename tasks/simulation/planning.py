@@ -22,7 +22,8 @@ from updip.tasks.simulation.five_spot import five_spot
 from updip.tasks.simulation.flow_program import flow_version
 from updip.tasks.simulation.history_wells import wells_to_simulate
 from updip.tasks.simulation.initial_conditions import aquifers_of, contact_warnings, with_initial_state
-from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
+from updip.tasks.simulation.planned_wells import PlannedWell
+from updip.tasks.simulation.simulation_parameters import Simulation
 from updip.tasks.simulation.study_gas import bubble_point_warnings, read_props
 from updip.tasks.simulation.study_regions import find_regions, on_blocks
 from updip.tasks.simulation.well_completions import as_logged, completion, perforated_completion

@@ -11,7 +11,7 @@ from updip.datasets.plan import Completion
 from updip.datasets.wells import WellsDataset
 from updip.numerics.errors import InputError
 from updip.numerics.grids.well_cells import crossed_cells
-from updip.tasks.simulation.simulation_parameters import PlannedWell
+from updip.tasks.simulation.planned_wells import PlannedWell
 
 _PATH_POINTS = 40  # A logged path has a point for each sample, far more than the grid can tell apart.
 _PATH_MARGIN_M = 10  # So much of a logged path is kept above and below the grid, so that it crosses the outer cells.

@@ -9,7 +9,8 @@ import pandas as pd
 from updip.datasets.plan import Controls
 from updip.datasets.production import ProductionDataset, WellHistory
 from updip.numerics.errors import InputError
-from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
+from updip.tasks.simulation.planned_wells import PlannedWell
+from updip.tasks.simulation.simulation_parameters import Simulation
 
 _WHAT_IF_START = datetime.date(2030, 1, 1)
 _DAYS_IN_A_MONTH = 30.4

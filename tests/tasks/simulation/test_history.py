@@ -7,7 +7,8 @@ import pytest
 from updip.datasets.production import ProductionDataset
 from updip.numerics.errors import InputError
 from updip.tasks.simulation.history_wells import wells_to_simulate
-from updip.tasks.simulation.simulation_parameters import PlannedWell, Simulation
+from updip.tasks.simulation.planned_wells import PlannedWell
+from updip.tasks.simulation.simulation_parameters import Simulation
 from updip.tasks.simulation.well_controls import controls, report_dates
 
 NAN = np.nan
