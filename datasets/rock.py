@@ -51,7 +51,7 @@ class RockDataset(TypedDataset):
 
     @property
     def flowing_pore_share(self) -> np.ndarray:
-        """The same for a simulator, in which a cell without net rock keeps a trace, so that all members have it."""
+        """The net share of the pores for a simulator. Other cells keep a trace, so that all members have them."""
         return np.maximum(self.net_pore_share, _LEAST_FLOWING_SHARE)
 
     def as_simulated(self) -> "RockDataset":

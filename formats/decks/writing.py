@@ -32,7 +32,7 @@ class Case:
     grid: GridFile
     model: Model
     equilibrium: Equilibrium
-    """That of all cells, or if there are `regions` that of the first."""
+    """The equilibrium of all cells, or of the first of the `regions` if there are any."""
     schedule: Sequence[Period]
     start: datetime.datetime
     black_oil: BlackOil | None = None

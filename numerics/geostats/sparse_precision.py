@@ -25,9 +25,9 @@ class SparsePrecision:
     """
 
     neighbours: np.ndarray
-    """Over (cell, NEIGHBOURS + 1): the number of each cell itself, and then those of its neighbours."""
+    """The number of each cell itself and then those of its neighbours, over (cell, NEIGHBOURS + 1)."""
     coefficients: np.ndarray
-    """Over the same. Their sum with the values is the cell's kriging error, over its standard deviation."""
+    """A weight for each of those cells. Their sum with the values is the cell's kriging error, over its standard deviation."""
 
     @classmethod
     def of(cls, points: np.ndarray, covariance: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Self:

@@ -58,7 +58,7 @@ class InversionProblem:
     kept_trace_share: float | None = 0.05
     """The share of the columns in which `asr` keeps cells. None, if the data is impedance."""
     local_proportions: np.ndarray | None = None
-    """Over (i, j, k, facies): the shares that draws lean towards in each cell, in place of the sand fraction."""
+    """The shares that draws lean towards, over (i, j, k, facies). They replace the sand fraction."""
 
     def __post_init__(self) -> None:
         seismic = self.seismic

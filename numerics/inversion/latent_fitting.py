@@ -27,9 +27,9 @@ class ColumnMisfit:
     """Minus the logarithm of the likelihood, as a quadratic in each column's logarithms of impedance."""
 
     hessian: np.ndarray
-    """Over (i, j, k, k)."""
+    """The second derivatives, over (i, j, k, k)."""
     pull: np.ndarray
-    """Over (i, j, k): minus the gradient at zero."""
+    """Minus the gradient at zero, over (i, j, k)."""
 
     @classmethod
     def of(cls, seismic: ZoneSeismic, likelihood: Likelihood, noise: np.ndarray) -> Self:

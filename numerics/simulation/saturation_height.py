@@ -34,7 +34,7 @@ class SaturationHeight:
     """The functions of all rock types, which share their exponent."""
 
     irreducible: np.ndarray
-    """Over (type,), as is the scale."""
+    """The saturation far above the contact, over (type,). The scale has that shape too."""
     scale: np.ndarray
     exponent: float
 

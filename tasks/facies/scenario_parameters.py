@@ -136,19 +136,19 @@ class Scenario(Parameters):
     levee_facies: Name | None = None
     """The rock type of wedges along the channels' banks."""
     crevasse_facies: Name | None = None
-    """That of fans which spread from their sides."""
+    """The rock type of fans that spread from the channels' sides."""
     lobe_length_m: float | None = Field(None, gt=0)
     """The mean length; single lobes vary by a quarter. Required for lobes, as are the next two."""
     lobe_width_m: float | None = Field(None, gt=0)
-    """Their mean width."""
+    """The lobes' mean width."""
     lobe_thickness_m: float | None = Field(None, gt=0)
-    """Their mean thickness at the crest."""
+    """The lobes' mean thickness at the crest."""
     range_m: float | None = Field(None, gt=0)
     """The Gaussian fields' range along the azimuth, some three times a body's length. Required for such fields."""
     cross_range_m: float | None = Field(None, gt=0)
-    """Their range across it. By default the same."""
+    """The fields' range across the azimuth. By default it is `range_m`."""
     vertical_range_m: float | None = Field(None, gt=0)
-    """Their vertical range. By default, the one that gives beds as thick as the wells'."""
+    """The fields' vertical range. By default, the one that gives beds as thick as the wells'."""
     rule: tuple[Name | tuple[Name, ...], ...] = ()
     """Which facies touch, as in `["shale", ["silt", "lime"], "sand"]`: those next to each other in the list, or in an
     inner list. By default, the sequence that the wells show most often."""
@@ -161,7 +161,7 @@ class Scenario(Parameters):
     sand_codes: tuple[int, ...] = ()
     """The image's values that are the wells' sand. By default 1, if the only other is 0."""
     facies_codes: dict[str, int] = Field(default={})
-    """In their place, the image's value for each rock type, as in `{channel = 1, floodplain = 0}`."""
+    """The image's value for each rock type, as in `{channel = 1, floodplain = 0}`. It replaces `sand_codes`."""
     substitution_codes: dict[str, int] = Field(default={})
     """The image's value for each substitution that it holds, as in `{oil = 2}`."""
     image_cell_m: float | None = Field(None, gt=0)
@@ -198,7 +198,7 @@ class Scenario(Parameters):
 
     @property
     def kind(self) -> str:
-        """Its `geology`, or "training_image"."""
+        """The kind of scenario: its `geology`, or "training_image"."""
         return "training_image" if self.training_image else self.geology
 
     @property

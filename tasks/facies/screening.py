@@ -39,7 +39,7 @@ class Screening(Parameters):
     """[The comparison](methods/screening.md) of geological scenarios with the seismic."""
 
     scenarios: tuple[Scenario, ...] = ()
-    """For each zone that has none of its own. By default, broad ones are proposed from the logs."""
+    """They serve each zone that has none of its own. By default, broad ones are proposed from the logs."""
     models_per_scenario: int = Field(40, ge=8, le=500)
     """How many synthetic surveys stand for each scenario."""
     descriptor: Descriptor = "haar"

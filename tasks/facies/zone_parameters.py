@@ -26,7 +26,7 @@ class GridZone(Parameters):
     """A part of the reservoir, with layers of its own. They are listed from the top down."""
 
     name: Name
-    """For the results, and for the other tables."""
+    """The name by which the results and the other tables know it."""
     base_horizon: HorizonKey | None = None
     """The horizon at its base, by number or name. The last zone ends at the reservoir's base instead."""
     base_well_top: str | None = None
@@ -58,7 +58,7 @@ class Barrier(Place):
     """The seal at a zone's base in some fault blocks."""
 
     multiplier: Share
-    """In place of the zone's `barrier_multiplier`."""
+    """It replaces the zone's `barrier_multiplier` in those blocks."""
 
 
 class TrendMap(Parameters):
@@ -82,11 +82,11 @@ class ZoneGeology(Parameters):
     """The keys of a zone that say what its facies are like."""
 
     name: Name
-    """For the results, and for the other tables."""
+    """The name by which the results and the other tables know it."""
     facies: tuple[Name, ...] = ()
     """The rock types that it may hold. By default those that the wells meet in it. One alone fills it."""
     scenarios: tuple[Scenario, ...] = ()
-    """By default those of `[screening]`, or else broad ones that are proposed from the logs."""
+    """The ideas of its geology. By default those of `[screening]`, or else broad ones that are proposed from the logs."""
     proportions: dict[str, Share | tuple[Share, Share]] = Field(default={})
     """A share or its range by facies, as in `{channel = [0.3, 0.5]}`, in place of the range that the wells give."""
     vertical_proportions: dict[str, tuple[Share, ...]] = Field(default={})

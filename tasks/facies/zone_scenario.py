@@ -45,7 +45,7 @@ class ZoneScenario:
 
     @cached_property
     def types(self) -> np.ndarray:
-        """Those, and the substitutions if the zone has any sand."""
+        """The zone's logged rock types, and then the substitutions if it has any sand."""
         substitutions = np.flatnonzero(self.rock.data["type_is_substitution"].values)
         has_sand = self.proportions.is_sand[self.logged_types].any()
         return np.r_[self.logged_types, substitutions] if has_sand else self.logged_types
@@ -103,7 +103,7 @@ class ZoneScenario:
 
     @property
     def contrasts(self) -> np.ndarray:
-        """The same for each code."""
+        """The logarithm of impedance over shale's for each code."""
         return self.type_contrasts[self.types].astype(np.float32)
 
     @property

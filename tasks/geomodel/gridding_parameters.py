@@ -36,15 +36,15 @@ class TypeRock(FaciesRock):
     name: Name
     """The rock type, or `undivided` for rock without facies."""
     zones: tuple[Name, ...] = ()
-    """By default, all of the `[[zones]]`."""
+    """The zones in which it applies. By default it does in all."""
     net_to_gross: float | None = Field(None, ge=0, le=1)
     """The share of it that is net, for beds that are thinner than a cell. By default 1 for reservoir rock, else 0."""
     vertical_permeability_ratio: float | None = Field(None, gt=0, le=1)
-    """In place of that of `[gridding]`, as are the next two."""
+    """It replaces the key of this name in `[gridding]`, as do the next two."""
     lateral_range_m: float | None = Field(None, gt=0, le=20_000)
-    """The cross range changes with it."""
+    """The range along the azimuth. The cross range changes in proportion."""
     vertical_range_m: float | None = Field(None, gt=0, le=200)
-    """Likewise."""
+    """The range across the layers."""
 
 
 class GridShape(Parameters):
@@ -67,7 +67,7 @@ class GridShape(Parameters):
     fault_multipliers: dict[str, _Share] = Field(default={})
     """In its place for single faults, by their names in the report, as in `{F1 = 0.01}`."""
     fault_gap_m: float = Field(USUAL_FAULT_GAP_M, ge=0, le=5000)
-    """For compartments and barriers, a fault block counts as closed if its faults leave no wider gap."""
+    """A fault block counts as closed, for compartments and barriers, if its faults leave no wider gap."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -86,7 +86,7 @@ class Gridding(GridShape):
     least_net_porosity: float = Field(0, ge=0, le=0.4)
     """A cell with less is not [net](methods/volumes.md#net-pay), and holds no oil."""
     least_net_permeability_md: float = Field(0, ge=0)
-    """Likewise."""
+    """A cell with less horizontal permeability is not net either."""
     interpolation: Literal["simulation", Trend, "collocated"] = "simulation"
     """Of the rock between the wells. The others are kriging, which is smooth; `collocated` needs an impedance."""
     variogram: VariogramKind = "spherical"

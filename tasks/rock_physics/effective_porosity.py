@@ -19,7 +19,7 @@ class PoreLogs:
     porosity: np.ndarray
     water_saturation: np.ndarray
     basis: str
-    """Either "total" or "effective"."""
+    """Whether the porosity is "total" or "effective"."""
 
 
 def pore_logs(

@@ -17,15 +17,15 @@ class Compartment(Place):
     is as in `[simulation]`, which also holds for all rock that is in no compartment."""
 
     name: Name
-    """For the volumes."""
+    """The name under which its volumes are reported."""
     zones: tuple[Name, ...] = ()
     """The zones that it spans. By default all."""
     oil_water_contact_m: float | None = None
-    """Its free-water level."""
+    """The depth of its free-water level."""
     gas_oil_contact_m: float | None = None
     """It needs `live_oil` or `black_oil`. For gas on water, give the same depth as the other contact."""
     initial_pressure_bar: float | None = Field(None, gt=1)
-    """At the next key's depth."""
+    """Its pressure at the start, at the next key's depth."""
     initial_pressure_depth_m: float | None = None
     """The depth at which that pressure holds."""
     dissolved_gas_m3_per_m3: float | None = Field(None, ge=0)
@@ -33,4 +33,4 @@ class Compartment(Place):
     pvtnum: int | None = Field(None, ge=1)
     """The number of its fluid's tables in `black_oil.props`. By default the first."""
     oil: Oil | None = None
-    """Its own oil, in a study without gas."""
+    """The compartment's own oil, in a study without gas."""

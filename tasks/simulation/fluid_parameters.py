@@ -114,9 +114,9 @@ class FaciesCurves(RelativePermeability):
     facies: tuple[Name, ...] = ()
     """Rock types of `[rock_physics]`, or `undivided`. By default all."""
     zones: tuple[Name, ...] = ()
-    """By default all."""
+    """The zones in which they apply. By default they do in all."""
     satnum: int | None = Field(None, ge=1)
-    """With `black_oil`, the number of their saturation table in its files, in place of the other keys."""
+    """The number of their saturation table in the files of `black_oil`. It replaces the other keys."""
 
     @model_validator(mode="after")
     def _applies_to_something(self) -> Self:
@@ -139,7 +139,7 @@ class BlackOil(Parameters):
     curves: Path | None = None
     """The rest of that section, if its saturation tables are in a file of their own."""
     units: Literal["metric", "field"]
-    """Of those files."""
+    """The units of those files."""
     dissolved_gas_m3_per_m3: float = Field(ge=0)
     """Gas in the oil at the start, both at the surface; or less where the pressure cannot hold that much."""
     gas_oil_contact_m: float | None = None
