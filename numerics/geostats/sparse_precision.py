@@ -27,7 +27,7 @@ class SparsePrecision:
     neighbours: np.ndarray
     """The number of each cell itself and then those of its neighbours, over (cell, NEIGHBOURS + 1)."""
     coefficients: np.ndarray
-    """A weight for each of those cells. Their sum with the values is the cell's kriging error, over its standard deviation."""
+    """A weight for each of those cells, which turns their values into the first one's standardised kriging error."""
 
     @classmethod
     def of(cls, points: np.ndarray, covariance: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Self:

@@ -86,7 +86,7 @@ class ZoneGeology(Parameters):
     facies: tuple[Name, ...] = ()
     """The rock types that it may hold. By default those that the wells meet in it. One alone fills it."""
     scenarios: tuple[Scenario, ...] = ()
-    """The ideas of its geology. By default those of `[screening]`, or else broad ones that are proposed from the logs."""
+    """The ideas of its geology. By default those of `[screening]`, or else broad ones proposed from the logs."""
     proportions: dict[str, Share | tuple[Share, Share]] = Field(default={})
     """A share or its range by facies, as in `{channel = [0.3, 0.5]}`, in place of the range that the wells give."""
     vertical_proportions: dict[str, tuple[Share, ...]] = Field(default={})
