@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from updip.datasets.grid import PERMEABILITIES, rock_from_dataset
+from updip.datasets.grid import rock_from_dataset
 from updip.datasets.typed import TypedDataset
 
 _LEAST_FLOWING_SHARE = 1e-3
@@ -53,11 +53,6 @@ class RockDataset(TypedDataset):
     def flowing_pore_share(self) -> np.ndarray:
         """The net share of the pores for a simulator. Other cells keep a trace, so that all members have them."""
         return np.maximum(self.net_pore_share, _LEAST_FLOWING_SHARE)
-
-    def as_simulated(self) -> "RockDataset":
-        """Leave the cells without net rock a like trace of their permeability, which takes them out of the flow."""
-        factor = np.where(self.net_pore_share < _LEAST_FLOWING_SHARE, np.float32(_LEAST_FLOWING_SHARE), np.float32(1))
-        return RockDataset(self.data.assign({name: self.data[name] * factor for name in PERMEABILITIES}))
 
     @property
     def rock_type(self) -> np.ndarray | None:

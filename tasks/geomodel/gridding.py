@@ -146,7 +146,7 @@ def _net_doubts(statistics: RockStatisticsDataset, facies: FaciesDataset) -> lis
             )
         if median > _LARGEST_UNREMARKED_PERMEABILITY_MD:
             doubts.append(
-                f"The rock type {name} is not net, so it neither holds oil nor flows, but half of it passes "
+                f"The rock type {name} is not net, so it holds no oil, but half of it passes "
                 f"{median:.0f} mD. If it is pay, give its net_to_gross in [[gridding.facies]]."
             )
     return doubts

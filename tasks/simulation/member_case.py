@@ -37,7 +37,7 @@ def member_case(grid: GridDataset, rock: RockDataset, plan: StudyPlanDataset, pe
 
     case = resting_case(grid, rock, parameters, plan.regions, plan.props)
     cells = case.grid
-    permeability = rock.as_simulated().permeability * MILLIDARCY
+    permeability = rock.permeability * MILLIDARCY
     model = _connected(case.model, cells.grid, permeability, face_multipliers(grid.data, rock.data))
     model = replace(model, aquifers=aquifers_of(parameters, grid))
     if rock.fingering is not None:

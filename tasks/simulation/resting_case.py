@@ -69,7 +69,7 @@ def resting_case(
         contacts = np.array([each.equilibrium.contact_depth for each in all_regions])
         water = _initial_water(function, rock, active, corner_depths, contacts[compartment])
     gas = gas_of(parameters, props, model, max(each.equilibrium.datum_pressure for each in all_regions))
-    cells = grid_file(grid.data, rock.as_simulated().data)
+    cells = grid_file(grid.data, rock.data)
     return Case(cells, model, all_regions[0].equilibrium, [], _NO_DATE, gas, Regions(all_regions, compartment), water)
 
 

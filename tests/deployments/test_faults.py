@@ -80,7 +80,7 @@ def test_a_full_disk_is_named_and_loses_nothing(finished, small_disk):
     assert members_made(folder) == made
     leave_free(50_000_000)
     updip(*command)
-    assert named(folder, "computed") == ["history_matching"]
+    assert named(folder, "computed") == ["history_matching", "matched_volumes"]
 
 
 def test_passing_faults_are_retried_and_others_cost_a_member_or_the_stage(tmp_path, prefect_api):

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
 from updip.numerics.jit import inner_kernel
 from updip.numerics.simulation.black_oil.assembly import Sources, assemble_cells, assemble_sources
@@ -185,18 +187,18 @@ class Newton:
 
 
 def _hosts_of_tiny_cells(model: BlackOilModel, tiny_volume: float) -> tuple[np.ndarray, np.ndarray]:
-    """Pair each tiny cell with its largest neighbour, if that is larger. The smallest cells come first."""
-    cells = np.r_[model.first, model.second]
-    neighbours = np.r_[model.second, model.first]
-    volume = model.pore_volume
-    is_pair = (
-        (volume[cells] < tiny_volume) & (volume[neighbours] > volume[cells]) & (np.tile(model.transmissibility, 2) > 0)
+    """Pair each tiny cell with the larger cell to which the resistance to flow is least, if it reaches any."""
+    is_tiny = model.pore_volume < tiny_volume
+    is_path = (model.transmissibility > 0) & (is_tiny[model.first] | is_tiny[model.second])
+    resistance = sparse.csr_matrix(
+        (1 / model.transmissibility[is_path], (model.first[is_path], model.second[is_path])),
+        shape=(is_tiny.size, is_tiny.size),
     )
-    cells = cells[is_pair]
-    neighbours = neighbours[is_pair]
-    order = np.lexsort((-volume[neighbours], cells, volume[cells]))
-    chosen = order[np.diff(cells[order], prepend=-1) != 0]
-    return cells[chosen].astype(np.int64), neighbours[chosen].astype(np.int64)
+    *_, hosts = dijkstra(
+        resistance, directed=False, indices=np.flatnonzero(~is_tiny), min_only=True, return_predecessors=True
+    )
+    cells = np.flatnonzero(is_tiny & (hosts >= 0))
+    return cells.astype(np.int64), hosts[cells].astype(np.int64)
 
 
 @inner_kernel

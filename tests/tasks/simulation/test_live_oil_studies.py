@@ -57,7 +57,7 @@ def test_gas_reaches_the_volumes_the_forecast_and_the_report(rerun, gas_study):
     in_history = curves.sel(vector="FOPR")[:, data["plan"].attrs["history_periods"]]
     assert (in_history > 2 * OIL_TARGET).all()
     assert Drawn("simulation", data).shows(np.median(curves.sel(vector="FGOR").values, axis=0)[1:])
-    assert len(Drawn("volumes", data).pictures) == 2
+    assert len(Drawn("volumes", data).pictures) == 3
 
 
 def test_its_deck_gives_the_same_in_updip_and_in_flow(rerun, gas_study, tmp_path, opm_flow, monkeypatch):

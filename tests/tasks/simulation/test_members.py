@@ -53,7 +53,7 @@ role = "producer"
 path_m = {path}
 control = "oil"
 rate_m3_per_day = 0
-changes = [{{ date = {(last + pd.Timedelta(days=100)).date()}, rate_m3_per_day = 0.05 }}]
+changes = [{{ date = {(last + pd.Timedelta(days=100)).date()}, rate_m3_per_day = 0.001 }}]
 
 [simulation.aquifer]
 volume_m3 = 2e8
@@ -74,7 +74,7 @@ capillary_pressure_bar = 0.5
 def test_a_member_exports_as_a_deck_that_gives_the_same_oil_in_both_engines(rerun, elaborate, tmp_path, opm_flow):
     bench = rerun(SHORT, until="simulation", study=elaborate)
     rate = bench.data["prior"]["value"].sel(vector="WOPR:A long $name").values[0]
-    assert rate[rate > 0] == pytest.approx([0.05] * 9)
+    assert rate[rate > 0] == pytest.approx([0.001] * 9)
     wanted = exports_of(bench.data)["deck"]
     wanted.writers[".data"](deck := tmp_path / "M.DATA", wanted.dataset.sel(member=0))
     model = read_deck(deck, Notes()).model
