@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -32,23 +33,34 @@ class Source:
 
     def chunked(self) -> xr.Dataset:
         """Open the dataset over Dask arrays, to build a graph from."""
-        return self._open({})
+        return self._selected(_open_zarr(self.path, chunks={}))
 
     def open(self) -> xr.Dataset:
         """Open the dataset without Dask, for code on a worker. Only what is indexed and then used gets read."""
-        return self._open(None)
+        status = self.path.stat()
+        # A deep copy has arrays of its own, so what the caller reads is not kept with the layout.
+        return self._selected(_layout(self.path, status.st_ino, status.st_mtime_ns).copy(deep=True))
 
     def load(self) -> xr.Dataset:
         """Read the whole dataset into memory, which a seismic volume would not fit."""
         return self.open().load()
 
-    def _open(self, chunks: dict[str, int] | None) -> xr.Dataset:
-        dataset = xr.open_zarr(self.path, chunks=chunks, consolidated=False, decode_timedelta=False).drop_encoding()
+    def _selected(self, dataset: xr.Dataset) -> xr.Dataset:
         if self.selected_member is None:
             return dataset
         # What describes the whole ensemble is left out, or a member's key would change when the ensemble grows.
         own = dataset[[name for name, variable in dataset.data_vars.items() if "member" in variable.dims]]
         return own.sel(member=self.selected_member, drop=True).drop_attrs(deep=False)
+
+
+@lru_cache(maxsize=64)
+def _layout(path: Path, *_status: int) -> xr.Dataset:
+    """Open a dataset once for as long as it is unchanged, since that takes longer than reading a small one."""
+    return _open_zarr(path, chunks=None)
+
+
+def _open_zarr(path: Path, chunks: dict[str, int] | None) -> xr.Dataset:
+    return xr.open_zarr(path, chunks=chunks, consolidated=False, decode_timedelta=False).drop_encoding()
 
 
 def stack(members: Mapping[int, Source]) -> xr.Dataset:

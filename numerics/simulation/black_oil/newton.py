@@ -184,6 +184,16 @@ class Newton:
         layout = self.layout
         _pass_on_residuals(self.jacobian.rows, self._tiny_cells, self._hosts, layout.is_mixed, layout.entry)
         _carry_residuals(self.amounts, self._cells.phases, self.jacobian.rows, layout.is_mixed, layout.entry, time_step)
+        _share_out_debts(self.amounts[:, OIL:], np.unique(self._hosts))
+
+
+def _share_out_debts(amounts: np.ndarray, hosts: np.ndarray) -> None:
+    """Take what hosts owe of a component that they lack from all cells, in proportion to what each holds of it."""
+    debts = np.maximum(-amounts[hosts], 0)
+    if debts.any():
+        amounts[hosts] += debts
+        held = amounts.sum(axis=0)
+        amounts *= 1 - np.divide(debts.sum(axis=0), held, out=np.ones_like(held), where=held > 0)
 
 
 def _hosts_of_tiny_cells(model: BlackOilModel, tiny_volume: float) -> tuple[np.ndarray, np.ndarray]:

@@ -256,9 +256,10 @@ def test_new_controls_open_a_well_that_a_limit_has_just_closed(deck_of):
     np.testing.assert_allclose(recorder.vectors()["WOPR:P2"] * DAY, [0, 5, 20])
 
 
-def test_cells_with_a_trace_of_pores_do_not_stop_a_run(deck_of):
+@pytest.mark.parametrize("seed", [1, 3])
+def test_cells_with_a_trace_of_pores_do_not_stop_a_run(deck_of, seed):
     deck = deck_of("wet gas")
-    is_tiny = np.random.default_rng(3).random(deck.model.size) < 0.3
+    is_tiny = np.random.default_rng(seed).random(deck.model.size) < 0.3
     model = replace(deck.model, pore_volume=np.where(is_tiny, 1e-4, 1) * deck.model.pore_volume)
     _, recorder = run(replace(deck, model=model))
     assert recorder.balance_error < 1e-5

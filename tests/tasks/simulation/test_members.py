@@ -80,8 +80,8 @@ def test_a_member_exports_as_a_deck_that_gives_the_same_oil_in_both_engines(reru
     model = read_deck(deck, Notes()).model
     assert (len(model.aquifers), {each.saturation[0] for each in model.curves}) == (1, {0.2, 0.35})
     for summary, tolerance in ((by_updip(deck, Notes()).summary, 1e-3), (by_flow(deck, Notes(), 10, 5).summary, 0.01)):
-        for vector in ("FOPT", "FWIT", "FPR", "WOPT:P1"):
-            assert summary[vector].iloc[-1] == pytest.approx(total(bench, vector)[0], rel=tolerance)
+        for vector in ("FOPT", "FWIT", "FPR", "WOPT:P2"):
+            assert summary[vector].iloc[-1] == pytest.approx(total(bench, vector)[0], rel=tolerance), vector
 
 
 def test_opm_flow_takes_the_place_of_the_engine_up_to_the_history_match(rerun, opm_flow):
