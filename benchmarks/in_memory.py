@@ -20,7 +20,10 @@ class Held(Source):
     path: Path = Path()
     dataset: xr.Dataset = field(default_factory=xr.Dataset)
 
-    def _open(self, chunks: dict[str, int] | None) -> xr.Dataset:
+    def chunked(self) -> xr.Dataset:
+        return self.open()
+
+    def open(self) -> xr.Dataset:
         if self.selected_member is None:
             return self.dataset.copy()
         own = self.dataset[[name for name, each in self.dataset.data_vars.items() if "member" in each.dims]]
