@@ -88,7 +88,7 @@ class Gridding(GridShape):
     least_net_permeability_md: float = Field(0, ge=0)
     """A cell with less horizontal permeability is not net either."""
     interpolation: Literal["simulation", Trend, "collocated"] = "simulation"
-    """Of the rock between the wells. The others are kriging, which is smooth; `collocated` needs an impedance."""
+    """How rock is filled in between wells. All but `simulation` are smooth kriging; `collocated` needs an impedance."""
     variogram: VariogramKind = "spherical"
     """Its shape."""
     lateral_range_m: float | None = Field(None, gt=0, le=20_000)

@@ -36,7 +36,7 @@ class BlockedWells:
     rock_type: np.ndarray
     facies: np.ndarray
     values: np.ndarray
-    """Over (log, cell), and NaN where a log is missing."""
+    """The blocked logs, over (log, cell). They are NaN where a log is missing."""
 
 
 @dataclass(frozen=True)

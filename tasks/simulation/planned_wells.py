@@ -16,11 +16,11 @@ class Change(Parameters):
     """New controls for a well, after the history. What is left out stays as it was."""
 
     date: datetime.date
-    """From which they hold."""
+    """The day from which the new controls hold."""
     rate_m3_per_day: float | None = Field(None, ge=0)
     """0 shuts the well."""
     pressure_limit_bar: float | None = Field(None, gt=0)
-    """At the datum depth."""
+    """The new limit on the bottom-hole pressure, at the datum depth."""
 
 
 class PlannedWell(Parameters):
@@ -37,7 +37,7 @@ class PlannedWell(Parameters):
     rate_m3_per_day: float | None = Field(None, ge=0)
     """The target; 0 shuts the well. By default the history's last rate, or else no target."""
     pressure_limit_bar: float | None = Field(None, gt=0)
-    """At the datum depth. By default 0.6 of the initial pressure for a producer, and 1.4 for an injector."""
+    """The limit at the datum depth. By default 0.6 of the initial pressure for a producer, and 1.4 for an injector."""
     path_m: tuple[tuple[float, float, float], ...] = ()
     """The open part of a deviated well, from heel to toe, as [easting, northing, depth below sea level]."""
     control: Literal["surface", "oil", "reservoir"] = "surface"
@@ -45,13 +45,13 @@ class PlannedWell(Parameters):
     injects: Literal["water", "gas"] = "water"
     """The fluid that an injector injects. Gas needs `live_oil` or `black_oil`."""
     radius_m: float = Field(0.1, gt=0, le=1)
-    """Of the bore."""
+    """The radius of the bore."""
     skin: float = Field(0.0, ge=-3, le=100)
     """The extra, dimensionless pressure drop at the bore."""
     crossflow: bool = True
     """Whether fluid may pass from one layer to another through the bore."""
     changes: tuple[Change, ...] = ()
-    """In order of date."""
+    """Later changes of the controls, in order of date."""
     bore: Name | None = None
     """The logged well whose place and perforations it has, if that has another name."""
     lift_table: Path | None = None

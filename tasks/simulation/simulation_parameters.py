@@ -60,7 +60,7 @@ class Simulation(Parameters):
     datum_depth_m: float | None = None
     """The depth at which all pressures are stated. By default, the middle of the grid."""
     initial_pressure_bar: float | None = Field(None, gt=1)
-    """By default, hydrostatic."""
+    """The pressure before production. By default, it is hydrostatic."""
     initial_pressure_depth_m: float | None = None
     """The depth at which that pressure holds. By default the datum."""
     oil_water_contact_m: float | None = None

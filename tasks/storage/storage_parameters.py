@@ -82,7 +82,7 @@ class Injector(Parameters):
     rate_tonnes_per_day: float = Field(ge=0)
     """From the start. It is cut, with a warning, to stay below 1.5 times the initial pressure."""
     changes: tuple[RateChange, ...] = ()
-    """In order of date."""
+    """Later changes of the rate, in order of date."""
 
     def rate_from(self, date: datetime.date) -> float:
         """Give the rate, in tonnes a day, that holds from a date on."""
