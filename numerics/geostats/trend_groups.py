@@ -7,7 +7,7 @@ from updip.numerics.jit import kernel
 _SHARE_STEP = 0.15  # Cells of one layer are grouped if their shares agree to within this.
 _ABSENT = 1e-3
 _LEAST_NEIGHBOURS = (5, 4, 4, 3, 3, 3, 3, 3, 3, 3, 3, 2, 2)
-"""In each pass, so many of a cell's eight neighbours must have the facies that it changes to."""
+"""How many of a cell's eight neighbours must have the facies that it changes to, pass by pass."""
 
 
 def group_cells(proportions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice, pairwise
 from typing import Self
 
 import numpy as np
-from scipy.special import expit, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 Rule = Sequence[Sequence[int]]
 """Groups of facies. The first field chooses the group, and the second a facies within it, each in the order given."""
@@ -35,6 +36,16 @@ class Truncation:
     def field_count(self) -> int:
         """The number of fields that the rule needs."""
         return 2 if any(self.within) else 1
+
+    @property
+    def thresholds(self) -> list[np.ndarray]:
+        """All the thresholds: those between the groups, and then those within each."""
+        return [*self.between, *(each for of_group in self.within for each in of_group)]
+
+    @property
+    def field_numbers(self) -> list[int]:
+        """The field that each of the `thresholds` cuts."""
+        return [int(number >= len(self.between)) for number in range(len(self.thresholds))]
 
     def facies(self, fields: Sequence[np.ndarray]) -> np.ndarray:
         """Give each cell its facies."""
@@ -76,24 +87,49 @@ class Truncation:
         bounds[:, 1] = np.maximum(bounds[:, 1], bounds[:, 0] + _NARROWEST_INTERVAL)
         return bounds[: self.field_count]
 
-    def blurred(
-        self, fields: Sequence[np.ndarray], values: np.ndarray, softness: float
-    ) -> tuple[np.ndarray, list[np.ndarray]]:
-        """Give each cell its facies' value, with every contact blurred over `softness` of the fields.
+    def shifted(self, shifts: np.ndarray) -> Self:
+        """Add a number to each of the `thresholds`."""
+        moved = (threshold + shift for threshold, shift in zip(self.thresholds, shifts, strict=True))
+        between = list(islice(moved, len(self.between)))
+        return type(self)(self.rule, between, [list(islice(moved, len(each))) for each in self.within])
 
-        Also give the derivative of that with respect to each field.
+    def excesses(self, fields: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Give by how much its field exceeds each of the `thresholds`."""
+        return [fields[number] - each for number, each in zip(self.field_numbers, self.thresholds, strict=True)]
+
+    def sides(self, facies: np.ndarray) -> np.ndarray:
+        """Say on which side of each threshold some cells' facies put them: 1 above, -1 below, and 0 for either.
+
+        The result is over (threshold, cell).
         """
+        table = np.zeros((len(self.thresholds), sum(map(len, self.rule))), np.int8)
+        first_within = len(self.between)
+        for number, group in enumerate(self.rule):
+            for place, code in enumerate(group):
+                table[: len(self.between), code] = np.where(np.arange(len(self.between)) < number, 1, -1)
+                within = slice(first_within, first_within + len(group) - 1)
+                table[within, code] = np.where(np.arange(len(group) - 1) < place, 1, -1)
+            first_within += len(group) - 1
+        return table[:, facies]
+
+    def blurred(
+        self, excesses: Sequence[np.ndarray], values: Sequence[np.ndarray], softness: float
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """Give each cell its facies' value, with every contact blurred along a logistic curve of width `softness`.
+
+        Also give the derivative of that with respect to each of the `excesses`.
+        """
+        curves = (_logistic(each, softness) for each in excesses)
+        between = list(islice(curves, len(self.between)))
+        passed_groups: list[np.ndarray | float] = [1.0, *(passed for passed, _ in between), 0.0]
         of_groups = []
-        second_slopes = []
-        for group, thresholds in zip(self.rule, self.within, strict=True):
-            value, slope = _blurred_steps(thresholds, fields[-1], values[list(group)], softness)
+        slopes_within = []
+        for number, group in enumerate(self.rule):
+            value, slopes = _blurred_steps(list(islice(curves, len(group) - 1)), [values[code] for code in group])
             of_groups.append(value)
-            second_slopes.append(slope)
-        value, first_slope = _blurred_steps(self.between, fields[0], of_groups, softness)
-        if self.field_count == 1:
-            return value, [first_slope]
-        second_slope, _ = _blurred_steps(self.between, fields[0], second_slopes, softness)
-        return value, [first_slope, second_slope]
+            slopes_within += [slope * (passed_groups[number] - passed_groups[number + 1]) for slope in slopes]
+        value, slopes_between = _blurred_steps(between, of_groups)
+        return value, slopes_between + slopes_within
 
 
 def _thresholds(shares: np.ndarray) -> list[np.ndarray]:
@@ -125,15 +161,20 @@ def _shifted(thresholds: list[np.ndarray], field: np.ndarray, cells: np.ndarray,
     return shifted
 
 
+def _logistic(excess: np.ndarray, softness: float) -> tuple[np.ndarray, np.ndarray]:
+    """Give the logistic curve and its derivative, by way of tanh, which NumPy computes fastest."""
+    half = np.tanh(excess / (2 * softness)) / 2
+    return 0.5 + half, (0.25 - half * half) / softness
+
+
 def _blurred_steps(
-    thresholds: list[np.ndarray], field: np.ndarray, values: Sequence[np.ndarray] | np.ndarray, softness: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Step from each value to the next along a logistic curve. Give the result and its derivative."""
-    result = np.zeros_like(field) + values[0]
-    slope = np.zeros_like(field)
-    for number, threshold in enumerate(thresholds):
-        passed = expit((field - threshold) / softness)
-        step = values[number + 1] - values[number]
-        result += step * passed
-        slope += step * passed * (1 - passed) / softness
-    return result, slope
+    curves: Sequence[tuple[np.ndarray, np.ndarray]], values: Sequence[np.ndarray]
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Step from each value to the next along its curve. Give the result, and its derivative along each curve."""
+    result = values[0]
+    slopes = []
+    for (passed, slope), (lower, upper) in zip(curves, pairwise(values), strict=True):
+        step = upper - lower
+        result = result + step * passed
+        slopes.append(step * slope)
+    return result, slopes

@@ -6,6 +6,8 @@ from updip.numerics.checks import ArgumentError
 
 LARGEST_R_HAT = 1.2
 LEAST_DRAWS = 4
+LEAST_TELLING_DRAWS = 40
+"""The fewest draws of a chain whose R-hat is reported. That of fewer is mostly chance."""
 BLOCKS = 32
 """The most values that `block_means` gives by default."""
 
@@ -16,6 +18,12 @@ def block_means(values: np.ndarray, blocks: tuple[int, ...] = (4, 4, 2)) -> np.n
         parts = np.array_split(values, min(count, values.shape[axis]), axis)
         values = np.stack([each.mean(axis) for each in parts], axis)
     return values.ravel()
+
+
+def followed_blocks(values: np.ndarray) -> np.ndarray:
+    """Give the `block_means` of a model over (i, j, k), padded with NaN to `BLOCKS` values."""
+    means = block_means(values)
+    return np.pad(means, (0, BLOCKS - means.size), constant_values=np.nan)
 
 
 def convergence(draws: np.ndarray) -> tuple[float, float]:

@@ -89,14 +89,15 @@ def test_the_blurred_contacts_have_the_slopes_that_finite_differences_give():
     fields = list(np.random.default_rng(7).standard_normal((2, 5, 5, 5)))
     truncation = Truncation.of(RULE, np.array(SHARES, ndmin=4))
     values = np.array([0.0, -0.1, 0.3, -0.2])
-    _, slopes = truncation.blurred(fields, values, 0.3)
+    excesses = truncation.excesses(fields)
+    _, slopes = truncation.blurred(excesses, values, 0.3)
     for number, slope in enumerate(slopes):
-        ends = [[each + step * (n == number) for n, each in enumerate(fields)] for step in (-1e-5, 1e-5)]
+        ends = [[each + step * (n == number) for n, each in enumerate(excesses)] for step in (-1e-5, 1e-5)]
         lower, upper = (truncation.blurred(each, values, 0.3)[0] for each in ends)
         np.testing.assert_allclose(slope, (upper - lower) / 2e-5, atol=1e-6)
-    np.testing.assert_allclose(
-        truncation.blurred(fields, values, 1e-6)[0], values[truncation.facies(fields)], atol=1e-9
-    )
+    facies = truncation.facies(fields)
+    np.testing.assert_allclose(truncation.blurred(excesses, values, 1e-6)[0], values[facies], atol=1e-9)
+    assert (truncation.sides(facies) * excesses >= 0).all()
     np.testing.assert_allclose(ndtr(np.ravel(truncation.between)), [0.3, 0.7], rtol=1e-6)
 
 
