@@ -7,8 +7,10 @@ import numpy as np
 import xarray as xr
 
 from updip.datasets.typed import TypedDataset
-from updip.numerics.geostats.sparse_precision import SparsePrecision
 from updip.numerics.geostats.training_images import unpadded
+
+PRIOR_PERCENTILES = (2, 10, 50, 90, 98)
+"""The percentiles, from the least, at which the prior of the share of reservoir rock is stored."""
 
 
 class ScenariosDataset(TypedDataset):
@@ -18,8 +20,7 @@ class ScenariosDataset(TypedDataset):
       The probabilities add up to 1 in each zone. `scenario_zone` (scenario) indexes the coordinate `zone`.
     - `training_image` (scenario, image_i, image_j, image_k), padded with -1 to one shape; and `type_image`, which holds
       the rock types. For Gaussian fields, both show one model.
-    - `type_contrast` (scenario, type), and the sparse factor of the wells' covariance for Gaussian fields:
-      `well_neighbour` and `well_coefficient` (scenario, datum, neighbour), whose unused rows have -1.
+    - `type_contrast` (scenario, type): the logarithm of each rock type's impedance over shale's.
     - `contrast` (scenario, rock): the logarithm of impedance over shale's, for each code of a facies model.
     - `observed` (i, j, level), and one synthetic `example` (scenario, i, j, level).
     - `model_position` (scenario, model, axis) and `observed_position` (axis), on the map of pattern distances.
@@ -69,12 +70,6 @@ class ScenariosDataset(TypedDataset):
         """Give the rock types of a scenario's training image, without its padding."""
         return unpadded(self.data["type_image"][scenario].values)
 
-    def well_factor(self, scenario: int) -> SparsePrecision:
-        """Give the factor with which a scenario's Gaussian fields honour the wells."""
-        neighbours = self.data["well_neighbour"][scenario].values
-        is_used = neighbours[:, 0] >= 0
-        return SparsePrecision(neighbours[is_used], self.data["well_coefficient"][scenario].values[is_used])
-
     def training_image(self, scenario: int) -> np.ndarray:
         """Give a scenario's training image without its padding, in cells of the zone's size."""
         return unpadded(self.data["training_image"][scenario].values)
@@ -85,9 +80,21 @@ class Convergence:
     """How well the Markov chains have mixed."""
 
     r_hat: float
-    """The worst of any scenario. It is 1 for chains that have converged."""
+    """The split R-hat of the worst chain. It is 1 for chains that have converged."""
     effective_size: float
     """How many independent models they are worth."""
+
+
+@dataclass(frozen=True)
+class WithheldWells:
+    """The errors of the chains in the wells that each was not shown."""
+
+    cells: int
+    """How many cells were tested. A cell counts once for each chain that withheld it."""
+    error: float
+    """The share with the wrong rock type. In rock without facies, a cell counts by the error of its porosity's rank."""
+    prior_error: float
+    """The share of wrong cells in draws of the prior."""
 
 
 class FaciesDataset(TypedDataset):
@@ -101,7 +108,17 @@ class FaciesDataset(TypedDataset):
     - `chain`, `scenario`, `acceptance` and `correlation` (member), and `burn_in_correlation` (chain_number, sweep).
     - `sand_probability` and `sand_variance` (i, j, k), and `rock_probability` (rock, i, j, k).
     - `observed`, and the ensemble's mean `synthetic`, over (i, j, level).
-    - The attributes `r_hat` and `effective_size`, if the chains allow them to be measured.
+    - The attributes `r_hat` and `effective_size`, which are NaN unless the chains are long enough to measure them.
+
+    ASR adds:
+
+    - `porosity_guide` (member, i, j, k): the part of porosity's normal score that the seismic tells.
+    - `top_shift` and `base_shift` (member, i, j): how far below its pick each surface was taken to lie, in ms.
+    - `rock_correlation`, which counts the scatter too, `blur_m`, `wavelet_phase` and `contact_time` (member).
+    - `sand_share` (member, zone), of all reservoir rock; and its `prior_sand_share` (member, zone, percentile). Both
+      are NaN in rock without facies.
+    - `prior_correlation` (chain_number), of the draw of the prior with which each chain began.
+    - `withheld_cells`, and the sums of the errors in them, `withheld_error` and `withheld_prior_error` (chain_number).
     """
 
     @property
@@ -120,8 +137,27 @@ class FaciesDataset(TypedDataset):
         return float(self.data["sand_probability"].mean())
 
     @property
+    def correlation(self) -> float:
+        """The mean correlation of the lateral variation of the members' traces with that of the seismic."""
+        return float(self.data["correlation"].mean())
+
+    @property
+    def prior_correlation(self) -> float | None:
+        """The mean correlation of the seismic with the draws of the prior from which the chains of ASR began."""
+        return float(self.data["prior_correlation"].mean()) if "prior_correlation" in self.data else None
+
+    @property
+    def withheld_wells(self) -> WithheldWells | None:
+        """How well the chains predicted wells that they had not seen, if they were tested so."""
+        cells = int(self.data["withheld_cells"].sum()) if "withheld_cells" in self.data else 0
+        if not cells:
+            return None
+        error, prior_error = (float(self.data[f"withheld_{name}"].sum()) / cells for name in ("error", "prior_error"))
+        return WithheldWells(cells, error, prior_error)
+
+    @property
     def convergence(self) -> Convergence | None:
-        """How well the chains have mixed, if some scenario has two that are long enough to tell."""
-        if "r_hat" not in self.data.attrs:
+        """How well the chains have mixed, if they are long enough to tell."""
+        if not np.isfinite(self.data.attrs.get("r_hat", np.nan)):
             return None
         return Convergence(self.data.attrs["r_hat"], self.data.attrs["effective_size"])

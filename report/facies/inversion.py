@@ -32,16 +32,21 @@ class _Column(NamedTuple):
 
 def pictures(data: Datasets) -> list[Picture]:
     zone = data["zone"].load()
-    return [
+    ensemble = FaciesDataset(data["facies"])
+    shown = [
         Picture(
             "Two models, the share of all members with reservoir rock in each cell, and where they differ.",
-            _models(zone, FaciesDataset(data["facies"]), TypeColours(data)),
+            _models(zone, ensemble, TypeColours(data)),
         ),
         Picture(
             "The middle of the zone without its background, and each chain's fit; the dots end the burn-in.",
             _fit(zone, data["facies"]),
         ),
     ]
+    if "porosity_guide" in ensemble.data:
+        caption = "What the seismic tells beside the facies, and how the chains did in wells that they had not seen."
+        shown.append(Picture(caption, _besides_facies(zone, ensemble)))
+    return shown
 
 
 def _models(zone: xr.Dataset, ensemble: FaciesDataset, colours: TypeColours) -> Figure:
@@ -85,4 +90,33 @@ def _fit(zone: xr.Dataset, ensemble: xr.Dataset) -> Figure:
         chains.plot(np.r_[burn_in, of_members], color=LINE_COLOURS[number % len(LINE_COLOURS)], lw=1)
     chains.axvline(burn_ins.shape[1] - 0.5, color="black", lw=0.6, ls=":")
     chains.set(title="Chains", xlabel="Burn-in sweep, then member", ylabel="Correlation with the seismic")
+    return figure
+
+
+def _besides_facies(zone: xr.Dataset, ensemble: FaciesDataset) -> Figure:
+    figure, [(porosity, picks, proportions, wells)] = panels(1, 4, 3.4)
+    data = ensemble.data
+    guide = data["porosity_guide"].mean(("member", "k")).values
+    guide = guide - guide.mean()  # The wells set the mean porosity, and the seismic only its variation.
+    style = {"cmap": "viridis", **amplitude_limits(guide)}
+    show_map(porosity, zone, guide, "Porosity within the facies", "Mean normal score", **style)
+    thickening = (data["base_shift"] - data["top_shift"]).mean("member").values
+    style = {"cmap": "PuOr", **amplitude_limits(thickening)}
+    show_map(picks, zone, thickening, "Thickness less the picks'", ZoneDataset(zone).z_unit, **style)
+
+    places = np.arange(data.sizes["zone"])
+    prior = 100 * data["prior_sand_share"].mean("member")
+    ends = (prior.sel(percentile=percentile) for percentile in (10, 90))
+    proportions.vlines(places, *ends, color="0.8", lw=14, label="P90 to P10 of the prior")
+    members = np.broadcast_to(places, data["sand_share"].shape).ravel()
+    proportions.plot(members, 100 * data["sand_share"].values.ravel(), "_", ms=22, label="Members")
+    proportions.set_xticks(places, [plain(name) for name in data["zone"].values.tolist()])
+    proportions.set(title="Reservoir rock", ylabel="%", xlim=(-0.5, places.size - 0.5))
+    proportions.legend(fontsize="small")
+
+    if withheld := ensemble.withheld_wells:
+        wells.bar(
+            ["Prior", "With the seismic"], [100 * withheld.prior_error, 100 * withheld.error], color=["0.8", "C0"]
+        )
+    wells.set(title="Withheld wells", ylabel="Error (%)")
     return figure

@@ -1,212 +1,123 @@
 """The geologies that rest on Gaussian fields: pluri-Gaussian facies, and rock without facies."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from updip.numerics.errors import InputError
 from updip.numerics.geostats.gaussian_fields import GaussianModel
 from updip.numerics.geostats.normal_scores import NormalScores
-from updip.numerics.geostats.plurigaussian import LatentFields, within_intervals
-from updip.numerics.geostats.sparse_precision import SparsePrecision
+from updip.numerics.geostats.plurigaussian import plurigaussian_model
 from updip.numerics.geostats.variograms import Variogram, turned_steps
-from updip.numerics.inversion.facies_problem import Likelihood, residual_likelihood
-from updip.numerics.inversion.latent_fitting import ColumnMisfit, FieldFit
-from updip.numerics.inversion.zone_seismic import ZoneSeismic
-from updip.tasks.facies.zone_priors import Step, ZoneModel, ZonePrior, model_of
+from updip.tasks.facies.zone_priors import ZoneModel, model_of
 from updip.tasks.facies.zone_scenario import ZoneScenario
 
 FIELD_GEOLOGIES = ("plurigaussian", "no_facies")
 
-_SOFTNESSES = (0.4, 0.2, 0.1)  # The contacts are blurred, so that the misfit has a slope, and then sharpened in steps.
-_ITERATIONS_PER_SOFTNESS = 10
 _LEAST_POROSITY_CELLS = 5
 
 
-@dataclass(frozen=True)
-class GaussianFields:
-    """The Gaussian fields of one scenario in one zone, with what they need to honour its wells."""
+def steps_in_ranges(case: ZoneScenario) -> np.ndarray:
+    """Measure a step along each axis of the cells in the scenario's ranges."""
+    scenario = case.scenario
+    ranges = (scenario.range_m, scenario.cross_range_m or scenario.range_m, scenario.vertical_range_m)
+    return turned_steps(case.steps, scenario.azimuth_degrees) / np.array(ranges, float)
 
-    model: GaussianModel
-    cells: np.ndarray
-    """The wells' cells, over (cell, axis)."""
-    factor: SparsePrecision
 
-    @classmethod
-    def of(cls, case: ZoneScenario, factor: SparsePrecision | None = None) -> "GaussianFields":
-        """Prepare them, and factor the wells' covariance unless that has been done."""
-        scenario = case.scenario
-        assert scenario.range_m
-        assert scenario.vertical_range_m
-        ranges = (scenario.range_m, scenario.cross_range_m or scenario.range_m, scenario.vertical_range_m)
-        has_facies = scenario.geology == "plurigaussian"
-        variogram = Variogram(ranges, "matern" if has_facies else "spherical")
-        model = GaussianModel.of(case.shape, variogram, turned_steps(case.steps, scenario.azimuth_degrees))
-        porosity = case.box.data["well_porosity"].values[:, :, case.layers]
-        cells = np.argwhere(case.well_codes >= 0 if has_facies else np.isfinite(porosity))
-        return cls(model, cells, factor or model.factor(cells))
+def facies_rule(case: ZoneScenario) -> list[list[int]]:
+    """Give a pluri-Gaussian scenario's rule in the case's codes."""
+    names = case.names
+    rule = [[names.index(name) for name in group] for group in case.scenario.groups]
+    # A substitution is sand with another fluid, so it lies wherever the commonest sand may.
+    logged = case.logged_types.size
+    commonest = int((case.shares(None) * case.is_sand)[:logged].argmax())
+    next(group for group in rule if commonest in group).extend(range(logged, len(names)))
+    return rule
 
 
 @dataclass(frozen=True)
-class FieldPrior(ABC):
-    """What the geologies of Gaussian fields share. Each of their models is fitted afresh, from a draw of its own."""
-
-    case: ZoneScenario
-    shares: np.ndarray
-    gaussian: GaussianFields
-    noise_inflation: float = 1.0
-
-    @cached_property
-    def local_shares(self) -> np.ndarray:
-        """The share of each code, over (i, j, k, code)."""
-        return self.case.local_shares(self.shares)
-
-    @abstractmethod
-    def fitted(self, seismic: ZoneSeismic, rng: np.random.Generator) -> Iterator[ZoneModel]:
-        """Yield a model that honours the wells, and then its states on the way to the seismic."""
-
-    def start(
-        self, seismic: ZoneSeismic, _sweeps: int, rng: np.random.Generator
-    ) -> tuple[ZoneModel, Likelihood, np.ndarray]:
-        """Fit a model."""
-        models = list(self.fitted(seismic, rng))
-        correlations = [seismic.correlation_of(seismic.predict(each.log_impedance)) for each in models]
-        return models[-1], self._likelihood(seismic, models[-1]), np.array(correlations)
-
-    def advance(
-        self,
-        seismic: ZoneSeismic,
-        _rock_type: np.ndarray,
-        _likelihood: Likelihood,
-        _sweeps: int,
-        rng: np.random.Generator,
-    ) -> Iterator[Step]:
-        """Fit another, which is independent of the last."""
-        *_, model = self.fitted(seismic, rng)
-        yield Step(model, 0, 0)
-
-    def _likelihood(self, seismic: ZoneSeismic, model: ZoneModel) -> Likelihood:
-        return residual_likelihood(seismic, seismic.predict(model.log_impedance), self.noise_inflation)
-
-
-class PlurigaussianPrior(FieldPrior):
-    """Facies that are cut from one or two Gaussian fields."""
-
-    @cached_property
-    def _rule(self) -> list[list[int]]:
-        names = self.case.names
-        rule = [[names.index(name) for name in group] for group in self.case.scenario.groups]
-        # A substitution is sand with another fluid, so it lies wherever the commonest sand may.
-        logged = self.case.logged_types.size
-        commonest = int((self.case.shares(None) * self.case.is_sand)[:logged].argmax())
-        next(group for group in rule if commonest in group).extend(range(logged, len(names)))
-        return rule
-
-    def draw(self, rng: np.random.Generator) -> ZoneModel:
-        """Draw a model that knows nothing of the wells or the seismic."""
-        latent = LatentFields.draw(self.gaussian.model, self._rule, self.local_shares, None, None, rng)
-        return model_of(self.case, latent.facies())
-
-    def fitted(self, seismic: ZoneSeismic, rng: np.random.Generator) -> Iterator[ZoneModel]:
-        """Yield a model that honours the wells, and then its states on the way to the seismic."""
-        case = self.case
-        gaussian = self.gaussian
-        known = case.well_codes
-        latent = LatentFields.draw(gaussian.model, self._rule, self.local_shares, known, gaussian.factor, rng)
-        model = model_of(case, latent.facies(known))
-        yield model
-        if case.types.size == 1:
-            return
-
-        intervals = latent.truncation.intervals(known)
-        fit = FieldFit(gaussian.model, latent.fields, gaussian.cells, intervals)
-        noise = rng.standard_normal(seismic.amplitude.shape)
-        for softness in _SOFTNESSES:
-            misfit = ColumnMisfit.of(seismic, self._likelihood(seismic, model), noise)
-            blurred = partial(latent.truncation.blurred, values=case.contrasts, softness=softness)
-            fit.improve(misfit, blurred, _ITERATIONS_PER_SOFTNESS)
-            # The fit only leans towards the wells, and kriging takes up what is left.
-            fields = []
-            for own, (lower, upper) in zip(fit.fields, intervals, strict=True):
-                at_wells = within_intervals(own[*gaussian.cells.T], lower, upper)
-                fields.append(gaussian.model.condition(own, gaussian.cells, at_wells, gaussian.factor))
-            model = model_of(case, replace(latent, fields=fields).facies(known))
-            yield model
-
-
-class UndividedPrior(FieldPrior):
+class UndividedRock:
     """Rock without facies: one Gaussian field is the normal score of porosity, and impedance is linear in it."""
 
+    case: ZoneScenario
+
     @cached_property
-    def _well_scores(self) -> np.ndarray:
-        porosity = self._at_wells("well_porosity")
-        if porosity.size < _LEAST_POROSITY_CELLS:
+    def well_scores(self) -> np.ndarray:
+        """The normal scores of the wells' porosity over (i, j, k), and NaN elsewhere."""
+        porosity = self._blocked("well_porosity")
+        is_known = np.isfinite(porosity)
+        if is_known.sum() < _LEAST_POROSITY_CELLS:
             raise InputError(
                 f"The scenario {self.case.scenario.name!r} has no facies, and so needs porosity logs in its zone."
             )
-        return NormalScores.of_sample(porosity).forward(porosity)
+        scores = np.full(porosity.shape, np.nan, np.float32)
+        scores[is_known] = NormalScores.of_sample(porosity[is_known]).forward(porosity[is_known])
+        return scores
 
     @cached_property
-    def _slope(self) -> np.float32:
-        """The change in the logarithm of impedance for a unit of the score."""
-        log_impedance = self._at_wells("well_log_impedance")
-        has_both = np.isfinite(log_impedance)
-        if has_both.sum() < _LEAST_POROSITY_CELLS or not np.ptp(self._well_scores[has_both]):
-            return np.float32(0)
-        return np.float32(np.polyfit(self._well_scores[has_both], log_impedance[has_both], 1)[0])
+    def line(self) -> tuple[float, float]:
+        """The logarithm of impedance over shale's at a score of 0, and its change for a unit of the score."""
+        scores, log_impedance = self._pairs
+        has_slope = scores.size >= _LEAST_POROSITY_CELLS and np.ptp(scores)
+        slope = np.polyfit(scores, log_impedance, 1)[0] if has_slope else 0
+        return float(self.case.shares(None) @ self.case.contrasts), float(slope)
+
+    @property
+    def scatter(self) -> float:
+        """The standard deviation of the logarithm of impedance about that line."""
+        scores, log_impedance = self._pairs
+        return float(np.std(log_impedance - self.line[1] * scores)) if scores.size else 0.0
 
     @cached_property
-    def _trend(self) -> np.ndarray:
+    def trend(self) -> np.ndarray:
         """The mean score of each cell: it is higher where the proportions hold more of the porous rock types."""
-        codes = self.case.well_codes[*self.gaussian.cells.T]
-        counts = np.bincount(codes, minlength=self.shares.size)
-        mean_scores = np.bincount(codes, self._well_scores, counts.size) / np.maximum(counts, 1)
-        return (self.local_shares @ mean_scores).astype(np.float32)
+        is_known = np.isfinite(self.well_scores)
+        codes = self.case.well_codes[is_known]
+        counts = np.bincount(codes, minlength=self.case.types.size)
+        mean_scores = np.bincount(codes, self.well_scores[is_known], counts.size) / np.maximum(counts, 1)
+        return (self.case.local_shares(self.case.shares(None)) @ mean_scores).astype(np.float32)
 
-    def _at_wells(self, name: str) -> np.ndarray:
-        return self.case.box.data[name].values[:, :, self.case.layers][*self.gaussian.cells.T].astype(float)
+    @property
+    def unexplained(self) -> float:
+        """The standard deviation of the score about the trend."""
+        return float(np.sqrt(max(1 - self.trend.var(), 0.1)))
 
-    def _impedance(self, fields: Sequence[np.ndarray]) -> tuple[np.ndarray, list[np.ndarray]]:
-        mean = np.float32(self.case.shares(None) @ self.case.contrasts)
-        return mean + self._slope * fields[0], [np.full_like(fields[0], self._slope)]
-
-    def _model(self, score: np.ndarray) -> ZoneModel:
+    def model_of(self, score: np.ndarray) -> ZoneModel:
+        """Give the cells that have these scores their impedance."""
         score = score.astype(np.float32)
         rock_type = np.full(score.shape, len(self.case.rock.type_names), np.int8)
-        return ZoneModel(rock_type, self._impedance([score])[0], score)
+        return ZoneModel(rock_type, self.line[0] + self.line[1] * score, score)
 
-    def draw(self, rng: np.random.Generator) -> ZoneModel:
-        """Draw a model that knows nothing of the wells or the seismic."""
-        unexplained = np.sqrt(max(1 - self._trend.var(), 0.1))
-        return self._model(self._trend + unexplained * self.gaussian.model.draw(rng))
+    @property
+    def _pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        log_impedance = self._blocked("well_log_impedance")
+        has_both = np.isfinite(self.well_scores + log_impedance)
+        return self.well_scores[has_both], log_impedance[has_both]
 
-    def fitted(self, seismic: ZoneSeismic, rng: np.random.Generator) -> Iterator[ZoneModel]:
-        """Yield a model that honours the wells, and then its states on the way to the seismic."""
-        gaussian = self.gaussian
-        through_wells = partial(
-            gaussian.model.condition, cells=gaussian.cells, values=self._well_scores, factor=gaussian.factor
-        )
-        drawn = self.draw(rng).porosity_score
-        assert drawn is not None
-        score = through_wells(drawn)
-        model = self._model(score)
-        yield model
-        fit = FieldFit(gaussian.model, [score], gaussian.cells, np.tile(self._well_scores, (1, 2, 1)))
-        noise = rng.standard_normal(seismic.amplitude.shape)
-        for _ in _SOFTNESSES:  # Nothing is blurred here, but each round estimates the noise anew.
-            misfit = ColumnMisfit.of(seismic, self._likelihood(seismic, model), noise)
-            fit.improve(misfit, self._impedance, _ITERATIONS_PER_SOFTNESS)
-            model = self._model(through_wells(fit.fields[0]))
-            yield model
+    def _blocked(self, name: str) -> np.ndarray:
+        return self.case.box.data[name].values[:, :, self.case.layers].astype(float)
 
 
-def field_prior(
-    case: ZoneScenario, shares: np.ndarray, gaussian: GaussianFields, noise_inflation: float = 1
-) -> ZonePrior:
-    """Give the prior of a scenario whose geology is one of `FIELD_GEOLOGIES`."""
-    if case.scenario.geology == "plurigaussian":
-        return PlurigaussianPrior(case, shares, gaussian, noise_inflation)
-    return UndividedPrior(case, shares, gaussian, noise_inflation)
+@dataclass(frozen=True)
+class FieldPrior:
+    """The models of a scenario whose geology is one of `FIELD_GEOLOGIES`."""
+
+    case: ZoneScenario
+
+    def draw(self, shares: np.ndarray, rng: np.random.Generator) -> ZoneModel:
+        """Draw a model with these shares of the codes. It knows nothing of the wells or the seismic."""
+        case = self.case
+        if case.scenario.geology == "plurigaussian":
+            return model_of(case, plurigaussian_model(self._fields, facies_rule(case), case.local_shares(shares), rng))
+        rock = self._undivided
+        return rock.model_of(rock.trend + rock.unexplained * self._fields.draw(rng))
+
+    @cached_property
+    def _fields(self) -> GaussianModel:
+        variogram = Variogram((1, 1, 1), "matern" if self.case.scenario.geology == "plurigaussian" else "spherical")
+        return GaussianModel.of(self.case.shape, variogram, steps_in_ranges(self.case))
+
+    @cached_property
+    def _undivided(self) -> UndividedRock:
+        return UndividedRock(self.case)

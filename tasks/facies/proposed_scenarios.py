@@ -54,14 +54,14 @@ class Bedding:
         level = ndtri(np.clip(sand_fraction, 0.05, 0.95))
         range_m = MATERN_SCALE * np.exp(-(level**2) / 2) / (np.pi * contacts_per_m)
         return cls(
-            [proportions.type_names[number] for number in types[_best_sequence(pairs)]],
+            [proportions.type_names[number] for number in types[best_sequence(pairs)]],
             sand_fraction,
             float(np.clip(2 * sand_fraction / contacts_per_m, layer_m, zone_m)),
             round(float(np.clip(range_m, 2 * layer_m, 3 * zone_m)), 1),
         )
 
 
-def _best_sequence(pairs: np.ndarray) -> list[int]:
+def best_sequence(pairs: np.ndarray) -> list[int]:
     """Order the types so that those with many contacts lie near each other."""
     count = len(pairs)
     if count > _MOST_PERMUTED_TYPES:

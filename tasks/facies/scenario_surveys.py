@@ -1,6 +1,6 @@
 """The synthetic surveys of each scenario, and their comparison with the real one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import cycle, islice
 from typing import Any
 
@@ -8,18 +8,19 @@ import numpy as np
 import xarray as xr
 from scipy import linalg
 
+from updip.datasets.grid import CELLS
 from updip.datasets.rock_physics import RockPhysicsDataset
 from updip.datasets.zone import LEVELS, ZoneDataset
 from updip.numerics.geostats.direct_sampling import Sampler
-from updip.numerics.geostats.sparse_precision import NEIGHBOURS
 from updip.numerics.geostats.training_images import stack_images
 from updip.numerics.scenarios.descriptors import Describer, Descriptor
 from updip.numerics.scenarios.distances import pyramid_distances
 from updip.numerics.scenarios.probabilities import rejection_probabilities, screen_scenarios
 from updip.numerics.scenarios.synthetic_surveys import noisy_survey
 from updip.tasks.facies.body_models import training_image
-from updip.tasks.facies.field_priors import FIELD_GEOLOGIES, GaussianFields, field_prior
+from updip.tasks.facies.field_priors import FIELD_GEOLOGIES, FieldPrior
 from updip.tasks.facies.scenario_parameters import Scenario
+from updip.tasks.facies.zone_elastics import ZoneElastics
 from updip.tasks.facies.zone_model import ZoneSources
 from updip.tasks.facies.zone_priors import ImagePrior, ZoneModel
 from updip.tasks.facies.zone_scenario import ZoneScenario
@@ -27,40 +28,38 @@ from updip.tasks.runtime.datasets import Source
 
 _IMAGE_AXES = ("image_i", "image_j", "image_k")
 _SURROUNDING_MODELS = 8
-_FACTOR_AXES = ("datum", "neighbour")
 
 
 class _Models:
-    """Unconditional models of one scenario, each with its own proportions, and what the inversion needs of it."""
+    """Unconditional models of one scenario, each with its own proportions."""
 
     def __init__(self, case: ZoneScenario, rng: np.random.Generator) -> None:
         self.case = case
         self._rng = rng
-        has_fields = case.scenario.geology in FIELD_GEOLOGIES
-        self.gaussian = GaussianFields.of(case) if has_fields else None
-        self.image = None if has_fields else training_image(case, rng)
+        self.image = None if case.scenario.geology in FIELD_GEOLOGIES else training_image(case, rng)
 
     def __iter__(self) -> Iterator[ZoneModel]:
         case = self.case
         rng = self._rng
-        while self.gaussian:
-            yield field_prior(case, case.shares(rng), self.gaussian).draw(rng)
-        assert self.image is not None
+        fields = FieldPrior(case)
+        while self.image is None:
+            yield fields.draw(case.shares(rng), rng)
         sampler = Sampler.of(self.image, case.shape)
         while True:
-            yield ImagePrior(case, case.shares(rng, self.image), self.image, sampler=sampler).draw(rng)
+            yield ImagePrior(case, case.shares(rng, self.image), self.image, sampler).draw(rng)
 
 
-def surrounding_traces(
+def surrounding_models(
     sources: ZoneSources, proportions: Source, zone: int, scenarios: Sequence[Scenario], seed: np.random.SeedSequence
 ) -> xr.Dataset:
-    """Draw the traces of a few models of one zone, from all its scenarios. The other zones are screened among them."""
+    """Draw a few models of one zone, from all its scenarios. The other zones are screened among them."""
     rng = np.random.default_rng(seed)
     chosen = rng.permutation(len(scenarios))[:_SURROUNDING_MODELS]
     cases = [ZoneScenario.of(scenarios[number], zone, sources, proportions) for number in chosen]
-    seismic = sources.seismic(cases[0].box.data, cases[0].layers)
     turns = islice(cycle([iter(_Models(case, rng)) for case in cases]), _SURROUNDING_MODELS)
-    return xr.Dataset({"traces": (("model", *LEVELS), [seismic.predict(next(each).log_impedance) for each in turns])})
+    models = [next(each) for each in turns]
+    names = ("rock_type", "log_impedance")
+    return xr.Dataset({name: (("model", *CELLS), [getattr(each, name) for each in models]) for name in names})
 
 
 def simulate_scenario(
@@ -68,37 +67,36 @@ def simulate_scenario(
     proportions: Source,
     zone: int,
     scenario: Scenario,
-    surroundings: Sequence[Source],
+    surroundings: Mapping[int, Source],
     count: int,
     descriptor: Descriptor,
     seed: np.random.SeedSequence,
 ) -> xr.Dataset:
-    """Make a scenario's training image, and the pattern histograms of its synthetic surveys."""
+    """Make a scenario's training image, and the pattern histograms of its synthetic surveys.
+
+    `surroundings` holds models of the other zones, by their numbers.
+    """
     rng = np.random.default_rng(seed)
     case = ZoneScenario.of(scenario, zone, sources, proportions)
-    seismic = sources.seismic(case.box.data, case.layers)
-    around = [source.load()["traces"].values for source in surroundings]
+    elastics = ZoneElastics.of(sources)
+    seismic = elastics.seismic
+    around = {number: source.load() for number, source in surroundings.items()}
     models = _Models(case, rng)
     describe = Describer.of(seismic.observed, seismic.reliable, descriptor)
     histograms = []
     for model in islice(models, count):
-        traces = seismic.predict(model.log_impedance) + sum(each[rng.integers(len(each))] for each in around)
+        of_zones = {zone: model}
+        for number, others in around.items():
+            chosen = rng.integers(_SURROUNDING_MODELS)
+            of_zones[number] = ZoneModel(others["rock_type"].values[chosen], others["log_impedance"].values[chosen])
+        traces = elastics.draw_traces([of_zones[number] for number in sorted(of_zones)], rng)
         survey = noisy_survey(seismic, traces, rng)
         histograms.append(describe(survey))
 
-    # The rows of the wells' factor are padded to the number of all the box's well cells, which every scenario has.
-    factor_shape = (int((case.box.data["well_type"] >= 0).sum()), NEIGHBOURS + 1)
-    neighbours = np.full(factor_shape, -1, np.int32)
-    coefficients = np.zeros(factor_shape)
-    if models.gaussian:
-        neighbours[: len(models.gaussian.cells)] = models.gaussian.factor.neighbours
-        coefficients[: len(models.gaussian.cells)] = models.gaussian.factor.coefficients
     return xr.Dataset(
         {
             "type_image": (_IMAGE_AXES, model.rock_type if models.image is None else case.types[models.image]),
             "type_contrast": ("type", case.type_contrasts),
-            "well_neighbour": (_FACTOR_AXES, neighbours),
-            "well_coefficient": (_FACTOR_AXES, coefficients),
             "histograms": (("model", "pyramid_level", "bin"), np.array(histograms)),
             "example": (LEVELS, survey.astype(np.float32)),
         },

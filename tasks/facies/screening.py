@@ -22,7 +22,7 @@ from updip.tasks.facies.proposed_scenarios import Bedding, proposed_scenarios
 from updip.tasks.facies.scenario_fitness import check_sizes, completed
 from updip.tasks.facies.scenario_images import read_image
 from updip.tasks.facies.scenario_parameters import Scenario, check_scenario_names
-from updip.tasks.facies.scenario_surveys import compare_scenarios, simulate_scenario, surrounding_traces
+from updip.tasks.facies.scenario_surveys import compare_scenarios, simulate_scenario, surrounding_models
 from updip.tasks.facies.zone_model import ZoneSources
 from updip.tasks.facies.zone_parameters import ONE_ZONE, ReservoirZone, ZoneGeology
 from updip.tasks.facies.zone_proportions import zone_proportions
@@ -78,10 +78,10 @@ def run(parameters: ZoneScreening, context: Context) -> Outcome:
             zone: (sources, proportions_source, zone, scenarios, context.seed(_SURROUNDINGS_SEED, zone, 0))
             for zone, scenarios in enumerate(unweighted)
         }
-        surroundings = context.fan_out("models of zone", surrounding_traces, of_zones)
+        surroundings = context.fan_out("models of zone", surrounding_models, of_zones)
     arguments: dict[int, tuple[Any, ...]] = {}
     for zone, scenarios in enumerate(unweighted):
-        around = [source for other, source in surroundings.items() if other != zone]
+        around = {other: source for other, source in surroundings.items() if other != zone}
         for scenario in scenarios:
             sampling = (parameters.models_per_scenario, parameters.descriptor, _seed(context, scenario))
             arguments[len(arguments)] = (sources, proportions_source, zone, scenario, around, *sampling)

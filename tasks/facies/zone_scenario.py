@@ -11,13 +11,12 @@ from scipy.special import expit, logit
 from updip.datasets.proportions import ProportionsDataset
 from updip.datasets.rock_physics import RockPhysicsDataset
 from updip.datasets.zone import ZoneDataset
-from updip.numerics.geostats.proportions import with_mean_shares
+from updip.numerics.geostats.proportions import ProportionRanges, with_mean_shares
 from updip.tasks.facies.scenario_parameters import Scenario
 from updip.tasks.facies.zone_model import ZoneSources
 from updip.tasks.runtime.datasets import Source
 
 _SAND_SPREAD = 0.12
-"""The standard deviation of the logarithm of the odds of sand, where a scenario gives its sand fraction."""
 _LEAST_SHARE = 1e-6
 
 
@@ -55,7 +54,7 @@ class ZoneScenario:
         """The name of each code."""
         return [self.rock.type_names[number] for number in self.types]
 
-    @property
+    @cached_property
     def is_sand(self) -> np.ndarray:
         """Whether each code is reservoir rock."""
         return self.rock.data["type_is_sand"].values[self.types]
@@ -115,16 +114,27 @@ class ZoneScenario:
     def _trend(self) -> np.ndarray:
         return self.proportions.data["local"].values[:, :, self.layers][..., self.logged_types]
 
-    def shares(self, rng: np.random.Generator | None, image: np.ndarray | None = None) -> np.ndarray:
+    @cached_property
+    def _ranges(self) -> ProportionRanges:
+        return self.proportions.ranges(self.zone)
+
+    @cached_property
+    def _shares_of_sand(self) -> tuple[float, ...]:
+        return self.scenario.shares(self.rock.substitution_shares)
+
+    def shares(
+        self, rng: np.random.Generator | None, image: np.ndarray | None = None, sand_spread: float = _SAND_SPREAD
+    ) -> np.ndarray:
         """Draw each code's share of the zone, or without a generator give the likeliest.
 
-        A user's training `image` has its own shares, which hold unless the zone is given others.
+        A user's training `image` has its own shares, which hold unless the zone is given others. Those, or the
+        scenario's sand fraction, vary by `sand_spread` in the logarithm of the odds of sand.
         """
         sand_deviate = rng.standard_normal() if rng else 0
-        ranges = self.proportions.ranges(self.zone)
+        ranges = self._ranges
         logged = ranges.draw(rng) if rng else ranges.likeliest
         is_logged_sand = self.is_sand[: logged.size]
-        kept, *substituted = self.scenario.shares(self.rock.substitution_shares)
+        kept, *substituted = self._shares_of_sand
         sand = logged @ is_logged_sand
         shares = np.r_[np.where(is_logged_sand, kept, 1) * logged, sand * np.array(substituted)][: self.types.size]
         fraction = self.scenario.sand_fraction
@@ -133,7 +143,7 @@ class ZoneScenario:
             fraction = shares @ self.is_sand
         shares = shares + _LEAST_SHARE
         if fraction and self.is_sand.any() and not self.is_sand.all():
-            fraction = expit(logit(fraction) + _SAND_SPREAD * sand_deviate)
+            fraction = expit(logit(fraction) + sand_spread * sand_deviate)
             sand = shares @ self.is_sand
             shares = shares * np.where(self.is_sand, fraction / sand, (1 - fraction) / (shares.sum() - sand))
         return shares / shares.sum()

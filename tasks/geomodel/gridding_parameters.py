@@ -104,7 +104,7 @@ class Gridding(GridShape):
     vertical_permeability_ratio: float = Field(0.1, gt=0, le=1)
     """Vertical over horizontal permeability within a cell."""
     follow_impedance: bool = True
-    """With `[impedance]`, porosity within each facies follows it, as closely as the logs and its error justify."""
+    """Porosity within each facies follows the impedance that ASR found, or else that of `[impedance]`."""
     shale_gouge: bool = False
     """Whether faults also seal by their throw and the clay that slipped past, in each member."""
     clay_shares: tuple[_Share, _Share] = (0.6, 0.1)

@@ -23,7 +23,7 @@ def draw_rock(
 ) -> xr.Dataset:
     """Draw the rock of the member whose facies are given.
 
-    Each rock type has fields of its own in each zone. Porosity may follow the impedance, and permeability follows it.
+    Each rock type has fields of its own in each zone. Porosity may follow the seismic, and permeability follows it.
     """
     rng = np.random.default_rng(seed)
     grid = GridDataset(grid_source.open())
@@ -36,6 +36,8 @@ def draw_rock(
     else:
         rock_type = np.full(grid.shape, statistics.is_sand.argmax())  # A file's own rock varies as sand does.
     guide = np.zeros(grid.shape) if statistics.impedance_guide is None else statistics.impedance_guide
+    if grid.has_facies and "porosity_guide" in model and statistics.settings["follow_impedance"]:
+        guide = np.nan_to_num(grid.from_zone(model["porosity_guide"].values))
     correlation = statistics.settings["porosity_permeability_correlation"]
 
     scores = np.zeros((2, *grid.shape))

@@ -1,5 +1,7 @@
 """A flat zone of five rock types with a vertical trend, on which any geology can be drawn without a study."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -9,7 +11,7 @@ from updip.datasets.rock_physics import RockPhysicsDataset
 from updip.datasets.zone import ZoneDataset
 from updip.formats.gslib import write_gslib
 from updip.tasks.facies.body_models import training_image
-from updip.tasks.facies.field_priors import FIELD_GEOLOGIES, GaussianFields, field_prior
+from updip.tasks.facies.field_priors import FIELD_GEOLOGIES, FieldPrior
 from updip.tasks.facies.scenario_parameters import Scenario
 from updip.tasks.facies.zone_priors import ImagePrior
 from updip.tasks.facies.zone_scenario import ZoneScenario
@@ -77,9 +79,10 @@ def plain_case(shape, keys, local=None, well_type=None):
 
 
 def prior_of(case, rng):
+    """A function that draws a model with the likeliest proportions."""
     if case.scenario.geology in FIELD_GEOLOGIES:
-        return field_prior(case, case.shares(None), GaussianFields.of(case))
-    return ImagePrior(case, case.shares(None), training_image(case, rng))
+        return partial(FieldPrior(case).draw, case.shares(None))
+    return ImagePrior(case, case.shares(None), training_image(case, rng)).draw
 
 
 def banded_image_keys(folder):

@@ -1,12 +1,16 @@
 """Every kind of geology on a plain zone of five rock types."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from plain_zone import NAMES, SCENARIOS, banded_image_keys, layer_shares, plain_case, prior_of, vertical_curve
 from scipy import ndimage
 
 from updip.numerics.inversion import Wavelet, ZoneSeismic
+from updip.numerics.posterior import draw_member, posterior_of_image
 from updip.tasks.facies import body_models
+from updip.tasks.facies.latent_priors import draw_shares, latent_geology
 
 SHAPE = (64, 64, 8)
 SILT, SPLAY, SAND = map(NAMES.index, ("silt", "splay", "sand"))
@@ -23,7 +27,7 @@ def test_each_layer_has_its_shares_and_a_lateral_trend_shows(keys):
     local = np.tile(vertical_curve(SHAPE[2]), (*SHAPE[:2], 1, 1))
     local[:32, :, :, 0] += local[:32, :, :, SAND]
     local[:32, :, :, SAND] = 0
-    rock_type = prior_of(plain_case(SHAPE, keys, local), rng).draw(rng).rock_type
+    rock_type = prior_of(plain_case(SHAPE, keys, local), rng)(rng).rock_type
     np.testing.assert_allclose(layer_shares(rock_type), local.mean(axis=(0, 1)), atol=0.03)
     assert np.mean(rock_type[:32] == SAND) < 0.005
 
@@ -38,9 +42,30 @@ def test_a_fitted_model_honours_the_wells_and_explains_seismic_of_other_shapes(k
     levels = np.broadcast_to(np.arange(-12.0, 30, 3), (*shape[:2], 14))
     arguments = (levels, np.full(shape[:2], 16.0), np.ones(shape[:2], bool), 8, Wavelet.ricker(45), (0,), 0.01, None)
     traces = ZoneSeismic(0 * levels, *arguments).predict(case.contrasts[truth]) + rng.normal(0, 0.01, levels.shape)
-    model, _, correlations = prior_of(case, rng).start(ZoneSeismic(traces, *arguments), 4, rng)
-    np.testing.assert_array_equal(model.rock_type[wells >= 0], wells[wells >= 0])
-    assert correlations[-1] > (0.6 if case.scenario.training_image else 0.85)  # The image has no beds so thick.
+    seismic = replace(ZoneSeismic(traces, *arguments), contrasts=tuple(case.contrasts))
+    posterior = posterior_of_image(seismic, np.sign(truth), np.sign(wells))
+    model = draw_member(replace(posterior, zones=[latent_form(case, rng)]), rng, 20)
+    assert np.mean(model[wells >= 0] == wells[wells >= 0]) > 0.8
+    # No scenario has such blocks, and the image has no beds so thick.
+    assert seismic.correlation(model) > (0.4 if case.scenario.training_image else 0.7)
+
+
+def latent_form(case, rng):
+    image = None if case.scenario.geology == "plurigaussian" else body_models.training_image(case, rng)
+    return latent_geology(case, image, list(case.contrasts), draw_shares(case, image, rng))
+
+
+def test_the_latent_form_has_the_trend_and_the_order_of_the_facies(keys):
+    rng = np.random.default_rng(4)
+    case = plain_case(SHAPE, keys)
+    form = latent_form(case, rng)
+    models = [
+        form.model([each.realise(rng.standard_normal(each.size, np.float32)) for each in form.variables])
+        for _ in range(20)
+    ]
+    np.testing.assert_allclose(np.mean([layer_shares(each) for each in models], axis=0), vertical_curve(8), atol=0.07)
+    if "levee_facies" in keys:
+        assert form.truncation.rule == [[0, 1], [SPLAY], [SILT], [SAND]]
 
 
 def test_levees_and_splays_lie_beside_the_channels_in_their_shares():

@@ -11,7 +11,7 @@ from updip.datasets.grid import faults_from_dataset
 from updip.numerics.errors import InputError
 from updip.report.cells import well_row
 from updip.report.truth_scores import score_against_truth
-from updip.tasks.facies import inversion
+from updip.tasks.facies import asr_chains
 from updip.tasks.runtime.faults import MembersFailedError
 
 
@@ -110,13 +110,17 @@ def test_a_fluid_that_no_well_met_is_a_rock_of_the_models(rerun):
     )
 
 
-@pytest.mark.parametrize(("method", "warning"), [("rejection", "best of its trials"), ("asr", "not converged")])
+@pytest.mark.parametrize(
+    ("method", "warning"),
+    [("rejection", "best of its trials"), ("whole_asr", "explain little"), ("local", "not samples")],
+)
 def test_the_published_samplers_run_from_a_study_and_say_that_they_fall_short(rerun, method, warning):
     sweeps = "inversion.burn_in_sweeps=5", "inversion.sweeps_per_member=5"
     bench = rerun(f"inversion.method='{method}'", "inversion.members=3", *sweeps, until="inversion")
     wells = bench.data["zone"]["well_facies"].values
     assert (bench.data["facies"]["facies"].values[:, wells >= 0] == wells[wells >= 0]).all()
     assert warning in bench.warnings("inversion")
+    assert np.isnan(bench.data["facies"].attrs["r_hat"])
 
 
 def test_the_match_lowers_the_misfit(computed):
@@ -175,7 +179,7 @@ def test_settings_that_contradict_the_data_are_refused(rerun, override, message)
 
 
 def test_a_chain_that_fails_costs_only_its_own_members(rerun, monkeypatch):
-    advance = inversion.advance_chain
+    advance = asr_chains.advance_chain
 
     @wraps(advance)
     def fail_once(chain, start, previous, sweeps, seed):
@@ -183,7 +187,7 @@ def test_a_chain_that_fails_costs_only_its_own_members(rerun, monkeypatch):
             raise ArithmeticError("diverged")
         return advance(chain, start, previous, sweeps, seed)
 
-    monkeypatch.setattr(inversion, "advance_chain", fail_once)
+    monkeypatch.setattr(asr_chains, "advance_chain", fail_once)
     smaller = "inversion.chains=2", "inversion.members=4", "inversion.burn_in_sweeps=1", "inversion.sweeps_per_member=1"
     with pytest.raises(MembersFailedError, match="2 of 4 finished and 4 are needed; member 1"):
         rerun(*smaller, until="inversion")

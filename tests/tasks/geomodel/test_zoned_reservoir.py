@@ -23,7 +23,7 @@ from updip.tools.exporting import exports_of
 FEW = (
     "inversion.members=2",
     "screening.models_per_scenario=8",
-    "inversion.burn_in_sweeps=4",
+    "inversion.burn_in_sweeps=14",
     "simulation.forecast_years=1",
 )
 ONE_FIELD = "screening.scenarios=[{name='patches', geology='plurigaussian', range_m=600}]"
