@@ -75,8 +75,8 @@ def drogon(folder: Path, name: str) -> dict[str, float]:
 def proportion_error(keys: dict[str, object]) -> float:
     """Find the largest error of any facies in any layer of any one model."""
     rng = np.random.default_rng(2027)
-    prior = prior_of(plain_case(SHAPE, keys), rng)
-    shares = [layer_shares(prior.draw(rng).rock_type) for _ in range(MODELS)]
+    draw = prior_of(plain_case(SHAPE, keys), rng)
+    shares = [layer_shares(draw(rng).rock_type) for _ in range(MODELS)]
     return float(np.abs(shares - vertical_curve(SHAPE[2])).max())
 
 

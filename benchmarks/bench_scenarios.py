@@ -16,8 +16,8 @@ from measuring import cpu_seconds
 from updip.formats.gslib import read_gslib
 from updip.formats.notes import Notes
 from updip.numerics.geostats import Sampler, simulate_facies
-from updip.numerics.inversion import InversionProblem, Wavelet, burn_in, continue_chain
-from updip.numerics.inversion.chains import USUAL_SWEEPS
+from updip.numerics.inversion import Wavelet
+from updip.numerics.posterior import draw_member, posterior_of_image
 from updip.numerics.scenarios import Describer, pyramid_distances, rejection_probabilities, screen_scenarios
 from updip.numerics.synthetic.thesis_sections import (
     SCENARIOS,
@@ -25,8 +25,8 @@ from updip.numerics.synthetic.thesis_sections import (
     draw_section,
     impedance_response,
     section_seismic,
-    survey_of,
 )
+from updip.numerics.synthetic.thesis_surveys import SCATTER, TRACE_M, record_survey
 
 IMAGES = Path(os.environ["UPDIP_DATA"]).resolve() / "training_images"
 UNSEEN_SEED, MODELS, MEMBERS = 1000, 50, 20
@@ -89,32 +89,24 @@ def _inversion(wavelet: Wavelet) -> dict[str, float]:
             np.int8
         )
     true, image, rng = sand[:100, :100, :40], sand[:, :, 44:], np.random.default_rng(UNSEEN_SEED)
+    seismic, true = record_survey(true, wavelet, rng)
     wells = np.full(true.shape, -1, np.int8)
     wells[25::50, 25::50] = true[25::50, 25::50]
-    problem = InversionProblem(survey_of(true, 1, wavelet, 0.1, rng), image, wells, float(image.mean()))
-
-    def member(rng: np.random.Generator) -> np.ndarray:
-        facies, likelihood, _ = burn_in(problem, USUAL_SWEEPS["local"][0], rng)
-        return list(continue_chain(problem, facies, likelihood, USUAL_SWEEPS["local"][1], rng))[-1].facies
+    sampler = Sampler.of(image, true.shape)
 
     with ThreadPoolExecutor(2) as pool:
         started = time.perf_counter()
-        models = np.array(list(pool.map(member, rng.spawn(MEMBERS))))
+        posterior = posterior_of_image(seismic, image, wells, SCATTER, (TRACE_M, TRACE_M))
+        models = np.array(list(pool.map(lambda rng: draw_member(posterior, rng), rng.spawn(MEMBERS))))
         minutes = (time.perf_counter() - started) / 60
-        prior = np.array(list(pool.map(lambda rng: simulate_facies(problem.sampler, wells, rng), rng.spawn(MEMBERS))))
-    probability, wrong = models.mean(axis=0), (models != true).mean()
-    tenth, doubtful = np.minimum(10 * probability, 9).astype(int).ravel(), (probability > 0) & (probability < 1)
-    gap = np.abs(np.bincount(tenth, (probability - true).ravel())).sum()
-    doubtful_gap = np.abs(np.bincount(tenth, ((probability - true) * doubtful).ravel())).sum()
+        prior = np.array(list(pool.map(lambda rng: simulate_facies(sampler, wells, rng), rng.spawn(MEMBERS))))
+    wrong = (models != true).mean()
     boundaries = [sum((np.diff(each, axis=axis) != 0).mean() for axis in (-3, -2, -1)) for each in (models, true)]
     figures = {
         "inversion_3d_minutes": minutes,
-        "inversion_3d_correlation": np.mean([problem.seismic.correlation(each) for each in models]),
+        "inversion_3d_correlation": np.mean([seismic.correlation(each) for each in models]),
         "inversion_3d_error_reduction": 1 - wrong / (prior != true).mean(),
         "inversion_3d_wrong_share": wrong,
         "inversion_3d_boundaries_over_truth": boundaries[0] / boundaries[1],
-        "ensemble_brier_gain": 1 - ((probability - true) ** 2).mean() / wrong,
-        "facies_calibration_error": gap / true.size,
-        "facies_calibration_error_where_members_differ": doubtful_gap / doubtful.sum(),
     }
     return {name: float(value) for name, value in figures.items()}
