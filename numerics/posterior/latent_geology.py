@@ -49,6 +49,9 @@ class LatentGeology(Protocol):
     def log_impedance(self, model: np.ndarray) -> np.ndarray:
         """Give the logarithm of impedance over shale's for such a model."""
 
+    def with_outline_errors(self, error: float, rng: np.random.Generator) -> Self:
+        """Draw how much wider or narrower the seismic sees the bodies of each facies than they are."""
+
     def without_wells(self, is_withheld: np.ndarray) -> Self:
         """Forget what the wells show in the cells that a mask over (i, j, k) marks."""
 
@@ -102,6 +105,8 @@ class LatentFacies:
     """Each facies' logarithm of impedance over shale's, which broadcasts over (i, j, k)."""
     known: np.ndarray
     """The wells' facies over (i, j, k), and -1 elsewhere."""
+    outline_errors: np.ndarray
+    """For each threshold, by how much the seismic overstates the field's excess over it."""
 
     @classmethod
     def of(
@@ -136,7 +141,16 @@ class LatentFacies:
         """
         truncation = Truncation.of(rule, local_shares)
         shifts = ThresholdShifts.of(truncation, drawn_shares)
-        return cls(field, truncation, shifts, [np.asarray(each, np.float32) for each in contrasts], known)
+        contrasts = [np.asarray(each, np.float32) for each in contrasts]
+        return cls(field, truncation, shifts, contrasts, known, np.zeros(len(truncation.thresholds), np.float32))
+
+    def with_outline_errors(self, error: float, rng: np.random.Generator) -> Self:
+        """Let the seismic see all bodies of a facies a little wider or narrower than they are, by one draw.
+
+        Where the seismic cannot resolve an outline, the fields round it off, and they do so alike in every body.
+        That error does not average out over a reservoir. `error` is its standard deviation, in that of the fields.
+        """
+        return replace(self, outline_errors=rng.normal(0, error, self.outline_errors.size).astype(np.float32))
 
     @property
     def variables(self) -> list[LatentVariable]:
@@ -156,7 +170,8 @@ class LatentFacies:
         *fields, numbers = values
         shifts, shift_slopes = self.shifts(numbers)
         excesses = self.truncation.shifted(shifts).excesses(fields)
-        log_impedance, slopes = self.truncation.blurred(excesses, self.contrasts, softness)
+        seen = [excess + error for excess, error in zip(excesses, self.outline_errors, strict=True)]
+        log_impedance, slopes = self.truncation.blurred(seen, self.contrasts, softness)
         sides = self._well_sides
         at_wells = np.array([each[self._well_cells] for each in excesses]).reshape(sides.shape)
         wrongness = -sides * at_wells / _WELL_SOFTNESS
@@ -229,6 +244,10 @@ class LatentPorosity:
     def log_impedance(self, model: np.ndarray) -> np.ndarray:
         """Give the impedance that the line has at each score."""
         return self.line[0] + self.line[1] * model
+
+    def with_outline_errors(self, error: float, rng: np.random.Generator) -> Self:
+        """Change nothing, since this rock has no bodies."""
+        return self
 
     def without_wells(self, is_withheld: np.ndarray) -> Self:
         """Forget the scores of some cells."""

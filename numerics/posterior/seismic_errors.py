@@ -19,6 +19,7 @@ _SURROUNDINGS_RANGE_M = 3000
 _GAIN_VARIATION = 0.1  # From place to place, as the overburden lets more or less through.
 _NOISE_RANGE_COLUMNS = 4
 _WHITE_NOISE_SHARE = 0.05  # Of the noise's variance.
+_LACKING_SHARE = 0.25  # Of the frequencies that the levels can hold.
 _MEAN_TRACE_ERROR = 0.1  # As a share of that trace: the wavelet's shape is known no better.
 _LEAST_ERROR = 0.02  # As a share of the data. The convolutional model is no more exact.
 _LEAST_ROCK_SHARE = 0.5
@@ -77,26 +78,15 @@ class SeismicErrors:
         (band, level, level) array
             A band's rows of the residual times its matrix are independent, with a variance of 1.
         """
-        residual = self.observed - synthetic
-        levels = residual.shape[1]
-        prior_waves = _PRIOR_WAVES_PER_LEVEL * levels
-        # The filled columns add no short waves, so the reliable ones hold more of them than the transform shows.
-        reliable_share = self.waves.reliable.mean()
-        least = (_LEAST_ERROR * self._data_rms) ** 2 * np.eye(levels)
+        white = self._white_variance * np.eye(synthetic.shape[1])
         whiteners = []
         for band in self.waves.bands:
             of_rock = self._of_rock(band, blur)
-            rows = residual[band].astype(float)
-            expected = of_rock + self._of_noise(band)
-            floor = _LEAST_ROCK_SHARE * of_rock + least
-            if band.start == 0:
-                floor = floor + self._of_mean_trace
-                expected = expected + self._of_mean_trace
-            own = synthetic[band].astype(float)
-            squares = rows.T @ rows - (1 - trust) * _WRONG_MODEL_FACTOR * own.T @ own
-            covariance = (prior_waves * expected + squares / reliable_share) / (prior_waves + len(rows))
-            floor = trust * floor + (1 - trust) * (expected + least)
-            ratios, directions = linalg.eigh(covariance, floor)
+            of_mean = self._of_mean_trace if band.start == 0 else 0
+            expected = of_rock + self._of_noise(band) + of_mean + white
+            floor = _LEAST_ROCK_SHARE * of_rock + of_mean + white
+            seen = self._corrected(expected, synthetic[band], self.observed[band], trust)
+            ratios, directions = linalg.eigh(seen, trust * floor + (1 - trust) * expected)
             whiteners.append(directions / np.sqrt(self.inflation * np.maximum(ratios, 1)))
         return np.array(whiteners, np.float32)
 
@@ -132,6 +122,16 @@ class SeismicErrors:
         rock_around = around.log_impedance[:, None, None] + around.spread[:, None, None] * deviations
         gain = np.exp(_GAIN_VARIATION * self.waves.inverse(amplitude * rng.standard_normal((waves, 1))))
         return gain * self.forward.echoes(zone + scatter, shifts_ms, rock_around).traces
+
+    def _corrected(self, expected: np.ndarray, synthetic: np.ndarray, observed: np.ndarray, trust: float) -> np.ndarray:
+        """Average a band's expected covariance with that of its residual."""
+        own = synthetic.astype(float)
+        residual = observed - own
+        squares = residual.T @ residual - (1 - trust) * _WRONG_MODEL_FACTOR * own.T @ own
+        # The filled columns add no short waves, so the reliable ones hold more of them than the transform shows.
+        squares /= self.waves.reliable.mean()
+        prior_waves = _PRIOR_WAVES_PER_LEVEL * len(expected)
+        return (prior_waves * expected + squares) / (prior_waves + len(residual))
 
     def _of_scatter(self, band: slice, blur: np.ndarray) -> np.ndarray:
         return np.mean((blur[band] * self._scatter_amplitude[band]) ** 2) * self._scatter_echo
@@ -196,6 +196,16 @@ class SeismicErrors:
         return self.waves.spectrum(_NOISE_RANGE_COLUMNS * min(self.waves.spacing_m))
 
     @cached_property
-    def _data_rms(self) -> float:
+    def _white_variance(self) -> float:
+        """The variance of white noise, which no band can have less of.
+
+        It is measured where the rock hardly shows: in the short waves, at the frequencies that the wavelet lacks.
+        The longest waves are too few to show it themselves, and would else be fitted to their noise.
+        """
         seismic = self.forward.seismic
-        return max(float(np.sqrt(np.mean(seismic.amplitude[seismic.reliable] ** 2))), seismic.noise_rms, 1e-12)
+        _, weakest_first = linalg.eigh(seismic.noise_correlation)
+        lacking = weakest_first[:, : max(int(_LACKING_SHARE * len(weakest_first)), 1)]
+        short_waves = self.observed[len(self.observed) // 2 :]
+        measured = np.mean((short_waves @ lacking) ** 2)
+        data_rms = max(np.sqrt(np.mean(seismic.amplitude[seismic.reliable] ** 2)), seismic.noise_rms, 1e-12)
+        return float(max(measured, (_LEAST_ERROR * data_rms) ** 2))

@@ -24,6 +24,8 @@ class Uncertainties:
     """The error of the top and the base. By default a twentieth of the seismic's period."""
     scatter_range_m: float = 500.0
     """The lateral range of the scatter within a rock type, which wells are seldom close enough to show."""
+    outline_error: float = 0.05
+    """The error of the level at which the seismic sees a Gaussian field cut into facies."""
 
     def pick_error(self, period_ms: float) -> float:
         """Give the picks' standard deviation in seismic of this dominant period."""

@@ -52,7 +52,8 @@ class _Problem:
         for case, image in chain.cases(logged.box, logged.rock):
             drawn_shares = draw_shares(case, image, rng)
             cases.append(case)
-            zones.append(latent_geology(case, image, elastics.contrasts(case), drawn_shares))
+            zone = latent_geology(case, image, elastics.contrasts(case), drawn_shares)
+            zones.append(zone.with_outline_errors(unknown.outline_error, rng))
             sand_shares.append(drawn_shares @ case.is_sand)
         variance = np.concatenate([layer_scatter_variance(logged, case) for case in cases])
         errors = elastics.errors(variance, unknown.scatter_range_m, chain.settings.noise_inflation or 1)

@@ -28,7 +28,7 @@ class Inversion(Parameters):
     sweeps_per_member: int | None = Field(None, ge=1)
     """How far a chain moves before each member. By default 4; 20 for `isr` and `whole_asr`; 200 for `rejection`."""
     phase_error_degrees: float = Field(_USUAL.phase_error_degrees, ge=0, le=90)
-    """The standard deviation of the wavelet's phase. This key and the next five are for `asr`."""
+    """The standard deviation of the wavelet's phase. This key and the next six are for `asr`."""
     gain_error: float = Field(_USUAL.gain_error, ge=0, le=1)
     """The standard deviation of the wavelet's strength, as a share of it."""
     frequency_error: float = Field(_USUAL.frequency_error, ge=0, le=0.3)
@@ -39,6 +39,8 @@ class Inversion(Parameters):
     """The standard deviation of the top and the base, in m for seismic in depth. By default a twentieth of a period."""
     scatter_range_m: float = Field(_USUAL.scatter_range_m, gt=0, le=20_000)
     """The lateral range of the scatter of impedance within a rock type."""
+    outline_error: float = Field(_USUAL.outline_error, ge=0, le=0.5)
+    """How much wider or narrower all bodies may be than the seismic suggests. 0.05 is up to 2% of the zone's volume."""
     window_columns: int | None = Field(None, ge=1, le=30)
     """The largest width of the window that a `local` proposal resimulates. By default 3 to 16, by the noise."""
     window_layers: int | None = Field(None, ge=1, le=30)

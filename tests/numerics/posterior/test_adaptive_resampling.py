@@ -99,6 +99,27 @@ def test_the_seismic_moves_the_proportions_and_finds_the_channels(section):
     assert np.mean(model != true) < 0.1
 
 
+def test_the_longest_waves_have_the_white_noise_that_the_survey_was_not_said_to_have(section):
+    seismic = replace(section.seismic, noise_rms=section.seismic.noise_rms / 100)
+    posterior = posterior_of_image(seismic, section.training_image, section.well_facies)
+    first = posterior.synthetic(posterior.draw(np.random.default_rng(0)))
+    whitener = posterior.learned(first).whiteners[1]
+    assert 1 / np.linalg.norm(whitener, 2) == pytest.approx(section.seismic.noise_rms, rel=0.2)
+
+
+def test_an_error_of_the_outlines_changes_what_the_seismic_sees_and_leaves_the_prior_and_the_wells(section):
+    exact = posterior_of_image(section.seismic, section.training_image, section.well_facies).zones[0]
+    rng = np.random.default_rng(3)
+    doubtful = exact.with_outline_errors(0.3, rng)
+    values = [each.realise(rng.standard_normal(each.size, np.float32)) for each in exact.variables]
+    seen_sand = doubtful.rock(values, 0.001).log_impedance / exact.contrasts[1]
+    wider_sand = exact.model([values[0] + doubtful.outline_errors[0], values[1]])
+    assert seen_sand.mean() == pytest.approx(wider_sand.mean(), abs=0.002)
+    assert abs(wider_sand.mean() - exact.model(values).mean()) > 0.02
+    np.testing.assert_array_equal(doubtful.model(values), exact.model(values))
+    assert doubtful.rock(values, 0.1).well_misfit == exact.rock(values, 0.1).well_misfit
+
+
 def test_an_image_that_lacks_a_facies_is_refused(section):
     with pytest.raises(InputError, match="each facies from 0"):
         posterior_of_image(section.seismic, 2 * section.training_image, section.well_facies)

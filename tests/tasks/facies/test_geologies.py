@@ -44,10 +44,10 @@ def test_a_fitted_model_honours_the_wells_and_explains_seismic_of_other_shapes(k
     traces = ZoneSeismic(0 * levels, *arguments).predict(case.contrasts[truth]) + rng.normal(0, 0.01, levels.shape)
     seismic = replace(ZoneSeismic(traces, *arguments), contrasts=tuple(case.contrasts))
     posterior = posterior_of_image(seismic, np.sign(truth), np.sign(wells))
-    model = draw_member(replace(posterior, zones=[latent_form(case, rng)]), rng, 20)
+    model = draw_member(replace(posterior, zones=[latent_form(case, rng)]), rng)
     assert np.mean(model[wells >= 0] == wells[wells >= 0]) > 0.8
     # No scenario has such blocks, and the image has no beds so thick.
-    assert seismic.correlation(model) > (0.4 if case.scenario.training_image else 0.7)
+    assert seismic.correlation(model) > (0.6 if case.scenario.training_image else 0.7)
 
 
 def latent_form(case, rng):
