@@ -134,10 +134,12 @@ def test_the_methods_of_upscaling_lie_between_the_means(rerun):
     low, found, high = (
         rerun(*FEW, f"upscaling.method='{each}'", until="upscaling").data["coarse_rock"] for each in methods
     )
-    assert (
-        (0.95 * low["permeability_i"] < found["permeability_i"])
-        & (found["permeability_i"] < 1.05 * high["permeability_i"])
-    ).all()
+    above_low = found["permeability_i"] / low["permeability_i"]
+    below_high = found["permeability_i"] / high["permeability_i"]
+    assert above_low.min() > 0.95
+    # The bounds are exact only for a box of equal cells. A block on a fault is no such box.
+    assert below_high.quantile(0.99) < 1.05
+    assert below_high.max() < 1.2
     assert (high["permeability_i"] > 10 * low["permeability_i"]).any()
     assert (found["permeability_ij"] ** 2 < found["permeability_i"] * found["permeability_j"]).all()
 

@@ -88,16 +88,21 @@ def test_the_impedance_can_stand_in_for_the_seismic_and_guides_the_porosity(reru
     [brier] = [each.value for each in score_against_truth(data, truth) if each.measure.startswith("Brier")]
     assert brier < 0.7
     plain = rerun(GRID, "inversion.data=impedance", "gridding.follow_impedance=false", until="gridding").data
-    change = (data["rock"]["porosity"] - plain["rock"]["porosity"]).mean("member").values
-    alike = data["rock_physics"].attrs["porosity_impedance_correlation"]
-    assert np.sign(alike) * np.corrcoef(change.ravel(), data["zone"]["log_impedance"].values.ravel())[0, 1] > 0.3
-    kriged = (
-        rerun(GRID, "inversion.data=impedance", "gridding.interpolation=collocated", until="gridding")
-        .data["rock"]["score"][0, 0]
-        .values
-    )
-    level, sand = data["zone"]["log_impedance"].values, data["rock"]["facies"][0].values == 1
-    assert np.sign(alike) * np.corrcoef(kriged[sand], level[sand])[0, 1] > 0.2
+    change = (data["rock"]["porosity"] - plain["rock"]["porosity"]).values
+    sign = np.sign(data["rock_physics"].attrs["porosity_impedance_correlation"])
+    level = np.broadcast_to(data["zone"]["log_impedance"].values, change.shape)
+    is_sand = data["rock"]["facies"].values == 1
+
+    def correlation_in_sand(first, second):
+        members = zip(first, second, is_sand, strict=True)
+        return np.mean([np.corrcoef(one[sand], other[sand])[0, 1] for one, other, sand in members])
+
+    # Only the impedance's scatter within a rock type tells of porosity. The rest of it is taken up by the facies.
+    guide = data["facies"]["porosity_guide"].values
+    assert sign * correlation_in_sand(guide, level) > 0.2
+    assert correlation_in_sand(change, guide) > 0.5
+    kriged = rerun(GRID, "inversion.data=impedance", "gridding.interpolation=collocated", until="gridding").data["rock"]
+    assert correlation_in_sand(kriged["score"].values[:, 0], guide) > 0.3
 
 
 def test_layers_are_carried_between_the_guides_of_one_inline(computed, demo_copy, rerun):
